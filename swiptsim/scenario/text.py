@@ -1,13 +1,92 @@
 """Text files as people save them."""
 
+import codecs
+import re
+import stat
 from pathlib import Path
+
+from swiptsim.errors import InputError, warn
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32-LE",
+    codecs.BOM_UTF32_BE: "UTF-32-BE",
+    codecs.BOM_UTF16_LE: "UTF-16-LE",
+    codecs.BOM_UTF16_BE: "UTF-16-BE",
+    codecs.BOM_UTF8: "UTF-8",
+}
+# Where the zero bytes of an ASCII character lie.
+_ZEROS = {
+    "UTF-32-LE": (False, True, True, True),
+    "UTF-32-BE": (True, True, True, False),
+    "UTF-16-LE": (False, True, False, True),
+    "UTF-16-BE": (True, False, True, False),
+}
+# Up to a character, outside a comment, on which the code pages 1250 to 1258 disagree.
+_DOUBTFUL = re.compile(r"^[^#\n]*[^\x00-\x7fµ°±·§©®«»–—‘’“”•…™\xa0].*", re.MULTILINE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_SAMPLE = 65_536
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The file's content, or an InputError if it is missing, unreadable or over `limit` bytes."""
-    return path.read_bytes()
+    try:
+        status = path.stat()
+        if stat.S_ISREG(status.st_mode) and status.st_size <= limit:
+            return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the name and the folder") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({cause}); check path and permissions") from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path}: this is a folder; name a file in it")
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: not a regular file; save the data to a file and name that")
+    raise InputError(
+        f"{path}: {status.st_size:,} bytes is over the limit of {limit:,}; use a smaller file"
+    )
 
 
 def decode(content: bytes, name: str) -> str:
     """The text, with newlines as \\n and no byte-order mark."""
-    return content.decode("utf-8-sig")
+    encoding = _wide_or_marked_encoding(content)
+    try:
+        text, is_unicode = content.decode(encoding or "UTF-8"), True
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}; "
+                "save it again as UTF-8"
+            ) from None
+        text, is_unicode = content.decode("cp1252", errors="replace"), False
+    # Joined files carry marks in the middle, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    control = _CONTROL.search(text, 0, _SAMPLE)
+    if (position := control.start() if control else text.find("\0")) >= 0:
+        raise InputError(
+            f"{name}, line {_line(text, position)}: binary data, not text; "
+            "check that this is the right file, and save it as UTF-8 text"
+        )
+    if not is_unicode and (doubtful := _DOUBTFUL.search(text, 0, _SAMPLE)):
+        warn(
+            f"{name} is not UTF-8 and was read as Windows-1252, which makes line "
+            f"{_line(text, doubtful.start())} {doubtful[0][:80]!r}; "
+            "if that is wrong, save the file as UTF-8"
+        )
+    return text
+
+
+def _wide_or_marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    zeros = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
+    return next((encoding for encoding, places in _ZEROS.items() if places == zeros), None)
+
+
+def _line(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1

@@ -1,0 +1,110 @@
+"""The `[trace]` table of a scenario."""
+
+import numbers
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from swiptsim.scenario.section import File, Section
+from swiptsim.scenario.units import Power
+
+LINKS = ("ir", "er")
+
+
+def _read_label(value: Any) -> str:
+    """Always text, so that 3 in a file and "3" on the command line are the same scenario."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise ValueError(f"{value!r} is neither a name nor a number")
+    if not (label := str(value).strip()):
+        raise ValueError("is empty; give a name or a number")
+    return label
+
+
+def _read_labels(value: Any) -> tuple[str, ...]:
+    return tuple(map(_read_label, value if isinstance(value, list | tuple) else [value]))
+
+
+def _read_columns(value: Any) -> str | tuple[str, ...]:
+    labels = _read_labels(value)
+    if len(labels) not in (1, 2):
+        raise ValueError("give one column, or two as [real, imaginary]")
+    return labels[0] if len(labels) == 1 else labels
+
+
+Label = Annotated[str, BeforeValidator(_read_label)]
+Labels = Annotated[tuple[str, ...], BeforeValidator(_read_labels)]
+Columns = Annotated[str | tuple[str, str], BeforeValidator(_read_columns)]
+
+
+class Trace(Section):
+    """Where the measured channels are, and what their numbers mean."""
+
+    file: File | None = None
+    ir_file: File | None = None
+    er_file: File | None = None
+    sheet: Label | None = None
+    ir: Columns | None = None  # in long form, the receiver's id
+    er: Columns | None = None
+    receiver_column: Label | None = None
+    time_column: Label | None = None
+    value_column: Columns | None = None
+    unit: Literal["dB", "dBm", "power", "amplitude", "complex"]
+    missing: Labels | None = None
+    normalize: bool = True
+    tx_power: Power | None = None  # of the measurement; it turns dBm into a gain
+
+    def file_of(self, link: str) -> Path:
+        return getattr(self, f"{link}_file") or self.file
+
+    def columns_of(self, link: str) -> tuple[str | None, ...]:
+        """The column of a link's readings, or its real and imaginary ones. None: the only one."""
+        columns = self.value_column or getattr(self, link)
+        return columns if isinstance(columns, tuple) else (columns,)
+
+    @model_validator(mode="after")
+    def _check_files(self) -> Self:
+        if not all(map(self.file_of, LINKS)):
+            raise ValueError("give file, or one file per link as ir_file and er_file")
+        if self.file and self.ir_file and self.er_file:
+            raise ValueError("file is unused beside ir_file and er_file; remove it, or one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        one_file = self.file_of("ir") == self.file_of("er")
+        if self.receiver_column or self.value_column:
+            needed = ("receiver_column", "time_column", "value_column", *LINKS)
+            if absent := [key for key in needed if getattr(self, key) is None]:
+                raise ValueError(f"long form (one row per reading) also needs {', '.join(absent)}")
+            if isinstance(self.ir, tuple) or isinstance(self.er, tuple):
+                raise ValueError(
+                    "in long form, ir and er each name one receiver; "
+                    "give [real, imaginary] columns as value_column"
+                )
+        elif one_file and self.time_column:
+            raise ValueError(
+                "time_column is unused where each row holds both links; "
+                "remove it, or add receiver_column and value_column for long form"
+            )
+        elif one_file and not (self.ir and self.er):
+            raise ValueError("give ir and er: the name or number of each link's column in the file")
+        return self
+
+    @model_validator(mode="after")
+    def _check_unit(self) -> Self:
+        if self.unit != "complex" and any(len(self.columns_of(link)) == 2 for link in LINKS):
+            raise ValueError('two columns mean [real, imaginary]; set unit = "complex" or give one')
+        needs_power = self.unit == "dBm" and not self.normalize
+        if needs_power and self.tx_power is None:
+            raise ValueError(
+                "readings in dBm become gains only with the power that was sent; "
+                'give tx_power, such as "0 dBm", or set normalize = true'
+            )
+        if self.tx_power is not None and not needs_power:
+            raise ValueError(
+                'tx_power is used only with unit = "dBm" and normalize = false; remove it'
+            )
+        if self.tx_power is not None and self.tx_power <= 0:
+            raise ValueError("tx_power must be above 0 W")
+        return self
