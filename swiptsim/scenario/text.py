@@ -59,7 +59,9 @@ def decode(content: bytes, name: str) -> str:
                 f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}; "
                 "save it again as UTF-8"
             ) from None
-        text, is_unicode = content.decode("cp1252", errors="replace"), False
+        # Byte by byte, because a UTF-8 file may have been edited in a Windows code page.
+        escaped = content.decode("UTF-8", errors="surrogateescape")
+        text, is_unicode = re.sub("[\udc80-\udcff]+", _as_windows_1252, escaped), False
     # Joined files carry marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if "\r" in text:
@@ -67,7 +69,7 @@ def decode(content: bytes, name: str) -> str:
     control = _CONTROL.search(text, 0, _SAMPLE)
     if (position := control.start() if control else text.find("\0")) >= 0:
         raise InputError(
-            f"{name}, line {_line(text, position)}: binary data, not text; "
+            f"{name}, line {_line(text, position)}: binary data ({text[position]!r}), not text; "
             "check that this is the right file, and save it as UTF-8 text"
         )
     if not is_unicode and (doubtful := _DOUBTFUL.search(text, 0, _SAMPLE)):
@@ -86,6 +88,10 @@ def _wide_or_marked_encoding(content: bytes) -> str | None:
     head = content[:4096]
     zeros = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
     return next((encoding for encoding, places in _ZEROS.items() if places == zeros), None)
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("ascii", errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _line(text: str, position: int) -> int:

@@ -55,7 +55,10 @@ class Trace(Section):
     tx_power: Power | None = None  # of the measurement; it turns dBm into a gain
 
     def file_of(self, link: str) -> Path:
-        return getattr(self, f"{link}_file") or self.file
+        path = getattr(self, f"{link}_file") or self.file
+        if path is None:
+            raise ValueError("give file, or one file per link as ir_file and er_file")
+        return path
 
     def columns_of(self, link: str) -> tuple[str | None, ...]:
         """The column of a link's readings, or its real and imaginary ones. None: the only one."""
@@ -64,8 +67,6 @@ class Trace(Section):
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
-        if not all(map(self.file_of, LINKS)):
-            raise ValueError("give file, or one file per link as ir_file and er_file")
         if self.file and self.ir_file and self.er_file:
             raise ValueError("file is unused beside ir_file and er_file; remove it, or one of them")
         return self

@@ -1,0 +1,149 @@
+"""Where the header and the data are, in rows of text from a file or a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median_low
+
+from swiptsim.errors import InputError, warn
+from swiptsim.scenario.tables.cells import UNIT, decimal_marks, fold, is_gap, is_number, is_text
+
+SAMPLE_ROWS = 1000
+Row = list[str]
+Rows = dict[int, Row]  # by line number
+_UNIT = re.compile(rf"[(\[]?(?:{UNIT}|[mun]?[sva]|[kmg]?hz|fraction|-|)[)\]]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    first_line: int
+    decimal_marks: set[str]
+
+
+def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) -> Layout:
+    """From a file's first rows. `comments` may hold the header, as NumPy writes it."""
+    rows = {line: row for line, row in rows.items() if any(row) and not _is_rule(row)}
+    numeric = _numeric_columns(rows.values())
+    if not numeric:
+        found = (
+            f"line {max(rows)} has {' '.join(rows[max(rows)])[:60]!r}" if rows else "it is empty"
+        )
+        raise InputError(
+            f"{path}: no rows of numbers found ({found}); give a table of plain numbers, "
+            "separated by commas, semicolons, tabs or spaces"
+        )
+    first = _first_data_line(rows, numeric)
+    if _is_pandas_header(rows[first], [row for line, row in rows.items() if line > first]):
+        first += 1
+    body = [row for line, row in rows.items() if line >= first]
+    usual = Counter(map(len, body)).most_common(1)[0][0]
+
+    def above(among: Rows) -> Rows:
+        earlier = {n: _rejoined(row) if spaced else row for n, row in among.items() if n < first}
+        return {n: row for n, row in earlier.items() if len(row) == usual or not spaced}
+
+    line, names = _find_header(above(rows), numeric, mixed=True)
+    # Rows that may be more than a title: they fill several cells, or hold a number.
+    doubtful = [n for n, row in rows.items() if line < n < first and _is_substantial(row, spaced)]
+    if names:
+        first = min([first, *doubtful])  # a bad row under the header is reported like any other
+    else:
+        _, names = _find_header(above(comments), numeric, mixed=False)
+        if doubtful and not names:
+            warn(f"{path}: line {doubtful[-1]} does not fit the rows below; it was read as a title")
+    width = max(_width(names), min(len(names) or usual, max(map(_width, body))))
+    return Layout((names + [""] * width)[:width], first, decimal_marks(body))
+
+
+def _is_rule(row: Row) -> bool:
+    """Dashes under the header: a line, or a row of units that are all absent."""
+    return len(row) > 1 and not "".join(row).strip("-=")
+
+
+def _is_substantial(row: Row, spaced: bool) -> bool:
+    return is_number(row[-1]) or (not spaced and sum(map(bool, row)) > 1)
+
+
+def _width(row: Row) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _numeric_columns(rows: Iterable[Row]) -> list[int]:
+    """Judged on the later rows, which are the least likely to be titles."""
+    with_numbers = [row for row in rows if any(map(is_number, row))]
+    votes: Counter[int] = Counter()
+    later = with_numbers[len(with_numbers) // 2 :]
+    for row in later:
+        # Text weighs more, so that ids of which only some are digits do not pass for numbers.
+        votes.update({i: is_number(cell) - 20 * is_text(cell) for i, cell in enumerate(row)})
+    width = median_low(map(len, later)) if later else 0
+    numeric = [i for i in range(width) if votes[i] > 0]
+    return numeric or [i for row in with_numbers[-1:] for i, c in enumerate(row) if is_number(c)]
+
+
+def _first_data_line(rows: Rows, numeric: list[int]) -> int:
+    """The start of the first run of rows without text among the numbers that holds a full row."""
+    counts = {line: sum(map(is_number, _cells(row, numeric))) for line, row in rows.items()}
+    clean = {line for line, row in rows.items() if _may_be_data(_cells(row, numeric))}
+    filled = sorted(counts[line] for line in clean if counts[line]) or [1]
+    start = None
+    for line, row in rows.items():
+        if line not in clean:
+            start = None
+        elif any(_cells(row, numeric)) or not any(map(is_text, row)):
+            start = start or line
+            if counts[line] >= min(filled[len(filled) // 2], 2):
+                return start
+    return next(line for line in rows if counts[line])
+
+
+def _may_be_data(cells: Row) -> bool:
+    """Columns may be named 3 and 8, but not -54: beside that, text is a bad cell, not a name."""
+    return not any(map(is_text, cells)) or any(is_number(c) and fold(c)[0] == "-" for c in cells)
+
+
+def _cells(row: Row, columns: list[int]) -> Row:
+    return [row[i] for i in columns if i < len(row)]
+
+
+def _is_pandas_header(row: Row, below: list[Row]) -> bool:
+    """Whether this is the 0, 1, 2, ... that pandas writes over unnamed columns."""
+    names = row if row[0] else row[1:]
+    if not below or names != [str(i) for i in range(len(names))]:
+        return False
+    return not row[0] or not any(all(cell.isdigit() for cell in other if cell) for other in below)
+
+
+def _find_header(above: Rows, numeric: list[int], mixed: bool) -> tuple[int, Row]:
+    """The last row of names that spans the numbers; with `mixed`, some may be numbers too."""
+    spanning = [(line, row) for line, row in above.items() if _may_name(row, numeric)]
+    worded = [(line, row) for line, row in spanning if not any(map(is_number, row))]
+    candidates = worded or (spanning[:1] if mixed else [])
+    if not candidates:
+        return 0, []
+    line, names = candidates[-1]
+    if len(candidates) > 1 and all(_UNIT.fullmatch(fold(cell)) for cell in names):
+        units = [f" ({u.strip('()[]')})" if u.strip("()[]-") else "" for u in names]
+        names = [name + "".join(units[i : i + 1]) for i, name in enumerate(candidates[-2][1])]
+    return line, names
+
+
+def _may_name(row: Row, numeric: list[int]) -> bool:
+    if len(row) <= numeric[-1] or any(re.search(r"\d:\d\d:\d\d", cell) for cell in row):
+        return False
+    named = [not is_gap(cell) for cell in _cells(row, numeric)]
+    return named[-1] or 2 * sum(named) > len(named)
+
+
+def _rejoined(words: Row) -> Row:
+    """Give "Pin" its "(dBm)" back, after a split at spaces."""
+    names: Row = []
+    for word in words:
+        if names and word.startswith(("(", "[", "%")) and not is_number(word):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names

@@ -1,0 +1,83 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from swiptsim.errors import InputError, SwiptsimWarning
+from swiptsim.scenario.curve import read_curve
+
+pytestmark = pytest.mark.filterwarnings("error::swiptsim.errors.SwiptsimWarning")
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    def read(text, encoding="utf-8"):
+        path = tmp_path_factory.getbasetemp() / "curve.csv"
+        path.write_text(text, encoding)
+        return read_curve(path)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "input_dbm,output_uw\n-10,20\n0,500",
+        "Pin (dBm),Output [µW]\n0,500\n-10,20\n0,500",
+        "PIN (DBM);OUTPUT (ΜW)\n−10;20,0\n0;500",
+        "Pin (dBm) Pout (mW)\n-10 0.02\n0 0.5",
+        "inputDbm,outputMicrowatts\n-10,20\n0,500",
+        "P_in/mW,P_out / µ W\n0.1,20\n1,500",
+        "RF power in dBW,DC power in W,Vout (V)\n-40,2e-5,1\n-30,5e-4,2",
+        "Input,Output\nmW,uW\n0.1,20\n1,500",
+        "efficiency %,input mW\n20,0.1\n50,1",
+        "Input (uW),RF-DC efficiency\n100,0.2\n1000,0.5",
+        "Input (mW),η\n0.1,20%\n1,50 %",
+    ],
+)
+def test_forms_give_the_same_curve(read, text):
+    curve = read(text)
+    assert_allclose([curve.input_w, curve.output_w], [[1e-4, 1e-3], [2e-5, 5e-4]])
+    assert list(curve.checksums) == ["curve.csv"]
+
+
+def test_micro_in_a_windows_code_page(read):
+    assert_allclose(read("Pin (mW),Pout (µW)\n1,2\n2,3", "cp1252").output_w, [2e-6, 3e-6])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1.5,0.5\n2,1", "no header"),
+        ("input,output\n1,0.5\n2,1", "names with units"),
+        ("input (W),output (?W)\n1,0.5\n2,1", "names with units"),
+        ("input (mW/cm2),output (mW)\n1,0.5\n2,1", "names with units"),
+        ("input (MW),output (mW)\n1,0.5\n2,1", "ambiguous"),
+        ("input (W),output (1e-3 W)\n1,0.5\n2,1", "ambiguous"),
+        ("in_w,out_w,out_mw\n1,0.5,500\n2,1,1000", "could each be the output"),
+        ("in_w,out_w\n1,0.5\n2,3", "line 3.*more power"),
+        ("in_w,out_w\n1,-0.5\n2,1", "line 2.*negative"),
+        ("in_w,out_w\n1,\n2,1", "line 2.*gap"),
+        ("in_w,out_w\n1,0.5\n2,1\n1,0.6", "line 4.*repeats"),
+        ("in_w,out_w\n1,0.5\n1,0.5", "at least 2"),
+        ("in_w,out_w\n1,0\n2,0", "zero"),
+        ("in_w,efficiency\n1,20\n2,50", "line 2.*percent"),
+        ("in_w,efficiency %\n1,20\n2,150", "line 3.*more power"),
+        pytest.param("in_w,out_w\n" + "2,1\n" * 1001, "limit of 1,000", id="long"),
+    ],
+)
+def test_bad_curves_are_named(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_fractions_under_a_percent_header_are_pointed_out(read):
+    with pytest.warns(SwiptsimWarning, match="never exceeds 1%"):
+        read("in_w,efficiency %\n1,0.2\n2,0.5")
+
+
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.permutations(range(1, 7)))
+def test_row_order_does_not_matter(read, inputs):
+    curve = read("in_w,out_w\n" + "".join(f"{x},{x / 2}\n" for x in inputs))
+    assert curve.input_w.tolist() == (2 * curve.output_w).tolist() == [1, 2, 3, 4, 5, 6]

@@ -1,0 +1,204 @@
+import hashlib
+import pickle
+import tomllib
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tomli_w
+from numpy.testing import assert_allclose
+
+from swiptsim.errors import InputError
+from swiptsim.scenario.trace import Trace, read_trace
+
+MEASURED = Path(__file__).parents[2].parent / "shared/data"
+needs_measured = pytest.mark.skipif(not MEASURED.is_dir(), reason="the measured traces are absent")
+LONG = {"time_column": 1, "receiver_column": 2, "value_column": 3}
+
+
+def read_with_warnings(**keys):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        recording = read_trace(Trace(**keys))
+    return recording, "\n".join(str(warning.message) for warning in caught)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, er_text=None, **keys):
+        (tmp_path / "a.csv").write_text(text)
+        if er_text is None:
+            return read_with_warnings(**{"file": tmp_path / "a.csv", "ir": 1, "er": 2} | keys)
+        (tmp_path / "b.csv").write_text(er_text)
+        return read_with_warnings(ir_file=tmp_path / "a.csv", er_file=tmp_path / "b.csv", **keys)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("-20,-40", {"unit": "dB"}),
+        ("-20 dBm,-40 dBm", {"unit": "DBM"}),
+        ("0,-20", {"unit": "dBm", "normalize": "false", "tx_power": "20 dBm"}),
+        ("1e-2,1e-4", {"unit": "power"}),
+        ("0.1,0.01", {"unit": "amplitude"}),
+    ],
+)
+def test_units_become_amplitudes(read, text, keys):
+    recording, said = read(f"ir,er\n{text}\n", **keys)
+    assert_allclose([recording.ir, recording.er], [[0.1], [0.01]])
+    assert recording.ir.dtype == np.float64
+    assert not recording.has_phase
+    assert "phase will be drawn" in said
+
+
+def test_complex_as_one_column_or_two(read):
+    text = "h,re,im\n1+2i,3,-4\n1i,5,\n"
+    recording, said = read(text, ir="h", er=["re", "im"], unit="complex")
+    assert (recording.ir.tolist(), recording.er.tolist()) == ([1 + 2j], [3 - 4j])
+    assert recording.has_phase
+    assert "no phase" not in said
+
+
+def test_a_recording_pickles_with_its_checksum(read):
+    recording, _ = read("1.5,2", unit="power")
+    checksums = {"a.csv": hashlib.sha256(b"1.5,2").hexdigest()}
+    assert pickle.loads(pickle.dumps(recording)).checksums == checksums
+
+
+def test_gaps_and_missing_values_are_skipped_and_counted(read):
+    recording, said = read(
+        "a,b\n1,2\n,3\n127,4\n5,-inf\n6,7", unit="amplitude", missing=[127, "-inf"]
+    )
+    assert (recording.ir.tolist(), recording.er.tolist(), recording.skipped) == ([1, 6], [2, 7], 3)
+    assert "2 rows used, 3 skipped" in said
+
+
+@pytest.mark.parametrize(
+    ("odd", "count", "used", "message"),
+    [
+        (42, 1, 200, r"dropped as absurd: line 202 (42)"),
+        (9999, 1, 200, "dropped as absurd"),
+        (127, 150, 350, "kept, being so many"),
+        (-200, 1, 201, "kept as deep fades"),
+        (-35, 1, 201, "over half of the link's power"),
+    ],
+)
+def test_odd_readings_are_pointed_out(read, odd, count, used, message):
+    recording, said = read("a,b\n" + "-60,-70\n" * 200 + f"{odd},-70\n" * count, unit="dBm")
+    assert len(recording.ir) == used
+    assert message in said
+
+
+def test_fading_is_never_absurd(tmp_path):
+    np.save(path := tmp_path / "a.npy", np.random.default_rng(1).exponential(size=(100_000, 2)))
+    recording, said = read_with_warnings(file=path, ir=1, er=2, unit="power")
+    assert recording.skipped == 0
+    assert "readings" not in said
+
+
+def test_one_file_per_link(read):
+    recording, said = read("h\n1\n2\n3\n", "4\n5\n", unit="amplitude")
+    assert (recording.ir.tolist(), recording.er.tolist(), recording.skipped) == ([1, 2], [4, 5], 1)
+    assert list(recording.checksums) == ["a.csv", "b.csv"]
+    assert "ir has 3 rows and er has 2" in said
+
+
+@pytest.mark.parametrize("er_text", ["4\n5\n6\n7\n", '4\n5\n""\n7\n'])
+def test_an_empty_line_must_not_shift_one_link(read, er_text):
+    with pytest.raises(InputError, match=r"line 2.*may be a gap"):
+        read("1\n\n3\n4\n", er_text, unit="amplitude")
+
+
+@pytest.mark.parametrize(
+    ("ir_times", "er_times", "pairs"),
+    [
+        ([0, 1, 2, 3], [0.1, 2.1, 3.1], [(1, 1), (3, 2), (4, 3)]),
+        ([2, 0, 1], [0, 1, 2], [(2, 1), (3, 2), (1, 3)]),
+        ([0, 2, 4], [1, 3, 5], [(1, 1), (2, 2), (3, 3)]),
+        ([5, 5, 6, 6], [5, 5, 6], [(1, 1), (2, 2), (3, 3)]),
+        ([0, 1, 2, 50], [0, 1, 2, 90], [(1, 1), (2, 2), (3, 3)]),
+        (["12:00:00", "12:00:01"], ["12:00:01.1"], [(2, 1)]),
+        (["2024-01-31 12:00:00", "2024-01-31 12:00:01"], ["2024-01-31T13:00:01+01:00"], [(2, 1)]),
+    ],
+)
+def test_readings_pair_by_time(read, ir_times, er_times, pairs):
+    ir = "".join(f"{time},001,{n}\n" for n, time in enumerate(ir_times, 1))
+    er = "".join(f"{time},01,{n}\n" for n, time in enumerate(er_times, 1))
+    long, _ = read(ir + er, ir="001", er="01", unit="amplitude", **LONG)
+    separate, _ = read(ir, er, ir=3, er=3, time_column=1, unit="amplitude")
+    for recording in (long, separate):
+        assert list(zip(recording.ir, recording.er, strict=True)) == pairs
+        assert recording.skipped == len(ir_times) + len(er_times) - 2 * len(pairs)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        ("1,\n,2", {"unit": "dB"}, "no row has a reading for both"),
+        ("0,1\n0,2", {"unit": "power"}, "every ir reading is zero"),
+        ("1,2\n1,inf", {"unit": "dB"}, "line 3.*infinite"),
+        ("1,2\n-3,4", {"unit": "power"}, "line 3.*negative"),
+        ("1+2j,2", {"unit": "amplitude"}, 'set unit = "complex"'),
+        ("5000,2", {"unit": "dB"}, "too large"),
+        ("1,2", {"unit": "dB", "sheet": 1}, "not a workbook"),
+        ("1,7", {"unit": "dB", **LONG, "value_column": 1}, "no receiver '1'.*'7'"),
+    ],
+)
+def test_bad_traces_are_named(read, text, keys, message):
+    with pytest.raises(InputError, match=message):
+        read(f"a,b\n{text}\n", **keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"file": None}, "give file"),
+        ({"ir_file": "b", "er_file": "c"}, "file is unused"),
+        ({"er": None}, "give ir and er"),
+        ({"ir": [1, 2]}, "real, imaginary"),
+        ({"ir": True}, "neither a name nor a number"),
+        ({"time_column": 1}, "time_column is unused"),
+        ({"receiver_column": 1}, "needs time_column, value_column"),
+        ({"unit": "dBm", "normalize": False}, "give tx_power"),
+        ({"tx_power": "0 dBm"}, "tx_power is used only"),
+    ],
+)
+def test_keys_that_do_not_fit_together(keys, message):
+    with pytest.raises(ValueError, match=message):
+        Trace(**{"file": "a", "ir": 1, "er": 2, "unit": "dB"} | keys)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"ir": [1, 2], "er": "h", "unit": "complex", "missing": 127, "sheet": 2},
+        {"ir": "007", "er": 8, "unit": "dBm", "normalize": False, "tx_power": "4 dBm", **LONG},
+    ],
+)
+def test_settings_survive_toml(keys):
+    trace = Trace(file="a", **keys)
+    assert Trace(**tomllib.loads(tomli_w.dumps(trace.model_dump(exclude_none=True)))) == trace
+
+
+@needs_measured
+def test_measured_wide_trace():
+    recording, said = read_with_warnings(
+        file=MEASURED / "calib1_df.csv", ir="rssi_3", er="rssi_8", unit="dB"
+    )
+    assert (len(recording.ir), recording.skipped) == (1479, 228)
+    assert "1,479 rows used, 228 skipped" in said
+    assert "absurd" not in said
+
+
+@needs_measured
+@pytest.mark.parametrize("ir", ["000000000102", 102])
+def test_measured_long_trace(ir):
+    keys = {**LONG, "value_column": 4, "ir": ir, "er": "B827EBF7D096", "unit": "dBm"}
+    recording, said = read_with_warnings(file=MEASURED / "straight_05_all_sensors.mbd", **keys)
+    assert "absurd: line 175 (42), line 2003 (29)" in said
+    assert "name" not in said.replace(str(MEASURED), "")
+    assert 200 < len(recording.er) <= 267
+    assert 20 * np.log10(recording.er.max()) < -40
