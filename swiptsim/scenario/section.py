@@ -4,7 +4,7 @@ import difflib
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
 from swiptsim.scenario.units import read_number
 
@@ -20,6 +20,13 @@ Number = Annotated[float, BeforeValidator(read_number)]
 Count = Annotated[int, BeforeValidator(_read_count)]
 # A data file. Keys of this type are named `file` or `*_file`, and are absolute once loaded.
 File = Annotated[Path, PlainSerializer(str)]
+
+
+def key(default: Any, meaning: str, example: Any = None, **limits: Any) -> Any:
+    """A scenario key. Its default is written as in a file; `meaning` goes into the manual."""
+    return Field(
+        default, description=meaning, examples=None if example is None else [example], **limits
+    )
 
 
 class Section(BaseModel):

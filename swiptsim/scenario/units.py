@@ -52,7 +52,7 @@ def read_number(value: Any) -> float:
         return number
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r} is not a number")
-    if not abs(value) < 1e300:
+    if not (value < 1e300 and -value < 1e300):
         raise ValueError(f"{value!r} is not a finite number")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
@@ -156,12 +156,14 @@ def _number_or(dimension: Dimension) -> BeforeValidator:
     return BeforeValidator(read)
 
 
-Power = Annotated[float, BeforeValidator(POWER.read), PlainSerializer(POWER.write)]
-Length = Annotated[float, BeforeValidator(LENGTH.read), PlainSerializer(LENGTH.write)]
-Time = Annotated[float, BeforeValidator(TIME.read), PlainSerializer(TIME.write)]
-Frequency = Annotated[float, BeforeValidator(FREQUENCY.read), PlainSerializer(FREQUENCY.write)]
-Energy = Annotated[float, BeforeValidator(ENERGY.read), PlainSerializer(ENERGY.write)]
-Gain = Annotated[float, BeforeValidator(GAIN.read), PlainSerializer(GAIN.write)]
+Power = Annotated[float, POWER, BeforeValidator(POWER.read), PlainSerializer(POWER.write)]
+Length = Annotated[float, LENGTH, BeforeValidator(LENGTH.read), PlainSerializer(LENGTH.write)]
+Time = Annotated[float, TIME, BeforeValidator(TIME.read), PlainSerializer(TIME.write)]
+Frequency = Annotated[
+    float, FREQUENCY, BeforeValidator(FREQUENCY.read), PlainSerializer(FREQUENCY.write)
+]
+Energy = Annotated[float, ENERGY, BeforeValidator(ENERGY.read), PlainSerializer(ENERGY.write)]
+Gain = Annotated[float, GAIN, BeforeValidator(GAIN.read), PlainSerializer(GAIN.write)]
 Ratio = Annotated[float, _number_or(GAIN)]
 PerPower = Annotated[float, _number_or(PER_POWER)]
 PerSecond = Annotated[float, _number_or(FREQUENCY)]

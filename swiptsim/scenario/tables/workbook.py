@@ -21,7 +21,7 @@ def read_workbook(path: Path, content: bytes, label: str | None, limits: Limits)
     except ImportError:
         raise InputError(
             f"{path}: reading a workbook needs openpyxl; "
-            "run pip install 'swiptsim[excel]', or save the sheet as CSV"
+            "run pip install '.[excel]', or save the sheet as CSV"
         ) from None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from swiptsim.scenario.section import File, Section
+from swiptsim.scenario.section import File, Section, key
 from swiptsim.scenario.units import Power
 
 LINKS = ("ir", "er")
@@ -40,19 +40,19 @@ Columns = Annotated[str | tuple[str, str], BeforeValidator(_read_columns)]
 class Trace(Section):
     """Where the measured channels are, and what their numbers mean."""
 
-    file: File | None = None
-    ir_file: File | None = None
-    er_file: File | None = None
-    sheet: Label | None = None
-    ir: Columns | None = None  # in long form, the receiver's id
-    er: Columns | None = None
-    receiver_column: Label | None = None
-    time_column: Label | None = None
-    value_column: Columns | None = None
-    unit: Literal["dB", "dBm", "power", "amplitude", "complex"]
-    missing: Labels | None = None
-    normalize: bool = True
-    tx_power: Power | None = None  # of the measurement; it turns dBm into a gain
+    file: File | None = key(None, "the measured channels", "trace.csv")
+    ir_file: File | None = key(None, "the IR's own file, in place of file", "ir.csv")
+    er_file: File | None = key(None, "the ER's own file, in place of file", "er.csv")
+    sheet: Label | None = key(None, "of a workbook, by name or number", 1)
+    ir: Columns | None = key(None, "its column or array; in long form, its receiver", "rssi_1")
+    er: Columns | None = key(None, "likewise for the ER", "rssi_2")
+    receiver_column: Label | None = key(None, "long form: who took the reading", "receiver")
+    time_column: Label | None = key(None, "pairs the two links' readings by time", "time")
+    value_column: Columns | None = key(None, "long form: the reading", "rssi")
+    unit: Literal["dB", "dBm", "power", "amplitude", "complex"] = key(..., "of the readings", "dB")
+    missing: Labels | None = key(None, "values that mark a gap", 127)
+    normalize: bool = key(True, "scale each link's mean to its path-loss gain")
+    tx_power: Power | None = key(None, "of the measurement; turns dBm into a gain", "0 dBm")
 
     def file_of(self, link: str) -> Path:
         path = getattr(self, f"{link}_file") or self.file
@@ -76,7 +76,7 @@ class Trace(Section):
         one_file = self.file_of("ir") == self.file_of("er")
         if self.receiver_column or self.value_column:
             needed = ("receiver_column", "time_column", "value_column", *LINKS)
-            if absent := [key for key in needed if getattr(self, key) is None]:
+            if absent := [name for name in needed if getattr(self, name) is None]:
                 raise ValueError(f"long form (one row per reading) also needs {', '.join(absent)}")
             if isinstance(self.ir, tuple) or isinstance(self.er, tuple):
                 raise ValueError(

@@ -1,0 +1,46 @@
+"""Taking an output folder: one writer at a time, and no loss of earlier work."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from swiptsim.errors import InputError
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The operating system frees the lock when its holder dies, so none is ever stale."""
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another process is writing to it; wait or stop it") from None
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def refuse_existing(folder: Path, names: Sequence[str], force: bool, mend: str = "") -> None:
+    """Stop if writing these names would replace something, unless forced."""
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, but a folder is needed")
+    present = [name for name in names if (folder / name).exists()]
+    if present and not force:
+        raise InputError(
+            f"{folder}: already holds {present[0]}; choose another folder, or pass --force "
+            f"to replace it{mend}"
+        )
+
+
+def check_mode(out: object, force: bool, resume: bool) -> None:
+    if force and resume:
+        raise InputError("--force starts again and --resume carries on; give only one")
+    if out is None and (force or resume):
+        raise InputError("--force and --resume need a folder; name it with --out")

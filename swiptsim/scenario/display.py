@@ -1,0 +1,18 @@
+"""Names and values as a table in a notebook."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+
+def html_table(values: Mapping[str, Any]) -> str:
+    rows = "".join(
+        f"<tr><th>{escape(name)}</th><td>{escape(_text(value))}</td></tr>"
+        for name, value in values.items()
+        if value != []
+    )
+    return f"<table>{rows}</table>"
+
+
+def _text(value: Any) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,60 @@
+"""Changes to a scenario while it runs."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from swiptsim.errors import InputError, warn
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Event
+
+# These shape the run itself, its log or its stored state.
+FIXED = (
+    *("format_version", "seed", "blocks", "events", "engine", "log", "waveform", "trace"),
+    *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
+    *("key.bits", "key.psk_order", "key.tones"),
+)
+# Only the solver reads these, so changing one without solving again would do nothing.
+SOLVER_ONLY = (
+    *("tx.average_power", "policy.min_harvest", "policy.objective"),
+    *("policy.scheme", "policy.alpha", "policy.solver"),
+)
+
+
+def apply_changes(scenario: Scenario, changes: Mapping[str, Any], resolve: bool) -> Scenario:
+    """The set-up that holds after a change in mid-run."""
+    learned = SOLVER_ONLY[:3] if scenario.policy.scheme == "online" else ()
+    for key in changes:
+        table = key.partition(".")[0]
+        if key in FIXED or table in FIXED:
+            raise InputError(f"{key}: cannot change during a run")
+        if key in SOLVER_ONLY and key not in learned and not resolve:
+            raise InputError(f"{key}: only the solver reads it; add resolve = true")
+        unscaled = scenario.trace and not scenario.trace.normalize
+        if unscaled and (key.endswith(".distance") or table == "path_loss"):
+            raise InputError(f"{key}: has no effect on a trace with normalize = false")
+    if scenario.battery:  # the start is past, and must not stop the capacity from shrinking
+        changes = {**changes, "battery.initial": "0 J"}
+    changed = scenario.replace({**changes, "events": []})
+    if (changed.battery is None) != (scenario.battery is None):
+        raise InputError("battery: cannot be added or removed during a run")
+    if (changed.policy.scheme == "online") != (scenario.policy.scheme == "online"):
+        raise InputError("policy.scheme: cannot change to or from online during a run")
+    return changed
+
+
+def timeline(scenario: Scenario) -> Iterator[tuple[Event, Scenario]]:
+    """Each event in order of time, with the set-up that holds after it."""
+    for event in sorted(scenario.events, key=lambda event: event.at):
+        try:
+            scenario = apply_changes(scenario, event.set, event.resolve)
+        except InputError as error:
+            raise InputError(f"event at {event.at:g} s: {error}") from None
+        yield event, scenario
+
+
+def check_ready(scenario: Scenario) -> None:
+    """Read the data files and walk the events, so that their faults show before any work."""
+    scenario.read_data()
+    for event, _ in timeline(scenario):
+        if scenario.block_at(event.at) >= scenario.blocks:
+            warn(f"the event at {event.at:g} s never happens: the run ends before it")

@@ -1,0 +1,39 @@
+"""How a block's symbols are shared between the phases of the protocol."""
+
+from dataclasses import dataclass
+
+from swiptsim.scenario.sections import Key, Protocol
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Symbols per phase. The ideal protocol spends none on pilots or the key."""
+
+    symbols: float
+    ir_pilot: int = 0
+    er_pilot: int = 0
+    tx_pilot: int = 0
+    key: int = 0
+    pilot_every: int = 1
+
+    @property
+    def pilots(self) -> int:
+        return self.ir_pilot + self.er_pilot + self.tx_pilot
+
+    @property
+    def mean_data(self) -> float:
+        return self.symbols - self.key - self.pilots / self.pilot_every
+
+
+def frame_of(protocol: Protocol, key: Key, sends_key: bool) -> Frame:
+    symbols = round(protocol.block * protocol.bandwidth, 6)
+    if protocol.ideal:
+        return Frame(symbols)
+    return Frame(
+        symbols,
+        ir_pilot=protocol.uplink_pilot_symbols * (key.tones if sends_key else 1),
+        er_pilot=protocol.uplink_pilot_symbols,
+        tx_pilot=protocol.downlink_pilot_symbols,
+        key=key.symbols if sends_key else 0,
+        pilot_every=protocol.pilot_every,
+    )

@@ -1,0 +1,88 @@
+"""Finding and reading scenario files."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from swiptsim.errors import InputError
+from swiptsim.scenario.dotted import overlay, tidy
+from swiptsim.scenario.events import check_ready
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
+from swiptsim.scenario.text import decode, read_bytes
+
+MAX_BYTES = 2**20
+_TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "“": '"', "”": '"', "„": '"'})
+
+
+def load_scenario(
+    source: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario file, a shipped scenario by name, or (given nothing) the paper's set-up.
+
+    `overrides` maps dotted keys to values, as in `{"er.distance": "1 m"}`.
+    """
+    path = None if source is None else find_scenario(source)
+    scenario = read_scenario(path, overrides)
+    with _naming(path):
+        check_ready(scenario)
+    return scenario
+
+
+def read_scenario(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """The scenario alone: its data files are read when first used."""
+    text = decode(read_bytes(path, MAX_BYTES), str(path)) if path else ""
+    with _naming(path):
+        document = tidy(parse_toml(text), path.parent if path else Path())
+        return Scenario.from_document(overlay(document, tidy(overrides or {}, Path())))
+
+
+@contextmanager
+def _naming(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        name = path.stem if path and path.parent == FOLDER else path
+        raise InputError(f"{name}: {error}" if path else str(error)) from None
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    if os.path.isfile(source):  # noqa: PTH113 (unlike Path.is_file, it never raises)
+        return Path(source)
+    shipped, name = shipped_scenarios(), str(source).strip().lower()
+    if name in shipped:
+        return shipped[name]
+    near = difflib.get_close_matches(name, shipped, n=1)
+    hint = f"did you mean {near[0]}?" if near else "`swiptsim scenarios` lists those"
+    raise InputError(f"{source}: neither a scenario file nor a shipped scenario; {hint}")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            # Text pasted from a document has typographic quotes, spaces and minus signs.
+            return tomllib.loads(text.translate(_TYPOGRAPHY))
+    except RecursionError:
+        raise InputError("nested too deeply to be a scenario") from None
+    except ValueError as error:
+        raise InputError(
+            f'not valid TOML: {error}. Lines read like distance = "2 m", blocks = 1000 or '
+            "ideal = true; a title needs # before it, and a Windows path 'single quotes'"
+        ) from None
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """The key and value of `dotted.key=value`. Values stay text unless quoted or bracketed."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"{text!r} is not of the form key=value, as in er.distance=1m")
+    try:
+        return key, parse_toml(f"value = {value}")["value"] if value[:1] in list("[{\"'") else value
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None

@@ -1,0 +1,197 @@
+"""The tables of a scenario file. Values are SI and linear once read."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.section import Count, File, Number, Section, key
+from swiptsim.scenario.units import (
+    Energy,
+    Frequency,
+    Gain,
+    Length,
+    PerPower,
+    PerSecond,
+    Power,
+    Ratio,
+    Time,
+)
+
+Scheme = Literal["optimal", "alternating", "fixed-alpha", "no-an", "no-cancel", "robust", "online"]
+Objective = Literal["rate", "outage"]
+PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
+
+
+def _require_exactly(section: Section, selector: str, needs: dict[str, list[str]]) -> None:
+    """Each choice has its own keys: none may be missing, and none of another's be ignored."""
+    chosen = getattr(section, selector)
+    for choice, names in needs.items():
+        for name in names:
+            if choice == chosen and getattr(section, name) is None:
+                raise ValueError(f'{selector} = "{choice}" needs the key {name}')
+            if choice != chosen and getattr(section, name) is not None:
+                raise ValueError(f'{name} applies only with {selector} = "{choice}"')
+
+
+class Tx(Section):
+    average_power: PositivePower = key("20 dBm", "budget for the mean power of the data phase")
+    peak_power: PositivePower = key("30 dBm", "most power in any one block")
+    noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
+
+
+class Link(Section):
+    distance: Length = key("2 m", "from the Tx", gt=0)
+    noise: PositivePower = key("-50 dBm", "noise power over the whole band")
+    fading: Literal["rayleigh", "rician", "nakagami"] = key("rayleigh", "fading law")
+    k_factor: Ratio | None = key(None, 'Rician K: linear, or as "4.8 dB"', 3, ge=0, le=1e4)
+    m: Number | None = key(None, "Nakagami m", 2, ge=0.5, le=1e4)
+    doppler: Frequency | None = key(None, "without it, blocks fade independently", "20 Hz", gt=0)
+
+    @model_validator(mode="after")
+    def _shape_fits_law(self) -> Self:
+        _require_exactly(self, "fading", {"rician": ["k_factor"], "nakagami": ["m"]})
+        return self
+
+
+class Ir(Link):
+    cancels_an: bool = key(True, "whether the IR subtracts the AN")
+
+
+class Er(Link):
+    efficiency: Number = key(0.5, "of the linear harvester", gt=0, le=1)
+    correlation: Number = key(0.0, "of its scattered channel with the IR's", ge=-1, le=1)
+    pilot_offset: Gain = key("0 dB", "how much it misstates its channel", ge=1e-20, le=1e20)
+    key_trials: Count = key(0, "keys that it tries per block on a stolen ensemble", ge=0)
+
+
+class PathLoss(Section):
+    reference_gain: Gain = key("-30 dB", "mean power gain at the reference distance")
+    reference_distance: Length = key("1 m", "where the reference gain holds", gt=0)
+    exponent: Number = key(3, "gain falls as distance to this power", ge=0, le=10)
+
+    def gain(self, distance: float) -> float:
+        return self.reference_gain * (self.reference_distance / distance) ** self.exponent
+
+
+class PolicySettings(Section):
+    objective: Objective = key("rate", "greatest mean secrecy rate, or least outage")
+    scheme: Scheme = key("optimal", "how power and α are chosen")
+    alpha: Number = key(0.5, "for fixed-alpha, and where alternating starts", ge=0, le=1)
+    target_rate: Number = key(6.5, "bit/s/Hz; a block below it is an outage", ge=1e-6, le=60)
+    min_harvest: Power = key("0 W", "least mean harvested power", ge=0)
+    solver: Literal["default", "paper"] = key("default", "closed forms, or the paper's searches")
+
+    @model_validator(mode="after")
+    def _solver_fits_scheme(self) -> Self:
+        if self.solver == "paper" and self.scheme in ("robust", "online"):
+            raise ValueError(f'the paper has no {self.scheme} scheme; use solver = "default"')
+        return self
+
+    @property
+    def fixed_alpha(self) -> float | None:
+        """The α of every block, in the schemes that have one."""
+        return {"fixed-alpha": self.alpha, "no-an": 0.0, "no-cancel": 0.0}.get(self.scheme)
+
+
+class Protocol(Section):
+    ideal: bool = key(False, "the paper's model: exact estimates, sure keys, no overhead")
+    block: Time = key("1 ms", "length of a fading block", ge=1e-12, le=1e6)
+    bandwidth: Frequency = key("1 MHz", "symbols per second", gt=0, le=1e12)
+    uplink_pilot_power: PositivePower = key("10 dBm", "of the IR's and the ER's pilots")
+    uplink_pilot_symbols: Count = key(16, "in each of those pilots", ge=1)
+    downlink_pilot_power: PositivePower = key("20 dBm", "of the Tx's pilot")
+    downlink_pilot_symbols: Count = key(16, "in the Tx's pilot", ge=1)
+    pilot_every: Count = key(1, "send pilots in every k-th block only", ge=1, le=10**6)
+
+
+class Key(Section):
+    bits: Count = key(16, "rounded up to whole symbols", ge=1, le=256)
+    psk_order: Count = key(4, "phases per symbol, a power of two", ge=2, le=256)
+    power: PositivePower = key("20 dBm", "of a key symbol")
+    tones: Count = key(1, "independently fading tones that carry the symbols", ge=1)
+
+    @model_validator(mode="after")
+    def _symbols_fit(self) -> Self:
+        if self.psk_order.bit_count() != 1:
+            raise ValueError(f"psk_order = {self.psk_order} is not a power of two, such as 4 or 8")
+        if self.tones > self.symbols:
+            raise ValueError(
+                f"{self.symbols} symbols cannot fill {self.tones} tones; lower tones or raise bits"
+            )
+        return self
+
+    @property
+    def symbols(self) -> int:
+        return math.ceil(self.bits / math.log2(self.psk_order))
+
+    @property
+    def possibilities(self) -> int:
+        return self.psk_order**self.symbols
+
+
+class HarvesterSettings(Section):
+    model: Literal["linear", "logistic", "table"] = key("linear", "output against input power")
+    saturation: PositivePower | None = key(None, "logistic: the greatest output", "1.61 mW")
+    steepness: PerPower | None = key(None, "logistic: in 1/W", 1014, gt=0, le=1e30)
+    midpoint: Power | None = key(
+        None, "logistic: the input where it rises fastest", "0.4306 mW", ge=0
+    )
+    file: File | None = key(
+        None, "table: input power against output power or efficiency", "curve.csv"
+    )
+
+    @model_validator(mode="after")
+    def _keys_fit_model(self) -> Self:
+        needs = {"logistic": ["saturation", "steepness", "midpoint"], "table": ["file"]}
+        _require_exactly(self, "model", needs)
+        return self
+
+
+class BatterySettings(Section):
+    capacity: Energy = key(..., "most energy that the ER can store", "1 mJ", gt=0)
+    initial: Energy = key("0 J", "energy at the start", ge=0)
+    load: PositivePower = key(..., "constant draw", "5 uW")
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.initial > self.capacity:
+            raise ValueError("initial is above capacity; lower it")
+        return self
+
+
+class Traffic(Section):
+    arrival_rate: PerSecond = key(..., 'Poisson packets per second: 500, or "500 Hz"', 500, ge=1e-9)
+    packet_bits: Count = key(..., "size of a packet", 8000, ge=1, le=10**12)
+
+
+class Waveform(Section):
+    every: Count = key(0, "send every k-th data phase as samples; 0 is off", ge=0, le=10**12)
+
+
+class Log(Section):
+    every: Count = key(1, "log every k-th block; the summary counts all", ge=1, le=10**12)
+
+
+class Engine(Section):
+    max_burst: Count = key(4096, "most blocks per round; it changes only the speed", ge=1)
+
+
+class Event(Section):
+    at: Time = key(
+        ..., "holds from the first block that starts at or after this", "30 s", ge=0, le=1e18
+    )
+    set: dict[str, Any] = key({}, "dotted keys and their new values", {"er.distance": "2.4 m"})
+    resolve: bool = key(False, "solve the policy again for the new set-up")
+
+    @field_validator("set")
+    @classmethod
+    def _dotted(cls, changes: dict[str, Any]) -> dict[str, Any]:
+        return flatten(changes)
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not self.set and not self.resolve:
+            raise ValueError('an event needs set = { "er.distance" = "3 m" } or resolve = true')
+        return self
