@@ -1,0 +1,13 @@
+"""Names for the arrays that the model passes around."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+Values = Array | float  # one value for every block, or one for all
+
+
+def gain_of(amplitude: Array) -> Array:
+    """The power gain of a complex amplitude."""
+    return amplitude.real**2 + amplitude.imag**2
