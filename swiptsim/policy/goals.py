@@ -1,0 +1,72 @@
+"""What power is worth in each fading state, and the best power at given prices."""
+
+from typing import Protocol
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.harvester import Harvester, Linear
+from swiptsim.policy.splits import TINY, Split
+
+
+class Goal(Protocol):
+    def value(self, power: Values) -> Array:
+        """What the objective gains from this power: never less for more, and 0 for none."""
+
+    def peaks(self, price: Array) -> Array:
+        """Rows of powers that include every local maximum of value − price·p, for price > 0."""
+
+
+class Rate:
+    """The paper's P2: the secrecy rate itself."""
+
+    def __init__(self, split: Split) -> None:
+        self.value, self.peaks = split.rate, split.peaks
+
+
+class NoOutage:
+    """The paper's P1: 1 if the target rate is reached, else 0."""
+
+    def __init__(self, least_power: Array) -> None:
+        self._least_power = least_power
+
+    def value(self, power: Values) -> Array:
+        return power >= self._least_power
+
+    def peaks(self, price: Array) -> Array:
+        return self._least_power[None]
+
+
+class HarvestOnly:
+    """Information is worth nothing."""
+
+    def value(self, power: Values) -> Array:
+        return np.zeros(np.shape(power))
+
+    def peaks(self, price: Array) -> Array:
+        return np.zeros((1, len(price)))
+
+
+def best_power(
+    goal: Goal, g: Array, harvester: Harvester, peak: float, lam: Values, mu: Values
+) -> tuple[Array, Array]:
+    """The power that maximises value − λ·p + μ·harvest in each state, and that maximum."""
+    best, best_score = np.zeros(len(g)), np.zeros(len(g))
+    linear = isinstance(harvester, Linear)
+    # Along a straight piece of the harvester's curve, a watt has one net price.
+    for low, high, slope in harvester.segments:
+        price = lam - (mu * slope) * g
+        if linear:
+            powers = np.where(price < 0, peak, np.minimum(np.maximum(goal.peaks(price), 0.0), peak))
+            scores = goal.value(powers) - price * powers
+        elif low <= g.max() * peak:
+            least, most = (np.minimum(end / (g + TINY), peak) for end in (low, high))
+            powers = np.where(price < 0, most, np.clip(goal.peaks(price), least, most))
+            powers = np.vstack([least, powers])
+            scores = goal.value(powers) - lam * powers + mu * harvester(g * powers)
+        else:
+            break
+        for power, score in zip(powers, scores, strict=True):
+            best = np.where(score > best_score, power, best)
+            best_score = np.maximum(score, best_score)
+    return best, best_score

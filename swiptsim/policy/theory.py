@@ -1,0 +1,35 @@
+"""The four figures that decisions should give."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.harvester import harvester_of
+from swiptsim.physics.secrecy import is_outage, over_noise, secrecy_rate, sinr
+from swiptsim.policy.states import States
+from swiptsim.scenario.schema import Scenario
+
+FIGURES = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
+OBJECTIVE_FIGURE = {"outage": "outage", "rate": "secrecy_rate_bps_hz"}
+Figures = dict[str, float]
+
+
+def expected_figures(
+    scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
+) -> Array:
+    """These states' part of each figure. `residual` is ρ at an IR that cancels."""
+    a, b = over_noise(states.h, scenario.ir.noise), over_noise(states.g, scenario.er.noise)
+    power = np.minimum(power, scenario.tx.peak_power)
+    an_gain = residual / scenario.ir.noise if scenario.cancels_an else a
+    rate = secrecy_rate(sinr(a, an_gain, power, alpha), sinr(b, b, power, alpha))
+    harvested = harvester_of(scenario)(states.g * power)
+    values = is_outage(rate, scenario.policy.target_rate), rate, harvested, power
+    return np.array([np.sum(states.weight * value) for value in values])
+
+
+def mixed_figures(parts: Iterable[tuple[float, Array]]) -> Figures:
+    """The figures of time-sharing, from (share, expected_figures) pairs."""
+    total = np.sum([share * figures for share, figures in parts], axis=0)
+    total[0] = min(total[0], 1.0)
+    return dict(zip(FIGURES, total.tolist(), strict=True))

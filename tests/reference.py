@@ -1,0 +1,62 @@
+"""Set-ups and independent figures that several test files use."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+from swiptsim import load_scenario
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+with (DATA / "optima.csv").open() as file:
+    OPTIMA = list(csv.DictReader(file))
+
+
+def scenario(source=None, **keys):
+    """A scenario with keys written as er__distance="1 m"."""
+    return load_scenario(source, {key.replace("__", "."): value for key, value in keys.items()})
+
+
+def scenario_of(row):
+    keys = {
+        "policy.objective": row["objective"],
+        "policy.scheme": row["scheme"],
+        "policy.alpha": row["alpha"] or 0.5,
+        "policy.target_rate": row["target_rate"],
+        "policy.min_harvest": f"{row['min_harvest_uw']} uW",
+        "tx.average_power": f"{row['average_power_dbm']} dBm",
+        "tx.peak_power": f"{row['peak_power_dbm']} dBm",
+        "er.efficiency": row["efficiency"],
+    }
+    for link in ("ir", "er"):
+        keys[f"{link}.distance"] = f"{row[f'{link}_distance_m']} m"
+        keys[f"{link}.noise"] = f"{row[f'{link}_noise_dbm']} dBm"
+        keys[f"{link}.fading"] = law = row[f"{link}_fading"]
+        if law != "rayleigh":
+            keys[f"{link}.{'k_factor' if law == 'rician' else 'm'}"] = row[f"{link}_shape"]
+    return load_scenario(overrides=keys)
+
+
+def approx_optimum(objective, value):
+    tolerance = min(0.01 * value, 0.001) if objective == "outage" else 0.002
+    return pytest.approx(value, abs=tolerance, rel=0)
+
+
+def objective_of(policy):
+    outage = policy.solved_for["policy.objective"] == "outage"
+    return policy.theory["outage" if outage else "secrecy_rate_bps_hz"]
+
+
+def measured(name):
+    """A measured file that the project may not redistribute."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not part of the project and was not found beside it")
+    return path
+
+
+def holds(figure, value, widths=2):
+    """Whether a realized figure is within so many 95 % half-widths (2 is about 4σ) of a value."""
+    low = figure["mean"] - widths * (figure["mean"] - figure["low"])
+    return low <= value <= figure["mean"] + widths * (figure["high"] - figure["mean"])
