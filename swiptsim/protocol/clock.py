@@ -1,0 +1,48 @@
+"""The clock cuts time into bursts that no other process can tell from single blocks."""
+
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+from swiptsim.physics.draws import PAGE
+from swiptsim.protocol.burst import Burst
+from swiptsim.protocol.setup import Setup
+from swiptsim.scenario.schema import SAME_INSTANT
+
+Process = Generator[simpy.Event, Any, None]
+
+
+def until(env: simpy.Environment, time: float) -> simpy.Event:
+    return env.timeout(max(time - env.now, 0))
+
+
+class Clock:
+    def __init__(self, env: simpy.Environment, block_time: float) -> None:
+        self.block = 0  # the next to start
+        self._env, self._block_time, self._next_burst = env, block_time, env.event()
+
+    def next_burst(self) -> simpy.Event:
+        """The nodes wait for this; its value is the Burst."""
+        return self._next_burst
+
+    def reach_boundary(self) -> Process:
+        yield from self._settle(self.block * self._block_time)
+
+    def plan(self, setup: Setup, most: int) -> Burst:
+        """The longest burst that ends by the next event of any other process, and on this page."""
+        free = self._env.peek() / self._block_time + SAME_INSTANT - self.block
+        count = int(min(most, setup.max_burst, PAGE - self.block % PAGE, free))
+        return Burst(self.block, max(count, 1), setup)
+
+    def play(self, burst: Burst) -> Process:
+        started, self._next_burst = self._next_burst, self._env.event()
+        started.succeed(burst)
+        yield from self._settle(burst.deadline)
+        self.block += burst.count
+
+    def _settle(self, time: float) -> Process:
+        """Wait for this time, and for everything else that happens at the same instant."""
+        yield until(self._env, time)
+        while (pending := self._env.peek()) <= time + SAME_INSTANT * self._block_time:
+            yield until(self._env, pending)

@@ -1,0 +1,46 @@
+"""The ER. It harvests, and it listens: the paper's worst case counts it as doing both."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.eavesdropping import FAINT_HINT, guess_key, likeliest_keys
+from swiptsim.physics.key import per_symbol
+from swiptsim.protocol.burst import Burst
+from swiptsim.protocol.clock import Process
+from swiptsim.protocol.node import Node
+from swiptsim.protocol.signals import Overheard
+
+
+@dataclass
+class EnergyReceiver(Node):
+    def run(self) -> Process:
+        while True:
+            burst = yield self.clock.next_burst()
+            setup = burst.setup
+            yield self.medium.wait_for(burst, "er pilot")
+            pilot = setup.uplink_pilot * math.sqrt(burst.scenario.er.pilot_offset)
+            yield self.medium.send_pilot(burst, "er", pilot)
+            if setup.sends_key:
+                overheard = yield self.antenna.get()
+                if setup.er_listens:
+                    self.attack_key(burst, overheard)
+            received_power = yield self.antenna.get()
+            self.meter.note(harvested_w=setup.harvester(received_power))
+
+    def attack_key(self, burst: Burst, overheard: Overheard) -> None:
+        """Guess the key; with a stolen ensemble, also list the keys that are worth a try."""
+        (heard, v), er, key = overheard, burst.scenario.er, burst.scenario.key
+        symbols = heard * per_symbol(v.astype(np.complex64).conj(), len(heard))
+        hint = self.hint(burst, v)
+        self.meter.note(er_symbols=heard, guessed_key=guess_key(symbols, key.psk_order, hint))
+        if er.key_trials and not burst.setup.er_tries_all:
+            evidence = symbols.astype(complex) * (2 * math.sqrt(key.power) / er.noise)
+            self.meter.note(tried_keys=likeliest_keys(evidence, key.psk_order, hint, er.key_trials))
+
+    def hint(self, burst: Burst, v: Array) -> Array:
+        """What a line of sight, or its own correlated channel, tells it of the IR's phase."""
+        offset, slope = burst.setup.er_hint
+        return offset + FAINT_HINT + (slope * v if slope else np.zeros((len(v), 1)))

@@ -1,0 +1,130 @@
+"""Where a run's results go, when it saves a checkpoint, and when it has seen enough."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from swiptsim.claim import check_mode, locked
+from swiptsim.errors import InputError, warn
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.theory import OBJECTIVE_FIGURE
+from swiptsim.protocol.network import Network
+from swiptsim.results.folder import RunFolder
+from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.results.result import Result
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import show
+
+CHECKPOINT_ROWS, CHECKPOINT_SECONDS = 2**18, 2.0  # whichever comes first
+
+
+class Recorder:
+    def __init__(
+        self, scenario: Scenario, policy: Any, network: Network, precision: float | None
+    ) -> None:
+        if precision is not None and not 0 < precision < 1:
+            raise InputError(f"precision must be a share such as 0.05 (5 %), not {precision!r}")
+        self._scenario, self._policy, self._network = scenario, policy, network
+        self._precision, self._saved_at = precision, time.monotonic()
+        self._folder: RunFolder | None = None
+        self._log: MemoryLog | ParquetLog | None = None
+
+    @contextmanager
+    def opened(
+        self, out: str | os.PathLike[str] | None, force: bool, resume: bool, keep_log: bool
+    ) -> Iterator[dict[str, Any] | None]:
+        """Yields the state to resume from, if there is one."""
+        check_mode(out, force, resume)
+        if out is None:
+            if keep_log:
+                way_out = "pass out=FOLDER to stream it to disk or keep_log=False, or set log.every"
+                check_fits_in_memory(self._scenario.blocks // self._scenario.log.every, way_out)
+                self._write_to(MemoryLog())
+            yield None
+            return
+        folder = self._folder = RunFolder(Path(out))
+        with locked(folder.path):
+            state = folder.checkpoint(self._scenario) if resume else None
+            if state:
+                if folder.policy() != (self._policy if isinstance(self._policy, Policy) else None):
+                    raise InputError(f"{out}: cannot resume with another policy than the run's own")
+                self._precision = self._precision or state["precision"]
+                folder.log.drop_from(state["block"])
+            else:
+                folder.check_free(force or resume)
+                folder.begin(self._scenario, self._policy)
+            self._write_to(folder.log)
+            yield state
+
+    @property
+    def finished(self) -> bool:
+        return self._network.clock.block >= self._scenario.blocks or self._precise_enough()
+
+    def page_done(self) -> bool:
+        """Save a checkpoint if one is due, and say whether to go on."""
+        if self.finished:
+            return False
+        if self._folder and (
+            self._folder.log.waiting_rows >= CHECKPOINT_ROWS
+            or time.monotonic() - self._saved_at > CHECKPOINT_SECONDS
+        ):
+            self._save(self._summary())
+        return True
+
+    def finish(self) -> Result:
+        summary = self._summary()
+        self._save(summary)
+        traffic = summary.get("traffic")
+        if traffic and not traffic["stable"]:
+            offered, service = (show(traffic[f"{n}_bps"], "bit/s") for n in ("offered", "service"))
+            warn(
+                f"the queue is unstable: {offered} arrive and only {service} can be sent, so its "
+                "delays grow with the length of the run; lower traffic.arrival_rate"
+            )
+        if self._precision and not summary["precision"]["reached"] and not summary["partial"]:
+            warn(f"the precision of ±{self._precision:.3%} was not reached; raise blocks")
+        events = self._network.meter.trace.table()
+        return Result(self._scenario, self._policy, summary, events, self._log)
+
+    def _write_to(self, log: MemoryLog | ParquetLog) -> None:
+        self._log, self._network.meter.write = log, log.append
+
+    def _precise_enough(self) -> bool:
+        return bool(
+            self._precision and (achieved := self._achieved()) and achieved <= self._precision
+        )
+
+    def _achieved(self) -> float | None:
+        """The longer arm of the objective's interval, as a share of its mean."""
+        ledger = self._network.ledger
+        if not ledger.whole.count:
+            return None
+        figure = OBJECTIVE_FIGURE[self._scenario.policy.objective]
+        mean, low, high = ledger.whole.interval(figure, ledger.dependence).values()
+        return max(high - mean, mean - low, 1e-16 * mean) / mean if mean else None
+
+    def _summary(self) -> dict[str, Any]:
+        summary = self._network.ledger.summary(partial=not self.finished)
+        summary |= {name: store.summary() for name, store in self._network.meter.stores.items()}
+        if learner := self._network.controller.learner:
+            summary["online"] = dict(zip(("lambda", "mu"), learner.multipliers, strict=True))
+        if self._precision:
+            summary["precision"] = {
+                "target": self._precision,
+                "achieved": self._achieved(),
+                "reached": self._precise_enough(),
+            }
+        return summary
+
+    def _save(self, summary: dict[str, Any]) -> None:
+        if not self._folder:
+            return
+        state = self._network.state() | {"precision": self._precision}
+        try:
+            self._folder.save(self._scenario, summary, self._network.meter.trace.table, state)
+        except InputError as error:
+            raise InputError(f"{error}. Once that is mended, --resume carries on") from None
+        self._saved_at = time.monotonic()

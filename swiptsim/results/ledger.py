@@ -1,0 +1,114 @@
+"""The statistics of a whole run and of each stretch between changes, and their summary."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from swiptsim.files import FORMAT_VERSION
+from swiptsim.physics.links import link_budget
+from swiptsim.policy.theory import FIGURES, Figures
+from swiptsim.results.diagnosis import explain_gap
+from swiptsim.results.log import Columns
+from swiptsim.results.tally import Dependence, Tally
+from swiptsim.scenario.schema import Scenario
+
+MAX_STRETCHES = 200  # each costs a computation of its theory
+
+
+def figure_names(scenario: Scenario) -> list[str]:
+    names = [*FIGURES, *(f"net_{name}" for name in FIGURES[1:])]
+    names += ["key_error", "key_guessed", "key_cracked"]
+    names += ["battery_j", "load_powered", "overflow_w"] if scenario.battery else []
+    return names + (["throughput_bps", "queue_packets"] if scenario.traffic else [])
+
+
+@dataclass
+class Stretch:
+    start: int
+    scenario: Scenario
+    changes: dict[str, Any]
+    resolved: bool
+    predict: Callable[[], Figures | None]
+    tally: Tally
+
+    @cached_property
+    def theory(self) -> Figures | None:
+        return self.predict()
+
+    def summary(self) -> dict[str, Any]:
+        block_time = self.scenario.protocol.block
+        return {
+            "start_s": self.start * block_time,
+            "end_s": (self.start + self.tally.count) * block_time,
+            "blocks": self.tally.count,
+            "set": self.changes,
+            "resolved": self.resolved,
+            "theory": self.theory,
+            "realized": self.tally.intervals(Dependence.of(self.scenario)),
+        }
+
+
+class Ledger:
+    def __init__(self, scenario: Scenario) -> None:
+        self.dependence = Dependence.of(scenario)
+        self.whole = Tally(figure_names(scenario), self.dependence.trace_rows)
+        self.changes = -1
+        self._stretches: list[Stretch] = []
+
+    def open_stretch(
+        self,
+        start: int,
+        scenario: Scenario,
+        changes: dict[str, Any],
+        resolved: bool,
+        predict: Callable[[], Figures | None],
+    ) -> None:
+        self.changes += 1
+        self.dependence = self.dependence.including(scenario)
+        if self.changes < MAX_STRETCHES:
+            # The first stretch is the whole run until a second one opens.
+            tally = self.whole
+            if self._stretches:
+                tally = Tally(self.whole.names, self.dependence.trace_rows)
+            if len(self._stretches) == 1:
+                self._stretches[0].tally = copy.deepcopy(self.whole)
+            self._stretches.append(Stretch(start, scenario, changes, resolved, predict, tally))
+
+    def add(self, figures: Columns) -> None:
+        self.whole.add(figures)
+        if 0 < self.changes < MAX_STRETCHES:
+            self._stretches[-1].tally.add(figures)
+
+    def summary(self, partial: bool) -> dict[str, Any]:
+        first, realized = self._stretches[0], self.whole.intervals(self.dependence)
+        summary: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "blocks": self.whole.count,
+            "partial": partial,
+            "theory": first.theory,
+            "realized": realized,
+            "link_budget": link_budget(first.scenario),
+            "checksums": first.scenario.checksums,
+        }
+        if recording := first.scenario.recording:
+            summary["trace"] = {"rows": len(recording.ir), "skipped": recording.skipped}
+        notes = [explain_gap(first.scenario, first.theory or {}, realized, self.changes > 0)]
+        if not first.scenario.ir.cancels_an and first.scenario.policy.fixed_alpha != 0:
+            notes.append("The policy counts on the IR to cancel the AN, which this IR does not.")
+        if self.changes >= MAX_STRETCHES:
+            notes.append(f"The run has over {MAX_STRETCHES} stretches, so they are not listed.")
+        elif self.changes or first.changes:
+            summary["stretches"] = [stretch.summary() for stretch in self._stretches]
+        return summary | {"notes": [note for note in notes if note]}
+
+    def state(self) -> Any:
+        return [tally.state() for tally in self._tallies()]
+
+    def restore(self, state: Any) -> None:
+        for tally, saved in zip(self._tallies(), state, strict=True):
+            tally.restore(saved)
+
+    def _tallies(self) -> list[Tally]:
+        return [self.whole, *(stretch.tally for stretch in self._stretches)]

@@ -1,0 +1,85 @@
+"""What a run leaves behind."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from swiptsim.errors import InputError
+from swiptsim.results.folder import BLOCKS, EVENTS, SUMMARY, RunFolder
+from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.scenario.schema import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`summary` is what `swiptsim run --json` prints; `events` and `blocks` are DataFrames."""
+
+    scenario: Scenario = field(repr=False)
+    policy: Any = field(repr=False)
+    summary: dict[str, Any]
+    events: Any = field(repr=False)
+    _log: MemoryLog | ParquetLog | None = field(repr=False)
+
+    @cached_property
+    def blocks(self) -> Any:
+        import pandas as pd
+
+        way_out = "read it piece by piece with iter_blocks(columns)"
+        check_fits_in_memory(self._whole_log().rows, way_out)
+        return pd.concat(self.iter_blocks(), ignore_index=True)
+
+    def iter_blocks(self, columns: Sequence[str] | None = None) -> Iterator[Any]:
+        """The log as consecutive DataFrames, for runs too long to hold at once."""
+        return self._whole_log().frames(columns)
+
+    @property
+    def table(self) -> Any:
+        """Theory beside realized, as a DataFrame with a row per figure."""
+        import pandas as pd
+
+        table = pd.DataFrame(self.summary["realized"]).T
+        table.insert(0, "theory", pd.Series(self.summary["theory"], dtype=float))
+        return table
+
+    def _whole_log(self) -> MemoryLog | ParquetLog:
+        if self._log is None:
+            raise InputError("this run kept no log; run it with keep_log=True or out=FOLDER")
+        expected = -(-self.summary["blocks"] // self.scenario.log.every)
+        if (rows := self._log.rows) != expected:
+            raise InputError(f"{BLOCKS}: damaged log: it has {rows:,} rows, not {expected:,}")
+        return self._log
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.summary["notes"])
+        return self.table.to_html(float_format="{:.4g}".format, na_rep="") + notes
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `result` holds the blocks that were finished."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def load_run(path: str | os.PathLike[str]) -> Result:
+    """Open a run folder. Its log is read when first used, and its data files are not needed."""
+    import pandas as pd
+
+    folder = RunFolder(Path(path))
+    if not (folder.path / SUMMARY).exists():
+        raise InputError(
+            f"{path}: no {SUMMARY} there; name a folder that `swiptsim run --out` wrote"
+        )
+    summary = folder.summary()
+    try:
+        events = pd.read_csv(folder.path / EVENTS, float_precision="round_trip")
+        events = events.drop(columns="format_version")
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{folder.path / EVENTS}: damaged event trace: {error}") from None
+    log = ParquetLog(folder.path.resolve() / BLOCKS, summary["blocks"])
+    return Result(folder.scenario(), folder.policy(), summary, events, log)

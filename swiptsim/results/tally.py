@@ -1,0 +1,124 @@
+"""Running statistics in constant memory, with intervals that allow for correlated blocks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.doppler import variance_inflation
+from swiptsim.results.intervals import (
+    Interval,
+    mean_interval,
+    proportion_interval,
+    student_penalty,
+)
+from swiptsim.scenario.schema import Scenario
+
+BATCHES = 32  # at most; when they are full, neighbours merge
+PROPORTIONS = ("outage", "key_error", "key_guessed", "key_cracked")
+# These carry their past with them, even when the fading does not.
+STORES = ("battery_j", "load_powered", "overflow_w", "queue_packets", "throughput_bps")
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """Why blocks may not be independent evidence."""
+
+    correlated: bool = False
+    slowest_doppler: float | None = None  # cycles per block
+    trace_rows: int | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Dependence":
+        rows = len(scenario.recording.ir) if scenario.recording else None
+        return cls(trace_rows=rows).including(scenario)
+
+    def including(self, scenario: Scenario) -> "Dependence":
+        cycles = [
+            link.doppler * scenario.protocol.block
+            for link in (scenario.ir, scenario.er)
+            if link.doppler
+        ]
+        slowest = min(filter(None, (*cycles, self.slowest_doppler)), default=None)
+        rows = self.trace_rows
+        remembers = scenario.frame().pilot_every > 1 or scenario.policy.scheme == "online"
+        return Dependence(bool(self.correlated or slowest or rows or remembers), slowest, rows)
+
+
+class Tally:
+    """Sums of each figure, in batches of consecutive blocks.
+
+    A trace's blocks are batched by their row in it, so that repeats land in the same batch and
+    never pass for new evidence.
+    """
+
+    def __init__(self, names: list[str], period: int | None = None) -> None:
+        self.names, self.count, self._period, self._batch_size = names, 0, period, 1
+        self._sizes = np.zeros(BATCHES)
+        self._sums, self._squares = np.zeros((len(names), BATCHES)), np.zeros(len(names))
+
+    def add(self, columns: Mapping[str, Array]) -> None:
+        values = np.array([columns[name] for name in self.names], float)
+        length = values.shape[1]
+        position = np.arange(self.count, self.count + length)
+        if self._period:
+            position %= self._period
+        while position.max() >= self._batch_size * BATCHES:
+            self._merge_neighbours()
+        batch = position // self._batch_size
+        starts = np.flatnonzero(np.diff(batch, prepend=-1))
+        np.add.at(self._sums.T, batch[starts], np.add.reduceat(values, starts, axis=1).T)
+        np.add.at(self._sizes, batch[starts], np.diff(starts, append=length))
+        self._squares += np.einsum("nb,nb->n", values, values)
+        self.count += length
+
+    def intervals(self, dependence: Dependence, level: float = 0.95) -> dict[str, Interval]:
+        return {name: self.interval(name, dependence, level) for name in self.names}
+
+    def interval(self, name: str, dependence: Dependence, level: float = 0.95) -> Interval:
+        row, count = self.names.index(name), self.count
+        mean = float(self._sums[row].sum() / count)
+        spread = max(float(self._squares[row]) - count * mean**2, 0.0) / max(count - 1, 1)
+        # How many blocks are worth one independent block, and how well that is known.
+        inflation, freedom = max(1.0, count / (dependence.trace_rows or count)), count - 1
+        if dependence.correlated or name in STORES:
+            freedom = int(np.count_nonzero(self._sizes)) - 1
+            inflation = max(inflation, self._batch_inflation(row, mean, spread, dependence))
+        if name in PROPORTIONS:
+            penalty = student_penalty(freedom, level) if 0 < freedom < count - 1 else 1.0
+            return proportion_interval(mean, count / inflation / penalty, level)
+        interval = mean_interval(mean, spread * inflation / count, freedom, level)
+        if name == "load_powered":
+            interval["high"] = max(min(interval["high"], 1.0), mean)
+        return interval
+
+    def _batch_inflation(
+        self, row: int, mean: float, spread: float, dependence: Dependence
+    ) -> float:
+        count, batches = self.count, int(np.count_nonzero(self._sizes))
+        cycles = dependence.slowest_doppler
+        whole = variance_inflation(cycles, count) if cycles else 1.0
+        if spread <= 1e-12 * mean**2 or batches < 2:
+            return whole  # nothing varied, so the data cannot tell: assume the channel's memory
+        scatter = float(np.sum((self._sums[row] - mean * self._sizes) ** 2))
+        # Clarke's correlation dies out so slowly that even long batches are not independent.
+        # This factor makes the estimate unbiased for it, and is B/(B − 1) without Doppler.
+        within = variance_inflation(cycles, count / batches) if cycles else 1.0
+        correction = whole * batches / max(batches * within - whole, 1e-9)
+        return min(scatter / count / spread * correction, count)
+
+    def _merge_neighbours(self) -> None:
+        self._batch_size *= 2
+        for totals in (self._sums, self._sizes):
+            totals[..., : BATCHES // 2] = totals[..., 0::2] + totals[..., 1::2]
+            totals[..., BATCHES // 2 :] = 0
+
+    def state(self) -> list[Any]:
+        arrays = self._sizes, self._sums, self._squares
+        return [self.count, self._batch_size, *(array.tolist() for array in arrays)]
+
+    def restore(self, state: list[Any]) -> None:
+        self.count, self._batch_size = state[:2]
+        self._sizes, self._sums, self._squares = map(np.array, state[2:])
