@@ -1,0 +1,49 @@
+"""The swiptsim command. Each command imports its machinery when called, so --help is quick."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from swiptsim import __version__
+from swiptsim.cli import export, init, paper, region, report, run, scenarios, solve, sweep, validate
+from swiptsim.errors import InputError, SwiptsimWarning
+from swiptsim.report.terminal import tell
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for module in (scenarios, init, solve, run, report, export, region, validate, paper, sweep):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+
+
+@app.callback(invoke_without_command=True)
+def options(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Simulate secrecy wireless information and power transfer. Try: swiptsim run demo"""
+    if version or not context.invoked_subcommand:
+        print(f"swiptsim {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console cannot show α
+    shown = set()
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            tell(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SwiptsimWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="swiptsim")
+        except (InputError, OSError) as error:
+            tell(f"error: {error}")
+            sys.exit(2)

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from swiptsim.cli.options import Force, Settings, check_output, scenario_from
+from swiptsim.report.terminal import printable
+
+
+def command(
+    name: Annotated[
+        str | None, Argument(help="A shipped scenario to start from, or the file to write.")
+    ] = None,
+    settings: Settings = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="By default, scenario.toml.")] = None,
+    force: Force = False,
+) -> None:
+    """Write a commented scenario file to edit."""
+    from swiptsim.files import write_text
+    from swiptsim.scenario.shipped_files import introduction, shipped_scenarios
+    from swiptsim.scenario.template import commented_toml
+
+    shipped = shipped_scenarios().get((name or "").lower())
+    if name and not shipped and not out:
+        out, name = Path(name), None
+    out = out or Path("scenario.toml")
+    check_output(out.parent, [out.name], force)
+    text = commented_toml(scenario_from(name, settings), introduction(shipped) if shipped else [])
+    write_text(out, text)
+    print(printable(f"Wrote {out}. Edit it, then: swiptsim run {out}"))

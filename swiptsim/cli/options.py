@@ -1,0 +1,57 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from swiptsim.errors import InputError
+
+if TYPE_CHECKING:
+    from swiptsim.scenario.schema import Scenario
+
+Source = Annotated[
+    str | None,
+    Argument(
+        metavar="[SCENARIO]", help="A file or a shipped name; without it, the paper's set-up."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in er.distance=1m. Repeatable."),
+]
+RunPath = Annotated[Path, Argument(metavar="RUN", help="A folder that `run --out` wrote.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Folder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write files to this folder.")]
+Force = Annotated[bool, Option("--force", help="Replace earlier output.")]
+Resume = Annotated[bool, Option("--resume", help="Carry on with the work in --out.")]
+PolicyFile = Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")]
+Workers = Annotated[int | None, Option(help="Local processes; by default one per core.")]
+
+
+def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:
+    from swiptsim.scenario.load import parse_assignment
+
+    return [parse_assignment(text) for text in texts or []]
+
+
+def scenario_from(source: str | None, settings: list[str] | None) -> "Scenario":
+    from swiptsim.scenario.load import load_scenario
+
+    return load_scenario(source, dict(assignments(settings)))
+
+
+def check_output(folder: Path | None, names: list[str], force: bool) -> None:
+    """Refuse before the work, not after it."""
+    from swiptsim.claim import refuse_existing
+
+    if folder is not None:
+        if any((folder / name).is_dir() for name in names):
+            raise InputError(f"{folder / names[0]}: is a folder, but a file name is needed")
+        refuse_existing(folder, names, force)
+
+
+def print_json(document: Any) -> None:
+    from swiptsim.files import to_json
+
+    print(to_json(document), end="")

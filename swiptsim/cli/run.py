@@ -1,0 +1,71 @@
+from typing import Annotated
+
+from typer import Exit, Option
+
+from swiptsim.cli.options import (
+    AsJson,
+    Folder,
+    Force,
+    PolicyFile,
+    Resume,
+    Settings,
+    Source,
+    print_json,
+    scenario_from,
+)
+from swiptsim.errors import InputError
+from swiptsim.report.terminal import print_tables, progress_bar, tell
+
+
+def command(
+    source: Source = None,
+    settings: Settings = None,
+    policy: PolicyFile = None,
+    precision: Annotated[
+        str | None, Option(metavar="5%", help="Stop once the objective is known to ± this share.")
+    ] = None,
+    as_json: AsJson = False,
+    out: Folder = None,
+    force: Force = False,
+    resume: Resume = False,
+) -> None:
+    """Simulate the protocol, and compare it with theory."""
+    scenario = scenario_from(source, settings)
+
+    from swiptsim.policy.policy import load_policy
+    from swiptsim.protocol.simulation import simulate
+    from swiptsim.report.tables import run_tables
+    from swiptsim.results.result import Interrupted
+
+    try:
+        with progress_bar("Simulating", scenario.blocks) as progress:
+            result = simulate(
+                scenario,
+                load_policy(policy) if policy else None,
+                out=out,
+                force=force,
+                resume=resume,
+                precision=None if precision is None else _share(precision),
+                keep_log=False,
+                progress=progress,
+            )
+    except Interrupted as stopped:
+        result = stopped.result
+    if as_json:
+        print_json(result.summary)
+    else:
+        print_tables(run_tables(scenario, result.summary), result.summary["notes"])
+    if result.summary["partial"]:
+        tell("Interrupted. The same command with --resume carries on." if out else "Interrupted.")
+        raise Exit(130)
+    if out:
+        tell(f"Wrote {out}")
+
+
+def _share(text: str) -> float:
+    from swiptsim.scenario.units import read_number
+
+    try:
+        return read_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"--precision: {text!r} is not a share such as 5% or 0.05") from None

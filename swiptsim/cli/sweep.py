@@ -1,0 +1,70 @@
+from functools import partial
+from typing import Annotated
+
+from typer import Exit, Option
+
+from swiptsim.cli.options import (
+    AsJson,
+    Folder,
+    Force,
+    Resume,
+    Settings,
+    Source,
+    Workers,
+    assignments,
+    print_json,
+    scenario_from,
+)
+from swiptsim.errors import InputError
+from swiptsim.report.terminal import print_tables, progress_bar, tell
+
+
+def command(
+    source: Source = None,
+    settings: Settings = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUES", help="As in 1m,2m,4m or 1m:4m:0.5m or 1m:8m:x2. Repeatable."),
+    ] = None,
+    replications: Annotated[int, Option(help="Independent runs of each point.")] = 1,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+    as_json: AsJson = False,
+    out: Folder = None,
+    force: Force = False,
+    resume: Resume = False,
+) -> None:
+    """Run every combination of some keys' values."""
+    from swiptsim.report.canvas import drawn, save
+    from swiptsim.report.study_plots import plot_sweep
+    from swiptsim.report.tables import sweep_table
+    from swiptsim.studies.sweep import sweep
+    from swiptsim.studies.sweep_folder import PLOT, RESULTS
+
+    if len(axes := dict(assignments(vary))) < len(vary or []):
+        raise InputError("--vary names one key twice; give all its values at once")
+    try:
+        with progress_bar("Sweeping") as progress:
+            results = sweep(
+                scenario_from(source, settings),
+                axes,
+                replications=replications,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                force=force,
+                resume=resume,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        tell(
+            "Interrupted. The same command with --resume runs the rest." if out else "Interrupted."
+        )
+        raise Exit(130) from None
+    if out:
+        save(drawn(partial(plot_sweep, results)), out / PLOT)
+        tell(f"Wrote {RESULTS} and {PLOT} to {out}")
+    if as_json:
+        print_json({"rows": results.astype(object).where(results.notna(), None).to_dict("records")})
+    else:
+        print_tables([sweep_table(results)])

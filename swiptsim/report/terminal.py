@@ -1,0 +1,55 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text are shown, not obeyed."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def print_tables(tables: Iterable[Any], notes: Iterable[str] = ()) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    # A pipe has no width to respect.
+    console = Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160
+    )
+    for title, header, rows in tables:
+        columns = (
+            Column(name, justify="right" if index and name != "About" else "left", overflow="fold")
+            for index, name in enumerate(header)
+        )
+        table = Table(
+            *columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True
+        )
+        for row in rows:
+            table.add_row(*map(printable, row))
+        if title:
+            console.print(printable(title), style="bold")
+        console.print(table, "")
+    for note in notes:
+        console.print(printable(note), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(what: str, total: int | None = None) -> Iterator[Callable[..., None] | None]:
+    """A function of (done, total) that moves a bar, or None where no terminal would show it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(what, total=total)
+        yield lambda done, total=total: bar.update(task, completed=done, total=total)

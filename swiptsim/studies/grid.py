@@ -1,0 +1,97 @@
+"""The points of a sweep, from lists and ranges of values."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from swiptsim.errors import InputError
+from swiptsim.scenario.dotted import tidy_key
+from swiptsim.scenario.events import check_ready
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import split_quantity
+
+MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Point:
+    label: str
+    values: dict[str, Any]  # of the varied keys, in SI
+    scenario: Scenario
+
+
+def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Each key's values. Text is split at commas, and any part may be a range."""
+    axes: dict[str, list[Any]] = {}
+    for name, given in vary.items():
+        if (key := tidy_key(name)) in axes:
+            raise InputError(f"{key} is varied twice; give all its values at once")
+        if isinstance(given, str):
+            axes[key] = [value for part in given.split(",") for value in _expand(key, part.strip())]
+        else:
+            values = given if isinstance(given, Iterable) else [given]
+            axes[key] = [v.item() if isinstance(v, np.generic) else v for v in values]
+        if not axes[key] or "" in axes[key]:
+            raise InputError(f"{key}: a value is missing; write them as in er.distance=1m,2m,4m")
+    return axes
+
+
+def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int) -> list[Point]:
+    """Every combination, checked."""
+    if not isinstance(replications, int) or replications < 1:
+        raise InputError(f"replications must be a whole number of 1 or more, not {replications!r}")
+    if (runs := math.prod(map(len, axes.values())) * replications) > MAX_RUNS:
+        raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
+    points = []
+    for values in product(*axes.values()):
+        changes = dict(zip(axes, values, strict=True))
+        label = ", ".join(f"{key}={value}" for key, value in changes.items())
+        try:
+            check_ready(setup := scenario.replace(changes))
+        except InputError as error:
+            raise InputError(f"at {label}: {error}") from None
+        points.append(Point(label, {key: _value_of(setup, key) for key in axes}, setup))
+    return points
+
+
+def _value_of(scenario: Scenario, key: str) -> Any:
+    value: Any = scenario
+    for name in key.split("."):
+        value = getattr(value, name, None)
+    return value if value is None or isinstance(value, int | float | str) else str(value)
+
+
+def _expand(key: str, text: str) -> list[str]:
+    """START:STOP:STEP counts up or down to STOP; START:STOP:xFACTOR multiplies."""
+    if ":" not in text or key.endswith("file"):
+        return [text]
+    try:
+        first, last, stride = text.split(":")
+        multiplies = stride.strip().lower().startswith("x")
+        parts = [split_quantity(part) for part in (first, last, stride.strip().lstrip("xX"))]
+        (start, stop, step), units = zip(*parts, strict=True)
+        steps = math.log(stop / start, step) if multiplies else (stop - start) / step
+    except (ValueError, ZeroDivisionError):
+        raise InputError(
+            f"{key}: {text!r} is not a range such as 1m:4m:0.5m or 1uW:16uW:x2"
+        ) from None
+    # A step from one level in dBm to the next is in dB.
+    named = {
+        unit for unit in (*units[:2], "" if units[2] == "dB" != units[0] else units[2]) if unit
+    }
+    if len(named) > 1:
+        raise InputError(f"{key}: write the whole range {text!r} in one unit")
+    if not 0 <= steps < MAX_RUNS:
+        raise InputError(
+            f"{key}: the step of {text!r} does not reach its end in {MAX_RUNS:,} steps"
+        )
+    values = (
+        start * step**i if multiplies else start + i * step for i in range(int(steps + 1e-9) + 1)
+    )
+    # Rounding on the scale of the step turns 0.30000000000000004 and 5e-17 into 0.3 and 0.
+    digits = 300 if multiplies else 11 - math.floor(math.log10(abs(step)))
+    return [f"{round(value, digits):.13g}{''.join(named)}" for value in values]

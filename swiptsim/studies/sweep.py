@@ -1,0 +1,99 @@
+"""Many runs over a grid of set-ups."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from swiptsim.claim import check_mode, locked
+from swiptsim.errors import InfeasibleError, InputError, warn
+from swiptsim.files import FORMAT_VERSION, write_csv
+from swiptsim.physics.draws import generator
+from swiptsim.policy.theory import FIGURES
+from swiptsim.protocol.simulation import simulate
+from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.schema import Scenario
+from swiptsim.studies.grid import Point, axes_of, points_of
+from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder
+from swiptsim.studies.workers import in_processes, on_cluster, worker_count
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Any],
+    *,
+    replications: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    resume: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Any:
+    """Run every combination of the values in `vary`; a DataFrame with a row per run.
+
+    Values are lists, or text as on the command line. Work goes to `workers` local processes (by
+    default one per core) or to a Dask `scheduler`. `progress` gets the runs done and their total.
+    """
+    check_mode(out, force, resume)
+    if scheduler and workers:
+        raise InputError("--workers counts local processes; a scheduler brings its own workers")
+    workers, points = worker_count(workers), points_of(scenario, axes_of(vary), replications)
+    runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
+    with ExitStack() as stack:
+        folder, rows = None, dict[Run, dict[str, Any]]()
+        if out is not None:
+            stack.enter_context(locked(Path(out)))
+            folder = SweepFolder(Path(out), scenario, points, replications)
+            rows = folder.open(force, resume)
+            stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
+        tasks = {run: (points[run[0]], *run) for run in runs if run not in rows}
+        work = (
+            on_cluster(_run, tasks, scheduler) if scheduler else in_processes(_run, tasks, workers)
+        )
+        for run, row in stack.enter_context(closing(work)):
+            rows[run] = row
+            if folder:
+                folder.keep(row)
+            if progress:
+                progress(len(rows), len(runs))
+    if unstable := sum(row.get("traffic.stable") is False for row in rows.values()):
+        warn(f"the queue is unstable in {unstable} runs; see the column traffic.stable")
+    return _table(rows)
+
+
+def _run(point: Point, number: int, replication: int) -> dict[str, Any]:
+    """Points share a replication's seed, and so its fading. The first uses the scenario's own."""
+    seed = point.scenario.seed
+    if replication:
+        seed = int(generator(seed, "replication", replication).integers(2**48))
+    row = {"point": number, **point.values, "replication": replication, "seed": seed}
+    row |= {"label": point.label, "objective": point.scenario.policy.objective}
+    try:
+        summary = simulate(point.scenario.replace({"seed": seed}), keep_log=False).summary
+    except InfeasibleError as error:
+        return row | {"status": "infeasible", "message": str(error)}
+    row |= {"status": "ok", "message": "", "blocks": summary["blocks"]}
+    row |= {f"theory_{name}": value for name, value in (summary["theory"] or {}).items()}
+    for name, interval in summary["realized"].items():
+        row |= {f"{name}_{end}": value for end, value in interval.items()}
+    return row | flatten(
+        {name: summary[name] for name in ("battery", "traffic") if name in summary}
+    )
+
+
+def _write_results(folder: Path, rows: dict[Run, dict[str, Any]]) -> None:
+    if rows:
+        write_csv(folder / RESULTS, _table(rows))
+
+
+def _table(rows: dict[Run, dict[str, Any]]) -> Any:
+    import pandas as pd
+
+    table = pd.DataFrame([rows[run] for run in sorted(rows)])
+    # The main columns are there even if no point was feasible.
+    main = [f"theory_{name}" for name in FIGURES]
+    main += [f"{name}_{end}" for name in FIGURES for end in ("mean", "low", "high")]
+    table = table.reindex(columns=list(dict.fromkeys([*table.columns, "blocks", *main])))
+    return table.astype({"blocks": "Int64"}).assign(format_version=FORMAT_VERSION)

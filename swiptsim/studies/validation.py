@@ -1,0 +1,111 @@
+"""Theory beside runs of the ideal protocol, with a verdict."""
+
+import warnings
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from swiptsim.errors import InputError, SwiptsimWarning
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.solver import Solver, solve
+from swiptsim.policy.table_rule import TableRule
+from swiptsim.policy.theory import FIGURES
+from swiptsim.protocol.simulation import observe
+from swiptsim.results.diagnosis import THEORY_ERROR
+from swiptsim.results.tally import Dependence, Tally
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import POWER
+from swiptsim.studies.losses import HONEST_ER, loss_budget
+
+SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added
+FALSE_ALARMS = 0.01  # the chance that a correct model fails, over all comparisons together
+ROBUST_ERROR = 0.01  # a robust policy's theory comes from a random sample
+# What has no bearing on the theory, or none that holds for a whole run.
+STATIC = {"events": (), "battery": None, "traffic": None, "waveform.every": 0, "log.every": 1}
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """`comparisons` and `losses` are DataFrames; `level` is each interval's confidence."""
+
+    passed: bool
+    objective: str
+    level: float
+    comparisons: Any
+    losses: Any
+    notes: list[str]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `swiptsim validate --json` prints."""
+        tables = {
+            name: getattr(self, name).to_dict("records") for name in ("comparisons", "losses")
+        }
+        return vars(self) | tables
+
+    def _repr_html_(self) -> str:
+        lines = ["Passed." if self.passed else "Failed.", *self.notes]
+        tables = (
+            t.to_html(index=False, float_format="{:.4g}".format)
+            for t in (self.comparisons, self.losses)
+        )
+        return "".join([*(f"<p>{escape(line)}</p>" for line in lines), *tables])
+
+
+def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
+    """Check the theory at several demands, or a given policy's own theory, against runs."""
+    import pandas as pd
+
+    if policy is not None and not isinstance(policy, Policy):
+        raise InputError("only a solved policy has a theory to validate")
+    scenario, notes = _static(scenario)
+    ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True})
+    if policy:
+        policies = [policy]
+        if keys := policy.differences(scenario):
+            notes.append(f"The policy was solved for another {', '.join(keys)}.")
+        if isinstance(policy.rule, TableRule):
+            ideal = scenario.replace(HONEST_ER)
+            notes.append("A robust policy's theory is for the real protocol, so that is what ran.")
+    else:
+        policy, solver = solve(scenario), Solver(ideal)
+        demands = {scenario.policy.min_harvest, *(share * solver.max_harvest for share in SHARES)}
+        policies = [solver.solve(demand) for demand in sorted(demands)]
+    level = 1 - FALSE_ALARMS / (len(policies) * len(FIGURES))  # Bonferroni
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
+        rows = [row for each in policies for row in _compare(ideal, each, level)]
+        losses = loss_budget(scenario, policy)
+    passed = all(row["agrees"] for row in rows)
+    return Validation(passed, scenario.policy.objective, level, pd.DataFrame(rows), losses, notes)
+
+
+def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    changes: dict[str, Any] = dict(STATIC)
+    notes = ["The set-up was checked as it is before its events."] if scenario.events else []
+    if scenario.policy.scheme == "online":
+        changes["policy.scheme"] = "optimal"
+        notes.append("The optimal scheme stood in for the online one, whose theory it is.")
+    if scenario.recording:
+        rows = len(scenario.recording.ir)
+        changes["blocks"] = -(-scenario.blocks // rows) * rows
+        notes.append("Each run replayed the trace a whole number of times.")
+    return scenario.replace(changes), notes
+
+
+def _compare(scenario: Scenario, policy: Policy, level: float) -> list[dict[str, Any]]:
+    tally, demand = Tally(list(FIGURES)), policy.solved_for["policy.min_harvest"]
+    observe(scenario, policy, lambda rows: tally.add(rows | {"tx_power_w": rows["power_w"]}))
+    # Here the trace itself is the truth, so its repeats do count.
+    dependence = Dependence().including(scenario)
+    error = ROBUST_ERROR if isinstance(policy.rule, TableRule) else THEORY_ERROR
+    return [
+        {
+            "min_harvest_w": POWER.read(demand),
+            "figure": name,
+            "theory": (value := policy.theory[name]),
+        }
+        | interval
+        | {"agrees": interval["low"] - error * value <= value <= interval["high"] + error * value}
+        for name, interval in tally.intervals(dependence, level).items()
+    ]
