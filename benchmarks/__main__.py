@@ -1,0 +1,35 @@
+"""`make bench`: swiptsim beside its yardsticks, as ratios within one run.
+
+Name parts to run only those, as in `python -m benchmarks speed solver`.
+"""
+
+import os
+import sys
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ[name] = "1"  # before NumPy loads
+
+
+def main() -> int:
+    from benchmarks import commands, solver, speed
+
+    parts = {
+        "speed": speed.against_yardsticks,
+        "bursts": speed.burst_lengths,
+        "solver": solver.against_the_papers_method,
+        "commands": commands.durations,
+        "long": commands.long_runs,
+        "sweep": commands.sweep_scaling,
+    }
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"no such part: {', '.join(unknown)}; the parts are {', '.join(parts)}")
+    missed = 0
+    for part in sys.argv[1:] or parts:
+        for measurement in parts[part]():
+            print(measurement, flush=True)
+            missed += not measurement.met
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

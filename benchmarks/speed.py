@@ -1,0 +1,50 @@
+"""The simulator's speed, with the policy already solved."""
+
+from collections.abc import Iterator
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import swiptsim
+from benchmarks.baselines import plain_numpy, plain_simpy, plain_waveform
+from benchmarks.measurement import Measurement, one_core, seconds
+
+REPEATS = 3
+SAMPLES_PER_BLOCK = 944
+CASES = [
+    ("Default protocol", {"blocks": 3_000_000}, False, plain_simpy, 25),
+    ("The same, logging to Parquet", {"blocks": 3_000_000}, True, plain_simpy, 15),
+    ("Ideal protocol", {"blocks": 6_000_000, "protocol.ideal": True}, False, plain_numpy, 0.1),
+    ("Waveform", {"blocks": 20_000, "waveform.every": 1}, False, plain_waveform, 1),
+    ("engine.max_burst = 1", {"blocks": 8192, "engine.max_burst": 1}, False, plain_simpy, 0.1),
+]
+
+
+def blocks_per_second(keys: dict[str, Any], logs: bool = False) -> float:
+    scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "7 uW", **keys})
+    policy = swiptsim.solve(scenario)
+    with TemporaryDirectory() as folder:
+        options = {"out": folder} if logs else {"keep_log": False}
+        return scenario.blocks / seconds(lambda: swiptsim.simulate(scenario, policy, **options))
+
+
+def against_yardsticks() -> Iterator[Measurement]:
+    """Each case takes turns with its yardstick, so that both meet the same load on the machine."""
+    with one_core():
+        blocks_per_second({"blocks": 10}, logs=True)  # imports are not what is measured
+        for what, keys, logs, yardstick, target in CASES:
+            work = SAMPLES_PER_BLOCK if yardstick is plain_waveform else 1
+            pairs = [(work * blocks_per_second(keys, logs), yardstick()) for _ in range(REPEATS)]
+            ours, theirs = (median(speeds) for speeds in zip(*pairs, strict=True))
+            detail = f"{ours:,.0f} against {theirs:,.0f} a second"
+            yield Measurement(what, ours / theirs, f"x {yardstick.__name__}", detail, target)
+
+
+def burst_lengths() -> Iterator[Measurement]:
+    with one_core():
+        speeds = {
+            length: blocks_per_second({"blocks": 500 * length, "engine.max_burst": length})
+            for length in (16, 256, 1024, 2048, 4096)
+        }
+    for length, speed in speeds.items():
+        yield Measurement(f"engine.max_burst = {length}", speed / speeds[4096], "x the default")
