@@ -9,7 +9,7 @@ import swiptsim
 from benchmarks.baselines import plain_numpy, plain_simpy, plain_waveform
 from benchmarks.measurement import Measurement, one_core, seconds
 
-REPEATS = 3
+REPEATS = 5
 SAMPLES_PER_BLOCK = 944
 CASES = [
     ("Default protocol", {"blocks": 3_000_000}, False, plain_simpy, 25),
@@ -43,8 +43,10 @@ def against_yardsticks() -> Iterator[Measurement]:
 def burst_lengths() -> Iterator[Measurement]:
     with one_core():
         speeds = {
-            length: blocks_per_second({"blocks": 500 * length, "engine.max_burst": length})
-            for length in (16, 256, 1024, 2048, 4096)
+            length: blocks_per_second(
+                {"blocks": min(1000 * length, 3_000_000), "engine.max_burst": length}
+            )
+            for length in (16, 256, 1024, 4096, 8192)
         }
     for length, speed in speeds.items():
-        yield Measurement(f"engine.max_burst = {length}", speed / speeds[4096], "x the default")
+        yield Measurement(f"engine.max_burst = {length}", speed / speeds[8192], "x the default")

@@ -11,7 +11,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 
-PAGE = 4096  # blocks drawn at a time; changing it changes every seeded result
+PAGE = 8192  # blocks drawn at a time; changing it changes every seeded result
 Draw = Callable[[np.random.Generator, tuple[int, ...]], Array]
 
 
@@ -41,8 +41,8 @@ def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """CN(0, 1) in double precision, for fading, whose rarest dips matter."""
-    return (rng.standard_normal((*shape, 2)) * 0.5**0.5).view(complex)[..., 0]
+    """CN(0, 1) with its gain in double precision, for fading, whose rarest dips matter."""
+    return _from_polar(np.sqrt(rng.standard_exponential(shape)), rng.random(shape, np.float32))
 
 
 def unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -52,14 +52,16 @@ def unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 def noise_from_bits(bits: Array) -> Array:
     """One CN(0, 1) sample per 64 random bits, by Box-Muller: several times as fast as normals."""
-    halves = bits.view(np.uint32)
-    radius = halves[..., 0::2].astype(np.float32)
-    radius += 0.5
-    radius *= 2.0**-32
+    shares = bits.view(np.uint32).astype(np.float32)
+    shares *= 2.0**-32
+    radius = shares[..., 0::2] + 2.0**-33
     np.sqrt(np.negative(np.log(radius, out=radius), out=radius), out=radius)
-    angle = halves[..., 1::2].astype(np.float32)
-    angle *= 2 * np.pi * 2.0**-32
-    samples = np.empty(bits.shape, np.complex64)
+    return _from_polar(radius, shares[..., 1::2])
+
+
+def _from_polar(radius: Array, turns: Array) -> Array:
+    angle = turns * (2 * np.pi)
+    samples = np.empty(radius.shape, np.result_type(radius, np.complex64))
     np.multiply(radius, np.cos(angle), out=samples.real)
-    np.multiply(radius, np.sin(angle), out=samples.imag)
+    np.multiply(radius, np.sin(angle, out=angle), out=samples.imag)
     return samples

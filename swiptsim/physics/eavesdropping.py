@@ -20,13 +20,14 @@ def guess_key(symbols: Array, order: int, hint: Array) -> Array:
     steps, tones = phase_in_steps(symbols, order), len(hint)
     # In units of one step, the turn is the same fraction in every symbol of a tone.
     angles = steps * (2 * np.pi)
-    sines, cosines = np.sin(angles), np.cos(angles)
-    turn = np.empty((tones, symbols.shape[1]), np.float32)
-    for tone in range(tones):
-        turn[tone] = np.arctan2(sines[tone::tones].sum(axis=0), cosines[tone::tones].sum(axis=0))
+    turn = np.arctan2(_sum_by_tone(np.sin(angles), tones), _sum_by_tone(np.cos(angles), tones))
     turn /= 2 * np.pi
     turn -= np.rint(turn + phase_in_steps(hint, order))
     return nearest_step(steps - per_symbol(turn, len(symbols)), order)
+
+
+def _sum_by_tone(values: Array, tones: int) -> Array:
+    return np.array([np.add.reduce(values[tone::tones]) for tone in range(tones)])
 
 
 def likeliest_keys(evidence: Array, order: int, hint: Array, count: int) -> Array:

@@ -38,4 +38,4 @@ def nearest_step(steps: Array, order: int) -> Array:
 
 
 def same_key(first: Array, second: Array) -> Array:
-    return (first == second).all(axis=0)
+    return np.logical_and.reduce(first == second)

@@ -36,4 +36,6 @@ def is_outage(rate: Array, target: float) -> Array:
 
 def residual_gain(channel: Array, estimate: Array, key_ok: Array) -> Array:
     """ρ: the gain of the AN after the IR has subtracted its copy. A wrong copy adds to it."""
-    return np.where(key_ok, gain_of(channel - estimate), gain_of(channel) + gain_of(estimate))
+    residual, wrong = gain_of(channel - estimate), np.flatnonzero(~key_ok)
+    residual[wrong] = gain_of(channel[wrong]) + gain_of(estimate[wrong])
+    return residual

@@ -1,7 +1,8 @@
 """The data phase as complex samples. Arrays hold one row per block."""
 
 import hashlib
-from collections.abc import Iterable
+import struct
+from typing import Any
 
 import numpy as np
 
@@ -18,18 +19,17 @@ class SeedEnsemble:
     def __init__(self, seed: int, name: str) -> None:
         self._secret = generator(seed, name).bytes(32)
         self._bits = np.random.SFC64(0)
-        self._state = self._bits.state
+        self._state: Any = self._bits.state
 
-    def samples(self, labels: Iterable[Array | int], length: int) -> Array:
+    def samples(self, labels: Array, length: int) -> Array:
         """A row of CN(0, 1) samples for each label, which is a key or a block number."""
-        rows = []
-        for label in labels:
-            text = np.asarray(label, "<i8").tobytes()
-            seed = hashlib.blake2b(text, key=self._secret, digest_size=32).digest()
-            self._state["state"] = {"state": np.frombuffer(seed, "<u8")}
+        bits = np.empty((len(labels), length), np.uint64)
+        for row, label in zip(bits, labels.astype("<i8"), strict=True):
+            seed = hashlib.blake2b(label.tobytes(), key=self._secret, digest_size=32).digest()
+            self._state["state"] = {"state": struct.unpack("<4Q", seed)}
             self._bits.state = self._state  # far quicker than making a generator
-            rows.append(self._bits.random_raw(length))
-        return noise_from_bits(np.stack(rows))
+            row[:] = self._bits.random_raw(length)
+        return noise_from_bits(bits)
 
 
 def scaled(samples: Array, factors: Array) -> Array:

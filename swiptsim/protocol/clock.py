@@ -14,7 +14,7 @@ Process = Generator[simpy.Event, Any, None]
 
 
 def until(env: simpy.Environment, time: float) -> simpy.Event:
-    return env.timeout(max(time - env.now, 0))
+    return simpy.Timeout(env, max(time - env.now, 0))
 
 
 class Clock:

@@ -24,10 +24,10 @@ class EnergyReceiver(Node):
             pilot = setup.uplink_pilot * math.sqrt(burst.scenario.er.pilot_offset)
             yield self.medium.send_pilot(burst, "er", pilot)
             if setup.sends_key:
-                overheard = yield self.antenna.get()
+                overheard = yield self.antenna.receive()
                 if setup.er_listens:
                     self.attack_key(burst, overheard)
-            received_power = yield self.antenna.get()
+            received_power = yield self.antenna.receive()
             self.meter.note(harvested_w=setup.harvester(received_power))
 
     def attack_key(self, burst: Burst, overheard: Overheard) -> None:

@@ -23,14 +23,14 @@ class InformationReceiver(Node):
             burst = yield self.clock.next_burst()
             setup = burst.setup
             yield self.medium.send_pilot(burst, "ir", setup.uplink_pilot)
-            (u,) = self.channel.update(burst, (yield self.antenna.get()), setup.downlink_pilot)
+            (u,) = self.channel.update(burst, (yield self.antenna.receive()), setup.downlink_pilot)
             self.meter.note(ir_estimate=u)
             key = None
             if setup.sends_key:
-                symbols = yield self.antenna.get()
+                symbols = yield self.antenna.receive()
                 key = demodulate_key(symbols, burst.scenario.key.psk_order)
                 self.meter.note(ir_symbols=symbols, decoded_key=key)
-            data = yield self.antenna.get()
+            data = yield self.antenna.receive()
             if data.samples is not None:
                 self.cancel_an(burst, data, key, u)
 

@@ -10,6 +10,7 @@ from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.draws import Stream, unit_noise
 from swiptsim.physics.key import per_symbol
 from swiptsim.physics.waveform import SeedEnsemble, scaled
+from swiptsim.protocol.antenna import Antenna
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.channels import Channels
 from swiptsim.protocol.clock import until
@@ -24,7 +25,7 @@ class Medium:
     def __init__(self, env: simpy.Environment, scenario: Scenario, meter: Meter) -> None:
         self._env, self._meter, self._seed = env, meter, scenario.seed
         self.channels = Channels(scenario)
-        self.antennas = {node: simpy.Store(env) for node in ("tx", "ir", "er")}
+        self.antennas = {node: Antenna(env) for node in ("tx", "ir", "er")}
         self._noise: dict[str, Stream] = {}
         self._sample_noise = {n: SeedEnsemble(self._seed, f"{n} data noise") for n in ("ir", "er")}
 
@@ -75,7 +76,7 @@ class Medium:
     ) -> simpy.Event:
         def arrive(_: simpy.Event) -> None:
             for receiver, signal in signals.items():
-                self.antennas[receiver].put(signal)
+                self.antennas[receiver].deliver(signal)
 
         self._meter.trace.record(burst, phase, sender, signals)
         end = until(self._env, min(burst.phases[phase][1], burst.deadline))

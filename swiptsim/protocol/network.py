@@ -8,6 +8,7 @@ import simpy
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.waveform import SeedEnsemble
+from swiptsim.protocol.antenna import Antenna
 from swiptsim.protocol.clock import Clock, Process
 from swiptsim.protocol.controller import Controller
 from swiptsim.protocol.energy_receiver import EnergyReceiver
@@ -27,7 +28,7 @@ class Network:
         self.meter, self.controller = Meter(scenario, self.ledger), Controller(scenario, policy)
         self._medium, seed = Medium(env, scenario, self.meter), scenario.seed
 
-        def wiring(node: str) -> tuple[Clock, Medium, simpy.Store, Meter]:
+        def wiring(node: str) -> tuple[Clock, Medium, Antenna, Meter]:
             return self.clock, self._medium, self._medium.antennas[node], self.meter
 
         def draw_keys(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import simpy
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.estimation import estimate_channel
+from swiptsim.protocol.antenna import Antenna
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Clock
 from swiptsim.protocol.medium import Medium
@@ -20,7 +20,7 @@ class Node:
 
     clock: Clock
     medium: Medium
-    antenna: simpy.Store
+    antenna: Antenna
     meter: Meter
 
 

@@ -28,8 +28,8 @@ class Transmitter(Node):
         while True:
             burst = yield self.clock.next_burst()
             setup, settings = burst.setup, burst.scenario.key
-            u = self.ir_channel.update(burst, (yield self.antenna.get()), setup.uplink_pilot)
-            v = self.er_channel.update(burst, (yield self.antenna.get()), setup.uplink_pilot)
+            u = self.ir_channel.update(burst, (yield self.antenna.receive()), setup.uplink_pilot)
+            v = self.er_channel.update(burst, (yield self.antenna.receive()), setup.uplink_pilot)
             h, g = gain_of(u[0]), gain_of(v[0])
             power, alpha = self.controller.decide(burst, h, g)
             self.meter.note(h_est=h, g_est=g, power_w=power, alpha=alpha)

@@ -55,7 +55,7 @@ class Tally:
     """
 
     def __init__(self, names: list[str], period: int | None = None) -> None:
-        self.names, self.count, self._period, self._batch_size = names, 0, period, 1
+        self.names, self.count, self._period, self._doublings = names, 0, period, 0
         self._sizes = np.zeros(BATCHES)
         self._sums, self._squares = np.zeros((len(names), BATCHES)), np.zeros(len(names))
 
@@ -65,12 +65,13 @@ class Tally:
         position = np.arange(self.count, self.count + length)
         if self._period:
             position %= self._period
-        while position.max() >= self._batch_size * BATCHES:
+        while min(self.count + length, self._period or np.inf) > BATCHES << self._doublings:
             self._merge_neighbours()
-        batch = position // self._batch_size
-        starts = np.flatnonzero(np.diff(batch, prepend=-1))
+        batch = position >> self._doublings
+        edges = np.concatenate([[0], np.flatnonzero(batch[1:] != batch[:-1]) + 1, [length]])
+        starts = edges[:-1]
         np.add.at(self._sums.T, batch[starts], np.add.reduceat(values, starts, axis=1).T)
-        np.add.at(self._sizes, batch[starts], np.diff(starts, append=length))
+        np.add.at(self._sizes, batch[starts], edges[1:] - starts)
         self._squares += np.einsum("nb,nb->n", values, values)
         self.count += length
 
@@ -110,15 +111,15 @@ class Tally:
         return min(scatter / count / spread * correction, count)
 
     def _merge_neighbours(self) -> None:
-        self._batch_size *= 2
+        self._doublings += 1
         for totals in (self._sums, self._sizes):
             totals[..., : BATCHES // 2] = totals[..., 0::2] + totals[..., 1::2]
             totals[..., BATCHES // 2 :] = 0
 
     def state(self) -> list[Any]:
         arrays = self._sizes, self._sums, self._squares
-        return [self.count, self._batch_size, *(array.tolist() for array in arrays)]
+        return [self.count, self._doublings, *(array.tolist() for array in arrays)]
 
     def restore(self, state: list[Any]) -> None:
-        self.count, self._batch_size = state[:2]
+        self.count, self._doublings = state[:2]
         self._sizes, self._sums, self._squares = map(np.array, state[2:])

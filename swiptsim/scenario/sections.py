@@ -175,7 +175,7 @@ class Log(Section):
 
 
 class Engine(Section):
-    max_burst: Count = key(4096, "most blocks per round; it changes only the speed", ge=1)
+    max_burst: Count = key(8192, "most blocks per round; it changes only the speed", ge=1)
 
 
 class Event(Section):

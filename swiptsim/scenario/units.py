@@ -6,7 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import BeforeValidator, PlainSerializer
 
@@ -52,7 +52,7 @@ def read_number(value: Any) -> float:
         return number
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r} is not a number")
-    if not (value < 1e300 and -value < 1e300):
+    if not abs(cast(float, value)) < 1e300:
         raise ValueError(f"{value!r} is not a finite number")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
