@@ -3,9 +3,10 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from swiptsim import load_scenario
+from swiptsim import load_scenario, simulate
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -60,3 +61,38 @@ def holds(figure, value, widths=2):
     """Whether a realized figure is within so many 95 % half-widths (2 is about 4σ) of a value."""
     low = figure["mean"] - widths * (figure["mean"] - figure["low"])
     return low <= value <= figure["mean"] + widths * (figure["high"] - figure["mean"])
+
+
+def paper_rate(a, b, power, alpha):
+    """The paper's secrecy rate, written out afresh; a and b are gain over noise."""
+    message = (1 - alpha) * power
+    return np.maximum(
+        np.log2(1 + message * a) - np.log2(1 + message * b / (alpha * power * b + 1)), 0
+    )
+
+
+def run(source=None, **keys):
+    return simulate(scenario(source, **keys))
+
+
+def realized(source=None, **keys):
+    return simulate(scenario(source, **keys), keep_log=False).summary["realized"]
+
+
+def write_trace(folder, h, g):
+    """Scenario keys that replay these power gains as they are."""
+    np.savez(path := folder / "trace.npz", h=h, g=g)
+    keys = {"file": path, "ir": "h", "er": "g", "unit": "power", "normalize": False}
+    return {f"trace__{key}": value for key, value in keys.items()}
+
+
+# Everything that carries state from block to block.
+BUSY = {
+    "ir__doppler": "20 Hz",
+    "er__doppler": "5 Hz",
+    "protocol__pilot_every": 3,
+    "policy__scheme": "online",
+    "policy__min_harvest": "7 uW",
+    "battery": {"capacity": "1 uJ", "load": "6 uW"},
+    "traffic": {"arrival_rate": 600, "packet_bits": 8000},
+}

@@ -4,17 +4,13 @@ The plane of estimates is cut into cells. In each, every power on a menu has an 
 given the estimates, and the same dual search as for the paper's policy prices the menu.
 """
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.special import ndtr
 
-from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.harvester import harvester_of
-from swiptsim.physics.secrecy import secrecy_rate, sinr
-from swiptsim.policy.belief import Belief, belief_of
+from swiptsim.policy.belief import belief_of
 from swiptsim.policy.dual import Budgets, largest_harvest
+from swiptsim.policy.prospects import Prospects
 from swiptsim.policy.rehearsal import Rehearsal, rehearse
 from swiptsim.policy.rule import Prices
 from swiptsim.policy.table_rule import TableRule, cell_of
@@ -22,11 +18,7 @@ from swiptsim.policy.theory import Figures, expected_figures, mixed_figures
 from swiptsim.scenario.schema import Scenario
 
 H_CELLS, G_CELLS, POWERS = 160, 48, 128
-H_CELLS_POOLED = 20  # for the harvest, which hardly depends on h and would else be fitted to noise
-ALPHAS = (0.01, 0.03, 0.08, 0.15, 0.25, 0.35, 0.42, 0.47, 0.5, 0.55, 0.62, 0.7, 0.8, 0.9)
-# Gauss quadrature nodes and weights for a standard normal and for a unit exponential.
-NORMAL = ((-math.sqrt(3), 1 / 6), (0.0, 2 / 3), (math.sqrt(3), 1 / 6))
-EXPONENTIAL = tuple(zip(*np.polynomial.laguerre.laggauss(3), strict=True))
+H_CELLS_POOLED = 8  # for the harvest, which hardly depends on h and would else be fitted to noise
 
 
 class RobustProblem:
@@ -85,54 +77,6 @@ class RobustProblem:
             np.divide(totals, weights, out=column, where=weights > 0)
         by_cell = harvest.reshape(-1, G_CELLS, len(self._menu)).repeat(H_CELLS_POOLED, axis=0)
         return by_cell.reshape(-1, len(self._menu))
-
-
-class Prospects:
-    """The expected objective given the estimates. Array axes are IR cell, ER cell and power."""
-
-    def __init__(self, scenario: Scenario, sample: Rehearsal, ir: Belief, er: Belief) -> None:
-        noise, self._settings = scenario.ir.noise, scenario.policy
-        self._mean, self._spread = (x[:, None, None] / noise**0.5 for x in (ir.mean, ir.spread))
-        self._b = [
-            (((er.mean + node * er.spread) ** 2 / scenario.er.noise)[:, None], weight)
-            for node, weight in NORMAL
-        ]
-        self._key_ok = ir.average(sample.key_ok, 1.0)[:, None, None]
-        self._right, self._wrong = (
-            ir.average(sample.residual / noise, 0.0, among)[:, None, None]
-            for among in (sample.key_ok, ~sample.key_ok)
-        )
-
-    def of(self, power: Array) -> tuple[Array, Array]:
-        """The value of each power and its α, with a row per cell."""
-        # The rate at the likeliest channel picks α; no AN, which needs no key, is the rival.
-        a, b, rates = self._mean**2, self._b[1][0], []
-        for share in ALPHAS:
-            ratio = (1 + sinr(a, self._right, power, share)) / (1 + sinr(b, b, power, share))
-            rates.append(ratio.astype(np.float32))
-        alpha = np.array(ALPHAS)[np.argmax(rates, axis=0)]
-        with_an = sum(chance * self._value(power, alpha, rho) for rho, chance in self._residuals())
-        without_an = self._value(power, 0.0, 0.0)
-        value, alpha = np.maximum(with_an, without_an), alpha * (with_an > without_an) * (power > 0)
-        return value.reshape(-1, len(power)), alpha.reshape(-1, len(power))
-
-    def _residuals(self) -> Iterator[tuple[Array, Array]]:
-        for node, weight in EXPONENTIAL:
-            yield node * self._right, weight * self._key_ok
-        yield self._wrong, 1 - self._key_ok
-
-    def _value(self, power: Array, alpha: Values, residual: Values) -> Array:
-        per_gain, total = sinr(1.0, residual, power, alpha) + 1e-200, np.zeros(())
-        for b, weight in self._b:
-            er_sinr = sinr(b, b, power, alpha)
-            if self._settings.objective == "outage":
-                needed = np.sqrt((2**self._settings.target_rate * (1 + er_sinr) - 1) / per_gain)
-                total = total + weight * ndtr((self._mean - needed) / self._spread)
-            else:
-                for node, share in NORMAL:
-                    ir_sinr = (self._mean + node * self._spread) ** 2 * per_gain
-                    total = total + weight * share * secrecy_rate(ir_sinr, er_sinr)
-        return total
 
 
 def rehearsed_figures(scenario: Scenario, sample: Rehearsal, rule: TableRule) -> Figures:

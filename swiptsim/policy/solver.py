@@ -129,7 +129,7 @@ class Solver:
             duality_gap=solution.optimum.gap * budgets.max_value,
             max_harvest_w=self.max_harvest,
             rounds=solution.rounds,
-            solved_for=setup_of(self._scenario.replace({"policy.min_harvest": f"{demand!r} W"})),
+            solved_for=setup_of(self._scenario.replace({"policy.min_harvest": f"{demand} W"})),
             rule=solution.rule,
         )
 

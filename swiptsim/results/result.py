@@ -77,7 +77,8 @@ def load_run(path: str | os.PathLike[str]) -> Result:
         )
     summary = folder.summary()
     try:
-        events = pd.read_csv(folder.path / EVENTS, float_precision="round_trip")
+        exact = dict.fromkeys(("time_s", "duration_s"), float)  # pandas may round the last digit
+        events = pd.read_csv(folder.path / EVENTS, converters=exact)
         events = events.drop(columns="format_version")
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{folder.path / EVENTS}: damaged event trace: {error}") from None

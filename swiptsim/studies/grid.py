@@ -79,10 +79,8 @@ def _expand(key: str, text: str) -> list[str]:
         raise InputError(
             f"{key}: {text!r} is not a range such as 1m:4m:0.5m or 1uW:16uW:x2"
         ) from None
-    # A step from one level in dBm to the next is in dB.
-    named = {
-        unit for unit in (*units[:2], "" if units[2] == "dB" != units[0] else units[2]) if unit
-    }
+    in_levels = units[2] == "dB" and units[0].startswith("dB")  # a step between dBm is in dB
+    named = set(units[:2] if in_levels else units) - {""}
     if len(named) > 1:
         raise InputError(f"{key}: write the whole range {text!r} in one unit")
     if not 0 <= steps < MAX_RUNS:
@@ -94,4 +92,4 @@ def _expand(key: str, text: str) -> list[str]:
     )
     # Rounding on the scale of the step turns 0.30000000000000004 and 5e-17 into 0.3 and 0.
     digits = 300 if multiplies else 11 - math.floor(math.log10(abs(step)))
-    return [f"{round(value, digits):.13g}{''.join(named)}" for value in values]
+    return [f"{round(value, digits) + 0:.13g}{''.join(named)}" for value in values]

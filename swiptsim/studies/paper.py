@@ -56,7 +56,11 @@ def _curve(scenario: Scenario, place: int) -> list[dict[str, Any]]:
         rows.append(boundary_row(name, demand, policy))
         # Neighbouring schemes take turns, so that points on coinciding curves stay visible.
         if index % SIMULATED_EVERY == place % SIMULATED_EVERY:
-            setup = scenario.replace({"policy.min_harvest": f"{demand!r} W"})
+            # A seed each: on shared fading all points would err the same way, which looks like bias.
+            seed, solved_for = scenario.seed + place * len(SHARES) + index, policy.solved_for
+            setup = scenario.replace(
+                {"seed": seed, "policy.min_harvest": solved_for["policy.min_harvest"]}
+            )
             realized = simulate(setup, policy, keep_log=False).summary["realized"]
             for figure in (OBJECTIVE_FIGURE[scenario.policy.objective], "harvested_w"):
                 rows[-1] |= {f"{figure}_{end}": value for end, value in realized[figure].items()}

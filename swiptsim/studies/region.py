@@ -42,11 +42,14 @@ def with_scheme(scenario: Scenario, name: str) -> tuple[str, Scenario]:
 
 
 def boundary(scenario: Scenario, shares: Iterable[float]) -> Iterator[tuple[float, Policy]]:
-    """The demand and its policy, at these shares of the largest harvest."""
-    solver = Solver(scenario)
+    """The demand and its policy, at these rising shares of the largest harvest."""
+    solver, policy = Solver(scenario), None
     for share in shares:
         demand = float(share * solver.max_harvest)
-        yield demand, solver.solve(demand)
+        # A policy that already delivers more is still the best, so that stretch is exactly flat.
+        if policy is None or policy.theory["harvested_w"] < demand:
+            policy = solver.solve(demand)
+        yield demand, policy
 
 
 def boundary_row(scheme: str, demand: float, policy: Policy) -> dict[str, Any]:

@@ -1,0 +1,111 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from swiptsim import load_run, load_scenario
+from swiptsim.files import write_csv
+
+FIGURES = {"outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w"}
+
+
+def test_one_seed_gives_the_same_bytes_and_nothing_is_written(command, tmp_path):
+    line = [*command, "run", "--set", "blocks=9000", "--json"]
+    first, second = (
+        subprocess.run(line, cwd=tmp_path, capture_output=True, check=True) for _ in "12"
+    )
+    assert first.stdout == second.stdout and b'"realized"' in first.stdout
+    assert not first.stderr and not list(tmp_path.iterdir())
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, swiptsim.cli; print({'numpy', 'pydantic', 'pint'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_solve_then_run_with_the_saved_policy(cli):
+    solved = cli("solve --set policy.min_harvest=7uW --json --out p.json").json
+    assert set(solved) >= {"theory", "lambda", "mu", "duality_gap", "max_harvest_w"}
+    line = "run --set policy.min_harvest=7uW --set blocks=500 --json"
+    summary = cli(f"{line} --policy p.json").json
+    assert summary == cli(line).json and summary["theory"] == solved["theory"]
+    assert set(summary["theory"]) == FIGURES < set(summary["realized"])
+    assert cli("validate --policy p.json --set er.distance=3m").status == 1
+
+
+def test_run_prints_the_link_budget_and_why_theory_is_missed(cli):
+    shown = cli("run --set policy.objective=outage --set blocks=2000").out
+    assert all(text in shown for text in ("-39.0 dB", "2.837 %", "µW", "no margin"))
+
+
+def test_init_writes_a_file_that_runs_and_never_overwrites(cli, tmp_path):
+    assert "demo" in cli("scenarios").out
+    assert cli("init mine.toml").status == cli("init online --set seed=5").status == 0
+    assert load_scenario("mine.toml") == load_scenario()
+    assert load_scenario("scenario.toml") == load_scenario("online", {"seed": 5})
+    assert cli("init mine.toml").refused("mine.toml", "--force")
+
+
+def test_export_holds_the_log_exactly(cli):
+    cli("run --set blocks=50 --set waveform.every=2 --out run")
+    assert cli("export run --csv log.csv").status == 0
+    exported = pd.read_csv("log.csv", dtype=str)
+    assert exported.astype(float).equals(load_run("run").blocks.astype(float))
+
+
+def test_studies_write_their_files(cli, tmp_path):
+    points = cli("region figure2 --points 3 --schemes optimal,fixed-alpha:0.3 --json --out r").json[
+        "points"
+    ]
+    assert len(points) == len(pd.read_csv("r/region.csv")) == 6 and set(points[0]) > FIGURES
+    assert cli("validate --set blocks=2000 --json --out v").json["passed"]
+    line = "sweep --set blocks=500 --vary policy.min_harvest=0uW,99uW --workers 1"
+    assert [row["outage_mean"] is None for row in cli(f"{line} --json --out s").json["rows"]] == [
+        False,
+        True,
+    ]
+    assert "infeasible" in cli(line).out
+    for name in ("r/region", "v/validation", "v/losses", "s/sweep"):
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_paper(cli, tmp_path):
+    claims = {
+        claim["claim"]: claim["recomputed"] for claim in cli("paper --json --out p").json["claims"]
+    }
+    assert claims["Outage at 7 µW with AN"] == pytest.approx(2.84, abs=0.01)
+    assert claims["Outage at 7 µW without AN"] == pytest.approx(98.92, abs=0.01)
+    assert claims["Rate gained by AN at 6 µW"] == pytest.approx(650, abs=1)
+    assert claims["Largest harvest, against Figure 2"] == pytest.approx(8)
+    assert len(list((tmp_path / "p").iterdir())) == 13
+    runs = pd.read_csv("p/figure4.csv").dropna()
+    assert runs.scheme.nunique() == 7
+    width = runs.secrecy_rate_bps_hz_high - runs.secrecy_rate_bps_hz_low
+    assert (abs(runs.secrecy_rate_bps_hz_mean - runs.secrecy_rate_bps_hz) < width).all()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run demmo", ["did you mean demo"]),
+        ("run demo --set er.distanse=1m", ["demo", "er.distanse", "distance"]),
+        ("run --set er.distance", ["key=value"]),
+        ("solve --set policy.min_harvest=30uW", ["policy.min_harvest", "20.64"]),
+        ("run --policy nowhere.json", ["nowhere.json"]),
+        ("run --precision much", ["5%"]),
+        ("run --precision 5", ["0.05"]),
+        ("run --resume", ["--out"]),
+        ("report .", ["summary.json"]),
+        ("sweep --vary seed=1 --vary seed=2", ["twice"]),
+        ("sweep --vary seed=1 --workers 0", ["workers"]),
+        ("run --set [bold]\x1b[31m=1", ["[bold]\\x1b"]),
+    ],
+)
+def test_bad_input(cli, line, words):
+    assert cli(line).refused(*words)
+
+
+def test_csv_text_cannot_become_a_formula(tmp_path):
+    write_csv(tmp_path / "t.csv", pd.DataFrame({"text": ["=1+1"], "number": [-1.5]}))
+    assert (tmp_path / "t.csv").read_text() == "text,number\n'=1+1,-1.5\n"

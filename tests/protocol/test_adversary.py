@@ -1,0 +1,45 @@
+import pytest
+
+from tests.reference import holds, realized, run
+
+RATE = "secrecy_rate_bps_hz"
+LOUD_KEY = {"key__power": "60 dBm"}  # so that the ER's own noise plays no part
+
+
+@pytest.mark.parametrize(("tones", "order"), [(1, 4), (2, 4), (3, 4), (1, 2), (1, 8)])
+def test_each_tone_leaves_an_m_fold_ambiguity(tones, order):
+    figures = realized(key__tones=tones, key__psk_order=order, **LOUD_KEY)
+    assert holds(figures["key_guessed"], order**-tones)
+    assert figures["key_cracked"]["mean"] == 0
+
+
+@pytest.mark.parametrize(("trials", "tones"), [(1, 1), (3, 1), (4, 2), (9, 2), (65536, 8)])
+def test_trials_work_through_the_ambiguity(trials, tones):
+    figures = realized(blocks=10_000, er__key_trials=trials, key__tones=tones, **LOUD_KEY)
+    assert holds(figures["key_cracked"], trials / 4**tones)
+
+
+def test_a_stolen_ensemble_undoes_the_an_and_tones_restore_it():
+    broken, defended = realized("stolen-ensemble"), realized("stolen-ensemble", key__tones=8)
+    no_an, safe = (
+        realized("stolen-ensemble", policy__scheme="no-an"),
+        realized("stolen-ensemble", er__key_trials=0),
+    )
+    assert broken[RATE]["mean"] < no_an[RATE]["high"]
+    assert defended[RATE]["mean"] == pytest.approx(safe[RATE]["mean"], rel=0.015)
+    assert defended["key_error"]["low"] > safe["key_error"]["high"]
+    assert defended["net_" + RATE]["mean"] == pytest.approx(0.832 * defended[RATE]["mean"])
+
+
+def test_a_nearby_er_guesses_better():
+    shares = [realized(er__correlation=rho)["key_guessed"]["mean"] for rho in (0, 0.5, -0.9, 1)]
+    assert shares == sorted(shares) and shares[1] > 0.4 and shares[3] > 0.99
+
+
+def test_an_understated_channel_fools_the_tx():
+    lying, honest = (
+        run("lying-er", er__pilot_offset=x, protocol__ideal=True).blocks for x in ("-20 dB", "0 dB")
+    )
+    assert (abs(lying.g_est / lying.g - 0.01) < 1e-12).all()
+    assert honest.query("power_w > 0").outage.mean() == 0
+    assert lying.query("power_w > 0").outage.mean() == 1

@@ -1,0 +1,78 @@
+import re
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import swiptsim
+from swiptsim.report.digest import Digest
+from tests.reference import BUSY, run, scenario
+
+
+@pytest.fixture(scope="module")
+def result():
+    return run(blocks=5000, events=[{"at": "2 s", "set": {"er.distance": "1 m"}}], **BUSY)
+
+
+def test_plots_use_the_given_axes_and_leave_the_settings_alone(result):
+    before, small = dict(matplotlib.rcParams), scenario(blocks=2000)
+    checked = swiptsim.validate(small)
+    for plot, *arguments in [
+        (swiptsim.plot_region, swiptsim.region(small, 3)),
+        (swiptsim.plot_validation, checked),
+        (swiptsim.plot_losses, checked),
+        (swiptsim.plot_sweep, swiptsim.sweep(small, {"policy.scheme": "optimal,no-an"}, workers=1)),
+        (swiptsim.plot_policy, result.policy, result.scenario),
+        (swiptsim.plot_timeline, result),
+        (swiptsim.plot_running_mean, result, "outage"),
+        (swiptsim.plot_series, result, "battery_j"),
+        (swiptsim.plot_distribution, result, "power_w"),
+    ]:
+        ax = Figure().subplots()
+        assert plot(*arguments, ax=ax) is ax and ax.has_data() and ax.get_xlabel()
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_the_digest_agrees_with_the_whole_log(result):
+    digest, values = Digest(result, ["harvested_w"]), result.blocks.harvested_w.to_numpy()
+    times, (mean, low, high) = digest.running("harvested_w")
+    assert mean == pytest.approx([values[: round(time * 1e3)].mean() for time in times])
+    assert [mean[-1], low[-1], high[-1]] == pytest.approx(
+        list(result.summary["realized"]["harvested_w"].values())
+    )
+    edges, means = digest.series("harvested_w")
+    assert np.diff(edges) @ means == pytest.approx(values.sum() * 1e-3)
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path, result):
+    swiptsim.write_report(result, tmp_path / "r.html", title="<script>alert(1)</script>")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+    for heading in (
+        "Link budget",
+        "Running means",
+        "Battery",
+        "Queue",
+        "From 2 s to 5 s",
+        "Distributions",
+    ):
+        assert heading in page
+
+
+def test_a_report_needs_no_data_file_and_escapes_its_name(cli, tmp_path):
+    (trace := tmp_path / "<b>$x^$.csv").write_text("h,g\n-40,-41\n-37,-45\n-42,-36\n")
+    keys = "--set trace.ir=h --set trace.er=g --set trace.unit=dB --set trace.normalize=false"
+    assert cli(f"run {keys} --set blocks=1 --out run --set", f"trace.file={trace.name}").status == 0
+    trace.unlink()
+    assert cli("report run").out.strip().endswith("report.html")
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page and "&lt;b&gt;" in page
+    assert "<b>" not in swiptsim.load_run("run").scenario._repr_html_()
+
+
+def test_notebook_tables(result):
+    assert "er.distance" in result.scenario._repr_html_()
+    assert "theory.outage" in result.policy._repr_html_()
+    assert result.table.loc["outage", "theory"] == result.summary["theory"]["outage"]

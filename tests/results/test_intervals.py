@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from swiptsim import simulate, solve
+from swiptsim.results.intervals import proportion_interval
+from swiptsim.results.tally import Dependence, Tally
+from tests.reference import holds, realized, scenario
+
+
+@pytest.mark.parametrize("hits", [0, 1, 3, 999, 1000])
+def test_proportions_get_the_exact_interval(hits):
+    exact, ours = (
+        stats.binomtest(hits, 1000).proportion_ci(),
+        proportion_interval(hits / 1000, 1000, 0.95),
+    )
+    assert (ours["low"], ours["high"]) == pytest.approx((exact.low, exact.high), abs=1e-9)
+
+
+@given(st.lists(st.integers(1, 300), min_size=2, max_size=8), st.none() | st.integers(2, 500))
+def test_a_tally_does_not_depend_on_how_blocks_arrive(sizes, period):
+    values = np.random.default_rng(1).exponential(size=sum(sizes))
+    whole, pieces = Tally(["x"], period), Tally(["x"], period)
+    whole.add({"x": values})
+    for piece in np.split(values, np.cumsum(sizes[:-1])):
+        pieces.add({"x": piece})
+    correlated = Dependence(correlated=True)
+    assert pieces.interval("x", correlated) == pytest.approx(whole.interval("x", correlated))
+    mean, low, high = pieces.interval("x", Dependence()).values()
+    assert mean == pytest.approx(values.mean())
+    assert high - low == pytest.approx(2 * stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
+
+
+@pytest.mark.parametrize("doppler", [None, "20 Hz"])
+@pytest.mark.parametrize("source", ["figure2", "figure4"])
+def test_intervals_hold_the_truth(source, doppler):
+    policy = solve(
+        setup := scenario(source, blocks=20_000, ir__doppler=doppler, er__doppler=doppler)
+    )
+    runs = [
+        simulate(setup.replace({"seed": seed}), policy, keep_log=False).summary["realized"]
+        for seed in range(100)
+    ]
+    for name, truth in policy.theory.items():
+        assert sum(holds(run[name], truth, widths=1) for run in runs) >= 90, name
+        # Nor may they be needlessly wide.
+        width = np.mean([run[name]["high"] - run[name]["low"] for run in runs])
+        assert width < 1.5 * 3.92 * np.std([run[name]["mean"] for run in runs])
+
+
+def test_repeats_of_a_trace_are_no_new_evidence():
+    once, often = (
+        realized("trace", blocks=n, protocol__ideal=True)["secrecy_rate_bps_hz"]
+        for n in (2000, 200_000)
+    )
+    assert often["high"] - often["low"] == pytest.approx(once["high"] - once["low"], rel=0.05)
+
+
+@pytest.mark.parametrize("blocks", [1, 2, 3])
+@pytest.mark.parametrize("doppler", [None, "0.01 Hz"])
+def test_tiny_runs_have_finite_ordered_intervals(blocks, doppler):
+    for figure in realized("battery", blocks=blocks, ir__doppler=doppler).values():
+        assert 0 <= figure["low"] <= figure["mean"] <= figure["high"] < np.inf
