@@ -102,7 +102,7 @@ class Dimension:
         for text in texts:
             if split_quantity(text)[1] in self.units and self.read(text) == value:
                 return text.replace(" u", " µ")
-        return f"{value!r} {self.base}" if self.base else f"{to_db(value)!r} dB"
+        return f"{value:.13g} {self.base}" if self.base else f"{to_db(value)!r} dB"
 
     @lru_cache(maxsize=4096)  # noqa: B019 (dimensions are module constants)
     def _convert(self, number: float, unit: str) -> float:

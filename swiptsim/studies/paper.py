@@ -56,7 +56,7 @@ def _curve(scenario: Scenario, place: int) -> list[dict[str, Any]]:
         rows.append(boundary_row(name, demand, policy))
         # Neighbouring schemes take turns, so that points on coinciding curves stay visible.
         if index % SIMULATED_EVERY == place % SIMULATED_EVERY:
-            # A seed each: on shared fading all points would err the same way, which looks like bias.
+            # A seed each: on shared fading all points would err alike, which looks like bias.
             seed, solved_for = scenario.seed + place * len(SHARES) + index, policy.solved_for
             setup = scenario.replace(
                 {"seed": seed, "policy.min_harvest": solved_for["policy.min_harvest"]}
