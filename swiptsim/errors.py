@@ -1,5 +1,6 @@
 """What swiptsim raises and warns about."""
 
+import inspect
 import warnings
 
 
@@ -16,4 +17,8 @@ class SwiptsimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SwiptsimWarning, stacklevel=3)
+    """Warn at the caller's own line, however deep in swiptsim the cause was found."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("swiptsim", "functools")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, SwiptsimWarning, stacklevel=level)

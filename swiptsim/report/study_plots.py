@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.errors import InputError
 from swiptsim.policy.theory import OBJECTIVE_FIGURE
 from swiptsim.report.canvas import BLUE, ORANGE, axes, literal, styles
 from swiptsim.report.labels import label_of
@@ -82,11 +83,16 @@ def plot_sweep(results: Any, ax: Any = None, *, figure: str | None = None) -> An
     """A figure (by default the objective) against the first varied key that is a number."""
     from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-    ax, name = axes(ax), figure or OBJECTIVE_FIGURE[results.objective.iloc[0]]
+    name = figure or OBJECTIVE_FIGURE[results.objective.iloc[0]]
+    if f"{name}_mean" not in results:
+        known = (column.removesuffix("_mean") for column in results if column.endswith("_mean"))
+        raise InputError(f"the sweep has no figure {name!r}; it has {', '.join(known)}")
+    ax = axes(ax)
     keys = list(results.columns[1 : results.columns.get_loc("replication")]) or ["replication"]
     numeric = [
         key for key in keys if is_numeric_dtype(results[key]) and not is_bool_dtype(results[key])
     ]
+    has_theory = f"theory_{name}" in results
     x_key = (numeric or keys)[0]
     x_factor, x_label = 1.0, x_key
     if numeric:
@@ -102,8 +108,14 @@ def plot_sweep(results: Any, ax: Any = None, *, figure: str | None = None) -> An
     for (curve_name, curve), style in zip(curves, styles(), strict=False):
         x = curve[x_key] * x_factor if numeric else curve[x_key].map(literal)
         line = style if numeric else style | {"linestyle": "none"}
-        theory = curve.get(f"theory_{name}", np.full(len(curve), np.nan)) * factor
-        ax.plot(x, theory, **line | {"marker": "_", "markersize": 12})
+        if has_theory:
+            ax.plot(x, curve[f"theory_{name}"] * factor, **line | {"marker": "_", "markersize": 12})
+        else:  # lines only guide the eye
+            ax.plot(
+                x,
+                curve[f"{name}_mean"].groupby(x).transform("mean") * factor,
+                **line | {"marker": ""},
+            )
         ax.plot([], [], **line, label=literal(curve_name or "All points"))
         ax.errorbar(x, *_with_arms(curve, name, factor), **style | {"linestyle": "none"}, capsize=3)
     if numeric and results[x_key].max() >= 50 * results[x_key].min() > 0:
@@ -111,7 +123,8 @@ def plot_sweep(results: Any, ax: Any = None, *, figure: str | None = None) -> An
     if name == "outage" and results.outage_mean.max() > 30 * results.outage_mean.min() > 0:
         ax.set_yscale("log")
     ax.set(xlabel=x_label, ylabel=y_label)
-    ax.set_title("Lines: theory. Markers: runs, with 95 % intervals", fontsize="medium")
+    lines = "Lines: theory. " if has_theory else ""
+    ax.set_title(f"{lines}Markers: runs, with 95 % intervals", fontsize="medium")
     if 1 < len(curves) <= MAX_LEGEND:
         ax.legend(handlelength=4, fontsize="small")
     return ax

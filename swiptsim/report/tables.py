@@ -8,6 +8,7 @@ from swiptsim.policy.policy import Policy
 from swiptsim.policy.theory import FIGURES, OBJECTIVE_FIGURE
 from swiptsim.report.labels import label_of
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Link
 from swiptsim.scenario.units import show, to_db
 
 
@@ -17,27 +18,32 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def value_text(name: str, *values: float | None) -> str:
-    """One value, or the two ends of an interval, with the figure's unit."""
+def value_text(name: str, *values: float | None, like: float | None = None) -> str:
+    """One value, or the two ends of an interval, in the unit that suits them or `like`."""
     known = [value for value in values if value is not None and not math.isnan(value)]
     if not known:
         return ""
-    factor, unit = label_of(name).scaled(max(map(abs, known)))
+    factor, unit = label_of(name).scaled(like or max(map(abs, known)))
     return f"{' to '.join(f'{value * factor:.4g}' for value in known)} {unit}".strip()
 
 
 def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
-    rows = []
-    for name, means in budget.items():
-        link, trace = getattr(scenario, name), scenario.trace
-        distance = f"{link.distance:g} m" if not trace or trace.normalize else "as measured"
-        powers = (f"{to_db(watts * 1e3):.1f} dBm" for watts in (means["received_w"], link.noise))
-        gain, snr = (f"{to_db(means[ratio]):.1f} dB" for ratio in ("gain", "snr"))
-        rows.append([name.upper(), distance, "trace" if trace else link.fading, gain, *powers, snr])
-    title = f"Link budget at the average power of {to_db(scenario.tx.average_power * 1e3):.1f} dBm"
-    return Table(
-        title, ["Link", "Distance", "Fading", "Mean gain", "Received", "Noise", "SNR"], rows
+    def column(link: Link, means: Mapping[str, float]) -> list[str]:
+        trace = scenario.trace
+        return [
+            f"{link.distance:g} m" if not trace or trace.normalize else "as measured",
+            "trace" if trace else link.fading,
+            f"{to_db(means['gain']):.1f} dB",
+            *(f"{to_db(watts * 1e3):.1f} dBm" for watts in (means["received_w"], link.noise)),
+            f"{to_db(means['snr']):.1f} dB",
+        ]
+
+    names = ["Distance", "Fading", "Mean gain", "Mean received power", "Noise", "Mean SNR"]
+    rows = zip(
+        names, column(scenario.ir, budget["ir"]), column(scenario.er, budget["er"]), strict=True
     )
+    title = f"Link budget at the average power of {to_db(scenario.tx.average_power * 1e3):.1f} dBm"
+    return Table(title, ["Link", "IR", "ER"], list(map(list, rows)))
 
 
 def policy_table(policy: Policy) -> Table:
@@ -87,7 +93,10 @@ def _figures(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
     theory, rows = summary["theory"] or {}, []
     for name in names:
         mean, low, high = summary["realized"][name].values()
-        texts = (value_text(name, *values) for values in ([theory.get(name)], [mean], [low, high]))
+        texts = (
+            value_text(name, *values, like=mean)
+            for values in ([theory.get(name)], [mean], [low, high])
+        )
         rows.append([label_of(name).name, *texts])
     return Table(title, ["Figure", "Theory", "Realized", "95 % interval"], rows)
 

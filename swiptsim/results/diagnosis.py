@@ -1,6 +1,7 @@
 """One line on why a run differs from its theory, where chance cannot explain it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario
@@ -15,18 +16,14 @@ def differs(theory: float, realized: Interval) -> bool:
     return abs(theory - mean) > HALF_WIDTHS * reach + THEORY_ERROR * theory
 
 
-def explain_gap(
-    scenario: Scenario, theory: Mapping[str, float], realized: Mapping[str, Interval], changed: bool
-) -> str | None:
-    if not any(differs(value, realized[name]) for name, value in theory.items()):
-        return None
-    return f"Realized differs from theory: {_cause(scenario, realized, changed)}."
+def misses_theory(summary: Mapping[str, Any]) -> bool:
+    """For the summary of a run, or of one of its stretches."""
+    theory, realized = summary["theory"] or {}, summary["realized"]
+    return any(differs(value, realized[name]) for name, value in theory.items())
 
 
-def _cause(scenario: Scenario, realized: Mapping[str, Interval], changed: bool) -> str:
+def cause_of_gap(scenario: Scenario, realized: Mapping[str, Interval]) -> str:
     er, policy = scenario.er, scenario.policy
-    if changed:
-        return "the set-up changed during the run, and this theory is that of its start"
     if realized["key_cracked"]["mean"] > realized["key_error"]["mean"]:
         share = realized["key_cracked"]["mean"]
         return f"the ER found the key and cancelled the AN in {share:.1%} of the blocks"

@@ -22,7 +22,7 @@ FILES = (SUMMARY, SCENARIO, POLICY, EVENTS, REPORT, CHECKPOINT)
 
 class RunFolder:
     def __init__(self, path: Path) -> None:
-        self.path, self.log = path, ParquetLog(path / BLOCKS)
+        self.path, self.log = path, ParquetLog(path.absolute() / BLOCKS)
 
     @property
     def holds_run(self) -> bool:

@@ -1,7 +1,7 @@
 """The statistics of a whole run and of each stretch between changes, and their summary."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.links import link_budget
 from swiptsim.policy.theory import FIGURES, Figures
-from swiptsim.results.diagnosis import explain_gap
+from swiptsim.results.diagnosis import cause_of_gap, misses_theory
 from swiptsim.results.log import Columns
 from swiptsim.results.tally import Dependence, Tally
 from swiptsim.scenario.schema import Scenario
@@ -94,14 +94,26 @@ class Ledger:
         }
         if recording := first.scenario.recording:
             summary["trace"] = {"rows": len(recording.ir), "skipped": recording.skipped}
-        notes = [explain_gap(first.scenario, first.theory or {}, realized, self.changes > 0)]
-        if not first.scenario.ir.cancels_an and first.scenario.policy.fixed_alpha != 0:
-            notes.append("The policy counts on the IR to cancel the AN, which this IR does not.")
-        if self.changes >= MAX_STRETCHES:
-            notes.append(f"The run has over {MAX_STRETCHES} stretches, so they are not listed.")
-        elif self.changes or first.changes:
+        if (self.changes or first.changes) and self.changes < MAX_STRETCHES:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
-        return summary | {"notes": [note for note in notes if note]}
+        return summary | {"notes": list(self._notes(summary))}
+
+    def _notes(self, summary: dict[str, Any]) -> Iterator[str]:
+        scenario = self._stretches[0].scenario
+        if misses_theory(summary):
+            cause = "the set-up changed during the run, and this theory is that of its start"
+            cause = cause if self.changes else cause_of_gap(scenario, summary["realized"])
+            yield f"Realized differs from theory: {cause}."
+        if self.changes >= MAX_STRETCHES:
+            yield f"The run has over {MAX_STRETCHES} stretches, so they are not listed."
+        elif self.changes:
+            for stretch, figures in zip(self._stretches, summary["stretches"], strict=True):
+                if misses_theory(figures):
+                    cause = cause_of_gap(stretch.scenario, figures["realized"])
+                    yield f"The stretch from {figures['start_s']:g} s differs from its own theory: {cause}."
+                    break
+        if not scenario.ir.cancels_an and scenario.policy.fixed_alpha != 0:
+            yield "The policy counts on the IR to cancel the AN, which this IR does not."
 
     def state(self) -> Any:
         return [tally.state() for tally in self._tallies()]

@@ -14,6 +14,7 @@ from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
 from swiptsim.scenario.text import decode, read_bytes
+from swiptsim.scenario.unused import warn_of_unused_keys
 
 MAX_BYTES = 2**20
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "“": '"', "”": '"', "„": '"'})
@@ -30,6 +31,7 @@ def load_scenario(
     scenario = read_scenario(path, overrides)
     with _naming(path):
         check_ready(scenario)
+    warn_of_unused_keys(scenario)
     return scenario
 
 

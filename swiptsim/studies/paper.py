@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.policy.states import state_count
 from swiptsim.policy.theory import OBJECTIVE_FIGURE
 from swiptsim.protocol.simulation import simulate
 from swiptsim.scenario.load import load_scenario
@@ -51,8 +52,8 @@ def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, A
 
 def _curve(scenario: Scenario, place: int) -> list[dict[str, Any]]:
     name, scenario = with_scheme(scenario, SCHEMES[place])
-    rows = []
-    for index, (demand, policy) in enumerate(boundary(scenario, SHARES)):
+    rows, states = [], state_count(scenario) // 3  # plenty for these mild set-ups, and quicker
+    for index, (demand, policy) in enumerate(boundary(scenario, SHARES, states)):
         rows.append(boundary_row(name, demand, policy))
         # Neighbouring schemes take turns, so that points on coinciding curves stay visible.
         if index % SIMULATED_EVERY == place % SIMULATED_EVERY:

@@ -41,9 +41,11 @@ def with_scheme(scenario: Scenario, name: str) -> tuple[str, Scenario]:
     return f"{settings.scheme}:{settings.alpha:g}" if colon else settings.scheme, setup
 
 
-def boundary(scenario: Scenario, shares: Iterable[float]) -> Iterator[tuple[float, Policy]]:
+def boundary(
+    scenario: Scenario, shares: Iterable[float], states: int | None = None
+) -> Iterator[tuple[float, Policy]]:
     """The demand and its policy, at these rising shares of the largest harvest."""
-    solver, policy = Solver(scenario), None
+    solver, policy = Solver(scenario, states), None
     for share in shares:
         demand = float(share * solver.max_harvest)
         # A policy that already delivers more is still the best, so that stretch is exactly flat.

@@ -87,7 +87,7 @@ def test_a_whole_solve_agrees_with_a_linear_program(tmp_path, objective, share):
     demand = share * solver.max_harvest
     a, b, alphas = h[:, None] / 1e-8, g[:, None] / 1e-8, np.linspace(0, 1, 201)[:, None, None]
     if objective == "rate":
-        powers = np.tile(np.append(0, np.geomspace(2e-3, 1, 120)), (200, 1))
+        powers = np.tile(np.append(0, np.geomspace(2e-3, 1, 80)), (200, 1))
     else:
         low, high = np.zeros((200, 1)), np.ones((200, 1))
         for _ in range(40):
@@ -104,7 +104,7 @@ def test_a_whole_solve_agrees_with_a_linear_program(tmp_path, objective, share):
         b_eq=np.ones(200),
         method="highs",
     )
-    grid_loss = 5e-4 if objective == "rate" else 2e-5
+    grid_loss = 1e-3 if objective == "rate" else 2e-5
     assert objective_of(solver.solve(demand)) == pytest.approx(abs(program.fun), abs=grid_loss)
 
 

@@ -86,6 +86,12 @@ def test_the_outage_policy_collapses_and_a_note_says_why():
     assert "no margin" in summary["notes"][0]
 
 
+def test_a_stretch_that_misses_its_own_theory_gets_a_note():
+    events = [{"at": "1 s", "set": {"er.key_trials": 4}}]
+    whole, stretch = run(blocks=2000, events=events).summary["notes"]
+    assert "set-up changed" in whole and "from 1 s" in stretch and "found the key" in stretch
+
+
 def test_the_linear_policy_starves_a_real_harvester():
     table = scenario(
         blocks=1_000_000,

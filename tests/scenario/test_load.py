@@ -109,6 +109,20 @@ def test_bad_files(tmp_path, content, words):
         load_bytes(tmp_path, content)
 
 
+@pytest.mark.parametrize(
+    ("source", "key", "value"),
+    [
+        ("demo", "policy.alpha", 0.3),
+        ("figure2", "protocol.pilot_every", 2),
+        ("rectifier", "er.efficiency", 0.9),
+        ("lying-er", "key.tones", 2),
+    ],
+)
+def test_an_idle_key_is_pointed_out(source, key, value):
+    with pytest.warns(SwiptsimWarning, match=f"{key}: no effect"):
+        load_scenario(source, {key: value})
+
+
 def test_an_event_after_the_end_is_pointed_out():
     with pytest.warns(SwiptsimWarning, match="never happens"):
         scenario("moving-er", blocks=100)

@@ -1,0 +1,30 @@
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .errors import SwiptsimWarning as SwiptsimWarning
+from .policy.policy import Policy as Policy
+from .policy.policy import load_policy as load_policy
+from .policy.solver import solve as solve
+from .protocol.simulation import Simulation as Simulation
+from .protocol.simulation import simulate as simulate
+from .report.page import write_report as write_report
+from .report.policy_plot import plot_policy as plot_policy
+from .report.run_plots import plot_distribution as plot_distribution
+from .report.run_plots import plot_running_mean as plot_running_mean
+from .report.run_plots import plot_series as plot_series
+from .report.run_plots import plot_timeline as plot_timeline
+from .report.study_plots import plot_losses as plot_losses
+from .report.study_plots import plot_region as plot_region
+from .report.study_plots import plot_sweep as plot_sweep
+from .report.study_plots import plot_validation as plot_validation
+from .results.result import Interrupted as Interrupted
+from .results.result import Result as Result
+from .results.result import load_run as load_run
+from .scenario.load import load_scenario as load_scenario
+from .scenario.schema import Scenario as Scenario
+from .studies.paper import paper_figure as paper_figure
+from .studies.region import region as region
+from .studies.sweep import sweep as sweep
+from .studies.validation import Validation as Validation
+from .studies.validation import validate as validate
+
+__version__: str

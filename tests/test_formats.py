@@ -1,0 +1,45 @@
+"""What users stored with format version 1 must open for ever. Never regenerate these samples."""
+
+import gzip
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import swiptsim
+from tests.reference import DATA, scenario
+
+SAMPLES = DATA / "format-1"
+EXPECTED = json.loads((SAMPLES / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXPECTED["decisions"])
+def test_policies_decide_as_they_did(tmp_path, name):
+    content = gzip.decompress((SAMPLES / "policies" / f"{name}.json.gz").read_bytes())
+    (tmp_path / "policy.json").write_bytes(content)
+    decisions = swiptsim.load_policy(tmp_path / "policy.json").decide(EXPECTED["h"], EXPECTED["g"])
+    assert np.array(decisions) == pytest.approx(np.array(EXPECTED["decisions"][name]), rel=1e-9)
+
+
+def test_a_partial_run_opens_reports_and_resumes(tmp_path):
+    folder = shutil.copytree(SAMPLES / "run", tmp_path / "run")
+    stored, setup = swiptsim.load_run(folder), swiptsim.load_scenario(SAMPLES / "scenario.toml")
+    assert stored.scenario == setup and not stored.policy.differences(setup)
+    assert stored.blocks.block.tolist() == list(range(0, 8192, 1000))
+    assert stored.events.block.max() == 4
+    swiptsim.write_report(stored, tmp_path / "report.html")
+    resumed = swiptsim.simulate(setup, out=folder, resume=True)
+    rate = resumed.summary["realized"]["secrecy_rate_bps_hz"]["mean"]
+    assert resumed.summary["blocks"] == 8300
+    assert rate == pytest.approx(EXPECTED["resumed_rate"], rel=1e-5)
+
+
+def test_a_sweep_resumes(tmp_path):
+    folder = shutil.copytree(SAMPLES / "sweep", tmp_path / "sweep")
+    (folder / "rows" / "run-1-0.json").unlink()
+    vary = {"policy.min_harvest": "0uW,7uW,99uW"}
+    swiptsim.sweep(scenario(blocks=100), vary, out=folder, resume=True)
+    before, after = (pd.read_csv(place / "results.csv") for place in (SAMPLES / "sweep", folder))
+    pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-3)
