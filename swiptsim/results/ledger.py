@@ -110,7 +110,8 @@ class Ledger:
             for stretch, figures in zip(self._stretches, summary["stretches"], strict=True):
                 if misses_theory(figures):
                     cause = cause_of_gap(stretch.scenario, figures["realized"])
-                    yield f"The stretch from {figures['start_s']:g} s differs from its own theory: {cause}."
+                    start = figures["start_s"]
+                    yield f"The stretch from {start:g} s differs from its own theory: {cause}."
                     break
         if not scenario.ir.cancels_an and scenario.policy.fixed_alpha != 0:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
