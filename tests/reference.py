@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from swiptsim import load_scenario, simulate
+from swiptsim import load_scenario, simulate, solve
+from swiptsim.policy.policy import setup_of
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -71,12 +72,19 @@ def paper_rate(a, b, power, alpha):
     )
 
 
-def run(source=None, **keys):
-    return simulate(scenario(source, **keys))
+_POLICIES = {}
+
+
+def run(source=None, keep_log=True, **keys):
+    """Many tests share a policy, which is solved once."""
+    setup = scenario(source, **keys)
+    if (name := str(setup_of(setup))) not in _POLICIES:
+        _POLICIES[name] = solve(setup)
+    return simulate(setup, _POLICIES[name], keep_log=keep_log)
 
 
 def realized(source=None, **keys):
-    return simulate(scenario(source, **keys), keep_log=False).summary["realized"]
+    return run(source, keep_log=False, **keys).summary["realized"]
 
 
 def write_trace(folder, h, g):

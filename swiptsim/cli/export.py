@@ -3,13 +3,13 @@ from typing import Annotated
 
 from typer import Option
 
-from swiptsim.cli.options import Force, RunPath, check_output
-from swiptsim.report.terminal import tell
+from swiptsim.cli.options import AsJson, Force, RunPath, announce, check_output
 
 
 def command(
     run: RunPath,
     csv: Annotated[Path, Option(metavar="FILE", help="The file to write.")],
+    as_json: AsJson = False,
     force: Force = False,
 ) -> None:
     """Write a run's block log as CSV."""
@@ -17,4 +17,4 @@ def command(
     from swiptsim.results.result import load_run
 
     check_output(csv.parent, [csv.name], force)
-    tell(f"Wrote {export_csv(load_run(run), csv):,} rows to {csv}")
+    announce(csv, f"Wrote {export_csv(load_run(run), csv):,} rows to {csv}", as_json)

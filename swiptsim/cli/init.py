@@ -3,8 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from swiptsim.cli.options import Force, Settings, check_output, scenario_from
-from swiptsim.report.terminal import printable
+from swiptsim.cli.options import AsJson, Force, Settings, announce, check_output, scenario_from
 
 
 def command(
@@ -13,6 +12,7 @@ def command(
     ] = None,
     settings: Settings = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="By default, scenario.toml.")] = None,
+    as_json: AsJson = False,
     force: Force = False,
 ) -> None:
     """Write a commented scenario file to edit."""
@@ -27,4 +27,4 @@ def command(
     check_output(out.parent, [out.name], force)
     text = commented_toml(scenario_from(name, settings), introduction(shipped) if shipped else [])
     write_text(out, text)
-    print(printable(f"Wrote {out}. Edit it, then: swiptsim run {out}"))
+    announce(out, f"Wrote {out}. Edit it, then: swiptsim run {out}", as_json)

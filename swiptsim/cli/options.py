@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from swiptsim.errors import InputError
+from swiptsim.report.terminal import printable
 
 if TYPE_CHECKING:
     from swiptsim.scenario.schema import Scenario
@@ -35,10 +36,12 @@ def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:
     return [parse_assignment(text) for text in texts or []]
 
 
-def scenario_from(source: str | None, settings: list[str] | None) -> "Scenario":
+def scenario_from(
+    source: str | None, settings: list[str] | None, more: dict[str, Any] | None = None
+) -> "Scenario":
     from swiptsim.scenario.load import load_scenario
 
-    return load_scenario(source, dict(assignments(settings)))
+    return load_scenario(source, dict(assignments(settings)) | (more or {}))
 
 
 def check_output(folder: Path | None, names: list[str], force: bool) -> None:
@@ -49,6 +52,14 @@ def check_output(folder: Path | None, names: list[str], force: bool) -> None:
         if any((folder / name).is_dir() for name in names):
             raise InputError(f"{folder / names[0]}: is a folder, but a file name is needed")
         refuse_existing(folder, names, force)
+
+
+def announce(path: Path, line: str, as_json: bool) -> None:
+    """The result of a command that only writes one file."""
+    if as_json:
+        print_json({"path": str(path)})
+    else:
+        print(printable(line))
 
 
 def print_json(document: Any) -> None:

@@ -38,15 +38,20 @@ def command(
     from swiptsim.report.canvas import drawn, save
     from swiptsim.report.study_plots import plot_sweep
     from swiptsim.report.tables import sweep_table
+    from swiptsim.studies.grid import axes_of
     from swiptsim.studies.sweep import sweep
     from swiptsim.studies.sweep_folder import PLOT, RESULTS
 
     if len(axes := dict(assignments(vary))) < len(vary or []):
         raise InputError("--vary names one key twice; give all its values at once")
+    # The first point stands in for the scenario, which alone may lack a key that is varied.
+    scenario = scenario_from(
+        source, settings, {key: values[0] for key, values in axes_of(axes).items()}
+    )
     try:
         with progress_bar("Sweeping") as progress:
             results = sweep(
-                scenario_from(source, settings),
+                scenario,
                 axes,
                 replications=replications,
                 workers=workers,

@@ -50,7 +50,7 @@ class Logistic:
     @cached_property
     def segments(self) -> list[Segment]:
         # Short chords where it bends: around the midpoint, and towards zero for weak inputs.
-        around = self.steepness * self.midpoint + 2 * np.sinh(np.linspace(-2.6, 2.6, 41))
+        around = self.steepness * self.midpoint + 2 * np.sinh(np.linspace(-2.6, 2.6, 31))
         knots = np.union1d([0, 0.003, 0.01, 0.03, 0.1], around[around > 0.15]) / self.steepness
         return list(_chords(knots, self(knots)))
 

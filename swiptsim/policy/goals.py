@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.harvester import Harvester, Linear
+from swiptsim.physics.harvester import Harvester, Linear, Logistic
 from swiptsim.policy.splits import TINY, Split
 
 
@@ -52,21 +52,29 @@ def best_power(
 ) -> tuple[Array, Array]:
     """The power that maximises value − λ·p + μ·harvest in each state, and that maximum."""
     best, best_score = np.zeros(len(g)), np.zeros(len(g))
-    linear = isinstance(harvester, Linear)
+
+    def consider(powers: Array, costs: Array | None = None) -> None:
+        nonlocal best, best_score
+        costs = lam * powers - mu * harvester(g * powers) if costs is None else costs
+        for power, score in zip(powers, goal.value(powers) - costs, strict=True):
+            best = np.where(score > best_score, power, best)
+            best_score = np.maximum(score, best_score)
+
     # Along a straight piece of the harvester's curve, a watt has one net price.
     for low, high, slope in harvester.segments:
         price = lam - (mu * slope) * g
-        if linear:
+        if isinstance(harvester, Linear):
             powers = np.where(price < 0, peak, np.minimum(np.maximum(goal.peaks(price), 0.0), peak))
-            scores = goal.value(powers) - price * powers
+            consider(powers, price * powers)
         elif low <= g.max() * peak:
             least, most = (np.minimum(end / (g + TINY), peak) for end in (low, high))
-            powers = np.where(price < 0, most, np.clip(goal.peaks(price), least, most))
-            powers = np.vstack([least, powers])
-            scores = goal.value(powers) - lam * powers + mu * harvester(g * powers)
-        else:
-            break
-        for power, score in zip(powers, scores, strict=True):
-            best = np.where(score > best_score, power, best)
-            best_score = np.maximum(score, best_score)
+            consider(
+                np.vstack(
+                    [least, np.where(price < 0, most, np.clip(goal.peaks(price), least, most))]
+                )
+            )
+    if isinstance(harvester, Logistic):  # its pieces are only chords, so close in on the curve
+        for step in (0.4, 0.2, 0.1, 0.05, 0.025):
+            nudge = step / harvester.steepness / (g + TINY)
+            consider(np.clip([best - nudge, best + nudge], 0, peak))
     return best, best_score

@@ -108,9 +108,7 @@ def setup_of(scenario: Scenario) -> dict[str, Any]:
         and key not in unknown_to_solver
         and not key.endswith("file")
     }
-    return setup | (
-        {"data files": sorted(scenario.checksums.values())} if scenario.checksums else {}
-    )
+    return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
 
 
 @cache

@@ -14,7 +14,7 @@ from swiptsim.policy.rule import DualRule, Prices
 from swiptsim.policy.states import fading_states, state_count
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import OBJECTIVE_FIGURE, Figures, expected_figures, mixed_figures
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import show
 
 ROUGH_STATES = 2584
@@ -34,6 +34,7 @@ class Solution(NamedTuple):
 
 def solve(scenario: Scenario) -> Policy:
     """The policy of the scenario's scheme and objective, within its budgets."""
+    require_scenario(scenario)
     return Solver(scenario).solve(scenario.policy.min_harvest)
 
 

@@ -15,17 +15,24 @@ OBJECTIVE_FIGURE = {"outage": "outage", "rate": "secrecy_rate_bps_hz"}
 Figures = dict[str, float]
 
 
-def expected_figures(
+def state_figures(
     scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
-) -> Array:
-    """These states' part of each figure. `residual` is ρ at an IR that cancels."""
+) -> tuple[Array, ...]:
+    """Each figure in each state. `residual` is ρ at an IR that cancels."""
     a, b = over_noise(states.h, scenario.ir.noise), over_noise(states.g, scenario.er.noise)
     power = np.minimum(power, scenario.tx.peak_power)
     an_gain = residual / scenario.ir.noise if scenario.cancels_an else a
     rate = secrecy_rate(sinr(a, an_gain, power, alpha), sinr(b, b, power, alpha))
     harvested = harvester_of(scenario)(states.g * power)
-    values = is_outage(rate, scenario.policy.target_rate), rate, harvested, power
-    return np.array([np.sum(states.weight * value) for value in values])
+    return is_outage(rate, scenario.policy.target_rate), rate, harvested, power
+
+
+def expected_figures(
+    scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
+) -> Array:
+    """These states' part of each figure's mean."""
+    figures = state_figures(scenario, states, power, alpha, residual)
+    return np.array([np.sum(states.weight * values) for values in figures])
 
 
 def mixed_figures(parts: Iterable[tuple[float, Array]]) -> Figures:

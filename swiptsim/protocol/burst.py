@@ -13,7 +13,7 @@ class Burst:
     def __init__(self, start: int, count: int, setup: Setup) -> None:
         self.start, self.count, self.setup, self.scenario = start, count, setup, setup.scenario
         frame, protocol = setup.frame, setup.scenario.protocol
-        self.piloted = self._every(frame.pilot_every)  # the blocks that carry pilots
+        self.piloted = self._every(frame.pilot_every, setup.first_pilot)  # blocks with pilots
         pilots = len(range(count)[self.piloted])
         symbols = {
             "ir pilot": frame.ir_pilot * pilots,
@@ -43,12 +43,14 @@ class Burst:
     @cached_property
     def pilot_age(self) -> Array:
         every = self.setup.frame.pilot_every
-        return self.blocks % every if every > 1 else np.zeros(self.count, int)
+        if every == 1:
+            return np.zeros(self.count, int)
+        return (self.blocks - self.setup.first_pilot) % every
 
     @cached_property
     def data_symbols(self) -> Array:
         frame = self.setup.frame
         return frame.symbols - frame.key - frame.pilots * (self.pilot_age == 0)
 
-    def _every(self, step: int) -> slice:
-        return slice(-self.start % step, None, step)
+    def _every(self, step: int, first: int = 0) -> slice:
+        return slice((first - self.start) % step, None, step)

@@ -27,6 +27,7 @@ class Network:
         self.clock, self.ledger = Clock(env, scenario.protocol.block), Ledger(scenario)
         self.meter, self.controller = Meter(scenario, self.ledger), Controller(scenario, policy)
         self._medium, seed = Medium(env, scenario, self.meter), scenario.seed
+        self._setup = Setup(scenario, self.controller.uses_an, first_pilot=0)
 
         def wiring(node: str) -> tuple[Clock, Medium, Antenna, Meter]:
             return self.clock, self._medium, self._medium.antennas[node], self.meter
@@ -58,8 +59,12 @@ class Network:
         self.controller.policy = policy
         if self.controller.learner:
             self.controller.learner.configure(scenario)
-        self._setup = Setup(scenario, self.controller.uses_an)
-        self._medium.channels.configure(scenario, self.clock.block)
+        # A new spacing of the pilots starts with one.
+        first_pilot, block = self._setup.first_pilot, self.clock.block
+        if scenario.frame().pilot_every != self._setup.frame.pilot_every:
+            first_pilot = block
+        self._setup = Setup(scenario, self.controller.uses_an, first_pilot)
+        self._medium.channels.configure(scenario, block)
 
     def play_burst(self, most: int) -> Process:
         block, learner = self.clock.block, self.controller.learner

@@ -15,6 +15,7 @@ from swiptsim.protocol.network import Network
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.results.result import Result
+from swiptsim.results.tally import ENOUGH_FADES
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
 
@@ -25,7 +26,7 @@ class Recorder:
     def __init__(
         self, scenario: Scenario, policy: Any, network: Network, precision: float | None
     ) -> None:
-        if precision is not None and not 0 < precision < 1:
+        if precision is not None and not (isinstance(precision, float) and 0 < precision < 1):
             raise InputError(f"precision must be a share such as 0.05 (5 %), not {precision!r}")
         self._scenario, self._policy, self._network = scenario, policy, network
         self._precision, self._saved_at = precision, time.monotonic()
@@ -85,7 +86,7 @@ class Recorder:
                 "delays grow with the length of the run; lower traffic.arrival_rate"
             )
         if self._precision and not summary["precision"]["reached"] and not summary["partial"]:
-            warn(f"the precision of ±{self._precision:.3%} was not reached; raise blocks")
+            warn(f"the precision of ±{100 * self._precision:g} % was not reached; raise blocks")
         events = self._network.meter.trace.table()
         return Result(self._scenario, self._policy, summary, events, self._log)
 
@@ -93,9 +94,13 @@ class Recorder:
         self._log, self._network.meter.write = log, log.append
 
     def _precise_enough(self) -> bool:
-        return bool(
-            self._precision and (achieved := self._achieved()) and achieved <= self._precision
-        )
+        """Never before the last event, nor on a handful of fades."""
+        if not self._precision or not (achieved := self._achieved()):
+            return False
+        block, scenario = self._network.clock.block, self._scenario
+        eventful = any(block <= scenario.block_at(e.at) < scenario.blocks for e in scenario.events)
+        steady = self._network.ledger.dependence.fades(block) >= ENOUGH_FADES
+        return achieved <= self._precision and steady and not eventful
 
     def _achieved(self) -> float | None:
         """The longer arm of the objective's interval, as a share of its mean."""

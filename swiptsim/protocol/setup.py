@@ -3,6 +3,7 @@
 from swiptsim.physics.estimation import downlink_pilot, uplink_pilot
 from swiptsim.physics.harvester import harvester_of
 from swiptsim.physics.links import phase_hint
+from swiptsim.scenario.checks import check_frame
 from swiptsim.scenario.schema import Scenario
 
 # Arrays that grow with the samples or the ER's trials should still fit the processor's cache.
@@ -10,7 +11,9 @@ CACHED_VALUES = 2**15
 
 
 class Setup:
-    def __init__(self, scenario: Scenario, uses_an: bool) -> None:
+    def __init__(self, scenario: Scenario, uses_an: bool, first_pilot: int) -> None:
+        check_frame(scenario, uses_an)  # a given policy may send a key that the scheme does not
+        self.first_pilot = first_pilot  # the block from which pilot_every counts
         protocol, trials, every = scenario.protocol, scenario.er.key_trials, scenario.waveform.every
         self.scenario, self.frame = scenario, scenario.frame(uses_an)
         self.harvester = harvester_of(scenario)

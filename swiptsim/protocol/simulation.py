@@ -20,7 +20,7 @@ from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import Columns
 from swiptsim.results.result import Interrupted, Result
 from swiptsim.scenario.dotted import flatten, tidy
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.sections import Event
 
 
@@ -28,14 +28,13 @@ class Simulation:
     """`env` is the simpy.Environment, in seconds. Without a policy, the scenario's is solved."""
 
     def __init__(self, scenario: Scenario, policy: Any = None) -> None:
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"{scenario!r:.60} is not a Scenario; pass it through load_scenario")
+        require_scenario(scenario)
         self._scenario, self._policy = scenario, solve(scenario) if policy is None else policy
         if isinstance(policy, Policy) and (keys := policy.differences(scenario)):
             warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
         self.env = simpy.Environment()
         self._network = Network(self.env, scenario, self._policy)
-        self._timeline = Timeline(scenario, self._policy)
+        self._timeline = Timeline(self._network, scenario)
         self._block_end: simpy.Event | None = None
         self._has_run = False
 
@@ -77,6 +76,10 @@ class Simulation:
         """Run to the end. The options are those of `simulate`."""
         if self._has_run:
             raise InputError("a Simulation runs once; make a new one")
+        if self.env.now:
+            raise InputError(
+                "env.run() simulates no blocks; call run() on a new Simulation instead"
+            )
         recorder = Recorder(self._scenario, self._policy, self._network, precision)
         with recorder.opened(out, force, resume, keep_log) as state, DeferredInterrupt() as ctrl_c:
             self._has_run = True
@@ -100,7 +103,7 @@ class Simulation:
         network, clock, end = self._network, self._network.clock, self._scenario.blocks
         yield from clock.reach_boundary()
         while clock.block < end:
-            self._timeline.apply(network)
+            self._timeline.apply()
             yield from network.play_burst(1 if self._block_end else end - clock.block)
             if waiting := self._block_end:
                 self._block_end = None
@@ -128,7 +131,7 @@ class Simulation:
                 self._network.clock.block = block
                 for event in events:
                     self._timeline.change(event.set, event.resolve)
-                self._timeline.apply(self._network)
+                self._timeline.apply()
         self._network.restore(state)
 
 
@@ -149,6 +152,7 @@ def simulate(
     it on. `precision=0.05` stops once the objective is known to ±5 %. `keep_log=False` keeps only
     the summary. `progress` is called now and then with the number of blocks done.
     """
+    require_scenario(scenario)
     if out is not None:
         folder = RunFolder(Path(out))
         if not (resume and folder.holds_run):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.results.result import Result
 from swiptsim.results.tally import Dependence, Tally
@@ -35,6 +36,10 @@ class Digest:
         self._running: list[Any] = []
         self._samples: list[Array] = []
         for frame in result.iter_blocks(columns):
+            if frame.isna().any(axis=None):
+                raise InputError(
+                    f"only some blocks have {', '.join(columns)}; plot it from result.blocks"
+                )
             self._read([frame[name].to_numpy() for name in columns])
 
     def running(self, column: str) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import InputError
 from swiptsim.report.canvas import BLUE, COLOURS, ORANGE, axes
 from swiptsim.report.digest import Digest
 from swiptsim.report.labels import Label, label_of
@@ -33,17 +32,17 @@ def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
 
 def plot_running_mean(result: Result, column: str, ax: Any = None) -> Any:
     """The mean of a log column so far, with its 95 % band and its theory."""
-    return draw_running_mean(result, _digest(result, column), column, ax)
+    return draw_running_mean(result, Digest(result, [column]), column, ax)
 
 
 def plot_series(result: Result, column: str, ax: Any = None) -> Any:
     """A log column over time, averaged over 300 equal spans, with each stretch's theory."""
-    return draw_series(result, _digest(result, column), column, ax)
+    return draw_series(result, Digest(result, [column]), column, ax)
 
 
 def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
     """The cumulative distribution of a log column."""
-    return draw_distribution(result, _digest(result, column), column, ax)
+    return draw_distribution(result, Digest(result, [column]), column, ax)
 
 
 def draw_running_mean(result: Result, digest: Digest, column: str, ax: Any) -> Any:
@@ -62,7 +61,7 @@ def draw_running_mean(result: Result, digest: Digest, column: str, ax: Any) -> A
 
 def draw_series(result: Result, digest: Digest, column: str, ax: Any) -> Any:
     ax, (edges, means) = axes(ax), digest.series(column)
-    factor, label = label_of(column).axis(np.nan_to_num(means).max())
+    factor, label = label_of(column).axis(means.max())
     ax.stairs(means * factor, edges, baseline=None, color=BLUE, label="Realized")
     whole = {"start_s": 0, "end_s": edges[-1], "theory": result.summary["theory"]}
     for place, stretch in enumerate(result.summary.get("stretches", [whole])):
@@ -79,7 +78,7 @@ def draw_series(result: Result, digest: Digest, column: str, ax: Any) -> Any:
 
 def draw_distribution(result: Result, digest: Digest, column: str, ax: Any) -> Any:
     ax, shares = axes(ax), np.linspace(0, 1, 1001)
-    values = np.nanquantile(digest.sample(column), shares, method="inverted_cdf")
+    values = np.quantile(digest.sample(column), shares, method="inverted_cdf")
     factor, label = label_of(column).axis(values.mean())
     ax.plot(values * factor, shares * 100, color=BLUE)
     if column == "secrecy_rate_bps_hz":
@@ -95,9 +94,3 @@ def draw_distribution(result: Result, digest: Digest, column: str, ax: Any) -> A
 
 def _theory(summary: dict[str, Any], column: str) -> float | None:
     return (summary["theory"] or {}).get("tx_power_w" if column == "power_w" else column)
-
-
-def _digest(result: Result, column: str) -> Digest:
-    if column not in (known := next(result.iter_blocks()).columns):
-        raise InputError(f"the log has no column {column!r}; it has {', '.join(known)}")
-    return Digest(result, [column])

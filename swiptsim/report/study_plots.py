@@ -54,12 +54,13 @@ def plot_validation(validation: Any, ax: Any = None) -> Any:
     """The objective's theory beside its runs."""
     ax, name = axes(ax), OBJECTIVE_FIGURE[validation.objective]
     rows = validation.comparisons.query("figure == @name")
+    rows = rows[rows.protocol == rows.protocol.iloc[0]]
     x_factor, x_label = label_of("min_harvest_w").axis(rows.min_harvest_w.max())
     factor, y_label = label_of(name).axis(rows.theory.max())
     x, mean = rows.min_harvest_w * x_factor, rows["mean"] * factor
     ax.plot(x, rows.theory * factor, "_:", color="black", markersize=16, label="Theory")
     arms = [mean - rows.low * factor, rows.high * factor - mean]
-    label = f"Run, with its {validation.level:.2%} interval"
+    label = f"Run ({rows.protocol.iloc[0]} protocol), with its {validation.level:.2%} interval"
     ax.errorbar(x, mean, arms, fmt="o", color=BLUE, markersize=4, capsize=4, label=label)
     ax.set(xlabel=x_label, ylabel=y_label, title="Passed" if validation.passed else "Failed")
     ax.legend()

@@ -113,7 +113,7 @@ def region_table(region: Any) -> Table:
 def validation_tables(validation: Any) -> list[Table]:
     comparisons = [
         [
-            show(row.min_harvest_w, "W", 3),
+            show(row.min_harvest_w, "W", 3) + (", real" if row.protocol == "real" else ""),
             label_of(row.figure).name,
             value_text(row.figure, row.theory),
             value_text(row.figure, row.low, row.high),

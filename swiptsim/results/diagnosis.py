@@ -1,6 +1,6 @@
 """One line on why a run differs from its theory, where chance cannot explain it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.results.intervals import Interval
@@ -23,24 +23,29 @@ def misses_theory(summary: Mapping[str, Any]) -> bool:
 
 
 def cause_of_gap(scenario: Scenario, realized: Mapping[str, Interval]) -> str:
-    er, policy = scenario.er, scenario.policy
-    if realized["key_cracked"]["mean"] > realized["key_error"]["mean"]:
-        share = realized["key_cracked"]["mean"]
-        return f"the ER found the key and cancelled the AN in {share:.1%} of the blocks"
-    if er.pilot_offset != 1:
-        return "the ER misstates its channel, so the Tx decides on a wrong g"
-    if scenario.protocol.ideal:
-        if policy.scheme == "online":
-            return "the online policy was still learning; theory is the optimum that it tends to"
-        return "with the ideal protocol it should not, unless the run is too short for its channel"
-    wrong_keys = f"{realized['key_error']['mean']:.2%} of the keys arrived wrong"
-    if policy.scheme == "robust":
-        return "the robust policy's prediction comes from a finite sample of the protocol"
-    if scenario.protocol.pilot_every > 1:
-        return f"the estimates go stale between pilots, and {wrong_keys}"
-    if policy.objective == "outage":
-        return (
-            "the outage policy sends just enough power for the estimated channel, which leaves no "
-            'margin for estimation error; policy.scheme = "robust" keeps one'
-        )
-    return f"theory assumes exact estimates, but noisy pilots leave residual AN, and {wrong_keys}"
+    unexplained = "no cause is known, unless the run is too short for its channel"
+    return "; ".join(_causes(scenario, realized)) or unexplained
+
+
+def _causes(scenario: Scenario, realized: Mapping[str, Interval]) -> Iterator[str]:
+    policy, protocol, power = scenario.policy, scenario.protocol, realized["tx_power_w"]
+    if (cracked := realized["key_cracked"]["mean"]) >= 0.001:
+        yield f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks"
+    if scenario.er.pilot_offset != 1:
+        yield "the ER misstates its channel, so the Tx decides on a wrong g"
+    if policy.scheme == "online":
+        yield "the online policy takes time to learn its optimum"
+    if not protocol.ideal and policy.scheme != "robust":
+        estimates = "stale, noisy estimates" if protocol.pilot_every > 1 else "noisy estimates"
+        if policy.objective == "outage":
+            yield (
+                f"the outage policy sends just enough power for {estimates}, which leaves no "
+                'margin for their error (policy.scheme = "robust" keeps one)'
+            )
+        else:
+            yield f"the Tx decides on {estimates}"
+            if policy.fixed_alpha != 0:
+                wrong = realized["key_error"]["mean"]
+                yield f"some AN survives cancellation, and {wrong:.2%} of the keys arrived wrong"
+    if power["mean"] > (budget := scenario.tx.average_power) and differs(budget, power):
+        yield f"the Tx overspends its power budget by {power['mean'] / budget - 1:.1%}"

@@ -13,7 +13,7 @@ from swiptsim.results.log import ParquetLog
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.load import read_scenario
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.stored import read_stored, seal, unseal
+from swiptsim.scenario.stored import is_stored, read_stored, seal, unseal
 
 CHECKPOINT, SCENARIO, POLICY = "checkpoint.json", "scenario.toml", "policy.json"
 SUMMARY, EVENTS, BLOCKS, REPORT = "summary.json", "events.csv", "blocks.parquet", "report.html"
@@ -27,7 +27,9 @@ class RunFolder:
     @property
     def holds_run(self) -> bool:
         """The checkpoint is written first and removed last, so it marks the rest as swiptsim's."""
-        return (self.path / CHECKPOINT).exists() or self._has_summary()
+        return is_stored(self.path / CHECKPOINT, "state") or is_stored(
+            self.path / SUMMARY, "realized"
+        )
 
     def check_free(self, force: bool) -> None:
         names = [*FILES, BLOCKS]
@@ -64,17 +66,15 @@ class RunFolder:
 
     def checkpoint(self, scenario: Scenario) -> dict[str, Any] | None:
         """The state to carry on from, if the run got as far as saving one."""
-        if not (path := self.path / CHECKPOINT).exists():
-            if self.holds_run:
-                raise InputError(f"{self.path}: has no {CHECKPOINT} to resume from; use --force")
+        if not self.holds_run:
             return None
-        document = unseal(path, "checkpoint", "start again with --force")
+        document = unseal(self.path / CHECKPOINT, "checkpoint", "start again with --force")
         if changed := changed_keys(document["scenario"], scenario):
             raise InputError(
                 f"{self.path}: cannot resume, since {', '.join(changed)} changed; give the run's "
                 f"own scenario, {self.path / SCENARIO}, or start again with --force"
             )
-        if document["checksums"] != scenario.checksums:
+        if document["checksums"] != scenario.data_fingerprint:
             raise InputError(f"{self.path}: cannot resume, since a data file changed; use --force")
         return document["state"]
 
@@ -90,13 +90,12 @@ class RunFolder:
             raise InputError(f"{self.path / SUMMARY}: damaged run summary: no {min(missing)}")
         return summary
 
-    def _has_summary(self) -> bool:
-        with suppress(InputError):
-            return bool(self.summary())
-        return False
-
     def _write_checkpoint(self, scenario: Scenario, state: Any) -> None:
-        content = {"scenario": scenario.document, "checksums": scenario.checksums, "state": state}
+        content = {
+            "scenario": scenario.document,
+            "checksums": scenario.data_fingerprint,
+            "state": state,
+        }
         write_text(self.path / CHECKPOINT, to_json(seal(content), indent=None))
 
 

@@ -1,24 +1,34 @@
 """Confidence intervals for means and for proportions."""
 
 import math
+from collections.abc import Sequence
 
 from scipy import special
 
 Interval = dict[str, float]  # mean, low, high
 
 
-def mean_interval(mean: float, variance: float, freedom: float, level: float) -> Interval:
+def mean_interval(
+    mean: float, variance: float, freedom: float, level: float, jumps: Sequence[float] = (0, 0)
+) -> Interval:
     """Student's interval for a mean that cannot be negative; `variance` is that of the mean.
 
     Such quantities are skewed to the right, so the interval is laid symmetrically on a log scale.
+    `jumps` is how far one rare event would move the mean down, and up. Each arm allows for such
+    events having gone unseen, as the top of a Poisson count's interval does.
     """
     if freedom < 1:
         # One observation x still bounds the mean, if loosely: within 0.484·x / (1 − level).
-        half = 0.484 * mean / (1 - level)
-        return {"mean": mean, "low": 0.0, "high": mean + half}
-    half = float(special.stdtrit(freedom, (1 + level) / 2)) * math.sqrt(variance)
-    centre = math.hypot(mean, half)
-    return {"mean": mean, "low": min(centre - half, mean), "high": centre + half}
+        arms = mean, 0.484 * mean / (1 - level)
+    else:
+        half = float(special.stdtrit(freedom, (1 + level) / 2)) * math.sqrt(variance)
+        shift = math.hypot(mean, half) - mean
+        arms = half - shift, half + shift
+    unseen = -math.log((1 - level) / 2)
+    down, up = (
+        jump + math.hypot(arm, (unseen - 1) * jump) for arm, jump in zip(arms, jumps, strict=True)
+    )
+    return {"mean": mean, "low": max(mean - down, 0.0), "high": mean + up}
 
 
 def proportion_interval(mean: float, trials: float, level: float) -> Interval:

@@ -2,16 +2,19 @@
 
 import copy
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from swiptsim.files import FORMAT_VERSION
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.links import link_budget
 from swiptsim.policy.theory import FIGURES, Figures
 from swiptsim.results.diagnosis import cause_of_gap, misses_theory
 from swiptsim.results.log import Columns
-from swiptsim.results.tally import Dependence, Tally
+from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
 from swiptsim.scenario.schema import Scenario
 
 MAX_STRETCHES = 200  # each costs a computation of its theory
@@ -26,12 +29,15 @@ def figure_names(scenario: Scenario) -> list[str]:
 
 @dataclass
 class Stretch:
+    """Blocks with one set-up. `predict` and `jumps` are costly, and run only if it is listed."""
+
     start: int
     scenario: Scenario
     changes: dict[str, Any]
     resolved: bool
     predict: Callable[[], Figures | None]
-    tally: Tally
+    jumps: Callable[[], dict[str, Array]]
+    tally: Tally = field(init=False)
 
     @cached_property
     def theory(self) -> Figures | None:
@@ -57,24 +63,21 @@ class Ledger:
         self.changes = -1
         self._stretches: list[Stretch] = []
 
-    def open_stretch(
-        self,
-        start: int,
-        scenario: Scenario,
-        changes: dict[str, Any],
-        resolved: bool,
-        predict: Callable[[], Figures | None],
-    ) -> None:
+    def open(self, stretch: Stretch) -> None:
         self.changes += 1
-        self.dependence = self.dependence.including(scenario)
-        if self.changes < MAX_STRETCHES:
-            # The first stretch is the whole run until a second one opens.
-            tally = self.whole
-            if self._stretches:
-                tally = Tally(self.whole.names, self.dependence.trace_rows)
-            if len(self._stretches) == 1:
-                self._stretches[0].tally = copy.deepcopy(self.whole)
-            self._stretches.append(Stretch(start, scenario, changes, resolved, predict, tally))
+        self.dependence = self.dependence.including(stretch.scenario)
+        if self.changes >= MAX_STRETCHES:
+            return
+        # The first stretch is the whole run, until a second one opens.
+        if self.changes == 1:
+            self._stretches[0].tally = copy.deepcopy(self.whole)
+        stretch.tally = (
+            Tally(self.whole.names, self.dependence.trace_rows) if self.changes else self.whole
+        )
+        for name, jump in stretch.jumps().items():
+            stretch.tally.jumps[name] = jump
+            self.whole.jumps[name] = np.maximum(jump, self.whole.jumps.get(name, 0))
+        self._stretches.append(stretch)
 
     def add(self, figures: Columns) -> None:
         self.whole.add(figures)
@@ -113,7 +116,10 @@ class Ledger:
                     start = figures["start_s"]
                     yield f"The stretch from {start:g} s differs from its own theory: {cause}."
                     break
-        if not scenario.ir.cancels_an and scenario.policy.fixed_alpha != 0:
+        if (fades := self.dependence.fades(self.whole.count)) < ENOUGH_FADES:
+            yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
+        plans_to_cancel = scenario.policy.fixed_alpha != 0 and scenario.policy.scheme != "robust"
+        if plans_to_cancel and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
 
     def state(self) -> Any:

@@ -37,6 +37,10 @@ class MemoryLog:
         self._pages.append(columns)
         self.rows += len(columns["block"])
 
+    @property
+    def columns(self) -> list[str]:
+        return list(self._pages[0])
+
     def joined(self) -> Columns:
         if len(self._pages) > 1:
             pages = self._pages
@@ -62,6 +66,10 @@ class ParquetLog:
     @property
     def rows(self) -> int:
         return sum(file.metadata.num_rows for file in self._files())
+
+    @property
+    def columns(self) -> list[str]:
+        return next(self._files()).schema_arrow.names
 
     def append(self, columns: Columns) -> None:
         self._waiting.append(columns)

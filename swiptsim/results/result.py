@@ -34,7 +34,12 @@ class Result:
 
     def iter_blocks(self, columns: Sequence[str] | None = None) -> Iterator[Any]:
         """The log as consecutive DataFrames, for runs too long to hold at once."""
-        return self._whole_log().frames(columns)
+        log = self._whole_log()
+        if unknown := [name for name in columns or [] if name not in log.columns]:
+            raise InputError(
+                f"the log has no column {unknown[0]!r}; it has {', '.join(log.columns)}"
+            )
+        return log.frames(columns)
 
     @property
     def table(self) -> Any:

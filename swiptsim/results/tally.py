@@ -17,6 +17,7 @@ from swiptsim.results.intervals import (
 from swiptsim.scenario.schema import Scenario
 
 BATCHES = 32  # at most; when they are full, neighbours merge
+ENOUGH_FADES = 30  # for an interval to be more than rough
 PROPORTIONS = ("outage", "key_error", "key_guessed", "key_cracked")
 # These carry their past with them, even when the fading does not.
 STORES = ("battery_j", "load_powered", "overflow_w", "queue_packets", "throughput_bps")
@@ -46,6 +47,11 @@ class Dependence:
         remembers = scenario.frame().pilot_every > 1 or scenario.policy.scheme == "online"
         return Dependence(bool(self.correlated or slowest or rows or remembers), slowest, rows)
 
+    def fades(self, blocks: int) -> float:
+        """How many independent blocks so many of the slowest Doppler fading are worth."""
+        cycles = self.slowest_doppler
+        return blocks / variance_inflation(cycles, blocks) if cycles else np.inf
+
 
 class Tally:
     """Sums of each figure, in batches of consecutive blocks.
@@ -56,6 +62,7 @@ class Tally:
 
     def __init__(self, names: list[str], period: int | None = None) -> None:
         self.names, self.count, self._period, self._doublings = names, 0, period, 0
+        self.jumps: dict[str, Array] = {}  # how far a figure's rare blocks lie below and above it
         self._sizes = np.zeros(BATCHES)
         self._sums, self._squares = np.zeros((len(names), BATCHES)), np.zeros(len(names))
 
@@ -83,14 +90,16 @@ class Tally:
         mean = float(self._sums[row].sum() / count)
         spread = max(float(self._squares[row]) - count * mean**2, 0.0) / max(count - 1, 1)
         # How many blocks are worth one independent block, and how well that is known.
-        inflation, freedom = max(1.0, count / (dependence.trace_rows or count)), count - 1
+        inflation, freedom = max(1.0, count / (dependence.trace_rows or count)), count - 1.0
         if dependence.correlated or name in STORES:
             freedom = int(np.count_nonzero(self._sizes)) - 1
+            freedom = min(freedom, dependence.fades(count) - 1)
             inflation = max(inflation, self._batch_inflation(row, mean, spread, dependence))
         if name in PROPORTIONS:
-            penalty = student_penalty(freedom, level) if 0 < freedom < count - 1 else 1.0
-            return proportion_interval(mean, count / inflation / penalty, level)
-        interval = mean_interval(mean, spread * inflation / count, freedom, level)
+            penalty = student_penalty(max(freedom, 1), level) if freedom < count - 1 else 1.0
+            return proportion_interval(mean, max(count / inflation / penalty, 1), level)
+        jumps = self.jumps.get(name.removeprefix("net_"), np.zeros(2)) * min(inflation / count, 1)
+        interval = mean_interval(mean, spread * inflation / count, freedom, level, jumps.tolist())
         if name == "load_powered":
             interval["high"] = max(min(interval["high"], 1.0), mean)
         return interval
@@ -108,7 +117,7 @@ class Tally:
         # This factor makes the estimate unbiased for it, and is B/(B − 1) without Doppler.
         within = variance_inflation(cycles, count / batches) if cycles else 1.0
         correction = whole * batches / max(batches * within - whole, 1e-9)
-        return min(scatter / count / spread * correction, count)
+        return scatter / count / spread * correction
 
     def _merge_neighbours(self) -> None:
         self._doublings += 1

@@ -41,12 +41,12 @@ def check_scenario(scenario: "Scenario") -> None:
         raise InputError(
             f"traffic.arrival_rate: over {MAX_PACKETS_PER_BLOCK} packets a block; use larger ones"
         )
-    _check_frame(scenario)
+    check_frame(scenario, sends_key=scenario.policy.fixed_alpha != 0)
     _check_links(scenario)
 
 
-def _check_frame(scenario: "Scenario") -> None:
-    frame = scenario.frame(sends_key=scenario.policy.fixed_alpha != 0)
+def check_frame(scenario: "Scenario", sends_key: bool) -> None:
+    frame = scenario.frame(sends_key)
     if frame.pilots + frame.key + 1 > frame.symbols:
         raise InputError(
             f"protocol.block: it holds {frame.symbols:g} symbols, but the pilots take "

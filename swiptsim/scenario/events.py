@@ -20,9 +20,11 @@ SOLVER_ONLY = (
 )
 
 
-def apply_changes(scenario: Scenario, changes: Mapping[str, Any], resolve: bool) -> Scenario:
-    """The set-up that holds after a change in mid-run."""
-    learned = SOLVER_ONLY[:3] if scenario.policy.scheme == "online" else ()
+def apply_changes(
+    scenario: Scenario, changes: Mapping[str, Any], resolve: bool, learns: bool
+) -> Scenario:
+    """The set-up that holds after a change in mid-run. `learns`: the policy is an online one."""
+    learned = SOLVER_ONLY[:3] if learns else ()
     for key in changes:
         table = key.partition(".")[0]
         if key in FIXED or table in FIXED:
@@ -42,11 +44,11 @@ def apply_changes(scenario: Scenario, changes: Mapping[str, Any], resolve: bool)
     return changed
 
 
-def timeline(scenario: Scenario) -> Iterator[tuple[Event, Scenario]]:
+def timeline(scenario: Scenario, learns: bool) -> Iterator[tuple[Event, Scenario]]:
     """Each event in order of time, with the set-up that holds after it."""
     for event in sorted(scenario.events, key=lambda event: event.at):
         try:
-            scenario = apply_changes(scenario, event.set, event.resolve)
+            scenario = apply_changes(scenario, event.set, event.resolve, learns)
         except InputError as error:
             raise InputError(f"event at {event.at:g} s: {error}") from None
         yield event, scenario
@@ -55,6 +57,6 @@ def timeline(scenario: Scenario) -> Iterator[tuple[Event, Scenario]]:
 def check_ready(scenario: Scenario) -> None:
     """Read the data files and walk the events, so that their faults show before any work."""
     scenario.read_data()
-    for event, _ in timeline(scenario):
+    for event, _ in timeline(scenario, scenario.policy.scheme == "online"):
         if scenario.block_at(event.at) >= scenario.blocks:
             warn(f"the event at {event.at:g} s never happens: the run ends before it")

@@ -96,6 +96,11 @@ class Scenario(Section):
         return {name: digest for checksums in files for name, digest in checksums.items()}
 
     @property
+    def data_fingerprint(self) -> list[str]:
+        """The checksums by role (IR, ER, harvester), wherever the files lie."""
+        return list(self.checksums.values())
+
+    @property
     def cancels_an(self) -> bool:
         return self.ir.cancels_an and self.policy.scheme != "no-cancel"
 
@@ -108,6 +113,11 @@ class Scenario(Section):
 
     def _repr_html_(self) -> str:
         return html_table(flatten(self.document))
+
+
+def require_scenario(given: object) -> None:
+    if not isinstance(given, Scenario):
+        raise InputError(f"{given!r:.60} is not a Scenario; pass it through load_scenario first")
 
 
 def unit_of(key: str) -> str:

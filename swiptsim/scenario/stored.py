@@ -25,11 +25,19 @@ def read_stored(path: Path, kind: str) -> dict[str, Any]:
     return document
 
 
+def is_stored(path: Path, key: str) -> bool:
+    """Whether swiptsim wrote this file, and not someone who chose the same name."""
+    try:
+        return key in read_stored(path, "file")
+    except InputError:
+        return False
+
+
 def check_version(version: object, path: Path) -> None:
     if version != FORMAT_VERSION:
         raise InputError(
             f"{path}: format_version {version!r} is unknown to this swiptsim, which reads "
-            f"version {FORMAT_VERSION}; upgrade swiptsim"
+            f"version {FORMAT_VERSION}; if a later one wrote it, upgrade"
         )
 
 
@@ -47,7 +55,9 @@ def unseal(path: Path, kind: str, mend: str) -> dict[str, Any]:
 
 
 def _checksum(document: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+    # Other programs write 1.0 as 1, and keys in any order.
+    content = json.loads(json.dumps(document), parse_int=float)
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _refuse(constant: str) -> NoReturn:

@@ -1,26 +1,40 @@
 """Keys that another key makes idle. They are legal, so that a sweep can vary both."""
 
+from collections.abc import Iterable, Iterator
+
 from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
 
 
 def warn_of_unused_keys(scenario: Scenario) -> None:
-    policy, trace = scenario.policy, scenario.trace
-    pilots = ("tx.noise", "protocol.uplink_", "protocol.downlink_", "protocol.pilot_every")
-    idle = {
-        f"the {policy.scheme} scheme": ("policy.alpha",)
-        * (policy.scheme not in ("fixed-alpha", "alternating")),
-        "a scheme without AN": ("key.", "er.key_trials") * (policy.fixed_alpha == 0),
-        "protocol.ideal": pilots * scenario.protocol.ideal,
-        "a non-linear harvester": ("er.efficiency",) * (scenario.harvester.model != "linear"),
-        "trace.normalize = false": ("ir.distance", "er.distance", "path_loss.")
-        * bool(trace and not trace.normalize),
-    }
-    defaults = flatten(Scenario().document)
-    changed = [
-        key for key, value in flatten(scenario.document).items() if value != defaults.get(key)
-    ]
-    for cause, prefixes in idle.items():
-        if keys := [key for key in changed if key.startswith(prefixes)]:
-            warn(f"{', '.join(keys)}: no effect with {cause}")
+    defaults, values = flatten(Scenario().document), flatten(scenario.document)
+    warn_if_idle([key for key in values if values[key] != defaults.get(key)], [scenario])
+
+
+def warn_if_idle(keys: Iterable[str], scenarios: list[Scenario]) -> None:
+    """Warn of each key that has no effect in any of the scenarios."""
+    for key in keys:
+        if all(_cause(key, scenario) for scenario in scenarios):
+            warn(f"{key}: no effect with {_cause(key, scenarios[0])}")
+
+
+def _cause(key: str, scenario: Scenario) -> str | None:
+    return next((cause for cause, prefixes in _idle(scenario) if key.startswith(prefixes)), None)
+
+
+def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
+    policy = scenario.policy
+    if policy.scheme not in ("fixed-alpha", "alternating"):
+        yield f"the {policy.scheme} scheme", ("policy.alpha",)
+    if policy.fixed_alpha == 0:
+        yield "a scheme without AN", ("key.", "er.key_trials")
+    if scenario.protocol.ideal:
+        yield (
+            "protocol.ideal",
+            ("tx.noise", "protocol.uplink", "protocol.downlink", "protocol.pilot"),
+        )
+    if scenario.harvester.model != "linear":
+        yield "a non-linear harvester", ("er.efficiency",)
+    if scenario.trace and not scenario.trace.normalize:
+        yield "trace.normalize = false", ("ir.distance", "er.distance", "path_loss.")

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.scenario.dotted import tidy_key
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import split_quantity
+from swiptsim.scenario.unused import warn_if_idle
 
 MAX_RUNS = 100_000
 
@@ -55,6 +56,9 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
         points.append(Point(label, {key: _value_of(setup, key) for key in axes}, setup))
+    warn_if_idle(axes, [point.scenario for point in points])
+    if scenario.trace and replications > 1:
+        warn("replications all replay the same trace; only noise, keys and phases differ")
     return points
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.solver import Solver
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schema import Scenario, require_scenario
 
 MAX_POINTS = 1000
 
@@ -20,6 +20,7 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
     """
     import pandas as pd
 
+    require_scenario(scenario)
     if not isinstance(points, int | np.integer) or not 2 <= points <= MAX_POINTS:
         raise InputError(f"points must be a whole number from 2 to {MAX_POINTS}, not {points!r}")
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]

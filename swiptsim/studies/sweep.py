@@ -13,7 +13,7 @@ from swiptsim.physics.draws import generator
 from swiptsim.policy.theory import FIGURES
 from swiptsim.protocol.simulation import simulate
 from swiptsim.scenario.dotted import flatten
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.grid import Point, axes_of, points_of
 from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder
 from swiptsim.studies.workers import in_processes, on_cluster, worker_count
@@ -36,6 +36,7 @@ def sweep(
     Values are lists, or text as on the command line. Work goes to `workers` local processes (by
     default one per core) or to a Dask `scheduler`. `progress` gets the runs done and their total.
     """
+    require_scenario(scenario)
     check_mode(out, force, resume)
     if scheduler and workers:
         raise InputError("--workers counts local processes; a scheduler brings its own workers")

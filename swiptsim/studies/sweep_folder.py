@@ -8,7 +8,7 @@ from swiptsim.errors import InputError
 from swiptsim.files import to_json, write_text
 from swiptsim.results.folder import changed_keys
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.stored import seal, unseal
+from swiptsim.scenario.stored import is_stored, seal, unseal
 from swiptsim.studies.grid import Point
 
 MANIFEST, RESULTS, PLOT, ROWS = "sweep.json", "results.csv", "sweep.png", "rows"
@@ -24,21 +24,21 @@ class SweepFolder:
         self._plan = {
             "points": [point.values for point in points],
             "replications": replications,
-            "checksums": sorted(
-                {sha for point in points for sha in point.scenario.checksums.values()}
-            ),
+            "checksums": [point.scenario.data_fingerprint for point in points],
         }
 
     def open(self, force: bool, resume: bool) -> dict[Run, dict[str, Any]]:
         """The runs that are already done."""
-        ours = (self._path / MANIFEST).exists()
+        ours = is_stored(self._path / MANIFEST, "points")
         if resume and ours:
             self._check_same()
             rows = (unseal(file, "sweep row", "delete it")["row"] for file in self._row_files())
             return {(row["point"], row["replication"]): row for row in rows}
         if ours:
             refuse_existing(self._path, [MANIFEST], force, ", or --resume to carry on with it")
-        elif present := [name for name in (RESULTS, PLOT, ROWS) if (self._path / name).exists()]:
+        elif present := [
+            name for name in (MANIFEST, RESULTS, PLOT, ROWS) if (self._path / name).exists()
+        ]:
             raise InputError(
                 f"{self._path}: holds a {present[0]} that is not part of a sweep; move it"
             )

@@ -1,19 +1,21 @@
 """Theory beside runs of the ideal protocol, with a verdict."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.policy.policy import Policy
+from swiptsim.policy.predict import jumps
 from swiptsim.policy.solver import Solver, solve
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import FIGURES
 from swiptsim.protocol.simulation import observe
 from swiptsim.results.diagnosis import THEORY_ERROR
-from swiptsim.results.tally import Dependence, Tally
-from swiptsim.scenario.schema import Scenario
+from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
+from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
 from swiptsim.studies.losses import HONEST_ER, loss_budget
 
@@ -56,26 +58,32 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
     """Check the theory at several demands, or a given policy's own theory, against runs."""
     import pandas as pd
 
+    require_scenario(scenario)
     if policy is not None and not isinstance(policy, Policy):
         raise InputError("only a solved policy has a theory to validate")
     scenario, notes = _static(scenario)
     ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True})
-    if policy:
-        policies = [policy]
-        if keys := policy.differences(scenario):
-            notes.append(f"The policy was solved for another {', '.join(keys)}.")
-        if isinstance(policy.rule, TableRule):
-            ideal = scenario.replace(HONEST_ER)
-            notes.append("A robust policy's theory is for the real protocol, so that is what ran.")
-    else:
+    checks: list[tuple[Scenario, Policy]] = []
+    if policy is None:
         policy, solver = solve(scenario), Solver(ideal)
         demands = {scenario.policy.min_harvest, *(share * solver.max_harvest for share in SHARES)}
-        policies = [solver.solve(demand) for demand in sorted(demands)]
-    level = 1 - FALSE_ALARMS / (len(policies) * len(FIGURES))  # Bonferroni
+        checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
+    elif keys := policy.differences(scenario):
+        notes.append(f"The policy was solved for another {', '.join(keys)}.")
+    if isinstance(policy.rule, TableRule):
+        checks.append((scenario.replace(HONEST_ER), policy))
+        notes.append(
+            "The robust policy is checked under the real protocol, and the loss budget is its own. "
+            "Under the ideal protocol the robust scheme is the optimal one."
+        )
+    checks = checks or [(ideal, policy)]
+    level = 1 - FALSE_ALARMS / (len(checks) * len(FIGURES))  # Bonferroni
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
-        rows = [row for each in policies for row in _compare(ideal, each, level)]
+        rows = [row for check in checks for row in _compare(*check, level)]
         losses = loss_budget(scenario, policy)
+    if (fades := Dependence.of(scenario).fades(scenario.blocks)) < ENOUGH_FADES:
+        notes.append(f"Each run is worth only {fades:.0f} independent fades, which proves little.")
     passed = all(row["agrees"] for row in rows)
     return Validation(passed, scenario.policy.objective, level, pd.DataFrame(rows), losses, notes)
 
@@ -93,19 +101,21 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
     return scenario.replace(changes), notes
 
 
-def _compare(scenario: Scenario, policy: Policy, level: float) -> list[dict[str, Any]]:
-    tally, demand = Tally(list(FIGURES)), policy.solved_for["policy.min_harvest"]
+def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
+    tally = Tally(list(FIGURES))
+    tally.jumps = jumps(policy, scenario)
     observe(scenario, policy, lambda rows: tally.add(rows | {"tx_power_w": rows["power_w"]}))
     # Here the trace itself is the truth, so its repeats do count.
-    dependence = Dependence().including(scenario)
-    error = ROBUST_ERROR if isinstance(policy.rule, TableRule) else THEORY_ERROR
-    return [
-        {
-            "min_harvest_w": POWER.read(demand),
+    for name, interval in tally.intervals(Dependence().including(scenario), level).items():
+        theory = policy.theory[name]
+        error = THEORY_ERROR * theory
+        if isinstance(policy.rule, TableRule):
+            error = ROBUST_ERROR * (theory**0.5 if name == "outage" else theory)
+        yield {
+            "protocol": "ideal" if scenario.protocol.ideal else "real",
+            "min_harvest_w": POWER.read(policy.solved_for["policy.min_harvest"]),
             "figure": name,
-            "theory": (value := policy.theory[name]),
+            "theory": theory,
+            **interval,
+            "agrees": interval["low"] - error <= theory <= interval["high"] + error,
         }
-        | interval
-        | {"agrees": interval["low"] - error * value <= value <= interval["high"] + error * value}
-        for name, interval in tally.intervals(dependence, level).items()
-    ]

@@ -70,9 +70,11 @@ def test_studies_write_their_files(cli, tmp_path):
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_paper(cli, tmp_path):
+def test_paper(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("swiptsim.studies.paper.SHARES", [0, 0.7, 1])  # a notebook draws them all
     claims = {
-        claim["claim"]: claim["recomputed"] for claim in cli("paper --json --out p").json["claims"]
+        claim["claim"]: claim["recomputed"]
+        for claim in cli("paper --workers 1 --json --out p").json["claims"]
     }
     assert claims["Outage at 7 µW with AN"] == pytest.approx(2.84, abs=0.01)
     assert claims["Outage at 7 µW without AN"] == pytest.approx(98.92, abs=0.01)
@@ -109,3 +111,11 @@ def test_bad_input(cli, line, words):
 def test_csv_text_cannot_become_a_formula(tmp_path):
     write_csv(tmp_path / "t.csv", pd.DataFrame({"text": ["=1+1"], "number": [-1.5]}))
     assert (tmp_path / "t.csv").read_text() == "text,number\n'=1+1,-1.5\n"
+
+
+def test_a_sweep_may_vary_a_required_key_and_warns_of_an_idle_one(cli, tmp_path):
+    line = "sweep --set blocks=9 --set ir.fading=rician --vary ir.k_factor=0,3dB --workers 1"
+    outcome = cli(f"{line} --vary policy.alpha=0.5,0.9 --json")
+    assert len(outcome.json["rows"]) == 4 and "policy.alpha: no effect" in outcome.err
+    (tmp_path / "sweep.json").write_text("{}")
+    assert cli(f"{line} --out . --force").refused("not part of a sweep")

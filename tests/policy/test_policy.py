@@ -58,5 +58,8 @@ def test_damage_is_found(tmp_path, damage, words):
 
 def test_reformatting_is_no_damage(tmp_path):
     (policy := solve(scenario())).save(path := tmp_path / "p.json")
-    path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True), encoding="utf-16")
+    path.write_text(
+        json.dumps(json.loads(path.read_text()), sort_keys=True).replace(": 1.0,", ": 1,"),
+        encoding="utf-16",
+    )
     assert load_policy(path) == policy

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from swiptsim.physics.harvester import Linear, Logistic, Table
@@ -32,6 +32,7 @@ def split_of(a, b, alpha):
 
 @pytest.mark.parametrize("harvester", HARVESTERS, ids=["linear", "logistic", "table"])
 @pytest.mark.parametrize("target", [None, 0.5, 6.5], ids=["rate", "outage 0.5", "outage 6.5"])
+@example(a=1.0, b=1.0, lam=4.14, mu=10.0, alpha=None)
 @given(a=decades(-1, 7), b=decades(-3, 7), lam=decades(-2, 4), mu=decades(-2, 2), alpha=alphas)
 def test_no_point_of_a_grid_beats_the_rule(harvester, target, a, b, lam, mu, alpha):
     def score(power, share):
@@ -42,7 +43,7 @@ def test_no_point_of_a_grid_beats_the_rule(harvester, target, a, b, lam, mu, alp
     split = split_of(a, b, alpha)
     goal = Rate(split) if target is None else NoOutage(split.least_power(target))
     power, _ = best_power(goal, np.ones(1), harvester, 1.0, lam, mu)
-    chords = 5e-4 * mu * isinstance(harvester, Logistic)
+    chords = 1e-4 * mu * isinstance(harvester, Logistic)
     best = score(POWERS, ALPHAS if alpha is None else alpha).max()
     assert 0 <= power[0] <= 1
     assert score(power, split.alpha(power))[0] >= best - 1e-9 - chords

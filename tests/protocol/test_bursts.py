@@ -1,9 +1,11 @@
 """Nothing may depend on the burst length: not the log, and not what a user's process sees."""
 
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 
-from swiptsim import InfeasibleError, InputError, Simulation
+from swiptsim import InfeasibleError, InputError, Simulation, SwiptsimWarning, solve
 from swiptsim.physics.draws import PAGE
 from tests.reference import BUSY, holds, run, scenario
 
@@ -134,3 +136,28 @@ def test_an_infeasible_event_is_refused_before_the_run():
     event = {"at": "9 s", "set": {"er.distance": "9 m"}, "resolve": True}
     with pytest.raises(InfeasibleError, match="event at 9 s"):
         Simulation(scenario("demo", events=[event]))
+
+
+def test_a_new_pilot_spacing_starts_with_a_pilot():
+    events = [{"at": "13 ms", "set": {"protocol.pilot_every": 5}}, {"at": "15 ms", "resolve": True}]
+    log = run(blocks=20, events=events).blocks
+    assert log.pilot_age.tolist() == [0] * 13 + [0, 1, 2, 3, 4, 0, 1]
+    assert (log.h_est.diff() != 0).equals(log.pilot_age == 0)
+
+
+def test_events_are_checked_against_the_policy_that_runs():
+    more = [{"at": "1 s", "set": {"policy.min_harvest": "500 uW"}}]
+    with pytest.warns(SwiptsimWarning, match="cannot be met"):
+        Simulation(scenario("online", events=more))
+    with pytest.raises(InputError, match="resolve = true"):
+        Simulation(scenario("online", events=more), solve(scenario()))
+    with pytest.raises(InputError, match="your own policy"):
+        Simulation(scenario("moving-er"), SimpleNamespace(decide=lambda h, g: (0.1, 0.5)))
+    with pytest.raises(InputError, match="none for data"):
+        Simulation(scenario(policy__scheme="no-an", protocol__block="50 us"), solve(scenario()))
+
+
+def test_running_the_environment_by_hand_is_refused():
+    (sim := Simulation(scenario(blocks=10))).env.run(until=5)
+    with pytest.raises(InputError, match="simulates no blocks"):
+        sim.run()

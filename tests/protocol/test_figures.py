@@ -86,6 +86,12 @@ def test_the_outage_policy_collapses_and_a_note_says_why():
     assert "no margin" in summary["notes"][0]
 
 
+def test_the_note_names_an_overspent_budget_and_no_absent_cause():
+    (note,) = run(policy__scheme="no-an", ir__distance="20 m").summary["notes"]
+    assert "noisy estimates" in note and "AN" not in note
+    assert "overspends" in run(ir__distance="20 m").summary["notes"][0]
+
+
 def test_a_stretch_that_misses_its_own_theory_gets_a_note():
     events = [{"at": "1 s", "set": {"er.key_trials": 4}}]
     whole, stretch = run(blocks=2000, events=events).summary["notes"]

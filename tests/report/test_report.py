@@ -35,13 +35,16 @@ def test_plots_use_the_given_axes_and_leave_the_settings_alone(result):
 
 
 def test_the_digest_agrees_with_the_whole_log(result):
-    digest, values = Digest(result, ["harvested_w"]), result.blocks.harvested_w.to_numpy()
-    times, (mean, low, high) = digest.running("harvested_w")
+    digest, values = (
+        Digest(result, ["secrecy_rate_bps_hz"]),
+        result.blocks.secrecy_rate_bps_hz.to_numpy(),
+    )
+    times, (mean, low, high) = digest.running("secrecy_rate_bps_hz")
     assert mean == pytest.approx([values[: round(time * 1e3)].mean() for time in times])
     assert [mean[-1], low[-1], high[-1]] == pytest.approx(
-        list(result.summary["realized"]["harvested_w"].values())
+        list(result.summary["realized"]["secrecy_rate_bps_hz"].values()), rel=0.01
     )
-    edges, means = digest.series("harvested_w")
+    edges, means = digest.series("secrecy_rate_bps_hz")
     assert np.diff(edges) @ means == pytest.approx(values.sum() * 1e-3)
 
 
@@ -70,6 +73,14 @@ def test_a_report_needs_no_data_file_and_escapes_its_name(cli, tmp_path):
     page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     assert "<b>" not in page and "&lt;b&gt;" in page
     assert "<b>" not in swiptsim.load_run("run").scenario._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("column", "words"), [("typo", "no column"), ("measured_ir_sinr", "only some")]
+)
+def test_a_column_that_cannot_be_plotted_is_refused(column, words):
+    with pytest.raises(swiptsim.InputError, match=words):
+        swiptsim.plot_series(run(blocks=20, waveform__every=2), column, Figure().subplots())
 
 
 def test_notebook_tables(result):

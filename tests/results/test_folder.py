@@ -63,6 +63,7 @@ def test_force_removes_only_what_a_run_wrote(tmp_path):
 
 @pytest.mark.parametrize("mode", [{}, {"force": True}, {"resume": True}])
 def test_a_users_own_scenario_file_is_never_overwritten(tmp_path, mode):
+    (tmp_path / "checkpoint.json").write_text('{"state": "of something else"}')
     (path := tmp_path / "scenario.toml").write_text("blocks = 10 # mine")
     with pytest.raises(InputError, match="not part of a run"):
         simulate(load_scenario(path), out=tmp_path, **mode)
@@ -124,6 +125,18 @@ def test_a_killed_command_resumes(tmp_path, command, kill, status):
     ).stdout
     assert_same_run(folder, expected := simulate(setup))
     assert json.loads(printed) == expected.summary
+
+
+def test_swapped_trace_files_are_another_scenario(tmp_path):
+    (first := tmp_path / "a.txt").write_text("1\n2\n3\n")
+    (second := tmp_path / "b.txt").write_text("5\n1\n1\n")
+    setup, swapped = (
+        scenario(blocks=9, trace={"ir_file": ir, "er_file": er, "unit": "power"})
+        for ir, er in ((first, second), (second, first))
+    )
+    assert simulate(setup, out=tmp_path / "run").policy.differences(swapped) == ["data files"]
+    with pytest.raises(InputError, match="data file changed"):
+        simulate(swapped, out=tmp_path / "run", resume=True)
 
 
 def test_a_folder_in_use_is_refused(tmp_path):

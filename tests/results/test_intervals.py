@@ -63,3 +63,30 @@ def test_repeats_of_a_trace_are_no_new_evidence():
 def test_tiny_runs_have_finite_ordered_intervals(blocks, doppler):
     for figure in realized("battery", blocks=blocks, ir__doppler=doppler).values():
         assert 0 <= figure["low"] <= figure["mean"] <= figure["high"] < np.inf
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"source": "figure4", "blocks": 100, "ir__doppler": "1 Hz", "er__doppler": "1 Hz"},
+        {"source": "figure4", "blocks": 2000, "ir__doppler": "1 Hz", "er__doppler": "1 Hz"},
+        {"source": "figure2", "blocks": 1000, "ir__doppler": "20 Hz", "er__doppler": "20 Hz"},
+        {"source": "figure2", "blocks": 8000, "tx__peak_power": "50 dBm"},
+    ],
+    ids=["one fade", "a few fades", "short", "rare peaks"],
+)
+def test_intervals_hold_where_a_run_has_seen_little(keys):
+    policy = solve(setup := scenario(**keys))
+    runs = [
+        simulate(setup.replace({"seed": seed}), policy, keep_log=False).summary
+        for seed in range(60)
+    ]
+    for name, truth in policy.theory.items():
+        assert sum(holds(run["realized"][name], truth, widths=1) for run in runs) >= 52, name
+
+
+def test_precision_waits_for_enough_fades_and_for_the_last_event():
+    slow = scenario("figure4", blocks=30_000, ir__doppler="0.01 Hz", er__doppler="0.01 Hz")
+    summary = simulate(slow, precision=0.05).summary
+    assert not summary["precision"]["reached"] and "independent fades" in summary["notes"][-1]
+    assert 60_000 < simulate(scenario("moving-er"), precision=0.05).summary["blocks"] < 70_000

@@ -25,7 +25,7 @@ def test_at_least_95_of_100_seeds_pass(monkeypatch):
             return solved.get(demand) or solved.setdefault(demand, solver.solve(demand))
 
     monkeypatch.setattr(validation, "Solver", lambda _: Remembering())
-    monkeypatch.setattr(validation, "solve", lambda _: None)
+    monkeypatch.setattr(validation, "solve", lambda _: Remembering().solve(7e-6))
     monkeypatch.setattr(validation, "loss_budget", lambda *_: None)
     assert sum(validate(setup.replace({"seed": seed})).passed for seed in range(100)) >= 95
 
@@ -63,3 +63,15 @@ def test_each_loss_vanishes_with_its_cause(perfect, step):
         for keys in ({}, perfect)
     )
     assert before > 0.005 and abs(after) < 1e-5
+
+
+@pytest.mark.parametrize("seed", [5, 6, 9])
+def test_a_harvest_from_rare_peaks_is_no_mismatch(seed):
+    assert validate(scenario("figure2", tx__peak_power="50 dBm", seed=seed, blocks=20_000)).passed
+
+
+def test_a_robust_policy_is_checked_against_the_real_protocol():
+    real = validate(scenario("robust")).comparisons.query(
+        "protocol == 'real' and figure == 'outage'"
+    )
+    assert real.theory.item() == pytest.approx(0.053, abs=0.002) and real.agrees.item()
