@@ -34,8 +34,11 @@ def is_outage(rate: Array, target: float) -> Array:
     return rate < target - RATE_ROUNDING
 
 
-def residual_gain(channel: Array, estimate: Array, key_ok: Array) -> Array:
-    """ρ: the gain of the AN after the IR has subtracted its copy. A wrong copy adds to it."""
-    residual, wrong = gain_of(channel - estimate), np.flatnonzero(~key_ok)
-    residual[wrong] = gain_of(channel[wrong]) + gain_of(estimate[wrong])
+def residual_gain(h: Array, estimate: Array, error: Array, key_ok: Array) -> Array:
+    """ρ: the gain of the AN once the IR has subtracted its copy.
+
+    The right copy leaves the estimate's squared `error`; a wrong one adds to the AN.
+    """
+    residual, wrong = error.copy(), np.flatnonzero(~key_ok)
+    residual[wrong] = h[wrong] + gain_of(estimate[wrong])
     return residual

@@ -57,8 +57,9 @@ def rehearse(scenario: Scenario) -> Rehearsal:
         for _ in range(index, key.symbols, key.tones):
             key_ok &= demodulate_key(heard(arriving, scenario.ir.noise), key.psk_order) == 0
 
-    residual = residual_gain(u, ir_estimate, key_ok) if scenario.cancels_an else gain_of(u)
-    states = States(gain_of(u), gain_of(v), weight)
+    h, error = gain_of(u), gain_of(u - ir_estimate)
+    residual = residual_gain(h, ir_estimate, error, key_ok) if scenario.cancels_an else h
+    states = States(h, gain_of(v), weight)
     return Rehearsal(states, gain_of(u_est), gain_of(v_est), key_ok, residual)
 
 

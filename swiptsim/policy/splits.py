@@ -37,10 +37,17 @@ class BestSplit:
 
     def peaks(self, price: Array) -> Array:
         """Rows of powers that include every local maximum of rate − price·p."""
-        a, k = self.a, np.maximum(price * LN2, TINY)
+        a, b, k = self.a, self.b, np.maximum(price * LN2, TINY)
         half = 0.5 / k - 0.5 / a  # the larger root of k·a·u² + (k − a)·u + 1 = 0
-        u = half + np.sqrt(np.maximum(half * half - 1 / (k * a), 0.0))
-        return np.array([u - self._inverse_b, _peak_without_an(a, self.b, k)])
+        power = half + np.sqrt(np.maximum(half * half - 1 / (k * a), 0.0)) - self._inverse_b
+        # There is a peak without AN only where the slope has fallen to k by p = |d|: seldom.
+        rare = np.flatnonzero(((a - b) * (b - k) <= k * a) & (a > b))
+        if not len(rare):
+            return power[None]
+        with_an, without_an = power.copy(), _peak_without_an(a[rare], b[rare], k[rare])
+        power[rare] = without_an
+        both = (with_an[rare] > -self._d[rare]) & (half[rare] ** 2 * k[rare] * a[rare] >= 1)
+        return np.array([power, with_an]) if both.any() else power[None]
 
 
 class FixedSplit:

@@ -50,7 +50,9 @@ class Burst:
     @cached_property
     def data_symbols(self) -> Array:
         frame = self.setup.frame
-        return frame.symbols - frame.key - frame.pilots * (self.pilot_age == 0)
+        symbols = np.full(self.count, frame.symbols - frame.key)
+        symbols[self.piloted] -= frame.pilots
+        return symbols
 
     def _every(self, step: int, first: int = 0) -> slice:
         return slice((first - self.start) % step, None, step)

@@ -48,9 +48,10 @@ def _measured_sinrs(burst: Burst, notes: Columns, cracked: Array) -> Columns:
 def log_rows(span: Burst, seen: Columns) -> Columns:
     scenario, power, alpha = span.scenario, seen["power_w"], seen["alpha"]
     h, g = gain_of(seen["u"]), gain_of(seen["v"])
-    residual = h
-    if scenario.cancels_an:
-        residual = residual_gain(seen["u"], seen["ir_estimate"], seen["key_ok"])
+    error = gain_of(seen["u"] - seen["ir_estimate"])
+    residual = (
+        residual_gain(h, seen["ir_estimate"], error, seen["key_ok"]) if scenario.cancels_an else h
+    )
     b = g / scenario.er.noise
     ir_sinr = sinr(h / scenario.ir.noise, residual / scenario.ir.noise, power, alpha)
     er_sinr = sinr(b, b * ~seen["key_cracked"], power, alpha)
@@ -66,7 +67,7 @@ def log_rows(span: Burst, seen: Columns) -> Columns:
         "secrecy_rate_bps_hz": rate,
         "outage": is_outage(rate, scenario.policy.target_rate),
         "harvested_w": seen["harvested_w"],
-        "ir_estimate_error": gain_of(seen["u"] - seen["ir_estimate"]),
+        "ir_estimate_error": error,
         "key_cracked": seen["key_cracked"],
         "pilot_age": span.pilot_age,
         **{name: seen[name] for name in LOGGED_IF_SEEN if name in seen},
@@ -77,12 +78,14 @@ def derived_figures(span: Burst, rows: Columns) -> Columns:
     """What the summary counts beyond the log's own columns."""
     frame, scenario = span.setup.frame, span.scenario
     share = span.data_symbols / frame.symbols
-    pilot_energy = frame.tx_pilot * scenario.protocol.downlink_pilot_power * (span.pilot_age == 0)
-    overhead = (pilot_energy + frame.key * scenario.key.power) / frame.symbols
+    net_power = share * rows["power_w"] + frame.key * scenario.key.power / frame.symbols
+    net_power[span.piloted] += (
+        frame.tx_pilot * scenario.protocol.downlink_pilot_power / frame.symbols
+    )
     return {
         "tx_power_w": rows["power_w"],
         "net_secrecy_rate_bps_hz": share * rows["secrecy_rate_bps_hz"],
         "net_harvested_w": share * rows["harvested_w"],
-        "net_tx_power_w": share * rows["power_w"] + overhead,
+        "net_tx_power_w": net_power,
         "key_error": ~rows["key_ok"],
     }

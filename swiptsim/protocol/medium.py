@@ -1,6 +1,6 @@
 """The air between the nodes. It takes time, applies the channels and adds the noise."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class Medium:
         self.channels = Channels(scenario)
         self.antennas = {node: Antenna(env) for node in ("tx", "ir", "er")}
         self._noise: dict[str, Stream] = {}
-        self._sample_noise = {n: SeedEnsemble(self._seed, f"{n} data noise") for n in ("ir", "er")}
+        self._sample_noise = SeedEnsemble(self._seed, "data noise")
 
     def fade(self, burst: Burst) -> None:
         self._u, self._v = self.channels.at(burst.start, burst.count)
@@ -52,8 +52,9 @@ class Medium:
     def send_data(self, burst: Burst, data: Data) -> simpy.Event:
         at_ir = data
         if data.samples is not None:
-            at_ir = data._replace(samples=self._through(burst, "ir", self._u, data.samples))
-            self._meter.note(er_samples=self._through(burst, "er", self._v, data.samples))
+            ir_samples, er_samples = self._through_both(burst, data.samples)
+            at_ir = data._replace(samples=ir_samples)
+            self._meter.note(er_samples=er_samples)
         received_power = gain_of(self._v[0]) * data.power
         return self._deliver(burst, "data", "tx", {"ir": at_ir, "er": received_power})
 
@@ -65,11 +66,13 @@ class Medium:
         noise = self._noise[name].take(burst.start, burst.count)
         return signal + noise * getattr(burst.scenario, receiver).noise ** 0.5
 
-    def _through(self, burst: Burst, receiver: str, channel: Array, samples: Array) -> Array:
-        heard = self._sample_noise[receiver].samples(burst.blocks[burst.sampled], samples.shape[1])
-        heard *= getattr(burst.scenario, receiver).noise ** 0.5
-        heard += scaled(samples, channel[0, burst.sampled])
-        return heard
+    def _through_both(self, burst: Burst, samples: Array) -> Iterator[Array]:
+        rows, scenario = burst.sampled, burst.scenario
+        noise = self._sample_noise.samples(burst.blocks[rows], 2 * samples.shape[1])
+        for part, link, channel in ((0, scenario.ir, self._u), (1, scenario.er, self._v)):
+            heard = scaled(samples, channel[0, rows])
+            heard += noise[:, part::2] * link.noise**0.5
+            yield heard
 
     def _deliver(
         self, burst: Burst, phase: str, sender: str, signals: Mapping[str, Any]

@@ -7,7 +7,7 @@ from swiptsim.scenario.checks import check_frame
 from swiptsim.scenario.schema import Scenario
 
 # Arrays that grow with the samples or the ER's trials should still fit the processor's cache.
-CACHED_VALUES = 2**15
+CACHED_VALUES = 2**16
 
 
 class Setup:

@@ -35,11 +35,11 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def drawn(draw: Callable[[Any], Any], size: tuple[float, float] = (6.4, 4.4)) -> Any:
+def drawn(draw: Callable[[Any], Any]) -> Any:
     """A figure of its own, which needs no window and which pyplot never hears of."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
     draw(figure.subplots())
     return figure
 

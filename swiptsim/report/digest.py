@@ -11,7 +11,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.results.result import Result
 from swiptsim.results.tally import Dependence, Tally
 
-TIME_BINS, RUNNING_POINTS, SAMPLE_ROWS, PIECE_ROWS = 300, 100, 100_000, 2**15
+TIME_BINS, RUNNING_POINTS, SAMPLE_ROWS, PIECE_ROWS = 300, 100, 100_000, 2**16
 
 
 class Digest:
@@ -60,11 +60,14 @@ class Digest:
         marks = self._marks[(self._marks > first) & (self._marks < first + length)] - first
         cuts = np.union1d(marks.astype(int), np.arange(PIECE_ROWS, length, PIECE_ROWS))
         for piece in zip(*(np.split(column, cuts) for column in columns), strict=True):
-            values, row = np.array(piece, float), self._tally.count + np.arange(len(piece[0]))
-            self._tally.add(dict(zip(self.columns, values, strict=True)))
+            row = self._tally.count + np.arange(len(piece[0]))
+            self._tally.add(dict(zip(self.columns, piece, strict=True)))
             if self._tally.count in self._marks:
                 self._running.append(self._tally.intervals(self._dependence))
-            for sums, column in zip(self._sums, values, strict=True):
-                sums += np.bincount(row // self._bin_size, column, len(sums))
+            starts = np.union1d(0, np.arange(-row[0] % self._bin_size, len(row), self._bin_size))
+            sums = [np.add.reduceat(column, starts, dtype=float) for column in piece]
+            self._sums[:, row[starts] // self._bin_size] += sums
             # Evenly spread by the golden ratio, which no period of the run can lock on to.
-            self._samples.append(values[:, row * 0.6180339887498949 % 1 < SAMPLE_ROWS / self._rows])
+            turns = row * 0.6180339887498949
+            kept = np.flatnonzero(turns - np.floor(turns) < SAMPLE_ROWS / self._rows)
+            self._samples.append(np.array([column[kept] for column in piece], float))

@@ -11,7 +11,6 @@ from typing import Any
 from swiptsim.files import write_text
 from swiptsim.policy.policy import Policy
 from swiptsim.report import run_plots
-from swiptsim.report.canvas import drawn
 from swiptsim.report.digest import Digest
 from swiptsim.report.labels import label_of
 from swiptsim.report.policy_plot import draw_policy
@@ -73,6 +72,11 @@ def _galleries(result: Result) -> dict[str, list[tuple[str, str]]]:
 
 
 def _svg(draw: Callable[[Any], Any]) -> str:
+    from matplotlib.figure import Figure, SubplotParams
+
     content = io.BytesIO()
-    drawn(draw, size=(4.8, 3.2)).savefig(content, format="svg", metadata={"Date": None})
+    # Fixed margins: a layout engine would draw everything twice.
+    figure = Figure(figsize=(4.8, 3.2), subplotpars=SubplotParams(0.16, 0.15, 0.95, 0.92))
+    draw(figure.subplots())
+    figure.savefig(content, format="svg", metadata={"Date": None})
     return base64.b64encode(content.getvalue()).decode()

@@ -67,20 +67,26 @@ class Tally:
         self._sums, self._squares = np.zeros((len(names), BATCHES)), np.zeros(len(names))
 
     def add(self, columns: Mapping[str, Array]) -> None:
-        values = np.array([columns[name] for name in self.names], float)
-        length = values.shape[1]
-        position = np.arange(self.count, self.count + length)
-        if self._period:
-            position %= self._period
+        length = len(columns[self.names[0]])
         while min(self.count + length, self._period or np.inf) > BATCHES << self._doublings:
             self._merge_neighbours()
-        batch = position >> self._doublings
-        edges = np.concatenate([[0], np.flatnonzero(batch[1:] != batch[:-1]) + 1, [length]])
-        starts = edges[:-1]
-        np.add.at(self._sums.T, batch[starts], np.add.reduceat(values, starts, axis=1).T)
-        np.add.at(self._sizes, batch[starts], edges[1:] - starts)
-        self._squares += np.einsum("nb,nb->n", values, values)
+        batches, starts, sizes = self._cut(length)
+        sums = np.empty((len(self.names), len(starts)))
+        for row, name in enumerate(self.names):
+            values = columns[name].astype(float, copy=False)
+            np.add.reduceat(values, starts, out=sums[row])
+            self._squares[row] += sums[row].sum() if name in PROPORTIONS else values @ values
+        np.add.at(self._sums.T, batches, sums.T)
+        np.add.at(self._sizes, batches, sizes)
         self.count += length
+
+    def _cut(self, length: int) -> tuple[Array, Array, Array]:
+        """The next blocks as runs within one batch: each run's batch, start and size."""
+        first, size, period = self.count, 1 << self._doublings, self._period or 2**62
+        passes = np.arange(first // period, (first + length - 1) // period + 1) * period
+        edges = (passes[:, None] + np.arange(0, min(period, BATCHES * size), size)).ravel() - first
+        edges = np.concatenate([[0], edges[(edges > 0) & (edges < length)], [length]])
+        return (first + edges[:-1]) % period // size, edges[:-1], edges[1:] - edges[:-1]
 
     def intervals(self, dependence: Dependence, level: float = 0.95) -> dict[str, Interval]:
         return {name: self.interval(name, dependence, level) for name in self.names}
