@@ -10,4 +10,4 @@ Values = Array | float  # one value for every block, or one for all
 
 def gain_of(amplitude: Array) -> Array:
     """The power gain of a complex amplitude."""
-    return amplitude.real**2 + amplitude.imag**2
+    return np.square(amplitude.real) + np.square(amplitude.imag)

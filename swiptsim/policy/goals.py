@@ -1,5 +1,7 @@
 """What power is worth in each fading state, and the best power at given prices."""
 
+from __future__ import annotations
+
 from typing import Protocol
 
 import numpy as np
@@ -51,7 +53,7 @@ def best_power(
     goal: Goal, g: Array, harvester: Harvester, peak: float, lam: Values, mu: Values
 ) -> tuple[Array, Array]:
     """The power that maximises value − λ·p + μ·harvest in each state, and that maximum."""
-    best, best_score = np.zeros(len(g)), np.zeros(len(g))
+    best = best_score = np.zeros(len(g))
 
     def consider(powers: Array, costs: Array | None = None) -> None:
         nonlocal best, best_score

@@ -43,4 +43,5 @@ class EnergyReceiver(Node):
     def hint(self, burst: Burst, v: Array) -> Array:
         """What a line of sight, or its own correlated channel, tells it of the IR's phase."""
         offset, slope = burst.setup.er_hint
-        return offset + FAINT_HINT + (slope * v if slope else np.zeros((len(v), 1)))
+        steady = offset + FAINT_HINT
+        return steady + slope * v if slope else np.array([[steady]] * len(v))

@@ -26,7 +26,7 @@ class Medium:
         self._env, self._meter, self._seed = env, meter, scenario.seed
         self.channels = Channels(scenario)
         self.antennas = {node: Antenna(env) for node in ("tx", "ir", "er")}
-        self._noise: dict[str, Stream] = {}
+        self._noise: dict[tuple[str, str], Stream] = {}
         self._sample_noise = SeedEnsemble(self._seed, "data noise")
 
     def fade(self, burst: Burst) -> None:
@@ -61,17 +61,17 @@ class Medium:
     def _with_noise(self, burst: Burst, phase: str, receiver: str, signal: Array) -> Array:
         if burst.scenario.protocol.ideal:
             return signal
-        if (name := f"{phase} noise at {receiver}") not in self._noise:
-            self._noise[name] = Stream(self._seed, name, unit_noise, len(signal))
-        noise = self._noise[name].take(burst.start, burst.count)
-        return signal + noise * getattr(burst.scenario, receiver).noise ** 0.5
+        if (stream := self._noise.get((phase, receiver))) is None:
+            stream = Stream(self._seed, f"{phase} noise at {receiver}", unit_noise, len(signal))
+            self._noise[phase, receiver] = stream
+        return signal + stream.take(burst.start, burst.count) * burst.setup.noise_rms[receiver]
 
     def _through_both(self, burst: Burst, samples: Array) -> Iterator[Array]:
-        rows, scenario = burst.sampled, burst.scenario
+        rows = burst.sampled
         noise = self._sample_noise.samples(burst.blocks[rows], 2 * samples.shape[1])
-        for part, link, channel in ((0, scenario.ir, self._u), (1, scenario.er, self._v)):
+        for part, (receiver, channel) in enumerate((("ir", self._u), ("er", self._v))):
             heard = scaled(samples, channel[0, rows])
-            heard += noise[:, part::2] * link.noise**0.5
+            heard += noise[:, part::2] * burst.setup.noise_rms[receiver]
             yield heard
 
     def _deliver(

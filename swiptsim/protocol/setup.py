@@ -16,6 +16,7 @@ class Setup:
         self.first_pilot = first_pilot  # the block from which pilot_every counts
         protocol, trials, every = scenario.protocol, scenario.er.key_trials, scenario.waveform.every
         self.scenario, self.frame = scenario, scenario.frame(uses_an)
+        self.noise_rms = {node: getattr(scenario, node).noise ** 0.5 for node in ("tx", "ir", "er")}
         self.harvester = harvester_of(scenario)
         self.uplink_pilot, self.downlink_pilot = uplink_pilot(protocol), downlink_pilot(protocol)
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
