@@ -9,12 +9,12 @@ import swiptsim
 from benchmarks.baselines import plain_numpy, plain_simpy, plain_waveform
 from benchmarks.measurement import Measurement, one_core, seconds
 
-REPEATS = 5
+REPEATS = 9
 SAMPLES_PER_BLOCK = 944
 CASES = [
-    ("Default protocol", {"blocks": 3_000_000}, False, plain_simpy, 25),
-    ("The same, logging to Parquet", {"blocks": 3_000_000}, True, plain_simpy, 15),
-    ("Ideal protocol", {"blocks": 6_000_000, "protocol.ideal": True}, False, plain_numpy, 0.1),
+    ("Default protocol", {"blocks": 2_000_000}, False, plain_simpy, 25),
+    ("The same, logging to Parquet", {"blocks": 2_000_000}, True, plain_simpy, 15),
+    ("Ideal protocol", {"blocks": 4_000_000, "protocol.ideal": True}, False, plain_numpy, 0.1),
     ("Waveform", {"blocks": 20_000, "waveform.every": 1}, False, plain_waveform, 1),
     ("engine.max_burst = 1", {"blocks": 8192, "engine.max_burst": 1}, False, plain_simpy, 0.1),
 ]
@@ -36,8 +36,9 @@ def against_yardsticks() -> Iterator[Measurement]:
             work = SAMPLES_PER_BLOCK if yardstick is plain_waveform else 1
             pairs = [(work * blocks_per_second(keys, logs), yardstick()) for _ in range(REPEATS)]
             ours, theirs = (median(speeds) for speeds in zip(*pairs, strict=True))
+            ratio = median(mine / other for mine, other in pairs)
             detail = f"{ours:,.0f} against {theirs:,.0f} a second"
-            yield Measurement(what, ours / theirs, f"x {yardstick.__name__}", detail, target)
+            yield Measurement(what, ratio, f"x {yardstick.__name__}", detail, target)
 
 
 def burst_lengths() -> Iterator[Measurement]:

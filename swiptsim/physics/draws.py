@@ -42,7 +42,8 @@ def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """CN(0, 1) with its gain in double precision, for fading, whose rarest dips matter."""
-    return _from_polar(np.sqrt(rng.standard_exponential(shape)), rng.random(shape, np.float32))
+    radius = np.sqrt(rng.standard_exponential(shape))
+    return _from_polar(radius, rng.random(shape, np.float32) * (2 * np.pi))
 
 
 def unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -52,15 +53,17 @@ def unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 def noise_from_bits(bits: Array) -> Array:
     """One CN(0, 1) sample per 64 random bits, by Box-Muller: several times as fast as normals."""
-    shares = bits.view(np.uint32).astype(np.float32)
-    shares *= 2.0**-32
-    radius = shares[..., 0::2] + 2.0**-33
+    words, count = bits.view(np.int32), bits.shape[-1]
+    radius, angle = (half.astype(np.float32) for half in (words[..., :count], words[..., count:]))
+    np.abs(radius, out=radius)
+    radius += 0.5
+    radius *= 2.0**-31
     np.sqrt(np.negative(np.log(radius, out=radius), out=radius), out=radius)
-    return _from_polar(radius, shares[..., 1::2])
+    angle *= np.pi * 2.0**-31
+    return _from_polar(radius, angle)
 
 
-def _from_polar(radius: Array, turns: Array) -> Array:
-    angle = turns * (2 * np.pi)
+def _from_polar(radius: Array, angle: Array) -> Array:
     samples = np.empty(radius.shape, np.result_type(radius, np.complex64))
     np.multiply(radius, np.cos(angle), out=samples.real)
     np.multiply(radius, np.sin(angle, out=angle), out=samples.imag)

@@ -25,9 +25,9 @@ def secrecy_rate(ir_sinr: Array, er_sinr: Array) -> Array:
     return np.maximum(np.log2((1 + ir_sinr) / (1 + er_sinr)), 0.0)
 
 
-def ideal_rate(a: Values, b: Values, power: Values, alpha: Values) -> Array:
+def ideal_rate(a: Array, b: Values, power: Values, alpha: Values) -> Array:
     """The paper's secrecy rate: the IR cancels all of the AN, the ER none."""
-    return secrecy_rate(a * (1 - alpha) * np.asarray(power), sinr(b, b, power, alpha))
+    return secrecy_rate(a * (power - alpha * power), sinr(b, b, power, alpha))
 
 
 def is_outage(rate: Array, target: float) -> Array:

@@ -21,9 +21,10 @@ class BestSplit:
     def __init__(self, a: Array, b: Array) -> None:
         self.a, self.b, self._inverse_b = a, b, 1 / b
         self._d = 1 / a - self._inverse_b
+        self._abs_d = np.abs(self._d) + TINY
 
     def alpha(self, power: Values) -> Array:
-        return np.minimum(np.maximum(0.5 + 0.5 * self._d / (power + TINY), 0.0), 1.0)
+        return 0.5 + 0.5 * self._d / np.maximum(power, self._abs_d)  # clipped to [0, 1]
 
     def rate(self, power: Values) -> Array:
         return ideal_rate(self.a, self.b, power, self.alpha(power))
@@ -33,20 +34,22 @@ class BestSplit:
         root_sum = math.sqrt(2**target) + math.sqrt(math.expm1(target * LN2))
         with_an = root_sum**2 / self.a - self._inverse_b
         without_an = FixedSplit(self.a, self.b, 0.0).least_power(target)
-        return np.where(with_an > np.abs(self._d), with_an, without_an)
+        return np.where(with_an > self._abs_d, with_an, without_an)
 
     def peaks(self, price: Array) -> Array:
         """Rows of powers that include every local maximum of rate − price·p."""
         a, b, k = self.a, self.b, np.maximum(price * LN2, TINY)
-        half = 0.5 / k - 0.5 / a  # the larger root of k·a·u² + (k − a)·u + 1 = 0
-        power = half + np.sqrt(np.maximum(half * half - 1 / (k * a), 0.0)) - self._inverse_b
+        # The larger root of k·a·u² + (k − a)·u + 1 = 0.
+        lead, ka = a - k, k * a
+        discriminant = lead * lead - 4 * ka
+        power = (lead + np.sqrt(np.maximum(discriminant, 0.0))) / (ka + ka) - self._inverse_b
         # There is a peak without AN only where the slope has fallen to k by p = |d|: seldom.
-        rare = np.flatnonzero(((a - b) * (b - k) <= k * a) & (a > b))
+        rare = (((a - b) * (b - k) <= ka) & (a > b)).nonzero()[0]
         if not len(rare):
             return power[None]
         with_an, without_an = power.copy(), _peak_without_an(a[rare], b[rare], k[rare])
         power[rare] = without_an
-        both = (with_an[rare] > -self._d[rare]) & (half[rare] ** 2 * k[rare] * a[rare] >= 1)
+        both = (with_an[rare] > self._abs_d[rare]) & (discriminant[rare] >= 0)
         return np.array([power, with_an]) if both.any() else power[None]
 
 

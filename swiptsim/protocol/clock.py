@@ -38,7 +38,7 @@ class Clock:
     def play(self, burst: Burst) -> Process:
         started, self._next_burst = self._next_burst, self._env.event()
         started.succeed(burst)
-        yield from self._settle(burst.deadline)
+        yield from self._settle(burst.deadline + SAME_INSTANT * self._block_time / 2)
         self.block += burst.count
 
     def _settle(self, time: float) -> Process:

@@ -69,9 +69,12 @@ class Medium:
     def _through_both(self, burst: Burst, samples: Array) -> Iterator[Array]:
         rows = burst.sampled
         noise = self._sample_noise.samples(burst.blocks[rows], 2 * samples.shape[1])
-        for part, (receiver, channel) in enumerate((("ir", self._u), ("er", self._v))):
+        for part, receiver, channel in zip(
+            np.hsplit(noise, 2), ("ir", "er"), (self._u, self._v), strict=True
+        ):
             heard = scaled(samples, channel[0, rows])
-            heard += noise[:, part::2] * burst.setup.noise_rms[receiver]
+            part *= burst.setup.noise_rms[receiver]
+            heard += part
             yield heard
 
     def _deliver(

@@ -47,7 +47,7 @@ class Transmitter(Node):
         """√((1−α)p)·s0 + √(αp)·s1, with s1 from the seed that the key picks."""
         if not burst.scenario.waveform.every or not len(rows := burst.sampled):
             return None
-        length = int(burst.data_symbols[rows].max())
+        length = burst.setup.frame.most_data
         message = self.messages.samples(burst.blocks[rows], length)
         message = scaled(message, np.sqrt((1 - alpha) * power)[rows])
         self.meter.note(message=message)

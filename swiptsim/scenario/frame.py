@@ -21,8 +21,9 @@ class Frame:
         return self.ir_pilot + self.er_pilot + self.tx_pilot
 
     @property
-    def mean_data(self) -> float:
-        return self.symbols - self.key - self.pilots / self.pilot_every
+    def most_data(self) -> int:
+        """Whole data symbols in the block that has the most."""
+        return int(self.symbols - self.key - (self.pilots if self.pilot_every == 1 else 0))
 
 
 def frame_of(protocol: Protocol, key: Key, sends_key: bool) -> Frame:
