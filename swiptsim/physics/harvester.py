@@ -45,6 +45,7 @@ class Logistic:
     def __call__(self, received: Array) -> Array:
         # (σ(x) − σ(0)) / (1 − σ(0)), in a form that does not cancel at small inputs.
         rise = expit(self.steepness * (received - self.midpoint))
+        rise = rise * (rise > 1e-40)  # so little is no harvest, and its price would overflow
         return self.saturation * rise * -np.expm1(-self.steepness * received)
 
     @cached_property

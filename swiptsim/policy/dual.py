@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swiptsim.errors import InputError
 from swiptsim.policy.polygon import Point, Polygon
 from swiptsim.policy.rule import Prices
 
@@ -20,8 +21,9 @@ from swiptsim.policy.rule import Prices
 # keeps λ/μ meaningful, so that of all optimal policies the one with least power is found.
 LEAST_PRICE = 1e-11
 # At the largest harvest the multipliers are infinite; this close to it they are not.
-LEAST_MARGIN = 1e-8
-MAX_TRIALS = 1500
+LEAST_MARGINS = (1e-8, 1e-6, 1e-4, 1e-3)
+MAX_TRIALS = 1000
+MAX_CORNERS = 24  # more mean that rounding has stopped the polygon from shrinking
 
 Totals = Callable[[float, float], tuple[float, float]]  # (λ, μ) to mean power and mean harvest
 
@@ -35,7 +37,7 @@ class Budgets:
 
     @property
     def margin(self) -> float:
-        return max(1 - self.harvest / self.max_harvest, LEAST_MARGIN) if self.harvest else 1.0
+        return 1 - self.harvest / self.max_harvest if self.harvest else 1.0
 
     def prices_at(self, point: Point, share: float = 1.0) -> Prices:
         """Points are the multipliers in units of the objective per whole budget."""
@@ -43,8 +45,8 @@ class Budgets:
         mu = point[1] * value / self.max_harvest if self.harvest else 0.0
         return Prices((point[0] + LEAST_PRICE) * value / self.power, mu, share)
 
-    def slack(self, power: float, harvest: float) -> Point:
-        spare_harvest = harvest / self.max_harvest - 1 + self.margin if self.harvest else 1.0
+    def slack(self, power: float, harvest: float, margin: float) -> Point:
+        spare_harvest = harvest / self.max_harvest - 1 + margin if self.harvest else 1.0
         return 1 - power / self.power, spare_harvest
 
 
@@ -116,25 +118,33 @@ class Ellipsoid:
 def find_optimum(
     totals: Totals, budgets: Budgets, method: Centroids | Ellipsoid, tolerance: float
 ) -> Optimum:
+    # Right at the largest harvest, rounding can hide every feasible policy; then step back a hair.
+    for margin in sorted({max(budgets.margin, least) for least in LEAST_MARGINS}):
+        if optimum := _search(totals, budgets, margin, method, tolerance):
+            return optimum
+    raise InputError("policy.min_harvest: the dual search did not converge; lower it slightly")
+
+
+def _search(
+    totals: Totals, budgets: Budgets, margin: float, method: Centroids | Ellipsoid, tolerance: float
+) -> Optimum | None:
     # No multiplier can exceed what the whole objective is worth per unit of margin (Slater).
-    region: Polygon[Trial] = Polygon.square(4 / budgets.margin)
+    region: Polygon[Trial] = Polygon.square(4 / margin)
     best = trial = None
     for _ in range(MAX_TRIALS):
         point = method.propose(region, trial)
-        trial = Trial(point, budgets.slack(*totals(*budgets.prices_at(point)[:2])))
+        trial = Trial(point, budgets.slack(*totals(*budgets.prices_at(point)[:2]), margin))
         allowed = tolerance * min(1, sum(point) + LEAST_PRICE)
         close = -min(region.heights(*trial)) <= 10 * allowed
         smaller = region.cut(*trial, trial)
-        exhausted = len(smaller.corners) < 3
+        exhausted = not 3 <= len(smaller.corners) <= MAX_CORNERS
         if close or exhausted:
             found = _best_mixture([*region.labels, trial])
             best = min(filter(None, (best, found)), key=lambda mix: mix.gap, default=None)
             if exhausted or (best and best.gap <= allowed):
                 break
         region = smaller
-    if best is None or best.gap > max(tolerance, 1e-4):
-        raise ArithmeticError("the dual search did not converge; please report this scenario")
-    return best
+    return best if best and best.gap <= max(tolerance, 1e-4) else None
 
 
 def _best_mixture(trials: list[Trial]) -> Optimum | None:

@@ -72,11 +72,12 @@ def _galleries(result: Result) -> dict[str, list[tuple[str, str]]]:
 
 
 def _svg(draw: Callable[[Any], Any]) -> str:
-    from matplotlib.figure import Figure, SubplotParams
+    from matplotlib.figure import Figure
 
     content = io.BytesIO()
     # Fixed margins: a layout engine would draw everything twice.
-    figure = Figure(figsize=(4.8, 3.2), subplotpars=SubplotParams(0.16, 0.15, 0.95, 0.92))
+    figure = Figure(figsize=(4.8, 3.2))
+    figure.subplots_adjust(left=0.16, bottom=0.17, right=0.94, top=0.91)
     draw(figure.subplots())
     figure.savefig(content, format="svg", metadata={"Date": None})
     return base64.b64encode(content.getvalue()).decode()

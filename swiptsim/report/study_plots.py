@@ -60,7 +60,7 @@ def plot_validation(validation: Any, ax: Any = None) -> Any:
     x, mean = rows.min_harvest_w * x_factor, rows["mean"] * factor
     ax.plot(x, rows.theory * factor, "_:", color="black", markersize=16, label="Theory")
     arms = [mean - rows.low * factor, rows.high * factor - mean]
-    label = f"Run ({rows.protocol.iloc[0]} protocol), with its {validation.level:.2%} interval"
+    label = f"{rows.protocol.iloc[0].capitalize()} run, {validation.level:.2%} interval"
     ax.errorbar(x, mean, arms, fmt="o", color=BLUE, markersize=4, capsize=4, label=label)
     ax.set(xlabel=x_label, ylabel=y_label, title="Passed" if validation.passed else "Failed")
     ax.legend()

@@ -96,7 +96,9 @@ class Dimension:
 
     def write(self, value: float) -> str:
         """The most readable text that reads back as exactly this value."""
-        decibels = [unit for unit in self.units if unit in ("dB", "dBm")] if value > 0 else []
+        decibels = (
+            [unit for unit in self.units if unit in ("dB", "dBm")] if 1e-40 < value < 1e36 else []
+        )
         texts = [f"{to_db(value * (1e3 if u == 'dBm' else 1)):.6g} {u}" for u in decibels]
         texts += [show(value, self.base, 12)] if self.base in ("W", "J", "Hz", "s") else []
         for text in texts:

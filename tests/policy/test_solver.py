@@ -211,3 +211,24 @@ def test_non_linear_harvesters(model, objective, optimum, tolerance):
     policy = solve(setup)
     assert objective_of(policy) == pytest.approx(optimum, abs=tolerance)
     assert policy.theory["harvested_w"] == pytest.approx(setup.policy.min_harvest, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("steepness", "midpoint", "metres"),
+    [(100, "5 mW", 0.45), (1000, "0 W", 0.41), (1e5, "5 mW", 5)],
+)
+def test_the_largest_harvest_of_a_smooth_harvester_is_reached(steepness, midpoint, metres):
+    harvester = {
+        "model": "logistic",
+        "saturation": "1 mW",
+        "steepness": steepness,
+        "midpoint": midpoint,
+    }
+    keys = {"er__fading": "nakagami", "er__m": 40, "er__distance": f"{metres} m"}
+    solver = Solver(
+        scenario(harvester=harvester, tx__average_power="6 dBm", tx__peak_power="16 dBm", **keys),
+        4000,
+    )
+    theory = solver.solve(solver.max_harvest).theory
+    assert theory["harvested_w"] == pytest.approx(solver.max_harvest, rel=1.01e-3, abs=0)
+    assert theory["tx_power_w"] <= 10**-2.4 * (1 + 1e-9)
