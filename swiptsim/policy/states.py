@@ -42,9 +42,8 @@ def observed_states(h: Array, g: Array) -> States:
 def state_count(scenario: Scenario) -> int:
     """Outage is a step, and needs more states than the smooth rate; each costs less, too."""
     cheap = scenario.policy.objective == "outage" and scenario.harvester.model == "linear"
-    # A high peak puts the power in few states.
-    peaky = scenario.tx.peak_power > 30 * scenario.tx.average_power
-    return 317_811 if cheap or peaky else 75_025
+    headroom = scenario.tx.peak_power / scenario.tx.average_power  # a high peak uses few states
+    return 1_346_269 if headroom > 1000 else 317_811 if cheap or headroom > 30 else 75_025
 
 
 def fading_states(scenario: Scenario, count: int, whole_trace: bool = True) -> States:
