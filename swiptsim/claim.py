@@ -39,6 +39,17 @@ def refuse_existing(folder: Path, names: Sequence[str], force: bool, mend: str =
         )
 
 
+def refuse_taken(folder: Path, names: Sequence[str], kind: str, is_ours: bool, force: bool) -> None:
+    """An earlier run or sweep yields to --force. Anyone else's files of these names never do."""
+    if is_ours:
+        refuse_existing(folder, names, force, ", or --resume to carry on with it")
+    elif present := [name for name in names if (folder / name).exists()]:
+        raise InputError(
+            f"{folder}: holds a {present[0]} that is not part of a {kind}, which a {kind} would "
+            "overwrite; move it or choose another folder"
+        )
+
+
 def check_mode(out: object, force: bool, resume: bool) -> None:
     if force and resume:
         raise InputError("--force starts again and --resume carries on; give only one")

@@ -62,6 +62,9 @@ class Optimum:
     gap: float  # bound on the distance from the true optimum, as a share of max_value
     fence: list[Point]  # trials that enclose it, with which a similar search can start
 
+    def prices(self, budgets: Budgets) -> tuple[Prices, ...]:
+        return tuple(budgets.prices_at(point, share) for point, share in self.mixture)
+
     @property
     def centre(self) -> Point:
         x, y = (sum(point[i] * share for point, share in self.mixture) for i in (0, 1))

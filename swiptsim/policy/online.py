@@ -33,12 +33,12 @@ class Learner:
     def __init__(self, scenario: Scenario) -> None:
         self._seen = np.zeros((2, WINDOW))
         self._count = 0
-        self._prices: tuple[Prices, ...] = ()
+        self._rule = DualRule.unpriced(scenario)
         self.configure(scenario)
 
     def configure(self, scenario: Scenario) -> None:
         """Take what a Tx knows: its budgets, its objective, the noise levels and the harvester."""
-        self._rule = replace(DualRule.unpriced(scenario), prices=self._prices)
+        self._rule = replace(DualRule.unpriced(scenario), prices=self._rule.prices)
         self._power, self._demand = scenario.tx.average_power, scenario.policy.min_harvest
 
     def decide(self, start: int, h: Array, g: Array, coin: Array) -> tuple[Array, Array]:
@@ -47,26 +47,24 @@ class Learner:
             self._learn()
         self._seen[:, (self._count + np.arange(len(h))) % WINDOW] = h, g
         self._count += len(h)
-        if not self._prices:
+        if not self._rule.prices:
             return np.full(len(h), self._power), np.full(len(h), 0.5)
         return self._rule.decide(h, g, share_index(self._rule.shares, coin))
 
     @property
     def multipliers(self) -> tuple[float, float]:
-        lam, mu = (sum(prices[i] * prices.share for prices in self._prices) for i in (0, 1))
+        lam, mu = (sum(prices[i] * prices.share for prices in self._rule.prices) for i in (0, 1))
         return float(lam), float(mu)
 
     def _learn(self) -> None:
         problem = Problem(self._rule, observed_states(*self._seen[:, : self._count]))
         budgets = problem.budgets(self._power, self._demand, problem.max_harvest(self._power))
         optimum = find_optimum(problem.totals, budgets, Centroids(), TOLERANCE)
-        self._prices = tuple(budgets.prices_at(*part) for part in optimum.mixture)
-        self._rule = replace(self._rule, prices=self._prices)
+        self._rule = replace(self._rule, prices=optimum.prices(budgets))
 
     def state(self) -> dict[str, Any]:
-        return {"seen": self._seen.tolist(), "count": self._count, "prices": self._prices}
+        return {"seen": self._seen.tolist(), "count": self._count, "prices": self._rule.prices}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._seen, self._count = np.array(state["seen"]), state["count"]
-        self._prices = tuple(Prices(*prices) for prices in state["prices"])
-        self._rule = replace(self._rule, prices=self._prices)
+        self._rule = replace(self._rule, prices=tuple(Prices(*part) for part in state["prices"]))

@@ -18,7 +18,7 @@ from swiptsim.policy.table_rule import TableRule
 from swiptsim.scenario.checks import describe_problem
 from swiptsim.scenario.display import html_table
 from swiptsim.scenario.dotted import flatten
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schema import Scenario, default_values
 from swiptsim.scenario.stored import seal, unseal
 
 
@@ -66,7 +66,7 @@ class Policy:
         """The keys in which the scenario differs from the set-up that this was solved for."""
         setup = setup_of(scenario)
         # A key that one side lacks and that has a default came with another release.
-        defaults = flatten(Scenario().document)
+        defaults = default_values()
         return [
             key
             for key in sorted({*setup, *self.solved_for})

@@ -10,7 +10,7 @@ from swiptsim.policy.dual import Budgets, Centroids, Ellipsoid, Optimum, find_op
 from swiptsim.policy.policy import Policy, setup_of
 from swiptsim.policy.problem import Problem
 from swiptsim.policy.robust import RobustProblem
-from swiptsim.policy.rule import DualRule, Prices
+from swiptsim.policy.rule import DualRule
 from swiptsim.policy.states import fading_states, state_count
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import OBJECTIVE_FIGURE, Figures, expected_figures, mixed_figures
@@ -64,7 +64,7 @@ class Solver:
         if self._robust:
             budgets = self._robust.budgets(demand)
             optimum = find_optimum(self._robust.totals, budgets, Centroids(), TOLERANCE)
-            rule = self._robust.rule(_shared_prices(budgets, optimum))
+            rule = self._robust.rule(optimum.prices(budgets))
             solution = Solution(rule, self._robust.figures(rule), budgets, optimum)
         elif self._fine.rule.split == "alternating":
             solution = self._alternate(demand)
@@ -75,7 +75,7 @@ class Solver:
     def _price(self, rule: DualRule, demand: float) -> Solution:
         fine, budgets = self._fine, self._fine.budgets(self._power, demand, self.max_harvest)
         optimum = find_optimum(fine.totals, budgets, self._method(budgets), TOLERANCE)
-        prices = _shared_prices(budgets, optimum)
+        prices = optimum.prices(budgets)
         theory = mixed_figures(
             (share, expected_figures(self._scenario, chunk, *decision))
             for lam, mu, share in prices
@@ -133,7 +133,3 @@ class Solver:
             solved_for=setup_of(self._scenario.replace({"policy.min_harvest": f"{demand} W"})),
             rule=solution.rule,
         )
-
-
-def _shared_prices(budgets: Budgets, optimum: Optimum) -> tuple[Prices, ...]:
-    return tuple(budgets.prices_at(point, share) for point, share in optimum.mixture)

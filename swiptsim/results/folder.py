@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from swiptsim.claim import refuse_existing
+from swiptsim.claim import refuse_taken
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION, to_json, write_csv, write_text
 from swiptsim.policy.policy import Policy, load_policy
@@ -17,7 +17,7 @@ from swiptsim.scenario.stored import is_stored, read_stored, seal, unseal
 
 CHECKPOINT, SCENARIO, POLICY = "checkpoint.json", "scenario.toml", "policy.json"
 SUMMARY, EVENTS, BLOCKS, REPORT = "summary.json", "events.csv", "blocks.parquet", "report.html"
-FILES = (SUMMARY, SCENARIO, POLICY, EVENTS, REPORT, CHECKPOINT)
+FILES = (SUMMARY, SCENARIO, POLICY, EVENTS, REPORT, CHECKPOINT, BLOCKS)
 
 
 class RunFolder:
@@ -26,20 +26,13 @@ class RunFolder:
 
     @property
     def holds_run(self) -> bool:
-        """The checkpoint is written first and removed last, so it marks the rest as swiptsim's."""
+        """The checkpoint is written first, so it marks the rest as swiptsim's."""
         return is_stored(self.path / CHECKPOINT, "state") or is_stored(
             self.path / SUMMARY, "realized"
         )
 
     def check_free(self, force: bool) -> None:
-        names = [*FILES, BLOCKS]
-        if self.holds_run:
-            refuse_existing(self.path, names, force, ", or --resume to carry on with it")
-        elif present := [name for name in names if (self.path / name).exists()]:
-            raise InputError(
-                f"{self.path}: holds a {present[0]} that is not part of a run, which a run would "
-                "overwrite; move it or choose another folder"
-            )
+        refuse_taken(self.path, FILES, "run", self.holds_run, force)
 
     def begin(self, scenario: Scenario, policy: object) -> None:
         """Replace any earlier run."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -113,6 +113,12 @@ class Scenario(Section):
 
     def _repr_html_(self) -> str:
         return html_table(flatten(self.document))
+
+
+@cache
+def default_values() -> Mapping[str, Any]:
+    """Each dotted key's default, as a scenario file would give it."""
+    return flatten(Scenario().document)
 
 
 def require_scenario(given: object) -> None:

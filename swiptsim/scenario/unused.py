@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schema import Scenario, default_values
 
 
 def warn_of_unused_keys(scenario: Scenario) -> None:
-    defaults, values = flatten(Scenario().document), flatten(scenario.document)
+    defaults, values = default_values(), flatten(scenario.document)
     warn_if_idle([key for key in values if values[key] != defaults.get(key)], [scenario])
 
 

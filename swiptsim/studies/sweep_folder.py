@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from swiptsim.claim import refuse_existing
+from swiptsim.claim import refuse_taken
 from swiptsim.errors import InputError
 from swiptsim.files import to_json, write_text
 from swiptsim.results.folder import changed_keys
@@ -34,14 +34,7 @@ class SweepFolder:
             self._check_same()
             rows = (unseal(file, "sweep row", "delete it")["row"] for file in self._row_files())
             return {(row["point"], row["replication"]): row for row in rows}
-        if ours:
-            refuse_existing(self._path, [MANIFEST], force, ", or --resume to carry on with it")
-        elif present := [
-            name for name in (MANIFEST, RESULTS, PLOT, ROWS) if (self._path / name).exists()
-        ]:
-            raise InputError(
-                f"{self._path}: holds a {present[0]} that is not part of a sweep; move it"
-            )
+        refuse_taken(self._path, (MANIFEST, RESULTS, PLOT, ROWS), "sweep", ours, force)
         for file in (*self._row_files(), self._path / RESULTS, self._path / PLOT):
             file.unlink(missing_ok=True)
         write_text(
