@@ -49,8 +49,9 @@ def check_output(folder: Path | None, names: list[str], force: bool) -> None:
     from swiptsim.claim import refuse_existing
 
     if folder is not None:
-        if any((folder / name).is_dir() for name in names):
-            raise InputError(f"{folder / names[0]}: is a folder, but a file name is needed")
+        for path in (folder / name for name in names):
+            if path.is_dir():
+                raise InputError(f"{path}: is a folder, but a file name is needed")
         refuse_existing(folder, names, force)
 
 

@@ -119,3 +119,8 @@ def test_a_sweep_may_vary_a_required_key_and_warns_of_an_idle_one(cli, tmp_path)
     assert len(outcome.json["rows"]) == 4 and "policy.alpha: no effect" in outcome.err
     (tmp_path / "sweep.json").write_text("{}")
     assert cli(f"{line} --out . --force").refused("not part of a sweep")
+
+
+def test_a_folder_in_the_place_of_an_output_file_is_the_one_named(cli, tmp_path):
+    (tmp_path / "out" / "region.pdf").mkdir(parents=True)
+    assert cli("region --out out --force").refused("region.pdf", "is a folder")
