@@ -41,7 +41,9 @@ class Learner:
         self._rule = replace(DualRule.unpriced(scenario), prices=self._rule.prices)
         self._power, self._demand = scenario.tx.average_power, scenario.policy.min_harvest
 
-    def decide(self, start: int, h: Array, g: Array, coin: Array) -> tuple[Array, Array]:
+    def decide(
+        self, start: int, h: Array, g: Array, coin: Array, pilot_age: Array
+    ) -> tuple[Array, Array]:
         """Decisions for the blocks from `start` on, which must end by the next lesson."""
         if self._count and start == next_lesson(start - 1):
             self._learn()
@@ -50,6 +52,10 @@ class Learner:
         if not self._rule.prices:
             return np.full(len(h), self._power), np.full(len(h), 0.5)
         return self._rule.decide(h, g, share_index(self._rule.shares, coin))
+
+    def lookahead(self, block: int) -> int:
+        """How many blocks from this one on it can decide at once."""
+        return next_lesson(block) - block
 
     @property
     def multipliers(self) -> tuple[float, float]:

@@ -78,8 +78,10 @@ class DualRule:
     def uses_an(self) -> bool:
         return self.split != "fixed" or self.alpha > 0
 
-    def decide(self, h: Array, g: Array, choice: Array | int) -> tuple[Array, Array]:
-        """Power and α, with the prices that `choice` indexes."""
+    def decide(
+        self, h: Array, g: Array, choice: Array | int, pilot_age: Array | int = 0
+    ) -> tuple[Array, Array]:
+        """Power and α, with the prices that `choice` indexes. It takes h and g as exact."""
         if isinstance(choice, int):
             lam, mu, _ = self.prices[choice]
         else:

@@ -25,7 +25,9 @@ class TableRule:
         if self._arrays[2].shape != (2, len(self.shares), cells):
             raise ValueError("the table does not fit its edges")
 
-    def decide(self, h: Array, g: Array, choice: Array | int) -> tuple[Array, Array]:
+    def decide(
+        self, h: Array, g: Array, choice: Array | int, pilot_age: Array | int = 0
+    ) -> tuple[Array, Array]:
         h_edges, g_edges, table = self._arrays
         power, alpha = table[:, choice, cell_of(h_edges, g_edges, h, g)]
         return power, alpha

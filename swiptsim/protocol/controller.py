@@ -7,7 +7,7 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE, Stream, uniform
-from swiptsim.policy.online import Learner, next_lesson
+from swiptsim.policy.online import Learner
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.rule import share_index
 from swiptsim.protocol.burst import Burst
@@ -29,16 +29,16 @@ class Controller:
 
     def lookahead(self, block: int) -> int:
         """How many blocks it can decide at once."""
-        return next_lesson(block) - block if self.learner else PAGE
+        return self.learner.lookahead(block) if self.learner else PAGE
 
     def decide(self, burst: Burst, h: Array, g: Array) -> tuple[Array, Array]:
         peak = burst.scenario.tx.peak_power
         if self.learner:
-            power, alpha = self.learner.decide(burst.start, h, g, self._toss(burst))
+            power, alpha = self.learner.decide(burst.start, h, g, self._toss(burst), burst.pilot_age)
         elif isinstance(self.policy, Policy):
             rule = self.policy.rule
             choice = share_index(rule.shares, self._toss(burst)) if len(rule.shares) > 1 else 0
-            power, alpha = rule.decide(h, g, choice)
+            power, alpha = rule.decide(h, g, choice, burst.pilot_age)
         else:
             power, alpha = _checked(self._ask_user(h, g), burst, peak)
         # The amplifier's limit holds even for a policy that was solved for a higher one.
