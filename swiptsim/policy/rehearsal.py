@@ -28,9 +28,9 @@ class Rehearsal:
     residual: Array  # ρ
 
 
-def rehearse(scenario: Scenario) -> Rehearsal:
+def rehearse(scenario: Scenario, seed: int = 0) -> Rehearsal:
     """Its draws are fixed, so that a policy does not depend on the scenario's seed."""
-    rng, key = generator(0, "rehearsal"), scenario.key
+    rng, key = generator(seed, "rehearsal"), scenario.key
     age = rng.integers(scenario.protocol.pilot_every, size=SAMPLES)
     ir_scale, er_scale = np.sqrt(mean_gains(scenario))
     uplink, downlink = uplink_pilot(scenario.protocol), downlink_pilot(scenario.protocol)

@@ -86,3 +86,12 @@ def rehearsed_figures(scenario: Scenario, sample: Rehearsal, rule: TableRule) ->
         (share, expected_figures(scenario, sample.states, *decision, sample.residual))
         for share, decision in zip(rule.shares, decisions, strict=True)
     )
+
+
+def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Figures, Figures]:
+    """The rule's metrics under the real protocol on fresh draws, and each one's error."""
+    first = rehearsed_figures(scenario, rehearse(scenario, seed=1), rule)
+    second = rehearsed_figures(scenario, rehearse(scenario, seed=2), rule)
+    metrics = {name: (first[name] + second[name]) / 2 for name in first}
+    errors = {name: abs(first[name] - second[name]) for name in first}
+    return metrics, errors
