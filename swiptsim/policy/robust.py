@@ -1,97 +1,139 @@
-"""The robust scheme: the dual policy for a Tx that knows that its estimates are noisy.
+"""The robust scheme: the dual policy for a Tx that knows that its estimates are noisy and old.
 
-The plane of estimates is cut into cells. In each, every power on a menu has an expected value
-given the estimates, and the same dual search as for the paper's policy prices the menu.
+The estimates and their age are cut into cells. In each cell, every power level has an expected
+objective and an expected harvest, and the paper's dual search puts prices on the two budgets.
 """
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.harvester import harvester_of
-from swiptsim.policy.belief import belief_of
 from swiptsim.policy.dual import Budgets, largest_harvest
-from swiptsim.policy.prospects import Prospects
-from swiptsim.policy.rehearsal import Rehearsal, rehearse
+from swiptsim.policy.estimate_cells import LEAST_SHARE, Cells, age_groups, cells_of, share_of
+from swiptsim.policy.pilot_sample import pilot_sample
 from swiptsim.policy.rule import Prices
-from swiptsim.policy.table_rule import TableRule, cell_of
-from swiptsim.policy.theory import Figures, expected_figures, mixed_figures
+from swiptsim.policy.table_rule import TableRule
+from swiptsim.policy.theory import FIGURES, Figures, expected_figures
 from swiptsim.scenario.schema import Scenario
 
-H_CELLS, G_CELLS, POWERS = 160, 48, 128
-H_CELLS_POOLED = 8  # for the harvest, which hardly depends on h and would else be fitted to noise
+POWER_LEVELS = 128
+LOWEST_LEVEL = 1 / 500  # of the average power
+LEVEL_DIGITS = 4  # short numbers keep the policy's file small
+
+# The theory is the mean of independent samples, whose scatter gives its error.
+SAMPLE_BLOCKS = 2**16
+LEAST_SAMPLES, MOST_SAMPLES = 8, 48
+# More samples are taken until the errors are below these shares of the metrics.
+OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
 
 
 class RobustProblem:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._sample = scenario, (sample := rehearse(scenario))
-        tx, states = scenario.tx, sample.states
-        self._ir = belief_of(states.h, sample.h_est, states.weight, H_CELLS)
-        self._er = belief_of(states.g, sample.g_est, states.weight, G_CELLS)
-        self._menu = np.append(0, np.geomspace(tx.average_power / 500, tx.peak_power, POWERS))
-        cells = cell_of(self._ir.edges, self._er.edges, sample.h_est, sample.g_est)
-        self._weight = np.bincount(cells, states.weight, H_CELLS * G_CELLS)
-        self._harvest = self._expected_harvest()
-        self._value, self._alpha = Prospects(scenario, sample, self._ir, self._er).of(self._menu)
-        self.max_harvest = largest_harvest(
-            lambda price: self._means((self._harvest - price * self._menu).argmax(axis=1)),
-            tx.average_power,
-        )
+        self._power = scenario.tx.average_power
+        self._levels = power_levels(scenario)
+        self._groups = [cells_of(scenario, ages, self._levels) for ages in age_groups(scenario)]
+        self._weight = np.concatenate([group.weight for group in self._groups])
+        self._objective = np.concatenate([group.objective for group in self._groups])
+        halves = np.concatenate([group.harvests for group in self._groups], axis=1)
+        self._harvest = halves.mean(axis=0)
+
+        self._fitted_max_harvest = self._largest(self._harvest)
+        first, second = self._largest(halves[0]), self._largest(halves[1])
+        # Picking the best cells picks their luck too. Half a sample has at least √2 times as much.
+        luck = max((first + second) / 2 - self._fitted_max_harvest, 0) / (math.sqrt(2) - 1)
+        self.max_harvest = max(self._fitted_max_harvest - luck - abs(first - second), 0.0)
 
     def budgets(self, demand: float) -> Budgets:
-        most, best = self.max_harvest, float(self._weight @ self._value.max(axis=1))
-        return Budgets(self._scenario.tx.average_power, min(demand, most), most, best)
+        best = float(self._weight @ self._objective.max(axis=1))
+        return Budgets(self._power, min(demand, self.max_harvest), self._fitted_max_harvest, best)
 
     def totals(self, lam: float, mu: float) -> tuple[float, float]:
-        return self._means(self._choose(lam, mu))
+        """The mean power and the mean harvest at the prices λ and μ, in W."""
+        return self._means(self._best_levels(lam, mu), self._harvest)
 
     def rule(self, prices: tuple[Prices, ...]) -> TableRule:
-        picks = [self._choose(lam, mu) for lam, mu, _ in prices]
+        shares = [share for _, _, share in prices]
+        chosen = np.array([self._best_levels(lam, mu) for lam, mu, _ in prices])
+        ends = np.cumsum([len(group.weight) for group in self._groups])
+        fresh, *older = [
+            self._table(group, part, shares)
+            for group, part in zip(self._groups, np.split(chosen, ends[:-1], axis=1), strict=True)
+        ]
+        return replace(fresh, older=older)
+
+    def _table(self, group: Cells, chosen: Array, shares: list[float]) -> TableRule:
         return TableRule(
-            tuple(self._ir.edges.tolist()),
-            tuple(self._er.edges.tolist()),
-            [share for _, _, share in prices],
-            [self._menu[pick].tolist() for pick in picks],
-            [self._alpha[np.arange(len(pick)), pick].tolist() for pick in picks],
+            h_edges=tuple(group.h_edges.tolist()),
+            g_edges=tuple(group.g_edges.tolist()),
+            shares=shares,
+            power_w=self._levels[chosen].tolist(),
+            alpha=group.alpha[np.arange(len(group.alpha)), chosen].tolist(),
+            from_age=group.ages.start,
         )
 
-    def figures(self, rule: TableRule) -> Figures:
-        return rehearsed_figures(self._scenario, self._sample, rule)
+    def _best_levels(self, lam: float, mu: float) -> Array:
+        """In each cell, the level with the most objective − λ·power + μ·harvest."""
+        lagrangian = mu * self._harvest
+        lagrangian -= lam * self._levels
+        lagrangian += self._objective
+        return lagrangian.argmax(axis=1)
 
-    def _choose(self, lam: float, mu: float) -> Array:
-        return (self._value - lam * self._menu + mu * self._harvest).argmax(axis=1)
+    def _means(self, chosen: Array, harvest: Array) -> tuple[float, float]:
+        harvested = harvest[np.arange(len(chosen)), chosen]
+        return float(self._weight @ self._levels[chosen]), float(self._weight @ harvested)
 
-    def _means(self, pick: Array) -> tuple[float, float]:
-        harvest = self._harvest[np.arange(len(pick)), pick]
-        return float(self._weight @ self._menu[pick]), float(self._weight @ harvest)
+    def _largest(self, harvest: Array) -> float:
+        def totals(price: float) -> tuple[float, float]:
+            return self._means((harvest - price * self._levels).argmax(axis=1), harvest)
 
-    def _expected_harvest(self) -> Array:
-        """Per cell and power."""
-        harvester, states = harvester_of(self._scenario), self._sample.states
-        pool = self._ir.cell // H_CELLS_POOLED * G_CELLS + self._er.cell
-        pools = H_CELLS // H_CELLS_POOLED * G_CELLS
-        weights = np.bincount(pool, states.weight, pools)
-        unsampled = np.resize(self._er.mean**2, pools)
-        harvest = harvester(unsampled[:, None] * self._menu)
-        for column, power in zip(harvest.T, self._menu, strict=True):
-            totals = np.bincount(pool, states.weight * harvester(states.g * power), pools)
-            np.divide(totals, weights, out=column, where=weights > 0)
-        by_cell = harvest.reshape(-1, G_CELLS, len(self._menu)).repeat(H_CELLS_POOLED, axis=0)
-        return by_cell.reshape(-1, len(self._menu))
+        return largest_harvest(totals, self._power)
 
 
-def rehearsed_figures(scenario: Scenario, sample: Rehearsal, rule: TableRule) -> Figures:
-    """What the rule should give under the real protocol."""
-    decisions = (rule.decide(sample.h_est, sample.g_est, i) for i in range(len(rule.shares)))
-    return mixed_figures(
-        (share, expected_figures(scenario, sample.states, *decision, sample.residual))
-        for share, decision in zip(rule.shares, decisions, strict=True)
-    )
+def power_levels(scenario: Scenario) -> Array:
+    """In W: nothing, and then equal ratios up to the peak."""
+    peak = scenario.tx.peak_power
+    lowest = LOWEST_LEVEL * min(scenario.tx.average_power, peak)
+    below_peak = np.geomspace(lowest, peak, POWER_LEVELS)[:-1]
+    return np.array([0, *(float(f"{level:.{LEVEL_DIGITS}g}") for level in below_peak), peak])
 
 
 def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Figures, Figures]:
-    """The rule's metrics under the real protocol on fresh draws, and each one's error."""
-    first = rehearsed_figures(scenario, rehearse(scenario, seed=1), rule)
-    second = rehearsed_figures(scenario, rehearse(scenario, seed=2), rule)
-    metrics = {name: (first[name] + second[name]) / 2 for name in first}
-    errors = {name: abs(first[name] - second[name]) for name in first}
+    """A rule's metrics under the real protocol, on blocks that it was not fitted to.
+
+    Returns:
+        The metrics, and a bound on each one's numerical error in the metric's own unit: the
+        half-width of a 95 % interval, which is about two standard errors.
+    """
+    from scipy.special import stdtrit
+
+    objective = "outage" if scenario.policy.objective == "outage" else "secrecy_rate_bps_hz"
+    wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
+    samples: list[Array] = []
+    while len(samples) < MOST_SAMPLES:
+        for _ in range(LEAST_SAMPLES):
+            samples.append(_sample_metrics(scenario, rule, seed=1 + len(samples)))
+        count = len(samples)
+        half_width = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
+        metrics = dict(zip(FIGURES, np.mean(samples, axis=0).tolist(), strict=True))
+        errors = dict(zip(FIGURES, half_width.tolist(), strict=True))
+        if all(errors[name] <= share * metrics[name] for name, share in wanted.items()):
+            break
+    metrics["outage"] = min(metrics["outage"], 1.0)
+    if not metrics["outage"]:
+        errors["outage"] = 3 / (count * SAMPLE_BLOCKS)  # the 95 % bound for an unseen event
     return metrics, errors
+
+
+def _sample_metrics(scenario: Scenario, rule: TableRule, seed: int) -> Array:
+    metrics = np.zeros(len(FIGURES))
+    for ages in age_groups(scenario):
+        age_share = share_of(ages, scenario)
+        blocks = round(SAMPLE_BLOCKS * max(age_share, LEAST_SHARE))
+        sample = pilot_sample(scenario, ages, blocks, seed)
+        for choice, share in enumerate(rule.shares):
+            power, alpha = rule.decide(sample.h_est, sample.g_est, choice, sample.age)
+            means = expected_figures(scenario, sample.states, power, alpha, sample.residual)
+            metrics += age_share * share * means
+    return metrics

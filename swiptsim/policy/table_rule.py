@@ -1,6 +1,6 @@
-"""A rule that looks its decisions up in a table over the estimated gains."""
+"""A rule that looks its decisions up in a table over the estimated gains and their age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,20 @@ from swiptsim.physics.arrays import Array
 
 @dataclass(frozen=True)
 class TableRule:
-    """The edges cut each axis into cells. Each time-shared choice has one entry per cell."""
+    """The edges cut each axis into cells. Each time-shared choice has one entry per cell.
+
+    Attributes:
+        from_age: The least pilot age, in blocks, for which this table holds.
+        older: Tables that take over for older estimates, in order of their `from_age`.
+    """
 
     h_edges: tuple[float, ...]
     g_edges: tuple[float, ...]
     shares: list[float]
     power_w: list[list[float]]
     alpha: list[list[float]]
+    from_age: int = 0
+    older: list["TableRule"] = field(default_factory=list)
 
     uses_an = True
 
@@ -24,12 +31,19 @@ class TableRule:
         cells = (len(self.h_edges) + 1) * (len(self.g_edges) + 1)
         if self._arrays[2].shape != (2, len(self.shares), cells):
             raise ValueError("the table does not fit its edges")
+        if any(table.shares != self.shares for table in self.older):
+            raise ValueError("the tables for older estimates share time differently")
 
     def decide(
         self, h: Array, g: Array, choice: Array | int, pilot_age: Array | int = 0
     ) -> tuple[Array, Array]:
+        """Power (W) and α for estimated gains that are `pilot_age` blocks old."""
         h_edges, g_edges, table = self._arrays
         power, alpha = table[:, choice, cell_of(h_edges, g_edges, h, g)]
+        for older in self.older:
+            aged = np.broadcast_to(pilot_age >= older.from_age, h.shape)
+            aged_choice = np.broadcast_to(choice, h.shape)[aged]
+            power[aged], alpha[aged] = older.decide(h[aged], g[aged], aged_choice)
         return power, alpha
 
     @cached_property
