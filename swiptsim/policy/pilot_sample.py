@@ -109,12 +109,23 @@ def _normal(size_share: Array, phase_share: Array) -> Array:
     return np.sqrt(-np.log(size_share)) * _turn(phase_share)
 
 
+def _widening(scenario: Scenario) -> float:
+    """Peak power goes to the best `average / peak` of the blocks; this makes those common."""
+    return max(1.0, math.log10(scenario.tx.peak_power / scenario.tx.average_power))
+
+
+def _sizes(share: Array, widening: float) -> tuple[Array, Array]:
+    """Sizes of CN(0, widening) that go deep into fades, and weights that make them CN(0, 1)."""
+    size, weight = rayleigh_radii(share, low=True, high=False)
+    return math.sqrt(widening) * size, weight * widening * np.exp((1 - widening) * size**2)
+
+
 def _fading_channels(
     scenario: Scenario, points: Array, age: Array, rng: np.random.Generator
 ) -> _Channels:
     related = bool(scenario.er.correlation)  # then a high estimate of h promises harvest too
-    ir_size, ir_weight = rayleigh_radii(points[ESTIMATE_SIZE[IR]], low=True, high=related)
-    er_size, er_weight = rayleigh_radii(points[ESTIMATE_SIZE[ER]], low=False, high=True)
+    ir_size, ir_weight = _sizes(points[ESTIMATE_SIZE[IR]], _widening(scenario) if related else 1)
+    er_size, er_weight = _sizes(points[ESTIMATE_SIZE[ER]], _widening(scenario))
     phase = _turn(points[ESTIMATE_PHASE])
     if related:  # only the difference between the phases matters, so give it one coordinate
         phase[IR] *= phase[ER]
@@ -193,10 +204,11 @@ def _trace_channels(scenario: Scenario, points: Array, age: Array) -> _Channels:
     size, row_weight = rayleigh_radii(points[ESTIMATE_SIZE[ER]], low=False, high=True)
     rank = -np.expm1(-(size**2)) * len(by_gain)
     row = by_gain[np.minimum(rank.astype(int), len(by_gain) - 1)]
-    er_noise, noise_weight = rayleigh_radii(points[ESTIMATE_SIZE[IR]], low=False, high=False)
+    er_noise, noise_weight = _sizes(points[ESTIMATE_SIZE[IR]], _widening(scenario))
     noise = _normal(points[ERROR_SIZE], points[ERROR_PHASE])
     noise[ER] = er_noise * _turn(points[ESTIMATE_PHASE[ER]])
     at_pilot, at_data = _replayed(trace, row, age)
+    noise *= np.exp(1j * np.angle(at_pilot))  # only its phase against the channel's matters
     return _Channels(at_pilot, at_data, noise, row_weight * noise_weight)
 
 

@@ -27,9 +27,7 @@ class Posterior:
         totals = np.bincount(self.cell, weight * values, len(self.mean))
         weights = np.bincount(self.cell, weight, len(self.mean))
         blur = [1, 2, 1]
-        return _ratio(
-            np.convolve(totals, blur, "same"), np.convolve(weights, blur, "same"), fallback
-        )
+        return _ratio(np.convolve(totals, blur)[1:-1], np.convolve(weights, blur)[1:-1], fallback)
 
 
 def posterior_of(gain: Array, estimate: Array, weight: Array, cells: int, tail: float) -> Posterior:
@@ -52,7 +50,8 @@ def posterior_of(gain: Array, estimate: Array, weight: Array, cells: int, tail: 
     squares = np.bincount(cell, weight * (amplitude - mean[cell]) ** 2, cells)
     variance = _ratio(squares, cell_weight, rms_error**2)
     # A cell with one block in it must not seem surer than its own width allows.
-    deviation = np.sqrt(np.maximum(variance, np.diff(bounds) ** 2 / 12))
+    least_variance = np.diff(bounds) ** 2 / 12 if cells > 1 else 0.0
+    deviation = np.sqrt(np.maximum(variance, least_variance))
     return Posterior(edges, mean, deviation, cell, weight)
 
 

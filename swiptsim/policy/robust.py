@@ -5,9 +5,11 @@ objective and an expected harvest, and the paper's dual search puts prices on th
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.dual import Budgets, largest_harvest
@@ -15,7 +17,7 @@ from swiptsim.policy.estimate_cells import LEAST_SHARE, Cells, age_groups, cells
 from swiptsim.policy.pilot_sample import pilot_sample
 from swiptsim.policy.rule import Prices
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import FIGURES, Figures, expected_figures
+from swiptsim.policy.theory import FIGURES, OBJECTIVE_FIGURE, Figures, expected_figures
 from swiptsim.scenario.schema import Scenario
 
 POWER_LEVELS = 128
@@ -24,6 +26,7 @@ LEVEL_DIGITS = 4  # short numbers keep the policy's file small
 
 # The theory is the mean of independent samples, whose scatter gives its error.
 SAMPLE_BLOCKS = 2**16
+FIRST_SEED = 1000  # the cells are fitted on seeds near 0
 LEAST_SAMPLES, MOST_SAMPLES = 8, 48
 # More samples are taken until the errors are below these shares of the metrics.
 OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
@@ -40,10 +43,9 @@ class RobustProblem:
         self._harvest = halves.mean(axis=0)
 
         self._fitted_max_harvest = self._largest(self._harvest)
-        first, second = self._largest(halves[0]), self._largest(halves[1])
-        # Picking the best cells picks their luck too. Half a sample has at least √2 times as much.
-        luck = max((first + second) / 2 - self._fitted_max_harvest, 0) / (math.sqrt(2) - 1)
-        self.max_harvest = max(self._fitted_max_harvest - luck - abs(first - second), 0.0)
+        self.max_harvest = max(
+            _without_luck(self._largest, halves), _without_luck(self._largest_blind, halves), 0.0
+        )
 
     def budgets(self, demand: float) -> Budgets:
         best = float(self._weight @ self._objective.max(axis=1))
@@ -90,6 +92,20 @@ class RobustProblem:
 
         return largest_harvest(totals, self._power)
 
+    def _largest_blind(self, harvest: Array) -> float:
+        """The most that one level delivers if it is on at random, whatever the estimates."""
+        time_on = np.minimum(self._power / self._levels[1:], 1)
+        return float(np.max(time_on * (self._weight @ harvest[:, 1:])))
+
+
+def _without_luck(largest: Callable[[Array], float], halves: Array) -> float:
+    """A largest harvest that should hold on fresh blocks, from the tables of two half samples."""
+    whole = largest(halves.mean(axis=0))
+    first, second = largest(halves[0]), largest(halves[1])
+    # Picking the best cells picks their luck too. Half a sample has at least √2 times as much.
+    luck = max((first + second) / 2 - whole, 0) / (math.sqrt(2) - 1)
+    return whole - luck - 2 * abs(first - second)  # the difference is about two standard errors
+
 
 def power_levels(scenario: Scenario) -> Array:
     """In W: nothing, and then equal ratios up to the peak."""
@@ -106,14 +122,12 @@ def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Figures, 
         The metrics, and a bound on each one's numerical error in the metric's own unit: the
         half-width of a 95 % interval, which is about two standard errors.
     """
-    from scipy.special import stdtrit
-
-    objective = "outage" if scenario.policy.objective == "outage" else "secrecy_rate_bps_hz"
+    objective = OBJECTIVE_FIGURE[scenario.policy.objective]
     wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
     samples: list[Array] = []
     while len(samples) < MOST_SAMPLES:
         for _ in range(LEAST_SAMPLES):
-            samples.append(_sample_metrics(scenario, rule, seed=1 + len(samples)))
+            samples.append(_sample_metrics(scenario, rule, FIRST_SEED + len(samples)))
         count = len(samples)
         half_width = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
         metrics = dict(zip(FIGURES, np.mean(samples, axis=0).tolist(), strict=True))
