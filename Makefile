@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench notebooks
+.PHONY: run test agreement lint bench notebooks
 
 run: $(VENV)/has-core
 	$(BIN)/swiptsim run demo --out runs/demo --force
@@ -10,6 +10,9 @@ run: $(VENV)/has-core
 
 test: $(VENV)/has-dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+agreement: $(VENV)/has-dev
+	SETUP_FACTOR=15 $(BIN)/python -m pytest -n 2 --dist worksteal tests/test_agreement.py
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

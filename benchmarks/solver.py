@@ -7,7 +7,7 @@ from time import perf_counter
 import swiptsim
 from benchmarks.measurement import Measurement, one_core
 from swiptsim.policy.solver import Solver
-from swiptsim.policy.states import lattice_states, state_count
+from swiptsim.policy.states import state_count, unit_states
 
 PAPER_STATES = 65_536  # the lattice has a few more, so the time is scaled down to these
 OPTIMUM = 7.478
@@ -18,7 +18,7 @@ def against_the_papers_method() -> Iterator[Measurement]:
 
     def timed(solver: str) -> tuple[float, float]:
         setup = scenario.replace({"policy.solver": solver})
-        lattice_states.cache_clear()
+        unit_states.cache_clear()
         start = perf_counter()
         policy = Solver(setup).solve(setup.policy.min_harvest)
         return perf_counter() - start, policy.theory["secrecy_rate_bps_hz"]

@@ -1,4 +1,8 @@
-"""Fading laws of unit mean power. Each one shapes complex Gaussian scatter into a channel."""
+"""Fading laws of unit mean power. Each one shapes complex Gaussian scatter into a channel.
+
+This is the only description of the channel: the simulator passes random scatter through it, and
+the solver weighted points.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +14,7 @@ from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.scenario.sections import Link
 
 MAX_CLUSTERS = 16
+LEAST_OWN_SHARE = 1e-9  # of the ER's amplitude; keeps `own_null` finite at a correlation of ±1
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,11 @@ class Rayleigh:
     @property
     def line_of_sight(self) -> float:
         """The mean of the channel."""
+        return 0.0
+
+    @property
+    def null(self) -> float:
+        """The scatter at which the channel vanishes. The gain depends on the distance from it."""
         return 0.0
 
     @property
@@ -28,14 +38,6 @@ class Rayleigh:
         """Channels from CN(0, 1) scatter, which has one row per cluster."""
         return scatter[0]
 
-    def quantile(self, below: Array, above: Array) -> Array:
-        """The power gain with these shares of blocks below and above it; both keep their tail."""
-        return np.where(below < 0.5, -np.log1p(-np.minimum(below, 0.5)), -np.log(above))
-
-    def scatter_behind(self, gain: Array, share: Array) -> tuple[Array, Array]:
-        """Scatter that `shape` turns into `gain`, spread by `share` in (0, 1), and its weight."""
-        return np.sqrt(gain) + 0j, np.ones_like(gain)
-
 
 @dataclass(frozen=True)
 class Rician(Rayleigh):
@@ -45,26 +47,12 @@ class Rician(Rayleigh):
     def line_of_sight(self) -> float:
         return math.sqrt(self.k_factor / (1 + self.k_factor))
 
+    @property
+    def null(self) -> float:
+        return -math.sqrt(self.k_factor)
+
     def shape(self, scatter: Array) -> Array:
         return self.line_of_sight + scatter[0] / math.sqrt(1 + self.k_factor)
-
-    def quantile(self, below: Array, above: Array) -> Array:
-        from scipy.stats import ncx2
-
-        law, low = ncx2(2, 2 * self.k_factor, scale=0.5 / (1 + self.k_factor)), below < 0.5
-        gain = np.empty_like(below)
-        gain[low], gain[~low] = law.ppf(below[low]), law.isf(above[~low])
-        return gain
-
-    def scatter_behind(self, gain: Array, share: Array) -> tuple[Array, Array]:
-        # Given the gain the phase is von Mises. Sample a wrapped Cauchy of like width, and weigh.
-        radius = np.sqrt(gain * (1 + self.k_factor))
-        focus = 2 * radius * math.sqrt(self.k_factor)
-        width, slope = 1 / np.sqrt(1 + 4 * focus), np.tan(np.pi * (share - 0.5))
-        phase = 2 * np.arctan(width * slope)
-        weight = np.exp(focus * (np.cos(phase) - 1)) / special.i0e(focus)
-        weight *= width * (1 + slope**2) / (1 + (width * slope) ** 2)
-        return radius * np.exp(1j * phase) - math.sqrt(self.k_factor), weight
 
 
 @dataclass(frozen=True)
@@ -88,14 +76,11 @@ class Nakagami(Rayleigh):
         return scatter[0] * np.sqrt(gain / powers[0])
 
     def quantile(self, below: Array, above: Array) -> Array:
+        """The power gain with these shares of blocks below and above it; both keep their tail."""
         gain, low = np.empty_like(below), below < 0.99
         gain[low] = special.gammaincinv(self.m, below[low])
         gain[~low] = special.gammainccinv(self.m, above[~low])
         return gain / self.m
-
-    def scatter_behind(self, gain: Array, share: Array) -> tuple[Array, Array]:
-        ranks = special.gammainc(self.m, self.m * gain), special.gammaincc(self.m, self.m * gain)
-        return super().scatter_behind(Rayleigh().quantile(*ranks), share)
 
 
 Law = Rayleigh  # every law offers what the Rayleigh law does
@@ -109,6 +94,28 @@ def law_of(link: Link) -> Law:
     return Rayleigh()
 
 
-def correlate(leader: Array, own: Array, correlation: float) -> Array:
-    """CN(0, 1) scatter with this correlation to `leader`, from independent scatter of its own."""
-    return correlation * leader + math.sqrt(1 - correlation**2) * own if correlation else own
+@dataclass(frozen=True)
+class JointFading:
+    """Both links. The ER's scatter is ρ times the IR's, plus √(1 − ρ²) times its own."""
+
+    ir: Law
+    er: Law
+    correlation: float = 0.0
+
+    def channels(self, ir_scatter: Array, own_scatter: Array) -> tuple[Array, Array]:
+        """u and v of unit mean power, from independent CN(0, 1) scatter with a row per cluster."""
+        er_scatter = own_scatter
+        if self.correlation:
+            er_scatter = self.correlation * ir_scatter + self._own_share * own_scatter
+        return self.ir.shape(ir_scatter), self.er.shape(er_scatter)
+
+    def own_null(self, ir_scatter: Array) -> Array | float:
+        """The ER's own scatter at which its channel vanishes, given the IR's scatter."""
+        if not self.correlation:
+            return self.er.null
+        own_share = max(self._own_share, LEAST_OWN_SHARE)
+        return (self.er.null - self.correlation * ir_scatter) / own_share
+
+    @property
+    def _own_share(self) -> float:
+        return math.sqrt(1 - self.correlation**2)

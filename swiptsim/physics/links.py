@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.fading import correlate, law_of
+from swiptsim.physics.fading import JointFading, law_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 
@@ -34,10 +34,13 @@ def clusters_of(scenario: Scenario, link: Link) -> int:
     return law_of(link).clusters if link.doppler and not scenario.er.correlation else 1
 
 
+def joint_fading(scenario: Scenario) -> JointFading:
+    return JointFading(law_of(scenario.ir), law_of(scenario.er), scenario.er.correlation)
+
+
 def unit_channels(scenario: Scenario, ir_scatter: Array, er_scatter: Array) -> tuple[Array, Array]:
     """u and v of unit mean power, from independent CN(0, 1) scatter with a row per cluster."""
-    er_scatter = correlate(ir_scatter, er_scatter, scenario.er.correlation)
-    return law_of(scenario.ir).shape(ir_scatter), law_of(scenario.er).shape(er_scatter)
+    return joint_fading(scenario).channels(ir_scatter, er_scatter)
 
 
 def unit_trace(scenario: Scenario) -> Array:

@@ -21,10 +21,15 @@ class SeedEnsemble:
         self._bits = np.random.SFC64(0)
         self._state: Any = self._bits.state
 
-    def samples(self, labels: Array, length: int) -> Array:
-        """A row of CN(0, 1) samples for each label, which is a key or a block number."""
+    def samples(self, blocks: Array, length: int, keys: Array | None = None) -> Array:
+        """A row of CN(0, 1) samples for each block, and for its key if it has one (a column).
+
+        The block's number is part of the seed. Else a key that recurs would repeat its AN, and an
+        ER could learn the ensemble by averaging.
+        """
+        labels = blocks if keys is None else np.column_stack([blocks, keys.T])
         bits = np.empty((len(labels), length), np.uint64)
-        for row, label in zip(bits, labels.astype("<i8"), strict=True):
+        for row, label in zip(bits, labels.astype("<i8", order="C"), strict=True):
             seed = hashlib.blake2b(label.tobytes(), key=self._secret, digest_size=32).digest()
             self._state["state"] = {"state": struct.unpack("<4Q", seed)}
             self._bits.state = self._state  # far quicker than making a generator

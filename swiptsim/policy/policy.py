@@ -34,20 +34,26 @@ class Policy:
     rounds: tuple[float, ...]  # the objective after each round of the alternating scheme
     solved_for: dict[str, Any] = field(repr=False)
     rule: DualRule | TableRule = field(repr=False)
+    numerical_error: dict[str, float] = field(default_factory=dict)  # of each metric of `theory`
 
-    def decide(self, h: ArrayLike, g: ArrayLike, coin: ArrayLike | None = None) -> tuple[Any, Any]:
+    def decide(
+        self, h: ArrayLike, g: ArrayLike, coin: ArrayLike | None = None, *, pilot_age: int = 0
+    ) -> tuple[Any, Any]:
         """Power (W) and α for power gains h and g, which may be scalars or arrays.
 
         Where many blocks have exactly the same gains, as in a trace, the optimum shares time
         between decisions. `coin`, uniform in [0, 1), then picks one; by default the gains do.
+        A robust policy also heeds `pilot_age`, the blocks since h and g were estimated.
         """
         h, g = np.broadcast_arrays(np.asarray(h, float), np.asarray(g, float))
         if not np.all((h >= 0) & (g >= 0) & (h + g < np.inf)):
             raise InputError("h and g must be linear power gains: finite and not negative")
+        if not isinstance(pilot_age, int | np.integer) or pilot_age < 0:
+            raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
         shape, h, g = h.shape, h.ravel(), g.ravel()
         coins = _scrambled(h, g) if coin is None else np.broadcast_to(coin, shape).ravel()
         choice = share_index(self.rule.shares, coins)
-        power, alpha = self.rule.decide(h, g, choice) if len(h) else (h, g)
+        power, alpha = self.rule.decide(h, g, choice, int(pilot_age)) if len(h) else (h, g)
         return power.reshape(shape)[()], alpha.reshape(shape)[()]
 
     @property
@@ -55,6 +61,7 @@ class Policy:
         """What `swiptsim solve --json` prints."""
         return {
             "theory": self.theory,
+            "numerical_error": self.numerical_error,
             "lambda": self.lam,
             "mu": self.mu,
             "duality_gap": self.duality_gap,

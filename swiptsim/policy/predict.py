@@ -3,15 +3,13 @@
 import numpy as np
 
 from swiptsim.physics.arrays import Array
+from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.rehearsal import rehearse
-from swiptsim.policy.robust import rehearsed_figures
-from swiptsim.policy.states import fading_states, state_count
+from swiptsim.policy.robust import real_protocol_theory
+from swiptsim.policy.states import ROUGH, fading_states, state_count
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import FIGURES, Figures, expected_figures, mixed_figures, state_figures
+from swiptsim.policy.theory import FIGURES, Figures, rule_figures, state_figures
 from swiptsim.scenario.schema import Scenario
-
-JUMP_STATES = 2584
 
 
 def predict(policy: Policy, scenario: Scenario) -> Figures:
@@ -19,12 +17,9 @@ def predict(policy: Policy, scenario: Scenario) -> Figures:
     if not policy.differences(scenario):
         return policy.theory
     if isinstance(rule, TableRule) and not scenario.protocol.ideal:
-        return rehearsed_figures(scenario, rehearse(scenario), rule)
-    return mixed_figures(
-        (share, expected_figures(scenario, chunk, *rule.decide(chunk.h, chunk.g, choice)))
-        for chunk in fading_states(scenario, state_count(scenario)).chunks()
-        for choice, share in enumerate(rule.shares)
-    )
+        return real_protocol_theory(scenario, rule)[0]
+    lattice = Lattice(state_count(scenario), all_tails=True)
+    return rule_figures(scenario, rule, fading_states(scenario, lattice))
 
 
 def jumps(policy: object, scenario: Scenario) -> dict[str, Array]:
@@ -34,7 +29,7 @@ def jumps(policy: object, scenario: Scenario) -> dict[str, Array]:
     """
     if not isinstance(policy, Policy):
         return {}
-    states, sizes = fading_states(scenario, JUMP_STATES, whole_trace=False), {}
+    states, sizes = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False), {}
     figures = state_figures(scenario, states, *policy.decide(states.h, states.g))
     for name, values in zip(FIGURES, figures, strict=True):
         excess = values - np.sum(states.weight * values)

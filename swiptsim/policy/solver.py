@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swiptsim.errors import InfeasibleError
+from swiptsim.errors import InfeasibleError, warn
+from swiptsim.policy.accuracy import excess_errors, numerical_error
 from swiptsim.policy.dual import Budgets, Centroids, Ellipsoid, Optimum, find_optimum
+from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.policy import Policy, setup_of
 from swiptsim.policy.problem import Problem
-from swiptsim.policy.robust import RobustProblem
+from swiptsim.policy.robust import RobustProblem, real_protocol_theory
 from swiptsim.policy.rule import DualRule
-from swiptsim.policy.states import fading_states, state_count
+from swiptsim.policy.states import FINE, FINEST, ROUGH, fading_states, state_count
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import OBJECTIVE_FIGURE, Figures, expected_figures, mixed_figures
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import show
 
-ROUGH_STATES = 2584
+REFINEMENT = 4  # times as many states, where the numerical error is too large
 ROUGH_TOLERANCE, TOLERANCE = 1e-3, 1e-6
 MAX_ROUNDS = 12
 # A demand this little above the largest harvest is that harvest, rounded or integrated otherwise.
@@ -48,10 +50,21 @@ class Solver:
             self._robust = RobustProblem(scenario)
             self.max_harvest = self._robust.max_harvest
             return
-        rule = DualRule.unpriced(scenario)
-        self._fine = Problem(rule, fading_states(scenario, states or state_count(scenario)))
-        self.max_harvest = self._fine.max_harvest(self._power)
-        self._rough = Problem(rule, fading_states(scenario, ROUGH_STATES, whole_trace=False))
+        self._use(Lattice(states or state_count(scenario)))
+        self.max_harvest = self._fine_max_harvest
+        # A state costs some thirty times as much with a non-linear harvester, and a hundred
+        # times with the paper's search. A count that the caller chose stands.
+        self._most_states = FINEST if scenario.harvester.model == "linear" else FINE
+        if states or scenario.policy.solver == "paper":
+            self._most_states = 0
+
+    def _use(self, lattice: Lattice) -> None:
+        scenario, rule = self._scenario, DualRule.unpriced(self._scenario)
+        self._fine = Problem(rule, fading_states(scenario, lattice))
+        self._fine_max_harvest = self._fine.max_harvest(self._power)
+        self._lattice = lattice
+        rough = replace(lattice, count=ROUGH)
+        self._rough = Problem(rule, fading_states(scenario, rough, whole_trace=False))
         self._rough_max_harvest = self._rough.max_harvest(self._power)
 
     def solve(self, demand: float) -> Policy:
@@ -61,19 +74,43 @@ class Solver:
                 f"set-up can deliver is {show(self.max_harvest, 'W', 5)}. Lower the demand, move "
                 "the ER closer or raise the Tx's power"
             )
+        scenario = self._scenario.replace({"policy.min_harvest": f"{demand} W"})
         if self._robust:
             budgets = self._robust.budgets(demand)
             optimum = find_optimum(self._robust.totals, budgets, Centroids(), TOLERANCE)
             rule = self._robust.rule(optimum.prices(budgets))
-            solution = Solution(rule, self._robust.figures(rule), budgets, optimum)
-        elif self._fine.rule.split == "alternating":
-            solution = self._alternate(demand)
+            theory, error = real_protocol_theory(scenario, rule)
+            solution = Solution(rule, theory, budgets, optimum)
         else:
-            solution = self._price(self._fine.rule, demand)
-        return self._policy(solution, demand)
+            solution, error = self._solve_and_refine(scenario, demand)
+        if excess := excess_errors(scenario, solution.theory, error):
+            warn(
+                f"the theory's numerical error is about {' and '.join(excess)}, since few fading "
+                "states decide it; check it against a long run"
+            )
+        return self._policy(scenario, solution, error)
+
+    def _solve_and_refine(self, scenario: Scenario, demand: float) -> tuple[Solution, Figures]:
+        """The solution and its error, on ever more states until that is within its limits."""
+        while True:
+            if self._fine.rule.split == "alternating":
+                solution = self._alternate(demand)
+            else:
+                solution = self._price(self._fine.rule, demand)
+            count = self._lattice.count
+            error = numerical_error(scenario, solution.rule, solution.theory, count)
+            finer = Lattice(
+                max(count, min(REFINEMENT * len(self._fine.states), self._most_states)),
+                all_tails=True,
+            )
+            can_refine = self._most_states and finer != self._lattice
+            if not (can_refine and excess_errors(scenario, solution.theory, error)):
+                return solution, error
+            self._use(finer)
 
     def _price(self, rule: DualRule, demand: float) -> Solution:
-        fine, budgets = self._fine, self._fine.budgets(self._power, demand, self.max_harvest)
+        fine = self._fine
+        budgets = fine.budgets(self._power, demand, self._fine_max_harvest)
         optimum = find_optimum(fine.totals, budgets, self._method(budgets), TOLERANCE)
         prices = optimum.prices(budgets)
         theory = mixed_figures(
@@ -120,7 +157,7 @@ class Solver:
                 problem.alternate(prices)
         return best._replace(rounds=tuple(rounds))
 
-    def _policy(self, solution: Solution, demand: float) -> Policy:
+    def _policy(self, scenario: Scenario, solution: Solution, error: Figures) -> Policy:
         budgets, point = solution.budgets, solution.optimum.multipliers
         lam, mu, _ = budgets.prices_at(point)
         return Policy(
@@ -130,6 +167,7 @@ class Solver:
             duality_gap=solution.optimum.gap * budgets.max_value,
             max_harvest_w=self.max_harvest,
             rounds=solution.rounds,
-            solved_for=setup_of(self._scenario.replace({"policy.min_harvest": f"{demand} W"})),
+            solved_for=setup_of(scenario),
             rule=solution.rule,
+            numerical_error=error,
         )

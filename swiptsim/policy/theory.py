@@ -7,7 +7,9 @@ import numpy as np
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.harvester import harvester_of
 from swiptsim.physics.secrecy import is_outage, over_noise, secrecy_rate, sinr
+from swiptsim.policy.rule import DualRule
 from swiptsim.policy.states import States
+from swiptsim.policy.table_rule import TableRule
 from swiptsim.scenario.schema import Scenario
 
 FIGURES = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
@@ -33,6 +35,15 @@ def expected_figures(
     """These states' part of each figure's mean."""
     figures = state_figures(scenario, states, power, alpha, residual)
     return np.array([np.sum(states.weight * values) for values in figures])
+
+
+def rule_figures(scenario: Scenario, rule: DualRule | TableRule, states: States) -> Figures:
+    """What a rule gives in these states, if it knows them exactly."""
+    return mixed_figures(
+        (share, expected_figures(scenario, chunk, *rule.decide(chunk.h, chunk.g, choice)))
+        for chunk in states.chunks()
+        for choice, share in enumerate(rule.shares)
+    )
 
 
 def mixed_figures(parts: Iterable[tuple[float, Array]]) -> Figures:

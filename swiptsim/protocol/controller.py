@@ -34,7 +34,9 @@ class Controller:
     def decide(self, burst: Burst, h: Array, g: Array) -> tuple[Array, Array]:
         peak = burst.scenario.tx.peak_power
         if self.learner:
-            power, alpha = self.learner.decide(burst.start, h, g, self._toss(burst), burst.pilot_age)
+            power, alpha = self.learner.decide(
+                burst.start, h, g, self._toss(burst), burst.pilot_age
+            )
         elif isinstance(self.policy, Policy):
             rule = self.policy.rule
             choice = share_index(rule.shares, self._toss(burst)) if len(rule.shares) > 1 else 0

@@ -39,6 +39,6 @@ class InformationReceiver(Node):
         assert data.samples is not None
         cleaned, rows = data.samples, burst.sampled
         if key is not None and burst.scenario.cancels_an:
-            an = self.ensemble.samples(key.T[rows], cleaned.shape[1])
+            an = self.ensemble.samples(burst.blocks[rows], cleaned.shape[1], key[:, rows])
             cleaned = cleaned - scaled(an, (u * np.sqrt(data.alpha * data.power))[rows])
         self.meter.note(ir_samples=data.samples, cleaned_samples=cleaned)

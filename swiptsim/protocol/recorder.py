@@ -12,6 +12,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.theory import OBJECTIVE_FIGURE
 from swiptsim.protocol.network import Network
+from swiptsim.results.budgets import budget_note
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.results.result import Result
@@ -78,6 +79,9 @@ class Recorder:
     def finish(self) -> Result:
         summary = self._summary()
         self._save(summary)
+        # A user's policy has no theory that would lead them to the notes.
+        if not isinstance(self._policy, Policy) and (note := budget_note(summary)):
+            warn(note)
         traffic = summary.get("traffic")
         if traffic and not traffic["stable"]:
             offered, service = (show(traffic[f"{n}_bps"], "bit/s") for n in ("offered", "service"))

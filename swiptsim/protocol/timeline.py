@@ -56,11 +56,9 @@ class Timeline:
             self._pending, network, now = None, self._network, (self._policy, self.scenario)
             network.configure(self.scenario, self._policy)
             expected = partial(self._theory, *now), partial(jumps, *now)
-            network.ledger.open(
-                Stretch(
-                    network.clock.block, self.scenario, pending.changes, pending.resolved, *expected
-                )
-            )
+            errors = self._policy.numerical_error if isinstance(self._policy, Policy) else {}
+            begins = network.clock.block, self.scenario, pending.changes, pending.resolved
+            network.ledger.open(Stretch(*begins, *expected, errors))
 
     def _solve(self, scenario: Scenario) -> Policy:
         if not isinstance(self._policy, Policy):

@@ -44,7 +44,7 @@ class Transmitter(Node):
             yield self.medium.send_data(burst, Data(power, alpha, samples))
 
     def waveform(self, burst: Burst, key: Array | None, power: Array, alpha: Array) -> Array | None:
-        """√((1−α)p)·s0 + √(αp)·s1, with s1 from the seed that the key picks."""
+        """√((1−α)p)·s0 + √(αp)·s1, with s1 from the key and the block's number."""
         if not burst.scenario.waveform.every or not len(rows := burst.sampled):
             return None
         length = burst.setup.frame.most_data
@@ -53,6 +53,7 @@ class Transmitter(Node):
         self.meter.note(message=message)
         if key is None:
             return message
-        an = scaled(self.ensemble.samples(key.T[rows], length), np.sqrt(alpha * power)[rows])
+        an = self.ensemble.samples(burst.blocks[rows], length, key[:, rows])
+        an = scaled(an, np.sqrt(alpha * power)[rows])
         self.meter.note(an=an)
         return message + an

@@ -9,7 +9,7 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.results.result import Result
-from swiptsim.results.tally import Dependence, Tally
+from swiptsim.results.tally import Dependence, Tally, scales_of
 
 TIME_BINS, RUNNING_POINTS, SAMPLE_ROWS, PIECE_ROWS = 300, 100, 100_000, 2**16
 
@@ -27,7 +27,9 @@ class Digest:
         cycles = dependence.slowest_doppler
         self._dependence = replace(dependence, slowest_doppler=cycles and cycles * every)
 
-        self.columns, self._tally = columns, Tally(columns, dependence.trace_rows)
+        scales = scales_of(scenario, summary["link_budget"])
+        self.columns, self._tally = columns, Tally(columns, dependence.trace_rows, scales)
+        self._unchanged_rows = 0
         self._marks = np.unique(
             np.geomspace(min(30, self._rows), self._rows, RUNNING_POINTS).round()
         )
@@ -35,12 +37,18 @@ class Digest:
         self._sums = np.zeros((len(columns), -(-self._rows // self._bin_size)))
         self._running: list[Any] = []
         self._samples: list[Array] = []
-        for frame in result.iter_blocks(columns):
+        for frame in result.iter_blocks(list(dict.fromkeys([*columns, "stretch"]))):
             if frame.isna().any(axis=None):
                 raise InputError(
                     f"only some blocks have {', '.join(columns)}; plot it from result.blocks"
                 )
             self._read([frame[name].to_numpy() for name in columns])
+            self._unchanged_rows += int((frame["stretch"] == 0).sum())
+
+    @property
+    def unchanged_until(self) -> float:
+        """When the set-up first changed, or else the log's end, in seconds."""
+        return self._unchanged_rows * self._spacing
 
     def running(self, column: str) -> tuple[Array, Array]:
         """Times, and rows of the running mean and its interval's ends."""

@@ -52,8 +52,9 @@ def draw_running_mean(result: Result, digest: Digest, column: str, ax: Any) -> A
         time, low * factor, high * factor, color=BLUE, alpha=0.25, lw=0, label="95 % band"
     )
     ax.plot(time, mean * factor, color=BLUE, label="Mean so far")
-    if (theory := _theory(result.summary, column)) is not None:
-        ax.axhline(theory * factor, color="black", linestyle="--", label="Theory")
+    theory = _theory(result.summary, column)
+    if theory is not None and digest.unchanged_until >= time[0]:
+        ax.plot([time[0], digest.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
     ax.set(xscale="log", xlabel="Time (s)", ylabel=label)
     ax.legend(fontsize="small")
     return ax
@@ -63,8 +64,8 @@ def draw_series(result: Result, digest: Digest, column: str, ax: Any) -> Any:
     ax, (edges, means) = axes(ax), digest.series(column)
     factor, label = label_of(column).axis(means.max())
     ax.stairs(means * factor, edges, baseline=None, color=BLUE, label="Realized")
-    whole = {"start_s": 0, "end_s": edges[-1], "theory": result.summary["theory"]}
-    for place, stretch in enumerate(result.summary.get("stretches", [whole])):
+    first = {"start_s": 0, "end_s": digest.unchanged_until, "theory": result.summary["theory"]}
+    for place, stretch in enumerate(result.summary.get("stretches", [first])):
         span = stretch["start_s"], stretch["end_s"]
         if (theory := _theory(stretch, column)) is not None:
             ax.plot(span, [theory * factor] * 2, "k--", label=None if place else "Theory")

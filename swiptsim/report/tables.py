@@ -48,15 +48,25 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
 
 def policy_table(policy: Policy) -> Table:
     scheme, objective = (policy.solved_for[f"policy.{key}"] for key in ("scheme", "objective"))
-    rows = [[label_of(name).name, value_text(name, value)] for name, value in policy.theory.items()]
-    rows += [
+    metrics = [
+        [label_of(name).name, value_text(name, value), _error_text(policy, name)]
+        for name, value in policy.theory.items()
+    ]
+    rows = [
         ["Largest feasible harvest", show(policy.max_harvest_w, "W")],
         ["λ, the price of power", f"{policy.lam:.4g} per W"],
         ["μ, the price of harvest", f"{policy.mu:.4g} per W"],
         ["Duality gap", f"{policy.duality_gap:.1e}"],
     ]
     rows += [[f"After round {n}", f"{value:.6g}"] for n, value in enumerate(policy.rounds, 1)]
-    return Table(f"The {scheme} policy for the {objective} objective", ["Figure", "Theory"], rows)
+    title = f"The {scheme} policy for the {objective} objective"
+    rows = [*metrics, *([*row, ""] for row in rows)]
+    return Table(title, ["Figure", "Theory", "Numerical error"], rows)
+
+
+def _error_text(policy: Policy, name: str) -> str:
+    factor, unit = label_of(name).scaled(policy.theory[name])
+    return f"± {policy.numerical_error[name] * factor:.1g} {unit}"
 
 
 def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:

@@ -10,16 +10,19 @@ HALF_WIDTHS = 2  # of a 95 % interval: about four standard errors
 THEORY_ERROR = 5e-4  # relative; allowed for the numerical integration
 
 
-def differs(theory: float, realized: Interval) -> bool:
+def differs(theory: float, realized: Interval, error: float = 0.0) -> bool:
+    """Whether neither chance nor the theory's own numerical `error` explains the gap."""
     mean = realized["mean"]
     reach = (realized["high"] - mean) if theory > mean else (mean - realized["low"])
-    return abs(theory - mean) > HALF_WIDTHS * reach + THEORY_ERROR * theory
+    return abs(theory - mean) > HALF_WIDTHS * reach + THEORY_ERROR * theory + error
 
 
-def misses_theory(summary: Mapping[str, Any]) -> bool:
+def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bool:
     """For the summary of a run, or of one of its stretches."""
     theory, realized = summary["theory"] or {}, summary["realized"]
-    return any(differs(value, realized[name]) for name, value in theory.items())
+    return any(
+        differs(value, realized[name], errors.get(name, 0)) for name, value in theory.items()
+    )
 
 
 def cause_of_gap(scenario: Scenario, realized: Mapping[str, Interval]) -> str:
@@ -28,7 +31,7 @@ def cause_of_gap(scenario: Scenario, realized: Mapping[str, Interval]) -> str:
 
 
 def _causes(scenario: Scenario, realized: Mapping[str, Interval]) -> Iterator[str]:
-    policy, protocol, power = scenario.policy, scenario.protocol, realized["tx_power_w"]
+    policy, protocol = scenario.policy, scenario.protocol
     if (cracked := realized["key_cracked"]["mean"]) >= 0.001:
         yield f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks"
     if scenario.er.pilot_offset != 1:
@@ -47,5 +50,3 @@ def _causes(scenario: Scenario, realized: Mapping[str, Interval]) -> Iterator[st
             if policy.fixed_alpha != 0:
                 wrong = realized["key_error"]["mean"]
                 yield f"some AN survives cancellation, and {wrong:.2%} of the keys arrived wrong"
-    if power["mean"] > (budget := scenario.tx.average_power) and differs(budget, power):
-        yield f"the Tx overspends its power budget by {power['mean'] / budget - 1:.1%}"

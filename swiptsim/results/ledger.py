@@ -1,7 +1,7 @@
 """The statistics of a whole run and of each stretch between changes, and their summary."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,9 +12,10 @@ from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.links import link_budget
 from swiptsim.policy.theory import FIGURES, Figures
+from swiptsim.results.budgets import budget_note, check_budgets
 from swiptsim.results.diagnosis import cause_of_gap, misses_theory
 from swiptsim.results.log import Columns
-from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
+from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally, scales_of
 from swiptsim.scenario.schema import Scenario
 
 MAX_STRETCHES = 200  # each costs a computation of its theory
@@ -27,6 +28,10 @@ def figure_names(scenario: Scenario) -> list[str]:
     return names + (["throughput_bps", "queue_packets"] if scenario.traffic else [])
 
 
+def budgets_of(scenario: Scenario) -> tuple[float, float]:
+    return scenario.tx.average_power, scenario.policy.min_harvest
+
+
 @dataclass
 class Stretch:
     """Blocks with one set-up. `predict` and `jumps` are costly, and run only if it is listed."""
@@ -37,6 +42,7 @@ class Stretch:
     resolved: bool
     predict: Callable[[], Figures | None]
     jumps: Callable[[], dict[str, Array]]
+    errors: Mapping[str, float]  # the numerical error of the policy's theory
     tally: Tally = field(init=False)
 
     @cached_property
@@ -45,6 +51,7 @@ class Stretch:
 
     def summary(self) -> dict[str, Any]:
         block_time = self.scenario.protocol.block
+        realized = self.tally.intervals(Dependence.of(self.scenario))
         return {
             "start_s": self.start * block_time,
             "end_s": (self.start + self.tally.count) * block_time,
@@ -52,28 +59,35 @@ class Stretch:
             "set": self.changes,
             "resolved": self.resolved,
             "theory": self.theory,
-            "realized": self.tally.intervals(Dependence.of(self.scenario)),
+            "realized": realized,
+            "budgets": check_budgets(*budgets_of(self.scenario), realized),
         }
 
 
 class Ledger:
     def __init__(self, scenario: Scenario) -> None:
         self.dependence = Dependence.of(scenario)
-        self.whole = Tally(figure_names(scenario), self.dependence.trace_rows)
+        scales = scales_of(scenario, link_budget(scenario))
+        self.whole = Tally(figure_names(scenario), self.dependence.trace_rows, scales)
+        self._budgets: list[tuple[int, tuple[float, float]]] = []  # from which block each holds
         self.changes = -1
         self._stretches: list[Stretch] = []
 
     def open(self, stretch: Stretch) -> None:
         self.changes += 1
         self.dependence = self.dependence.including(stretch.scenario)
+        budgets = budgets_of(stretch.scenario)
+        if not self._budgets or budgets != self._budgets[-1][1]:
+            self._budgets.append((stretch.start, budgets))
         if self.changes >= MAX_STRETCHES:
             return
         # The first stretch is the whole run, until a second one opens.
         if self.changes == 1:
             self._stretches[0].tally = copy.deepcopy(self.whole)
-        stretch.tally = (
-            Tally(self.whole.names, self.dependence.trace_rows) if self.changes else self.whole
-        )
+        stretch.tally = self.whole
+        if self.changes:
+            scales = scales_of(stretch.scenario, link_budget(stretch.scenario))
+            stretch.tally = Tally(self.whole.names, self.dependence.trace_rows, scales)
         for name, jump in stretch.jumps().items():
             stretch.tally.jumps[name] = jump
             self.whole.jumps[name] = np.maximum(jump, self.whole.jumps.get(name, 0))
@@ -91,7 +105,9 @@ class Ledger:
             "blocks": self.whole.count,
             "partial": partial,
             "theory": first.theory,
+            "numerical_error": dict(first.errors) or None,
             "realized": realized,
+            "budgets": check_budgets(*self._mean_budgets(), realized),
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
@@ -101,9 +117,15 @@ class Ledger:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
         return summary | {"notes": list(self._notes(summary))}
 
+    def _mean_budgets(self) -> list[float]:
+        """The power budget and the harvest demand, averaged over the blocks so far."""
+        starts, budgets = zip(*self._budgets, strict=True)
+        shares = np.diff([*starts, self.whole.count]) / self.whole.count
+        return (shares @ np.array(budgets)).tolist()
+
     def _notes(self, summary: dict[str, Any]) -> Iterator[str]:
         scenario = self._stretches[0].scenario
-        if misses_theory(summary):
+        if misses_theory(summary, self._stretches[0].errors):
             cause = "the set-up changed during the run, and this theory is that of its start"
             cause = cause if self.changes else cause_of_gap(scenario, summary["realized"])
             yield f"Realized differs from theory: {cause}."
@@ -111,11 +133,13 @@ class Ledger:
             yield f"The run has over {MAX_STRETCHES} stretches, so they are not listed."
         elif self.changes:
             for stretch, figures in zip(self._stretches, summary["stretches"], strict=True):
-                if misses_theory(figures):
+                if misses_theory(figures, stretch.errors):
                     cause = cause_of_gap(stretch.scenario, figures["realized"])
                     start = figures["start_s"]
                     yield f"The stretch from {start:g} s differs from its own theory: {cause}."
                     break
+        if note := budget_note(summary):
+            yield note
         if (fades := self.dependence.fades(self.whole.count)) < ENOUGH_FADES:
             yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
         plans_to_cancel = scenario.policy.fixed_alpha != 0 and scenario.policy.scheme != "robust"

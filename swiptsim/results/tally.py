@@ -1,5 +1,6 @@
 """Running statistics in constant memory, with intervals that allow for correlated blocks."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from swiptsim.scenario.schema import Scenario
 
 BATCHES = 32  # at most; when they are full, neighbours merge
 ENOUGH_FADES = 30  # for an interval to be more than rough
+CONSTANT = 1e-12  # a variance below this share of the squared mean is only rounding
 PROPORTIONS = ("outage", "key_error", "key_guessed", "key_cracked")
 # These carry their past with them, even when the fading does not.
 STORES = ("battery_j", "load_powered", "overflow_w", "queue_packets", "throughput_bps")
@@ -53,14 +55,31 @@ class Dependence:
         return blocks / variance_inflation(cycles, blocks) if cycles else np.inf
 
 
+def scales_of(scenario: Scenario, link_budget: Mapping[str, Any]) -> dict[str, float]:
+    """How large each metric is in a good block: one with the mean gains, at peak power."""
+    boost = scenario.tx.peak_power / scenario.tx.average_power
+    rate = math.log1p(link_budget["ir"]["snr"] * boost) / math.log(2)
+    harvest = link_budget["er"]["received_w"] * boost
+    scales = {"secrecy_rate_bps_hz": rate, "harvested_w": harvest, "overflow_w": harvest}
+    scales |= dict.fromkeys(("tx_power_w", "power_w"), scenario.tx.peak_power)
+    if scenario.battery:
+        scales["battery_j"] = scenario.battery.capacity
+    if scenario.traffic:
+        scales["throughput_bps"] = scenario.traffic.packet_bits / scenario.protocol.block
+    return scales
+
+
 class Tally:
     """Sums of each figure, in batches of consecutive blocks.
 
     A trace's blocks are batched by their row in it, so that repeats land in the same batch and
-    never pass for new evidence.
+    never pass for new evidence. `scales` says how large a figure can plausibly be, by default 1.
     """
 
-    def __init__(self, names: list[str], period: int | None = None) -> None:
+    def __init__(
+        self, names: list[str], period: int | None = None, scales: Mapping[str, float] | None = None
+    ) -> None:
+        self._scales = scales or {}
         self.names, self.count, self._period, self._doublings = names, 0, period, 0
         self.jumps: dict[str, Array] = {}  # how far a figure's rare blocks lie below and above it
         self._sizes = np.zeros(BATCHES)
@@ -104,7 +123,12 @@ class Tally:
         if name in PROPORTIONS:
             penalty = student_penalty(max(freedom, 1), level) if freedom < count - 1 else 1.0
             return proportion_interval(mean, max(count / inflation / penalty, 1), level)
-        jumps = self.jumps.get(name.removeprefix("net_"), np.zeros(2)) * min(inflation / count, 1)
+        gross = name.removeprefix("net_")
+        jumps = self.jumps.get(gross, np.zeros(2))
+        if spread <= CONSTANT * mean**2:
+            # No block differed from the rest, which does not show that none can.
+            jumps = np.maximum(jumps, [mean, self._scales.get(gross, 1.0) - mean])
+        jumps = jumps * min(inflation / count, 1)
         interval = mean_interval(mean, spread * inflation / count, freedom, level, jumps.tolist())
         if name == "load_powered":
             interval["high"] = max(min(interval["high"], 1.0), mean)
@@ -116,7 +140,7 @@ class Tally:
         count, batches = self.count, int(np.count_nonzero(self._sizes))
         cycles = dependence.slowest_doppler
         whole = variance_inflation(cycles, count) if cycles else 1.0
-        if spread <= 1e-12 * mean**2 or batches < 2:
+        if spread <= CONSTANT * mean**2 or batches < 2:
             return whole  # nothing varied, so the data cannot tell: assume the channel's memory
         scatter = float(np.sum((self._sums[row] - mean * self._sizes) ** 2))
         # Clarke's correlation dies out so slowly that even long batches are not independent.

@@ -12,6 +12,7 @@ from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.physics.draws import generator
 from swiptsim.policy.theory import FIGURES
 from swiptsim.protocol.simulation import simulate
+from swiptsim.results.budgets import budget_note
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.grid import Point, axes_of, points_of
@@ -61,6 +62,9 @@ def sweep(
                 progress(len(rows), len(runs))
     if unstable := sum(row.get("traffic.stable") is False for row in rows.values()):
         warn(f"the queue is unstable in {unstable} runs; see the column traffic.stable")
+    kept = ("budgets.power_kept", "budgets.harvest_met")
+    if broken := sum(any(row.get(name) is False for name in kept) for row in rows.values()):
+        warn(f"{broken} of the runs broke a budget by more than chance; see the column message")
     return _table(rows)
 
 
@@ -75,12 +79,12 @@ def _run(point: Point, number: int, replication: int) -> dict[str, Any]:
         summary = simulate(point.scenario.replace({"seed": seed}), keep_log=False).summary
     except InfeasibleError as error:
         return row | {"status": "infeasible", "message": str(error)}
-    row |= {"status": "ok", "message": "", "blocks": summary["blocks"]}
+    row |= {"status": "ok", "message": budget_note(summary), "blocks": summary["blocks"]}
     row |= {f"theory_{name}": value for name, value in (summary["theory"] or {}).items()}
     for name, interval in summary["realized"].items():
         row |= {f"{name}_{end}": value for end, value in interval.items()}
     return row | flatten(
-        {name: summary[name] for name in ("battery", "traffic") if name in summary}
+        {name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary}
     )
 
 

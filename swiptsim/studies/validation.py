@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from swiptsim.errors import InputError, SwiptsimWarning
+from swiptsim.physics.links import link_budget
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.predict import jumps
 from swiptsim.policy.solver import Solver, solve
@@ -14,14 +15,13 @@ from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import FIGURES
 from swiptsim.protocol.simulation import observe
 from swiptsim.results.diagnosis import THEORY_ERROR
-from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
+from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally, scales_of
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
 from swiptsim.studies.losses import HONEST_ER, loss_budget
 
 SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added
 FALSE_ALARMS = 0.01  # the chance that a correct model fails, over all comparisons together
-ROBUST_ERROR = 0.01  # a robust policy's theory comes from a random sample
 # What has no bearing on the theory, or none that holds for a whole run.
 STATIC = {"events": (), "battery": None, "traffic": None, "waveform.every": 0, "log.every": 1}
 
@@ -102,15 +102,13 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
-    tally = Tally(list(FIGURES))
+    tally = Tally(list(FIGURES), scales=scales_of(scenario, link_budget(scenario)))
     tally.jumps = jumps(policy, scenario)
     observe(scenario, policy, lambda rows: tally.add(rows | {"tx_power_w": rows["power_w"]}))
     # Here the trace itself is the truth, so its repeats do count.
     for name, interval in tally.intervals(Dependence().including(scenario), level).items():
         theory = policy.theory[name]
-        error = THEORY_ERROR * theory
-        if isinstance(policy.rule, TableRule):
-            error = ROBUST_ERROR * (theory**0.5 if name == "outage" else theory)
+        error = THEORY_ERROR * theory + policy.numerical_error.get(name, 0)
         yield {
             "protocol": "ideal" if scenario.protocol.ideal else "real",
             "min_harvest_w": POWER.read(policy.solved_for["policy.min_harvest"]),

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
-from tests.reference import holds, realized, run
+from swiptsim import Simulation
+from tests.reference import holds, realized, run, scenario
 
 RATE = "secrecy_rate_bps_hz"
 LOUD_KEY = {"key__power": "60 dBm"}  # so that the ER's own noise plays no part
@@ -43,3 +45,21 @@ def test_an_understated_channel_fools_the_tx():
     assert (abs(lying.g_est / lying.g - 0.01) < 1e-12).all()
     assert honest.query("power_w > 0").outage.mean() == 0
     assert lying.query("power_w > 0").outage.mean() == 1
+
+
+def test_a_key_that_recurs_does_not_repeat_its_an():
+    sim, heard = Simulation(scenario("demo", blocks=30, key__bits=1, key__psk_order=2)), {}
+
+    def listen():
+        while True:
+            row = yield sim.next_block()
+            signals = sim.last_signals
+            if row["key_ok"] and row["power_w"] * row["alpha"] > 0:
+                an = signals["ir_samples"] - signals["cleaned_samples"]
+                heard.setdefault(int(signals["sent_key"][0]), []).append(an / np.linalg.norm(an))
+
+    sim.env.process(listen())
+    sim.run()
+    for rows in map(np.array, heard.values()):
+        likeness = abs(np.triu(rows @ rows.conj().T, 1))
+        assert len(rows) > 5 and likeness.max() < 4 / 944**0.5

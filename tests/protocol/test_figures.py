@@ -87,9 +87,9 @@ def test_the_outage_policy_collapses_and_a_note_says_why():
 
 
 def test_the_note_names_an_overspent_budget_and_no_absent_cause():
-    (note,) = run(policy__scheme="no-an", ir__distance="20 m").summary["notes"]
+    note = run(policy__scheme="no-an", ir__distance="20 m").summary["notes"][0]
     assert "noisy estimates" in note and "AN" not in note
-    assert "overspends" in run(ir__distance="20 m").summary["notes"][0]
+    assert "overspends" in run(ir__distance="20 m").summary["notes"][1]
 
 
 def test_a_stretch_that_misses_its_own_theory_gets_a_note():

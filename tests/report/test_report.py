@@ -87,3 +87,16 @@ def test_notebook_tables(result):
     assert "er.distance" in result.scenario._repr_html_()
     assert "theory.outage" in result.policy._repr_html_()
     assert result.table.loc["outage", "theory"] == result.summary["theory"]["outage"]
+
+
+@pytest.mark.parametrize("changes", [1, 250])
+def test_theory_is_drawn_only_where_it_holds(changes):
+    events = [
+        {"at": f"{100 + step} ms", "set": {"er.distance": f"{1 + step / 100} m"}}
+        for step in range(changes)
+    ]
+    result = run("figure4", blocks=1000, events=events)
+    for plot in (swiptsim.plot_series, swiptsim.plot_running_mean):
+        lines = plot(result, "harvested_w", Figure().subplots()).get_lines()
+        (first,) = [line for line in lines if line.get_label() == "Theory"]
+        assert first.get_xdata()[-1] == pytest.approx(0.1)

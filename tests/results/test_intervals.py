@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -90,3 +92,25 @@ def test_precision_waits_for_enough_fades_and_for_the_last_event():
     summary = simulate(slow, precision=0.05).summary
     assert not summary["precision"]["reached"] and "independent fades" in summary["notes"][-1]
     assert 60_000 < simulate(scenario("moving-er"), precision=0.05).summary["blocks"] < 70_000
+
+
+@pytest.mark.parametrize("power", [0.0, 0.1, 1.0])
+def test_no_interval_has_zero_width(power):
+    stores = {
+        "battery": {"capacity": "1 uJ", "load": "1 mW"},
+        "traffic": {"arrival_rate": 1e-6, "packet_bits": 8},
+    }
+    policy = SimpleNamespace(decide=lambda h, g: (power, 1.0))
+    for name, metric in (
+        simulate(scenario(blocks=500, **stores), policy).summary["realized"].items()
+    ):
+        assert metric["low"] < metric["high"], name
+
+
+def test_a_run_that_never_saw_a_positive_rate_still_holds_it():
+    keys = {"tx__peak_power": "20 dBm", "er__correlation": 0.9, "er__noise": "-100 dBm"}
+    summary = simulate(
+        scenario(protocol__ideal=True, policy__scheme="no-an", blocks=20_000, **keys)
+    ).summary
+    rate = summary["realized"]["secrecy_rate_bps_hz"]
+    assert rate["mean"] == 0 < summary["theory"]["secrecy_rate_bps_hz"] < rate["high"] < 0.01

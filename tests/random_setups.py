@@ -1,0 +1,81 @@
+"""Set-ups drawn across all features, for the test that holds theory against runs.
+
+A new feature joins that test by drawing its keys here.
+"""
+
+import numpy as np
+
+from tests.reference import write_trace
+
+
+def random_setup(draw, scheme, folder):
+    """Dotted keys for all but the demand, from a random.Random. Data files go into `folder`."""
+    keys = {
+        "seed": draw.getrandbits(32),
+        "blocks": 200_000,
+        "protocol.ideal": True,
+        "policy.scheme": scheme,
+        "policy.objective": draw.choice(["rate", "outage"]),
+        "policy.target_rate": draw.choice([0.1, 1, 4, 6.5]),
+    }
+    if scheme in ("fixed-alpha", "alternating"):
+        keys["policy.alpha"] = draw.choice([0.05, 0.3, 0.5, 0.9])
+    average_dbm = draw.choice([0, 20, 20, 30])
+    keys["tx.average_power"] = f"{average_dbm} dBm"
+    keys["tx.peak_power"] = f"{average_dbm + draw.choice([0, 3, 10, 10, 10, 20, 30])} dBm"
+    metres = {link: round(0.5 * 40 ** draw.random(), 2) for link in ("ir", "er")}
+    for link in ("ir", "er"):
+        keys[f"{link}.distance"] = f"{metres[link]} m"
+        keys[f"{link}.noise"] = f"{draw.choice([-50, -50, -50, -70, -100])} dBm"
+    keys |= _trace(draw, folder) if draw.random() < 0.12 else _fading(draw)
+    received = 10 ** (average_dbm / 10 - 3) * 1e-3 / metres["er"] ** 3
+    keys |= _harvester(draw, received, folder)
+    if draw.random() < 0.1:
+        keys["ir.cancels_an"] = False
+    if scheme == "robust":  # under the ideal protocol it would be the optimal scheme
+        keys |= _real_protocol(draw, stale="trace.file" not in keys)
+    return keys
+
+
+def _fading(draw):
+    keys = {"er.correlation": draw.choice([0, 0, 0, 0.3, 0.7, -0.7, 0.95, 1])}
+    for link in ("ir", "er"):
+        keys[f"{link}.fading"] = law = draw.choice(["rayleigh", "rician", "nakagami"])
+        if law == "rician":
+            keys[f"{link}.k_factor"] = draw.choice([0.5, 3, 10, 100])
+        if law == "nakagami":
+            keys[f"{link}.m"] = draw.choice([0.5, 0.8, 2, 3.5])
+    if draw.random() < 0.2:
+        keys["ir.doppler"] = keys["er.doppler"] = draw.choice(["20 Hz", "100 Hz"])
+    return keys
+
+
+def _trace(draw, folder):
+    """In whole dB, so that states tie. The run replays it a whole number of times."""
+    rng = np.random.default_rng(draw.getrandbits(32))
+    levels = np.rint(rng.normal(-40, 5, (2, draw.choice([50, 2000]))))
+    keys = write_trace(folder, *10 ** (levels / 10)) | {"trace__normalize": True}
+    return {key.replace("__", "."): value for key, value in keys.items()}
+
+
+def _harvester(draw, received, folder):
+    """A curve that bends near the mean `received` power."""
+    model = draw.choice(["linear"] * 4 + ["logistic", "table"])
+    knee = received * draw.choice([0.3, 1, 5])
+    if model == "logistic":
+        curve = {"saturation": f"{knee} W", "steepness": 2 / knee, "midpoint": f"{knee} W"}
+        return {"harvester": {"model": model, **curve}}
+    if model == "table":
+        rows = [f"{x * knee},{y * knee}" for x, y in ((0.5, 0.01), (1, 0.3), (3, 1.6), (9, 3))]
+        (path := folder / "curve.csv").write_text("\n".join(["Input (W),Output (W)", *rows, ""]))
+        return {"harvester": {"model": model, "file": path}}
+    return {"er.efficiency": draw.choice([0.2, 0.5, 1])}
+
+
+def _real_protocol(draw, stale):
+    return {
+        "protocol.ideal": False,
+        "protocol.uplink_pilot_power": f"{draw.choice([10, 10, -10, -25])} dBm",
+        "protocol.pilot_every": draw.choice([1, 1, 4]) if stale else 1,
+        "key.tones": draw.choice([1, 1, 2]),
+    }

@@ -1,0 +1,68 @@
+"""Theory and budgets against runs, on random set-ups. `make agreement` tries a few hundred."""
+
+import os
+import random
+import warnings
+
+import pytest
+
+from swiptsim import load_scenario, simulate, solve
+from tests.random_setups import random_setup
+
+# Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
+SETUPS = {
+    "optimal": 8,
+    "fixed-alpha": 3,
+    "no-an": 3,
+    "no-cancel": 1,
+    "alternating": 1,
+    "robust": 2,
+    "online": 2,
+}
+FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
+WIDTHS = 2.5  # of a 95 % interval: 4.9σ, which thousands of comparisons do not reach by chance
+# What each scheme promises beyond chance, as shares of the power budget and of the demand.
+SLACK = {"robust": (0.01, 0.01), "online": (0.02, 0.03)}
+DEFAULT_SLACK = (0.002, 0.002)
+
+
+def reach(metric):
+    """The values that a run's interval cannot rule out."""
+    low = metric["mean"] - WIDTHS * (metric["mean"] - metric["low"])
+    return low, metric["mean"] + WIDTHS * (metric["high"] - metric["mean"])
+
+
+def check(keys, share):
+    """Solve for this share of the largest harvest, run, and compare."""
+    setup = load_scenario(overrides=keys)
+    demand = share and share * solve(setup).max_harvest_w
+    setup = setup.replace({"policy.min_harvest": f"{demand} W"})
+    print(setup.to_toml())  # shown if the test fails
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        policy = solve(setup)
+    # A theory may be off by more only if it said so.
+    warned = any("numerical error" in str(warning.message) for warning in caught)
+    admitted = policy.numerical_error if warned else dict.fromkeys(policy.theory, 0)
+    realized = simulate(setup, policy, keep_log=False).summary["realized"]
+
+    power_slack, harvest_slack = SLACK.get(setup.policy.scheme, DEFAULT_SLACK)
+    spent, _ = reach(realized["tx_power_w"])
+    assert spent <= setup.tx.average_power * (1 + power_slack) + admitted["tx_power_w"]
+    _, harvested = reach(realized["harvested_w"])
+    assert harvested >= demand * (1 - harvest_slack) - admitted["harvested_w"]
+    if setup.policy.scheme == "online":
+        return  # its theory is the optimum, which it only tends to
+    for name, theory in policy.theory.items():
+        low, high = reach(realized[name])
+        allowed = power_slack * theory + admitted[name]
+        assert low - allowed <= theory <= high + allowed, name
+
+
+@pytest.mark.parametrize(
+    ("scheme", "number"),
+    [(scheme, number) for scheme, count in SETUPS.items() for number in range(count * FACTOR)],
+)
+def test_theory_and_budgets_hold_in_runs(scheme, number, tmp_path):
+    draw = random.Random(f"{scheme} {number}")
+    check(random_setup(draw, scheme, tmp_path), draw.choice([0, 0.3, 0.6, 0.8, 0.95]))
