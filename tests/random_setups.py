@@ -60,7 +60,7 @@ def _trace(draw, folder):
 
 def _harvester(draw, received, folder):
     """A curve that bends near the mean `received` power."""
-    model = draw.choice(["linear"] * 4 + ["logistic", "table"])
+    model = draw.choice(["linear"] * 6 + ["logistic", "table"])
     knee = received * draw.choice([0.3, 1, 5])
     if model == "logistic":
         curve = {"saturation": f"{knee} W", "steepness": 2 / knee, "midpoint": f"{knee} W"}

@@ -6,7 +6,8 @@ import warnings
 
 import pytest
 
-from swiptsim import load_scenario, simulate, solve
+from swiptsim import load_scenario, simulate
+from swiptsim.policy.solver import Solver
 from tests.random_setups import random_setup
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
@@ -35,12 +36,13 @@ def reach(metric):
 def check(keys, share):
     """Solve for this share of the largest harvest, run, and compare."""
     setup = load_scenario(overrides=keys)
-    demand = share and share * solve(setup).max_harvest_w
+    solver = Solver(setup)
+    demand = share * solver.max_harvest
     setup = setup.replace({"policy.min_harvest": f"{demand} W"})
     print(setup.to_toml())  # shown if the test fails
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        policy = solve(setup)
+        policy = solver.solve(demand)
     # A theory may be off by more only if it said so.
     warned = any("numerical error" in str(warning.message) for warning in caught)
     admitted = policy.numerical_error if warned else dict.fromkeys(policy.theory, 0)

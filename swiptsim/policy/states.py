@@ -16,6 +16,7 @@ from swiptsim.scenario.schema import Scenario
 CHUNK = 8192
 # Sizes of lattices, which are Fibonacci numbers.
 ROUGH = 2584  # enough to find the neighbourhood of the multipliers
+COARSE = 28_657
 USUAL = 75_025  # gives the paper's rate to 2e-5 bit/s/Hz
 FINE = 317_811
 FINEST = 1_346_269
@@ -44,12 +45,14 @@ def observed_states(h: Array, g: Array) -> States:
 
 
 def state_count(scenario: Scenario) -> int:
-    """Outage is a step, and needs more states than the smooth rate; each costs less, too."""
-    cheap = scenario.policy.objective == "outage" and scenario.harvester.model == "linear"
+    """How many states a solve starts with. It takes more if its error is too large."""
     headroom = scenario.tx.peak_power / scenario.tx.average_power  # a high peak uses few states
+    if scenario.harvester.model != "linear":  # each state then costs some thirty times as much
+        return FINE if headroom > 1000 else USUAL if headroom > 30 else COARSE
     if headroom > 1000:
         return FINEST
-    return FINE if cheap or headroom > 30 else USUAL
+    # Outage is a step, and needs more states than the smooth rate; each costs less, too.
+    return FINE if scenario.policy.objective == "outage" or headroom > 30 else USUAL
 
 
 def fading_states(scenario: Scenario, lattice: Lattice, whole_trace: bool = True) -> States:
