@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
 from swiptsim.scenario.dotted import overlay, tidy
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
-from swiptsim.scenario.text import decode, read_bytes
 from swiptsim.scenario.unused import warn_of_unused_keys
 
 MAX_BYTES = 2**20

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -9,16 +10,17 @@ from typing import Any, Self, get_args
 import tomli_w
 from pydantic import ValidationError
 
+from swiptsim.datafiles.curve import Curve, read_curve
+from swiptsim.datafiles.trace.recording import Recording, read_trace
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario import sections
 from swiptsim.scenario.checks import check_scenario, describe_problem, tables_of
-from swiptsim.scenario.curve import Curve, read_curve
 from swiptsim.scenario.display import html_table
 from swiptsim.scenario.dotted import flatten, overlay, tidy
 from swiptsim.scenario.frame import Frame, frame_of
 from swiptsim.scenario.section import Count, Section, key
-from swiptsim.scenario.trace import Recording, Trace, read_trace
+from swiptsim.scenario.trace import Trace
 from swiptsim.scenario.units import Dimension
 
 # Times closer than this share of a block are the same instant, whatever floats make of them.
@@ -80,7 +82,7 @@ class Scenario(Section):
 
     @cached_property
     def recording(self) -> Recording | None:
-        return read_trace(self.trace) if self.trace else None
+        return read_trace(self.trace.source()) if self.trace else None
 
     @cached_property
     def curve(self) -> Curve | None:
@@ -94,6 +96,12 @@ class Scenario(Section):
         """SHA-256 of each data file, by name."""
         files = (data.checksums for data in self.read_data())
         return {name: digest for checksums in files for name, digest in checksums.items()}
+
+    @property
+    def data_sources(self) -> dict[str, dict[str, Any]]:
+        """What was read for "trace" and "harvester": files, rows used and skipped, and columns."""
+        data = {"trace": self.recording, "harvester": self.curve}
+        return {role: asdict(read.usage) for role, read in data.items() if read}
 
     @property
     def data_fingerprint(self) -> list[str]:

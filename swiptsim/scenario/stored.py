@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any, NoReturn
 
+from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
-from swiptsim.scenario.text import decode, read_bytes
 
 MAX_BYTES = 64 * 2**20
 

@@ -3,12 +3,13 @@
 import math
 import numbers
 import re
-import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Annotated, Any, cast
 
 from pydantic import BeforeValidator, PlainSerializer
+
+from swiptsim.datafiles.text import plain_text
 
 # Only what scenarios need: pint's full registry takes half a second to load.
 _DEFINITIONS = """
@@ -35,12 +36,6 @@ decibelwatt = watt; logbase: 10; logfactor: 10 = dBW
 """
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
 _QUANTITY = re.compile(r"([+-]?(?:\d[\d_]*[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?) *(.*)")
-_MINUS_AND_MU = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
-
-
-def plain_text(text: str) -> str:
-    """ASCII for typographic minus signs, odd spaces and both code points of µ."""
-    return unicodedata.normalize("NFKC", text).translate(_MINUS_AND_MU).strip()
 
 
 def read_number(value: Any) -> float:

@@ -7,10 +7,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.tables.layout import Layout, Row
+from swiptsim.datafiles.tables.limits import Limits, check_limit
+from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError
-from swiptsim.scenario.tables.layout import Layout, Row
-from swiptsim.scenario.tables.limits import Limits, check_limit
-from swiptsim.scenario.tables.table import Table
 
 if TYPE_CHECKING:
     import numpy as np

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
+from swiptsim.datafiles.trace.source import LinkSource, TraceSource
 from swiptsim.scenario.section import File, Section, key
 from swiptsim.scenario.units import Power
 
@@ -53,6 +54,26 @@ class Trace(Section):
     missing: Labels | None = key(None, "values that mark a gap", 127)
     normalize: bool = key(True, "scale each link's mean to its path-loss gain")
     tx_power: Power | None = key(None, "of the measurement; turns dBm into a gain", "0 dBm")
+
+    def source(self) -> TraceSource:
+        links = {
+            name: LinkSource(
+                self.file_of(name),
+                self.columns_of(name),
+                getattr(self, name) if self.receiver_column else None,
+            )
+            for name in LINKS
+        }
+        return TraceSource(
+            links,
+            self.unit,
+            self.normalize,
+            self.tx_power,
+            self.missing or (),
+            self.sheet,
+            self.receiver_column,
+            self.time_column,
+        )
 
     def file_of(self, link: str) -> Path:
         path = getattr(self, f"{link}_file") or self.file

@@ -9,8 +9,9 @@ import pytest
 import tomli_w
 from numpy.testing import assert_allclose
 
+from swiptsim.datafiles.trace.recording import read_trace
 from swiptsim.errors import InputError
-from swiptsim.scenario.trace import Trace, read_trace
+from swiptsim.scenario.trace import Trace
 
 MEASURED = Path(__file__).parents[2].parent / "shared/data"
 needs_measured = pytest.mark.skipif(not MEASURED.is_dir(), reason="the measured traces are absent")
@@ -20,7 +21,7 @@ LONG = {"time_column": 1, "receiver_column": 2, "value_column": 3}
 def read_with_warnings(**keys):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        recording = read_trace(Trace(**keys))
+        recording = read_trace(Trace(**keys).source())
     return recording, "\n".join(str(warning.message) for warning in caught)
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.tables import Column
 from swiptsim.errors import warn
-from swiptsim.scenario.tables import Column
 
 if TYPE_CHECKING:
     import numpy as np

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from swiptsim.datafiles.tables.cells import fold, is_number
+from swiptsim.datafiles.tables.column import Column
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables.cells import fold, is_number
-from swiptsim.scenario.tables.column import Column
 
 if TYPE_CHECKING:
     import numpy as np

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from swiptsim.datafiles.curve import read_curve
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.scenario.curve import read_curve
 
 pytestmark = pytest.mark.filterwarnings("error::swiptsim.errors.SwiptsimWarning")
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.trace.link import Link
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.trace.link import Link
 
 if TYPE_CHECKING:
     import numpy as np

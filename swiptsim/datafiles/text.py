@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from swiptsim.errors import InputError, warn
@@ -26,6 +27,12 @@ _ZEROS = {
 _DOUBTFUL = re.compile(r"^[^#\n]*[^\x00-\x7fµ°±·§©®«»–—‘’“”•…™\xa0].*", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SAMPLE = 65_536
+_MINUS_AND_MU = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
+
+
+def plain_text(text: str) -> str:
+    """ASCII for typographic minus signs, odd spaces and both code points of µ."""
+    return unicodedata.normalize("NFKC", text).translate(_MINUS_AND_MU).strip()
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

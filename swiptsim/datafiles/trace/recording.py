@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.tables import read_table
+from swiptsim.datafiles.trace.link import Link, read_link
+from swiptsim.datafiles.trace.pairing import pair_by_row, pair_by_time
+from swiptsim.datafiles.trace.source import TraceSource
+from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables import read_table
-from swiptsim.scenario.trace.link import Link, read_link
-from swiptsim.scenario.trace.pairing import pair_by_row, pair_by_time
-from swiptsim.scenario.trace.settings import LINKS, Trace
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,13 +25,14 @@ class Recording:
     has_phase: bool
     skipped: int  # rows left out: a gap, an absurd reading, or no partner on the other link
     checksums: dict[str, str]  # SHA-256 by file name
+    usage: Usage
 
 
-def read_trace(trace: Trace) -> Recording:
+def read_trace(trace: TraceSource) -> Recording:
     import numpy as np
 
     ir_link, er_link, checksums = _read_links(trace)
-    where = " and ".join(dict.fromkeys(str(trace.file_of(link)) for link in LINKS))
+    where = " and ".join(dict.fromkeys(str(trace.links[link].path) for link in trace.links))
     ir, er = (pair_by_time if trace.time_column else pair_by_row)(ir_link, er_link)
     alone = len(ir_link.amplitudes) + len(er_link.amplitudes) - 2 * len(ir)
     usable = ~(np.isnan(ir) | np.isnan(er))
@@ -44,36 +46,40 @@ def read_trace(trace: Trace) -> Recording:
             f"{where}: no row has a reading for both links ({summary}); check ir, er and missing"
             + (", and that both links' times come from one clock" if trace.time_column else "")
         )
-    for link, amplitudes in zip(LINKS, (ir, er), strict=True):
+    for link, amplitudes in zip(trace.links, (ir, er), strict=True):
         _check_power(trace, link, float(np.mean(abs(amplitudes) ** 2)))
     if summary:
         warn(f"{where}: {len(ir):,} rows used, {summary}")
     if trace.unit != "complex":
         warn(f"{where}: the trace has no phase, so the phase will be drawn at random")
-    return Recording(ir, er, trace.unit == "complex", gaps + alone, checksums)
+    files = {name: link.path.name for name, link in trace.links.items()}
+    usage = Usage(
+        files, {"ir": ir_link.column.name, "er": er_link.column.name}, len(ir), gaps + alone
+    )
+    return Recording(ir, er, trace.unit == "complex", gaps + alone, checksums, usage)
 
 
-def _read_links(trace: Trace) -> tuple[Link, Link, dict[str, str]]:
-    paths = list(dict.fromkeys(map(trace.file_of, LINKS)))
+def _read_links(trace: TraceSource) -> tuple[Link, Link, dict[str, str]]:
+    paths = list(dict.fromkeys(link.path for link in trace.links.values()))
     namesakes = len({path.name for path in paths}) < len(paths)
     links: dict[str, Link] = {}
     checksums = {}
     for path in paths:
         table, checksum = read_table(path, trace.sheet)
-        names = [name for name in LINKS if trace.file_of(name) == path]
+        names = [name for name in trace.links if trace.links[name].path == path]
         links |= {name: read_link(trace, name, table) for name in names}
         checksums[f"{path.name} ({names[0]})" if namesakes else path.name] = checksum
     return links["ir"], links["er"], checksums
 
 
-def _check_power(trace: Trace, link: str, mean_gain: float) -> None:
+def _check_power(trace: TraceSource, link: str, mean_gain: float) -> None:
     if mean_gain < 1e-100:
         raise InputError(
-            f"{trace.file_of(link)}: every {link} reading is zero, or as good as zero; "
+            f"{trace.links[link].path}: every {link} reading is zero, or as good as zero; "
             f"check {link} and unit"
         )
     if mean_gain > 1 and not trace.normalize:
         warn(
-            f"{trace.file_of(link)}: the {link} link's mean gain is {mean_gain:.3g}, so more power "
+            f"{trace.links[link].path}: the {link} link's mean gain is {mean_gain:.3g}, so more power "
             "arrives than is sent; check unit, or set normalize = true"
         )

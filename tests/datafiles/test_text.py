@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.scenario.text import decode, read_bytes
 
 pytestmark = pytest.mark.filterwarnings("error")
 TEXT = '# Größe\nmin_harvest = "15 µW"\n'

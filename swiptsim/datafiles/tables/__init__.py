@@ -4,9 +4,9 @@ NumPy, PyArrow and the rest are imported where they are used, so that scenarios 
 files load quickly.
 """
 
-from swiptsim.scenario.tables.column import Column
-from swiptsim.scenario.tables.formats import read_table
-from swiptsim.scenario.tables.limits import Limits
-from swiptsim.scenario.tables.table import Table
+from swiptsim.datafiles.tables.column import Column
+from swiptsim.datafiles.tables.formats import read_table
+from swiptsim.datafiles.tables.limits import Limits
+from swiptsim.datafiles.tables.table import Table
 
 __all__ = ["Column", "Limits", "Table", "read_table"]

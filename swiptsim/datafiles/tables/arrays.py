@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+from swiptsim.datafiles.tables.limits import Limits, check_limit
+from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables.limits import Limits, check_limit
-from swiptsim.scenario.tables.table import Table
 
 if TYPE_CHECKING:
     import numpy as np

@@ -5,13 +5,13 @@ import io
 import zipfile
 from pathlib import Path
 
+from swiptsim.datafiles.tables.arrays import read_mat, read_npy, read_npz
+from swiptsim.datafiles.tables.delimited import read_delimited
+from swiptsim.datafiles.tables.limits import Limits, check_archive
+from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.workbook import read_workbook
+from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
-from swiptsim.scenario.tables.arrays import read_mat, read_npy, read_npz
-from swiptsim.scenario.tables.delimited import read_delimited
-from swiptsim.scenario.tables.limits import Limits, check_archive
-from swiptsim.scenario.tables.table import Table
-from swiptsim.scenario.tables.workbook import read_workbook
-from swiptsim.scenario.text import decode, read_bytes
 
 _UNSUPPORTED = {
     b"MATLAB 7.3": "a MATLAB v7.3 file; save it again with save(..., '-v7')",

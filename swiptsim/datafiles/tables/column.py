@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from swiptsim.datafiles.tables import cells as rules
 from swiptsim.errors import InputError
-from swiptsim.scenario.tables import cells as rules
 
 if TYPE_CHECKING:
     import numpy as np

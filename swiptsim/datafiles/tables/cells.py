@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from swiptsim.scenario.units import plain_text
+from swiptsim.datafiles.text import plain_text
 
 if TYPE_CHECKING:
     import numpy as np

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.tables import Column, Limits, Table, read_table
+from swiptsim.datafiles.tables.cells import fold
+from swiptsim.datafiles.tables.table import listing
+from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables import Column, Limits, Table, read_table
-from swiptsim.scenario.tables.cells import fold
-from swiptsim.scenario.tables.table import listing
 
 if TYPE_CHECKING:
     import numpy as np
@@ -35,6 +36,7 @@ class Curve:
     input_w: np.ndarray  # strictly increasing
     output_w: np.ndarray
     checksums: dict[str, str]  # SHA-256 by file name
+    usage: Usage
 
 
 def read_curve(path: Path) -> Curve:
@@ -70,7 +72,11 @@ def read_curve(path: Path) -> Curve:
         raise InputError(f"{path}: a curve needs at least 2 rows with different inputs; add some")
     if not output_w.any():
         raise InputError(f"{path}: every value of {results.name} is zero; check that column")
-    return Curve(distinct, np.minimum(output_w, input_w)[first], {path.name: checksum})
+    columns = {"input": inputs.name, "output": results.name}
+    usage = Usage(
+        dict.fromkeys(columns, path.name), columns, len(distinct), len(input_w) - len(distinct)
+    )
+    return Curve(distinct, np.minimum(output_w, input_w)[first], {path.name: checksum}, usage)
 
 
 def _words(name: str) -> list[str]:

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
+from swiptsim.datafiles.tables import Limits, delimited, read_table
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.scenario.tables import Limits, delimited, read_table
 
 pytestmark = pytest.mark.filterwarnings("error::swiptsim.errors.SwiptsimWarning")
 IR, ER = [-54.5, -52, -57], [-60, -61.25, -66]

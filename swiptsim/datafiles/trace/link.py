@@ -6,11 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables.table import find_name, listing
+from swiptsim.datafiles.trace.outliers import find_absurd
+from swiptsim.datafiles.trace.source import TraceSource
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables import Column, Table
-from swiptsim.scenario.tables.table import find_name, listing
-from swiptsim.scenario.trace.outliers import find_absurd
-from swiptsim.scenario.trace.settings import Trace
 
 if TYPE_CHECKING:
     import numpy as np
@@ -26,15 +26,15 @@ class Link:
     absurd: int
 
 
-def read_link(trace: Trace, name: str, table: Table) -> Link:
+def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     import numpy as np
 
-    columns = [table.column(label) for label in trace.columns_of(name)]
+    columns = [table.column(label) for label in trace.links[name].columns]
     clock = table.column(trace.time_column) if trace.time_column else None
     if clock and trace.receiver_column:
         receivers = table.column(trace.receiver_column)
         _check_lengths([*columns, clock, receivers])
-        rows = _rows_of(getattr(trace, name), receivers)
+        rows = _rows_of(trace.links[name].receiver or "", receivers)
         columns, clock = [column.take(rows) for column in columns], clock.take(rows)
     _check_lengths([*columns, clock] if clock else columns)
     column, values = columns[0], _values(trace, columns)
@@ -81,7 +81,7 @@ def _rows_of(receiver: str, column: Column) -> np.ndarray:
     return np.flatnonzero(np.isin(indices, found))
 
 
-def _values(trace: Trace, columns: list[Column]) -> np.ndarray:
+def _values(trace: TraceSource, columns: list[Column]) -> np.ndarray:
     """The readings in the trace's own unit."""
     import numpy as np
 

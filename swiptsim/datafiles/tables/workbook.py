@@ -7,12 +7,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from swiptsim.datafiles.tables.cells import is_number
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Row, find_layout
+from swiptsim.datafiles.tables.limits import Limits
+from swiptsim.datafiles.tables.rows import build_table, in_batches
+from swiptsim.datafiles.tables.table import Table, listing, pick
 from swiptsim.errors import InputError
-from swiptsim.scenario.tables.cells import is_number
-from swiptsim.scenario.tables.layout import SAMPLE_ROWS, Row, find_layout
-from swiptsim.scenario.tables.limits import Limits
-from swiptsim.scenario.tables.rows import build_table, in_batches
-from swiptsim.scenario.tables.table import Table, listing, pick
 
 
 def read_workbook(path: Path, content: bytes, label: str | None, limits: Limits) -> Table:

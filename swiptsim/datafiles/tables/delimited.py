@@ -10,15 +10,15 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from swiptsim.datafiles.tables.cells import is_number, is_text, matches
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Row, find_layout
+from swiptsim.datafiles.tables.limits import Limits, check_limit
+from swiptsim.datafiles.tables.rows import build_table, in_batches
+from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables.cells import is_number, is_text, matches
-from swiptsim.scenario.tables.layout import SAMPLE_ROWS, Row, find_layout
-from swiptsim.scenario.tables.limits import Limits, check_limit
-from swiptsim.scenario.tables.rows import build_table, in_batches
-from swiptsim.scenario.tables.table import Table
 
 if TYPE_CHECKING:
-    from swiptsim.scenario.tables.rows import Batch
+    from swiptsim.datafiles.tables.rows import Batch
 
 # A spreadsheet's #N/A and its kin are cells, not comments.
 _COMMENT = r"^[ \t]*(?:%|//|!|```|#(?:$|[^A-Z]|[A-Z][A-Z0-9]*(?:$|[^A-Z0-9/!?])))"

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median_low
 
+from swiptsim.datafiles.tables.cells import UNIT, decimal_marks, fold, is_gap, is_number, is_text
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.tables.cells import UNIT, decimal_marks, fold, is_gap, is_number, is_text
 
 SAMPLE_ROWS = 1000
 Row = list[str]

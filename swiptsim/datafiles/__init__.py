@@ -1,0 +1,1 @@
+"""Text, tables, arrays, traces and harvester curves: files in, arrays out."""
