@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.physics.arrays import Array
 from swiptsim.policy.states import state_count
 from swiptsim.policy.theory import OBJECTIVE_FIGURE
 from swiptsim.protocol.simulation import simulate
@@ -12,7 +13,7 @@ from swiptsim.scenario.load import load_scenario
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.studies.region import boundary, boundary_row, with_scheme
-from swiptsim.studies.workers import in_processes
+from swiptsim.studies.workers import Lost, in_processes
 
 FIGURE_NUMBERS = (2, 3, 4, 5)
 SCHEMES = (
@@ -39,26 +40,29 @@ def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, A
     import pandas as pd
 
     tasks = {
-        (number, place): (figure_scenario(number), place)
+        (number, place): (figure_scenario(number), place, SHARES)
         for place in range(len(SCHEMES))
         for number in numbers
     }
     curves = dict(in_processes(_curve, tasks, workers))
+    for (number, place), curve in curves.items():
+        if isinstance(curve, Lost):
+            raise InputError(f"Figure {number}, {SCHEMES[place]}: {curve.cause}")
     return {
         number: pd.DataFrame(row for place in range(len(SCHEMES)) for row in curves[number, place])
         for number in numbers
     }
 
 
-def _curve(scenario: Scenario, place: int) -> list[dict[str, Any]]:
+def _curve(scenario: Scenario, place: int, shares: Array) -> list[dict[str, Any]]:
     name, scenario = with_scheme(scenario, SCHEMES[place])
     rows, states = [], state_count(scenario) // 3  # plenty for these mild set-ups, and quicker
-    for index, (demand, policy) in enumerate(boundary(scenario, SHARES, states)):
+    for index, (demand, policy) in enumerate(boundary(scenario, shares, states)):
         rows.append(boundary_row(name, demand, policy))
         # Neighbouring schemes take turns, so that points on coinciding curves stay visible.
         if index % SIMULATED_EVERY == place % SIMULATED_EVERY:
             # A seed each: on shared fading all points would err alike, which looks like bias.
-            seed, solved_for = scenario.seed + place * len(SHARES) + index, policy.solved_for
+            seed, solved_for = scenario.seed + place * len(shares) + index, policy.solved_for
             setup = scenario.replace(
                 {"seed": seed, "policy.min_harvest": solved_for["policy.min_harvest"]}
             )

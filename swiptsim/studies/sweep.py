@@ -10,14 +10,16 @@ from swiptsim.claim import check_mode, locked
 from swiptsim.errors import InfeasibleError, InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.physics.draws import generator
+from swiptsim.policy.accuracy import excess_errors
 from swiptsim.policy.theory import FIGURES
 from swiptsim.protocol.simulation import simulate
 from swiptsim.results.budgets import budget_note
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.studies.cluster import on_cluster
 from swiptsim.studies.grid import Point, axes_of, points_of
 from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder
-from swiptsim.studies.workers import in_processes, on_cluster, worker_count
+from swiptsim.studies.workers import Lost, in_processes, worker_count
 
 
 def sweep(
@@ -50,42 +52,71 @@ def sweep(
             folder = SweepFolder(Path(out), scenario, points, replications)
             rows = folder.open(force, resume)
             stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
-        tasks = {run: (points[run[0]], *run) for run in runs if run not in rows}
+        tasks = {run: (points[run[0]], run[1]) for run in runs if run not in rows}
         work = (
             on_cluster(_run, tasks, scheduler) if scheduler else in_processes(_run, tasks, workers)
         )
-        for run, row in stack.enter_context(closing(work)):
-            rows[run] = row
-            if folder:
-                folder.keep(row)
+        for run, outcome in stack.enter_context(closing(work)):
+            heading = _heading(points[run[0]], *run)
+            if isinstance(outcome, Lost):
+                rows[run] = heading | {"status": "failed", "message": outcome.cause}
+            else:
+                rows[run] = heading | outcome
+                if folder:  # a failed run is not kept, so that --resume tries it again
+                    folder.keep(rows[run])
             if progress:
                 progress(len(rows), len(runs))
-    if unstable := sum(row.get("traffic.stable") is False for row in rows.values()):
-        warn(f"the queue is unstable in {unstable} runs; see the column traffic.stable")
-    kept = ("budgets.power_kept", "budgets.harvest_met")
-    if broken := sum(any(row.get(name) is False for name in kept) for row in rows.values()):
-        warn(f"{broken} of the runs broke a budget by more than chance; see the column message")
+    _warn_of_trouble([rows[run] for run in runs])
     return _table(rows)
 
 
-def _run(point: Point, number: int, replication: int) -> dict[str, Any]:
+def _seed(point: Point, replication: int) -> int:
     """Points share a replication's seed, and so its fading. The first uses the scenario's own."""
-    seed = point.scenario.seed
-    if replication:
-        seed = int(generator(seed, "replication", replication).integers(2**48))
-    row = {"point": number, **point.values, "replication": replication, "seed": seed}
-    row |= {"label": point.label, "objective": point.scenario.policy.objective}
+    if not replication:
+        return point.scenario.seed
+    return int(generator(point.scenario.seed, "replication", replication).integers(2**48))
+
+
+def _heading(point: Point, number: int, replication: int) -> dict[str, Any]:
+    """The columns that say which run a row is."""
+    return {
+        "point": number,
+        **point.values,
+        "replication": replication,
+        "seed": _seed(point, replication),
+        "label": point.label,
+        "objective": point.scenario.policy.objective,
+    }
+
+
+def _run(point: Point, replication: int) -> dict[str, Any]:
+    """The columns that say what came of a run."""
+    scenario = point.scenario.replace({"seed": _seed(point, replication)})
     try:
-        summary = simulate(point.scenario.replace({"seed": seed}), keep_log=False).summary
+        summary = simulate(scenario, keep_log=False).summary
     except InfeasibleError as error:
-        return row | {"status": "infeasible", "message": str(error)}
-    row |= {"status": "ok", "message": budget_note(summary), "blocks": summary["blocks"]}
-    row |= {f"theory_{name}": value for name, value in (summary["theory"] or {}).items()}
+        return {"status": "infeasible", "message": str(error)}
+    doubts = [budget_note(summary)]
+    if excess := excess_errors(scenario, summary["theory"], summary["numerical_error"]):
+        doubts.append(f"The theory's numerical error is about {' and '.join(excess)}.")
+    row = {"status": "ok", "message": " ".join(doubts).strip(), "blocks": summary["blocks"]}
+    row |= {f"theory_{name}": value for name, value in summary["theory"].items()}
     for name, interval in summary["realized"].items():
         row |= {f"{name}_{end}": value for end, value in interval.items()}
     return row | flatten(
         {name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary}
     )
+
+
+def _warn_of_trouble(rows: list[dict[str, Any]]) -> None:
+    if unstable := sum(row.get("traffic.stable") is False for row in rows):
+        warn(f"the queue is unstable in {unstable} runs; see the column traffic.stable")
+    for status, what in (("ok", "came with a caveat"), ("failed", "failed")):
+        if found := [row for row in rows if row["status"] == status and row["message"]]:
+            warn(
+                f"{len(found)} of the runs {what} (see the column message). "
+                f"At {found[0]['label']}: {found[0]['message']}"
+            )
 
 
 def _write_results(folder: Path, rows: dict[Run, dict[str, Any]]) -> None:

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.claim import refuse_taken
-from swiptsim.errors import InputError
-from swiptsim.files import to_json, write_text
+from swiptsim.errors import InputError, warn
+from swiptsim.files import software_versions, to_json, warn_of_other_versions, write_text
 from swiptsim.results.folder import changed_keys
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.stored import is_stored, seal, unseal
 from swiptsim.studies.grid import Point
 
 MANIFEST, RESULTS, PLOT, ROWS = "sweep.json", "results.csv", "sweep.png", "rows"
-MEND = "start again with --force"
+START_AGAIN = "start again with --force"
 Run = tuple[int, int]  # point and replication
 
 
@@ -20,7 +20,8 @@ class SweepFolder:
     def __init__(
         self, path: Path, scenario: Scenario, points: list[Point], replications: int
     ) -> None:
-        self._path, self._scenario = path, scenario
+        self._path = path
+        self._scenario = scenario
         self._plan = {
             "points": [point.values for point in points],
             "replications": replications,
@@ -29,31 +30,46 @@ class SweepFolder:
 
     def open(self, force: bool, resume: bool) -> dict[Run, dict[str, Any]]:
         """The runs that are already done."""
-        ours = is_stored(self._path / MANIFEST, "points")
-        if resume and ours:
+        if resume and self._holds_sweep:
             self._check_same()
-            rows = (unseal(file, "sweep row", "delete it")["row"] for file in self._row_files())
-            return {(row["point"], row["replication"]): row for row in rows}
-        refuse_taken(self._path, (MANIFEST, RESULTS, PLOT, ROWS), "sweep", ours, force)
+            return self._sound_rows()
+        refuse_taken(self._path, (MANIFEST, RESULTS, PLOT, ROWS), "sweep", self._holds_sweep, force)
         for file in (*self._row_files(), self._path / RESULTS, self._path / PLOT):
             file.unlink(missing_ok=True)
-        write_text(
-            self._path / MANIFEST, to_json(seal({"scenario": self._scenario.document} | self._plan))
-        )
+        manifest = {"versions": software_versions(), "scenario": self._scenario.document}
+        write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan)))
         return {}
 
     def keep(self, row: dict[str, Any]) -> None:
         name = f"run-{row['point']}-{row['replication']}.json"
         write_text(self._path / ROWS / name, to_json(seal({"row": row})))
 
+    @property
+    def _holds_sweep(self) -> bool:
+        """Any sound file of it will do, so that --force works on a damaged folder."""
+        has_manifest = is_stored(self._path / MANIFEST, "points")
+        return has_manifest or any(is_stored(file, "row") for file in self._row_files())
+
     def _row_files(self) -> list[Path]:
         return list((self._path / ROWS).glob("run-[0-9]*-[0-9]*.json"))
 
+    def _sound_rows(self) -> dict[Run, dict[str, Any]]:
+        rows = {}
+        for file in self._row_files():
+            try:
+                row = unseal(file, "sweep row", "it cannot be used")["row"]
+            except InputError:
+                warn(f"{file}: damaged, so that run is done again")
+            else:
+                rows[row["point"], row["replication"]] = row
+        return rows
+
     def _check_same(self) -> None:
-        manifest = unseal(self._path / MANIFEST, "sweep", MEND)
+        manifest = unseal(self._path / MANIFEST, "sweep", START_AGAIN)
         changed = changed_keys(manifest["scenario"], self._scenario)
         changed += [f"the {name}" for name, value in self._plan.items() if manifest[name] != value]
         if changed:
             raise InputError(
-                f"{self._path}: cannot resume, since {', '.join(changed)} changed; {MEND}"
+                f"{self._path}: cannot resume, since {', '.join(changed)} changed; {START_AGAIN}"
             )
+        warn_of_other_versions(manifest.get("versions"), self._path)

@@ -1,20 +1,30 @@
-"""Independent tasks on local processes or on a Dask cluster. Results come as they finish."""
+"""Independent tasks on local processes. Results come as they finish."""
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
 import warnings
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Mapping
-from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from swiptsim.errors import InputError, SwiptsimWarning, warn
+from swiptsim.errors import InputError, SwiptsimWarning
 
 Name = TypeVar("Name")
 Tasks = Mapping[Name, tuple[Any, ...]]
 MAX_WORKERS = 1024
-CONNECT_SECONDS = 10
+ATTEMPTS = 2  # a worker can die once through no fault of its task
+
+
+class Lost(NamedTuple):
+    """Stands in for the result of a task that kept killing its worker."""
+
+    cause: str
+
+
+KILLED = Lost("its worker process was killed each time, most likely for lack of memory")
 
 
 def worker_count(workers: int | None) -> int:
@@ -28,24 +38,59 @@ def worker_count(workers: int | None) -> int:
 def in_processes(
     function: Callable[..., Any], tasks: Tasks[Name], workers: int | None
 ) -> Generator[tuple[Name, Any], None, None]:
+    """Each task's name with its result, or with `Lost`.
+
+    Every worker is a pool of its own, so that its death names one task and harms no other.
+    """
     import loky  # unlike multiprocessing, it works in notebooks and in unguarded scripts
 
-    count = min(worker_count(workers), len(tasks))
-    if count <= 1:
+    count = worker_count(workers)
+    if multiprocessing.current_process().daemon:  # such a process may not start others
         yield from ((name, function(*arguments)) for name, arguments in tasks.items())
         return
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_serve, initargs=(os.getpid(),), env=one_thread
-    )
+    waiting = deque(tasks)
+    deaths = Counter[Name]()
+    idle: list[Any] = []
+    running: dict[Any, tuple[Name, Any]] = {}
     try:
-        futures = {pool.submit(function, *arguments): name for name, arguments in tasks.items()}
-        for future in loky.as_completed(futures):
-            yield futures[future], future.result()
-    except loky.BrokenProcessPool:
-        raise InputError("a worker process was killed, perhaps for lack of memory") from None
+        while waiting or running:
+            while waiting and len(running) < count:
+                name = waiting.popleft()
+                worker = idle.pop() if idle else _new_worker()
+                running[_submit(worker, function, tasks[name])] = name, worker
+            for future in loky.wait(running, return_when=loky.FIRST_COMPLETED).done:
+                name, worker = running.pop(future)
+                if not isinstance(future.exception(), loky.BrokenProcessPool | MemoryError):
+                    idle.append(worker)
+                    yield name, future.result()
+                    continue
+                worker.shutdown(kill_workers=True)
+                deaths[name] += 1
+                if deaths[name] < ATTEMPTS:
+                    waiting.appendleft(name)
+                else:
+                    yield name, KILLED
     finally:
-        pool.shutdown(kill_workers=True)
+        for worker in [*idle, *(worker for _, worker in running.values())]:
+            worker.shutdown(kill_workers=True)
+
+
+def _new_worker() -> Any:
+    import loky
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
+
+
+def _submit(worker: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    import loky
+
+    try:
+        return worker.submit(function, *arguments)
+    except loky.BrokenProcessPool as error:  # it died while it was idle
+        future = loky.Future()
+        future.set_exception(error)
+        return future
 
 
 def _serve(parent: int) -> None:
@@ -59,48 +104,3 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", SwiptsimWarning)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def on_cluster(
-    function: Callable[..., Any], tasks: Tasks[Name], address: str
-) -> Generator[tuple[Name, Any], None, None]:
-    """Dask runs a lost worker's tasks again. Arguments carry their data, so no files are shared."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            'a Dask scheduler needs the cluster extra: pip install ".[cluster]"'
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            warn(f"the scheduler at {address} has no workers yet; waiting for one")
-        waiting, names = iter(tasks.items()), dict[Any, Name]()
-        running = distributed.as_completed(loop=client.loop)
-
-        def top_up() -> None:
-            # Only so many are sent at a time, since each may carry a large trace.
-            room = 2 * sum(client.nthreads().values()) + 2 - len(names)
-            for name, arguments in islice(waiting, max(room, 0)):
-                future = client.submit(function, *arguments, pure=False)
-                names[future.key] = name
-                running.add(future)
-
-        try:
-            top_up()
-            for future in running:
-                yield names.pop(future.key), future.result()
-                top_up()
-        except (
-            distributed.KilledWorker,
-            distributed.CancelledError,
-            OSError,
-            ImportError,
-        ) as error:
-            raise InputError(
-                f"the cluster at {address} failed ({error}); check that it is up and that its "
-                "workers have this version of swiptsim"
-            ) from None

@@ -48,7 +48,7 @@ def test_budgets_that_change_are_averaged_and_each_stretch_has_its_own():
 
 
 def test_a_sweep_marks_the_runs_that_broke_a_budget():
-    with pytest.warns(SwiptsimWarning, match="1 of the runs broke a budget"):
+    with pytest.warns(SwiptsimWarning, match="1 of the runs came with a caveat"):
         table = sweep(scenario(), {"ir.distance": "2m,20m"}, workers=1)
     assert table["budgets.power_kept"].tolist() == [True, False]
     assert "overspends" in table.message[1]

@@ -1,14 +1,21 @@
+import importlib
 import json
 import os
+import shutil
+import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from swiptsim import InputError, sweep
+import swiptsim
+from swiptsim import InputError, SwiptsimWarning, sweep
+from swiptsim.studies import sweep as sweep_module
 from swiptsim.studies.grid import axes_of
 from tests.reference import realized, scenario, write_trace
 
@@ -89,16 +96,18 @@ def test_resume_runs_only_what_is_missing(tmp_path):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A real scheduler and two workers, all on loopback."""
-    pytest.importorskip("distributed")
+    """A real scheduler on loopback, and a function that starts its workers."""
+    distributed = pytest.importorskip("distributed")
     processes, file = [], tmp_path / "scheduler.json"
 
-    def start(*arguments):
+    def start(*arguments, **variables):
         line = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
         line += ["--dashboard-address", "127.0.0.1:0"]
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)} | variables
         processes.append(
-            subprocess.Popen(line, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL)
+            subprocess.Popen(
+                line, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL, process_group=0
+            )
         )
 
     try:
@@ -107,21 +116,24 @@ def cluster(tmp_path):
             assert processes[0].poll() is None
             time.sleep(0.05)
         address = json.loads(file.read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny")
-        from distributed import Client
 
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1]
+        def add_workers(count, *options, **variables):
+            for _ in range(count):
+                start("worker", address, "--nthreads", "1", *options, **variables)
+            with distributed.Client(address) as client:
+                client.wait_for_workers(count, timeout=120)
+            return address, processes[1]
+
+        yield add_workers
     finally:
         for process in processes:
-            process.kill()
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)  # with a nanny's children
             process.wait()
 
 
 def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(tmp_path, cluster):
-    address, worker = cluster
+    address, worker = cluster(2, "--no-nanny")
     trace = write_trace(tmp_path, *np.random.default_rng(1).exponential(1e-4, (2, 500)))
     setup, vary = scenario(blocks=60_000, **trace), {"policy.min_harvest": "0uW:22uW:2uW"}
     trace["trace__file"].unlink()
@@ -137,3 +149,59 @@ def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(
         assert (local / "results.csv").read_bytes() == (
             tmp_path / "dask" / "results.csv"
         ).read_bytes()
+
+
+def die_at_two_metres(monkeypatch):
+    """From here on, the point at 2 m kills its worker, as the lack of memory would."""
+
+    def dying(point, replication):
+        if point.label == "er.distance=2m":
+            os.kill(os.getpid(), signal.SIGKILL)
+        return importlib.import_module("swiptsim.studies.sweep")._run(point, replication)
+
+    monkeypatch.setattr(sweep_module, "_run", dying)
+
+
+@pytest.mark.parametrize("where", [1, 2, "dask"])
+def test_a_point_that_kills_its_worker_fails_alone_and_is_tried_again(
+    tmp_path, monkeypatch, request, where
+):
+    options = {"workers": where, "out": tmp_path / "out"}
+    if where == "dask":
+        monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+        options |= {"workers": None, "scheduler": request.getfixturevalue("cluster")(1)[0]}
+    setup, vary = scenario(blocks=100), {"er.distance": "1m,2m,3m"}
+    with (
+        monkeypatch.context() as patch,
+        pytest.warns(SwiptsimWarning, match="1 of the runs failed"),
+    ):
+        die_at_two_metres(patch)
+        table = sweep(setup, vary, **options)
+    assert table.status.tolist() == ["ok", "failed", "ok"] and "memory" in table.message[1]
+    assert pd.read_csv(tmp_path / "out" / "results.csv").status[1] == "failed"
+    done = []
+    table = sweep(setup, vary, resume=True, progress=lambda n, _: done.append(n), **options)
+    assert done == [3] and (table.status == "ok").all()
+
+
+def test_a_worker_with_an_edited_swiptsim_is_refused(tmp_path, cluster):
+    edited = shutil.copytree(Path(swiptsim.__file__).parent, tmp_path / "other" / "swiptsim")
+    with (edited / "errors.py").open("a") as source:
+        source.write("EDITED = True\n")
+    address, _ = cluster(1, "--no-nanny", PYTHONPATH=str(edited.parent))
+    with pytest.raises(InputError, match=r"a worker has swiptsim .* install the same"):
+        sweep(scenario(blocks=100), {"seed": [1]}, scheduler=address)
+
+
+def test_a_damaged_sweep_is_redone_or_refused_and_force_works(tmp_path):
+    setup, vary = scenario(blocks=100), {"seed": [1, 2]}
+    whole = sweep(setup, vary, out=tmp_path, workers=1)
+    manifest = json.loads((tmp_path / "sweep.json").read_text())
+    assert manifest["versions"] == {"swiptsim": swiptsim.__version__, "numpy": np.__version__}
+    (tmp_path / "rows" / "run-1-0.json").write_text("")
+    with pytest.warns(SwiptsimWarning, match=r"run-1-0\.json: damaged"):
+        assert sweep(setup, vary, out=tmp_path, resume=True).equals(whole)
+    (tmp_path / "sweep.json").write_bytes(bytes(500))
+    with pytest.raises(InputError, match=r"sweep\.json"):
+        sweep(setup, vary, out=tmp_path, resume=True)
+    assert sweep(setup, vary, out=tmp_path, force=True, workers=1).equals(whole)

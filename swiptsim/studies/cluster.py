@@ -1,0 +1,107 @@
+"""Independent tasks on a Dask cluster. They carry their data, so no files need be shared."""
+
+from collections import deque
+from collections.abc import Callable, Generator
+from typing import Any
+
+from swiptsim.errors import InputError, warn
+from swiptsim.studies.workers import KILLED, Name, Tasks
+
+CONNECT_SECONDS = 10
+POLL_SECONDS = 5  # between looks at how many workers there are
+
+
+def on_cluster(
+    function: Callable[..., Any], tasks: Tasks[Name], address: str
+) -> Generator[tuple[Name, Any], None, None]:
+    """Each task's name with its result, or with `Lost`."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            'a Dask scheduler needs the cluster extra: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        try:
+            suspects = {}
+            for name, result in _results(client, function, tasks):
+                if result is KILLED:
+                    suspects[name] = tasks[name]
+                else:
+                    yield name, result
+            # Dask blames every task that a dying worker held. Alone, only the guilty fail again.
+            for name, arguments in suspects.items():
+                yield from _results(client, function, {name: arguments})
+        except (distributed.CancelledError, OSError, ImportError) as error:
+            raise InputError(f"the cluster at {address} failed: {error}") from None
+
+
+def _results(
+    client: Any, function: Callable[..., Any], tasks: Tasks[Name]
+) -> Generator[tuple[Name, Any], None, None]:
+    """Dask runs a lost worker's tasks again, a few times, before it gives up on them."""
+    import cloudpickle
+    import distributed
+
+    checked_call = _checked_call()
+    waiting = deque(tasks)
+    running: dict[Any, Name] = {}
+    had_workers = True
+    while waiting or running:
+        threads = sum(client.nthreads().values())
+        if had_workers and not threads:
+            warn(f"the scheduler at {client.scheduler.address} has no workers; waiting for one")
+        had_workers = bool(threads)
+        # Only so many are sent at a time, since each may carry a large trace.
+        while waiting and len(running) < 2 * threads + 2:
+            name = waiting.popleft()
+            call = cloudpickle.dumps((function, tasks[name]))
+            running[client.submit(checked_call, call, pure=False)] = name
+        try:
+            with client.as_current():
+                finished = distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED").done
+        except TimeoutError:
+            continue
+        for future in finished:
+            try:
+                result = future.result()
+            except (distributed.KilledWorker, MemoryError):
+                result = KILLED
+            yield running.pop(future), result
+
+
+def _checked_call() -> Callable[[bytes], Any]:
+    """A function that makes a call only where swiptsim is the same as here, edits included.
+
+    Nested functions travel as code, so the check works whatever swiptsim the worker has.
+    """
+
+    def installed() -> str:
+        import hashlib
+        from pathlib import Path
+
+        import swiptsim
+
+        digest = hashlib.sha256()
+        for path in sorted(Path(swiptsim.__file__).parent.rglob("*.py"), key=Path.as_posix):
+            if not any(part == ".ipynb_checkpoints" for part in path.parts):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        return f"{swiptsim.__version__} (source {digest.hexdigest()[:8]})"
+
+    here = installed()
+
+    def checked_call(call: bytes) -> Any:
+        import pickle
+
+        if (there := installed()) != here:
+            raise ImportError(
+                f"a worker has swiptsim {there}, but this is {here}; install the same on all"
+            )
+        function, arguments = pickle.loads(call)
+        return function(*arguments)
+
+    return checked_call
