@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test agreement lint bench notebooks
+.PHONY: run test agreement lowest lint bench notebooks
 
 run: $(VENV)/has-core
 	$(BIN)/swiptsim run demo --out runs/demo --force
@@ -13,6 +13,13 @@ test: $(VENV)/has-dev
 
 agreement: $(VENV)/has-dev
 	SETUP_FACTOR=15 $(BIN)/python -m pytest -n 2 --dist worksteal tests/test_agreement.py
+
+# The tests, with every lower bound in pyproject.toml as the exact version.
+lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(VENV)-lowest/pins.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable ".[dev]"
+	$(VENV)-lowest/bin/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

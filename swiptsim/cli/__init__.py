@@ -10,7 +10,7 @@ import typer
 from swiptsim import __version__
 from swiptsim.cli import export, init, paper, region, report, run, scenarios, solve, sweep, validate
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.report.terminal import tell
+from swiptsim.report.terminal import SPELL_OUT, tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for module in (scenarios, init, solve, run, report, export, region, validate, paper, sweep):
@@ -31,7 +31,7 @@ def options(
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy console cannot show α
+            stream.reconfigure(errors=SPELL_OUT)
     shown = set()
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

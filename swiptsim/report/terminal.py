@@ -1,14 +1,30 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
+import codecs
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 
+# For terminals that lack these characters. The first mu is Greek, the second the micro sign.
+SPELLINGS = {"λ": "lambda", "μ": "mu", "α": "alpha", "µ": "u", "±": "+/-", "−": "-", "×": "x"}
+SPELL_OUT = "swiptsim.spell_out"
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    lacking = error.object[error.start : error.end]
+    return "".join(SPELLINGS.get(c, ascii(c)[1:-1]) for c in lacking), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
+
+
 def printable(text: str) -> str:
-    """Control characters in a user's text are shown, not obeyed."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    """Control characters are shown, not obeyed, and what the terminal lacks is spelt out."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, SPELL_OUT).decode(encoding)
 
 
 def tell(message: str) -> None:
@@ -26,7 +42,11 @@ def print_tables(tables: Iterable[Any], notes: Iterable[str] = ()) -> None:
     )
     for title, header, rows in tables:
         columns = (
-            Column(name, justify="right" if index and name != "About" else "left", overflow="fold")
+            Column(
+                printable(name),
+                justify="right" if index and name != "About" else "left",
+                overflow="fold",
+            )
             for index, name in enumerate(header)
         )
         table = Table(

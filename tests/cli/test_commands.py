@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -124,3 +125,17 @@ def test_a_sweep_may_vary_a_required_key_and_warns_of_an_idle_one(cli, tmp_path)
 def test_a_folder_in_the_place_of_an_output_file_is_the_one_named(cli, tmp_path):
     (tmp_path / "out" / "region.pdf").mkdir(parents=True)
     assert cli("region --out out --force").refused("region.pdf", "is a folder")
+
+
+@pytest.mark.parametrize("name", ["report", "export"])
+def test_a_missing_argument_is_a_usage_error(cli, name):
+    outcome = cli(name)
+    assert outcome.status == 2 and "Missing" in outcome.err
+
+
+def test_a_terminal_without_greek_gets_the_names(command):
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.run([*command, "solve"], env=environment, capture_output=True, check=True)
+    text = printed.stdout.decode("cp1252")
+    assert "lambda, the price" in text and "mu, the price" in text and "µW" in text
+    assert "?" not in text
