@@ -1,30 +1,49 @@
 """Taking an output folder: one writer at a time, and no loss of earlier work."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The operating system frees the lock when its holder dies, so none is ever stale."""
-    lock = FileLock(folder / ".lock", timeout=0)
+    """The operating system frees the lock when its holder dies, so none is ever stale.
+
+    Where it has no locks the work goes on without one: a marker file would outlive a killed job.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder}: another process is writing to it; wait or stop it") from None
+        file = (folder / ".lock").open("ab")
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-    try:
+    with file:
+        try:
+            _lock_until_closed(file.fileno())
+        except (BlockingIOError, PermissionError):
+            raise InputError(
+                f"{folder}: another process is writing to it; wait or stop it"
+            ) from None
+        except OSError as error:
+            warn(
+                f"{folder}: its file system cannot lock files ({error.strerror}), so see to it "
+                "yourself that no other process writes to this folder"
+            )
         yield
-    finally:
-        lock.release()
+
+
+def _lock_until_closed(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def refuse_existing(folder: Path, names: Sequence[str], force: bool, mend: str = "") -> None:

@@ -36,6 +36,25 @@ def test_a_partial_run_opens_reports_and_resumes(tmp_path):
     assert rate == pytest.approx(EXPECTED["resumed_rate"], rel=1e-5)
 
 
+def test_a_run_is_lengthened_with_a_warning_of_its_version(tmp_path):
+    folder = shutil.copytree(SAMPLES / "run", tmp_path / "run")
+    setup = swiptsim.load_scenario(SAMPLES / "scenario.toml")
+    for blocks in (9500, 10_500):
+        with pytest.warns(swiptsim.SwiptsimWarning, match="begun with swiptsim 0.1.0"):
+            swiptsim.simulate(setup.replace({"blocks": blocks}), out=folder, resume=True)
+    stored = swiptsim.load_run(folder)
+    assert stored.blocks.block.tolist() == list(range(0, 10_500, 1000))
+    assert stored.policy.versions == {"swiptsim": "0.1.0"}
+
+
+@pytest.mark.parametrize("name", ["policy.json", "summary.json", "events.csv", "scenario.toml"])
+def test_a_file_cut_at_the_end_of_a_line_is_found(tmp_path, name):
+    path = shutil.copytree(SAMPLES / "run", tmp_path / "run") / name
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:3]))
+    with pytest.raises(swiptsim.InputError, match=name):
+        swiptsim.load_run(path.parent)
+
+
 def test_a_sweep_resumes(tmp_path):
     folder = shutil.copytree(SAMPLES / "sweep", tmp_path / "sweep")
     (folder / "rows" / "run-1-0.json").unlink()

@@ -33,24 +33,29 @@ def command(
     scenario = scenario_from(source, settings)
 
     from swiptsim.policy.policy import load_policy
-    from swiptsim.protocol.simulation import simulate
+    from swiptsim.protocol.simulation import prepare
     from swiptsim.report.tables import run_tables
     from swiptsim.results.result import Interrupted
 
+    share = None if precision is None else _share(precision)
+    given_policy = load_policy(policy) if policy else None
     try:
+        with progress_bar("Preparing") as preparing:
+            simulation = prepare(scenario, given_policy, out, force, resume, preparing)
         with progress_bar("Simulating", scenario.blocks) as progress:
-            result = simulate(
-                scenario,
-                load_policy(policy) if policy else None,
+            result = simulation.run(
                 out=out,
                 force=force,
                 resume=resume,
-                precision=None if precision is None else _share(precision),
+                precision=share,
                 keep_log=False,
                 progress=progress,
             )
     except Interrupted as stopped:
         result = stopped.result
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        raise Exit(130) from None
     if as_json:
         print_json(result.summary)
     else:

@@ -50,7 +50,9 @@ class ScatteredField:
         if index != self._index:
             rngs = (generator(self._seed, self._name, index + step) for step in (0, 1))
             noise = np.concatenate([complex_normal(rng, (TAPS,)) for rng in rngs])
-            self._index, self._samples = index, fft.ifft(fft.fft(noise) * _response())[TAPS - 1 :]
+            filtered = fft.ifft(fft.fft(noise) * _response())
+            self._samples = filtered[TAPS - 1 :].copy()  # a view would keep the other half too
+            self._index = index
         return self._samples
 
 

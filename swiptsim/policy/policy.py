@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
 from swiptsim.errors import InputError
-from swiptsim.files import to_json, write_text
+from swiptsim.files import UNRECORDED_VERSIONS, software_versions, to_json, write_text
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.table_rule import TableRule
@@ -35,6 +35,7 @@ class Policy:
     solved_for: dict[str, Any] = field(repr=False)
     rule: DualRule | TableRule = field(repr=False)
     numerical_error: dict[str, float] = field(default_factory=dict)  # of each metric of `theory`
+    versions: dict[str, str] = field(default_factory=software_versions, repr=False, compare=False)
 
     def decide(
         self, h: ArrayLike, g: ArrayLike, coin: ArrayLike | None = None, *, pilot_age: int = 0
@@ -81,19 +82,24 @@ class Policy:
         ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        content = _adapter().dump_python(self, mode="json")
-        del content["lam"]
-        indent = 2 if isinstance(self.rule, DualRule) else None
-        write_text(Path(path), to_json(seal(self.summary | content), indent))
+        write_text(Path(path), file_text(self))
 
     def _repr_html_(self) -> str:
         names = {name: self.solved_for[f"policy.{name}"] for name in ("scheme", "objective")}
         return html_table(names | flatten(self.summary))
 
 
+def file_text(policy: Policy) -> str:
+    content = _adapter().dump_python(policy, mode="json")
+    del content["lam"]
+    indent = 2 if isinstance(policy.rule, DualRule) else None
+    return to_json(seal(policy.summary | content), indent)
+
+
 def load_policy(path: str | os.PathLike[str]) -> Policy:
     mend = "write it again with `swiptsim solve --out`"
     document = unseal(Path(path), "policy file", mend)
+    document.setdefault("versions", UNRECORDED_VERSIONS)
     try:
         return _adapter().validate_python({**document, "lam": document.get("lambda")})
     except ValidationError as error:

@@ -6,6 +6,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.doppler import ScatteredField
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, uniform
 from swiptsim.physics.links import clusters_of, mean_gains, unit_channels, unit_trace
+from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.schema import Scenario
 
 
@@ -20,11 +21,13 @@ class Channels:
         self._source.configure(scenario, block)
         self._tones, self._scales = scenario.key.tones, np.sqrt(mean_gains(scenario))
         self._start = self._stop = 0
+        self._at_once = blocks_at_once(scenario)
 
     def at(self, start: int, count: int) -> tuple[Array, Array]:
-        if not self._start <= start < self._stop:
-            # The rest of the page at once, since short bursts would pay for every call.
-            self._start, self._stop = start, start + PAGE - start % PAGE
+        if start < self._start or start + count > self._stop:
+            # Ahead of need, since short bursts would pay for every call.
+            self._start = start
+            self._stop = start + min(max(count, self._at_once), PAGE - start % PAGE)
             tones = [self._source.tone(t, start, self._stop - start) for t in range(self._tones)]
             self._u, self._v = (
                 np.array(link) * scale
@@ -38,6 +41,7 @@ class Fading:
     def __init__(self, scenario: Scenario) -> None:
         self._seed = scenario.seed
         self._fields: dict[str, ScatteredField] = {}
+        self._streams: dict[str, Stream] = {}
         self._since = 0
         # Per link: wavelengths travelled by block `_since`, and wavelengths per block from then.
         self._paths = {"ir": (0.0, 0.0), "er": (0.0, 0.0)}
@@ -55,7 +59,8 @@ class Fading:
     def _scatter(self, link: str, tone: int, start: int, count: int) -> Array:
         name, (position, speed) = f"{link} fading {tone}", self._paths[link]
         if not speed:
-            return Stream(self._seed, name, complex_normal, 1).take(start, count)
+            stream = self._streams.setdefault(name, Stream(self._seed, name, complex_normal, 1))
+            return stream.take(start, count)
         positions = position + speed * (np.arange(count) + (start - self._since))
         clusters = clusters_of(self._scenario, getattr(self._scenario, link))
         return np.array([self._field(f"{name} {n}").at(positions) for n in range(clusters)])

@@ -1,5 +1,6 @@
 """How the Tx gets its decisions: from a solved policy, by learning, or from the user's object."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from swiptsim.policy.online import Learner
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.rule import share_index
 from swiptsim.protocol.burst import Burst
+from swiptsim.protocol.pace import Pace
 from swiptsim.scenario.schema import Scenario
 
 
@@ -22,6 +24,7 @@ class Controller:
         self.policy, self.learner = policy, Learner(scenario) if online else None
         self._coins = Stream(scenario.seed, "time-sharing", uniform)
         self._takes_arrays = True
+        self._pace = Pace()
 
     @property
     def uses_an(self) -> bool:
@@ -29,7 +32,9 @@ class Controller:
 
     def lookahead(self, block: int) -> int:
         """How many blocks it can decide at once."""
-        return self.learner.lookahead(block) if self.learner else PAGE
+        if self.learner:
+            return self.learner.lookahead(block)
+        return PAGE if isinstance(self.policy, Policy) else self._pace.blocks
 
     def decide(self, burst: Burst, h: Array, g: Array) -> tuple[Array, Array]:
         peak = burst.scenario.tx.peak_power
@@ -42,7 +47,9 @@ class Controller:
             choice = share_index(rule.shares, self._toss(burst)) if len(rule.shares) > 1 else 0
             power, alpha = rule.decide(h, g, choice, burst.pilot_age)
         else:
+            started = time.monotonic()
             power, alpha = _checked(self._ask_user(h, g), burst, peak)
+            self._pace.record(burst.count, time.monotonic() - started)
         # The amplifier's limit holds even for a policy that was solved for a higher one.
         return np.minimum(power, peak), alpha
 

@@ -1,6 +1,8 @@
 """The one observer that sees everything, and turns it into the log and the statistics."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,11 @@ from swiptsim.protocol.battery import Battery
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.event_trace import EventTrace
 from swiptsim.protocol.measure import derived_figures, log_rows, per_block
+from swiptsim.protocol.setup import Setup
 from swiptsim.protocol.traffic import PacketQueue
 from swiptsim.results.ledger import Ledger
 from swiptsim.results.log import Columns
+from swiptsim.results.packing import pack, unpack
 from swiptsim.scenario.schema import Scenario
 
 KEY_SIGNALS = ("sent_key", "decoded_key", "guessed_key", "ir_symbols", "er_symbols")
@@ -32,6 +36,7 @@ class Meter:
         self._ledger, self._log_every = ledger, scenario.log.every
         self._waiting: list[tuple[Burst, Columns]] = []
         self._rows: Columns = {}
+        self._logged = 0  # the blocks whose rows were written
         self._closed: tuple[Burst, Columns] | None = None
 
     def note(self, **values: Array) -> None:
@@ -58,23 +63,58 @@ class Meter:
             signals |= {name: notes[name][-1, :length] for name in DATA_SIGNALS}
         return signals
 
+    @contextmanager
+    def counting_all(self) -> Iterator[None]:
+        """Within this, the sums include the blocks that wait for the end of their page.
+
+        Afterwards those wait again. Rounding depends on how a sum is grouped, and the grouping
+        must not depend on when a run was saved or stopped.
+        """
+        waiting = self._waiting
+        sums: list[Any] = [self._ledger, *self.stores.values()] if waiting else []
+        states = [copy.deepcopy(part.state()) for part in sums]
+        self.flush()
+        yield
+        self._waiting = waiting
+        for part, state in zip(sums, states, strict=True):
+            part.restore(state)
+
+    def state(self) -> Any:
+        """What was seen in the blocks that wait."""
+        return pack(self._join_waiting()[1]) if self._waiting else None
+
+    def restore(self, state: Any, block: int, setup: Setup) -> None:
+        self._logged = block
+        if state:
+            seen = unpack(state)
+            count = len(seen["power_w"])
+            self._waiting = [(Burst(block - count, count, setup), seen)]
+
     def flush(self) -> None:
         if not self._waiting:
             return
-        bursts, parts = zip(*self._waiting, strict=True)
+        span, seen = self._join_waiting()
         self._waiting = []
-        span, seen = bursts[0], parts[0]
-        if len(parts) > 1:
-            span = Burst(span.start, sum(burst.count for burst in bursts), span.setup)
-            seen = {name: np.concatenate([part[name] for part in parts]) for name in seen}
         rows = self._rows = log_rows(span, seen)
         rows["stretch"] = np.full(span.count, self._ledger.changes, np.int32)
         derived = derived_figures(span, rows)
         for store in self.stores.values():
             rows |= store.advance(span, rows | derived)
         self._ledger.add(rows | derived)
-        if self.write and self._log_every > 1:
-            kept = np.flatnonzero(span.blocks % self._log_every == 0)
+        self._log(span, rows)
+
+    def _join_waiting(self) -> tuple[Burst, Columns]:
+        if len(self._waiting) == 1:
+            return self._waiting[0]
+        bursts, parts = zip(*self._waiting, strict=True)
+        span = Burst(bursts[0].start, sum(burst.count for burst in bursts), bursts[0].setup)
+        return span, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _log(self, span: Burst, rows: Columns) -> None:
+        if self.write and (self._log_every > 1 or span.start < self._logged):
+            is_due = (span.blocks % self._log_every == 0) & (span.blocks >= self._logged)
+            kept = np.flatnonzero(is_due)
             rows = {name: column[kept] for name, column in rows.items()}
+        self._logged = span.start + span.count
         if self.write and len(rows["block"]):
             self.write(rows)

@@ -79,9 +79,10 @@ class Network:
 
     def state(self) -> dict[str, Any]:
         parts = {name: part.state() for name, part in self._stateful.items()}
-        return {"block": self.clock.block, **parts}
+        return {"block": self.clock.block, "waiting": self.meter.state(), **parts}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.clock.block = state["block"]
+        self.meter.restore(state.get("waiting"), self.clock.block, self._setup)
         for name, part in self._stateful.items():
             part.restore(state[name])

@@ -9,6 +9,7 @@ from typing import Any
 
 from swiptsim.claim import check_mode, locked
 from swiptsim.errors import InputError, warn
+from swiptsim.physics.draws import PAGE
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.theory import OBJECTIVE_FIGURE
 from swiptsim.protocol.network import Network
@@ -17,6 +18,7 @@ from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.results.result import Result
 from swiptsim.results.tally import ENOUGH_FADES
+from swiptsim.results.writer import RunWriter
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
 
@@ -31,7 +33,7 @@ class Recorder:
             raise InputError(f"precision must be a share such as 0.05 (5 %), not {precision!r}")
         self._scenario, self._policy, self._network = scenario, policy, network
         self._precision, self._saved_at = precision, time.monotonic()
-        self._folder: RunFolder | None = None
+        self._writer: RunWriter | None = None
         self._log: MemoryLog | ParquetLog | None = None
 
     @contextmanager
@@ -47,38 +49,37 @@ class Recorder:
                 self._write_to(MemoryLog())
             yield None
             return
-        folder = self._folder = RunFolder(Path(out))
+        folder = RunFolder(Path(out))
+        writer = self._writer = RunWriter(folder.path, self._scenario)
+        policy = self._policy if isinstance(self._policy, Policy) else None
         with locked(folder.path):
-            state = folder.checkpoint(self._scenario) if resume else None
-            if state:
-                if folder.policy() != (self._policy if isinstance(self._policy, Policy) else None):
-                    raise InputError(f"{out}: cannot resume with another policy than the run's own")
+            checkpoint = folder.resumable(self._scenario) if resume else None
+            state = checkpoint.state if checkpoint else None
+            if checkpoint and state:
+                writer.resume(folder, checkpoint, policy)
                 self._precision = self._precision or state["precision"]
-                folder.log.drop_from(state["block"])
             else:
                 folder.check_free(force or resume)
-                folder.begin(self._scenario, self._policy)
-            self._write_to(folder.log)
+                writer.begin(policy)
+            self._write_to(writer.log)
             yield state
 
     @property
     def finished(self) -> bool:
-        return self._network.clock.block >= self._scenario.blocks or self._precise_enough()
+        """The precision is judged only at the ends of pages, so that timing cannot sway it."""
+        block = self._network.clock.block
+        return block >= self._scenario.blocks or (block % PAGE == 0 and self._precise_enough())
 
-    def page_done(self) -> bool:
-        """Save a checkpoint if one is due, and say whether to go on."""
-        if self.finished:
-            return False
-        if self._folder and (
-            self._folder.log.waiting_rows >= CHECKPOINT_ROWS
-            or time.monotonic() - self._saved_at > CHECKPOINT_SECONDS
-        ):
-            self._save(self._summary())
-        return True
+    def save_if_due(self) -> None:
+        if not self._writer:
+            return
+        ends_page = self._network.clock.block % PAGE == 0
+        is_full = ends_page and self._writer.log.waiting_rows >= CHECKPOINT_ROWS
+        if is_full or time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
+            self._save()
 
     def finish(self) -> Result:
-        summary = self._summary()
-        self._save(summary)
+        summary = self._save()
         # A user's policy has no theory that would lead them to the notes.
         if not isinstance(self._policy, Policy) and (note := budget_note(summary)):
             warn(note)
@@ -124,16 +125,20 @@ class Recorder:
             summary["precision"] = {
                 "target": self._precision,
                 "achieved": self._achieved(),
-                "reached": self._precise_enough(),
+                "reached": self.finished and self._precise_enough(),
             }
         return summary
 
-    def _save(self, summary: dict[str, Any]) -> None:
-        if not self._folder:
-            return
-        state = self._network.state() | {"precision": self._precision}
-        try:
-            self._folder.save(self._scenario, summary, self._network.meter.trace.table, state)
-        except InputError as error:
-            raise InputError(f"{error}. Once that is mended, --resume carries on") from None
-        self._saved_at = time.monotonic()
+    def _save(self) -> dict[str, Any]:
+        """Bring the log up to date, write a checkpoint if there is a folder, and summarise."""
+        meter = self._network.meter
+        with meter.counting_all():
+            summary = self._summary()
+        if self._writer:
+            state = self._network.state() | {"precision": self._precision}
+            try:
+                self._writer.save(summary, meter.trace.table(), state)
+            except InputError as error:
+                raise InputError(f"{error}. Once that is mended, --resume carries on") from None
+            self._saved_at = time.monotonic()
+        return summary

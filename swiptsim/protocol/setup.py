@@ -3,11 +3,13 @@
 from swiptsim.physics.estimation import downlink_pilot, uplink_pilot
 from swiptsim.physics.harvester import harvester_of
 from swiptsim.physics.links import phase_hint
+from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
 from swiptsim.scenario.schema import Scenario
 
 # Arrays that grow with the samples or the ER's trials should still fit the processor's cache.
 CACHED_VALUES = 2**16
+USUAL_KEY_SYMBOLS = 8  # the ER's search of a longer key gets shorter bursts
 
 
 class Setup:
@@ -24,10 +26,11 @@ class Setup:
         self.sends_key = self.er_listens or (uses_an and every > 0)
         self.er_tries_all = trials >= scenario.key.possibilities
         self.er_hint = phase_hint(scenario)
-        self.max_burst = scenario.engine.max_burst
+        self.max_burst = min(scenario.engine.max_burst, blocks_at_once(scenario))
         if every:
             blocks = max(1, CACHED_VALUES // int(self.frame.symbols))
             self.max_burst = min(self.max_burst, blocks * every)
         if trials and not self.er_tries_all:
-            blocks = max(1, 4 * CACHED_VALUES // (trials * scenario.key.psk_order))
+            length = max(1, scenario.key.symbols // USUAL_KEY_SYMBOLS)
+            blocks = max(1, 4 * CACHED_VALUES // (trials * scenario.key.psk_order * length))
             self.max_burst = min(self.max_burst, blocks)

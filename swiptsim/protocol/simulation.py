@@ -1,21 +1,24 @@
 """One run of the protocol, which the user's own SimPy processes may join."""
 
 import os
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import simpy
 
+from swiptsim.claim import check_mode
 from swiptsim.errors import InputError, warn
 from swiptsim.physics.draws import PAGE
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.solver import solve
 from swiptsim.protocol.clock import Process, until
+from swiptsim.protocol.fields import check_field_count
 from swiptsim.protocol.interrupts import DeferredInterrupt
 from swiptsim.protocol.network import Network
 from swiptsim.protocol.recorder import Recorder
-from swiptsim.protocol.timeline import Timeline
+from swiptsim.protocol.timeline import Preparing, Timeline
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import Columns
 from swiptsim.results.result import Interrupted, Result
@@ -23,18 +26,22 @@ from swiptsim.scenario.dotted import flatten, tidy
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.sections import Event
 
+PROGRESS_SECONDS = 1.0  # between calls of `progress`, where a page takes longer
+
 
 class Simulation:
     """`env` is the simpy.Environment, in seconds. Without a policy, the scenario's is solved."""
 
-    def __init__(self, scenario: Scenario, policy: Any = None) -> None:
+    def __init__(
+        self, scenario: Scenario, policy: Any = None, *, _preparing: Preparing | None = None
+    ) -> None:
         require_scenario(scenario)
         self._scenario, self._policy = scenario, solve(scenario) if policy is None else policy
         if isinstance(policy, Policy) and (keys := policy.differences(scenario)):
             warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
         self.env = simpy.Environment()
         self._network = Network(self.env, scenario, self._policy)
-        self._timeline = Timeline(self._network, scenario)
+        self._timeline = Timeline(self._network, scenario, _preparing)
         self._block_end: simpy.Event | None = None
         self._has_run = False
 
@@ -80,39 +87,48 @@ class Simulation:
             raise InputError(
                 "env.run() simulates no blocks; call run() on a new Simulation instead"
             )
+        if not resume:
+            check_field_count(self._scenario)
         recorder = Recorder(self._scenario, self._policy, self._network, precision)
-        with recorder.opened(out, force, resume, keep_log) as state, DeferredInterrupt() as ctrl_c:
+        with recorder.opened(out, force, resume, keep_log) as state:
             self._has_run = True
             if state:
                 self._restore(state)
-
-            def carry_on() -> bool:
-                if progress:
-                    progress(self._network.clock.block)
-                return recorder.page_done() and not ctrl_c.pressed
-
-            if not recorder.finished:
-                self.env.process(self._scheduled_events())
-                self.env.run(self.env.process(self._blocks(carry_on)))
-            result = recorder.finish()
+            with DeferredInterrupt() as ctrl_c:
+                if not recorder.finished:
+                    self.env.process(self._scheduled_events())
+                    self.env.run(self.env.process(self._blocks(recorder, ctrl_c, progress)))
+                result = recorder.finish()
         if ctrl_c.pressed:
             raise Interrupted(result)
         return result
 
-    def _blocks(self, carry_on: Callable[[], bool]) -> Process:
-        network, clock, end = self._network, self._network.clock, self._scenario.blocks
+    def _blocks(
+        self, recorder: Recorder, ctrl_c: DeferredInterrupt, progress: Callable[[int], None] | None
+    ) -> Process:
+        clock = self._network.clock
+        shown_at = time.monotonic()
         yield from clock.reach_boundary()
-        while clock.block < end:
-            self._timeline.apply()
-            yield from network.play_burst(1 if self._block_end else end - clock.block)
-            if waiting := self._block_end:
-                self._block_end = None
-                yield until(self.env, clock.block * self._scenario.protocol.block)
-                waiting.succeed(self.last_block)
-            yield from clock.reach_boundary()
-            if clock.block % PAGE == 0 and not carry_on():
-                break
-        network.meter.flush()
+        while True:
+            yield from self._burst()
+            is_overdue = time.monotonic() - shown_at > PROGRESS_SECONDS
+            if progress and (clock.block % PAGE == 0 or is_overdue):
+                progress(clock.block)
+                shown_at = time.monotonic()
+            if recorder.finished or ctrl_c.pressed:
+                return
+            recorder.save_if_due()
+
+    def _burst(self) -> Process:
+        clock = self._network.clock
+        self._timeline.apply()
+        most = 1 if self._block_end else self._scenario.blocks - clock.block
+        yield from self._network.play_burst(most)
+        if waiting := self._block_end:
+            self._block_end = None
+            yield until(self.env, clock.block * self._scenario.protocol.block)
+            waiting.succeed(self.last_block)
+        yield from clock.reach_boundary()
 
     def _scheduled_events(self) -> Process:
         resumed_at = self._network.clock.block
@@ -149,17 +165,11 @@ def simulate(
     """Run the protocol with a policy: any object with `decide(h, g)`, or else the scenario's own.
 
     `out` streams the run to a folder; `force` replaces an earlier run there, and `resume` carries
-    it on. `precision=0.05` stops once the objective is known to ±5 %. `keep_log=False` keeps only
-    the summary. `progress` is called now and then with the number of blocks done.
+    it on, also to a larger `blocks`. `precision=0.05` stops once the objective is known to ±5 %.
+    `keep_log=False` keeps only the summary. `progress` is called now and then with the number of
+    blocks done.
     """
-    require_scenario(scenario)
-    if out is not None:
-        folder = RunFolder(Path(out))
-        if not (resume and folder.holds_run):
-            folder.check_free(force)  # before a solve that may be slow
-        elif policy is None and folder.checkpoint(scenario):
-            policy = folder.policy()
-    return Simulation(scenario, policy).run(
+    return prepare(scenario, policy, out, force, resume).run(
         out=out,
         force=force,
         resume=resume,
@@ -167,6 +177,28 @@ def simulate(
         keep_log=keep_log,
         progress=progress,
     )
+
+
+def prepare(
+    scenario: Scenario,
+    policy: Any,
+    out: str | os.PathLike[str] | None,
+    force: bool,
+    resume: bool,
+    preparing: Preparing | None = None,
+) -> Simulation:
+    """Refuse what can be refused at once, and only then solve the policies, which may be slow."""
+    require_scenario(scenario)
+    check_mode(out, force, resume)
+    folder = None if out is None else RunFolder(Path(out))
+    if folder and resume and folder.resumable(scenario):
+        stored_policy = folder.policy()
+        policy = stored_policy if policy is None else policy
+    else:
+        check_field_count(scenario)  # a stored run may go on, however slowly
+        if folder:
+            folder.check_free(force or resume)
+    return Simulation(scenario, policy, _preparing=preparing)
 
 
 def observe(scenario: Scenario, policy: Any, watch: Callable[[Columns], None]) -> Result:

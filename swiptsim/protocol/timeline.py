@@ -1,5 +1,6 @@
 """Changes of the set-up in mid-run, and the policy and the theory that go with each."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,6 +16,8 @@ from swiptsim.scenario.events import apply_changes, timeline
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Event
 
+Preparing = Callable[[int, int], None]  # gets the events that are prepared, and their total
+
 
 @dataclass
 class Pending:
@@ -25,7 +28,7 @@ class Pending:
 class Timeline:
     """A change is checked when it is asked for, and takes hold when the next block starts."""
 
-    def __init__(self, network: Network, scenario: Scenario) -> None:
+    def __init__(self, network: Network, scenario: Scenario, preparing: Preparing | None) -> None:
         self._network, self.scenario, self._policy = network, scenario, network.controller.policy
         self._learns = network.controller.learner is not None
         self.events: list[Event] = []  # those within the run, in order
@@ -42,6 +45,8 @@ class Timeline:
                     self._theory(self._policy, changed)
             except InputError as error:
                 raise type(error)(f"event at {event.at:g} s: {error}") from None
+            if preparing:
+                preparing(len(self.events), len(scenario.events))
 
     def change(self, changes: dict[str, Any], resolve: bool) -> None:
         scenario = apply_changes(self.scenario, changes, resolve, self._learns)

@@ -1,95 +1,149 @@
-"""The run folder. See docs/formats.md."""
+"""Reading a run folder, and finding damage in it. See docs/formats.md."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import io
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from swiptsim.claim import refuse_taken
+from swiptsim.datafiles.text import read_bytes
 from swiptsim.errors import InputError
-from swiptsim.files import FORMAT_VERSION, to_json, write_csv, write_text
 from swiptsim.policy.policy import Policy, load_policy
-from swiptsim.results.log import ParquetLog
+from swiptsim.results.checkpoint import Checkpoint, digest_of
+from swiptsim.results.log import ParquetLog, Stamp
+from swiptsim.results.parts import PART_NAMES
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.load import read_scenario
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.stored import is_stored, read_stored, seal, unseal
+from swiptsim.scenario.stored import MAX_BYTES, is_stored, parse_stored
 
-CHECKPOINT, SCENARIO, POLICY = "checkpoint.json", "scenario.toml", "policy.json"
-SUMMARY, EVENTS, BLOCKS, REPORT = "summary.json", "events.csv", "blocks.parquet", "report.html"
+CHECKPOINT = "checkpoint.json"
+SCENARIO = "scenario.toml"
+POLICY = "policy.json"
+SUMMARY = "summary.json"
+EVENTS = "events.csv"
+BLOCKS = "blocks.parquet"
+REPORT = "report.html"
 FILES = (SUMMARY, SCENARIO, POLICY, EVENTS, REPORT, CHECKPOINT, BLOCKS)
+
+EVENTS_HEADER = "time_s,block,node,event,phase,duration_s,format_version"
+SUMMARY_KEYS = {"blocks", "partial", "theory", "realized", "link_budget", "checksums", "notes"}
+START_AGAIN = "put back a copy of this file, or start again with --force"
+WRITE_AGAIN = "the run's command with --resume writes it again"
 
 
 class RunFolder:
+    """Each method returns the content of one file, or raises an InputError that names it."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.log = path, ParquetLog(path.absolute() / BLOCKS)
+        self.path = path
 
     @property
     def holds_run(self) -> bool:
-        """The checkpoint is written first, so it marks the rest as swiptsim's."""
-        return is_stored(self.path / CHECKPOINT, "state") or is_stored(
-            self.path / SUMMARY, "realized"
-        )
+        """Whether the files are swiptsim's, even if damaged, and not a user's of the same names."""
+        if is_stored(self.path / CHECKPOINT, "state") or is_stored(self.path / SUMMARY, "realized"):
+            return True
+        signs = [
+            (self.path / CHECKPOINT).exists() or (self.path / SUMMARY).exists(),
+            any((self.path / BLOCKS).glob(PART_NAMES)),
+            _starts_with(self.path / EVENTS, EVENTS_HEADER),
+        ]
+        return sum(signs) >= 2  # a user may have copied one, or chosen the same name
 
     def check_free(self, force: bool) -> None:
         refuse_taken(self.path, FILES, "run", self.holds_run, force)
 
-    def begin(self, scenario: Scenario, policy: object) -> None:
-        """Replace any earlier run."""
-        self._write_checkpoint(scenario, None)
-        self.log.drop_from(0)
-        with suppress(OSError):
-            (self.path / BLOCKS).rmdir()
-        for name in (SUMMARY, POLICY, EVENTS, REPORT):
-            (self.path / name).unlink(missing_ok=True)
-        write_text(self.path / SCENARIO, scenario.to_toml())
-        if isinstance(policy, Policy):
-            policy.save(self.path / POLICY)
+    @cached_property
+    def checkpoint(self) -> Checkpoint | None:
+        path = self.path / CHECKPOINT
+        return Checkpoint.read(path, START_AGAIN) if path.exists() else None
 
-    def save(
-        self, scenario: Scenario, summary: dict[str, Any], events: Callable[[], Any], state: Any
-    ) -> None:
-        """The checkpoint comes last, so that whatever it counts is on disk."""
-        self.log.flush()
-        if not (self.path / EVENTS).exists():
-            write_csv(self.path / EVENTS, events().assign(format_version=FORMAT_VERSION))
-        (self.path / REPORT).unlink(missing_ok=True)
-        write_text(self.path / SUMMARY, to_json(summary))
-        self._write_checkpoint(scenario, state)
-
-    def checkpoint(self, scenario: Scenario) -> dict[str, Any] | None:
-        """The state to carry on from, if the run got as far as saving one."""
+    def resumable(self, scenario: Scenario) -> Checkpoint | None:
+        """The checkpoint to carry on from, if a run of this scenario got as far as saving one."""
         if not self.holds_run:
             return None
-        document = unseal(self.path / CHECKPOINT, "checkpoint", "start again with --force")
-        if changed := changed_keys(document["scenario"], scenario):
+        if not (checkpoint := self.checkpoint):
+            raise self._damaged(CHECKPOINT, "it is missing", START_AGAIN)
+        if changed := [k for k in changed_keys(checkpoint.scenario, scenario) if k != "blocks"]:
             raise InputError(
                 f"{self.path}: cannot resume, since {', '.join(changed)} changed; give the run's "
                 f"own scenario, {self.path / SCENARIO}, or start again with --force"
             )
-        if document["checksums"] != scenario.data_fingerprint:
+        if scenario.blocks < (planned := checkpoint.scenario["blocks"]):
+            raise InputError(
+                f"{self.path}: cannot resume with blocks = {scenario.blocks}, since a run can only "
+                f"be lengthened; give blocks = {planned} or more, or start again with --force"
+            )
+        if checkpoint.checksums != scenario.data_fingerprint:
             raise InputError(f"{self.path}: cannot resume, since a data file changed; use --force")
-        return document["state"]
-
-    def policy(self) -> Policy | None:
-        return load_policy(self.path / POLICY) if (self.path / POLICY).exists() else None
-
-    def scenario(self) -> Scenario:
-        return read_scenario(self.path / SCENARIO)
+        return checkpoint if checkpoint.state else None
 
     def summary(self) -> dict[str, Any]:
-        summary = read_stored(self.path / SUMMARY, "run summary")
-        if missing := {"blocks", "partial", "theory", "realized", "notes"} - set(summary):
-            raise InputError(f"{self.path / SUMMARY}: damaged run summary: no {min(missing)}")
+        path = self.path / SUMMARY
+        summary = parse_stored(self._verified(SUMMARY, WRITE_AGAIN), path, "run summary")
+        if missing := SUMMARY_KEYS - set(summary):
+            raise self._damaged(SUMMARY, f"it has no {min(missing)}", WRITE_AGAIN)
+        if not isinstance(summary["blocks"], int) or summary["blocks"] < 1:
+            raise self._damaged(SUMMARY, "it counts no blocks", WRITE_AGAIN)
         return summary
 
-    def _write_checkpoint(self, scenario: Scenario, state: Any) -> None:
-        content = {
-            "scenario": scenario.document,
-            "checksums": scenario.data_fingerprint,
-            "state": state,
-        }
-        write_text(self.path / CHECKPOINT, to_json(seal(content), indent=None))
+    def events(self) -> Any:
+        import pandas as pd
+
+        content = self._verified(EVENTS, WRITE_AGAIN)
+        exact = dict.fromkeys(("time_s", "duration_s"), float)  # pandas may round the last digit
+        try:
+            events = pd.read_csv(io.BytesIO(content), converters=exact)
+        except ValueError:
+            raise self._damaged(EVENTS, "it is no table of events", WRITE_AGAIN) from None
+        is_whole = content.startswith(EVENTS_HEADER.encode()) and events.notna().all(axis=None)
+        if self.checkpoint and self.checkpoint.state and self.checkpoint.files is None:
+            is_whole &= len(events) == len(self.checkpoint.state["events"])
+        if not is_whole:
+            raise self._damaged(EVENTS, "events are missing", WRITE_AGAIN)
+        return events.drop(columns="format_version")
+
+    def scenario(self) -> Scenario:
+        """Comments and the places of data files may be edited."""
+        try:
+            scenario = read_scenario(self.path / SCENARIO)
+        except InputError:
+            self._verified(SCENARIO, WRITE_AGAIN)
+            raise
+        if self.checkpoint and (changed := changed_keys(self.checkpoint.scenario, scenario)):
+            if self.checkpoint.files is None:
+                raise self._damaged(SCENARIO, f"the run had another {changed[0]}", WRITE_AGAIN)
+            self._verified(SCENARIO, WRITE_AGAIN)
+        return scenario
+
+    def policy(self) -> Policy | None:
+        """None if the run had the user's own policy, which is not stored."""
+        if not (self.path / POLICY).exists() and not self._had_policy():
+            return None
+        self._verified(POLICY, START_AGAIN)
+        return load_policy(self.path / POLICY)
+
+    def log(self, scenario: Scenario, blocks: int) -> ParquetLog:
+        stamp = self.checkpoint.stamp if self.checkpoint else Stamp()
+        return ParquetLog(self.path.resolve() / BLOCKS, scenario, stamp, blocks)
+
+    def _had_policy(self) -> bool:
+        if self.checkpoint and self.checkpoint.files is not None:
+            return POLICY in self.checkpoint.files
+        return is_stored(self.path / SUMMARY, "theory") and self.summary()["theory"] is not None
+
+    def _verified(self, name: str, mend: str) -> bytes:
+        if not (self.path / name).exists():
+            raise self._damaged(name, "it is missing", mend)
+        # Read before the checkpoint, which a run under way writes before its other files.
+        content = read_bytes(self.path / name, MAX_BYTES)
+        digests = self.checkpoint.files if self.checkpoint else None
+        if digests is not None and digest_of(content) not in digests.get(name, []):
+            raise self._damaged(name, f"it does not match its checksum in {CHECKPOINT}", mend)
+        return content
+
+    def _damaged(self, name: str, cause: str, mend: str) -> InputError:
+        return InputError(f"{self.path / name}: damaged run folder: {cause}; {mend}")
 
 
 def changed_keys(document: dict[str, Any], scenario: Scenario) -> list[str]:
@@ -99,3 +153,10 @@ def changed_keys(document: dict[str, Any], scenario: Scenario) -> list[str]:
         key for key in {*before, *now} if key != "engine.max_burst" and not key.endswith("file")
     )
     return sorted(key for key in keys if before.get(key) != now.get(key))
+
+
+def _starts_with(path: Path, text: str) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(text)) == text.encode()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.files import FORMAT_VERSION
+from swiptsim.files import FORMAT_VERSION, software_versions
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.links import link_budget
 from swiptsim.policy.theory import FIGURES, Figures
@@ -102,6 +102,7 @@ class Ledger:
         first, realized = self._stretches[0], self.whole.intervals(self.dependence)
         summary: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
+            "versions": software_versions(),
             "blocks": self.whole.count,
             "partial": partial,
             "theory": first.theory,
@@ -113,15 +114,18 @@ class Ledger:
         }
         if recording := first.scenario.recording:
             summary["trace"] = {"rows": len(recording.ir), "skipped": recording.skipped}
+        if sources := first.scenario.data_sources:
+            summary["data"] = sources
         if (self.changes or first.changes) and self.changes < MAX_STRETCHES:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
         return summary | {"notes": list(self._notes(summary))}
 
-    def _mean_budgets(self) -> list[float]:
+    def _mean_budgets(self) -> tuple[float, float]:
         """The power budget and the harvest demand, averaged over the blocks so far."""
         starts, budgets = zip(*self._budgets, strict=True)
         shares = np.diff([*starts, self.whole.count]) / self.whole.count
-        return (shares @ np.array(budgets)).tolist()
+        power, harvest = shares @ np.array(budgets)
+        return float(power), float(harvest)
 
     def _notes(self, summary: dict[str, Any]) -> Iterator[str]:
         scenario = self._stretches[0].scenario

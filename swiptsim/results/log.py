@@ -2,20 +2,19 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.files import FORMAT_VERSION, replacing
 from swiptsim.physics.arrays import Array
-from swiptsim.scenario.stored import check_version
+from swiptsim.results import parts
+from swiptsim.scenario.schema import Scenario
 
 Columns = dict[str, Array]
 BYTES_PER_ROW = 2 * 150  # building the table needs a second copy
-VERSION_KEY = b"swiptsim_format_version"
-PARTS = "part-*.parquet"
 
 
 def check_fits_in_memory(rows: int, way_out: str) -> None:
@@ -53,11 +52,27 @@ class MemoryLog:
         yield pd.DataFrame(self.joined(), columns=columns, copy=False)
 
 
-class ParquetLog:
-    """A folder of complete files, so that a killed run leaves a log that opens."""
+@dataclass(frozen=True)
+class Stamp:
+    """What the parts of one run carry, so that a part of another is noticed."""
 
-    def __init__(self, path: Path, blocks: int | None = None) -> None:
-        self._path, self._blocks, self._waiting = path, blocks, MemoryLog()
+    run_id: str | None = None
+    from_block: int = 0  # earlier parts were written by swiptsim 0.1.0, which had no stamps
+
+
+class ParquetLog:
+    """A folder of complete files, so that a killed run leaves a log that opens.
+
+    `blocks` is how far the checkpoint or the summary counts. Later parts are not yet of the log.
+    """
+
+    def __init__(self, path: Path, scenario: Scenario, stamp: Stamp, blocks: int = 0) -> None:
+        self.stamp = stamp
+        self._path = path
+        self._scenario = scenario
+        self._blocks = blocks
+        self._waiting = MemoryLog()
+        self._is_checked = False
 
     @property
     def waiting_rows(self) -> int:
@@ -65,60 +80,59 @@ class ParquetLog:
 
     @property
     def rows(self) -> int:
-        return sum(file.metadata.num_rows for file in self._files())
+        return -(-self._blocks // self._scenario.log.every)
 
     @property
     def columns(self) -> list[str]:
-        return next(self._files()).schema_arrow.names
+        self.check()
+        return parts.column_names(self._path / parts.part_name(0))
 
     def append(self, columns: Columns) -> None:
         self._waiting.append(columns)
 
-    def flush(self) -> None:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        if not self._waiting.rows:
-            return
-        columns = self._waiting.joined()
-        table = pa.table(columns, metadata={VERSION_KEY: str(FORMAT_VERSION)})
-        with replacing(self._path / f"part-{columns['block'][0]:013d}.parquet") as scratch:
-            # Random floats do not compress; the counters do.
-            counters = [name for name, column in columns.items() if column.dtype.kind == "i"]
-            encodings = dict.fromkeys(counters, "DELTA_BINARY_PACKED")
-            options = {"compression": "none", "use_dictionary": False, "write_statistics": False}
-            pq.write_table(table, scratch, column_encoding=encodings, **options)
+    def flush(self, blocks: int) -> None:
+        """Write the rows that wait, with which the log covers so many blocks."""
+        if self._waiting.rows:
+            assert self.stamp.run_id
+            parts.write_part(self._path, self._waiting.joined(), self.stamp.run_id)
         self._waiting = MemoryLog()
+        self._blocks = blocks
+        self._is_checked = False
 
-    def drop_from(self, block: int) -> None:
-        """Remove what was written after a checkpoint."""
-        for part in self._path.glob(PARTS):
-            if _first_block(part) >= block:
+    def drop_uncounted(self) -> None:
+        """Remove what was written after the checkpoint, or only in part."""
+        for part in self._path.glob(parts.PART_NAMES):
+            if parts.first_block(part) >= self._blocks:
                 part.unlink()
-        for scratch in self._path.glob(f".{PARTS}.tmp"):
-            scratch.unlink()
+        for folder in (self._path, self._path.parent):
+            for scratch in folder.glob(f".{parts.PART_NAMES}.tmp"):
+                scratch.unlink()
 
     def frames(self, columns: Sequence[str] | None) -> Iterator[Any]:
-        for file in self._files():
-            yield file.read(columns).to_pandas()
+        self.check()
+        for part in self._parts():
+            yield parts.read_part(part, columns).to_pandas()
 
-    def _files(self) -> Iterator[Any]:
-        import pyarrow.parquet as pq
+    def check(self) -> None:
+        """Read the whole log once, so that nobody works on the first half of a damaged one."""
+        if self._is_checked:
+            return
+        every = self._scenario.log.every
+        end = self.rows * every
+        next_block = 0
+        for part in self._parts():
+            if parts.first_block(part) > next_block:
+                break
+            if parts.first_block(part) < next_block:
+                raise parts.damaged(part, "the part before it holds some of the same blocks")
+            run_id = self.stamp.run_id if next_block >= self.stamp.from_block else None
+            next_block = parts.check_part(part, run_id, every, self._scenario.trace is not None)
+            if next_block > end:
+                raise parts.damaged(part, f"it goes beyond the run's {self._blocks:,} blocks")
+        if next_block < end:
+            raise parts.damaged(self._path / parts.part_name(next_block), "it is missing")
+        self._is_checked = True
 
-        for part in sorted(self._path.glob(PARTS)):
-            if self._blocks is not None and _first_block(part) >= self._blocks:
-                return
-            try:
-                file = pq.ParquetFile(part)
-            except (OSError, ValueError) as error:
-                raise InputError(f"{part}: damaged log: {error}") from None
-            version = (file.schema_arrow.metadata or {}).get(VERSION_KEY, b"0")
-            check_version(int(version), part)
-            with file:
-                yield file
-
-
-def _first_block(part: Path) -> float:
-    """A file that swiptsim did not name counts as no block's."""
-    digits = part.stem.removeprefix("part-")
-    return int(digits) if digits.isdecimal() else float("nan")
+    def _parts(self) -> list[Path]:
+        found = self._path.glob(parts.PART_NAMES)
+        return sorted(part for part in found if parts.first_block(part) < self._blocks)

@@ -8,8 +8,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from swiptsim.errors import InputError
-from swiptsim.results.folder import BLOCKS, EVENTS, SUMMARY, RunFolder
+from swiptsim.errors import InputError, warn
+from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.scenario.schema import Scenario
 
@@ -53,9 +53,6 @@ class Result:
     def _whole_log(self) -> MemoryLog | ParquetLog:
         if self._log is None:
             raise InputError("this run kept no log; run it with keep_log=True or out=FOLDER")
-        expected = -(-self.summary["blocks"] // self.scenario.log.every)
-        if (rows := self._log.rows) != expected:
-            raise InputError(f"{BLOCKS}: damaged log: it has {rows:,} rows, not {expected:,}")
         return self._log
 
     def _repr_html_(self) -> str:
@@ -72,20 +69,17 @@ class Interrupted(KeyboardInterrupt):
 
 
 def load_run(path: str | os.PathLike[str]) -> Result:
-    """Open a run folder. Its log is read when first used, and its data files are not needed."""
-    import pandas as pd
-
+    """Open a run folder. Its log is checked at first use, and its data files are not needed."""
     folder = RunFolder(Path(path))
-    if not (folder.path / SUMMARY).exists():
+    if not (folder.path / SUMMARY).exists() and not folder.holds_run:
         raise InputError(
             f"{path}: no {SUMMARY} there; name a folder that `swiptsim run --out` wrote"
         )
     summary = folder.summary()
-    try:
-        exact = dict.fromkeys(("time_s", "duration_s"), float)  # pandas may round the last digit
-        events = pd.read_csv(folder.path / EVENTS, converters=exact)
-        events = events.drop(columns="format_version")
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{folder.path / EVENTS}: damaged event trace: {error}") from None
-    log = ParquetLog(folder.path.resolve() / BLOCKS, summary["blocks"])
-    return Result(folder.scenario(), folder.policy(), summary, events, log)
+    if not folder.checkpoint:
+        warn(
+            f"{folder.path / CHECKPOINT} is missing, so the run cannot be fully checked or resumed"
+        )
+    scenario = folder.scenario()
+    log = folder.log(scenario, summary["blocks"])
+    return Result(scenario, folder.policy(), summary, folder.events(), log)

@@ -14,7 +14,11 @@ MAX_BYTES = 64 * 2**20
 
 def read_stored(path: Path, kind: str) -> dict[str, Any]:
     """The document in a JSON file whose format version this release knows."""
-    text = decode(read_bytes(path, MAX_BYTES), str(path))
+    return parse_stored(read_bytes(path, MAX_BYTES), path, kind)
+
+
+def parse_stored(content: bytes, path: Path, kind: str) -> dict[str, Any]:
+    text = decode(content, str(path))
     try:
         document = json.loads(text, parse_constant=_refuse)
     except (ValueError, RecursionError) as error:

@@ -1,0 +1,40 @@
+"""What Doppler fading costs: one scattered field per tone, link and cluster."""
+
+from swiptsim.errors import InputError
+from swiptsim.physics.draws import PAGE
+from swiptsim.physics.fading import MAX_CLUSTERS
+from swiptsim.physics.links import clusters_of
+from swiptsim.scenario.events import timeline
+from swiptsim.scenario.schema import Scenario
+
+# However short the run, a field filters 32,768 random numbers and keeps 256 kB of them.
+MAX_FIELDS = 1024
+FIELDS_PER_PAGE = 64  # a page of more tones or fields than this may take seconds
+
+
+def field_count(scenario: Scenario) -> int:
+    moving = [link for link in (scenario.ir, scenario.er) if link.doppler]
+    return scenario.key.tones * sum(clusters_of(scenario, link) for link in moving)
+
+
+def blocks_at_once(scenario: Scenario) -> int:
+    """For how many blocks the channels are worked out together."""
+    load = max(field_count(scenario), scenario.key.tones, FIELDS_PER_PAGE)
+    return PAGE * FIELDS_PER_PAGE // load
+
+
+def check_field_count(scenario: Scenario) -> None:
+    """Refuse a run that would have too many fields, at its start or after any event."""
+    tones = scenario.key.tones
+    if tones * 2 * MAX_CLUSTERS <= MAX_FIELDS:
+        return
+    changes = timeline(scenario, scenario.policy.scheme == "online")
+    later = [setup for event, setup in changes if scenario.block_at(event.at) < scenario.blocks]
+    most = max(map(field_count, [scenario, *later]))
+    if most > MAX_FIELDS:
+        per_tone = most // tones
+        raise InputError(
+            f"key.tones: with Doppler and this Nakagami m, each of {tones} tones needs {per_tone} "
+            f"fading processes, and the limit is {MAX_FIELDS} in all; use at most "
+            f"{MAX_FIELDS // per_tone} tones, lower m, or leave out doppler"
+        )
