@@ -25,7 +25,7 @@ def command(
     """Compute a scenario's policy and its theory."""
     from swiptsim.physics.links import link_budget
     from swiptsim.policy.solver import solve
-    from swiptsim.report.tables import link_budget_table, policy_table
+    from swiptsim.report.tables import data_tables, link_budget_table, policy_table
 
     scenario = scenario_from(source, settings)
     if out:
@@ -36,6 +36,7 @@ def command(
         policy.save(out)
         tell(f"Wrote {out}")
     if as_json:
-        print_json(policy.summary)
+        print_json(policy.summary | {"data": scenario.data_sources})
     else:
-        print_tables([link_budget_table(scenario, link_budget(scenario)), policy_table(policy)])
+        budget = link_budget_table(scenario, link_budget(scenario))
+        print_tables([*data_tables(scenario.data_sources), budget, policy_table(policy)])

@@ -26,8 +26,13 @@ _ZEROS = {
 # Up to a character, outside a comment, on which the code pages 1250 to 1258 disagree.
 _DOUBTFUL = re.compile(r"^[^#\n]*[^\x00-\x7fµ°±·§©®«»–—‘’“”•…™\xa0].*", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_SAMPLE = 65_536
+_SAMPLE = 65_536  # characters in which odd ones are sought
+_TEXT_START = 64  # a file with so many sound characters first is damaged text, not binary
 _MINUS_AND_MU = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
+
+
+class NotTextError(InputError):
+    """The file is binary, as opposed to text that is damaged."""
 
 
 def plain_text(text: str) -> str:
@@ -58,24 +63,29 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decode(content: bytes, name: str) -> str:
     """The text, with newlines as \\n and no byte-order mark."""
     encoding = _wide_or_marked_encoding(content)
+    is_unicode = True
     try:
-        text, is_unicode = content.decode(encoding or "UTF-8"), True
+        text = content.decode(encoding or "UTF-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(
+            is_marked = content.startswith(tuple(_MARKS))
+            raise (InputError if is_marked else NotTextError)(
                 f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}; "
                 "save it again as UTF-8"
             ) from None
         # Byte by byte, because a UTF-8 file may have been edited in a Windows code page.
         escaped = content.decode("UTF-8", errors="surrogateescape")
-        text, is_unicode = re.sub("[\udc80-\udcff]+", _as_windows_1252, escaped), False
+        text = re.sub("[\udc80-\udcff]+", _as_windows_1252, escaped)
+        is_unicode = False
     # Joined files carry marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     control = _CONTROL.search(text, 0, _SAMPLE)
-    if (position := control.start() if control else text.find("\0")) >= 0:
-        raise InputError(
+    position = control.start() if control else text.find("\0")
+    if position >= 0:
+        is_damaged_text = position >= _TEXT_START and text[:position].count("\n") > 1
+        raise (InputError if is_damaged_text else NotTextError)(
             f"{name}, line {_line(text, position)}: binary data ({text[position]!r}), not text; "
             "check that this is the right file, and save it as UTF-8 text"
         )

@@ -46,6 +46,22 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     return Table(title, ["Link", "IR", "ER"], list(map(list, rows)))
 
 
+def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
+    """A table for each entry of `Scenario.data_sources`."""
+    tables = []
+    for role, usage in (data or {}).items():
+        title = f"{role.capitalize()} data: {usage['rows_used']:,} rows used"
+        title += f", {usage['rows_skipped']:,} skipped"
+        if usage["where"]:
+            title += f", where {usage['where']}"
+        rows = [
+            [name, usage["files"][name], column, usage["units"][name]]
+            for name, column in usage["columns"].items()
+        ]
+        tables.append(Table(title, ["For", "File", "Column", "Read as"], rows))
+    return tables
+
+
 def policy_table(policy: Policy) -> Table:
     scheme, objective = (policy.solved_for[f"policy.{key}"] for key in ("scheme", "objective"))
     metrics = [
@@ -77,6 +93,7 @@ def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
         if name != "key_cracked" or figure["mean"]
     ]
     tables = [link_budget_table(scenario, summary["link_budget"]), _figures(title, summary, shown)]
+    tables = data_tables(summary.get("data")) + tables
     for stretch in summary.get("stretches", []):
         changes = [f"{key} = {value}" for key, value in stretch["set"].items()]
         changes += ["solved again"] * stretch["resolved"]

@@ -2,6 +2,7 @@
 
 import copy
 import numbers
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,26 +10,44 @@ from typing import Any
 from swiptsim.errors import InputError
 
 MAX_DEPTH = 8
+# The keys in a table of this name are columns of a user's file, and stay as they are written.
+WHERE = "where"
+
+
+def split_key(key: str) -> list[str]:
+    """The parts of a dotted key. All that follows `where` is one part: a column's name."""
+    parts = key.split(".")
+    for index, part in enumerate(parts[:-1], 1):
+        if part.strip().lower() == WHERE:
+            return [*parts[:index], ".".join(parts[index:])]
+    return parts
 
 
 def tidy_key(key: Any) -> str:
-    return ".".join(part.strip() for part in str(key).lower().replace("-", "_").split("."))
+    parts = [part.strip() for part in split_key(str(key))]
+    tidied = [part.lower().replace("-", "_") for part in parts]
+    if tidied[-2:-1] == [WHERE]:
+        tidied[-1] = re.sub(r"""^(["'])(.*)\1$""", r"\2", parts[-1])
+    return ".".join(tidied)
 
 
 def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
     """A copy with lower-case keys, plain Python values, and file names made absolute."""
     if depth > MAX_DEPTH:
         raise InputError(f"{key}: nested more than {MAX_DEPTH} levels deep")
+    in_where = WHERE in split_key(key)
     if isinstance(value, Mapping):
         table = {}
-        for name, item in value.items():
-            if (name := tidy_key(name)) in table:
+        for given, item in value.items():
+            name = str(given).strip() if in_where else tidy_key(given)
+            if name in table:
                 raise InputError(f"{name} is given twice, in different spellings; keep one")
-            table[name] = tidy(item, folder, name, depth + 1)
-        return table
+            table[name] = tidy(item, folder, key if in_where else name, depth + 1)
+        # TOML reads an unquoted name with a dot, such as wlan.sa, as a nested table.
+        return flatten(table) if in_where else table
     if isinstance(value, list | tuple):
         return [tidy(item, folder, key, depth + 1) for item in value]
-    if key.endswith("file") and isinstance(value, str | Path):
+    if key.endswith("file") and not in_where and isinstance(value, str | Path):
         return _locate(str(value).strip(), folder, key)
     return value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
 
@@ -41,10 +60,13 @@ def _locate(name: str, folder: Path, key: str) -> str:
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values by dotted key. A `where` table counts as one value."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        nested = isinstance(value, Mapping)
-        flat |= flatten(value, f"{prefix}{name}.") if nested else {prefix + name: value}
+        if isinstance(value, Mapping) and split_key(name)[-1] != WHERE:
+            flat |= flatten(value, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = value
     return flat
 
 
@@ -52,9 +74,11 @@ def overlay(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     """A copy of the document with dotted keys set. None, or "none", removes a key."""
     document = copy.deepcopy(document)
     for dotted, value in flatten(changes).items():
-        *parents, name = dotted.split(".")
+        *parents, name = split_key(dotted)
         table: Any = document
         for parent in parents:
+            if parent == WHERE and table.get(parent) is None:
+                table[parent] = {}
             table = table.setdefault(parent, {}) if len(parents) < MAX_DEPTH else None
             if not isinstance(table, dict):
                 raise InputError(f"{dotted}: {parent} is not a table of keys")

@@ -5,13 +5,15 @@ from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import Event
+from swiptsim.scenario.sections import CURVE_KEYS, Event
+from swiptsim.scenario.unused import warn_if_curve_misses
 
 # These shape the run itself, its log or its stored state.
 FIXED = (
     *("format_version", "seed", "blocks", "events", "engine", "log", "waveform", "trace"),
     *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
     *("key.bits", "key.psk_order", "key.tones"),
+    *(f"harvester.{name}" for name in CURVE_KEYS),
 )
 # Only the solver reads these, so changing one without solving again would do nothing.
 SOLVER_ONLY = (
@@ -27,7 +29,7 @@ def apply_changes(
     learned = SOLVER_ONLY[:3] if learns else ()
     for key in changes:
         table = key.partition(".")[0]
-        if key in FIXED or table in FIXED:
+        if any(key == fixed or key.startswith(f"{fixed}.") for fixed in FIXED):
             raise InputError(f"{key}: cannot change during a run")
         if key in SOLVER_ONLY and key not in learned and not resolve:
             raise InputError(f"{key}: only the solver reads it; add resolve = true")
@@ -57,6 +59,7 @@ def timeline(scenario: Scenario, learns: bool) -> Iterator[tuple[Event, Scenario
 def check_ready(scenario: Scenario) -> None:
     """Read the data files and walk the events, so that their faults show before any work."""
     scenario.read_data()
+    warn_if_curve_misses(scenario)
     for event, _ in timeline(scenario, scenario.policy.scheme == "online"):
         if scenario.block_at(event.at) >= scenario.blocks:
             warn(f"the event at {event.at:g} s never happens: the run ends before it")

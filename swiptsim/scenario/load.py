@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -84,6 +85,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
         raise InputError(f"{text!r} is not of the form key=value, as in er.distance=1m")
+    if re.fullmatch(r"\[[-0-9:, ]*:[-0-9:, ]*\]", value):  # a slice, such as [:, 3, 0]
+        return key, value
     try:
         return key, parse_toml(f"value = {value}")["value"] if value[:1] in list("[{\"'") else value
     except InputError as error:

@@ -5,23 +5,25 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import tomli_w
 from pydantic import ValidationError
 
-from swiptsim.datafiles.curve import Curve, read_curve
-from swiptsim.datafiles.trace.recording import Recording, read_trace
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario import sections
 from swiptsim.scenario.checks import check_scenario, describe_problem, tables_of
 from swiptsim.scenario.display import html_table
-from swiptsim.scenario.dotted import flatten, overlay, tidy
+from swiptsim.scenario.dotted import flatten, overlay, split_key, tidy
 from swiptsim.scenario.frame import Frame, frame_of
 from swiptsim.scenario.section import Count, Section, key
 from swiptsim.scenario.trace import Trace
 from swiptsim.scenario.units import Dimension
+
+if TYPE_CHECKING:
+    from swiptsim.datafiles.harvester.curve import Curve
+    from swiptsim.datafiles.trace.recording import Recording
 
 # Times closer than this share of a block are the same instant, whatever floats make of them.
 SAME_INSTANT = 1e-6
@@ -77,18 +79,37 @@ class Scenario(Section):
         document = self.model_dump(exclude_none=True, mode="json")
         return {name: value for name, value in document.items() if value != []}
 
+    def value_of(self, dotted: str) -> Any:
+        """A dotted key's value in SI, or None if it is not set."""
+        value: Any = self
+        for name in split_key(dotted):
+            if isinstance(value, tuple):  # a filter on rows, and this is one of its columns
+                return ", ".join(dict(value).get(name, ())) or None
+            value = getattr(value, name, None)
+        return value
+
     def to_toml(self) -> str:
         return tomli_w.dumps(self.document)
 
     @cached_property
-    def recording(self) -> Recording | None:
-        return read_trace(self.trace.source()) if self.trace else None
+    def recording(self) -> "Recording | None":
+        if self.trace is None:
+            return None
+        # The readers are slow to import, and most scenarios have no data files.
+        from swiptsim.datafiles.trace.recording import read_trace
+
+        return read_trace(self.trace.source())
 
     @cached_property
-    def curve(self) -> Curve | None:
-        return read_curve(self.harvester.file) if self.harvester.file else None
+    def curve(self) -> "Curve | None":
+        source = self.harvester.source()
+        if source is None:
+            return None
+        from swiptsim.datafiles.harvester.curve import read_curve
 
-    def read_data(self) -> list[Recording | Curve]:
+        return read_curve(source)
+
+    def read_data(self) -> "list[Recording | Curve]":
         return [data for data in (self.recording, self.curve) if data]
 
     @property

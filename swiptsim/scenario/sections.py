@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from swiptsim.datafiles.sources import CurveSource, TableOptions
+from swiptsim.scenario.data_keys import Axis, InputUnit, Label, LastLine, OutputUnit, RowFilter
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.section import Count, File, Number, Section, key
 from swiptsim.scenario.units import (
@@ -21,6 +23,11 @@ from swiptsim.scenario.units import (
 
 Scheme = Literal["optimal", "alternating", "fixed-alpha", "no-an", "no-cancel", "robust", "online"]
 Objective = Literal["rate", "outage"]
+# The keys of [harvester] that say how to read its file.
+CURVE_KEYS = (
+    *("sheet", "input_column", "input_unit", "output_column", "output_unit"),
+    *("where", "input_axis", "last_line"),
+)
 PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
 
 
@@ -141,11 +148,35 @@ class HarvesterSettings(Section):
     file: File | None = key(
         None, "table: input power against output power or efficiency", "curve.csv"
     )
+    sheet: Label | None = key(None, "table: of a workbook, by name or number", 1)
+    input_column: Label | None = key(None, "table: its name, number or slice", "level_dbm")
+    input_unit: InputUnit | None = key(None, "table: dBm, dBW, W, mW, uW, nW, pW", "dBm")
+    output_column: Label | None = key(None, "table: the output or efficiency", "efficiency")
+    output_unit: OutputUnit | None = key(None, "table: as for the input, or %, fraction", "%")
+    where: RowFilter = key(None, "table: use only the rows with these values", {"freq_mhz": 915})
+    input_axis: Axis | None = key(None, "table: the way that inputs run: down, across", "down")
+    last_line: LastLine | None = key(None, "table: if it has no line break: keep, drop", "keep")
+
+    def source(self) -> CurveSource | None:
+        if self.file is None:
+            return None
+        options = TableOptions(self.sheet, self.input_axis, self.where or (), self.last_line)
+        return CurveSource(
+            self.file,
+            self.input_column,
+            self.input_unit,
+            self.output_column,
+            self.output_unit,
+            options,
+        )
 
     @model_validator(mode="after")
     def _keys_fit_model(self) -> Self:
         needs = {"logistic": ["saturation", "steepness", "midpoint"], "table": ["file"]}
         _require_exactly(self, "model", needs)
+        for name in CURVE_KEYS:
+            if self.model != "table" and getattr(self, name) is not None:
+                raise ValueError(f'{name} applies only with model = "table"')
         return self
 
 

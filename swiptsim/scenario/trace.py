@@ -1,41 +1,16 @@
 """The `[trace]` table of a scenario."""
 
-import numbers
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
-from swiptsim.datafiles.trace.source import LinkSource, TraceSource
+from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource
+from swiptsim.scenario.data_keys import Axis, Columns, Label, Labels, LastLine, PhaseUnit, RowFilter
 from swiptsim.scenario.section import File, Section, key
 from swiptsim.scenario.units import Power
 
 LINKS = ("ir", "er")
-
-
-def _read_label(value: Any) -> str:
-    """Always text, so that 3 in a file and "3" on the command line are the same scenario."""
-    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
-        raise ValueError(f"{value!r} is neither a name nor a number")
-    if not (label := str(value).strip()):
-        raise ValueError("is empty; give a name or a number")
-    return label
-
-
-def _read_labels(value: Any) -> tuple[str, ...]:
-    return tuple(map(_read_label, value if isinstance(value, list | tuple) else [value]))
-
-
-def _read_columns(value: Any) -> str | tuple[str, ...]:
-    labels = _read_labels(value)
-    if len(labels) not in (1, 2):
-        raise ValueError("give one column, or two as [real, imaginary]")
-    return labels[0] if len(labels) == 1 else labels
-
-
-Label = Annotated[str, BeforeValidator(_read_label)]
-Labels = Annotated[tuple[str, ...], BeforeValidator(_read_labels)]
-Columns = Annotated[str | tuple[str, str], BeforeValidator(_read_columns)]
 
 
 class Trace(Section):
@@ -45,34 +20,43 @@ class Trace(Section):
     ir_file: File | None = key(None, "the IR's own file, in place of file", "ir.csv")
     er_file: File | None = key(None, "the ER's own file, in place of file", "er.csv")
     sheet: Label | None = key(None, "of a workbook, by name or number", 1)
-    ir: Columns | None = key(None, "its column or array; in long form, its receiver", "rssi_1")
+    ir: Columns | None = key(None, "its column or slice; in long form, its receiver", "rssi_1")
     er: Columns | None = key(None, "likewise for the ER", "rssi_2")
     receiver_column: Label | None = key(None, "long form: who took the reading", "receiver")
     time_column: Label | None = key(None, "pairs the two links' readings by time", "time")
     value_column: Columns | None = key(None, "long form: the reading", "rssi")
     unit: Literal["dB", "dBm", "power", "amplitude", "complex"] = key(..., "of the readings", "dB")
+    phase: PhaseUnit | None = key(None, "of [magnitude, phase]: radians, degrees", "degrees")
+    where: RowFilter = key(None, "use only the rows with these values", {"tx": "A"})
+    time_axis: Axis | None = key(None, "the way that time runs: down, across", "down")
+    day_first: bool | None = key(None, "whether 01/02/2024 is in February", True)
+    sort_by_time: bool | None = key(None, "false: a clock set back starts a new recording", False)
+    last_line: LastLine | None = key(None, "if it has no line break: keep, drop", "keep")
     missing: Labels | None = key(None, "values that mark a gap", 127)
     normalize: bool = key(True, "scale each link's mean to its path-loss gain")
     tx_power: Power | None = key(None, "of the measurement; turns dBm into a gain", "0 dBm")
 
+    @property
+    def has_phase(self) -> bool:
+        return self.source().has_phase
+
     def source(self) -> TraceSource:
-        links = {
-            name: LinkSource(
-                self.file_of(name),
-                self.columns_of(name),
-                getattr(self, name) if self.receiver_column else None,
-            )
-            for name in LINKS
-        }
+        links = {}
+        for name in LINKS:
+            receiver = getattr(self, name) if self.receiver_column else None
+            links[name] = LinkSource(self.file_of(name), self.columns_of(name), receiver)
         return TraceSource(
-            links,
-            self.unit,
-            self.normalize,
-            self.tx_power,
-            self.missing or (),
-            self.sheet,
-            self.receiver_column,
-            self.time_column,
+            links=links,
+            unit=self.unit,
+            phase=self.phase,
+            normalize=self.normalize,
+            tx_power=self.tx_power,
+            missing=self.missing or (),
+            receiver_column=self.receiver_column,
+            time_column=self.time_column,
+            day_first=self.day_first,
+            sort_by_time=self.sort_by_time,
+            options=TableOptions(self.sheet, self.time_axis, self.where or (), self.last_line),
         )
 
     def file_of(self, link: str) -> Path:
@@ -82,7 +66,7 @@ class Trace(Section):
         return path
 
     def columns_of(self, link: str) -> tuple[str | None, ...]:
-        """The column of a link's readings, or its real and imaginary ones. None: the only one."""
+        """The column of a link's readings, or those of their two parts. None: the only one."""
         columns = self.value_column or getattr(self, link)
         return columns if isinstance(columns, tuple) else (columns,)
 
@@ -111,12 +95,21 @@ class Trace(Section):
             )
         elif one_file and not (self.ir and self.er):
             raise ValueError("give ir and er: the name or number of each link's column in the file")
+        for name in ("day_first", "sort_by_time"):
+            if getattr(self, name) is not None and not self.time_column:
+                raise ValueError(f"{name} is used only with time_column; remove it")
         return self
 
     @model_validator(mode="after")
     def _check_unit(self) -> Self:
-        if self.unit != "complex" and any(len(self.columns_of(link)) == 2 for link in LINKS):
-            raise ValueError('two columns mean [real, imaginary]; set unit = "complex" or give one')
+        in_parts = [len(self.columns_of(link)) == 2 for link in LINKS]
+        if any(in_parts) and self.unit != "complex" and not self.phase:
+            raise ValueError(
+                'two columns mean [real, imaginary] with unit = "complex", or [magnitude, phase] '
+                'with phase = "radians" or "degrees"; set one of these, or give one column'
+            )
+        if self.phase and not all(in_parts):
+            raise ValueError("phase needs two columns for each link, as [magnitude, phase]")
         needs_power = self.unit == "dBm" and not self.normalize
         if needs_power and self.tx_power is None:
             raise ValueError(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, default_values
+from swiptsim.scenario.units import to_db
 
 
 def warn_of_unused_keys(scenario: Scenario) -> None:
@@ -17,6 +18,34 @@ def warn_if_idle(keys: Iterable[str], scenarios: list[Scenario]) -> None:
     for key in keys:
         if all(_cause(key, scenario) for scenario in scenarios):
             warn(f"{key}: no effect with {_cause(key, scenarios[0])}")
+
+
+def warn_if_curve_misses(scenario: Scenario) -> None:
+    """Warn if the ER's mean input lies outside the harvester table, which then says little."""
+    if scenario.curve is None:
+        return
+    gain = scenario.path_loss.gain(scenario.er.distance)
+    if scenario.recording and scenario.trace and not scenario.trace.normalize:
+        gain = float((abs(scenario.recording.er) ** 2).mean())
+    received = scenario.tx.average_power * gain
+    lowest = scenario.curve.input_w[0]
+    highest = scenario.curve.input_w[-1]
+    if received < lowest:
+        edge = f"starts at {_in_dbm(lowest)}, above"
+        effect = "weaker blocks harvest nothing"
+    elif received > highest:
+        edge = f"ends at {_in_dbm(highest)}, below"
+        effect = "stronger blocks harvest no more than its last row"
+    else:
+        return
+    warn(
+        f"{scenario.harvester.file}: the table {edge} the {_in_dbm(received)} that the ER receives "
+        f"on average, and {effect}; check harvester.input_unit, er.distance and tx.average_power"
+    )
+
+
+def _in_dbm(watts: float) -> str:
+    return f"{to_db(watts * 1e3):.1f} dBm"
 
 
 def _cause(key: str, scenario: Scenario) -> str | None:

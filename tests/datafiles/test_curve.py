@@ -3,18 +3,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from swiptsim.datafiles.curve import read_curve
+from swiptsim.datafiles.harvester.curve import read_curve
 from swiptsim.errors import InputError, SwiptsimWarning
+from swiptsim.scenario.sections import HarvesterSettings
 
 pytestmark = pytest.mark.filterwarnings("error::swiptsim.errors.SwiptsimWarning")
 
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
-    def read(text, encoding="utf-8"):
+    def read(text, encoding="utf-8", **keys):
         path = tmp_path_factory.getbasetemp() / "curve.csv"
         path.write_text(text, encoding)
-        return read_curve(path)
+        return read_curve(HarvesterSettings(model="table", file=path, **keys).source())
 
     return read
 
@@ -81,3 +82,41 @@ def test_fractions_under_a_percent_header_are_pointed_out(read):
 def test_row_order_does_not_matter(read, inputs):
     curve = read("in_w,out_w\n" + "".join(f"{x},{x / 2}\n" for x in inputs))
     assert curve.input_w.tolist() == (2 * curve.output_w).tolist() == [1, 2, 3, 4, 5, 6]
+
+
+BY_NUMBER = {"input_column": 1, "input_unit": "dbm", "output_column": 2, "output_unit": "%"}
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("-10, 20\n0, 50\n", BY_NUMBER),
+        ("a,,b,\nX,Y,X,Y\n-10,20,-9,1\n0,50,-8,2\n,,-7,3\n", BY_NUMBER),
+        ("input,output\n0.1,20\n1,500\n", {"input_unit": "mW", "output_unit": "µW"}),
+        ("Pin (dBm),eff\n-10,20\n0,50\n", {"output_unit": "%"}),
+        ("Pin (dBm),-10,0\nEfficiency (%),20,50\n", {"input_axis": "across"}),
+        ("f,v,in_mw,eff\n1,1,.1,.2\n1,1,1,.5\n1,2,1,.6\n2,1,1,.7\n", {"where": {"f": 1, "v": 1}}),
+    ],
+)
+def test_keys_say_what_the_header_does_not(read, text, keys):
+    curve = read(text, **keys)
+    assert_allclose([curve.input_w, curve.output_w], [[1e-4, 1e-3], [2e-5, 5e-4]])
+
+
+def test_a_column_of_power_shows_that_a_small_efficiency_is_in_percent(read):
+    with pytest.warns(SwiptsimWarning, match="never exceeds"):
+        curve = read("level_dbm,efficiency,pwr_nw\n-10,0.2,200\n0,0.5,5000\n")
+    assert_allclose(curve.output_w, [2e-7, 5e-6])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        ("in_w,eff\n1,.1\n2,.5\n3,.2\n4,.6\n5,.3\n", {}, "zigzags.*where"),
+        ("in_w,out_mw\n1,.1\n2,.5\n", {"output_unit": "W"}, "against its name.*output_unit"),
+        ("in_w,eff\n1,.12\n2,.25\n3,.35\n4,.0", {}, "cut short.*kept"),
+    ],
+)
+def test_signs_of_another_reading(read, text, keys, message):
+    with pytest.warns(SwiptsimWarning, match=message):
+        read(text, **keys)

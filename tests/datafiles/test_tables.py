@@ -121,7 +121,7 @@ def test_complex_spellings(table, cell, separator):
         ("b,c\n1,2\n", "no column 'a'; give one of 'b', 'c'"),
         ("a,b\n", "no rows of numbers"),
         ("", "empty"),
-        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"MATLAB 7.3 MAT-file", "damaged"),
         (b"PK\3\4 cut short", "damaged"),
         (b"\x93NUMPY\1", "damaged"),
     ],

@@ -9,6 +9,7 @@ import pytest
 import tomli_w
 from numpy.testing import assert_allclose
 
+from swiptsim.datafiles.sources import LinkSource, TraceSource
 from swiptsim.datafiles.trace.recording import read_trace
 from swiptsim.errors import InputError
 from swiptsim.scenario.trace import Trace
@@ -104,7 +105,7 @@ def test_one_file_per_link(read):
     recording, said = read("h\n1\n2\n3\n", "4\n5\n", unit="amplitude")
     assert (recording.ir.tolist(), recording.er.tolist(), recording.skipped) == ([1, 2], [4, 5], 1)
     assert list(recording.checksums) == ["a.csv", "b.csv"]
-    assert "ir has 3 rows and er has 2" in said
+    assert "ir has 3 rows and er has 2 rows" in said
 
 
 @pytest.mark.parametrize("er_text", ["4\n5\n6\n7\n", '4\n5\n""\n7\n'])
@@ -203,3 +204,167 @@ def test_measured_long_trace(ir):
     assert "name" not in said.replace(str(MEASURED), "")
     assert 200 < len(recording.er) <= 267
     assert 20 * np.log10(recording.er.max()) < -40
+
+
+def long_form(times, first=1):
+    return "".join(f"{t},a,{n}\n{t},b,{n}\n" for n, t in enumerate(times, first))
+
+
+def read_long(read, text, **keys):
+    return read("time,rx,h\n" + text, **LONG | {"ir": "a", "er": "b", "unit": "amplitude"} | keys)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [0, 1, 2, 0, 1, 2, 0, 1, 2],
+        [100, 101, 102, 3, 4, 5],
+        ["23:59:58", "23:59:59,5", "00:00:00", "00:00:01"],
+        ["11:59:59 AM", "12:00:00 PM", "1:00:00 pm", "11:59:59 p.m.", "12:00:00 AM"],
+        ["31/01/2024 23:59:59", "01/02/2024 00:00:00.5", "01/02/2024 00:00:01"],
+        ["01.02.24 23:59", "02.02.24 00:00", "02.02.24 00:01"],
+        ["1/31/2024 11:59:59 PM", "2/1/2024 12:00:00 AM", "2/1/2024 1:00:00 AM"],
+        ["2024-01-31 11:00:00 AM", "2024-01-31 01:00:00 PM"],
+        ["31-Jan-2024 23:00:00", "01-Feb-2024 01:00:00"],
+    ],
+)
+def test_recordings_keep_their_order(read, times):
+    recording, _ = read_long(read, long_form(f'"{time}"' for time in times))
+    assert recording.ir.tolist() == recording.er.tolist() == list(range(1, len(times) + 1))
+
+
+@pytest.mark.parametrize(
+    ("times", "keys"),
+    [
+        ([0, 1, 3, 2, 4, 5], {}),
+        ([5, 4, 3, 2, 1], {}),
+        ([0, 1, 2, 50, 3, 4, 5], {}),
+        ([1, 2, 3, 4, 0, 5, 6], {}),
+        ([1003, 1004, 1005, 1000, 1001, 1002], {}),
+        ([0, 2, 4, 1, 3, 5], {"sort_by_time": True}),
+    ],
+)
+def test_readings_of_one_clock_are_sorted(read, times, keys):
+    recording, _ = read_long(read, long_form(times), **keys)
+    assert recording.ir.tolist() == (np.argsort(times) + 1).tolist()
+
+
+def test_a_link_may_start_after_midnight(read):
+    recording, _ = read_long(read, "23:59:59,a,1\n" + long_form(["00:00:00", "00:00:01"], 2))
+    assert recording.ir.tolist() == recording.er.tolist() == [2, 3]
+
+
+def test_dates_that_the_column_does_not_settle(read):
+    text = long_form(["03/05/2024 10:00:00", "05/03/2024 10:00:00"])
+    with pytest.raises(InputError, match="day_first"):
+        read_long(read, text)
+    assert read_long(read, text, day_first=True)[0].ir.tolist() == [2, 1]
+    assert read_long(read, text, day_first=False)[0].ir.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "foot",
+    [
+        "Mean,2,5\nStd. dev.,1,1\n",
+        "\nAverage:,2,5,all rows\n",
+        "count,3,3\nmin,1,4\n25%,1.5,4.5\nmax,3,6\n",
+        "Mittelwert,2,5\n",
+        ",2,5\n",
+        "End of log\n",
+    ],
+)
+@pytest.mark.parametrize("logs", [1, 2])
+def test_summaries_and_repeated_headers_are_not_data(read, foot, logs):
+    log = f"Lab A\nt,a,b\ns,mW,mW\n0,1,4\n1,2,5\n2,3,6\n{foot}"
+    recording, said = read(log * logs, ir="a", er="b", unit="power")
+    assert_allclose([recording.ir**2, recording.er**2], [[1, 2, 3] * logs, [4, 5, 6] * logs])
+    assert "left out" in said
+
+
+def test_a_receiver_may_be_named_max(read):
+    text = "".join(f"{rx},{t},1\n" for rx in ("Ann", "Max") for t in range(6))
+    keys = {"receiver_column": 1, "time_column": 2, "value_column": 3}
+    assert len(read(text, ir="Ann", er="Max", unit="power", **keys)[0].ir) == 6
+
+
+@pytest.mark.parametrize(
+    ("last", "keys", "used", "warns"),
+    [
+        ("-53,-32.5", {}, 5, False),
+        ("-53,-3", {}, 4, True),
+        ("-53,-3\n", {}, 5, False),
+        ("-53,-3", {"last_line": "keep"}, 5, False),
+        ("-53,-32", {}, 5, True),
+        ("-53,-32", {"last_line": "drop"}, 4, False),
+        ("-53,-3e", {}, 4, True),
+        ("-5", {}, 4, True),
+    ],
+)
+@pytest.mark.parametrize("separator", ", ")
+def test_a_last_line_cut_short(read, last, keys, used, warns, separator):
+    rows = "-50,-30.5\n-51,-31.5\n" * 2
+    text = f"a,b\n{rows}{last}".replace(",", separator)
+    recording, said = read(text, unit="dB", **keys)
+    assert (len(recording.ir), "set last_line" in said) == (used, warns)
+
+
+@pytest.mark.parametrize(
+    ("unit", "phase", "cells"),
+    [
+        ("dB", "degrees", "20,90"),
+        ("power", "radians", f"100,{np.pi / 2}"),
+        ("complex", "Degrees", "10,-270"),
+    ],
+)
+def test_magnitude_and_phase(read, unit, phase, cells):
+    recording, _ = read(f"a,b\n{cells}\n", ir=[1, 2], er=[1, 2], unit=unit, phase=phase)
+    assert recording.has_phase
+    assert_allclose(recording.ir, [10j])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        ("a (dBm),b\n-50,-60\n", {"unit": "dB", "normalize": False}, "tx_power"),
+        ("rx_power,b\n1,2\n", {"unit": "amplitude"}, 'unit = "power"'),
+        ("a,b\n" + "1,3\n2,-2\n" * 6, {"ir": [1, 2], "er": [1, 2], "unit": "complex"}, "look like"),
+        (
+            "a,b\n1,90\n2,-80\n",
+            {"ir": [1, 2], "er": [1, 2], "unit": "dB", "phase": "radians"},
+            "in degrees",
+        ),
+        (
+            "a,b,Channel\n" + "1,2,37\n3,4,37\n5,6,39\n" * 2,
+            {"unit": "dB"},
+            "where = { Channel = 37 }",
+        ),
+        ("".join(f"{n}.5,2,{n % 2}\n" for n in range(8)), {"unit": "dB"}, 'where = { "#3" = 0 }'),
+    ],
+)
+def test_signs_of_another_reading(read, text, keys, message):
+    assert message in read(text, **keys)[1]
+
+
+def test_dates_and_other_readings_are_no_series(read):
+    rows = (f"2024-01-0{1 + n // 6},1,2,{-50 - n * n % 5}\n" for n in range(12))
+    assert "series" not in read("day,a,b,c\n" + "".join(rows), ir="a", er="b", unit="dB")[1]
+
+
+@pytest.mark.parametrize("head", ["", "link,t0,t1,t2\n", "time,0,1,2\n"])
+def test_labelled_rows_across(read, head):
+    text = f"{head}bob,1,2,3\neve,4,5\n"
+    recording, _ = read(text, ir="bob", er="eve", unit="amplitude", time_axis="across")
+    assert (recording.ir.tolist(), recording.er.tolist()) == ([1, 2], [4, 5])
+
+
+def test_a_filter_takes_lists_and_any_spelling_of_a_number(read):
+    text = "a,b,f,tx\n1,1,2.4e9,x\n2,2,5e9,x\n3,3,2.4e9,y\n4,4,2.4e9,z\n"
+    recording, _ = read(text, unit="amplitude", where={"f": 2400000000, "TX": ["X", "z"]})
+    assert recording.ir.tolist() == [1, 4]
+
+
+def test_any_number_of_links(tmp_path):
+    (path := tmp_path / "a.csv").write_text(long_form([0, 1, 2]) + "0,c,7\n2,c,8\n")
+    links = {name: LinkSource(path, ("3",), name) for name in "abc"}
+    recording = read_trace(TraceSource(links, "amplitude", receiver_column="2", time_column="1"))
+    assert [link.tolist() for link in recording.links.values()] == [[1, 3], [1, 3], [7, 8]]

@@ -1,8 +1,4 @@
-"""The one reader for tables: text, workbooks and arrays, as people save them.
-
-NumPy, PyArrow and the rest are imported where they are used, so that scenarios without data
-files load quickly.
-"""
+"""The one reader for tables: text, workbooks and arrays, as people save them."""
 
 from swiptsim.datafiles.tables.column import Column
 from swiptsim.datafiles.tables.formats import read_table

@@ -1,116 +1,152 @@
-"""Tables in NumPy and MATLAB files. Nothing here ever unpickles."""
+"""Named arrays as a table: vectors are columns, matrices are several, and slices pick from any."""
 
-from __future__ import annotations
-
-import io
-import struct
-import zipfile
-import zlib
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import Any
 
-from swiptsim.datafiles.tables.limits import Limits, check_limit
+import numpy as np
+import pyarrow as pa
+
+from swiptsim.datafiles.tables.column import Cells
+from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
+from swiptsim.datafiles.tables.names import find_name, listing
 from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError, warn
 
-if TYPE_CHECKING:
-    import numpy as np
-
-_MAT_HEADER = 128  # bytes
-_MAT_COMPRESSED = 15  # the type of a compressed element
-
-
-def read_npy(path: Path, content: bytes, limits: Limits) -> Table:
-    return _table(path, {"": _load(io.BytesIO(content))}, limits)
+OBJECTS = (
+    "holds objects (pickled data, cells or a MATLAB table), which are not loaded; "
+    "save it as a plain numeric array"
+)
+_SLICE = re.compile(r"(?P<name>[^\[]*)\[(?P<indices>[-0-9:, ]*)\]")
 
 
-def read_npz(path: Path, archive: zipfile.ZipFile, limits: Limits) -> Table:
-    arrays = {name.removesuffix(".npy"): _load(archive.open(name)) for name in archive.namelist()}
-    return _table(path, arrays, limits)
+@dataclass(frozen=True, eq=False)
+class StoredArray:
+    name: str  # "" in a file of one array
+    shape: tuple[int, ...]
+    load: Callable[[], np.ndarray]
+
+    @property
+    def long_sides(self) -> tuple[int, ...]:
+        """The shape without axes of length 1, such as MATLAB gives every vector."""
+        return tuple(side for side in self.shape if side != 1) or (1,)
 
 
-def read_mat(path: Path, content: bytes, limits: Limits) -> Table:
-    from scipy.io import loadmat
-
-    check_limit(path, _unpacked_mat_size(content), limits.size, "bytes unpacked")
-    variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    return _table(path, {k: v for k, v in variables.items() if not k.startswith("__")}, limits)
-
-
-def _load(file: IO[bytes]) -> np.ndarray | None:
-    """None for an array of Python objects, which must not spoil the rest of its archive."""
-    import numpy as np
-
-    try:
-        return np.lib.format.read_array(file, allow_pickle=False)
-    except ValueError as error:
-        if "allow_pickle" in str(error):
-            return None
-        raise
+def arrays_in(name: str, value: Any) -> Iterator[StoredArray]:
+    """The arrays in a value that is already in memory. Structs and records give one per field."""
+    fields = value if isinstance(value, dict) else getattr(value, "dtype", np.dtype(float)).names
+    if fields is not None:
+        for field in fields:
+            yield from arrays_in(f"{name}.{field}" if name else field, value[field])
+    else:
+        # A list is a MATLAB cell array of structs.
+        array = np.asarray(None if isinstance(value, list) else value)
+        yield StoredArray(name, array.shape, lambda: array)
 
 
-def _unpacked_mat_size(content: bytes) -> int:
-    """Each compressed variable starts by stating its size."""
-    order = {b"IM": "<", b"MI": ">"}.get(content[_MAT_HEADER - 2 : _MAT_HEADER])
-    total, position = 0, _MAT_HEADER
-    while order and position + 8 <= len(content):
-        kind, size = struct.unpack_from(f"{order}II", content, position)
-        start, position = position + 8, position + 8 + size
-        if kind == _MAT_COMPRESSED:
-            tag = zlib.decompressobj().decompress(content[start : start + 4096], 8)
-            _, size = struct.unpack(f"{order}II", tag)
-        total += size
-    return total
-
-
-def _table(path: Path, arrays: dict[str, Any], limits: Limits) -> Table:
-    found = [part for name, value in arrays.items() for part in _unnested(name, value)]
-    if not found:
+def array_table(path: Path, arrays: list[StoredArray], axis: str | None, limits: Limits) -> Table:
+    arrays = [array for array in arrays if math.prod(array.shape)]
+    if not arrays:
         raise InputError(f"{path}: the file holds no arrays; save the readings in it")
     names: list[str] = []
-    columns: list[tuple[str, np.ndarray, int]] = []
-    for name, array in found:
-        check_limit(path, max(array.shape), limits.rows, "rows")
-        width = min(array.shape) if array.ndim == 2 else 1
+    readers: list[Callable[[], Cells]] = []
+    for array in arrays:
+        sides = array.long_sides
+        check_limit(path, max(sides), limits.rows, "rows")
+        width = sides[1 - _time_axis(sides, axis)] if len(sides) == 2 else 1
         check_limit(path, len(names) + width, limits.columns, "columns")
-        names += [f"{name}:{i + 1}" if name and width > 1 else name for i in range(width)]
-        columns += [(name, array, i) for i in range(width)]
-    return Table(path, names, lambda index: _column(path, *columns[index]))
+        for index in range(width):
+            names.append(f"{array.name}:{index + 1}" if array.name and width > 1 else array.name)
+            readers.append(partial(_column, path, array, index, axis))
+    advice = ""
+    if any(len(array.long_sides) > 1 for array in arrays):
+        advice = '. A slice also works, as in "H[:, 3, 0]", with indices from 0'
+    sliced = partial(_slice, path, arrays)
+    return Table(path, names, lambda index: readers[index](), sliced=sliced, advice=advice)
 
 
-def _unnested(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """Structs and records become one array per field."""
-    import numpy as np
-
-    if isinstance(value, dict) or getattr(getattr(value, "dtype", None), "names", None):
-        for key in value if isinstance(value, dict) else value.dtype.names:
-            yield from _unnested(f"{name}.{key}" if name else key, value[key])
-        return
-    if isinstance(value, list):  # a MATLAB cell array of structs
-        value = None
-    array = np.atleast_1d(np.squeeze(value))
-    if array.size:
-        yield name, array
+def _time_axis(sides: tuple[int, ...], axis: str | None) -> int:
+    if axis is None:
+        return int(sides[0] < sides[1])
+    return int(axis == "across")
 
 
-def _column(path: Path, name: str, array: np.ndarray, index: int) -> Any:
-    import pyarrow as pa
-
-    which = f"{path}: array {name}".rstrip()
-    if array.ndim > 2:
-        raise InputError(f"{which} has shape {array.shape}; save one vector per link")
-    if array.ndim == 2:
-        rows, columns = array.shape
-        if 2 < rows < columns:
-            warn(f"{which} is {rows} by {columns}; time was taken to run along its longer side")
-        array = array[index] if rows < columns else array[:, index]
-    if array.dtype.kind in "US" or all(isinstance(item, str) for item in array):
-        texts = (x.decode("latin-1") if isinstance(x, bytes) else x for x in array.tolist())
-        return pa.array([text.strip() for text in texts], pa.large_string())
-    if array.dtype.kind in "OV":
+def _column(path: Path, array: StoredArray, index: int, axis: str | None) -> Cells:
+    sides = array.long_sides
+    if len(sides) > 2:
         raise InputError(
-            f"{which} holds objects (pickled data, cells or a MATLAB table), which are not "
-            "loaded; save it as a plain numeric array"
+            f"{_naming(path, array)} has shape {array.shape}; "
+            f'pick one link with a slice, as in "{_example(array)}" (indices count from 0)'
         )
-    return array
+    values = _load(path, array).reshape(sides)
+    if len(sides) == 2:
+        if axis is None and 2 < sides[0] < sides[1]:
+            warn(
+                f"{_naming(path, array)} is {sides[0]} by {sides[1]}; time was taken to run along "
+                'its longer side; set time_axis = "across" or "down" to settle it'
+            )
+        values = values[index] if _time_axis(sides, axis) else values[:, index]
+    return _cells(path, array, values)
+
+
+def _slice(path: Path, arrays: list[StoredArray], label: str) -> Cells | None:
+    """The vector that a label such as "H[:, 3, 0]" picks, as NumPy would."""
+    parts = _SLICE.fullmatch(label)
+    if not parts:
+        return None
+    name = parts["name"].strip()
+    names = [array.name for array in arrays]
+    # The array in a .npy file has no name, so any will do.
+    found = [0] if names == [""] else find_name(name, names)
+    if len(found) != 1:
+        raise InputError(f"{path}: no array {name!r}; give one of {listing(names)}")
+    array = arrays[found[0]]
+    texts = parts["indices"].split(",")
+    shape = array.long_sides if len(texts) == len(array.long_sides) else array.shape
+    problem = f"{_naming(path, array)} has shape {array.shape}, which {label!r} does not fit"
+    mend = f'give each axis an index from 0, and time a colon, as in "{_example(array)}"'
+    if len(texts) != len(shape) or sum(":" in text for text in texts) != 1:
+        raise InputError(f"{problem}; {mend}")
+    whole = _load(path, array).reshape(shape)
+    try:
+        values = whole[tuple(map(_index, texts))]
+    except (IndexError, ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"{problem} ({error}); {mend}") from None
+    if not len(values):
+        raise InputError(f"{problem} (it picks nothing); {mend}")
+    return _cells(path, array, values)
+
+
+def _index(text: str) -> int | slice:
+    if ":" not in text:
+        return int(text)
+    return slice(*(int(bound) if bound.strip() else None for bound in text.split(":")))
+
+
+def _example(array: StoredArray) -> str:
+    longest = int(np.argmax(array.shape or 1))
+    indices = [":" if axis == longest else "0" for axis in range(len(array.shape) or 1)]
+    return f"{array.name or 'H'}[{', '.join(indices)}]"
+
+
+def _load(path: Path, array: StoredArray) -> np.ndarray:
+    with naming_damage(path):
+        return array.load()
+
+
+def _cells(path: Path, array: StoredArray, values: np.ndarray) -> Cells:
+    if values.dtype.kind not in "USOV":
+        return values
+    items = values.tolist()
+    if values.dtype.kind == "V" or not all(isinstance(item, str | bytes) for item in items):
+        raise InputError(f"{_naming(path, array)} {OBJECTS}")
+    texts = [item.decode("latin-1") if isinstance(item, bytes) else item for item in items]
+    return pa.array([text.strip() for text in texts], pa.large_string())
+
+
+def _naming(path: Path, array: StoredArray) -> str:
+    return f"{path}: array {array.name}".rstrip()

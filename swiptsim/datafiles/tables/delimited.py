@@ -1,24 +1,23 @@
 """Tables in text: CSV, TSV and columns between spaces."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice, takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from swiptsim.datafiles.tables.cells import is_number, is_text, matches
-from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Row, find_layout
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swiptsim.datafiles.tables.cells import Row, is_number, is_text, matches
+from swiptsim.datafiles.tables.grid import Batch, grid_of, in_batches
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Layout, find_layout
 from swiptsim.datafiles.tables.limits import Limits, check_limit
-from swiptsim.datafiles.tables.rows import build_table, in_batches
+from swiptsim.datafiles.tables.rows import table_across, table_down
 from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError, warn
-
-if TYPE_CHECKING:
-    from swiptsim.datafiles.tables.rows import Batch
 
 # A spreadsheet's #N/A and its kin are cells, not comments.
 _COMMENT = r"^[ \t]*(?:%|//|!|```|#(?:$|[^A-Z]|[A-Z][A-Z0-9]*(?:$|[^A-Z0-9/!?])))"
@@ -26,37 +25,55 @@ _IS_COMMENT = re.compile(_COMMENT).match
 _SPACED_COMPLEX = r" +([+-]) +([0-9.,]+(?:[eE][+-]?[0-9]+)?[ij])"  # as MATLAB displays them
 _ONE_COLUMN = "\x1f"  # a separator that no text holds
 _CHUNK = 4_000_000  # characters
+_VOTING_LINES = 50  # enough to tell the separator
 
 
-def read_delimited(path: Path, text: str, limits: Limits) -> Table:
-    check_limit(path, text.count("\n"), limits.rows, "lines")
+def read_delimited(path: Path, text: str, axis: str | None, limits: Limits) -> Table:
+    line_breaks = text.count("\n")
+    check_limit(path, line_breaks, limits.rows, "lines")
+    separator, layout = _find_form(path, text)
+    check_limit(path, len(layout.names), limits.columns, "columns")
+    batches = _batches(path, text, separator, layout.first_line)
+    grid = grid_of(path, batches, layout.first_line, limits)
+    if axis == "across":
+        check_limit(path, len(grid), limits.columns, "rows that run across")
+        return table_across(path, grid, layout)
+    open_line = None if text.endswith("\n") else line_breaks + 1
+    return table_down(path, grid, layout, open_line=open_line)
+
+
+def _find_form(path: Path, text: str) -> tuple[str, Layout]:
+    """The separator and the layout, from the first lines."""
     head = _first_lines(path, text)
     declared = re.match(r'"?sep=(.)', next(iter(head.values()), ""), re.IGNORECASE)
     if declared:
         del head[min(head)]
     content = {n: line for n, line in head.items() if not _IS_COMMENT(line)}
     separator = declared[1] if declared else _find_separator(path, list(content.values()))
-    spaced = separator == " "
-    rows = dict(_records(path, _lines_of(head), separator, strict=False))
-    rows = {n: [cell.strip() for cell in row] for n, row in rows.items()}
+    records = _records(path, _lines_of(head), separator, strict=False)
+    rows = {n: [cell.strip() for cell in row] for n, row in records}
     comments = {n: _split(head[n].lstrip("#%/! "), separator) for n in head if n not in content}
-    layout = find_layout(path, rows, comments, spaced)
+    layout = find_layout(path, rows, comments, spaced=separator == " ")
     if separator == ";" and not layout.decimal_marks and "," in "".join(content.values()):
         layout = replace(layout, decimal_marks={","})  # the reason that semicolons are used
+    return separator, layout
+
+
+def _batches(path: Path, text: str, separator: str, first_line: int) -> Iterator[Batch]:
     start = 0
-    for _ in range(layout.first_line - 1):
+    for _ in range(first_line - 1):
         start = text.index("\n", start) + 1
     if not any(_needs_quotes(chunk, separator) for chunk in _chunks(text, start)):
-        batches = _unquoted_batches(text, start, layout.first_line, separator)
-    else:
-        lines = (line for chunk in _chunks(text, start) for line in chunk.split("\n"))
-        batches = in_batches(_records(path, lines, separator, first=layout.first_line))
-    return build_table(path, layout, batches, limits, spaced)
+        return _unquoted_batches(text, start, first_line, separator)
+    lines = (line for chunk in _chunks(text, start) for line in chunk.split("\n"))
+    return in_batches(_records(path, lines, separator, first=first_line))
 
 
 def _first_lines(path: Path, text: str) -> dict[int, str]:
     """The first lines that are not blank, by line number."""
-    head = text[:_CHUNK].split("\n")[: None if len(text) <= _CHUNK else -1]
+    head = text[:_CHUNK].split("\n")
+    if len(text) > _CHUNK:
+        head.pop()  # a part of a line
     if text and not head:
         raise InputError(f"{path}: line 1 has over {_CHUNK:,} characters; write a row per reading")
     lines = ((n, line) for n, line in enumerate(head, 1) if line.strip())
@@ -70,7 +87,7 @@ def _lines_of(head: dict[int, str]) -> Iterator[str]:
 def _find_separator(path: Path, lines: list[str]) -> str:
     """Commas come last, because beside any other separator they are decimal commas."""
     with_digits = [line for line in lines if re.search(r"[0-9]", line)]
-    later = with_digits[len(with_digits) // 2 :][:50]
+    later = with_digits[len(with_digits) // 2 :][:_VOTING_LINES]
     for separator in "\t;| ":
         if 2 * sum(_separates(separator, line) for line in later) > len(later):
             return separator
@@ -133,8 +150,6 @@ def _records(
 
 def _needs_quotes(chunk: str, separator: str) -> bool:
     """False where any quotes are mere habit, around cells that would read the same without."""
-    import pyarrow as pa
-
     if '"' not in chunk:
         return False
     ends = rf"\n\x{{{ord(separator):x}}}"
@@ -144,10 +159,6 @@ def _needs_quotes(chunk: str, separator: str) -> bool:
 
 def _unquoted_batches(text: str, start: int, line: int, separator: str) -> Iterator[Batch]:
     """The same as `_records`, several times as fast."""
-    import numpy as np
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     for chunk in _chunks(text, start):
         if separator == " " and ("i" in chunk or "j" in chunk):
             chunk = re.sub(_SPACED_COMPLEX, r"\1\2", chunk)
@@ -158,7 +169,8 @@ def _unquoted_batches(text: str, start: int, line: int, separator: str) -> Itera
             rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
         else:
             rows = pc.split_pattern(lines, separator)
-        yield rows, np.arange(line, line := line + len(lines))
+        yield rows, line + np.arange(len(lines))
+        line += len(lines)
 
 
 def _chunks(text: str, start: int) -> Iterator[str]:

@@ -1,69 +1,110 @@
 """Which reader a file needs. Its content decides, because extensions often mislead."""
 
+import gzip
 import hashlib
 import io
 import zipfile
 from pathlib import Path
 
-from swiptsim.datafiles.tables.arrays import read_mat, read_npy, read_npz
+from swiptsim.datafiles.tables.arrays import StoredArray, array_table
 from swiptsim.datafiles.tables.delimited import read_delimited
-from swiptsim.datafiles.tables.limits import Limits, check_archive
+from swiptsim.datafiles.tables.foreign import describe_binary, refuse_known_kinds
+from swiptsim.datafiles.tables.hdf5 import is_hdf5, read_hdf5
+from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
+from swiptsim.datafiles.tables.numpy_matlab import read_mat, read_npy, read_npz
 from swiptsim.datafiles.tables.table import Table
 from swiptsim.datafiles.tables.workbook import read_workbook
-from swiptsim.datafiles.text import decode, read_bytes
+from swiptsim.datafiles.text import NotTextError, decode, read_bytes
 from swiptsim.errors import InputError
 
-_UNSUPPORTED = {
-    b"MATLAB 7.3": "a MATLAB v7.3 file; save it again with save(..., '-v7')",
-    b"\x89HDF": "an HDF5 file; export the arrays as .npz or CSV",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook; save it as plain .xlsx or CSV",
-    b"\x1f\x8b": "a gzip archive; unpack it",
-    b"PAR1\x15": "a Parquet file; export it as CSV",
-    b"# Created by Octave": "Octave's own text format; save it again with save -v7",
-}
+# Measurements pack 3 to 20 times. A file that packs far better is refused without unpacking it all.
+_MOST_PACKING = 200
+_ALWAYS_UNPACKED = 100_000_000  # bytes
+_PIECE = 2**22  # bytes
 
 
 def read_table(
-    path: Path, sheet: str | None = None, limits: Limits | None = None
+    path: Path, sheet: str | None = None, axis: str | None = None, limits: Limits | None = None
 ) -> tuple[Table, str]:
-    """The table in a file, and the SHA-256 of the file's bytes."""
+    """The table in a file, and the SHA-256 of the file's bytes.
+
+    Args:
+        sheet: A workbook's sheet, by name or number.
+        axis: Whether readings run "down" or "across". By default down, or in a matrix along
+            its longer side.
+    """
     limits = limits or Limits()
     content = read_bytes(path, limits.size)
-    for start, advice in _UNSUPPORTED.items():
-        if content.startswith(start):
-            raise InputError(f"{path}: this is {advice}")
-    try:
-        table = _read_binary(path, content, sheet, limits)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries fail on damaged files in too many ways to list
-        raise InputError(
-            f"{path}: the file is damaged or cut short ({error}); save or copy it again"
-        ) from None
+    checksum = hashlib.sha256(content).hexdigest()
+    with naming_damage(path):
+        if content.startswith(b"\x1f\x8b"):
+            content = _gunzip(path, content, limits)
+        table = _read_binary(path, content, sheet, axis, limits)
     if sheet and not (table and table.sheet):
         raise InputError(f"{path}: this is not a workbook, so it has no sheets; remove sheet")
-    checksum = hashlib.sha256(content).hexdigest()
     if table is None:
-        text = decode(content, str(path))
+        refuse_known_kinds(path, content)
+        try:
+            text = decode(content, str(path))
+        except NotTextError:
+            raise InputError(describe_binary(path, content)) from None
         del content  # it may be gigabytes
-        table = read_delimited(path, text, limits)
+        table = read_delimited(path, text, axis, limits)
     return table, checksum
 
 
-def _read_binary(path: Path, content: bytes, sheet: str | None, limits: Limits) -> Table | None:
+def _gunzip(path: Path, content: bytes, limits: Limits) -> bytes:
+    """The size is counted first, keeping nothing, because gzip does not state it reliably."""
+    packed = io.BytesIO(content)
+    with gzip.open(packed) as file:
+        size = 0
+        while piece := file.read(_PIECE):
+            size += len(piece)
+            check_limit(path, size, limits.size, "bytes or more unpacked")
+            if size > max(_ALWAYS_UNPACKED, _MOST_PACKING * packed.tell()):
+                raise InputError(
+                    f"{path}: it unpacks to more than {_MOST_PACKING} times its size, which is "
+                    "over the limit; if it does hold measurements, unpack it yourself"
+                )
+        file.seek(0)
+        return file.read(size)
+
+
+def _read_binary(
+    path: Path, content: bytes, sheet: str | None, axis: str | None, limits: Limits
+) -> Table | None:
     """None for what must be text."""
-    if content.startswith(b"\x93NUMPY"):
-        return read_npy(path, content, limits)
-    version_5 = content[124:128] in (b"\0\1IM", b"\1\0MI")
-    version_4 = path.suffix.lower() == ".mat" and content[1:4] == bytes(3)
-    if version_5 or version_4:
-        return read_mat(path, content, limits)
-    if not content.startswith((b"PK\3\4", b"PK\5\6")):
+    arrays: list[StoredArray]
+    if content.startswith(b"PAR1\x15"):
+        from swiptsim.datafiles.tables.parquet import read_parquet
+
+        if axis == "across":
+            raise InputError(f'{path}: a Parquet table runs down its columns, not "across"')
+        return read_parquet(path, content, limits)
+    if content.startswith((b"PK\3\4", b"PK\5\6")):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        # The declared sizes are enough, because zipfile never unpacks beyond them.
+        size = sum(member.file_size for member in archive.infolist())
+        check_limit(path, size, limits.size, "bytes unpacked")
+        if "xl/workbook.xml" in archive.namelist():
+            return read_workbook(path, content, sheet, axis, limits)
+        if not all(name.endswith(".npy") for name in archive.namelist()):
+            raise InputError(
+                f"{path}: a zip archive, but not .xlsx or .npz; unpack it, or save it as CSV"
+            )
+        arrays = read_npz(archive)
+    elif content.startswith(b"\x93NUMPY"):
+        arrays = read_npy(content)
+    elif is_hdf5(content) or content.startswith(b"MATLAB 7.3"):
+        arrays = read_hdf5(path, content, limits)
+    elif _is_mat(path, content):
+        arrays = read_mat(path, content, limits)
+    else:
         return None
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    check_archive(path, archive, limits)
-    if all(name.endswith(".npy") for name in archive.namelist()):
-        return read_npz(path, archive, limits)
-    if "xl/workbook.xml" in archive.namelist():
-        return read_workbook(path, content, sheet, limits)
-    raise InputError(f"{path}: an archive, but not .xlsx or .npz; unpack it, or save it as CSV")
+    return array_table(path, arrays, axis, limits)
+
+
+def _is_mat(path: Path, content: bytes) -> bool:
+    is_version_5 = content[124:128] in (b"\0\1IM", b"\1\0MI")
+    is_version_4 = path.suffix.lower() == ".mat" and content[1:4] == bytes(3)
+    return is_version_5 or is_version_4

@@ -5,13 +5,25 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median_low
+from statistics import median_low, mode
 
-from swiptsim.datafiles.tables.cells import UNIT, decimal_marks, fold, is_gap, is_number, is_text
+from swiptsim.datafiles.tables.cells import (
+    LIST_ADVICE,
+    UNIT,
+    Row,
+    decimal_marks,
+    fold,
+    is_gap,
+    is_number,
+    is_text,
+)
+from swiptsim.datafiles.tables.extras import is_summary
 from swiptsim.errors import InputError, warn
 
 SAMPLE_ROWS = 1000
-Row = list[str]
+_HEADING_ROWS = 3  # a title, the names and the units
+# Text outweighs numbers, so that ids of which only some are digits do not pass for numbers.
+_TEXT_WEIGHT = 20
 Rows = dict[int, Row]  # by line number
 _UNIT = re.compile(rf"[(\[]?(?:{UNIT}|[mun]?[sva]|[kmg]?hz|fraction|-|)[)\]]?", re.IGNORECASE)
 
@@ -21,6 +33,8 @@ class Layout:
     names: list[str]
     first_line: int
     decimal_marks: set[str]
+    heading: list[Row]  # the last rows above the data, as they stand
+    spaced: bool  # whether spaces separate the cells
 
 
 def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) -> Layout:
@@ -28,9 +42,11 @@ def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) ->
     rows = {line: row for line, row in rows.items() if any(row) and not _is_rule(row)}
     numeric = _numeric_columns(rows.values())
     if not numeric:
-        found = (
-            f"line {max(rows)} has {' '.join(rows[max(rows)])[:60]!r}" if rows else "it is empty"
-        )
+        found = "it is empty"
+        if rows:
+            found = f"line {max(rows)} has {' '.join(rows[max(rows)])[:60]!r}"
+        if "[" in found:
+            raise InputError(f"{path}: the cells hold lists ({found}); {LIST_ADVICE}")
         raise InputError(
             f"{path}: no rows of numbers found ({found}); give a table of plain numbers, "
             "separated by commas, semicolons, tabs or spaces"
@@ -39,11 +55,11 @@ def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) ->
     if _is_pandas_header(rows[first], [row for line, row in rows.items() if line > first]):
         first += 1
     body = [row for line, row in rows.items() if line >= first]
-    usual = Counter(map(len, body)).most_common(1)[0][0]
+    usual_width = mode(map(len, body))
 
     def above(among: Rows) -> Rows:
         earlier = {n: _rejoined(row) if spaced else row for n, row in among.items() if n < first}
-        return {n: row for n, row in earlier.items() if len(row) == usual or not spaced}
+        return {n: row for n, row in earlier.items() if len(row) == usual_width or not spaced}
 
     line, names = _find_header(above(rows), numeric, mixed=True)
     # Rows that may be more than a title: they fill several cells, or hold a number.
@@ -54,8 +70,10 @@ def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) ->
         _, names = _find_header(above(comments), numeric, mixed=False)
         if doubtful and not names:
             warn(f"{path}: line {doubtful[-1]} does not fit the rows below; it was read as a title")
-    width = max(_width(names), min(len(names) or usual, max(map(_width, body))))
-    return Layout((names + [""] * width)[:width], first, decimal_marks(body))
+    width = max(_width(names), min(len(names) or usual_width, max(map(_width, body))))
+    names = (names + [""] * width)[:width]
+    heading = [row for line, row in rows.items() if line < first][-_HEADING_ROWS:]
+    return Layout(names, first, decimal_marks(body), heading, spaced)
 
 
 def _is_rule(row: Row) -> bool:
@@ -74,14 +92,17 @@ def _width(row: Row) -> int:
 def _numeric_columns(rows: Iterable[Row]) -> list[int]:
     """Judged on the later rows, which are the least likely to be titles."""
     with_numbers = [row for row in rows if any(map(is_number, row))]
+    with_numbers = [row for row in with_numbers if not is_summary(row)] or with_numbers
     votes: Counter[int] = Counter()
     later = with_numbers[len(with_numbers) // 2 :]
     for row in later:
-        # Text weighs more, so that ids of which only some are digits do not pass for numbers.
-        votes.update({i: is_number(cell) - 20 * is_text(cell) for i, cell in enumerate(row)})
+        for index, cell in enumerate(row):
+            votes[index] += is_number(cell) - _TEXT_WEIGHT * is_text(cell)
     width = median_low(map(len, later)) if later else 0
     numeric = [i for i in range(width) if votes[i] > 0]
-    return numeric or [i for row in with_numbers[-1:] for i, c in enumerate(row) if is_number(c)]
+    if with_numbers and not numeric:
+        return [i for i, cell in enumerate(with_numbers[-1]) if is_number(cell)]
+    return numeric
 
 
 def _first_data_line(rows: Rows, numeric: list[int]) -> int:
@@ -89,13 +110,14 @@ def _first_data_line(rows: Rows, numeric: list[int]) -> int:
     counts = {line: sum(map(is_number, _cells(row, numeric))) for line, row in rows.items()}
     clean = {line for line, row in rows.items() if _may_be_data(_cells(row, numeric))}
     filled = sorted(counts[line] for line in clean if counts[line]) or [1]
+    enough = min(filled[len(filled) // 2], 2)
     start = None
     for line, row in rows.items():
         if line not in clean:
             start = None
         elif any(_cells(row, numeric)) or not any(map(is_text, row)):
             start = start or line
-            if counts[line] >= min(filled[len(filled) // 2], 2):
+            if counts[line] >= enough:
                 return start
     return next(line for line in rows if counts[line])
 
@@ -126,9 +148,16 @@ def _find_header(above: Rows, numeric: list[int], mixed: bool) -> tuple[int, Row
         return 0, []
     line, names = candidates[-1]
     if len(candidates) > 1 and all(_UNIT.fullmatch(fold(cell)) for cell in names):
-        units = [f" ({u.strip('()[]')})" if u.strip("()[]-") else "" for u in names]
-        names = [name + "".join(units[i : i + 1]) for i, name in enumerate(candidates[-2][1])]
+        names = _with_units(candidates[-2][1], units=names)
     return line, names
+
+
+def _with_units(names: Row, units: Row) -> Row:
+    named = list(names)
+    for index, unit in enumerate(units[: len(names)]):
+        if unit.strip("()[]-"):
+            named[index] += f" ({unit.strip('()[]')})"
+    return named
 
 
 def _may_name(row: Row, numeric: list[int]) -> bool:

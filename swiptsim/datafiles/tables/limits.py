@@ -1,6 +1,7 @@
-"""How large a table may be."""
+"""How large a table may be, and what to say of a damaged one."""
 
-import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +23,14 @@ def check_limit(path: Path, count: int, limit: int, things: str) -> None:
         )
 
 
-def check_archive(path: Path, archive: zipfile.ZipFile, limits: Limits) -> None:
-    """The declared sizes are enough, because zipfile never unpacks beyond them."""
-    size = sum(member.file_size for member in archive.infolist())
-    check_limit(path, size, limits.size, "bytes unpacked")
+@contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
+    """The libraries fail on damaged files in too many ways to list."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path}: the file is damaged or cut short ({error}); save or copy it again"
+        ) from None

@@ -1,71 +1,84 @@
-"""Rows of text, from a file or a sheet, turned into columns."""
+"""Rows of text, from a file or a sheet, turned into a table."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from swiptsim.datafiles.tables.layout import Layout, Row
-from swiptsim.datafiles.tables.limits import Limits, check_limit
+import numpy as np
+import pyarrow as pa
+
+from swiptsim.datafiles.tables.cells import LIST_ADVICE, is_text
+from swiptsim.datafiles.tables.extras import find_repeated_headers, find_summaries
+from swiptsim.datafiles.tables.grid import Grid
+from swiptsim.datafiles.tables.layout import Layout
 from swiptsim.datafiles.tables.table import Table
-from swiptsim.errors import InputError
-
-if TYPE_CHECKING:
-    import numpy as np
-    import pyarrow as pa
-
-    Batch = tuple[pa.ListArray, np.ndarray]  # rows, and their line numbers
+from swiptsim.errors import InputError, warn
 
 
-def in_batches(rows: Iterator[tuple[int, Row]]) -> Iterator[Batch]:
-    import numpy as np
-    import pyarrow as pa
-
-    while batch := list(islice(rows, 5000)):
-        lines, cells = zip(*batch, strict=True)
-        yield pa.array(cells, pa.list_(pa.string())), np.array(lines)
-
-
-def build_table(
-    path: Path,
-    layout: Layout,
-    batches: Iterable[Batch],
-    limits: Limits,
-    spaced: bool = False,
-    sheet: str | None = None,
+def table_down(
+    path: Path, grid: Grid, layout: Layout, place: str = "line", open_line: int | None = None
 ) -> Table:
-    """From batches of rows, each with its line numbers. Short rows end in gaps."""
-    import numpy as np
-    import pyarrow as pa
-    import pyarrow.compute as pc
+    """A table with one row per reading. `open_line` is a last line that has no line break."""
+    headers = find_repeated_headers(grid, layout.heading)
+    summaries = find_summaries(grid, headers)
+    if summaries.any():
+        first = int(summaries.argmax())
+        warn(
+            f"{path}: {summaries.sum():,} of the rows sum up or end the data, and were left out; "
+            f"the first is {place} {grid.lines[first]}, {_text_of(grid, first)!r}"
+        )
+    if headers.any() or summaries.any():
+        grid = grid.take(~headers & ~summaries)
+    if not len(grid):
+        raise InputError(f"{path}: no rows of numbers found; give a table of plain numbers")
+    _check_widths(path, grid, layout, place, open_line)
+    has_lists = any(cell.count("[") > cell.count("]") for cell in grid.row(0).to_pylist())
+    return Table(
+        path=path,
+        names=layout.names,
+        cells=grid.column,
+        lines=grid.lines,
+        place=place,
+        decimal_marks=layout.decimal_marks,
+        last_cell=int(grid.lengths[-1]) - 1 if grid.lines[-1] == open_line else None,
+        summary_rows=int(summaries.sum()),
+        advice=f". The rows hold lists in brackets: {LIST_ADVICE}" if has_lists else "",
+    )
 
-    width, kept, kept_lines, count = len(layout.names), [], [], 0
-    check_limit(path, width, limits.columns, "columns")
-    for rows, lines in batches:
-        cells, offsets = pc.utf8_trim_whitespace(rows.values), rows.offsets.to_numpy()
-        check_limit(path, count := count + len(cells), limits.cells, "cells or more")
-        filled = np.append(0, np.cumsum(pc.binary_length(cells).to_numpy() > 0))
-        starts, ends = offsets[:-1], offsets[1:]
-        used = (filled[ends] > filled[starts]) & (lines >= layout.first_line)
-        too_long = filled[ends] > filled[np.minimum(starts + width, ends)]
-        # Between spaces, nothing tells which cell of a short row is the absent one.
-        if (uneven := used & (too_long | (spaced & (ends - starts < width)))).any():
-            row = int(uneven.argmax())
-            raise InputError(
-                f"{path}, {'row' if sheet else 'line'} {lines[row]}: {ends[row] - starts[row]} "
-                f"cells where the table has {width} columns; write NaN for a gap, "
-                "and put quotes around a cell that holds the separator"
-            )
-        kept.append((cells, starts[used], ends[used]))
-        kept_lines.append(lines[used])
 
-    def column(index: int) -> pa.Array:
-        parts = [
-            c.take(pa.array(start + index, mask=start + index >= end)) for c, start, end in kept
-        ]
-        return pa.concat_arrays([part.fill_null("").cast(pa.large_string()) for part in parts])
+def table_across(path: Path, grid: Grid, layout: Layout) -> Table:
+    """A table with one column per reading: each row of the grid becomes a column."""
+    labels = grid.column(0).to_pylist()
+    under_empty_corner = any(layout.names) and not layout.names[0]  # as pandas writes its index
+    is_labelled = under_empty_corner or any(map(is_text, labels))
+    start = 1 if is_labelled else 0
+    end = int(grid.widths.max())
 
-    lines = np.concatenate(kept_lines)
-    return Table(path, layout.names, column, lines, layout.decimal_marks, sheet)
+    def cells(index: int) -> pa.Array:
+        row = grid.row(index)[start:end]
+        padding = pa.array([""] * (end - start - len(row)), row.type)
+        return pa.concat_arrays([row, padding])
+
+    names = [label if is_text(label) else "" for label in labels]
+    return Table(path, names, cells, np.arange(start, end) + 1, "cell", layout.decimal_marks)
+
+
+def _check_widths(
+    path: Path, grid: Grid, layout: Layout, place: str, open_line: int | None
+) -> None:
+    width = len(layout.names)
+    uneven = grid.widths > width
+    if layout.spaced:  # between spaces, nothing tells which cell of a short row is the absent one
+        uneven |= (grid.lengths < width) & (grid.lines != open_line)
+    if not uneven.any():
+        return
+    row = int(uneven.argmax())
+    mend = "write NaN for a gap, and put quotes around a cell that holds the separator"
+    if _text_of(grid, row).count("["):
+        mend = f"it holds a list in brackets: {LIST_ADVICE}"
+    raise InputError(
+        f"{path}, {place} {grid.lines[row]}: {grid.lengths[row]} cells where the table has "
+        f"{width} columns; {mend}"
+    )
+
+
+def _text_of(grid: Grid, row: int) -> str:
+    return " ".join(grid.row(row).to_pylist())[:200].strip()

@@ -3,19 +3,24 @@
 import io
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from swiptsim.datafiles.tables.cells import is_number
-from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Row, find_layout
+from swiptsim.datafiles.tables.cells import Row, is_number
+from swiptsim.datafiles.tables.grid import grid_of, in_batches
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, find_layout
 from swiptsim.datafiles.tables.limits import Limits
-from swiptsim.datafiles.tables.rows import build_table, in_batches
-from swiptsim.datafiles.tables.table import Table, listing, pick
+from swiptsim.datafiles.tables.names import listing, pick
+from swiptsim.datafiles.tables.rows import table_across, table_down
+from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError
 
 
-def read_workbook(path: Path, content: bytes, label: str | None, limits: Limits) -> Table:
+def read_workbook(
+    path: Path, content: bytes, label: str | None, axis: str | None, limits: Limits
+) -> Table:
     try:
         import openpyxl
     except ImportError:
@@ -32,7 +37,10 @@ def read_workbook(path: Path, content: bytes, label: str | None, limits: Limits)
         padded = {number: row + [""] * (width - len(row)) for number, row in head.items()}
         layout = find_layout(path, padded, comments={})
         layout.decimal_marks.add(".")  # as `_text` writes numbers
-        return build_table(path, layout, in_batches(_rows(sheet)), limits, sheet=sheet.title)
+        grid = grid_of(path, in_batches(_rows(sheet)), layout.first_line, limits)
+    if axis == "across":
+        return replace(table_across(path, grid, layout), sheet=sheet.title)
+    return replace(table_down(path, grid, layout, "row"), sheet=sheet.title)
 
 
 def _choose_sheet(path: Path, sheets: list[Any], label: str | None) -> Any:
@@ -42,7 +50,7 @@ def _choose_sheet(path: Path, sheets: list[Any], label: str | None) -> Any:
     if len(tables) > 1:
         raise InputError(
             f"{path}: several sheets hold numbers ({listing([sheet.title for sheet in tables])}); "
-            "keep only one or, for a trace, name it with sheet"
+            "name one with sheet"
         )
     return (tables or sheets)[0]
 

@@ -1,115 +1,99 @@
 """One link's readings, as linear amplitudes."""
 
-from __future__ import annotations
-
-import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+import numpy as np
+
+from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column, Table
-from swiptsim.datafiles.tables.table import find_name, listing
+from swiptsim.datafiles.tables.selection import rows_holding, select_rows
+from swiptsim.datafiles.trace import signs
 from swiptsim.datafiles.trace.outliers import find_absurd
-from swiptsim.datafiles.trace.source import TraceSource
-from swiptsim.errors import InputError, warn
-
-if TYPE_CHECKING:
-    import numpy as np
+from swiptsim.errors import warn
 
 _HIGHEST_DB = 600  # far beyond any measurement, and far below overflow when squared
+_MILLIWATT = 1e-3  # W, which is 0 dBm
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    column: Column
+    columns: list[Column]  # one, or the two parts of a complex value
+    clock: Column | None
     amplitudes: np.ndarray  # NaN where there is no usable reading
-    times: np.ndarray | None
-    absurd: int
+    has_absurd: bool
+    is_cut: bool  # whether its file's last line was dropped
 
 
 def read_link(trace: TraceSource, name: str, table: Table) -> Link:
-    import numpy as np
-
-    columns = [table.column(label) for label in trace.links[name].columns]
+    """The readings of the link with this name, from its file's table."""
+    source = trace.links[name]
+    columns = [table.column(label) for label in source.columns]
     clock = table.column(trace.time_column) if trace.time_column else None
-    if clock and trace.receiver_column:
-        receivers = table.column(trace.receiver_column)
-        _check_lengths([*columns, clock, receivers])
-        rows = _rows_of(trace.links[name].receiver or "", receivers)
-        columns, clock = [column.take(rows) for column in columns], clock.take(rows)
-    _check_lengths([*columns, clock] if clock else columns)
-    column, values = columns[0], _values(trace, columns)
-    times = clock.times() if clock else None
-    if clock and times is not None:
-        clock.refuse(np.isinf(times), "is not a finite time; correct it or remove its row")
+    receivers = table.column(trace.receiver_column) if trace.receiver_column else None
+    used = [column for column in (*columns, clock, receivers) if column is not None]
 
-    with np.errstate(over="ignore", divide="ignore"):
-        if trace.unit in ("dB", "dBm"):
-            levels, amplitudes = values, 10 ** (values / 20)
-        else:
-            amplitudes = np.sqrt(values) if trace.unit == "power" else values
-            levels = 20 * np.log10(abs(amplitudes))
-    absurd = find_absurd(name, column, levels)
-    column.refuse(
+    selection = select_rows(table, used, trace.options)
+    rows = selection.rows
+    if receivers is not None and source.receiver is not None:
+        mend = "check ir, er and receiver_column"
+        own = rows_holding(receivers.take(rows), [source.receiver], "receiver", mend)
+        rows = own if rows is None else rows[own]
+    signs.point_out_series(table, [*used, *selection.filters], rows)
+    columns = [column.take(rows) for column in columns]
+    clock = None if clock is None else clock.take(rows)
+
+    amplitudes, levels = _amplitudes(trace, columns)
+    absurd = find_absurd(name, columns[0], levels)
+    columns[0].refuse(
         ~absurd & (levels > _HIGHEST_DB),
         f"is too large for unit {trace.unit}; check the unit, or name the value as missing",
     )
     amplitudes[absurd] = np.nan
     if trace.tx_power:
-        amplitudes *= (1e-3 / trace.tx_power) ** 0.5
-    return Link(column, amplitudes, times, int(absurd.sum()))
+        amplitudes *= (_MILLIWATT / trace.tx_power) ** 0.5
+    return Link(columns, clock, amplitudes, bool(absurd.any()), selection.is_cut)
 
 
-def _check_lengths(columns: list[Column]) -> None:
-    if len({len(column.cells) for column in columns}) > 1:
-        lengths = ", ".join(f"{column.name} has {len(column.cells):,}" for column in columns)
-        raise InputError(f"{columns[0].path}: the arrays must be equally long, but {lengths}")
-
-
-def _rows_of(receiver: str, column: Column) -> np.ndarray:
-    import numpy as np
-
-    ids, indices = column.labels()
-    # Spreadsheets drop the leading zeros of an id, and so does a number in TOML.
-    bare = [i for i, text in enumerate(ids) if text and text.lstrip("0") == receiver.lstrip("0")]
-    same = [i for i, text in enumerate(ids) if text.casefold() == receiver.casefold()]
-    found = same or find_name(receiver, ids) or (bare if len(bare) == 1 else [])
-    if not found:
-        raise InputError(
-            f"{column.path}: no receiver {receiver!r} in column {column.name}, which holds "
-            f"{listing(sorted(filter(None, ids))) or 'nothing'}; check ir, er and receiver_column"
+def _amplitudes(trace: TraceSource, columns: list[Column]) -> tuple[np.ndarray, np.ndarray]:
+    """The linear amplitudes, and their levels in dB."""
+    in_parts = len(columns) == 2
+    values = _numbers(trace, columns[0], trace.unit if trace.in_decibels else "", in_parts)
+    second = _numbers(trace, columns[1], "", in_parts) if in_parts else None
+    signs.check_unit(trace, columns[0], values)
+    if second is not None:
+        signs.check_parts(trace, columns, values, second)
+    if trace.unit == "complex" and not trace.phase:
+        values = values.astype(complex) if second is None else values + 1j * second
+    elif not trace.in_decibels:
+        columns[0].refuse(
+            values < 0,
+            f"is negative, which no {'magnitude' if trace.phase else trace.unit} is; if the "
+            'readings are in decibels, set unit to "dB" or "dBm", or name the value as missing',
         )
-    return np.flatnonzero(np.isin(indices, found))
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        if trace.in_decibels:
+            levels = values
+            amplitudes = 10 ** (values / 20)
+        else:
+            amplitudes = np.sqrt(values) if trace.unit == "power" else values
+            levels = 20 * np.log10(abs(amplitudes))
+        if trace.phase and second is not None:
+            radians = np.deg2rad(second) if trace.phase == "degrees" else second
+            amplitudes = amplitudes * np.exp(1j * radians)
+    return amplitudes, levels
 
 
-def _values(trace: TraceSource, columns: list[Column]) -> np.ndarray:
-    """The readings in the trace's own unit."""
-    import numpy as np
-
-    in_decibels = trace.unit in ("dB", "dBm")
-    parts = [c.numbers(trace.missing or (), trace.unit if in_decibels else "") for c in columns]
-    for column, part in zip(columns, parts, strict=True):
-        column.refuse(np.isinf(part), "is infinite; correct it, or name the value as missing")
-        if len(columns) == 2:
-            column.refuse(abs(part.imag) > 0, "is complex already; give only this column")
-        elif trace.unit != "complex":
-            column.refuse(abs(part.imag) > 0, 'is complex; set unit = "complex"')
-    column, values = columns[0], parts[0]
-    if not in_decibels and re.search(r"[ _(\[]dBm?[)\]]?$", column.name, re.IGNORECASE):
-        warn(f"{column.path}: {column.name} is named in decibels but read as {trace.unit}")
-    if len(parts) == 2:
-        return values.real + 1j * parts[1].real
-    if trace.unit == "complex":
+def _numbers(trace: TraceSource, column: Column, unit: str, is_part: bool) -> np.ndarray:
+    """Complex only where one column holds the whole of a complex value."""
+    values = column.numbers(trace.missing, unit)
+    column.refuse(np.isinf(values), "is infinite; correct it, or name the value as missing")
+    if trace.unit == "complex" and not is_part:
         if not (abs(values.imag) > 0).any():
             warn(
                 f"{column.path}: column {column.name} has no imaginary parts; "
                 "if they are in another column, give both as [real, imaginary]"
             )
-        return values.astype(complex)
-    values = np.where(np.isnan(values), np.nan, values.real)
-    if not in_decibels:
-        column.refuse(
-            values < 0,
-            f"is negative, which no {trace.unit} is; if the readings are in decibels, set unit "
-            'to "dB" or "dBm", or else name the value as missing',
-        )
-    return values
+        return values
+    mend = "give only this column, as complex" if is_part else 'set unit = "complex"'
+    column.refuse(abs(values.imag) > 0, f"is complex; {mend}")
+    return np.where(np.isnan(values), np.nan, values.real)

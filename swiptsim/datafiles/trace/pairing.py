@@ -1,67 +1,119 @@
-"""Which reading of one link goes with which of the other."""
+"""Which readings of the links make one block. Each pairing gives every link's row indices."""
 
-from __future__ import annotations
+from collections.abc import Mapping
+from functools import reduce
 
-from typing import TYPE_CHECKING
+import numpy as np
 
-from swiptsim.datafiles.trace.link import Link
+from swiptsim.datafiles.sources import TraceSource
+from swiptsim.datafiles.tables import Column
+from swiptsim.datafiles.trace.restarts import find_restarts
 from swiptsim.errors import InputError, warn
 
-if TYPE_CHECKING:
-    import numpy as np
+_ROUNDING = 1e-6  # times that differ by this share are equal
 
 
-def pair_by_row(ir: Link, er: Link) -> tuple[np.ndarray, np.ndarray]:
-    """The readings side by side, as far as both links go."""
-    import numpy as np
-
-    counts = len(ir.amplitudes), len(er.amplitudes)
-    lengths = f"ir has {counts[0]:,} rows and er has {counts[1]:,}"
-    # In separate files, an empty line that stood for a gap would shift one link against the other.
-    breaks = [(np.diff(link.column.line_numbers()) > 1).nonzero()[0] for link in (ir, er)]
-    out_of_step = all(map(len, breaks)) and not np.array_equal(breaks[0], breaks[1])
-    if counts[0] != counts[1] or out_of_step:
-        for column, rows in zip((ir.column, er.column), breaks, strict=True):
+def pair_by_row(columns: Mapping[str, Column], is_filtered: bool) -> list[np.ndarray]:
+    """The readings side by side, as far as all links go."""
+    counts = [len(column) for column in columns.values()]
+    is_even = min(counts) == max(counts)
+    lengths = " and ".join(f"{name} has {len(column):,} rows" for name, column in columns.items())
+    # In separate files, an empty line that stood for a gap would shift one link against another.
+    breaks = [np.flatnonzero(np.diff(column.line_numbers()) > 1) for column in columns.values()]
+    in_step = not all(map(len, breaks)) or all(np.array_equal(rows, breaks[0]) for rows in breaks)
+    if not (is_even and in_step) and not is_filtered:
+        for column, rows in zip(columns.values(), breaks, strict=True):
             if len(rows):
                 raise InputError(
                     f"{column.path}, {column.place} {column.line_numbers()[rows[0]] + 1}: "
                     f"no reading here, which may be a gap or not ({lengths}); "
                     "write NaN for each gap, and remove other empty lines"
                 )
-        warn(f"{ir.column.path}: {lengths}; they were paired from the first, and the rest skipped")
-    return ir.amplitudes[: min(counts)], er.amplitudes[: min(counts)]
+    if not is_even:
+        path = next(iter(columns.values())).path
+        warn(f"{path}: {lengths}; they were paired from the first, and the rest skipped")
+    return [np.arange(min(counts))] * len(counts)
 
 
-def pair_by_time(ir: Link, er: Link) -> tuple[np.ndarray, np.ndarray]:
-    """Readings that are each other's nearest, within half the slower link's usual interval."""
-    import numpy as np
+def pair_by_time(trace: TraceSource, clocks: list[Column]) -> list[np.ndarray]:
+    """Within each recording, the first link's readings that have a partner on every other."""
+    from swiptsim.datafiles.tables.times import read_times  # pandas is slow to import
 
-    (ir_times, ir_values), (er_times, er_values) = _in_order(ir), _in_order(er)
-    if not len(ir_times) or not len(er_times):
-        return ir_values[:0], er_values[:0]
-    origin = min(ir_times[0], er_times[0])
-    ir_times, er_times = ir_times - origin, er_times - origin
-    intervals = [steps[steps > 0] for steps in map(np.diff, (ir_times, er_times))]
-    reach = max((np.median(steps) / 2 for steps in intervals if len(steps)), default=0)
+    times = read_times(clocks, trace.day_first)
+    for clock, link_times in zip(clocks, times, strict=True):
+        clock.refuse(np.isinf(link_times), "is not a finite time; correct it or remove its row")
+    recordings = _recordings(trace, clocks, times)
+    paired = [_pair_recording(times, list(rows)) for rows in zip(*recordings, strict=True)]
+    return [np.concatenate(rows) for rows in zip(*paired, strict=True)]
+
+
+def _recordings(
+    trace: TraceSource, clocks: list[Column], times: list[np.ndarray]
+) -> list[list[np.ndarray]]:
+    """For each link, the rows of each recording. A new one starts where the clock restarts."""
+    timed = [np.flatnonzero(np.isfinite(link_times)) for link_times in times]
+    whole = [[rows] for rows in timed]
+    if trace.sort_by_time:
+        return whole
+    restarts = [find_restarts(t[rows]) for t, rows in zip(times, timed, strict=True)]
+    counts = [len(places) for places in restarts]
+    if not any(counts):
+        return whole
+    link = int(np.argmax(counts))
+    restart = f"{clocks[link].cite(int(timed[link][restarts[link][0]]))} sets the clock back"
+    if min(counts) < max(counts):
+        raise InputError(
+            f"{restart}, but not equally often on every link; pick one recording with where, "
+            "or set sort_by_time = true if all times are from one clock"
+        )
+    if trace.sort_by_time is None:
+        warn(
+            f"{restart}, so the rows were read as {counts[0] + 1:,} recordings in the file's "
+            "order; set sort_by_time to false if that is right, or to true for one recording"
+        )
+    return [np.split(rows, places) for rows, places in zip(timed, restarts, strict=True)]
+
+
+def _pair_recording(times: list[np.ndarray], rows: list[np.ndarray]) -> list[np.ndarray]:
+    if not all(map(len, rows)):
+        return [link_rows[:0] for link_rows in rows]
+    rows = [r[np.argsort(t[r], kind="stable")] for t, r in zip(times, rows, strict=True)]
+    times = [t[r] for t, r in zip(times, rows, strict=True)]
+    partners = [_partners(times[0], other) for other in times[1:]]
+    complete = reduce(np.logical_and, [partner >= 0 for partner in partners])
+    others = [r[partner[complete]] for r, partner in zip(rows[1:], partners, strict=True)]
+    return [rows[0][complete], *others]
+
+
+def _partners(times: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each of the sorted `times`, the index of its partner among `others`, or -1.
+
+    Partners are each other's nearest, within half the slower link's usual interval.
+    """
+    origin = min(times[0], others[0])
+    times = times - origin
+    others = others - origin
+    intervals = [steps[steps > 0] for steps in (np.diff(times), np.diff(others)) if steps.any()]
+    reach = max((np.median(steps) / 2 for steps in intervals), default=0)
+    shortest = min((steps.min() for steps in intervals), default=1)
+
     # A coarse clock gives several readings one time. A nudge by rank pairs them in file order.
-    ranks = [np.arange(len(t)) - np.searchsorted(t, t) for t in (ir_times, er_times)]
-    shortest = min((steps.min() for steps in intervals if len(steps)), default=1)
-    nudge = shortest / (4 * max(rank.max() for rank in ranks) + 4)
-    ir_nudged, er_nudged = ir_times + nudge * ranks[0], er_times + nudge * ranks[1]
+    ranks = _ranks_among_equals(times)
+    other_ranks = _ranks_among_equals(others)
+    nudge = shortest / 4 / (max(ranks.max(), other_ranks.max()) + 1)
+    nudged = times + nudge * ranks
+    other_nudged = others + nudge * other_ranks
+
     # Ties break in opposite directions, so that links that take strict turns pair up.
-    partner = np.searchsorted(_midpoints(er_nudged), ir_nudged, side="right")
-    back = np.searchsorted(_midpoints(ir_nudged), er_nudged, side="left")
-    mutual = back[partner] == np.arange(len(ir_times))
-    paired = mutual & (abs(er_times[partner] - ir_times) <= reach * (1 + 1e-6))
-    return ir_values[paired], er_values[partner[paired]]
+    nearest = np.searchsorted(_midpoints(other_nudged), nudged, side="right")
+    back = np.searchsorted(_midpoints(nudged), other_nudged, side="left")
+    is_mutual = back[nearest] == np.arange(len(times))
+    is_near = abs(others[nearest] - times) <= reach * (1 + _ROUNDING)
+    return np.where(is_mutual & is_near, nearest, -1)
 
 
-def _in_order(link: Link) -> tuple[np.ndarray, np.ndarray]:
-    import numpy as np
-
-    assert link.times is not None
-    order = np.argsort(link.times, kind="stable")[: np.isfinite(link.times).sum()]
-    return link.times[order], link.amplitudes[order]
+def _ranks_among_equals(times: np.ndarray) -> np.ndarray:
+    return np.arange(len(times)) - np.searchsorted(times, times)
 
 
 def _midpoints(times: np.ndarray) -> np.ndarray:

@@ -1,85 +1,129 @@
-"""The two links of a trace, side by side."""
-
-from __future__ import annotations
+"""The links of a trace, side by side."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+import numpy as np
+
+from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import read_table
+from swiptsim.datafiles.tables.selection import where_text
 from swiptsim.datafiles.trace.link import Link, read_link
 from swiptsim.datafiles.trace.pairing import pair_by_row, pair_by_time
-from swiptsim.datafiles.trace.source import TraceSource
+from swiptsim.datafiles.trace.signs import check_direction
 from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, warn
 
-if TYPE_CHECKING:
-    import numpy as np
+_AS_GOOD_AS_ZERO = 1e-100  # a mean gain so small would underflow in the solver
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     """Linear channel amplitudes, one per block, not normalised."""
 
-    ir: np.ndarray  # complex if `has_phase`, else real and not negative
-    er: np.ndarray
+    links: dict[str, np.ndarray]  # by name; complex if `has_phase`, else real and not negative
     has_phase: bool
-    skipped: int  # rows left out: a gap, an absurd reading, or no partner on the other link
     checksums: dict[str, str]  # SHA-256 by file name
     usage: Usage
 
+    @property
+    def ir(self) -> np.ndarray:
+        return self.links["ir"]
+
+    @property
+    def er(self) -> np.ndarray:
+        return self.links["er"]
+
+    @property
+    def skipped(self) -> int:
+        return self.usage.rows_skipped
+
 
 def read_trace(trace: TraceSource) -> Recording:
-    import numpy as np
+    """The blocks in which every link has a usable reading."""
+    links, checksums, not_data = _read_links(trace)
+    files = " and ".join(dict.fromkeys(str(source.path) for source in trace.links.values()))
+    paired = _pair(trace, links)
+    usable = ~np.any([np.isnan(values) for values in paired.values()], axis=0)
+    amplitudes = {name: values[usable] for name, values in paired.items()}
+    used = int(usable.sum())
 
-    ir_link, er_link, checksums = _read_links(trace)
-    where = " and ".join(dict.fromkeys(str(trace.links[link].path) for link in trace.links))
-    ir, er = (pair_by_time if trace.time_column else pair_by_row)(ir_link, er_link)
-    alone = len(ir_link.amplitudes) + len(er_link.amplitudes) - 2 * len(ir)
-    usable = ~(np.isnan(ir) | np.isnan(er))
-    ir, er, gaps = ir[usable], er[usable], int((~usable).sum())
-
-    spoilt = "a gap or an absurd reading" if ir_link.absurd or er_link.absurd else "a gap"
-    causes = {f"with {spoilt}": gaps, "without a partner on the other link": alone}
-    summary = " and ".join(f"{count:,} skipped {why}" for why, count in causes.items() if count)
-    if not len(ir):
+    has_absurd = any(link.has_absurd for link in links.values())
+    alone = sum(len(link.amplitudes) - len(usable) for link in links.values())
+    skipped = {
+        "with a gap or an absurd reading" if has_absurd else "with a gap": len(usable) - used,
+        "without a partner on the other link": alone,
+        "as a summary or cut short": not_data,
+    }
+    summary = " and ".join(f"{count:,} skipped {why}" for why, count in skipped.items() if count)
+    if not used:
         raise InputError(
-            f"{where}: no row has a reading for both links ({summary}); check ir, er and missing"
+            f"{files}: no row has a reading for both links ({summary}); check ir, er and missing"
             + (", and that both links' times come from one clock" if trace.time_column else "")
         )
-    for link, amplitudes in zip(trace.links, (ir, er), strict=True):
-        _check_power(trace, link, float(np.mean(abs(amplitudes) ** 2)))
+    for name, values in amplitudes.items():
+        _check_power(trace, name, float(np.mean(abs(values) ** 2)))
     if summary:
-        warn(f"{where}: {len(ir):,} rows used, {summary}")
-    if trace.unit != "complex":
-        warn(f"{where}: the trace has no phase, so the phase will be drawn at random")
-    files = {name: link.path.name for name, link in trace.links.items()}
-    usage = Usage(
-        files, {"ir": ir_link.column.name, "er": er_link.column.name}, len(ir), gaps + alone
-    )
-    return Recording(ir, er, trace.unit == "complex", gaps + alone, checksums, usage)
+        warn(f"{files}: {used:,} rows used, {summary}")
+    if not trace.has_phase:
+        warn(f"{files}: the trace has no phase, so the phase will be drawn at random")
+    usage = _usage(trace, links, used, sum(skipped.values()))
+    return Recording(amplitudes, trace.has_phase, checksums, usage)
 
 
-def _read_links(trace: TraceSource) -> tuple[Link, Link, dict[str, str]]:
-    paths = list(dict.fromkeys(link.path for link in trace.links.values()))
-    namesakes = len({path.name for path in paths}) < len(paths)
-    links: dict[str, Link] = {}
+def _read_links(trace: TraceSource) -> tuple[dict[str, Link], dict[str, str], int]:
+    """The links, each file's checksum, and how many rows were summaries or cut short."""
+    paths = list(dict.fromkeys(source.path for source in trace.links.values()))
+    has_namesakes = len({path.name for path in paths}) < len(paths)
+    links = {}
     checksums = {}
+    not_data = 0
     for path in paths:
-        table, checksum = read_table(path, trace.sheet)
-        names = [name for name in trace.links if trace.links[name].path == path]
-        links |= {name: read_link(trace, name, table) for name in names}
-        checksums[f"{path.name} ({names[0]})" if namesakes else path.name] = checksum
-    return links["ir"], links["er"], checksums
+        table, checksum = read_table(path, trace.options.sheet, trace.options.axis)
+        check_direction(trace, table)
+        names = [name for name, source in trace.links.items() if source.path == path]
+        for name in names:
+            links[name] = read_link(trace, name, table)
+        checksums[f"{path.name} ({names[0]})" if has_namesakes else path.name] = checksum
+        not_data += table.summary_rows + any(links[name].is_cut for name in names)
+    return {name: links[name] for name in trace.links}, checksums, not_data
+
+
+def _pair(trace: TraceSource, links: dict[str, Link]) -> dict[str, np.ndarray]:
+    if clocks := [link.clock for link in links.values() if link.clock is not None]:
+        rows = pair_by_time(trace, clocks)
+    else:
+        columns = {name: link.columns[0] for name, link in links.items()}
+        rows = pair_by_row(columns, is_filtered=bool(trace.options.where))
+    return {name: links[name].amplitudes[own] for name, own in zip(links, rows, strict=True)}
+
+
+def _usage(trace: TraceSource, links: dict[str, Link], used: int, skipped: int) -> Usage:
+    columns = {}
+    for name, link in links.items():
+        columns[name] = " and ".join(column.name for column in link.columns)
+        if receiver := trace.links[name].receiver:
+            columns[name] += f" of receiver {receiver}"
+    unit = trace.unit
+    if trace.phase:
+        unit = f"{'amplitude' if unit == 'complex' else unit} and {trace.phase}"
+    return Usage(
+        files={name: source.path.name for name, source in trace.links.items()},
+        columns=columns,
+        units=dict.fromkeys(links, unit),
+        where=where_text(trace.options.where),
+        rows_used=used,
+        rows_skipped=skipped,
+    )
 
 
 def _check_power(trace: TraceSource, link: str, mean_gain: float) -> None:
-    if mean_gain < 1e-100:
+    path = trace.links[link].path
+    if mean_gain < _AS_GOOD_AS_ZERO:
         raise InputError(
-            f"{trace.links[link].path}: every {link} reading is zero, or as good as zero; "
-            f"check {link} and unit"
+            f"{path}: every {link} reading is zero, or as good as zero; check {link} and unit"
         )
     if mean_gain > 1 and not trace.normalize:
         warn(
-            f"{trace.links[link].path}: the {link} link's mean gain is {mean_gain:.3g}, so more power "
-            "arrives than is sent; check unit, or set normalize = true"
+            f"{path}: the {link} link's mean gain is {mean_gain:.3g}, so more power arrives than "
+            "is sent; check unit, or set normalize = true"
         )

@@ -1,0 +1,150 @@
+"""A harvester's measured curve: input power against output power or efficiency."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from swiptsim.datafiles.harvester.header import find_columns, unit_of
+from swiptsim.datafiles.harvester.series import find_series, zigzags
+from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, CurveSource
+from swiptsim.datafiles.tables import Column, Limits, Table, read_table
+from swiptsim.datafiles.tables.names import power_units_of
+from swiptsim.datafiles.tables.selection import describe_series, select_rows, where_text
+from swiptsim.datafiles.usage import Usage
+from swiptsim.errors import InputError, warn
+
+MOST_ROWS = 1000
+_LIMITS = Limits(size=10_000_000, rows=1_000_000)
+_HIGHEST_DB = 400  # far beyond any measurement, and far below overflow
+_ROUNDING = 1e-9  # powers that differ by this share are equal
+_DIGITIZING_ERROR = 0.01  # of efficiency: a point clicked just under a plot's axis
+_AGREEMENT = 0.1  # two columns that differ by less than this share tell the same
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    input_w: np.ndarray  # strictly increasing
+    output_w: np.ndarray
+    checksums: dict[str, str]  # SHA-256 by file name
+    usage: Usage
+
+
+def read_curve(source: CurveSource) -> Curve:
+    """The one curve that a table holds, or that the source's `where` picks from it."""
+    path = source.path
+    table, checksum = read_table(path, source.options.sheet, source.options.axis, _LIMITS)
+    columns = find_columns(source, table)
+    selection = select_rows(table, columns, source.options, may_leap=True)
+    chosen = np.arange(len(columns[0])) if selection.rows is None else selection.rows
+    # Curves that stand side by side leave the shorter one's last rows empty.
+    rows = chosen[~(columns[0].gaps() & columns[1].gaps())[chosen]]
+    inputs = columns[0].take(rows)
+    outputs = columns[1].take(rows)
+
+    input_unit = unit_of(inputs, source.input_unit, "input") or ""
+    input_w = _watts(inputs, input_unit)
+    inputs.refuse(input_w < 0, "is negative; correct it, or set input_unit")
+    output_unit = unit_of(outputs, source.output_unit, "output")
+    output_unit = output_unit or _efficiency_unit(table, rows, input_w, outputs)
+    output_w = _output_watts(outputs, output_unit, input_w)
+    if output_unit == "%" and not source.output_unit and 0 < _numbers(outputs, "%").max() <= 1:
+        warn(f'{path}: {outputs.name!r} never exceeds 1%; set output_unit = "%" or "fraction"')
+
+    series = find_series(table, [*columns, *selection.filters], rows, input_w)
+    points = _one_curve(inputs, input_w, output_w, series)
+    if not output_w.any():
+        raise InputError(f"{path}: every value of {outputs.name} is zero; check that column")
+    usage = Usage(
+        files={"input": path.name, "output": path.name},
+        columns={"input": inputs.name, "output": outputs.name},
+        units={"input": input_unit, "output": output_unit},
+        where=where_text(source.options.where),
+        rows_used=len(points),
+        rows_skipped=len(chosen) - len(points) + table.summary_rows + selection.is_cut,
+    )
+    return Curve(input_w[points], output_w[points], {path.name: checksum}, usage)
+
+
+def _one_curve(
+    inputs: Column, input_w: np.ndarray, output_w: np.ndarray, series: Column | None
+) -> np.ndarray:
+    """One row for each input, in rising order. `series` is a column that splits the rows."""
+    path = inputs.path
+    _, points, point_of_row = np.unique(input_w, return_index=True, return_inverse=True)
+    conflicts = ~np.isclose(output_w, output_w[points][point_of_row], rtol=_ROUNDING, atol=0)
+    is_jagged = zigzags(input_w[points], output_w[points])
+    if series is not None and (conflicts.any() or is_jagged or len(inputs) > MOST_ROWS):
+        raise InputError(f"{path}: the rows are not one curve: {describe_series(series)}")
+    if len(inputs) > MOST_ROWS:
+        raise InputError(
+            f"{path}: {len(inputs):,} rows is over the limit of {MOST_ROWS:,}; "
+            "thin them out, or pick some with where"
+        )
+    inputs.refuse(
+        conflicts,
+        "repeats an earlier input with another output; keep one row for each input, "
+        "or pick one curve with where",
+    )
+    if len(points) < 2:
+        raise InputError(f"{path}: a curve needs at least 2 rows with different inputs; add some")
+    if series is not None:
+        warn(f"{path}: {describe_series(series)}. They were read as one")
+    elif is_jagged:
+        warn(f"{path}: the efficiency zigzags; if several curves are mixed, pick one with where")
+    return points
+
+
+def _numbers(column: Column, unit: str) -> np.ndarray:
+    values = column.numbers(unit=unit)
+    column.refuse(~np.isfinite(values), "is a gap or infinite; give a value or remove the row")
+    column.refuse(values.imag != 0, "is complex; give a real number")
+    return values.real
+
+
+def _watts(column: Column, unit: str) -> np.ndarray:
+    values = _numbers(column, unit)
+    if unit.startswith("dB"):
+        column.refuse(values > _HIGHEST_DB, f"is too large for {unit}; check the unit")
+        values = 10 ** (values / 10)
+    return values * WATTS_PER_UNIT[unit]
+
+
+def _output_watts(column: Column, unit: str, input_w: np.ndarray) -> np.ndarray:
+    """Between 0 and the input."""
+    if unit not in EFFICIENCY_UNITS:
+        output_w = _watts(column, unit)
+    elif unit == "%":
+        output_w = input_w * (_numbers(column, "%") / 100)
+    else:
+        fractions = _numbers(column, "")
+        column.refuse(fractions > 1, 'is above 1; if it is in percent, set output_unit = "%"')
+        output_w = input_w * fractions
+    column.refuse(
+        output_w > input_w * (1 + _ROUNDING),
+        "is more power than the harvester takes in; check input_unit and output_unit",
+    )
+    column.refuse(
+        output_w < -_DIGITIZING_ERROR * input_w, "is negative; correct it, or set output_unit"
+    )
+    negative = np.flatnonzero(output_w < 0)
+    if len(negative):
+        more = f", like {len(negative) - 1} more" if len(negative) > 1 else ""
+        warn(f"{column.cite(int(negative[0]))} is slightly negative and was taken as 0{more}")
+    return np.clip(output_w, 0, input_w)
+
+
+def _efficiency_unit(table: Table, rows: np.ndarray, input_w: np.ndarray, outputs: Column) -> str:
+    """An efficiency without a unit is a fraction, unless a column of power shows it to be in %."""
+    if_percent = input_w * _numbers(outputs, "") / 100
+    harvests = if_percent > 0
+    for index, name in enumerate(table.names):
+        units = power_units_of(name)
+        if len(units) != 1 or not harvests.any():
+            continue
+        with suppress(InputError, IndexError):  # a column that cannot be read shows nothing
+            watts = _watts(table.column_at(index).take(rows), units[0])
+            deviations = abs(watts[harvests] / if_percent[harvests] - 1)
+            if np.median(deviations) < _AGREEMENT:
+                return "%"
+    return "fraction"

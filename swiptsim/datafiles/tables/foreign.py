@@ -1,0 +1,67 @@
+"""Files that are not read: what each is, and how to convert it."""
+
+from pathlib import Path
+
+from swiptsim.errors import InputError
+
+_UNPACK = "unpack it; only gzip is read as it is"
+_PICTURE = "a picture or a document; digitize its curve, as with WebPlotDigitizer, and save CSV"
+_CAPTURE = (
+    "a packet capture; export the fields as CSV with tshark -T fields, "
+    "or extract its CSI with CSIKit and save that with numpy.save"
+)
+_PICKLE = (
+    "a Python pickle, which is never loaded because it can run code; "
+    "if you trust it, load it yourself and save the arrays with numpy.savez"
+)
+_BY_START = {
+    (b"\xd0\xcf\x11\xe0",): "an old or password-protected workbook; save it as plain .xlsx or CSV",
+    (b"# Created by Octave", b"Octave-1-"): "Octave's own format; save it again with save -v7",
+    (b"CDF\1", b"CDF\2", b"CDF\5"): (
+        "a classic NetCDF file; convert it with nccopy -k netCDF-4, "
+        "or read it with scipy.io.netcdf_file and save the arrays with numpy.savez"
+    ),
+    (b"\x0e\3\x13\1",): "an HDF4 file; convert it with h4toh5",
+    (b"ARROW1\0", b"FEA1\0"): "a Feather file; convert it with pandas.read_feather(...).to_parquet",
+    (b"SQLite format 3\0",): "an SQLite database; export the table with sqlite3 -header -csv",
+    (b"TDSm",): "a LabVIEW TDMS file; read it with npTDMS and save the arrays with numpy.savez",
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): "an R data file; save the table with write.csv",
+    (b"RIFF",): "a WAV file; read it with scipy.io.wavfile and save the array with numpy.save",
+    (b"\x1f\x8b",): "a gzip archive within another; unpack the outer one",
+    (b"BZh91AY",): f"a bzip2 archive; {_UNPACK}",
+    (b"\xfd7zXZ",): f"an xz archive; {_UNPACK}",
+    (b"\x28\xb5\x2f\xfd",): f"a Zstandard archive; {_UNPACK}",
+    (b"7z\xbc\xaf", b"Rar!\x1a"): f"a 7z or RAR archive; {_UNPACK}",
+    (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\n\r\r\n"): _CAPTURE,
+    (b"\x80\2", b"\x80\3", b"\x80\4\x95", b"\x80\5\x95"): _PICKLE,
+    (b"\x89PNG", b"\xff\xd8\xff", b"%PDF-"): _PICTURE,
+    (b'{"', b"[{"): "JSON; convert it with pandas.read_json(...).to_csv",
+}
+_TAR_MARK_PLACE = 257
+_INTEL_CSI_CODE = b"\xbb"  # the third byte of each record
+_RAW_TYPES = {".cf32": "complex64", ".fc32": "complex64", ".cfile": "complex64"}
+_RAW_TYPES |= {".cf64": "complex128", ".f32": "float32", ".f64": "float64"}
+
+
+def refuse_known_kinds(path: Path, content: bytes) -> None:
+    for starts, what in _BY_START.items():
+        if content.startswith(starts):
+            raise InputError(f"{path}: this is {what}")
+    if content.startswith((b"ustar\0", b"ustar  \0"), _TAR_MARK_PLACE):
+        raise InputError(f"{path}: this is a tar archive; unpack it, and name one of its files")
+
+
+def describe_binary(path: Path, content: bytes) -> str:
+    """For a file that is neither text nor marked as any format."""
+    if path.suffix.lower() == ".dat" and content[2:3] == _INTEL_CSI_CODE:
+        return (
+            f"{path}: this seems to be a log of the Intel 5300 CSI tool; "
+            "read it with CSIKit or csiread, and save the array with numpy.save"
+        )
+    kind = _RAW_TYPES.get(path.suffix.lower())
+    what = f"raw {kind} samples" if kind else "binary data, perhaps raw samples such as complex64"
+    return (
+        f"{path}: this is {what}, with no header to say how to read them; convert the file with "
+        f'numpy.save("trace.npy", numpy.fromfile({path.name!r}, numpy.{kind or "complex64"}))'
+        + ("" if kind else ", giving the type that it was written in")
+    )

@@ -1,0 +1,73 @@
+"""What a column's name says, and which name a user means."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from swiptsim.datafiles.sources import WATTS_PER_UNIT
+from swiptsim.datafiles.tables.cells import fold
+from swiptsim.errors import InputError
+
+_MOST_LISTED = 20
+_POWER_UNITS = {unit.lower(): unit for unit in WATTS_PER_UNIT}
+
+
+def pick(label: str, names: Sequence[str], thing: str, path: Path) -> int:
+    """The index for a name, a number from 1, or "#2", which is never taken as a name."""
+    found = set(find_name(label, names))
+    number = re.fullmatch(r"#?([0-9]{1,9})", label)
+    if number and 1 <= int(number[1]) <= len(names):
+        if label.startswith("#"):
+            found.clear()
+        found.add(int(number[1]) - 1)
+    if len(found) == 1:
+        return found.pop()
+    if found:
+        choices = " or ".join(f'"#{i + 1}" (named {names[i]!r})' for i in sorted(found)[:5])
+        raise InputError(f"{path}: {thing} {label!r} is ambiguous; write {choices}")
+    known = f"give one of {listing(names)}, or" if any(names) else "no header was found, so give"
+    raise InputError(f"{path}: no {thing} {label!r}; {known} a number from 1 to {len(names)}")
+
+
+def find_name(label: str, names: Sequence[str]) -> list[int]:
+    """The best matches: exact, else up to case and spacing, else without a unit in brackets."""
+    for spell in (str, _squeezed, _without_unit):
+        wanted = label if spell is str else _squeezed(label)
+        if found := [i for i, name in enumerate(names) if name and spell(name) == wanted]:
+            return found
+    return []
+
+
+def listing(names: Sequence[str]) -> str:
+    shown = [
+        repr(name[:40]) if name else f"#{i + 1}" for i, name in enumerate(names[:_MOST_LISTED])
+    ]
+    return ", ".join(shown) + (", ..." if len(names) > _MOST_LISTED else "")
+
+
+def words_of(name: str) -> set[str]:
+    """The parts of a name, in lower case.
+
+    >>> sorted(words_of("outputMicrowatts"))
+    ['output', 'uw']
+    """
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=dB)", " ", name)  # camelCase
+    name = re.sub(r"watts?\b", "w", fold(name))
+    name = name.replace("milli", "m").replace("micro", "u")
+    name = re.sub(r"(?<![^ _(\[/])([munp]|db) ([wm])\b", r"\1\2", name)  # "µ W"
+    # A slash before a unit, as in "P/mW", separates; in "mW/cm2" it does not.
+    name = re.sub(r"(?<!w)(?<!dbm)/", " ", name.replace(" /", "/"))
+    return set(re.findall(r"[%°]|[^ _()\[\]{},.:%°-]+", name))
+
+
+def power_units_of(name: str) -> list[str]:
+    words = words_of(name)
+    return [unit for word, unit in _POWER_UNITS.items() if word in words]
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[ _-]+", "_", fold(name)).removeprefix("/")  # HDF5 names may start with /
+
+
+def _without_unit(name: str) -> str:
+    return _squeezed(re.sub(r"[(\[][^(\[]*[)\]]$", "", name))
