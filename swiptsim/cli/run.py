@@ -30,30 +30,31 @@ def command(
     resume: Resume = False,
 ) -> None:
     """Simulate the protocol, and compare it with theory."""
-    scenario = scenario_from(source, settings)
-
-    from swiptsim.policy.policy import load_policy
-    from swiptsim.protocol.simulation import prepare
-    from swiptsim.report.tables import run_tables
-    from swiptsim.results.result import Interrupted
-
     share = None if precision is None else _share(precision)
-    given_policy = load_policy(policy) if policy else None
     try:
         with progress_bar("Preparing") as preparing:
+            scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
+
+            from swiptsim.policy.policy import load_policy
+            from swiptsim.protocol.simulation import prepare
+            from swiptsim.report.tables import run_tables
+            from swiptsim.results.result import Interrupted
+
+            given_policy = load_policy(policy) if policy else None
             simulation = prepare(scenario, given_policy, out, force, resume, preparing)
-        with progress_bar("Simulating", scenario.blocks) as progress:
-            result = simulation.run(
-                out=out,
-                force=force,
-                resume=resume,
-                precision=share,
-                keep_log=False,
-                progress=progress,
-            )
-    except Interrupted as stopped:
-        result = stopped.result
-    except KeyboardInterrupt:
+        try:
+            with progress_bar("Simulating", scenario.blocks) as progress:
+                result = simulation.run(
+                    out=out,
+                    force=force,
+                    resume=resume,
+                    precision=share,
+                    keep_log=False,
+                    progress=progress,
+                )
+        except Interrupted as stopped:
+            result = stopped.result
+    except KeyboardInterrupt:  # before the first block, or pressed twice
         tell("Interrupted.")
         raise Exit(130) from None
     if as_json:
