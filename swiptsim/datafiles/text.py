@@ -27,7 +27,7 @@ _ZEROS = {
 _DOUBTFUL = re.compile(r"^[^#\n]*[^\x00-\x7fµ°±·§©®«»–—‘’“”•…™\xa0].*", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SAMPLE = 65_536  # characters in which odd ones are sought
-_TEXT_START = 64  # a file with so many sound characters first is damaged text, not binary
+_TEXT_SHARE = 0.8  # of plain characters; random bytes have 0.4
 _MINUS_AND_MU = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
 
 
@@ -84,7 +84,8 @@ def decode(content: bytes, name: str) -> str:
     control = _CONTROL.search(text, 0, _SAMPLE)
     position = control.start() if control else text.find("\0")
     if position >= 0:
-        is_damaged_text = position >= _TEXT_START and text[:position].count("\n") > 1
+        start = text[:_SAMPLE]
+        is_damaged_text = len(re.findall(r"[ -~\t\n]", start)) > _TEXT_SHARE * len(start)
         raise (InputError if is_damaged_text else NotTextError)(
             f"{name}, line {_line(text, position)}: binary data ({text[position]!r}), not text; "
             "check that this is the right file, and save it as UTF-8 text"

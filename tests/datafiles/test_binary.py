@@ -145,8 +145,9 @@ def test_gzip_holds_any_format_within_the_limits(path):
         (b'id,csi\n1,"[3,-4]"\n2,"[5,6]"\n', "is a list"),
         (b"id,csi\n1,[3,-4,5]\n2,[5,6,7]\n", "lists in brackets"),
         (b"id,csi\n" + b"1,2\n" * 99 + b"\0\0", "line 101: binary"),
+        (b"id,csi\n1,\x1b[31m2\n", "line 2: binary"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_other_files_are_named(path, content, message):
     path.write_bytes(content)

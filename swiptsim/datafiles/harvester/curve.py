@@ -48,7 +48,8 @@ def read_curve(source: CurveSource) -> Curve:
     output_unit = unit_of(outputs, source.output_unit, "output")
     output_unit = output_unit or _efficiency_unit(table, rows, input_w, outputs)
     output_w = _output_watts(outputs, output_unit, input_w)
-    if output_unit == "%" and not source.output_unit and 0 < _numbers(outputs, "%").max() <= 1:
+    is_assumed_percent = output_unit == "%" and not source.output_unit
+    if is_assumed_percent and 0 < _numbers(outputs, "%").max(initial=0) <= 1:
         warn(f'{path}: {outputs.name!r} never exceeds 1%; set output_unit = "%" or "fraction"')
 
     series = find_series(table, [*columns, *selection.filters], rows, input_w)
