@@ -82,7 +82,8 @@ def _replace(scratch: Path, path: Path) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+        # A file's name may hold bytes that are no text; they are shown as escapes.
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def to_json(document: Any, indent: int | None = 2) -> str:

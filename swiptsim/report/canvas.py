@@ -32,7 +32,7 @@ def axes(ax: Any, grid: bool = True) -> Any:
 
 def literal(text: object) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return str(text).encode(errors="backslashreplace").decode().replace("$", r"\$")
 
 
 def drawn(draw: Callable[[Any], Any]) -> Any:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-
 # For terminals that lack these characters. The first mu is Greek, the second the micro sign.
 SPELLINGS = {"λ": "lambda", "μ": "mu", "α": "alpha", "µ": "u", "±": "+/-", "−": "-", "×": "x"}
 SPELL_OUT = "swiptsim.spell_out"

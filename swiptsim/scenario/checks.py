@@ -81,7 +81,7 @@ def _check_links(scenario: "Scenario") -> None:
                 "trace: it brings its own fading; remove fading, doppler and correlation "
                 "from [ir] and [er]"
             )
-    if trace and trace.unit != "complex" and scenario.frame().pilot_every > 1:
+    if trace and not trace.has_phase and scenario.frame().pilot_every > 1:
         raise InputError(
             "protocol.pilot_every: a trace without phase cannot show how estimates age; "
             "set it to 1 or use a complex trace"

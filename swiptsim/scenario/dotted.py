@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError
+from swiptsim.scenario.paths import read_path, write_path
 
 MAX_DEPTH = 8
 # The keys in a table of this name are columns of a user's file, and stay as they are written.
@@ -54,7 +55,7 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
 
 def _locate(name: str, folder: Path, key: str) -> str:
     try:
-        return str((folder / Path(name).expanduser()).resolve())
+        return write_path((folder / read_path(name).expanduser()).resolve())
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{key}: {name!r} is not a usable path") from None
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
+from swiptsim.scenario.paths import read_path, write_path
 from swiptsim.scenario.units import read_number
 
 
@@ -19,7 +20,7 @@ def _read_count(value: Any) -> int:
 Number = Annotated[float, BeforeValidator(read_number)]
 Count = Annotated[int, BeforeValidator(_read_count)]
 # A data file. Keys of this type are named `file` or `*_file`, and are absolute once loaded.
-File = Annotated[Path, PlainSerializer(str)]
+File = Annotated[Path, BeforeValidator(read_path), PlainSerializer(write_path)]
 
 
 def key(default: Any, meaning: str, example: Any = None, **limits: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
+from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.dotted import tidy_key
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.schema import Scenario
@@ -53,6 +54,7 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
         label = ", ".join(f"{key}={value}" for key, value in changes.items())
         try:
             check_ready(setup := scenario.replace(changes))
+            check_field_count(setup)
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
         points.append(Point(label, {key: _value_of(setup, key) for key in axes}, setup))
@@ -63,9 +65,7 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
 
 
 def _value_of(scenario: Scenario, key: str) -> Any:
-    value: Any = scenario
-    for name in key.split("."):
-        value = getattr(value, name, None)
+    value = scenario.value_of(key)
     return value if value is None or isinstance(value, int | float | str) else str(value)
 
 

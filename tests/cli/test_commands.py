@@ -139,3 +139,17 @@ def test_a_terminal_without_greek_gets_the_names(command):
     text = printed.stdout.decode("cp1252")
     assert "lambda, the price" in text and "mu, the price" in text and "µW" in text
     assert "?" not in text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only Unicode names")
+def test_a_folder_whose_name_is_not_utf8(cli, tmp_path):
+    (folder := tmp_path / os.fsdecode(b"caf\xe9")).mkdir()
+    (trace := folder / os.fsdecode(b"mesur\xe9.csv")).write_text("h,g\n-40,-41\n-37,-45\n-42,-36\n")
+    keys = "--set trace.ir=h --set trace.er=g --set trace.unit=dB --set blocks=9 --set"
+    for line in ("run", "run --resume", "sweep --vary seed=1 --workers 1", "init", "solve"):
+        out = folder / {"init": "s.toml", "solve": "p.json"}.get(line, "")
+        outcome = cli(f"{line} {keys}", f"trace.file={trace}", "--out", out)
+        assert outcome.status == 0, outcome.err
+    assert cli("report", folder).status == cli("export --csv", folder / "b.csv", folder).status == 0
+    assert load_run(folder).scenario.trace.file == trace
+    assert load_scenario(folder / "s.toml").trace.file == trace

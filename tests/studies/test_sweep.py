@@ -205,3 +205,11 @@ def test_a_damaged_sweep_is_redone_or_refused_and_force_works(tmp_path):
     with pytest.raises(InputError, match=r"sweep\.json"):
         sweep(setup, vary, out=tmp_path, resume=True)
     assert sweep(setup, vary, out=tmp_path, force=True, workers=1).equals(whole)
+
+
+def test_a_sweep_over_a_traces_row_filter(tmp_path):
+    (trace := tmp_path / "t.csv").write_text("tx,h,g\nA,1,2\nA,3,1\nB,9,1\nB,1,5\n")
+    keys = {"file": trace, "ir": "h", "er": "g", "unit": "power", "where": {"tx": "A"}}
+    table = sweep(scenario(blocks=4, trace=keys), {"trace.where.tx": "A,B"}, workers=1)
+    assert table["trace.where.tx"].tolist() == ["A", "B"]
+    assert table.theory_secrecy_rate_bps_hz.nunique() == 2
