@@ -6,7 +6,7 @@ from time import perf_counter
 
 import swiptsim
 from benchmarks.measurement import Measurement, one_core
-from swiptsim.policy.solver import Solver
+from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.policy.states import state_count, unit_states
 
 PAPER_STATES = 65_536  # the lattice has a few more, so the time is scaled down to these
@@ -20,7 +20,7 @@ def against_the_papers_method() -> Iterator[Measurement]:
         setup = scenario.replace({"policy.solver": solver})
         unit_states.cache_clear()
         start = perf_counter()
-        policy = Solver(setup).solve(setup.policy.min_harvest)
+        policy = solver_for(setup).solve(setup.policy.min_harvest)
         return perf_counter() - start, policy.theory["secrecy_rate_bps_hz"]
 
     with one_core():

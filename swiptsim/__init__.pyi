@@ -3,9 +3,7 @@ from .errors import InputError as InputError
 from .errors import SwiptsimWarning as SwiptsimWarning
 from .policy.policy import Policy as Policy
 from .policy.policy import load_policy as load_policy
-from .policy.solver import solve as solve
-from .protocol.simulation import Simulation as Simulation
-from .protocol.simulation import simulate as simulate
+from .policy.schemes.registry import solve as solve
 from .report.page import write_report as write_report
 from .report.policy_plot import plot_policy as plot_policy
 from .report.run_plots import plot_distribution as plot_distribution
@@ -19,6 +17,8 @@ from .report.study_plots import plot_validation as plot_validation
 from .results.result import Interrupted as Interrupted
 from .results.result import Result as Result
 from .results.result import load_run as load_run
+from .run.simulate import simulate as simulate
+from .run.simulation import Simulation as Simulation
 from .scenario.load import load_scenario as load_scenario
 from .scenario.schema import Scenario as Scenario
 from .studies.paper import paper_figure as paper_figure

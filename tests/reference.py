@@ -75,10 +75,14 @@ def paper_rate(a, b, power, alpha):
 _POLICIES = {}
 
 
+def solver_tables(setup):
+    return ["protocol", "key"] if setup.policy.scheme == "robust" else []
+
+
 def run(source=None, keep_log=True, **keys):
     """Many tests share a policy, which is solved once."""
     setup = scenario(source, **keys)
-    if (name := str(setup_of(setup))) not in _POLICIES:
+    if (name := str(setup_of(setup, solver_tables(setup)))) not in _POLICIES:
         _POLICIES[name] = solve(setup)
     return simulate(setup, _POLICIES[name], keep_log=keep_log)
 

@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 from swiptsim import load_scenario, simulate
-from swiptsim.policy.solver import Solver
+from swiptsim.policy.schemes.registry import solver_for
 from tests.random_setups import random_setup
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
@@ -36,7 +36,7 @@ def reach(metric):
 def check(keys, share):
     """Solve for this share of the largest harvest, run, and compare."""
     setup = load_scenario(overrides=keys)
-    solver = Solver(setup)
+    solver = solver_for(setup)
     demand = share * solver.max_harvest
     setup = setup.replace({"policy.min_harvest": f"{demand} W"})
     print(setup.to_toml())  # shown if the test fails

@@ -46,7 +46,7 @@ def scenario_from(
 
 def check_output(folder: Path | None, names: list[str], force: bool) -> None:
     """Refuse before the work, not after it."""
-    from swiptsim.claim import refuse_existing
+    from swiptsim.output_folder import refuse_existing
 
     if folder is not None:
         for path in (folder / name for name in names):

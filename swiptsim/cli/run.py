@@ -36,9 +36,9 @@ def command(
             scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
 
             from swiptsim.policy.policy import load_policy
-            from swiptsim.protocol.simulation import prepare
             from swiptsim.report.tables import run_tables
             from swiptsim.results.result import Interrupted
+            from swiptsim.run.simulate import prepare
 
             given_policy = load_policy(policy) if policy else None
             simulation = prepare(scenario, given_policy, out, force, resume, preparing)

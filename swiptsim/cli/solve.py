@@ -23,8 +23,8 @@ def command(
     force: Force = False,
 ) -> None:
     """Compute a scenario's policy and its theory."""
-    from swiptsim.physics.links import link_budget
-    from swiptsim.policy.solver import solve
+    from swiptsim.model.links import link_budget
+    from swiptsim.policy.schemes.registry import solve
     from swiptsim.report.tables import data_tables, link_budget_table, policy_table
 
     scenario = scenario_from(source, settings)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import special
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.scenario.sections import Link
 
 MAX_CLUSTERS = 16
 LEAST_OWN_SHARE = 1e-9  # of the ER's amplitude; keeps `own_null` finite at a correlation of ±1
@@ -85,13 +84,8 @@ class Nakagami(Rayleigh):
 
 Law = Rayleigh  # every law offers what the Rayleigh law does
 
-
-def law_of(link: Link) -> Law:
-    if link.fading == "rician" and link.k_factor:
-        return Rician(link.k_factor)
-    if link.fading == "nakagami" and link.m:
-        return Nakagami(link.m)
-    return Rayleigh()
+# By the name in a scenario. A law's fields are filled from the link's keys of the same names.
+LAWS: dict[str, type[Law]] = {"rayleigh": Rayleigh, "rician": Rician, "nakagami": Nakagami}
 
 
 @dataclass(frozen=True)

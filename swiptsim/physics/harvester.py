@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array
-from swiptsim.scenario.schema import Scenario
 
 
 class Segment(NamedTuple):
@@ -82,12 +81,3 @@ def _chords(inputs: Array, outputs: Array) -> Iterator[Segment]:
     ):
         yield Segment(low, high, slope)
     yield Segment(inputs[-1], math.inf, 0)
-
-
-def harvester_of(scenario: Scenario) -> Harvester:
-    settings, curve = scenario.harvester, scenario.curve
-    if curve:
-        return Table(tuple(curve.input_w.tolist()), tuple(curve.output_w.tolist()))
-    if settings.saturation and settings.steepness and settings.midpoint is not None:
-        return Logistic(settings.saturation, settings.steepness, settings.midpoint)
-    return Linear(scenario.er.efficiency)

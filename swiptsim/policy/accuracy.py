@@ -6,7 +6,7 @@ from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.states import fading_states
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import FIGURES, OBJECTIVE_FIGURE, Figures, rule_figures
+from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, Metrics, rule_metrics
 from swiptsim.scenario.schema import Scenario
 
 FRESH_LATTICES = 2  # one alone would now and then agree by chance
@@ -16,22 +16,22 @@ BUDGET_LIMIT = 0.002
 
 
 def numerical_error(
-    scenario: Scenario, rule: DualRule | TableRule, theory: Figures, count: int
-) -> Figures:
+    scenario: Scenario, rule: DualRule | TableRule, theory: Metrics, count: int
+) -> Metrics:
     """Per metric, the furthest that shifted lattices of `count` states come from the theory."""
     if scenario.recording:
-        return dict.fromkeys(FIGURES, 0.0)  # a trace's rows are the distribution itself
-    error = np.zeros(len(FIGURES))
+        return dict.fromkeys(METRICS, 0.0)  # a trace's rows are the distribution itself
+    error = np.zeros(len(METRICS))
     for shift in range(1, FRESH_LATTICES + 1):
         states = fading_states(scenario, Lattice(count, shift, all_tails=True))
-        fresh = rule_figures(scenario, rule, states)
-        error = np.maximum(error, [abs(fresh[name] - theory[name]) for name in FIGURES])
-    return dict(zip(FIGURES, error.tolist(), strict=True))
+        fresh = rule_metrics(scenario, rule, states)
+        error = np.maximum(error, [abs(fresh[name] - theory[name]) for name in METRICS])
+    return dict(zip(METRICS, error.tolist(), strict=True))
 
 
-def excess_errors(scenario: Scenario, theory: Figures, error: Figures) -> list[str]:
+def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
     """Each error that is past its limit, in words."""
-    objective = OBJECTIVE_FIGURE[scenario.policy.objective]
+    objective = OBJECTIVE_METRIC[scenario.policy.objective]
     limits = [
         ("the objective", objective, max(theory[objective], error[objective]), OBJECTIVE_LIMIT),
         ("the power budget", "tx_power_w", scenario.tx.average_power, BUDGET_LIMIT),

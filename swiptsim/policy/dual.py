@@ -60,7 +60,7 @@ class Optimum:
     mixture: list[tuple[Point, float]]  # points, and their shares of the time
     slack: Point
     gap: float  # bound on the distance from the true optimum, as a share of max_value
-    fence: list[Point]  # trials that enclose it, with which a similar search can start
+    bracket: list[Point]  # trials that enclose it, with which a similar search can start
 
     def prices(self, budgets: Budgets) -> tuple[Prices, ...]:
         return tuple(budgets.prices_at(point, share) for point, share in self.mixture)

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from swiptsim.model.links import clusters_of, law_of, mean_gains, unit_channels, unit_trace
+from swiptsim.model.pilots import downlink_pilot, uplink_pilot
 from swiptsim.physics.arrays import Array, Values, gain_of
 from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.draws import complex_normal, generator, unit_noise
-from swiptsim.physics.estimation import downlink_pilot, estimate_channel, uplink_pilot
-from swiptsim.physics.fading import law_of
+from swiptsim.physics.estimation import estimate_channel
 from swiptsim.physics.key import demodulate_key, modulate_key
-from swiptsim.physics.links import clusters_of, mean_gains, unit_channels, unit_trace
 from swiptsim.physics.secrecy import residual_gain
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.states import States

@@ -1,6 +1,7 @@
 """A solved policy: its decisions, its theory and its file."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,9 @@ from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, default_values
 from swiptsim.scenario.stored import seal, unseal
 
+Rule = DualRule | TableRule
+MODEL_TABLES = ("tx", "ir", "er", "path_loss", "policy", "harvester", "trace")
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -33,7 +37,7 @@ class Policy:
     max_harvest_w: float
     rounds: tuple[float, ...]  # the objective after each round of the alternating scheme
     solved_for: dict[str, Any] = field(repr=False)
-    rule: DualRule | TableRule = field(repr=False)
+    rule: Rule = field(repr=False)
     numerical_error: dict[str, float] = field(default_factory=dict)  # of each metric of `theory`
     versions: dict[str, str] = field(default_factory=software_versions, repr=False, compare=False)
 
@@ -72,7 +76,7 @@ class Policy:
 
     def differences(self, scenario: Scenario) -> list[str]:
         """The keys in which the scenario differs from the set-up that this was solved for."""
-        setup = setup_of(scenario)
+        setup = setup_of(scenario, [key.partition(".")[0] for key in self.solved_for])
         # A key that one side lacks and that has a default came with another release.
         defaults = default_values()
         return [
@@ -108,12 +112,10 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
         ) from None
 
 
-def setup_of(scenario: Scenario) -> dict[str, Any]:
+def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, Any]:
     """The keys that a policy and its theory depend on. Data files count by content, not name."""
-    tables = ["tx", "ir", "er", "path_loss", "policy", "harvester", "trace"]
+    tables = {*MODEL_TABLES, *more_tables}
     unknown_to_solver = ["er.pilot_offset", "er.key_trials"]
-    if scenario.policy.scheme == "robust":
-        tables += ["protocol", "key"]
     setup = {
         key: value
         for key, value in flatten(scenario.document).items()

@@ -9,7 +9,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.dual import Budgets, largest_harvest
 from swiptsim.policy.goals import HarvestOnly, best_power
-from swiptsim.policy.rule import DualRule, Prices, Responder
+from swiptsim.policy.rule import DualRule, Prices, Subproblems
 from swiptsim.policy.splits import BestSplit
 from swiptsim.policy.states import States
 
@@ -22,7 +22,7 @@ class Problem:
 
     def restart(self) -> None:
         """Undo any rounds of alternation."""
-        self._responders = [Responder(self.rule, chunk.h, chunk.g) for chunk in self._chunks]
+        self._responders = [Subproblems(self.rule, chunk.h, chunk.g) for chunk in self._chunks]
 
     def alternate(self, prices: Prices) -> None:
         for responder in self._responders:

@@ -6,14 +6,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from swiptsim.model.harvester import harvester_of
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.harvester import Harvester, harvester_of
+from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.goals import NoOutage, Rate, best_power
 from swiptsim.policy.splits import BestSplit, FixedSplit, Split
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Objective
 
+SplitKind = Literal["best", "fixed", "alternating", "search"]
 SEARCHED_ALPHAS = np.arange(100) / 100
 
 
@@ -44,21 +46,17 @@ class DualRule:
     er_noise_w: float
     peak_power_w: float
     harvester: Harvester
-    split: Literal["best", "fixed", "alternating", "search"]
+    split: SplitKind
     alpha: float
     earlier: tuple[Prices, ...] = ()
     prices: tuple[Prices, ...] = ()
 
     @classmethod
-    def unpriced(cls, scenario: Scenario) -> "DualRule":
+    def unpriced(
+        cls, scenario: Scenario, split: SplitKind = "best", alpha: float | None = None
+    ) -> "DualRule":
+        """By default `alpha` is the scenario's."""
         settings = scenario.policy
-        split: Literal["best", "fixed", "alternating", "search"] = "best"
-        if settings.fixed_alpha is not None:
-            split = "fixed"
-        elif settings.scheme == "alternating":
-            split = "alternating"
-        elif settings.solver == "paper":
-            split = "search"
         return cls(
             settings.objective,
             settings.target_rate,
@@ -67,7 +65,7 @@ class DualRule:
             scenario.tx.peak_power,
             harvester_of(scenario),
             split,
-            settings.alpha if settings.fixed_alpha is None else settings.fixed_alpha,
+            settings.alpha if alpha is None else alpha,
         )
 
     @property
@@ -86,12 +84,12 @@ class DualRule:
             lam, mu, _ = self.prices[choice]
         else:
             lam, mu, _ = np.array(self.prices).T[:, choice]
-        responder = Responder(self, h, g)
+        responder = Subproblems(self, h, g)
         power, alpha = responder.respond(lam, mu)
         return power, alpha()
 
 
-class Responder:
+class Subproblems:
     """A rule's answers in a fixed set of states. What prices do not affect is worked out once."""
 
     def __init__(self, rule: DualRule, h: Array, g: Array) -> None:

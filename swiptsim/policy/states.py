@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from swiptsim.model.links import joint_fading, mean_gains, unit_trace
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.fading import JointFading
-from swiptsim.physics.links import joint_fading, mean_gains, unit_trace
 from swiptsim.policy.lattice import Lattice, scatter_points
 from swiptsim.scenario.schema import Scenario
 

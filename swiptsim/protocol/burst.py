@@ -5,33 +5,37 @@ from functools import cached_property
 import numpy as np
 
 from swiptsim.physics.arrays import Array
+from swiptsim.protocol.record import BurstRecord
 from swiptsim.protocol.setup import Setup
 from swiptsim.scenario.schema import SAME_INSTANT
 
+# The work is done this share of a block early, so that a process that wakes on the boundary finds
+# these blocks finished, whatever the burst's length.
+HEAD_START = 3 * SAME_INSTANT
+
 
 class Burst:
+    """`count` blocks from block `start`. Each phase lasts as long as in all of them together.
+
+    Attributes:
+        piloted: Which of the blocks have pilots.
+        phases: When each phase starts and ends, in seconds.
+        deadline: By when the nodes have finished, in seconds.
+    """
+
     def __init__(self, start: int, count: int, setup: Setup) -> None:
-        self.start, self.count, self.setup, self.scenario = start, count, setup, setup.scenario
-        frame, protocol = setup.frame, setup.scenario.protocol
-        self.piloted = self._every(frame.pilot_every, setup.first_pilot)  # blocks with pilots
-        pilots = len(range(count)[self.piloted])
-        symbols = {
-            "ir pilot": frame.ir_pilot * pilots,
-            "er pilot": frame.er_pilot * pilots,
-            "tx pilot": frame.tx_pilot * pilots,
-            "key": frame.key * count,
-        }
-        self.phases: dict[str, tuple[float, float]] = {}  # when each starts and ends
-        time = start * protocol.block
-        for phase, length in symbols.items():
-            self.phases[phase] = time, (time := time + length / protocol.bandwidth)
-        self.phases["data"] = time, (start + count) * protocol.block
-        # The work is done an instant early, so that a process that wakes on the boundary finds
-        # these blocks finished, whatever the burst's length.
-        self.deadline = (start + count - 3 * SAME_INSTANT) * protocol.block
+        self.start = start
+        self.count = count
+        self.setup = setup
+        self.scenario = setup.scenario
+        self.record = BurstRecord()
+        self.piloted = self._every(setup.frame.pilot_every, setup.first_pilot)
+        self.phases = self._timetable()
+        self.deadline = (start + count - HEAD_START) * self.scenario.protocol.block
 
     @cached_property
     def blocks(self) -> Array:
+        """The blocks' numbers."""
         return np.arange(self.start, self.start + self.count)
 
     @cached_property
@@ -40,8 +44,13 @@ class Burst:
         every = self.scenario.waveform.every
         return np.arange(self.count)[self._every(every) if every else slice(0)]
 
+    @property
+    def has_samples(self) -> bool:
+        return self.scenario.waveform.every > 0 and len(self.sampled) > 0
+
     @cached_property
     def pilot_age(self) -> Array:
+        """Blocks since the latest pilots."""
         every = self.setup.frame.pilot_every
         if every == 1:
             return np.zeros(self.count, int)
@@ -53,6 +62,25 @@ class Burst:
         symbols = np.full(self.count, frame.symbols - frame.key)
         symbols[self.piloted] -= frame.pilots
         return symbols
+
+    def _timetable(self) -> dict[str, tuple[float, float]]:
+        frame = self.setup.frame
+        protocol = self.scenario.protocol
+        pilots = len(range(self.count)[self.piloted])
+        symbols = {
+            "ir pilot": frame.ir_pilot * pilots,
+            "er pilot": frame.er_pilot * pilots,
+            "tx pilot": frame.tx_pilot * pilots,
+            "key": frame.key * self.count,
+        }
+        phases = {}
+        begin = self.start * protocol.block
+        for phase, length in symbols.items():
+            end = begin + length / protocol.bandwidth
+            phases[phase] = begin, end
+            begin = end
+        phases["data"] = begin, (self.start + self.count) * protocol.block
+        return phases
 
     def _every(self, step: int, first: int = 0) -> slice:
         return slice((first - self.start) % step, None, step)

@@ -1,13 +1,18 @@
 """The true channels, block by block: drawn from a fading law, or replayed from a trace."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from swiptsim.model.links import clusters_of, mean_gains, unit_channels, unit_trace
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.doppler import ScatteredField
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, uniform
-from swiptsim.physics.links import clusters_of, mean_gains, unit_channels, unit_trace
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.schema import Scenario
+
+# Each further tone replays a trace from this much further on, which keeps all tones far apart.
+GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 class Channels:
@@ -18,50 +23,66 @@ class Channels:
         self.configure(scenario, 0)
 
     def configure(self, scenario: Scenario, block: int) -> None:
+        """Take the set-up that holds from this block on."""
         self._source.configure(scenario, block)
-        self._tones, self._scales = scenario.key.tones, np.sqrt(mean_gains(scenario))
-        self._start = self._stop = 0
+        self._tones = scenario.key.tones
+        self._ir_scale, self._er_scale = np.sqrt(mean_gains(scenario))
         self._at_once = blocks_at_once(scenario)
+        self._ready = range(0)  # the blocks whose channels are worked out
 
     def at(self, start: int, count: int) -> tuple[Array, Array]:
-        if start < self._start or start + count > self._stop:
+        if start < self._ready.start or start + count > self._ready.stop:
             # Ahead of need, since short bursts would pay for every call.
-            self._start = start
-            self._stop = start + min(max(count, self._at_once), PAGE - start % PAGE)
-            tones = [self._source.tone(t, start, self._stop - start) for t in range(self._tones)]
-            self._u, self._v = (
-                np.array(link) * scale
-                for link, scale in zip(zip(*tones, strict=True), self._scales, strict=True)
-            )
-        part = slice(start - self._start, start - self._start + count)
-        return self._u[:, part], self._v[:, part]
+            self._work_out(start, min(max(count, self._at_once), PAGE - start % PAGE))
+        offset = start - self._ready.start
+        return self._u[:, offset : offset + count], self._v[:, offset : offset + count]
+
+    def _work_out(self, start: int, count: int) -> None:
+        tones = [self._source.tone(tone, start, count) for tone in range(self._tones)]
+        self._u = np.array([u for u, _ in tones]) * self._ir_scale
+        self._v = np.array([v for _, v in tones]) * self._er_scale
+        self._ready = range(start, start + count)
+
+
+class Path(NamedTuple):
+    """How a receiver moves through its scattered field."""
+
+    since: int = 0  # a block
+    position: float = 0.0  # at that block, in wavelengths
+    speed: float = 0.0  # in wavelengths per block
+
+    def at(self, blocks: Array | int) -> Array | float:
+        return self.position + self.speed * (blocks - self.since)
 
 
 class Fading:
+    """Channels of unit mean power, from random scatter."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._seed = scenario.seed
         self._fields: dict[str, ScatteredField] = {}
         self._streams: dict[str, Stream] = {}
-        self._since = 0
-        # Per link: wavelengths travelled by block `_since`, and wavelengths per block from then.
-        self._paths = {"ir": (0.0, 0.0), "er": (0.0, 0.0)}
+        self._paths = {"ir": Path(), "er": Path()}
 
     def configure(self, scenario: Scenario, block: int) -> None:
-        for name, (position, speed) in self._paths.items():
-            new_speed = (getattr(scenario, name).doppler or 0) * scenario.protocol.block
-            self._paths[name] = position + speed * (block - self._since), new_speed
-        self._scenario, self._since = scenario, block
+        self._scenario = scenario
+        for link, path in self._paths.items():
+            speed = (getattr(scenario, link).doppler or 0) * scenario.protocol.block
+            self._paths[link] = Path(block, float(path.at(block)), speed)
 
     def tone(self, tone: int, start: int, count: int) -> tuple[Array, Array]:
-        ir, er = (self._scatter(link, tone, start, count) for link in ("ir", "er"))
-        return unit_channels(self._scenario, ir, er)
+        ir_scatter = self._scatter("ir", tone, start, count)
+        er_scatter = self._scatter("er", tone, start, count)
+        return unit_channels(self._scenario, ir_scatter, er_scatter)
 
     def _scatter(self, link: str, tone: int, start: int, count: int) -> Array:
-        name, (position, speed) = f"{link} fading {tone}", self._paths[link]
-        if not speed:
+        """CN(0, 1), with a row per cluster."""
+        name = f"{link} fading {tone}"
+        path = self._paths[link]
+        if not path.speed:
             stream = self._streams.setdefault(name, Stream(self._seed, name, complex_normal, 1))
             return stream.take(start, count)
-        positions = position + speed * (np.arange(count) + (start - self._since))
+        positions = np.asarray(path.at(np.arange(start, start + count)))
         clusters = clusters_of(self._scenario, getattr(self._scenario, link))
         return np.array([self._field(f"{name} {n}").at(positions) for n in range(clusters)])
 
@@ -70,16 +91,18 @@ class Fading:
 
 
 class Replay:
+    """Channels of unit mean power, from the rows of a trace."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self._seed, self._trace = scenario.seed, unit_trace(scenario)
+        self._seed = scenario.seed
+        self._trace = unit_trace(scenario)
 
     def configure(self, scenario: Scenario, block: int) -> None:
         """No change of the set-up alters a trace but its scale."""
 
     def tone(self, tone: int, start: int, count: int) -> tuple[Array, Array]:
-        # A trace has one tone. The others replay it too, each from a far part of it.
         rows = self._trace.shape[1]
-        shift = int(tone * (5**0.5 - 1) / 2 % 1 * rows)
+        shift = int(tone * GOLDEN_SHARE % 1 * rows)
         u, v = self._trace[:, (np.arange(start, start + count) + shift) % rows]
         if np.iscomplexobj(self._trace):
             return u, v

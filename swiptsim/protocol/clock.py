@@ -1,7 +1,7 @@
 """The clock cuts time into bursts that no other process can tell from single blocks."""
 
 from collections.abc import Generator
-from typing import Any
+from typing import Any, TypeVar
 
 import simpy
 
@@ -10,7 +10,9 @@ from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.setup import Setup
 from swiptsim.scenario.schema import SAME_INSTANT
 
-Process = Generator[simpy.Event, Any, None]
+Outcome = TypeVar("Outcome")
+Phase = Generator[simpy.Event, Any, Outcome]  # waits for events, and returns what came of them
+Process = Phase[None]
 
 
 def until(env: simpy.Environment, time: float) -> simpy.Event:
@@ -20,13 +22,16 @@ def until(env: simpy.Environment, time: float) -> simpy.Event:
 class Clock:
     def __init__(self, env: simpy.Environment, block_time: float) -> None:
         self.block = 0  # the next to start
-        self._env, self._block_time, self._next_burst = env, block_time, env.event()
+        self._env = env
+        self._block_time = block_time
+        self._next_burst = env.event()
 
     def next_burst(self) -> simpy.Event:
         """The nodes wait for this; its value is the Burst."""
         return self._next_burst
 
     def reach_boundary(self) -> Process:
+        """Wait for the next block's start."""
         yield from self._settle(self.block * self._block_time)
 
     def plan(self, setup: Setup, most: int) -> Burst:
@@ -36,7 +41,9 @@ class Clock:
         return Burst(self.block, max(count, 1), setup)
 
     def play(self, burst: Burst) -> Process:
-        started, self._next_burst = self._next_burst, self._env.event()
+        """Start the nodes on this burst, and wait until they have finished it."""
+        started = self._next_burst
+        self._next_burst = self._env.event()
         started.succeed(burst)
         yield from self._settle(burst.deadline + SAME_INSTANT * self._block_time / 2)
         self.block += burst.count

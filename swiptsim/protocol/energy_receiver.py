@@ -9,7 +9,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.eavesdropping import FAINT_HINT, guess_key, likeliest_keys
 from swiptsim.physics.key import per_symbol
 from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Process
+from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.node import Node
 from swiptsim.protocol.signals import Overheard
 
@@ -19,28 +19,41 @@ class EnergyReceiver(Node):
     def run(self) -> Process:
         while True:
             burst = yield self.clock.next_burst()
-            setup = burst.setup
-            yield self.medium.wait_for(burst, "er pilot")
-            pilot = setup.uplink_pilot * math.sqrt(burst.scenario.er.pilot_offset)
-            yield self.medium.send_pilot(burst, "er", pilot)
-            if setup.sends_key:
-                overheard = yield self.antenna.receive()
-                if setup.er_listens:
-                    self.attack_key(burst, overheard)
-            received_power = yield self.antenna.receive()
-            self.meter.note(harvested_w=setup.harvester(received_power))
+            yield from self.send_pilot(burst)
+            yield from self.overhear_key(burst)
+            yield from self.harvest(burst)
 
-    def attack_key(self, burst: Burst, overheard: Overheard) -> None:
+    def send_pilot(self, burst: Burst) -> Phase[None]:
+        """A dishonest ER scales its pilot, so that the Tx misjudges g."""
+        yield self.medium.wait_for(burst, "er pilot")
+        pilot = burst.setup.uplink_pilot * math.sqrt(burst.scenario.er.pilot_offset)
+        yield self.medium.send_pilot(burst, "er", pilot)
+
+    def overhear_key(self, burst: Burst) -> Phase[None]:
+        if burst.setup.sends_key:
+            overheard = yield self.antenna.receive()
+            if burst.setup.er_listens:
+                self._attack_key(burst, overheard)
+
+    def harvest(self, burst: Burst) -> Phase[None]:
+        received_power = yield self.antenna.receive()
+        burst.record.er.harvested = burst.setup.harvester(received_power)
+
+    def _attack_key(self, burst: Burst, overheard: Overheard) -> None:
         """Guess the key; with a stolen ensemble, also list the keys that are worth a try."""
-        (heard, v), er, key = overheard, burst.scenario.er, burst.scenario.key
+        record = burst.record.er
+        er = burst.scenario.er
+        key = burst.scenario.key
+        heard, v = overheard
         symbols = heard * per_symbol(v.astype(np.complex64).conj(), len(heard))
-        hint = self.hint(burst, v)
-        self.meter.note(er_symbols=heard, guessed_key=guess_key(symbols, key.psk_order, hint))
+        hint = self._hint(burst, v)
+        record.key_symbols = heard
+        record.guessed_key = guess_key(symbols, key.psk_order, hint)
         if er.key_trials and not burst.setup.er_tries_all:
             evidence = symbols.astype(complex) * (2 * math.sqrt(key.power) / er.noise)
-            self.meter.note(tried_keys=likeliest_keys(evidence, key.psk_order, hint, er.key_trials))
+            record.tried_keys = likeliest_keys(evidence, key.psk_order, hint, er.key_trials)
 
-    def hint(self, burst: Burst, v: Array) -> Array:
+    def _hint(self, burst: Burst, v: Array) -> Array:
         """What a line of sight, or its own correlated channel, tells it of the IR's phase."""
         offset, slope = burst.setup.er_hint
         steady = offset + FAINT_HINT

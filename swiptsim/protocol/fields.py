@@ -1,9 +1,10 @@
 """What Doppler fading costs: one scattered field per tone, link and cluster."""
 
 from swiptsim.errors import InputError
+from swiptsim.model.links import clusters_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.fading import MAX_CLUSTERS
-from swiptsim.physics.links import clusters_of
+from swiptsim.policy.schemes.registry import scheme_type
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
 
@@ -28,7 +29,7 @@ def check_field_count(scenario: Scenario) -> None:
     tones = scenario.key.tones
     if tones * 2 * MAX_CLUSTERS <= MAX_FIELDS:
         return
-    changes = timeline(scenario, scenario.policy.scheme == "online")
+    changes = timeline(scenario, scheme_type(scenario).learns)
     later = [setup for event, setup in changes if scenario.block_at(event.at) < scenario.blocks]
     most = max(map(field_count, [scenario, *later]))
     if most > MAX_FIELDS:

@@ -8,9 +8,9 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.key import demodulate_key
 from swiptsim.physics.waveform import SeedEnsemble, scaled
 from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Process
-from swiptsim.protocol.node import Estimator, Node
-from swiptsim.protocol.signals import Data
+from swiptsim.protocol.clock import Phase, Process
+from swiptsim.protocol.estimator import Estimator
+from swiptsim.protocol.node import Node
 
 
 @dataclass
@@ -21,24 +21,36 @@ class InformationReceiver(Node):
     def run(self) -> Process:
         while True:
             burst = yield self.clock.next_burst()
-            setup = burst.setup
-            yield self.medium.send_pilot(burst, "ir", setup.uplink_pilot)
-            (u,) = self.channel.update(burst, (yield self.antenna.receive()), setup.downlink_pilot)
-            self.meter.note(ir_estimate=u)
-            key = None
-            if setup.sends_key:
-                symbols = yield self.antenna.receive()
-                key = demodulate_key(symbols, burst.scenario.key.psk_order)
-                self.meter.note(ir_symbols=symbols, decoded_key=key)
-            data = yield self.antenna.receive()
-            if data.samples is not None:
-                self.cancel_an(burst, data, key, u)
+            yield from self.send_pilot(burst)
+            u = yield from self.hear_tx_pilot(burst)
+            key = yield from self.decode_key(burst)
+            yield from self.receive_data(burst, key, u)
 
-    def cancel_an(self, burst: Burst, data: Data, key: Array | None, u: Array) -> None:
-        """Subtract ũ·√(αp)·s1, with s1 generated from the key as it was decoded."""
-        assert data.samples is not None
-        cleaned, rows = data.samples, burst.sampled
-        if key is not None and burst.scenario.cancels_an:
-            an = self.ensemble.samples(burst.blocks[rows], cleaned.shape[1], key[:, rows])
-            cleaned = cleaned - scaled(an, (u * np.sqrt(data.alpha * data.power))[rows])
-        self.meter.note(ir_samples=data.samples, cleaned_samples=cleaned)
+    def send_pilot(self, burst: Burst) -> Phase[None]:
+        yield self.medium.send_pilot(burst, "ir", burst.setup.uplink_pilot)
+
+    def hear_tx_pilot(self, burst: Burst) -> Phase[Array]:
+        """ũ, the IR's own estimate of its channel."""
+        received = yield self.antenna.receive()
+        (u,) = self.channel.update(burst, received, burst.setup.downlink_pilot)
+        burst.record.ir.u_est = u
+        return u
+
+    def decode_key(self, burst: Burst) -> Phase[Array | None]:
+        if not burst.setup.sends_key:
+            return None
+        record = burst.record.ir
+        symbols = record.key_symbols = yield self.antenna.receive()
+        record.key = demodulate_key(symbols, burst.scenario.key.psk_order)
+        return record.key
+
+    def receive_data(self, burst: Burst, key: Array | None, u: Array) -> Phase[None]:
+        """Subtract ũ·√(αp)·s1 from the samples, with s1 generated from the key as decoded."""
+        data = yield self.antenna.receive()
+        record = burst.record.ir
+        record.samples = record.cleaned_samples = data.samples
+        if data.samples is not None and key is not None and burst.scenario.cancels_an:
+            rows = burst.sampled
+            s1 = self.ensemble.samples(burst.blocks[rows], data.samples.shape[1], key[:, rows])
+            amplitude = u * np.sqrt(data.alpha * data.power)
+            record.cleaned_samples = data.samples - scaled(s1, amplitude[rows])

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from swiptsim.metering.catalogue import BY_NAME
 from swiptsim.scenario.units import si_prefix
 
 
@@ -21,26 +22,8 @@ class Label(NamedTuple):
         return factor, f"{self.name} ({unit})" if unit else self.name
 
 
-LABELS = {
-    "outage": Label("Secrecy outage", "%"),
-    "secrecy_rate_bps_hz": Label("Secrecy rate", "bit/s/Hz"),
-    "harvested_w": Label("Harvested power", "W"),
-    "tx_power_w": Label("Tx power", "W"),
-    "net_secrecy_rate_bps_hz": Label("Net secrecy rate", "bit/s/Hz"),
-    "net_harvested_w": Label("Net harvested power", "W"),
-    "net_tx_power_w": Label("Net Tx power", "W"),
-    "key_error": Label("Wrong keys at the IR", "%"),
-    "key_guessed": Label("Keys guessed by the ER", "%"),
-    "key_cracked": Label("AN cancelled by the ER", "%"),
-    "battery_j": Label("Battery level", "J"),
-    "load_powered": Label("Load powered", "%"),
-    "overflow_w": Label("Battery overflow", "W"),
-    "throughput_bps": Label("Throughput", "bit/s"),
-    "queue_packets": Label("Queue", "packets"),
-    "min_harvest_w": Label("Harvest demand", "W"),
-    "power_w": Label("Tx power", "W"),
-    "alpha": Label("Share of AN, α"),
-}
+LABELS = {name: Label(metric.label, metric.unit) for name, metric in BY_NAME.items()}
+LABELS["min_harvest_w"] = Label("Harvest demand", "W")
 
 
 def label_of(name: str) -> Label:

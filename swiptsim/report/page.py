@@ -11,14 +11,14 @@ from typing import Any
 from swiptsim.files import write_text
 from swiptsim.policy.policy import Policy
 from swiptsim.report import run_plots
-from swiptsim.report.digest import Digest
 from swiptsim.report.labels import label_of
+from swiptsim.report.log_overview import LogOverview
 from swiptsim.report.policy_plot import draw_policy
 from swiptsim.report.tables import Table, run_tables
 from swiptsim.results.result import Result
 from swiptsim.scenario.dotted import flatten
 
-FIGURES = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
+METRICS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
 
 
 def write_report(result: Result, path: str | os.PathLike[str], title: str = "swiptsim run") -> None:
@@ -45,10 +45,10 @@ def _galleries(result: Result) -> dict[str, list[tuple[str, str]]]:
     summary = result.summary
     battery = ["battery_j", "load_powered"] if "battery" in summary else []
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
-    digest = Digest(result, [*FIGURES, "alpha", *battery, *queue])
+    overview = LogOverview(result, [*METRICS, "alpha", *battery, *queue])
 
     def pictures(draw: Callable[..., Any], columns: list[str]) -> list[tuple[str, str]]:
-        return [(label_of(c).name, _svg(partial(draw, result, digest, c))) for c in columns]
+        return [(label_of(c).name, _svg(partial(draw, result, overview, c))) for c in columns]
 
     maps = []
     if isinstance(result.policy, Policy):
@@ -59,15 +59,15 @@ def _galleries(result: Result) -> dict[str, list[tuple[str, str]]]:
             )
     changing = "stretches" in summary or "online" in summary
     return {
-        "Running means": pictures(run_plots.draw_running_mean, FIGURES),
-        "Over time": pictures(run_plots.draw_series, FIGURES if changing else []),
+        "Running means": pictures(run_plots.draw_running_mean, METRICS),
+        "Over time": pictures(run_plots.draw_series, METRICS if changing else []),
         "Battery": pictures(run_plots.draw_series, battery),
         "Queue": pictures(run_plots.draw_series, queue),
         "The first blocks": [("Timeline", _svg(partial(run_plots.plot_timeline, result)))],
         "The optimum that the policy learns"
         if "online" in summary
         else "The policy at the start": maps,
-        "Distributions": pictures(run_plots.draw_distribution, [FIGURES[0], *FIGURES[2:], "alpha"]),
+        "Distributions": pictures(run_plots.draw_distribution, [METRICS[0], *METRICS[2:], "alpha"]),
     }
 
 

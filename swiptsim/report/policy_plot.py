@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.physics.links import mean_gains
+from swiptsim.model.links import mean_gains
 from swiptsim.report.canvas import axes
 from swiptsim.scenario.schema import Scenario
 

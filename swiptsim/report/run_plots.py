@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from swiptsim.report.canvas import BLUE, COLOURS, ORANGE, axes
-from swiptsim.report.digest import Digest
 from swiptsim.report.labels import Label, label_of
+from swiptsim.report.log_overview import LogOverview
 from swiptsim.results.result import Result
 
 PHASES = {
@@ -32,39 +32,39 @@ def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
 
 def plot_running_mean(result: Result, column: str, ax: Any = None) -> Any:
     """The mean of a log column so far, with its 95 % band and its theory."""
-    return draw_running_mean(result, Digest(result, [column]), column, ax)
+    return draw_running_mean(result, LogOverview(result, [column]), column, ax)
 
 
 def plot_series(result: Result, column: str, ax: Any = None) -> Any:
     """A log column over time, averaged over 300 equal spans, with each stretch's theory."""
-    return draw_series(result, Digest(result, [column]), column, ax)
+    return draw_series(result, LogOverview(result, [column]), column, ax)
 
 
 def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
     """The cumulative distribution of a log column."""
-    return draw_distribution(result, Digest(result, [column]), column, ax)
+    return draw_distribution(result, LogOverview(result, [column]), column, ax)
 
 
-def draw_running_mean(result: Result, digest: Digest, column: str, ax: Any) -> Any:
-    ax, (time, (mean, low, high)) = axes(ax), digest.running(column)
+def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
+    ax, (time, (mean, low, high)) = axes(ax), overview.running(column)
     factor, label = label_of(column).axis(mean[-1])
     ax.fill_between(
         time, low * factor, high * factor, color=BLUE, alpha=0.25, lw=0, label="95 % band"
     )
     ax.plot(time, mean * factor, color=BLUE, label="Mean so far")
     theory = _theory(result.summary, column)
-    if theory is not None and digest.unchanged_until >= time[0]:
-        ax.plot([time[0], digest.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
+    if theory is not None and overview.unchanged_until >= time[0]:
+        ax.plot([time[0], overview.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
     ax.set(xscale="log", xlabel="Time (s)", ylabel=label)
     ax.legend(fontsize="small")
     return ax
 
 
-def draw_series(result: Result, digest: Digest, column: str, ax: Any) -> Any:
-    ax, (edges, means) = axes(ax), digest.series(column)
+def draw_series(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
+    ax, (edges, means) = axes(ax), overview.series(column)
     factor, label = label_of(column).axis(means.max())
     ax.stairs(means * factor, edges, baseline=None, color=BLUE, label="Realized")
-    first = {"start_s": 0, "end_s": digest.unchanged_until, "theory": result.summary["theory"]}
+    first = {"start_s": 0, "end_s": overview.unchanged_until, "theory": result.summary["theory"]}
     for place, stretch in enumerate(result.summary.get("stretches", [first])):
         span = stretch["start_s"], stretch["end_s"]
         if (theory := _theory(stretch, column)) is not None:
@@ -77,9 +77,9 @@ def draw_series(result: Result, digest: Digest, column: str, ax: Any) -> Any:
     return ax
 
 
-def draw_distribution(result: Result, digest: Digest, column: str, ax: Any) -> Any:
+def draw_distribution(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
     ax, shares = axes(ax), np.linspace(0, 1, 1001)
-    values = np.quantile(digest.sample(column), shares, method="inverted_cdf")
+    values = np.quantile(overview.sample(column), shares, method="inverted_cdf")
     factor, label = label_of(column).axis(values.mean())
     ax.plot(values * factor, shares * 100, color=BLUE)
     if column == "secrecy_rate_bps_hz":

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.policy.theory import OBJECTIVE_FIGURE
+from swiptsim.policy.schemes.registry import SCHEMES
+from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.report.canvas import BLUE, ORANGE, axes, literal, styles
 from swiptsim.report.labels import label_of
 from swiptsim.scenario.schema import unit_of
 
-SCHEME_NAMES = {"fixed-alpha": "Fixed α", "no-an": "NoAN", "no-cancel": "NoCancel"}
 MAX_LEGEND = 12
 
 
 def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any:
     """Each scheme's boundary. Outage is on a log axis, or with `non_outage` as in the paper."""
-    ax, name = axes(ax), OBJECTIVE_FIGURE[region.objective.iloc[0]]
+    ax, name = axes(ax), OBJECTIVE_METRIC[region.objective.iloc[0]]
     flip, simulated = non_outage and name == "outage", f"{name}_mean" in region
     x_factor, x_label = label_of("harvested_w").axis(region.min_harvest_w.max())
     curves = region.groupby("scheme", sort=False)
@@ -52,7 +52,7 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
 
 def plot_validation(validation: Any, ax: Any = None) -> Any:
     """The objective's theory beside its runs."""
-    ax, name = axes(ax), OBJECTIVE_FIGURE[validation.objective]
+    ax, name = axes(ax), OBJECTIVE_METRIC[validation.objective]
     rows = validation.comparisons.query("figure == @name")
     rows = rows[rows.protocol == rows.protocol.iloc[0]]
     x_factor, x_label = label_of("min_harvest_w").axis(rows.min_harvest_w.max())
@@ -84,7 +84,7 @@ def plot_sweep(results: Any, ax: Any = None, *, figure: str | None = None) -> An
     """A figure (by default the objective) against the first varied key that is a number."""
     from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-    name = figure or OBJECTIVE_FIGURE[results.objective.iloc[0]]
+    name = figure or OBJECTIVE_METRIC[results.objective.iloc[0]]
     if f"{name}_mean" not in results:
         known = (column.removesuffix("_mean") for column in results if column.endswith("_mean"))
         raise InputError(f"the sweep has no figure {name!r}; it has {', '.join(known)}")
@@ -140,5 +140,7 @@ def _with_arms(table: Any, name: str, factor: float = 1.0) -> tuple[Any, Any]:
 
 def _scheme_name(scheme: str) -> str:
     name, _, alpha = scheme.partition(":")
-    joint = " = " if name == "fixed-alpha" else " from α = "
-    return literal(SCHEME_NAMES.get(name, name.capitalize()) + (joint + alpha if alpha else ""))
+    known = SCHEMES.get(name)
+    if not known:
+        return literal(scheme.capitalize())
+    return literal(known.alpha_title.format(alpha) if alpha and known.alpha_title else known.title)

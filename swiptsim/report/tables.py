@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.theory import FIGURES, OBJECTIVE_FIGURE
+from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
@@ -98,7 +98,7 @@ def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
         changes = [f"{key} = {value}" for key, value in stretch["set"].items()]
         changes += ["solved again"] * stretch["resolved"]
         span = f"From {stretch['start_s']:g} s to {stretch['end_s']:g} s"
-        tables.append(_figures(", ".join([span, *changes]), stretch, list(FIGURES)))
+        tables.append(_figures(", ".join([span, *changes]), stretch, list(METRICS)))
     if battery := summary.get("battery"):
         names = ["initial", "harvested", "consumed", "overflow", "final"]
         energies = [show(battery[f"{name}_j"], "J") for name in names]
@@ -129,7 +129,7 @@ def _figures(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
 
 
 def region_table(region: Any) -> Table:
-    names = ["min_harvest_w", *FIGURES]
+    names = ["min_harvest_w", *METRICS]
     rows = [
         [row["scheme"], *(value_text(n, row[n]) for n in names)]
         for row in region.to_dict("records")
@@ -148,7 +148,7 @@ def validation_tables(validation: Any) -> list[Table]:
         ]
         for row in validation.comparisons.itertuples()
     ]
-    figure = OBJECTIVE_FIGURE[validation.objective]
+    figure = OBJECTIVE_METRIC[validation.objective]
     losses = [
         [
             row["step"],
@@ -179,7 +179,7 @@ def claims_table(claims: Any) -> Table:
 def sweep_table(results: Any) -> Table:
     rows = []
     for row in results.to_dict("records"):
-        name = OBJECTIVE_FIGURE[row["objective"]]
+        name = OBJECTIVE_METRIC[row["objective"]]
         interval = value_text(name, row[f"{name}_low"], row[f"{name}_high"])
         theory = value_text(name, row[f"theory_{name}"])
         rows.append([row["label"], str(row["replication"]), theory, interval or row["status"]])

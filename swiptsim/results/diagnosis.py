@@ -1,13 +1,15 @@
 """One line on why a run differs from its theory, where chance cannot explain it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.policy.schemes.base import Scheme
 from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario
 
 HALF_WIDTHS = 2  # of a 95 % interval: about four standard errors
 THEORY_ERROR = 5e-4  # relative; allowed for the numerical integration
+NOTABLE_SHARE = 0.001  # of the blocks; fewer cracked keys explain nothing
 
 
 def differs(theory: float, realized: Interval, error: float = 0.0) -> bool:
@@ -25,28 +27,12 @@ def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bo
     )
 
 
-def cause_of_gap(scenario: Scenario, realized: Mapping[str, Interval]) -> str:
-    unexplained = "no cause is known, unless the run is too short for its channel"
-    return "; ".join(_causes(scenario, realized)) or unexplained
-
-
-def _causes(scenario: Scenario, realized: Mapping[str, Interval]) -> Iterator[str]:
-    policy, protocol = scenario.policy, scenario.protocol
-    if (cracked := realized["key_cracked"]["mean"]) >= 0.001:
-        yield f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks"
+def cause_of_gap(scenario: Scenario, scheme: Scheme, realized: Mapping[str, Interval]) -> str:
+    means = {name: interval["mean"] for name, interval in realized.items()}
+    causes = []
+    if (cracked := means["key_cracked"]) >= NOTABLE_SHARE:
+        causes.append(f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks")
     if scenario.er.pilot_offset != 1:
-        yield "the ER misstates its channel, so the Tx decides on a wrong g"
-    if policy.scheme == "online":
-        yield "the online policy takes time to learn its optimum"
-    if not protocol.ideal and policy.scheme != "robust":
-        estimates = "stale, noisy estimates" if protocol.pilot_every > 1 else "noisy estimates"
-        if policy.objective == "outage":
-            yield (
-                f"the outage policy sends just enough power for {estimates}, which leaves no "
-                'margin for their error (policy.scheme = "robust" keeps one)'
-            )
-        else:
-            yield f"the Tx decides on {estimates}"
-            if policy.fixed_alpha != 0:
-                wrong = realized["key_error"]["mean"]
-                yield f"some AN survives cancellation, and {wrong:.2%} of the keys arrived wrong"
+        causes.append("the ER misstates its channel, so the Tx decides on a wrong g")
+    causes += scheme.causes_of_gap(scenario, means)
+    return "; ".join(causes) or "no cause is known, unless the run is too short for its channel"

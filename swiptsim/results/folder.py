@@ -5,9 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from swiptsim.claim import refuse_taken
 from swiptsim.datafiles.text import read_bytes
 from swiptsim.errors import InputError
+from swiptsim.output_folder import refuse_taken
 from swiptsim.policy.policy import Policy, load_policy
 from swiptsim.results.checkpoint import Checkpoint, digest_of
 from swiptsim.results.log import ParquetLog, Stamp

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.policy.schemes.base import Decider
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.scenario.schema import Scenario
@@ -19,7 +20,7 @@ class Result:
     """`summary` is what `swiptsim run --json` prints; `events` and `blocks` are DataFrames."""
 
     scenario: Scenario = field(repr=False)
-    policy: Any = field(repr=False)
+    policy: Decider | None = field(repr=False)
     summary: dict[str, Any]
     events: Any = field(repr=False)
     _log: MemoryLog | ParquetLog | None = field(repr=False)

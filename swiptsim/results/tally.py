@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.doppler import variance_inflation
+from swiptsim.policy.schemes.registry import scheme_type
 from swiptsim.results.intervals import (
     Interval,
     mean_interval,
@@ -20,9 +22,22 @@ from swiptsim.scenario.schema import Scenario
 BATCHES = 32  # at most; when they are full, neighbours merge
 ENOUGH_FADES = 30  # for an interval to be more than rough
 CONSTANT = 1e-12  # a variance below this share of the squared mean is only rounding
-PROPORTIONS = ("outage", "key_error", "key_guessed", "key_cracked")
-# These carry their past with them, even when the fading does not.
-STORES = ("battery_j", "load_powered", "overflow_w", "queue_packets", "throughput_bps")
+
+
+class Kind(Enum):
+    MEAN = "of a number that cannot be negative"
+    PROPORTION = "of true and false"
+    STORE = "of a level that carries its past with it, even when the fading does not"
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """What a tally must know of a metric."""
+
+    name: str
+    kind: Kind = Kind.MEAN
+    scale: float = 1.0  # how large it can plausibly be in one block
+    most: float = math.inf  # how large it can be at all
 
 
 @dataclass(frozen=True)
@@ -46,7 +61,7 @@ class Dependence:
         ]
         slowest = min(filter(None, (*cycles, self.slowest_doppler)), default=None)
         rows = self.trace_rows
-        remembers = scenario.frame().pilot_every > 1 or scenario.policy.scheme == "online"
+        remembers = scenario.frame().pilot_every > 1 or scheme_type(scenario).learns
         return Dependence(bool(self.correlated or slowest or rows or remembers), slowest, rows)
 
     def fades(self, blocks: int) -> float:
@@ -55,31 +70,16 @@ class Dependence:
         return blocks / variance_inflation(cycles, blocks) if cycles else np.inf
 
 
-def scales_of(scenario: Scenario, link_budget: Mapping[str, Any]) -> dict[str, float]:
-    """How large each metric is in a good block: one with the mean gains, at peak power."""
-    boost = scenario.tx.peak_power / scenario.tx.average_power
-    rate = math.log1p(link_budget["ir"]["snr"] * boost) / math.log(2)
-    harvest = link_budget["er"]["received_w"] * boost
-    scales = {"secrecy_rate_bps_hz": rate, "harvested_w": harvest, "overflow_w": harvest}
-    scales |= dict.fromkeys(("tx_power_w", "power_w"), scenario.tx.peak_power)
-    if scenario.battery:
-        scales["battery_j"] = scenario.battery.capacity
-    if scenario.traffic:
-        scales["throughput_bps"] = scenario.traffic.packet_bits / scenario.protocol.block
-    return scales
-
-
 class Tally:
     """Sums of each figure, in batches of consecutive blocks.
 
     A trace's blocks are batched by their row in it, so that repeats land in the same batch and
-    never pass for new evidence. `scales` says how large a figure can plausibly be, by default 1.
+    never pass for new evidence.
     """
 
-    def __init__(
-        self, names: list[str], period: int | None = None, scales: Mapping[str, float] | None = None
-    ) -> None:
-        self._scales = scales or {}
+    def __init__(self, statistics: list[Statistic], period: int | None = None) -> None:
+        self._statistics = statistics
+        names = [statistic.name for statistic in statistics]
         self.names, self.count, self._period, self._doublings = names, 0, period, 0
         self.jumps: dict[str, Array] = {}  # how far a figure's rare blocks lie below and above it
         self._sizes = np.zeros(BATCHES)
@@ -91,10 +91,12 @@ class Tally:
             self._merge_neighbours()
         batches, starts, sizes = self._cut(length)
         sums = np.empty((len(self.names), len(starts)))
-        for row, name in enumerate(self.names):
-            values = columns[name].astype(float, copy=False)
+        for row, statistic in enumerate(self._statistics):
+            values = columns[statistic.name].astype(float, copy=False)
             np.add.reduceat(values, starts, out=sums[row])
-            self._squares[row] += sums[row].sum() if name in PROPORTIONS else values @ values
+            self._squares[row] += (
+                sums[row].sum() if statistic.kind is Kind.PROPORTION else values @ values
+            )
         np.add.at(self._sums.T, batches, sums.T)
         np.add.at(self._sizes, batches, sizes)
         self.count += length
@@ -112,26 +114,25 @@ class Tally:
 
     def interval(self, name: str, dependence: Dependence, level: float = 0.95) -> Interval:
         row, count = self.names.index(name), self.count
+        statistic = self._statistics[row]
         mean = float(self._sums[row].sum() / count)
         spread = max(float(self._squares[row]) - count * mean**2, 0.0) / max(count - 1, 1)
         # How many blocks are worth one independent block, and how well that is known.
         inflation, freedom = max(1.0, count / (dependence.trace_rows or count)), count - 1.0
-        if dependence.correlated or name in STORES:
+        if dependence.correlated or statistic.kind is Kind.STORE:
             freedom = int(np.count_nonzero(self._sizes)) - 1
             freedom = min(freedom, dependence.fades(count) - 1)
             inflation = max(inflation, self._batch_inflation(row, mean, spread, dependence))
-        if name in PROPORTIONS:
+        if statistic.kind is Kind.PROPORTION:
             penalty = student_penalty(max(freedom, 1), level) if freedom < count - 1 else 1.0
             return proportion_interval(mean, max(count / inflation / penalty, 1), level)
-        gross = name.removeprefix("net_")
-        jumps = self.jumps.get(gross, np.zeros(2))
+        jumps = self.jumps.get(name.removeprefix("net_"), np.zeros(2))
         if spread <= CONSTANT * mean**2:
             # No block differed from the rest, which does not show that none can.
-            jumps = np.maximum(jumps, [mean, self._scales.get(gross, 1.0) - mean])
+            jumps = np.maximum(jumps, [mean, statistic.scale - mean])
         jumps = jumps * min(inflation / count, 1)
         interval = mean_interval(mean, spread * inflation / count, freedom, level, jumps.tolist())
-        if name == "load_powered":
-            interval["high"] = max(min(interval["high"], 1.0), mean)
+        interval["high"] = max(min(interval["high"], statistic.most), mean)
         return interval
 
     def _batch_inflation(

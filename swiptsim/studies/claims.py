@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from swiptsim.policy.solver import solve
-from swiptsim.policy.theory import OBJECTIVE_FIGURE
+from swiptsim.policy.schemes.registry import solve
+from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.studies.paper import figure_scenario
 from swiptsim.studies.region import with_scheme
 
@@ -15,11 +15,11 @@ def paper_claims(figures: dict[int, Any]) -> Any:
     def at(number: int, scheme: str, demand: str) -> float:
         _, scenario = with_scheme(figure_scenario(number), scheme)
         policy = solve(scenario.replace({"policy.min_harvest": demand}))
-        return policy.theory[OBJECTIVE_FIGURE[scenario.policy.objective]]
+        return policy.theory[OBJECTIVE_METRIC[scenario.policy.objective]]
 
     def curve(number: int, scheme: str) -> Any:
         table = figures[number]
-        return table[table.scheme == scheme][OBJECTIVE_FIGURE[table.objective[0]]].to_numpy()
+        return table[table.scheme == scheme][OBJECTIVE_METRIC[table.objective[0]]].to_numpy()
 
     def gap(number: int, scheme: str, other: str = "optimal") -> float:
         return float(abs(curve(number, scheme) - curve(number, other)).max())

@@ -7,8 +7,8 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.states import state_count
-from swiptsim.policy.theory import OBJECTIVE_FIGURE
-from swiptsim.protocol.simulation import simulate
+from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.run.simulate import simulate
 from swiptsim.scenario.load import load_scenario
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
@@ -67,6 +67,6 @@ def _curve(scenario: Scenario, place: int, shares: Array) -> list[dict[str, Any]
                 {"seed": seed, "policy.min_harvest": solved_for["policy.min_harvest"]}
             )
             realized = simulate(setup, policy, keep_log=False).summary["realized"]
-            for figure in (OBJECTIVE_FIGURE[scenario.policy.objective], "harvested_w"):
+            for figure in (OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"):
                 rows[-1] |= {f"{figure}_{end}": value for end, value in realized[figure].items()}
     return rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.solver import Solver
+from swiptsim.policy.schemes.registry import scheme_type, solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario
 
 MAX_POINTS = 1000
@@ -37,7 +37,7 @@ def with_scheme(scenario: Scenario, name: str) -> tuple[str, Scenario]:
     scheme, colon, alpha = name.partition(":")
     changes = {"policy.scheme": scheme, "events": []} | ({"policy.alpha": alpha} if colon else {})
     settings = (setup := scenario.replace(changes)).policy
-    if colon and settings.scheme not in ("fixed-alpha", "alternating"):
+    if colon and not scheme_type(setup).alpha_title:
         raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
     return f"{settings.scheme}:{settings.alpha:g}" if colon else settings.scheme, setup
 
@@ -46,7 +46,7 @@ def boundary(
     scenario: Scenario, shares: Iterable[float], states: int | None = None
 ) -> Iterator[tuple[float, Policy]]:
     """The demand and its policy, at these rising shares of the largest harvest."""
-    solver, policy = Solver(scenario, states), None
+    solver, policy = solver_for(scenario, states), None
     for share in shares:
         demand = float(share * solver.max_harvest)
         # A policy that already delivers more is still the best, so that stretch is exactly flat.

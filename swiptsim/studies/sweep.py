@@ -6,14 +6,14 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from swiptsim.claim import check_mode, locked
 from swiptsim.errors import InfeasibleError, InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
+from swiptsim.output_folder import check_mode, locked
 from swiptsim.physics.draws import generator
 from swiptsim.policy.accuracy import excess_errors
-from swiptsim.policy.theory import FIGURES
-from swiptsim.protocol.simulation import simulate
+from swiptsim.policy.theory import METRICS
 from swiptsim.results.budgets import budget_note
+from swiptsim.run.simulate import simulate
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.cluster import on_cluster
@@ -129,7 +129,7 @@ def _table(rows: dict[Run, dict[str, Any]]) -> Any:
 
     table = pd.DataFrame([rows[run] for run in sorted(rows)])
     # The main columns are there even if no point was feasible.
-    main = [f"theory_{name}" for name in FIGURES]
-    main += [f"{name}_{end}" for name in FIGURES for end in ("mean", "low", "high")]
+    main = [f"theory_{name}" for name in METRICS]
+    main += [f"{name}_{end}" for name in METRICS for end in ("mean", "low", "high")]
     table = table.reindex(columns=list(dict.fromkeys([*table.columns, "blocks", *main])))
     return table.astype({"blocks": "Int64"}).assign(format_version=FORMAT_VERSION)

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from swiptsim.claim import refuse_taken
 from swiptsim.errors import InputError, warn
 from swiptsim.files import software_versions, to_json, warn_of_other_versions, write_text
+from swiptsim.output_folder import refuse_taken
 from swiptsim.results.folder import changed_keys
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.stored import is_stored, seal, unseal

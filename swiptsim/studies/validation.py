@@ -7,15 +7,14 @@ from html import escape
 from typing import Any
 
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.physics.links import link_budget
+from swiptsim.metering.catalogue import statistics_of
+from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.predict import jumps
-from swiptsim.policy.solver import Solver, solve
-from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import FIGURES
-from swiptsim.protocol.simulation import observe
+from swiptsim.policy.schemes.registry import scheme_type, solve, solved_scheme, solver_for
+from swiptsim.policy.theory import METRICS
 from swiptsim.results.diagnosis import THEORY_ERROR
-from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally, scales_of
+from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
+from swiptsim.run.simulate import observe
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
 from swiptsim.studies.losses import HONEST_ER, loss_budget
@@ -65,19 +64,19 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
     ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if policy is None:
-        policy, solver = solve(scenario), Solver(ideal)
+        policy, solver = solve(scenario), solver_for(ideal)
         demands = {scenario.policy.min_harvest, *(share * solver.max_harvest for share in SHARES)}
         checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
     elif keys := policy.differences(scenario):
         notes.append(f"The policy was solved for another {', '.join(keys)}.")
-    if isinstance(policy.rule, TableRule):
+    if solved_scheme(policy, scenario).predicts_real_protocol:
         checks.append((scenario.replace(HONEST_ER), policy))
         notes.append(
             "The robust policy is checked under the real protocol, and the loss budget is its own. "
             "Under the ideal protocol the robust scheme is the optimal one."
         )
     checks = checks or [(ideal, policy)]
-    level = 1 - FALSE_ALARMS / (len(checks) * len(FIGURES))  # Bonferroni
+    level = 1 - FALSE_ALARMS / (len(checks) * len(METRICS))  # Bonferroni
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
         rows = [row for check in checks for row in _compare(*check, level)]
@@ -91,9 +90,12 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
 def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
     changes: dict[str, Any] = dict(STATIC)
     notes = ["The set-up was checked as it is before its events."] if scenario.events else []
-    if scenario.policy.scheme == "online":
-        changes["policy.scheme"] = "optimal"
-        notes.append("The optimal scheme stood in for the online one, whose theory it is.")
+    scheme = scheme_type(scenario)
+    if scheme.stand_in:
+        changes["policy.scheme"] = scheme.stand_in
+        notes.append(
+            f"The {scheme.stand_in} scheme stood in for the {scheme.name} one, whose theory it is."
+        )
     if scenario.recording:
         rows = len(scenario.recording.ir)
         changes["blocks"] = -(-scenario.blocks // rows) * rows
@@ -102,8 +104,8 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
-    tally = Tally(list(FIGURES), scales=scales_of(scenario, link_budget(scenario)))
-    tally.jumps = jumps(policy, scenario)
+    tally = Tally(statistics_of(METRICS, scenario, link_budget(scenario)))
+    tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)
     observe(scenario, policy, lambda rows: tally.add(rows | {"tx_power_w": rows["power_w"]}))
     # Here the trace itself is the truth, so its repeats do count.
     for name, interval in tally.intervals(Dependence().including(scenario), level).items():

@@ -8,7 +8,7 @@ import pytest
 from swiptsim import load_run, load_scenario
 from swiptsim.files import write_csv
 
-FIGURES = {"outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w"}
+METRICS = {"outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w"}
 
 
 def test_one_seed_gives_the_same_bytes_and_nothing_is_written(command, tmp_path):
@@ -31,7 +31,7 @@ def test_solve_then_run_with_the_saved_policy(cli):
     line = "run --set policy.min_harvest=7uW --set blocks=500 --json"
     summary = cli(f"{line} --policy p.json").json
     assert summary == cli(line).json and summary["theory"] == solved["theory"]
-    assert set(summary["theory"]) == FIGURES < set(summary["realized"])
+    assert set(summary["theory"]) == METRICS < set(summary["realized"])
     assert cli("validate --policy p.json --set er.distance=3m").status == 1
 
 
@@ -59,7 +59,7 @@ def test_studies_write_their_files(cli, tmp_path):
     points = cli("region figure2 --points 3 --schemes optimal,fixed-alpha:0.3 --json --out r").json[
         "points"
     ]
-    assert len(points) == len(pd.read_csv("r/region.csv")) == 6 and set(points[0]) > FIGURES
+    assert len(points) == len(pd.read_csv("r/region.csv")) == 6 and set(points[0]) > METRICS
     assert cli("validate --set blocks=2000 --json --out v").json["passed"]
     line = "sweep --set blocks=500 --vary policy.min_harvest=0uW,99uW --workers 1"
     assert [row["outage_mean"] is None for row in cli(f"{line} --json --out s").json["rows"]] == [

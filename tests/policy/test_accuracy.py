@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from swiptsim import InfeasibleError, SwiptsimWarning, solve
 from swiptsim.physics.fading import JointFading, Nakagami, Rayleigh, Rician
 from swiptsim.policy.lattice import Lattice
-from swiptsim.policy.solver import Solver
+from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.policy.states import unit_states
 from tests.reference import scenario
 
@@ -45,7 +45,7 @@ def test_states_have_each_links_own_law_and_the_joint_law_of_random_draws(ir, er
 def test_correlation_does_not_change_the_largest_harvest(ir):
     law = GAIN_LAWS[Rician(3)]
     best_tenth = integrate.quad(lambda g: g * law.pdf(g), law.isf(0.1), 50)[0]
-    solver = Solver(scenario(er__fading="rician", er__k_factor=3, er__correlation=0.7, **ir))
+    solver = solver_for(scenario(er__fading="rician", er__k_factor=3, er__correlation=0.7, **ir))
     assert solver.max_harvest == pytest.approx(0.5 * 1.25e-4 * best_tenth, rel=1e-4)
     with pytest.raises(InfeasibleError, match=r"14\.96"):
         solver.solve(15e-6)
@@ -68,7 +68,7 @@ def test_a_rate_that_needs_the_ers_deepest_fades(correlation, noise_dbm):
 
 def test_the_reported_error_is_of_the_size_of_the_true_one():
     setup = scenario("figure2")
-    coarse, exact = Solver(setup, 3000).solve(7e-6), solve(setup)
+    coarse, exact = solver_for(setup, 3000).solve(7e-6), solve(setup)
     true_error = abs(coarse.theory["outage"] - exact.theory["outage"])
     assert true_error / 3 < coarse.numerical_error["outage"] < 0.05 * exact.theory["outage"]
     assert exact.numerical_error["outage"] < coarse.numerical_error["outage"] / 10
@@ -76,7 +76,7 @@ def test_the_reported_error_is_of_the_size_of_the_true_one():
 
 def test_an_error_that_cannot_be_refined_away_is_a_warning():
     with pytest.warns(SwiptsimWarning, match=r"numerical error is about .* of the"):
-        Solver(scenario(tx__peak_power="70 dBm"), 300).solve(30e-6)
+        solver_for(scenario(tx__peak_power="70 dBm"), 300).solve(30e-6)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert solve(scenario("demo")).summary["numerical_error"][RATE] < 1e-4

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, sparse, special
 
 from swiptsim import InfeasibleError, solve
-from swiptsim.policy.solver import Solver
+from swiptsim.policy.schemes.registry import solver_for
 from tests.reference import (
     OPTIMA,
     approx_optimum,
@@ -83,7 +83,7 @@ def test_rare_outages_against_exact_integration(distance):
 @pytest.mark.parametrize("share", [0, 0.4, 0.85])
 def test_a_whole_solve_agrees_with_a_linear_program(tmp_path, objective, share):
     h, g = np.random.default_rng(3).exponential(MEAN, (2, 200))
-    solver = Solver(scenario(policy__objective=objective, **write_trace(tmp_path, h, g)))
+    solver = solver_for(scenario(policy__objective=objective, **write_trace(tmp_path, h, g)))
     demand = share * solver.max_harvest
     a, b, alphas = h[:, None] / 1e-8, g[:, None] / 1e-8, np.linspace(0, 1, 201)[:, None, None]
     if objective == "rate":
@@ -118,7 +118,7 @@ def test_vanishing_multipliers_send_spare_power_to_the_strongest_g():
 
 @both_objectives
 def test_the_largest_harvest_is_reached_and_not_passed(objective):
-    solver = Solver(scenario(policy__objective=objective))
+    solver = solver_for(scenario(policy__objective=objective))
     exact = 0.5 * MEAN * 0.1 * (1 + np.log(10))
     assert solver.max_harvest == pytest.approx(exact, rel=1e-5)
     power, _ = solver.solve(exact).decide(MEAN, MEAN * np.log(10) * np.array([0.97, 1.03]))
@@ -142,7 +142,9 @@ def test_budgets_hold_on_fresh_states(objective, scheme, ir, er, headroom, share
         "er__distance": f"{er} m",
         "tx__peak_power": f"{20 + headroom} dBm",
     }
-    solver = Solver(setup := scenario(policy__objective=objective, policy__scheme=scheme, **keys))
+    solver = solver_for(
+        setup := scenario(policy__objective=objective, policy__scheme=scheme, **keys)
+    )
     demand = share * solver.max_harvest
     h, g = np.random.default_rng(4).exponential(size=(2, 400_000)) * [
         [1e-3 / ir**3],
@@ -179,7 +181,7 @@ def test_alternating_improves_on_its_start_and_never_passes_the_optimum(objectiv
     [("outage", 7, None, 0.028371), ("outage", 20, None, 0.5104), ("rate", 15, 4000, 6.895)],
 )
 def test_the_papers_method_agrees(objective, demand, states, optimum):
-    solver = Solver(scenario(policy__objective=objective, policy__solver="paper"), states)
+    solver = solver_for(scenario(policy__objective=objective, policy__solver="paper"), states)
     assert objective_of(solver.solve(demand * 1e-6)) == approx_optimum(objective, optimum)
 
 
@@ -225,7 +227,7 @@ def test_the_largest_harvest_of_a_smooth_harvester_is_reached(steepness, midpoin
         "midpoint": midpoint,
     }
     keys = {"er__fading": "nakagami", "er__m": 40, "er__distance": f"{metres} m"}
-    solver = Solver(
+    solver = solver_for(
         scenario(harvester=harvester, tx__average_power="6 dBm", tx__peak_power="16 dBm", **keys),
         4000,
     )

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import swiptsim
-from swiptsim.report.digest import Digest
+from swiptsim.report.log_overview import LogOverview
 from tests.reference import BUSY, run, scenario
 
 
@@ -35,16 +35,16 @@ def test_plots_use_the_given_axes_and_leave_the_settings_alone(result):
 
 
 def test_the_digest_agrees_with_the_whole_log(result):
-    digest, values = (
-        Digest(result, ["secrecy_rate_bps_hz"]),
+    overview, values = (
+        LogOverview(result, ["secrecy_rate_bps_hz"]),
         result.blocks.secrecy_rate_bps_hz.to_numpy(),
     )
-    times, (mean, low, high) = digest.running("secrecy_rate_bps_hz")
+    times, (mean, low, high) = overview.running("secrecy_rate_bps_hz")
     assert mean == pytest.approx([values[: round(time * 1e3)].mean() for time in times])
     assert [mean[-1], low[-1], high[-1]] == pytest.approx(
         list(result.summary["realized"]["secrecy_rate_bps_hz"].values()), rel=0.01
     )
-    edges, means = digest.series("secrecy_rate_bps_hz")
+    edges, means = overview.series("secrecy_rate_bps_hz")
     assert np.diff(edges) @ means == pytest.approx(values.sum() * 1e-3)
 
 

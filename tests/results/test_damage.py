@@ -13,7 +13,7 @@ from swiptsim import InputError, SwiptsimWarning, load_run, simulate
 from swiptsim.results import parts
 from swiptsim.results.log import ParquetLog, Stamp
 from tests.reference import scenario
-from tests.results.test_folder import assert_same_run
+from tests.run.test_folder import assert_same_run
 
 PART = "blocks.parquet/part-0000000001000.parquet"
 REFUSED = [PART, "blocks.parquet/part-0000000002000.parquet", "checkpoint.json", "policy.json"]

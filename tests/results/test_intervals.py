@@ -8,7 +8,7 @@ from scipy import stats
 
 from swiptsim import simulate, solve
 from swiptsim.results.intervals import proportion_interval
-from swiptsim.results.tally import Dependence, Tally
+from swiptsim.results.tally import Dependence, Statistic, Tally
 from tests.reference import holds, realized, scenario
 
 
@@ -24,7 +24,7 @@ def test_proportions_get_the_exact_interval(hits):
 @given(st.lists(st.integers(1, 300), min_size=2, max_size=8), st.none() | st.integers(2, 500))
 def test_a_tally_does_not_depend_on_how_blocks_arrive(sizes, period):
     values = np.random.default_rng(1).exponential(size=sum(sizes))
-    whole, pieces = Tally(["x"], period), Tally(["x"], period)
+    whole, pieces = Tally([Statistic("x")], period), Tally([Statistic("x")], period)
     whole.add({"x": values})
     for piece in np.split(values, np.cumsum(sizes[:-1])):
         pieces.add({"x": piece})

@@ -1,7 +1,7 @@
 import pytest
 
 from swiptsim import load_scenario, solve, validate
-from swiptsim.policy.solver import Solver
+from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.studies import validation
 from tests.reference import realized, scenario
@@ -16,7 +16,7 @@ def test_shipped_scenarios_pass(name):
 def test_at_least_95_of_100_seeds_pass(monkeypatch):
     """Policies do not depend on the seed, so they are solved once; the loss budget has no vote."""
     setup = scenario("figure2", blocks=10_000)
-    solver, solved = Solver(setup), {}
+    solver, solved = solver_for(setup), {}
 
     class Remembering:
         max_harvest = solver.max_harvest
@@ -24,7 +24,7 @@ def test_at_least_95_of_100_seeds_pass(monkeypatch):
         def solve(self, demand):
             return solved.get(demand) or solved.setdefault(demand, solver.solve(demand))
 
-    monkeypatch.setattr(validation, "Solver", lambda _: Remembering())
+    monkeypatch.setattr(validation, "solver_for", lambda _: Remembering())
     monkeypatch.setattr(validation, "solve", lambda _: Remembering().solve(7e-6))
     monkeypatch.setattr(validation, "loss_budget", lambda *_: None)
     assert sum(validate(setup.replace({"seed": seed})).passed for seed in range(100)) >= 95

@@ -1,0 +1,70 @@
+"""The ER's battery, which the harvest fills and a constant load drains."""
+
+from dataclasses import asdict, dataclass
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.protocol.burst import Burst
+from swiptsim.scenario.sections import BatterySettings
+
+
+class BatteryFlows(NamedTuple):
+    """Per block."""
+
+    level: Array  # at its end, in J
+    load_powered: Array  # the share of it in which the load ran
+    overflow: Array  # the harvest that found the battery full, in W
+
+
+@dataclass
+class Energies:
+    harvested_j: float
+    consumed_j: float
+    overflow_j: float
+    initial_j: float
+    final_j: float
+
+
+class Battery:
+    """When it is empty, the load runs for as much of the block as that block's harvest pays for."""
+
+    def __init__(self, settings: BatterySettings) -> None:
+        self._energies = Energies(0.0, 0.0, 0.0, settings.initial, settings.initial)
+
+    def advance(self, span: Burst, net_harvested: Array) -> BatteryFlows:
+        """Go through these blocks, given each one's harvest in W over the whole block."""
+        settings = span.scenario.battery
+        assert settings
+        block_time = span.scenario.protocol.block
+        capacity = settings.capacity
+        demand = settings.load * block_time
+        harvested = net_harvested * block_time
+        surplus = harvested - demand
+
+        def step(level: float, change: float) -> float:
+            level += change
+            return capacity if level > capacity else level if level > 0 else 0.0
+
+        energies = self._energies
+        levels = np.array(list(accumulate(surplus.tolist(), step, initial=energies.final_j)))
+        unclipped = levels[:-1] + surplus
+        overflow = np.maximum(unclipped - capacity, 0)
+        consumed = np.maximum(demand + np.minimum(unclipped, 0), 0)
+
+        energies.harvested_j += float(harvested.sum())
+        energies.consumed_j += float(consumed.sum())
+        energies.overflow_j += float(overflow.sum())
+        energies.final_j = float(levels[-1])
+        return BatteryFlows(levels[1:], consumed / demand, overflow / block_time)
+
+    def summary(self) -> dict[str, Any]:
+        return asdict(self._energies)
+
+    def state(self) -> Any:
+        return asdict(self._energies)
+
+    def restore(self, state: Any) -> None:
+        self._energies = Energies(**state)

@@ -1,0 +1,76 @@
+"""Which metrics a run logs block by block, and which it averages for its summary."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from swiptsim.metering import metrics as m
+from swiptsim.metering.metric import Metric
+from swiptsim.results.tally import Kind, Statistic
+from swiptsim.scenario.schema import Scenario
+
+BY_NAME: dict[str, Metric] = {
+    each.name: each for each in vars(m).values() if isinstance(each, Metric)
+}
+
+
+def logged(scenario: Scenario, learns: bool) -> list[Metric]:
+    """The log's columns, in order. `learns`: the scheme has multipliers that change."""
+    columns = [m.block, m.time_s, m.h, m.g, m.h_est, m.g_est, m.power_w, m.alpha]
+    columns += [m.key_ok, m.key_guessed, m.ir_sinr, m.er_sinr]
+    columns += [m.secrecy_rate_bps_hz, m.outage, m.harvested_w]
+    columns += [m.ir_estimate_error, m.key_cracked, m.pilot_age]
+    if scenario.waveform.every:
+        columns += [m.measured_ir_sinr, m.measured_er_sinr]
+    if learns:
+        columns += [m.lambda_, m.mu]
+    columns += [m.stretch]
+    if scenario.battery:
+        columns += [m.battery_j, m.load_powered, m.overflow_w]
+    if scenario.traffic:
+        columns += [m.queue_packets, m.throughput_bps]
+    return columns
+
+
+def averaged(scenario: Scenario) -> list[Metric]:
+    """The summary's realized metrics, in order."""
+    metrics = [m.outage, m.secrecy_rate_bps_hz, m.harvested_w, m.tx_power_w]
+    metrics += [m.net_secrecy_rate_bps_hz, m.net_harvested_w, m.net_tx_power_w]
+    metrics += [m.key_error, m.key_guessed, m.key_cracked]
+    if scenario.battery:
+        metrics += [m.battery_j, m.load_powered, m.overflow_w]
+    if scenario.traffic:
+        metrics += [m.throughput_bps, m.queue_packets]
+    return metrics
+
+
+def statistics_of(
+    names: Iterable[str], scenario: Scenario, link_budget: Mapping[str, Any]
+) -> list[Statistic]:
+    """How each of these metrics gets its confidence interval."""
+    scales = _scales(scenario, link_budget)
+    statistics = []
+    for name in names:
+        metric = BY_NAME.get(name)  # a later release may have logged a column that this one lacks
+        kind = metric.kind if metric else Kind.MEAN
+        most = 1.0 if metric and metric.unit == "%" else math.inf
+        statistics.append(Statistic(name, kind, scales.get(name.removeprefix("net_"), 1.0), most))
+    return statistics
+
+
+def _scales(scenario: Scenario, link_budget: Mapping[str, Any]) -> dict[str, float]:
+    """How large a metric is in a good block: one with the mean gains, at peak power."""
+    headroom = scenario.tx.peak_power / scenario.tx.average_power
+    received = link_budget["er"]["received_w"] * headroom
+    scales = {
+        m.secrecy_rate_bps_hz: math.log1p(link_budget["ir"]["snr"] * headroom) / math.log(2),
+        m.harvested_w: received,
+        m.overflow_w: received,
+        m.power_w: scenario.tx.peak_power,
+        m.tx_power_w: scenario.tx.peak_power,
+    }
+    if scenario.battery:
+        scales[m.battery_j] = scenario.battery.capacity
+    if scenario.traffic:
+        scales[m.throughput_bps] = scenario.traffic.packet_bits / scenario.protocol.block
+    return {metric.name: scale for metric, scale in scales.items()}

@@ -1,0 +1,43 @@
+"""The protocol's events in the first blocks, which run one at a time for its sake."""
+
+from typing import Any
+
+from swiptsim.protocol.burst import Burst
+
+TRACED_BLOCKS = 5
+COLUMNS = ["time_s", "block", "node", "event", "phase", "duration_s"]
+
+
+class EventTrace:
+    def __init__(self) -> None:
+        self._rows: list[Any] = []
+
+    def read(self, burst: Burst) -> None:
+        if burst.start >= TRACED_BLOCKS:
+            return
+        for phase, sender, receivers in burst.record.air.transmissions:
+            if _takes_place(burst, phase):
+                start, end = burst.phases[phase]
+                self._rows.append((start, burst.start, sender, "send", phase, end - start))
+                self._rows += [
+                    (end, burst.start, node, "receive", phase, 0.0) for node in receivers
+                ]
+
+    def table(self) -> Any:
+        import pandas as pd
+
+        table = pd.DataFrame(self._rows, columns=COLUMNS)
+        return table.sort_values(["block", "time_s"], kind="stable", ignore_index=True)
+
+    def state(self) -> Any:
+        return self._rows
+
+    def restore(self, state: Any) -> None:
+        self._rows = state
+
+
+def _takes_place(burst: Burst, phase: str) -> bool:
+    if phase.endswith("pilot"):
+        return not burst.pilot_age[0]
+    # The ideal protocol's key is no event, even where the waveform needs one.
+    return phase != "key" or burst.setup.er_listens

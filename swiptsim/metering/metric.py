@@ -1,0 +1,58 @@
+"""What a metric is: a function of finished blocks that gives one value for each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from swiptsim.metering.battery import BatteryFlows
+from swiptsim.metering.observations import Observations
+from swiptsim.metering.traffic import QueueFlows
+from swiptsim.physics.arrays import Array
+from swiptsim.protocol.burst import Burst
+from swiptsim.results.tally import Kind
+
+
+@dataclass
+class Blocks:
+    """Consecutive finished blocks with one set-up."""
+
+    span: Burst  # their numbers, their frame and their scenario
+    seen: Observations
+    stretch: int  # changes of the set-up so far
+    battery: BatteryFlows = field(init=False)  # only in a scenario that has one
+    queue: QueueFlows = field(init=False)
+    values: dict[str, Array] = field(default_factory=dict)  # of the metrics computed so far
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Call it with `Blocks`. It is computed once for them, and only if someone asks.
+
+    Attributes:
+        name: In the log and the summary.
+        label, unit: As people read it. A unit of "%" stands for a share between 0 and 1.
+        kind: How its confidence interval is made.
+    """
+
+    name: str
+    compute: Callable[[Blocks], Array]
+    label: str
+    unit: str
+    kind: Kind
+
+    def __call__(self, blocks: Blocks) -> Array:
+        if self.name not in blocks.values:
+            blocks.values[self.name] = self.compute(blocks)
+        return blocks.values[self.name]
+
+
+def metric(
+    label: str, unit: str = "", kind: Kind = Kind.MEAN
+) -> Callable[[Callable[[Blocks], Array]], Metric]:
+    """Makes a function a `Metric` of the same name, less any last underscore."""
+    return lambda compute: Metric(compute.__name__.removesuffix("_"), compute, label, unit, kind)
+
+
+def present(values: Array | None) -> Array:
+    """An observation that the catalogue asks for only where it exists."""
+    assert values is not None
+    return values

@@ -1,0 +1,222 @@
+"""Every metric, as a function of finished blocks. `catalogue` says which a run logs or averages."""
+
+import numpy as np
+
+from swiptsim.metering.metric import Blocks, metric, present
+from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr
+from swiptsim.results.tally import Kind
+
+# When
+
+
+@metric("Block")
+def block(blocks: Blocks) -> Array:
+    return blocks.span.blocks
+
+
+@metric("Time", "s")
+def time_s(blocks: Blocks) -> Array:
+    return blocks.span.blocks * blocks.span.scenario.protocol.block
+
+
+@metric("Age of the pilots", "blocks")
+def pilot_age(blocks: Blocks) -> Array:
+    return blocks.span.pilot_age
+
+
+@metric("Changes of the set-up")
+def stretch(blocks: Blocks) -> Array:
+    return np.full(blocks.span.count, blocks.stretch, np.int32)
+
+
+# The channels, and what the nodes made of them
+
+
+@metric("IR's gain, h")
+def h(blocks: Blocks) -> Array:
+    return gain_of(blocks.seen.u)
+
+
+@metric("ER's gain, g")
+def g(blocks: Blocks) -> Array:
+    return gain_of(blocks.seen.v)
+
+
+@metric("Tx's estimate of h")
+def h_est(blocks: Blocks) -> Array:
+    return blocks.seen.h_est
+
+
+@metric("Tx's estimate of g")
+def g_est(blocks: Blocks) -> Array:
+    return blocks.seen.g_est
+
+
+@metric("IR's squared estimation error")
+def ir_estimate_error(blocks: Blocks) -> Array:
+    return gain_of(blocks.seen.u - blocks.seen.ir_u_est)
+
+
+# The decision
+
+
+@metric("Tx power", "W")
+def power_w(blocks: Blocks) -> Array:
+    return blocks.seen.power
+
+
+@metric("Tx power", "W")
+def tx_power_w(blocks: Blocks) -> Array:
+    """The summary's name for the log's `power_w`."""
+    return blocks.seen.power
+
+
+@metric("Share of AN, α")
+def alpha(blocks: Blocks) -> Array:
+    return blocks.seen.alpha
+
+
+@metric("Price of power, λ", "per W")
+def lambda_(blocks: Blocks) -> Array:
+    return present(blocks.seen.lam)
+
+
+@metric("Price of harvest, μ", "per W")
+def mu(blocks: Blocks) -> Array:
+    return present(blocks.seen.mu)
+
+
+# The key
+
+
+@metric("Right keys at the IR", "%", Kind.PROPORTION)
+def key_ok(blocks: Blocks) -> Array:
+    return blocks.seen.key_ok
+
+
+@metric("Wrong keys at the IR", "%", Kind.PROPORTION)
+def key_error(blocks: Blocks) -> Array:
+    return ~blocks.seen.key_ok
+
+
+@metric("Keys guessed by the ER", "%", Kind.PROPORTION)
+def key_guessed(blocks: Blocks) -> Array:
+    return blocks.seen.key_guessed
+
+
+@metric("AN cancelled by the ER", "%", Kind.PROPORTION)
+def key_cracked(blocks: Blocks) -> Array:
+    return blocks.seen.key_cracked
+
+
+# The data phase
+
+
+@metric("IR's SINR")
+def ir_sinr(blocks: Blocks) -> Array:
+    scenario = blocks.span.scenario
+    seen = blocks.seen
+    residual = h(blocks)
+    if scenario.cancels_an:
+        residual = residual_gain(h(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
+    noise = scenario.ir.noise
+    return sinr(h(blocks) / noise, residual / noise, seen.power, seen.alpha)
+
+
+@metric("ER's SINR")
+def er_sinr(blocks: Blocks) -> Array:
+    seen = blocks.seen
+    b = g(blocks) / blocks.span.scenario.er.noise
+    return sinr(b, b * ~seen.key_cracked, seen.power, seen.alpha)
+
+
+@metric("IR's SINR, from samples")
+def measured_ir_sinr(blocks: Blocks) -> Array:
+    return present(blocks.seen.measured_ir_sinr)
+
+
+@metric("ER's SINR, from samples")
+def measured_er_sinr(blocks: Blocks) -> Array:
+    return present(blocks.seen.measured_er_sinr)
+
+
+@metric("Secrecy rate", "bit/s/Hz")
+def secrecy_rate_bps_hz(blocks: Blocks) -> Array:
+    return secrecy_rate(ir_sinr(blocks), er_sinr(blocks))
+
+
+@metric("Secrecy outage", "%", Kind.PROPORTION)
+def outage(blocks: Blocks) -> Array:
+    return is_outage(secrecy_rate_bps_hz(blocks), blocks.span.scenario.policy.target_rate)
+
+
+@metric("Harvested power", "W")
+def harvested_w(blocks: Blocks) -> Array:
+    return blocks.seen.harvested
+
+
+# The whole block, with the time and the energy that pilots and key take
+
+
+@metric("Share of the block with data", "%")
+def data_share(blocks: Blocks) -> Array:
+    return blocks.span.data_symbols / blocks.span.setup.frame.symbols
+
+
+@metric("Net secrecy rate", "bit/s/Hz")
+def net_secrecy_rate_bps_hz(blocks: Blocks) -> Array:
+    return data_share(blocks) * secrecy_rate_bps_hz(blocks)
+
+
+@metric("Net harvested power", "W")
+def net_harvested_w(blocks: Blocks) -> Array:
+    return data_share(blocks) * harvested_w(blocks)
+
+
+@metric("Net Tx power", "W")
+def net_tx_power_w(blocks: Blocks) -> Array:
+    frame = blocks.span.setup.frame
+    scenario = blocks.span.scenario
+    key = frame.key * scenario.key.power / frame.symbols
+    pilot = frame.tx_pilot * scenario.protocol.downlink_pilot_power / frame.symbols
+    power = data_share(blocks) * power_w(blocks) + key
+    power[blocks.span.piloted] += pilot
+    return power
+
+
+# The battery and the queue
+
+
+@metric("Battery level", "J", Kind.STORE)
+def battery_j(blocks: Blocks) -> Array:
+    return blocks.battery.level
+
+
+@metric("Load powered", "%", Kind.STORE)
+def load_powered(blocks: Blocks) -> Array:
+    return blocks.battery.load_powered
+
+
+@metric("Battery overflow", "W", Kind.STORE)
+def overflow_w(blocks: Blocks) -> Array:
+    return blocks.battery.overflow
+
+
+@metric("Secret bits that the block can carry")
+def service_bits(blocks: Blocks) -> Array:
+    policy = blocks.span.scenario.policy
+    rate = secrecy_rate_bps_hz(blocks)
+    if policy.objective == "outage":
+        rate = policy.target_rate * ~outage(blocks)
+    return rate * blocks.span.data_symbols
+
+
+@metric("Queue", "packets", Kind.STORE)
+def queue_packets(blocks: Blocks) -> Array:
+    return blocks.queue.packets
+
+
+@metric("Throughput", "bit/s", Kind.STORE)
+def throughput_bps(blocks: Blocks) -> Array:
+    return blocks.queue.throughput

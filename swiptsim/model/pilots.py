@@ -1,0 +1,19 @@
+"""The pilots that a scenario describes, each as one amplitude in √W.
+
+A pilot stands for the output of its matched filter: one sample that holds all of its energy,
+with the noise of one symbol. Without noise its size does not matter.
+"""
+
+import math
+
+from swiptsim.scenario.sections import Protocol
+
+
+def uplink_pilot(protocol: Protocol) -> float:
+    energy = protocol.uplink_pilot_power * protocol.uplink_pilot_symbols
+    return 1.0 if protocol.ideal else math.sqrt(energy)
+
+
+def downlink_pilot(protocol: Protocol) -> float:
+    energy = protocol.downlink_pilot_power * protocol.downlink_pilot_symbols
+    return 1.0 if protocol.ideal else math.sqrt(energy)

@@ -1,0 +1,93 @@
+"""What a scheme is: all that the rest of swiptsim may ask about a way to choose p and α."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.draws import PAGE
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.theory import Metrics
+from swiptsim.scenario.schema import Scenario
+
+
+class Decider(Protocol):
+    """A solved `Policy`, or any object of the user's with this method."""
+
+    def decide(self, h: Any, g: Any) -> Any: ...
+
+
+class Estimates(NamedTuple):
+    """What the Tx knows in some consecutive blocks. Each array has one value per block."""
+
+    start: int  # the first block's number
+    h: Array  # estimated power gains
+    g: Array
+    pilot_age: Array  # blocks since they were estimated
+
+
+class Decision(NamedTuple):
+    power: Array  # p, in W
+    alpha: Array
+    multipliers: tuple[float, float] | None = None  # λ and μ, if the scheme learns them
+
+
+class Scheme(ABC):
+    """A policy as it runs. Only `decide` is required.
+
+    Attributes:
+        learns: Whether it adapts to changes by itself, so that its blocks depend on each other.
+        policy: The object that the run reports as its policy.
+        solved: The same if swiptsim solved it, and can store it; else None.
+        sends_an: Whether it ever sends AN. If not, the frame has no key.
+    """
+
+    learns: ClassVar[bool] = False
+    policy: Decider
+    solved: Policy | None = None
+    sends_an = True
+
+    @abstractmethod
+    def decide(self, estimates: Estimates) -> Decision: ...
+
+    def lookahead(self, block: int) -> int:
+        """How many blocks from this one on it can decide at once."""
+        return PAGE
+
+    def configure(self, scenario: Scenario) -> None:
+        """Take the set-up that holds from the next block on."""
+        self.scenario = scenario
+
+    def foresee(self, scenario: Scenario) -> None:  # noqa: B027 (most schemes need nothing)
+        """Before the run, do any slow work that this later set-up will need."""
+
+    def succeeded_by(self, resolved: "Scheme") -> "Scheme":
+        """What runs after an event has solved the policy again."""
+        return resolved
+
+    def theory(self, scenario: Scenario) -> Metrics | None:
+        """What it should give in this set-up, which may not be the one that it was made for."""
+        return None
+
+    def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
+        """Per metric, how far below and above its mean lie the blocks that make it vary."""
+        return {}
+
+    def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
+        """Why a run with these realized means may differ from the theory."""
+        yield from ()
+
+    def caveats(self, scenario: Scenario) -> Iterator[str]:
+        """Sentences that every run in this set-up should carry."""
+        yield from ()
+
+    def summary(self) -> dict[str, Any]:
+        """Its own entries for the run's summary."""
+        return {}
+
+    def state(self) -> Any:
+        """What it remembers, as plain data for a checkpoint."""
+        return None
+
+    def restore(self, state: Any) -> None:  # noqa: B027 (most schemes remember nothing)
+        """Take back what `state` gave."""

@@ -1,0 +1,1 @@
+"""The online scheme: the multipliers are learned while the Tx runs."""

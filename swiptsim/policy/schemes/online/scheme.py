@@ -1,0 +1,76 @@
+"""How the online scheme runs, and what it tends to."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from swiptsim.errors import InfeasibleError, warn
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
+from swiptsim.policy.schemes.online.learner import Learner
+from swiptsim.policy.schemes.optimal import Optimal
+from swiptsim.policy.theory import Metrics
+from swiptsim.scenario.schema import Scenario
+
+
+class Online(Optimal):
+    """Its solved policy is the optimum that it tends to. That gives its theory, not decisions."""
+
+    name = "online"
+    title = "Online"
+    stand_in = Optimal.name
+    learns = True
+
+    def __init__(self, policy: Policy, scenario: Scenario) -> None:
+        super().__init__(policy, scenario)
+        self._learner = Learner(scenario)
+        self._optima: dict[str, Metrics | None] = {}  # by the text of the set-up
+
+    def decide(self, estimates: Estimates) -> Decision:
+        start, h, g, pilot_age = estimates
+        power, alpha = self._learner.decide(start, h, g, self.toss(estimates), pilot_age)
+        return Decision(power, alpha, self._learner.multipliers)
+
+    def lookahead(self, block: int) -> int:
+        return self._learner.lookahead(block)
+
+    def configure(self, scenario: Scenario) -> None:
+        super().configure(scenario)
+        self._learner.configure(scenario)
+
+    def foresee(self, scenario: Scenario) -> None:
+        self.theory(scenario)
+
+    def succeeded_by(self, resolved: Scheme) -> Scheme:
+        """It keeps what it has learned."""
+        assert resolved.solved
+        successor = copy.copy(self)
+        successor.policy = successor.solved = resolved.solved
+        return successor
+
+    def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
+        text = scenario.to_toml()
+        if text not in self._optima:
+            self._optima[text] = self._optimum(scenario)
+        return self._optima[text]
+
+    def _optimum(self, scenario: Scenario) -> Metrics | None:
+        try:
+            return self.solver(scenario).solve(scenario.policy.min_harvest).theory
+        except InfeasibleError as error:
+            warn(f"after a change the online policy can only harvest all that it can: {error}")
+            return None
+
+    def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
+        yield "the online policy takes time to learn its optimum"
+        yield from super().causes_of_gap(scenario, means)
+
+    def summary(self) -> dict[str, Any]:
+        lam, mu = self._learner.multipliers
+        return {"online": {"lambda": lam, "mu": mu}}
+
+    def state(self) -> Any:
+        return self._learner.state()
+
+    def restore(self, state: Any) -> None:
+        self._learner.restore(state)

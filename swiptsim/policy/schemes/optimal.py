@@ -1,0 +1,102 @@
+"""The paper's optimal scheme. The other solved schemes say only how they differ from it."""
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.draws import Stream, uniform
+from swiptsim.policy.dual_solver import DualSolver
+from swiptsim.policy.lattice import Lattice
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.rule import DualRule, share_index
+from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
+from swiptsim.policy.solver import Solver
+from swiptsim.policy.states import ROUGH, fading_states, state_count
+from swiptsim.policy.theory import Metrics, rare_deviations, rule_metrics
+from swiptsim.scenario.schema import Scenario
+
+
+class Optimal(Scheme):
+    """The best p and α, for a Tx that takes its estimates as exact.
+
+    Attributes:
+        name: As in a scenario's `policy.scheme`.
+        title: As in a figure's legend.
+        alpha_title: The same with its α, for a scheme that takes one.
+        stand_in: The scheme whose runs can check this one's theory, if its own cannot.
+        predicts_real_protocol: Whether its theory is for the real protocol, not the ideal one.
+    """
+
+    name: ClassVar[str] = "optimal"
+    title: ClassVar[str] = "Optimal"
+    alpha_title: ClassVar[str | None] = None
+    stand_in: ClassVar[str | None] = None
+    predicts_real_protocol = False
+    solved: Policy
+
+    @classmethod
+    def rule(cls, scenario: Scenario) -> DualRule:
+        """How it decides in each fading state, given prices."""
+        searches_alpha = scenario.policy.solver == "paper"
+        return DualRule.unpriced(scenario, "search" if searches_alpha else "best")
+
+    @classmethod
+    def solver(cls, scenario: Scenario, states: int | None = None) -> Solver:
+        return DualSolver(scenario, cls.rule(scenario), states)
+
+    def __init__(self, policy: Policy, scenario: Scenario) -> None:
+        self.policy = self.solved = policy
+        self.scenario = scenario
+        self.sends_an = policy.rule.uses_an
+        self._coins = Stream(scenario.seed, "time-sharing", uniform)
+
+    def decide(self, estimates: Estimates) -> Decision:
+        rule = self.solved.rule
+        choice = share_index(rule.shares, self.toss(estimates)) if len(rule.shares) > 1 else 0
+        return Decision(*rule.decide(estimates.h, estimates.g, choice, estimates.pilot_age))
+
+    def toss(self, estimates: Estimates) -> Array:
+        """A uniform number per block, for time-sharing."""
+        return self._coins.take(estimates.start, len(estimates.h))
+
+    def succeeded_by(self, resolved: Scheme) -> Scheme:
+        if resolved.learns and resolved.solved:  # learning cannot begin in mid-run
+            return Optimal(resolved.solved, self.scenario)
+        return resolved
+
+    def theory(self, scenario: Scenario) -> Metrics | None:
+        if self.solved.differences(scenario):
+            return self.theory_elsewhere(scenario)
+        return self.solved.theory
+
+    def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
+        """What the policy should give in a set-up that it was not solved for."""
+        lattice = Lattice(state_count(scenario), all_tails=True)
+        return rule_metrics(scenario, self.solved.rule, fading_states(scenario, lattice))
+
+    def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
+        states = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False)
+        power, alpha = self.solved.decide(states.h, states.g)
+        return rare_deviations(scenario, states, np.asarray(power), np.asarray(alpha))
+
+    def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
+        if scenario.protocol.ideal or self.predicts_real_protocol:
+            return
+        is_stale = scenario.protocol.pilot_every > 1
+        estimates = "stale, noisy estimates" if is_stale else "noisy estimates"
+        if scenario.policy.objective == "outage":
+            yield (
+                f"the outage policy sends just enough power for {estimates}, which leaves no "
+                'margin for their error (policy.scheme = "robust" keeps one)'
+            )
+            return
+        yield f"the Tx decides on {estimates}"
+        if self.sends_an:
+            wrong = means["key_error"]
+            yield f"some AN survives cancellation, and {wrong:.2%} of the keys arrived wrong"
+
+    def caveats(self, scenario: Scenario) -> Iterator[str]:
+        if self.sends_an and not self.predicts_real_protocol and not scenario.ir.cancels_an:
+            yield "The policy counts on the IR to cancel the AN, which this IR does not."

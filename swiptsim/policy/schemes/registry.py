@@ -1,0 +1,60 @@
+"""The list of schemes, and the ways from a scenario or a policy to its scheme."""
+
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.schemes.alternating import Alternating
+from swiptsim.policy.schemes.base import Decider, Scheme
+from swiptsim.policy.schemes.fixed_alpha import FixedAlpha, NoAn, NoCancel
+from swiptsim.policy.schemes.online.scheme import Online
+from swiptsim.policy.schemes.optimal import Optimal
+from swiptsim.policy.schemes.robust.scheme import Robust
+from swiptsim.policy.schemes.user import UserScheme
+from swiptsim.policy.solver import Solver
+from swiptsim.scenario.schema import Scenario, require_scenario
+
+_ALL: list[type[Optimal]] = [Optimal, Alternating, FixedAlpha, NoAn, NoCancel, Robust, Online]
+SCHEMES = {scheme.name: scheme for scheme in _ALL}
+
+
+def solve(scenario: Scenario) -> Policy:
+    """Compute the policy of the scenario's scheme and objective, within its budgets.
+
+    The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
+    (P2), subject to E[p] ≤ `tx.average_power`, p ≤ `tx.peak_power` and a mean harvest of at least
+    `policy.min_harvest`. Nothing is simulated, and the scenario's seed plays no part.
+
+    Args:
+        scenario: From `load_scenario`.
+
+    Returns:
+        The `Policy`. Its `decide(h, g)` gives p and α, and its `theory` what they should deliver.
+
+    Raises:
+        InfeasibleError: If no policy meets the harvest demand. The message gives the largest.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "7 uW"})
+    >>> policy = swiptsim.solve(scenario)
+    >>> round(policy.theory["secrecy_rate_bps_hz"], 3)
+    7.478
+    """
+    require_scenario(scenario)
+    return solver_for(scenario).solve(scenario.policy.min_harvest)
+
+
+def scheme_type(scenario: Scenario) -> type[Optimal]:
+    return SCHEMES[scenario.policy.scheme]
+
+
+def solver_for(scenario: Scenario, states: int | None = None) -> Solver:
+    return scheme_type(scenario).solver(scenario, states)
+
+
+def solved_scheme(policy: Policy, scenario: Scenario) -> Optimal:
+    """The scheme that the policy was solved as, ready to run in this scenario."""
+    return SCHEMES[policy.solved_for["policy.scheme"]](policy, scenario)
+
+
+def scheme_for(policy: Decider, scenario: Scenario) -> Scheme:
+    if isinstance(policy, Policy):
+        return solved_scheme(policy, scenario)
+    return UserScheme(policy, scenario)

@@ -1,0 +1,159 @@
+"""The robust scheme: the dual policy for a Tx that knows that its estimates are noisy and old.
+
+The estimates and their age are cut into cells. In each cell, every power level has an expected
+objective and an expected harvest, and the paper's dual search puts prices on the two budgets.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from swiptsim.physics.arrays import Array
+from swiptsim.policy.dual import Budgets, largest_harvest
+from swiptsim.policy.pilot_sample import pilot_sample
+from swiptsim.policy.rule import Prices
+from swiptsim.policy.schemes.robust.estimate_cells import (
+    LEAST_SHARE,
+    Cells,
+    age_groups,
+    cells_of,
+    share_of,
+)
+from swiptsim.policy.table_rule import TableRule
+from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, Metrics, expected_metrics
+from swiptsim.scenario.schema import Scenario
+
+POWER_LEVELS = 128
+LOWEST_LEVEL = 1 / 500  # of the average power
+LEVEL_DIGITS = 4  # short numbers keep the policy's file small
+
+# The theory is the mean of independent samples, whose scatter gives its error.
+SAMPLE_BLOCKS = 2**16
+FIRST_SEED = 1000  # the cells are fitted on seeds near 0
+LEAST_SAMPLES, MOST_SAMPLES = 8, 48
+# More samples are taken until the errors are below these shares of the metrics.
+OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
+
+
+class RobustProblem:
+    def __init__(self, scenario: Scenario) -> None:
+        self._power = scenario.tx.average_power
+        self._levels = power_levels(scenario)
+        self._groups = [cells_of(scenario, ages, self._levels) for ages in age_groups(scenario)]
+        self._weight = np.concatenate([group.weight for group in self._groups])
+        self._objective = np.concatenate([group.objective for group in self._groups])
+        halves = np.concatenate([group.harvests for group in self._groups], axis=1)
+        self._harvest = halves.mean(axis=0)
+
+        self._fitted_max_harvest = self._largest(self._harvest)
+        self.max_harvest = max(
+            _without_luck(self._largest, halves), _without_luck(self._largest_blind, halves), 0.0
+        )
+
+    def budgets(self, demand: float) -> Budgets:
+        best = float(self._weight @ self._objective.max(axis=1))
+        return Budgets(self._power, min(demand, self.max_harvest), self._fitted_max_harvest, best)
+
+    def totals(self, lam: float, mu: float) -> tuple[float, float]:
+        """The mean power and the mean harvest at the prices λ and μ, in W."""
+        return self._means(self._best_levels(lam, mu), self._harvest)
+
+    def rule(self, prices: tuple[Prices, ...]) -> TableRule:
+        shares = [share for _, _, share in prices]
+        chosen = np.array([self._best_levels(lam, mu) for lam, mu, _ in prices])
+        ends = np.cumsum([len(group.weight) for group in self._groups])
+        fresh, *older = [
+            self._table(group, part, shares)
+            for group, part in zip(self._groups, np.split(chosen, ends[:-1], axis=1), strict=True)
+        ]
+        return replace(fresh, older=older)
+
+    def _table(self, group: Cells, chosen: Array, shares: list[float]) -> TableRule:
+        return TableRule(
+            h_edges=tuple(group.h_edges.tolist()),
+            g_edges=tuple(group.g_edges.tolist()),
+            shares=shares,
+            power_w=self._levels[chosen].tolist(),
+            alpha=group.alpha[np.arange(len(group.alpha)), chosen].tolist(),
+            from_age=group.ages.start,
+        )
+
+    def _best_levels(self, lam: float, mu: float) -> Array:
+        """In each cell, the level with the most objective − λ·power + μ·harvest."""
+        lagrangian = mu * self._harvest
+        lagrangian -= lam * self._levels
+        lagrangian += self._objective
+        return lagrangian.argmax(axis=1)
+
+    def _means(self, chosen: Array, harvest: Array) -> tuple[float, float]:
+        harvested = harvest[np.arange(len(chosen)), chosen]
+        return float(self._weight @ self._levels[chosen]), float(self._weight @ harvested)
+
+    def _largest(self, harvest: Array) -> float:
+        def totals(price: float) -> tuple[float, float]:
+            return self._means((harvest - price * self._levels).argmax(axis=1), harvest)
+
+        return largest_harvest(totals, self._power)
+
+    def _largest_blind(self, harvest: Array) -> float:
+        """The most that one level delivers if it is on at random, whatever the estimates."""
+        time_on = np.minimum(self._power / self._levels[1:], 1)
+        return float(np.max(time_on * (self._weight @ harvest[:, 1:])))
+
+
+def _without_luck(largest: Callable[[Array], float], halves: Array) -> float:
+    """A largest harvest that should hold on fresh blocks, from the tables of two half samples."""
+    whole = largest(halves.mean(axis=0))
+    first, second = largest(halves[0]), largest(halves[1])
+    # Picking the best cells picks their luck too. Half a sample has at least √2 times as much.
+    luck = max((first + second) / 2 - whole, 0) / (math.sqrt(2) - 1)
+    return whole - luck - 2 * abs(first - second)  # the difference is about two standard errors
+
+
+def power_levels(scenario: Scenario) -> Array:
+    """In W: nothing, and then equal ratios up to the peak."""
+    peak = scenario.tx.peak_power
+    lowest = LOWEST_LEVEL * min(scenario.tx.average_power, peak)
+    below_peak = np.geomspace(lowest, peak, POWER_LEVELS)[:-1]
+    return np.array([0, *(float(f"{level:.{LEVEL_DIGITS}g}") for level in below_peak), peak])
+
+
+def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, Metrics]:
+    """A rule's metrics under the real protocol, on blocks that it was not fitted to.
+
+    Returns:
+        The metrics, and a bound on each one's numerical error in the metric's own unit: the
+        half-width of a 95 % interval, which is about two standard errors.
+    """
+    objective = OBJECTIVE_METRIC[scenario.policy.objective]
+    wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
+    samples: list[Array] = []
+    while len(samples) < MOST_SAMPLES:
+        for _ in range(LEAST_SAMPLES):
+            samples.append(_sample_metrics(scenario, rule, FIRST_SEED + len(samples)))
+        count = len(samples)
+        half_width = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
+        metrics = dict(zip(METRICS, np.mean(samples, axis=0).tolist(), strict=True))
+        errors = dict(zip(METRICS, half_width.tolist(), strict=True))
+        if all(errors[name] <= share * metrics[name] for name, share in wanted.items()):
+            break
+    metrics["outage"] = min(metrics["outage"], 1.0)
+    if not metrics["outage"]:
+        errors["outage"] = 3 / (count * SAMPLE_BLOCKS)  # the 95 % bound for an unseen event
+    return metrics, errors
+
+
+def _sample_metrics(scenario: Scenario, rule: TableRule, seed: int) -> Array:
+    metrics = np.zeros(len(METRICS))
+    for ages in age_groups(scenario):
+        age_share = share_of(ages, scenario)
+        blocks = round(SAMPLE_BLOCKS * max(age_share, LEAST_SHARE))
+        sample = pilot_sample(scenario, ages, blocks, seed)
+        for choice, share in enumerate(rule.shares):
+            power, alpha = rule.decide(sample.h_est, sample.g_est, choice, sample.age)
+            means = expected_metrics(scenario, sample.states, power, alpha, sample.residual)
+            metrics += age_share * share * means
+    return metrics

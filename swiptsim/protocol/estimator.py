@@ -1,0 +1,33 @@
+"""A node's estimate of one channel."""
+
+from typing import Any
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.estimation import estimate_channel
+from swiptsim.protocol.burst import Burst
+
+
+class Estimator:
+    """An estimate per tone and block: that of the latest pilot, however old."""
+
+    def __init__(self) -> None:
+        self._latest = np.empty((0, 0), complex)
+
+    def update(self, burst: Burst, received: Array, pilot: float) -> Array:
+        """`received` has a column for each of the burst's blocks that has pilots."""
+        estimates = estimate_channel(received, pilot)
+        if estimates.shape[1] < burst.count:
+            held = self._latest if self._latest.size else estimates[:, :1]
+            pilots_so_far = np.cumsum(burst.pilot_age == 0)
+            estimates = np.hstack([held, estimates])[:, pilots_so_far]
+        self._latest = estimates[:, -1:]
+        return estimates
+
+    def state(self) -> Any:
+        return [self._latest.real.tolist(), self._latest.imag.tolist()]
+
+    def restore(self, state: Any) -> None:
+        real, imaginary = state
+        self._latest = np.array(real) + 1j * np.array(imaginary)

@@ -1,0 +1,64 @@
+"""Everything that was done and heard in one burst. Each node fills in its own part.
+
+Unless a field says otherwise, it has one value per block. Keys and key symbols have a row per
+symbol and a column per block. Samples have a row for each block with the waveform on. A field that
+may be None is so where its phase did not take place.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from swiptsim.physics.arrays import Array
+
+
+class Transmission(NamedTuple):
+    phase: str
+    sender: str
+    receivers: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class AirRecord:
+    """What only the medium knows."""
+
+    u: Array  # the true complex channel to the IR
+    v: Array  # and to the ER
+    transmissions: list[Transmission] = field(default_factory=list)
+    er_samples: Array | None = None  # the data phase as it reaches the ER
+
+
+@dataclass(slots=True)
+class TxRecord:
+    h_est: Array = field(init=False)  # its estimate of the IR's power gain
+    g_est: Array = field(init=False)  # and of the ER's
+    power: Array = field(init=False)  # p, in W
+    alpha: Array = field(init=False)  # the share of p that is AN
+    multipliers: tuple[float, float] | None = None  # λ and μ, if its scheme learns them
+    key: Array | None = None  # the key that it sent
+    message: Array | None = None  # samples of √((1−α)p)·s0
+    an: Array | None = None  # samples of √(αp)·s1
+
+
+@dataclass(slots=True)
+class IrRecord:
+    u_est: Array = field(init=False)  # ũ, its own estimate of its channel
+    key_symbols: Array | None = None  # as received
+    key: Array | None = None  # as decoded
+    samples: Array | None = None  # the data phase as received
+    cleaned_samples: Array | None = None  # the same less its copy of the AN
+
+
+@dataclass(slots=True)
+class ErRecord:
+    harvested: Array = field(init=False)  # in W, during the data phase
+    key_symbols: Array | None = None  # as overheard
+    guessed_key: Array | None = None  # its best guess
+    tried_keys: Array | None = None  # its likeliest keys, along an extra first axis
+
+
+@dataclass(slots=True)
+class BurstRecord:
+    air: AirRecord = field(init=False)
+    tx: TxRecord = field(default_factory=TxRecord)
+    ir: IrRecord = field(default_factory=IrRecord)
+    er: ErRecord = field(default_factory=ErRecord)

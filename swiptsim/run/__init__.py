@@ -1,0 +1,1 @@
+"""One run: its wiring, its timeline of changes, checkpoints and interrupts."""

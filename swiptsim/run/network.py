@@ -1,0 +1,91 @@
+"""The three nodes, the medium and the meter, wired together."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import simpy
+
+from swiptsim.metering.event_trace import TRACED_BLOCKS
+from swiptsim.metering.meter import Meter
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.draws import Stream
+from swiptsim.physics.waveform import SeedEnsemble
+from swiptsim.policy.schemes.base import Scheme
+from swiptsim.protocol.clock import Clock, Process
+from swiptsim.protocol.energy_receiver import EnergyReceiver
+from swiptsim.protocol.information_receiver import InformationReceiver
+from swiptsim.protocol.medium import Medium
+from swiptsim.protocol.setup import Setup
+from swiptsim.protocol.transmitter import Transmitter
+from swiptsim.scenario.schema import Scenario
+
+
+class Stateful(Protocol):
+    def state(self) -> Any: ...
+
+    def restore(self, state: Any) -> None: ...
+
+
+class Network:
+    def __init__(self, env: simpy.Environment, scenario: Scenario, scheme: Scheme) -> None:
+        self.setup = Setup(scenario, scheme, first_pilot=0)
+        self.meter = Meter(self.setup)
+        self.clock = clock = Clock(env, scenario.protocol.block)
+        self._medium = medium = Medium(env, scenario)
+
+        ensemble = SeedEnsemble(scenario.seed, "ensemble")
+        messages = SeedEnsemble(scenario.seed, "messages")
+        keys = _keys(scenario)
+        self._tx = Transmitter(clock, medium, medium.antennas["tx"], keys, ensemble, messages)
+        self._ir = InformationReceiver(clock, medium, medium.antennas["ir"], ensemble)
+        self._er = EnergyReceiver(clock, medium, medium.antennas["er"])
+        for node in (self._tx, self._ir, self._er):
+            env.process(node.run())
+
+    def configure(self, scenario: Scenario, scheme: Scheme) -> None:
+        """Take the set-up and the scheme that hold from the next block on."""
+        self.meter.flush()
+        scheme.configure(scenario)
+        first_pilot = self.setup.first_pilot
+        if scenario.frame().pilot_every != self.setup.frame.pilot_every:
+            first_pilot = self.clock.block  # a new spacing of the pilots starts with one
+        self.setup = Setup(scenario, scheme, first_pilot)
+        self._medium.channels.configure(scenario, self.clock.block)
+
+    def play_burst(self, most: int) -> Process:
+        """One round of the protocol, of at most so many blocks."""
+        block = self.clock.block
+        most = 1 if block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead(block))
+        burst = self.clock.plan(self.setup, most)
+        self._medium.fade(burst)
+        yield from self.clock.play(burst)
+        self.meter.read(burst)
+
+    def state(self) -> dict[str, Any]:
+        parts = {name: part.state() for name, part in self._stateful().items()}
+        return {"block": self.clock.block, "waiting": self.meter.state(), **parts}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.clock.block = state["block"]
+        self.meter.restore(state.get("waiting"), self.clock.block, self.setup)
+        for name, part in self._stateful().items():
+            part.restore(state.get(name))
+
+    def _stateful(self) -> dict[str, Stateful]:
+        """What carries state from block to block, by its name in a checkpoint. Draws do not."""
+        return {
+            "tx ir channel": self._tx.ir_channel,
+            "tx er channel": self._tx.er_channel,
+            "ir channel": self._ir.channel,
+            "ledger": self.meter.statistics,
+            "events": self.meter.trace,
+            "learner": self.setup.scheme,
+            **self.meter.stores,
+        }
+
+
+def _keys(scenario: Scenario) -> Stream:
+    def draw(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.integers(scenario.key.psk_order, size=shape, dtype=np.int16)
+
+    return Stream(scenario.seed, "keys", draw, scenario.key.symbols)

@@ -1,0 +1,42 @@
+"""Whether a run knows its objective well enough to stop."""
+
+from typing import Any
+
+from swiptsim.errors import InputError
+from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.results.run_statistics import RunStatistics
+from swiptsim.results.tally import ENOUGH_FADES
+from swiptsim.scenario.schema import Scenario
+
+
+class Precision:
+    """`target` is the most that either arm of the interval may be, as a share of the mean."""
+
+    def __init__(self, target: float, scenario: Scenario, statistics: RunStatistics) -> None:
+        if not (isinstance(target, float) and 0 < target < 1):
+            raise InputError(f"precision must be a share such as 0.05 (5 %), not {target!r}")
+        self.target = target
+        self._scenario = scenario
+        self._statistics = statistics
+
+    def achieved(self) -> float | None:
+        tally = self._statistics.whole
+        if not tally.count:
+            return None
+        objective = OBJECTIVE_METRIC[self._scenario.policy.objective]
+        mean, low, high = tally.interval(objective, self._statistics.dependence).values()
+        return max(high - mean, mean - low) / mean if mean else None
+
+    def is_reached(self, block: int) -> bool:
+        """Never before the last event, nor on a handful of fades."""
+        achieved = self.achieved()
+        if achieved is None or achieved > self.target:
+            return False
+        scenario = self._scenario
+        starts = (scenario.block_at(event.at) for event in scenario.events)
+        has_events_left = any(block <= start < scenario.blocks for start in starts)
+        return not has_events_left and self._statistics.dependence.fades(block) >= ENOUGH_FADES
+
+    def summary(self, block: int, finished: bool) -> dict[str, Any]:
+        reached = finished and self.is_reached(block)
+        return {"target": self.target, "achieved": self.achieved(), "reached": reached}

@@ -1,0 +1,137 @@
+"""Where a run's results go, and when it saves a checkpoint."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from swiptsim.errors import InputError, warn
+from swiptsim.output_folder import check_mode, locked
+from swiptsim.physics.draws import PAGE
+from swiptsim.results.budgets import budget_note
+from swiptsim.results.folder import RunFolder
+from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.results.result import Result
+from swiptsim.results.writer import RunWriter
+from swiptsim.run.network import Network
+from swiptsim.run.precision import Precision
+from swiptsim.scenario.units import show
+
+# A checkpoint is due after whichever comes first. The rows bound the memory, to about 30 MB.
+CHECKPOINT_ROWS = 2**18
+CHECKPOINT_SECONDS = 2.0
+
+
+class Recorder:
+    """Made before the first block, so it holds the scenario and the scheme of the start."""
+
+    def __init__(self, network: Network, precision: float | None) -> None:
+        self._network = network
+        self._scenario = network.setup.scenario
+        self._scheme = network.setup.scheme
+        self._precision = self._precision_of(precision)
+        self._saved_at = time.monotonic()
+        self._writer: RunWriter | None = None
+        self._log: MemoryLog | ParquetLog | None = None
+
+    @contextmanager
+    def opened(
+        self, out: str | os.PathLike[str] | None, force: bool, resume: bool, keep_log: bool
+    ) -> Iterator[dict[str, Any] | None]:
+        """Yields the state to resume from, if there is one."""
+        check_mode(out, force, resume)
+        if out is None:
+            if keep_log:
+                way_out = "pass out=FOLDER to stream it to disk or keep_log=False, or set log.every"
+                check_fits_in_memory(self._scenario.blocks // self._scenario.log.every, way_out)
+                self._write_to(MemoryLog())
+            yield None
+            return
+        folder = RunFolder(Path(out))
+        writer = self._writer = RunWriter(folder.path, self._scenario)
+        with locked(folder.path):
+            checkpoint = folder.resumable(self._scenario) if resume else None
+            state = checkpoint.state if checkpoint else None
+            if checkpoint and state:
+                writer.resume(folder, checkpoint, self._scheme.solved)
+                self._precision = self._precision or self._precision_of(state["precision"])
+            else:
+                folder.check_free(force or resume)
+                writer.begin(self._scheme.solved)
+            self._write_to(writer.log)
+            yield state
+
+    @property
+    def finished(self) -> bool:
+        block = self._network.clock.block
+        if block >= self._scenario.blocks:
+            return True
+        # The precision is judged only at the ends of pages, so that timing cannot sway it.
+        return (
+            block % PAGE == 0 and self._precision is not None and self._precision.is_reached(block)
+        )
+
+    def save_if_due(self) -> None:
+        if not self._writer:
+            return
+        ends_page = self._network.clock.block % PAGE == 0
+        is_full = ends_page and self._writer.log.waiting_rows >= CHECKPOINT_ROWS
+        if is_full or time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
+            self._save()
+
+    def finish(self) -> Result:
+        summary = self._save()
+        self._warn_of_trouble(summary)
+        events = self._network.meter.trace.table()
+        return Result(self._scenario, self._scheme.policy, summary, events, self._log)
+
+    def _precision_of(self, target: float | None) -> Precision | None:
+        if target is None:
+            return None
+        return Precision(target, self._scenario, self._network.meter.statistics)
+
+    def _write_to(self, log: MemoryLog | ParquetLog) -> None:
+        self._log = log
+        self._network.meter.write = log.append
+
+    def _summary(self) -> dict[str, Any]:
+        meter = self._network.meter
+        summary = meter.statistics.summary(partial=not self.finished)
+        summary |= {name: store.summary() for name, store in meter.stores.items()}
+        summary |= self._network.setup.scheme.summary()
+        if self._precision:
+            summary["precision"] = self._precision.summary(self._network.clock.block, self.finished)
+        return summary
+
+    def _save(self) -> dict[str, Any]:
+        """Bring the log up to date, write a checkpoint if there is a folder, and summarise."""
+        meter = self._network.meter
+        with meter.counting_all():
+            summary = self._summary()
+        if self._writer:
+            state = self._network.state()
+            state["precision"] = self._precision.target if self._precision else None
+            try:
+                self._writer.save(summary, meter.trace.table(), state)
+            except InputError as error:
+                raise InputError(f"{error}. Once that is put right, --resume carries on") from None
+            self._saved_at = time.monotonic()
+        return summary
+
+    def _warn_of_trouble(self, summary: dict[str, Any]) -> None:
+        # A user's policy has no theory that would lead them to the notes.
+        if not self._scheme.solved and (note := budget_note(summary)):
+            warn(note)
+        traffic = summary.get("traffic")
+        if traffic and not traffic["stable"]:
+            offered = show(traffic["offered_bps"], "bit/s")
+            service = show(traffic["service_bps"], "bit/s")
+            warn(
+                f"the queue is unstable: {offered} arrive and only {service} can be sent, so its "
+                "delays grow with the length of the run; lower traffic.arrival_rate"
+            )
+        precision = summary.get("precision")
+        if precision and not precision["reached"] and not summary["partial"]:
+            warn(f"the precision of ±{100 * precision['target']:g} % was not reached; raise blocks")

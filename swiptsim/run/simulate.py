@@ -1,0 +1,92 @@
+"""A whole run in one call."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from swiptsim.output_folder import check_mode
+from swiptsim.policy.schemes.base import Decider
+from swiptsim.protocol.fields import check_field_count
+from swiptsim.results.folder import RunFolder
+from swiptsim.results.log import Columns
+from swiptsim.results.result import Result
+from swiptsim.run.simulation import Simulation
+from swiptsim.run.timeline import Preparing
+from swiptsim.scenario.schema import Scenario, require_scenario
+
+
+def simulate(
+    scenario: Scenario,
+    policy: Decider | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    resume: bool = False,
+    precision: float | None = None,
+    keep_log: bool = True,
+    progress: Callable[[int], None] | None = None,
+) -> Result:
+    """Run the protocol block by block, and measure what it delivers.
+
+    Args:
+        scenario: From `load_scenario`.
+        policy: A solved `Policy`, or any object whose `decide(h, g)` turns arrays of estimated
+            power gains into the power in W and α. By default the scenario's own is solved.
+        out: A folder to stream the run to.
+        force: Replace an earlier run in that folder.
+        resume: Carry that run on, also to a larger `blocks`.
+        precision: Stop once the objective is known to ± this share, such as 0.05.
+        keep_log: Without `out`, whether to keep the log in memory, or only the summary.
+        progress: Called now and then with the number of blocks done.
+
+    Returns:
+        The `Result`, with the summary and the log.
+
+    Raises:
+        Interrupted: On Ctrl-C. Its `result` holds the blocks that were finished.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario(overrides={"blocks": 20_000})
+    >>> result = swiptsim.simulate(scenario)
+    >>> len(result.blocks)
+    20000
+    >>> round(result.summary["realized"]["secrecy_rate_bps_hz"]["mean"], 1)
+    7.4
+    """
+    return prepare(scenario, policy, out, force, resume).run(
+        out=out,
+        force=force,
+        resume=resume,
+        precision=precision,
+        keep_log=keep_log,
+        progress=progress,
+    )
+
+
+def prepare(
+    scenario: Scenario,
+    policy: Decider | None,
+    out: str | os.PathLike[str] | None,
+    force: bool,
+    resume: bool,
+    preparing: Preparing | None = None,
+) -> Simulation:
+    """Refuse what can be refused at once, and only then solve the policies, which may be slow."""
+    require_scenario(scenario)
+    check_mode(out, force, resume)
+    folder = None if out is None else RunFolder(Path(out))
+    if folder and resume and folder.resumable(scenario):
+        stored_policy = folder.policy()
+        policy = stored_policy if policy is None else policy
+    else:
+        check_field_count(scenario)  # a stored run may go on, however slowly
+        if folder:
+            folder.check_free(force or resume)
+    return Simulation(scenario, policy, _preparing=preparing)
+
+
+def observe(scenario: Scenario, policy: Decider, watch: Callable[[Columns], None]) -> Result:
+    """Run, and hand each page of the log to `watch` instead of keeping it."""
+    simulation = Simulation(scenario, policy)
+    simulation._network.meter.write = watch
+    return simulation.run(keep_log=False)
