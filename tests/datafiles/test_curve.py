@@ -120,3 +120,41 @@ def test_a_column_of_power_shows_that_a_small_efficiency_is_in_percent(read):
 def test_signs_of_another_reading(read, text, keys, message):
     with pytest.warns(SwiptsimWarning, match=message):
         read(text, **keys)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Pin,Vout,Load,Eff,T\ndBm,V,kΩ,%,degC\n-10,1,5,20,25\n0,2,5,50,25\n", {}),
+        ("Pin,868,915\ndBm,%,%\n-10,1,20\n0,2,50\n", {"output_column": 915}),
+        ("Pin (dBm),868,915\n-10,1,20\n0,2,50\n", {"output_column": 915, "output_unit": "%"}),
+        (
+            "868,,915,\nX,Y,X,Y\n-9,1,-10,20\n-8,2,0,50\n-7,3,,\n",
+            BY_NUMBER | {"input_column": "915 X", "output_column": "915 Y"},
+        ),
+    ],
+)
+def test_headers_of_wide_tables(read, text, keys):
+    curve = read(text, **keys)
+    assert_allclose([curve.input_w, curve.output_w], [[1e-4, 1e-3], [2e-5, 5e-4]])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        ("in_dbm,a,b\n-10,20,1\n-5,,2\n0,50,3\n", BY_NUMBER, "line 3.*no value in column a"),
+        ("in_dbm,eff %\n-10,20\n-10,20\n0,50\nSource: Fig. 3, Li, 2020\n", {}, "left out"),
+        ("in_dbm,Vout (V)\n-10,20\n0,50\n", BY_NUMBER, "named as a voltage"),
+        ("in (mW/cm2),eff\n.1,.2\n1,.5\n", {"input_column": 1, "input_unit": "mW"}, "per area"),
+        ("a,,b,\nX,Y,X,Y\n-10,1,-9,20\n0,2,1,50\n", BY_NUMBER | {"output_column": 4}, "to b X"),
+    ],
+)
+def test_doubtful_tables_load_with_a_warning(read, text, keys, message):
+    with pytest.warns(SwiptsimWarning, match=message):
+        curve = read(text, **keys)
+    assert_allclose([curve.input_w, curve.output_w], [[1e-4, 1e-3], [2e-5, 5e-4]])
+
+
+def test_a_voltage_is_never_taken_for_the_output(read):
+    with pytest.raises(InputError, match="V²/R"):
+        read("Pin (dBm),Output voltage (V)\n-10,0.5\n0,2\n", output_unit="uW")

@@ -368,3 +368,62 @@ def test_any_number_of_links(tmp_path):
     links = {name: LinkSource(path, ("3",), name) for name in "abc"}
     recording = read_trace(TraceSource(links, "amplitude", receiver_column="2", time_column="1"))
     assert [link.tolist() for link in recording.links.values()] == [[1, 3], [1, 3], [7, 8]]
+
+
+@pytest.mark.parametrize("label", ["", "s"])
+@pytest.mark.parametrize(
+    "foot",
+    [
+        "Mean,2.5,6.5\n95th percentile,4,8\n",
+        "Avg,2.5,6.5\n=== end ===\n",
+        "Mean_RSSI,2.5,6.5\nN,4,4\n4 packets received\n",
+        "Grand Total,10,26\n",
+        "Summary\n,a,b\nmean,2.5,6.5\n",
+        ",2.5,6.5\n,1.3,1.3\n",
+        "9,2.5,6.5,Average\n9,1.3,1.3,Std\n",
+    ],
+)
+def test_a_foot_may_hold_other_rows_than_summaries(read, label, foot):
+    body = "".join(f"{label}{n},{n},{n + 4},\n" for n in range(1, 5))
+    recording, warned = read(f"t,a,b,note\n{body}{foot}", ir="a", er="b", unit="amplitude")
+    assert recording.ir.tolist() == [1, 2, 3, 4]
+    assert "were left out" in warned
+
+
+def test_a_note_among_the_readings_starts_no_foot(read):
+    recording, _ = read("a,b,note\n1,1,\n2,2,max\n3,3,\n", unit="amplitude")
+    assert recording.ir.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "node,t1,t2,t3\n7,1,2,3\n8,4,5,6\n",
+        "node,t1,t2,t3,Avg,Std\na,1,2,3,2,1\nb,4,5,6,5,1\n",
+        "t,t.1,t.2\n1,2,3\n4,5,6\n",
+    ],
+)
+def test_ids_and_summaries_across_are_no_readings(read, text):
+    recording, _ = read(text, unit="amplitude", time_axis="across")
+    assert (recording.ir.tolist(), recording.er.tolist()) == ([1, 2, 3], [4, 5, 6])
+
+
+def test_an_earlier_time_of_day_keeps_its_place(read):
+    clocks = ["12:00:05", "12:00:06", "11:00:00", "11:00:01"]
+    text = "".join(f"{clock},{rx},{n}\n" for n, clock in enumerate(clocks, 1) for rx in "ab")
+    recording, warned = read(text, ir="a", er="b", unit="amplitude", **LONG)
+    assert recording.ir.tolist() == [1, 2, 3, 4]
+    assert "2 recordings" in warned
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ["Thu Feb  1 00:00:00 2024", "Wed Jan 31 23:59:59 2024"],
+        ["20240201_000000", "20240131_235959"],
+        ["2024-02-01_00-00-00", "2024-01-31_23-59-59"],
+    ],
+)
+def test_time_stamps_as_loggers_write_them(read, stamps):
+    text = "".join(f"{stamp},{rx},{n}\n" for n, stamp in enumerate(stamps, 1) for rx in "ab")
+    assert read(text, ir="a", er="b", unit="amplitude", **LONG)[0].ir.tolist() == [2, 1]

@@ -37,8 +37,7 @@ def read_curve(source: CurveSource) -> Curve:
     columns = find_columns(source, table)
     selection = select_rows(table, columns, source.options, may_leap=True)
     chosen = np.arange(len(columns[0])) if selection.rows is None else selection.rows
-    # Curves that stand side by side leave the shorter one's last rows empty.
-    rows = chosen[~(columns[0].gaps() & columns[1].gaps())[chosen]]
+    rows = chosen[~_unmeasured(table, columns[0].take(chosen), columns[1].take(chosen))]
     inputs = columns[0].take(rows)
     outputs = columns[1].take(rows)
 
@@ -65,6 +64,18 @@ def read_curve(source: CurveSource) -> Curve:
         rows_skipped=len(chosen) - len(points) + table.summary_rows + selection.is_cut,
     )
     return Curve(input_w[points], output_w[points], {path.name: checksum}, usage)
+
+
+def _unmeasured(table: Table, inputs: Column, outputs: Column) -> np.ndarray:
+    """The rows that are there only for other curves, which stand beside this one."""
+    lone_inputs = outputs.gaps() & ~inputs.gaps()
+    if len(table.names) <= 2 or not lone_inputs.any():
+        return outputs.gaps() & inputs.gaps()
+    warn(
+        f"{inputs.cite(int(lone_inputs.argmax()))} has no value in column {outputs.name}; "
+        f"such rows were skipped ({lone_inputs.sum():,} in all)"
+    )
+    return outputs.gaps()
 
 
 def _one_curve(

@@ -17,6 +17,8 @@ _ROLES = (
     ("level", {"level", "available", "pav", "pinc"}),  # the input, if nothing else is
 )
 _PERCENT = {"%", "percent", "percentage", "pct"}
+_NO_POWER = {"v", "mv", "volt", "volts", "voltage", "vout", "vdc", "ma", "ua", "current", "iout"}
+_PER_AREA = re.compile(r"/ ?c?m\^?[2²]|density", re.IGNORECASE)
 _EXAMPLE = '"Input (dBm)" and "Output (µW)" or "Efficiency (%)"'
 
 
@@ -36,6 +38,9 @@ def find_columns(source: CurveSource, table: Table) -> tuple[Column, Column]:
         warn(f"{table.path}: {inputs.name} is not named like an input; check input_column")
     if _role_of(outputs.name) == "input":
         warn(f"{table.path}: {outputs.name} is named like an input; check output_column")
+    beside = table.names[outputs.index - 1] if outputs.index else inputs.name
+    if beside != inputs.name and "x" in words_of(beside) & words_of(inputs.name):
+        warn(f"{table.path}: {outputs.name} belongs to {beside}; check input_column")
     return inputs, outputs
 
 
@@ -47,6 +52,11 @@ def unit_of(column: Column, given: str | None, side: str) -> str | None:
     if side == "output" and not named and _is_in_percent(column):
         named = ["%"]
     if given:
+        if not named and not is_efficiency and _is_no_power(column.name):
+            warn(
+                f"{column.path}: {column.name} is read as {given}, but is named as a voltage, a "
+                f"current or a power per area; check {side}_column and {key}"
+            )
         if (named and given not in named) or (is_efficiency and given not in EFFICIENCY_UNITS):
             warn(f"{column.path}: {column.name} is read as {given}, against its name; check {key}")
         return given
@@ -77,7 +87,7 @@ def _find(table: Table, side: str, roles: list[str], label: str | None, unit: st
         # Columns without a unit of power, such as voltages, count only if the unit is given.
         found = [i for i in named if role == "efficiency" or power_units_of(table.names[i])]
         if unit and not found:
-            found = named
+            found = [i for i in named if not _is_no_power(table.names[i])]
         if len(found) > 1:
             names = listing([table.names[index] for index in found])
             raise InputError(
@@ -86,6 +96,8 @@ def _find(table: Table, side: str, roles: list[str], label: str | None, unit: st
         if found:
             return table.column_at(found[0])
     header = f"the header has {listing(table.names)}" if any(table.names) else "no header found"
+    if side == "output" and any(words_of(name) & _NO_POWER for name in table.names):
+        header += " (a voltage V across a load R needs a column of V²/R)"
     raise InputError(
         f"{table.path}: {header}, so the {side} is unknown; set input_column, input_unit, "
         f"output_column and output_unit, or use names with units, such as {_EXAMPLE}. "
@@ -96,6 +108,10 @@ def _find(table: Table, side: str, roles: list[str], label: str | None, unit: st
 def _role_of(name: str) -> str | None:
     words = words_of(name)
     return next((role for role, signs in _ROLES if signs & words), None)
+
+
+def _is_no_power(name: str) -> bool:
+    return bool(words_of(name) & _NO_POWER or _PER_AREA.search(name))
 
 
 def _is_in_percent(column: Column) -> bool:

@@ -1,12 +1,10 @@
 """Signs that a harvester table holds several curves, such as one per frequency."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from swiptsim.datafiles.tables import Column, Table
-from swiptsim.errors import InputError
 
 _EXAMINED_COLUMNS = 100
 # Measured curves ripple. A step counts if it is over this share of the best efficiency.
@@ -19,13 +17,7 @@ def find_series(
     table: Table, used: Sequence[Column], rows: np.ndarray | None, input_w: np.ndarray
 ) -> Column | None:
     """The column that splits the rows into the fewest curves whose inputs overlap, if any does."""
-    taken = {column.index for column in used}
-    found = []
-    for index in range(min(len(table.names), _EXAMINED_COLUMNS)):
-        with suppress(InputError):  # a column that cannot be read is no label
-            column = table.column_at(index, quiet=True)
-            if index not in taken and len(column) == len(used[0]):
-                found.append(column.take(rows))
+    found = table.other_columns(range(min(len(table.names), _EXAMINED_COLUMNS)), used, rows)
     splitting = [column for column in found if _splits(column, input_w)]
     return min(splitting, key=lambda column: len(column.labels()[0]), default=None)
 

@@ -53,6 +53,15 @@ def to_float(cell: str) -> float:
     return float(text.replace(",", ".")) if is_number(text) and re.fullmatch(REAL, text) else np.nan
 
 
+def form_of(cell: str) -> str:
+    """The cell with each number in it as 0, so that times or numbered names look alike.
+
+    >>> form_of("12:00:01"), form_of("Run 7"), form_of("-1.5")
+    ('0:0:0', 'run 0', '0')
+    """
+    return re.sub(REAL, "0", fold(cell))
+
+
 def decimal_marks(rows: list[Row]) -> set[str]:
     """The marks that these rows use beyond doubt for decimals."""
     numbers = [fold(cell) for row in rows for cell in row if is_number(cell)]

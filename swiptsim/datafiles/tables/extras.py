@@ -1,22 +1,28 @@
 """Rows among the data that are not data: repeated headers, and summaries at the foot."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
-from swiptsim.datafiles.tables.cells import Row, fold, is_among, is_number, is_text, to_float
-from swiptsim.datafiles.tables.grid import Grid
-
-_SUMMARY = re.compile(
-    r"(mean|average|avg|median|std|stdev|stddev|sd|standard deviation|var|variance"
-    r"|min|minimum|max|maximum|sum|total|count|summary)\b"
+from swiptsim.datafiles.tables.cells import (
+    Row,
+    fold,
+    form_of,
+    is_among,
+    is_number,
+    is_text,
+    to_float,
 )
-_PERCENTILE = re.compile(r"[0-9]{1,2}%")  # as pandas' describe() labels them
+from swiptsim.datafiles.tables.grid import Grid
+from swiptsim.datafiles.tables.names import words_of
+
+_SUMMARY = {"mean", "average", "avg", "median", "min", "minimum", "max", "maximum", "sum", "total"}
+_SUMMARY |= {"std", "stdev", "stddev", "sd", "deviation", "var", "variance", "count", "summary"}
 _WINDOW = 200  # rows in which a foot is sought
 _LONGEST_FOOT = 30
 _MOST_REPEATS = 4  # a label that comes more often is an id, such as a receiver named Max
+_ROUNDING = 1e-3  # a mean shown to three digits
 _FEWEST_READINGS = 3  # with fewer, nothing tells what a row of data looks like
 
 
@@ -46,51 +52,54 @@ def find_summaries(grid: Grid, headers: np.ndarray) -> np.ndarray:
     return summaries
 
 
-def is_summary(row: Row) -> bool:
-    return bool(_SUMMARY.match(_label(row)))
+def summary_label(row: Row) -> str:
+    """What marks a row as a summary, such as "Mean RSSI" at its start or "Std" beside it, or ""."""
+    first = next(filter(None, row), "")
+    if first[:1].isalpha() and words_of(first) & _SUMMARY:
+        return fold(first)
+    return next((cell for cell in row if cell.lower() in _SUMMARY), "")
 
 
 def _foot_length(grid: Grid, start: int, end: int) -> int:
     last = grid.row(end - 1).to_pylist()
-    if not last[0] and _is_bare_mean(grid.take(np.arange(start, end))):
-        return 1
-    if not _starts_with_word(last) and not is_summary(last):
-        return 0
+    first = grid.row(start).to_pylist()
+    if form_of(last[0]) == form_of(first[0]) and not summary_label(last):
+        return 0  # the usual case, which must be quick where many logs were joined
     rows = [grid.row(index).to_pylist() for index in range(max(start, end - _WINDOW), end)]
     return max(
-        _labelled_foot(rows, is_summary, fewest_above=1),
-        _labelled_foot(rows, _starts_with_word, fewest_above=_FEWEST_READINGS),
+        _labelled_foot(rows, summary_label, fewest_above=1),
+        _labelled_foot(rows, _first_word, fewest_above=_FEWEST_READINGS),
+        0 if last[0] else _bare_foot(grid.take(np.arange(start, end))),
     )
 
 
-def _labelled_foot(rows: list[Row], is_labelled: Callable[[Row], bool], fewest_above: int) -> int:
-    """How many rows at the end have a kind of label that no row above them has."""
-    top = next((index for index, row in enumerate(rows) if is_labelled(row)), 0)
+def _labelled_foot(rows: list[Row], label_of: Callable[[Row], str], fewest_above: int) -> int:
+    """How many rows there are from the first label on, unless readings follow it."""
+    top = next((index for index, row in enumerate(rows) if label_of(row)), 0)
     foot = rows[top:]
     if top < fewest_above or len(foot) > _LONGEST_FOOT:
         return 0
-    if max(Counter(map(_label, foot)).values()) > _MOST_REPEATS:
+    if max(Counter(filter(None, map(label_of, foot))).values()) > _MOST_REPEATS:
         return 0
-    unbroken = all(is_labelled(row) or _PERCENTILE.fullmatch(row[0]) for row in foot)
-    return len(foot) if unbroken else 0
+    forms = {form_of(row[0]) for row in rows[:top]}
+    has_readings = any(form_of(row[0]) in forms for row in foot if not label_of(row))
+    return 0 if has_readings else len(foot)
 
 
-def _is_bare_mean(log: Grid) -> bool:
-    """Whether the last row alone has no first cell, and ends in its column's mean."""
-    if len(log) <= _FEWEST_READINGS or is_among(log.column(0), ("",))[:-1].any():
-        return False
+def _bare_foot(log: Grid) -> int:
+    """How many last rows alone have no first cell, if one of them ends in its column's mean."""
+    top = int(is_among(log.column(0), ("",)).argmax())
+    foot = log.take(np.arange(top, len(log)))
+    if top < _FEWEST_READINGS or len(foot) > _LONGEST_FOOT or any(foot.column(0).to_pylist()):
+        return 0
     encoded = log.column(log.widths[-1] - 1).dictionary_encode()
     distinct = np.array([to_float(cell) for cell in encoded.dictionary.to_pylist()])
     values = distinct[encoded.indices.to_numpy()]
-    readings = values[:-1][np.isfinite(values[:-1])]
-    rounding = 1e-3  # a mean shown to three digits
+    readings = values[:top][np.isfinite(values[:top])]
     varies = len(readings) > 1 and np.ptp(readings) > 0
-    return bool(varies and np.isclose(values[-1], readings.mean(), rtol=rounding, atol=0))
+    has_mean = varies and np.isclose(values[top:], readings.mean(), rtol=_ROUNDING, atol=0).any()
+    return len(foot) if has_mean else 0
 
 
-def _label(row: Row) -> str:
-    return fold(next(filter(None, row), ""))
-
-
-def _starts_with_word(row: Row) -> bool:
-    return row[0][:1].isalpha() and is_text(row[0])
+def _first_word(row: Row) -> str:
+    return fold(row[0]) if row[0][:1].isalpha() and is_text(row[0]) else ""

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from statistics import median_low, mode
 
@@ -17,7 +18,7 @@ from swiptsim.datafiles.tables.cells import (
     is_number,
     is_text,
 )
-from swiptsim.datafiles.tables.extras import is_summary
+from swiptsim.datafiles.tables.extras import summary_label
 from swiptsim.errors import InputError, warn
 
 SAMPLE_ROWS = 1000
@@ -25,7 +26,7 @@ _HEADING_ROWS = 3  # a title, the names and the units
 # Text outweighs numbers, so that ids of which only some are digits do not pass for numbers.
 _TEXT_WEIGHT = 20
 Rows = dict[int, Row]  # by line number
-_UNIT = re.compile(rf"[(\[]?(?:{UNIT}|[mun]?[sva]|[kmg]?hz|fraction|-|)[)\]]?", re.IGNORECASE)
+_OTHER_UNIT = r"[mun]?[sva]|[kmg]?(?:hz|ohms?|ω)|deg|rad|°c?|fraction|[hms:]+|-|"
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,14 @@ def _width(row: Row) -> int:
 def _numeric_columns(rows: Iterable[Row]) -> list[int]:
     """Judged on the later rows, which are the least likely to be titles."""
     with_numbers = [row for row in rows if any(map(is_number, row))]
-    with_numbers = [row for row in with_numbers if not is_summary(row)] or with_numbers
+    with_numbers = [row for row in with_numbers if not summary_label(row)] or with_numbers
     votes: Counter[int] = Counter()
     later = with_numbers[len(with_numbers) // 2 :]
-    for row in later:
-        for index, cell in enumerate(row):
-            votes[index] += is_number(cell) - _TEXT_WEIGHT * is_text(cell)
     width = median_low(map(len, later)) if later else 0
+    for row in later:
+        if len(row) <= width:  # a wider row is a note, or is refused later
+            for index, cell in enumerate(row):
+                votes[index] += is_number(cell) - _TEXT_WEIGHT * is_text(cell)
     numeric = [i for i in range(width) if votes[i] > 0]
     if with_numbers and not numeric:
         return [i for i, cell in enumerate(with_numbers[-1]) if is_number(cell)]
@@ -113,7 +115,7 @@ def _first_data_line(rows: Rows, numeric: list[int]) -> int:
     enough = min(filled[len(filled) // 2], 2)
     start = None
     for line, row in rows.items():
-        if line not in clean:
+        if line not in clean or _names_groups(row, rows.get(line + 1, [])):
             start = None
         elif any(_cells(row, numeric)) or not any(map(is_text, row)):
             start = start or line
@@ -147,9 +149,20 @@ def _find_header(above: Rows, numeric: list[int], mixed: bool) -> tuple[int, Row
     if not candidates:
         return 0, []
     line, names = candidates[-1]
-    if len(candidates) > 1 and all(_UNIT.fullmatch(fold(cell)) for cell in names):
-        names = _with_units(candidates[-2][1], units=names)
+    upper = above.get(max((n for n in above if n < line), default=0), [])
+    if _is_row_of_units(names) and (len(candidates) > 1 or _may_name(upper, numeric)):
+        names = _with_units(candidates[-2][1] if len(candidates) > 1 else upper, units=names)
+    elif _names_groups(upper, names):
+        names = _with_groups(names, groups=upper)
     return line, names
+
+
+def _is_row_of_units(row: Row) -> bool:
+    """All cells are known units, or most are and one is that of a power or an efficiency."""
+    cells = [fold(cell).strip("()[]") for cell in row]
+    ours = sum(bool(re.fullmatch(UNIT, cell, re.IGNORECASE)) for cell in cells)
+    known = ours + sum(bool(re.fullmatch(_OTHER_UNIT, cell)) for cell in cells)
+    return known == len(cells) or (ours > 0 and 2 * known > len(cells))
 
 
 def _with_units(names: Row, units: Row) -> Row:
@@ -157,6 +170,24 @@ def _with_units(names: Row, units: Row) -> Row:
     for index, unit in enumerate(units[: len(names)]):
         if unit.strip("()[]-"):
             named[index] += f" ({unit.strip('()[]')})"
+    return named
+
+
+def _names_groups(row: Row, below: Row) -> bool:
+    """Whether this row tells apart names that recur, as "868,,915," does for "X,Y,X,Y"."""
+    if all(row) or len(set(below)) == len(below):
+        return False
+    return sum(map(bool, row)) > 1 and all(map(is_text, below))
+
+
+def _with_groups(names: Row, groups: Row) -> Row:
+    """Each name that recurs, after the nearest group above it or to the left."""
+    counts = Counter(names)
+    named = []
+    group = ""
+    for name, cell in zip_longest(names, groups[: len(names)], fillvalue=""):
+        group = cell or group
+        named.append(f"{group} {name}".strip() if counts[name] > 1 else name)
     return named
 
 

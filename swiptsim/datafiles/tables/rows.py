@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from swiptsim.datafiles.tables.cells import LIST_ADVICE, is_text
-from swiptsim.datafiles.tables.extras import find_repeated_headers, find_summaries
+from swiptsim.datafiles.tables.cells import LIST_ADVICE, form_of, is_text
+from swiptsim.datafiles.tables.extras import find_repeated_headers, find_summaries, summary_label
 from swiptsim.datafiles.tables.grid import Grid
 from swiptsim.datafiles.tables.layout import Layout
 from swiptsim.datafiles.tables.table import Table
@@ -47,10 +47,16 @@ def table_down(
 def table_across(path: Path, grid: Grid, layout: Layout) -> Table:
     """A table with one column per reading: each row of the grid becomes a column."""
     labels = grid.column(0).to_pylist()
-    under_empty_corner = any(layout.names) and not layout.names[0]  # as pandas writes its index
-    is_labelled = under_empty_corner or any(map(is_text, labels))
+    is_labelled = _has_corner(layout.names) or any(map(is_text, labels))
     start = 1 if is_labelled else 0
-    end = int(grid.widths.max())
+    width = int(grid.widths.max())
+    summaries = [bool(summary_label([name])) for name in layout.names[start:width]]
+    end = width
+    if any(summaries) and not summaries[0] and all(summaries[summaries.index(True) :]):
+        end = start + summaries.index(True)
+        warn(
+            f"{path}: the columns from {layout.names[end]!r} on sum up the data, and were left out"
+        )
 
     def cells(index: int) -> pa.Array:
         row = grid.row(index)[start:end]
@@ -58,7 +64,17 @@ def table_across(path: Path, grid: Grid, layout: Layout) -> Table:
         return pa.concat_arrays([row, padding])
 
     names = [label if is_text(label) else "" for label in labels]
-    return Table(path, names, cells, np.arange(start, end) + 1, "cell", layout.decimal_marks)
+    places = np.arange(start, end) + 1
+    return Table(path, names, cells, places, "cell", layout.decimal_marks, summary_rows=width - end)
+
+
+def _has_corner(names: list[str]) -> bool:
+    """Whether the first name stands over labels: it is empty, or as "node" is in node,t1,t2."""
+    if any(names) and not names[0]:
+        return True
+    forms = [form_of(name) for name in names[:3]]
+    is_numbered = len(forms) == 3 and "0" in forms[1] and forms[1] == forms[2]
+    return is_numbered and not forms[1].startswith(forms[0])
 
 
 def _check_widths(

@@ -1,6 +1,7 @@
 """A table's columns, whatever the file's format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,7 +44,18 @@ class Table:
             index = pick(label, self.names, "column", self.path)
         except InputError as error:
             raise InputError(f"{error}{self.advice}") from None
-        return self.column_at(index)
+        is_chosen_by_name = label == self.names[index] and label != str(index + 1)
+        return self.column_at(index, quiet=is_chosen_by_name)
+
+    def other_columns(
+        self, indices: Iterable[int], used: Sequence[Column], rows: np.ndarray | None
+    ) -> Iterator[Column]:
+        """These rows of each column that is not `used`, can be read and is as long as those."""
+        for index in sorted(set(indices) - {column.index for column in used}):
+            with suppress(InputError):
+                column = self.column_at(index, quiet=True)
+                if len(column) == len(used[0]):
+                    yield column.take(rows)
 
     def column_at(self, index: int, quiet: bool = False) -> Column:
         name = self.names[index]

@@ -18,6 +18,8 @@ _CLOCK = (
     r"(?::(?P<second>[0-9]{1,2}(?:\.[0-9]+)?))? *(?:(?P<half>[ap])\.?m\.?)?"
     r" *(?P<zone>[a-z]{0,5}(?:[+-][0-9:]{2,5})?)$"
 )
+# Forms that leave no doubt about the order of day and month.
+_WHOLE_FORMS = ("ISO8601", "%a %b %d %H:%M:%S %Y", "%Y%m%d_%H%M%S", "%Y-%m-%d_%H-%M-%S")
 _DAY_FIRST = ("%d %m %Y", "%d %m %y")
 _MONTH_FIRST = ("%m %d %Y", "%m %d %y")
 _YEAR_FIRST = ("%y %m %d",)
@@ -51,7 +53,7 @@ def read_times(columns: Sequence[Column], day_first: bool | None = None) -> list
 
 
 def _standard_times(column: Column) -> np.ndarray | None:
-    """The times if they are numbers, stored dates or ISO 8601 text."""
+    """The times if they are numbers, stored dates or text in one of the `_WHOLE_FORMS`."""
     if not column.is_text:
         if column.cells.dtype.kind not in "Mm":
             return column.numbers().real
@@ -62,11 +64,14 @@ def _standard_times(column: Column) -> np.ndarray | None:
     first = str(column.cells[int(filled.argmax())])
     if rules.is_number(first):
         return column.numbers().real
-    if not re.match(r"[0-9]{4}", first) or re.search(r"[ap]\.?m", first, re.IGNORECASE):
+    if re.search(r"[ap]\.?m\b", first, re.IGNORECASE):
         return None
-    texts = column.cells.to_pandas().str.replace(",", ".")
-    stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-    return None if stamps[filled].isna().any() else _seconds(stamps.dt.tz_localize(None))
+    for form in _WHOLE_FORMS:
+        if pd.notna(pd.to_datetime(first.replace(",", "."), format=form, errors="coerce")):
+            texts = column.cells.to_pandas().str.replace(",", ".")
+            stamps = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
+            return None if stamps[filled].isna().any() else _seconds(stamps.dt.tz_localize(None))
+    return None
 
 
 def _seconds(stamps: pd.Series) -> np.ndarray:

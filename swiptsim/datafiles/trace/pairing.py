@@ -1,5 +1,6 @@
 """Which readings of the links make one block. Each pairing gives every link's row indices."""
 
+import re
 from collections.abc import Mapping
 from functools import reduce
 
@@ -55,7 +56,10 @@ def _recordings(
     whole = [[rows] for rows in timed]
     if trace.sort_by_time:
         return whole
-    restarts = [find_restarts(t[rows]) for t, rows in zip(times, timed, strict=True)]
+    is_time_of_day = any(re.match(r"[0-9]+:", str(clocks[0].cells[int(i)])) for i in timed[0][:1])
+    restarts = [
+        find_restarts(t[rows], is_time_of_day) for t, rows in zip(times, timed, strict=True)
+    ]
     counts = [len(places) for places in restarts]
     if not any(counts):
         return whole

@@ -6,7 +6,7 @@ _SHUFFLED_SHARE = 1 / 3  # with more steps back than this, the rows are in no or
 _LATE_READINGS = 50  # a buffer may hold back so many, which does not make a new recording
 
 
-def find_restarts(times: np.ndarray) -> list[int]:
+def find_restarts(times: np.ndarray, is_time_of_day: bool = False) -> list[int]:
     """The indices at which one link's finite times, in the file's order, begin a new recording.
 
     >>> find_restarts(np.array([0, 1, 2, 3, 0, 1, 2]))
@@ -30,9 +30,10 @@ def find_restarts(times: np.ndarray) -> list[int]:
         span = times[index - 1] - times[start]
         is_far = fall > span / 2 or fall > _LATE_READINGS * interval
         # Logs of one running clock that were joined in the wrong order only need sorting.
+        # But without a date, an earlier time of day may well be on a later day.
         overlaps = times[end - 1] >= times[start]
         is_reset = times[index] < times[index - 1] / 2
-        if stays_back and is_far and (overlaps or is_reset):
+        if stays_back and is_far and (overlaps or is_reset or is_time_of_day):
             restarts.append(index)
             start = index
     return restarts

@@ -4,8 +4,7 @@ A sign that leaves no doubt is an error, and any other is a warning. Each names 
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -129,25 +128,18 @@ def _is_unwrapped(radians: np.ndarray) -> bool:
 
 def point_out_series(table: Table, used: Sequence[Column], rows: np.ndarray | None) -> None:
     """Warn of a column that splits these rows into series, as several transmitters do."""
-    for column in _other_columns(table, used):
-        column = column.take(rows)
+    # Arrays may be large and unrelated, so only those named as ids are loaded.
+    examined = [
+        index
+        for index, name in enumerate(table.names[:_EXAMINED_COLUMNS])
+        if not table.sliced or (":" not in name and words_of(name) & _IDS)
+    ]
+    for column in table.other_columns(examined, used, rows):
         if _holds_ids(column):
             labels = [label for label in column.labels()[0] if not is_gap(label)]
             if 1 < len(labels) <= len(column) / _FEWEST_PER_SERIES:
                 warn(f"{table.path}: {describe_series(column)}. They were read as one")
                 return
-
-
-def _other_columns(table: Table, used: Sequence[Column]) -> Iterator[Column]:
-    taken = {column.index for column in used}
-    for index, name in enumerate(table.names[:_EXAMINED_COLUMNS]):
-        # Arrays may be large and unrelated, so only those named as ids are loaded.
-        if index in taken or (table.sliced and (":" in name or not words_of(name) & _IDS)):
-            continue
-        with suppress(InputError):  # a column that cannot be read is no label
-            column = table.column_at(index, quiet=True)
-            if len(column) == len(used[0]):
-                yield column
 
 
 def _holds_ids(column: Column) -> bool:
