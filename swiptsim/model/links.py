@@ -10,14 +10,18 @@ from swiptsim.physics.fading import LAWS, JointFading, Law
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 
+LEAST_ER_VARIANCE = 1e-12  # keeps the regression finite where the ER's channel never varies
+LEAST_RESIDUAL_VARIANCE = 1e-3  # keeps the hint finite where v gives u away entirely
+
 
 def law_of(link: Link) -> Law:
+    """The link's fading law, with its parameters taken from the link's keys."""
     law = LAWS[link.fading]
     return law(**{field.name: getattr(link, field.name) for field in fields(law)})
 
 
 def mean_gains(scenario: Scenario) -> tuple[float, float]:
-    """The mean of h and of g."""
+    """E[h] and E[g]: the path loss of equation (31), or an unnormalised trace's own means."""
     recording = scenario.recording
     if recording and scenario.trace and not scenario.trace.normalize:
         return float(gain_of(recording.ir).mean()), float(gain_of(recording.er).mean())
@@ -27,16 +31,20 @@ def mean_gains(scenario: Scenario) -> tuple[float, float]:
 
 def link_budget(scenario: Scenario) -> dict[str, dict[str, float]]:
     """Each link's means when the Tx sends its average power."""
-    links = zip(("ir", "er"), (scenario.ir, scenario.er), mean_gains(scenario), strict=True)
     power = scenario.tx.average_power
+    mean_h, mean_g = mean_gains(scenario)
+    links = [("ir", mean_h, scenario.ir.noise), ("er", mean_g, scenario.er.noise)]
     return {
-        name: {"gain": gain, "received_w": gain * power, "snr": gain * power / link.noise}
-        for name, link, gain in links
+        name: {"gain": gain, "received_w": gain * power, "snr": gain * power / noise}
+        for name, gain, noise in links
     }
 
 
 def clusters_of(scenario: Scenario, link: Link) -> int:
-    """One cluster gives every law; more matter only over time, and correlation is between two."""
+    """How many scatter processes to draw for this link.
+
+    One gives every law. More matter only over time, and a correlation ties just one of each link.
+    """
     return law_of(link).clusters if link.doppler and not scenario.er.correlation else 1
 
 
@@ -65,12 +73,18 @@ def phase_hint(scenario: Scenario) -> tuple[complex, complex]:
         if not scenario.recording.has_phase:
             return 0, 0
         u, v = unit_trace(scenario)
-        ir_mean, er_mean = complex(u.mean()), complex(v.mean())
+        ir_mean = complex(u.mean())
+        er_mean = complex(v.mean())
         covariance = complex(np.mean((u - ir_mean) * (v - er_mean).conj()))
     else:
-        ir_mean, er_mean = (law_of(link).line_of_sight for link in (scenario.ir, scenario.er))
+        ir_mean = law_of(scenario.ir).line_of_sight
+        er_mean = law_of(scenario.er).line_of_sight
         spread = math.sqrt((1 - abs(ir_mean) ** 2) * (1 - abs(er_mean) ** 2))
         covariance = scenario.er.correlation * spread
-    slope = covariance / max(1 - abs(er_mean) ** 2, 1e-12)
-    sureness = 2 / max(1 - abs(ir_mean) ** 2 - abs(slope * covariance), 1e-3)
-    return sureness * (ir_mean - slope * er_mean), sureness * slope / mean_gains(scenario)[1] ** 0.5
+    er_variance = max(1 - abs(er_mean) ** 2, LEAST_ER_VARIANCE)
+    slope = covariance / er_variance
+    offset = ir_mean - slope * er_mean
+    residual_variance = 1 - abs(ir_mean) ** 2 - abs(slope * covariance)
+    concentration = 2 / max(residual_variance, LEAST_RESIDUAL_VARIANCE)
+    _, mean_g = mean_gains(scenario)
+    return concentration * offset, concentration * slope / mean_g**0.5

@@ -10,10 +10,12 @@ from swiptsim.scenario.sections import Protocol
 
 
 def uplink_pilot(protocol: Protocol) -> float:
+    """√(power × symbols) of the pilot that each receiver sends to the Tx."""
     energy = protocol.uplink_pilot_power * protocol.uplink_pilot_symbols
     return 1.0 if protocol.ideal else math.sqrt(energy)
 
 
 def downlink_pilot(protocol: Protocol) -> float:
+    """√(power × symbols) of the pilot that the Tx sends."""
     energy = protocol.downlink_pilot_power * protocol.downlink_pilot_symbols
     return 1.0 if protocol.ideal else math.sqrt(energy)

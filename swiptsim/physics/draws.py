@@ -12,38 +12,54 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 
 PAGE = 8192  # blocks drawn at a time; changing it changes every seeded result
+INT32_TO_UNIT = 2.0**-31  # scales a signed 32-bit integer into [−1, 1)
 Draw = Callable[[np.random.Generator, tuple[int, ...]], Array]
 
 
 def generator(seed: int, name: str, index: int = 0) -> np.random.Generator:
+    """A generator of its own for each seed, name of a quantity, and index (such as a page)."""
     sequence = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(name.encode()), index))
     return np.random.Generator(np.random.SFC64(sequence))
 
 
 class Stream:
-    """One random quantity per block, of the given shape, with blocks along the last axis."""
+    """One random quantity per block, of the given shape, with blocks along the last axis.
+
+    A block's draw is the same however it is asked for:
+
+    >>> coins = Stream(1, "coin", uniform)
+    >>> bool(coins.take(0, 10)[7] == coins.take(7, 1)[0])
+    True
+    """
 
     def __init__(self, seed: int, name: str, draw: Draw, *shape: int) -> None:
-        self._seed, self._name, self._draw, self._shape = seed, name, draw, (*shape, PAGE)
-        self._page, self._values = -1, np.empty(0)
+        self._seed = seed
+        self._name = name
+        self._draw = draw
+        self._shape = (*shape, PAGE)
+        self._page = -1  # the page in `_values`
+        self._values = np.empty(0)
 
     def take(self, start: int, count: int) -> Array:
         """The draws of `count` blocks from `start`, which must lie within one page."""
         page, offset = divmod(start, PAGE)
         if page != self._page:
             rng = generator(self._seed, self._name, page)
-            self._page, self._values = page, self._draw(rng, self._shape)
+            self._values = self._draw(rng, self._shape)
+            self._page = page
         return self._values[..., offset : offset + count]
 
 
 def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Uniform in [0, 1), as a `Draw`."""
     return rng.random(shape)
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """CN(0, 1) with its gain in double precision, for fading, whose rarest dips matter."""
     radius = np.sqrt(rng.standard_exponential(shape))
-    return _from_polar(radius, rng.random(shape, np.float32) * (2 * np.pi))
+    angle = rng.random(shape, np.float32) * (2 * np.pi)
+    return _from_polar(radius, angle)
 
 
 def unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -52,18 +68,29 @@ def unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 
 def noise_from_bits(bits: Array) -> Array:
-    """One CN(0, 1) sample per 64 random bits, by Box-Muller: several times as fast as normals."""
-    words, count = bits.view(np.int32), bits.shape[-1]
-    radius, angle = (half.astype(np.float32) for half in (words[..., :count], words[..., count:]))
+    """One CN(0, 1) sample per 64 random bits: several times as fast as drawing normals.
+
+    The Box-Muller transform is √(−ln U)·exp(jθ), with U uniform in (0, 1] and θ in [−π, π].
+    """
+    count = bits.shape[-1]
+    words = bits.view(np.int32)  # twice as many: half for the radii, half for the angles
+
+    # Each step works in place, since fresh arrays would cost as much as the arithmetic.
+    radius = words[..., :count].astype(np.float32)
     np.abs(radius, out=radius)
-    radius += 0.5
-    radius *= 2.0**-31
-    np.sqrt(np.negative(np.log(radius, out=radius), out=radius), out=radius)
-    angle *= np.pi * 2.0**-31
+    radius += 0.5  # keeps U above 0
+    radius *= INT32_TO_UNIT
+    np.log(radius, out=radius)
+    np.negative(radius, out=radius)
+    np.sqrt(radius, out=radius)
+
+    angle = words[..., count:].astype(np.float32)
+    angle *= np.pi * INT32_TO_UNIT
     return _from_polar(radius, angle)
 
 
 def _from_polar(radius: Array, angle: Array) -> Array:
+    """radius·exp(j·angle). It overwrites `angle`."""
     samples = np.empty(radius.shape, np.result_type(radius, np.complex64))
     np.multiply(radius, np.cos(angle), out=samples.real)
     np.multiply(radius, np.sin(angle, out=angle), out=samples.imag)

@@ -1,8 +1,8 @@
 """What the ER can make of the key symbols that it overhears.
 
-Once it has removed its own channel, each tone's symbols are turned by one unknown angle: minus
-the phase of the IR's channel. `hint` is the ER's belief about that channel, per tone and block:
-the direction of the hint is the likeliest phase, and its size the von Mises concentration.
+Once it has removed its own channel, each tone's symbols are rotated by one unknown angle: minus
+the phase of the IR's channel. `hint` is the ER's von Mises prior on that phase, of shape
+(tones, blocks): its direction is the likeliest phase, and its size the concentration.
 """
 
 import numpy as np
@@ -16,14 +16,31 @@ FAINT_HINT = 1e-3
 
 
 def guess_key(symbols: Array, order: int, hint: Array) -> Array:
-    """Remove each tone's turn up to its M-fold ambiguity, and settle that by the hint."""
-    steps, tones = phase_in_steps(symbols, order), len(hint)
-    # In units of one step, the turn is the same fraction in every symbol of a tone.
+    """Remove each tone's rotation up to its M-fold ambiguity, and settle that by the hint.
+
+    M times a symbol's phase θ does not depend on the key, so the rotation is arg(Σ exp(jMθ))/M.
+
+    Args:
+        symbols: What the ER heard, with its own channel removed, of shape (symbols, blocks).
+        order: M, the number of PSK points.
+        hint: The prior on the IR's phase.
+
+    Returns:
+        The key, in the shape of `symbols`.
+
+    >>> overheard = constellation(4)[[[3], [0], [1]]] * np.exp(-2j)
+    >>> guess_key(overheard, 4, hint=np.exp([[2.1j]])).tolist()
+    [[3], [0], [1]]
+    """
+    tones = len(hint)
+    steps = phase_in_steps(symbols, order)
     angles = steps * (2 * np.pi)
-    turn = np.arctan2(_sum_by_tone(np.sin(angles), tones), _sum_by_tone(np.cos(angles), tones))
-    turn /= 2 * np.pi
-    turn -= np.rint(turn + phase_in_steps(hint, order))
-    return nearest_step(steps - per_symbol(turn, len(symbols)), order)
+    sines = _sum_by_tone(np.sin(angles), tones)
+    cosines = _sum_by_tone(np.cos(angles), tones)
+    rotation = np.arctan2(sines, cosines)
+    rotation /= 2 * np.pi  # in steps, and known only up to a whole number of them
+    rotation -= np.rint(rotation + phase_in_steps(hint, order))
+    return nearest_step(steps - per_symbol(rotation, len(symbols)), order)
 
 
 def _sum_by_tone(values: Array, tones: int) -> Array:
@@ -31,23 +48,42 @@ def _sum_by_tone(values: Array, tones: int) -> Array:
 
 
 def likeliest_keys(evidence: Array, order: int, hint: Array, count: int) -> Array:
-    """The `count` likeliest keys, as (key, symbol, block), by a beam search.
+    """The `count` likeliest keys, best first, by a beam search.
 
-    `evidence` is the symbols times 2·√P·conj(v)/σ². With the turn integrated out, a key's
-    likelihood is the product over tones of I0(|conj(hint) + Σ evidence·conj(symbol)|).
+    With the rotation integrated out, a key's likelihood is the product over tones of
+    I0(|conj(hint) + Σ evidence·conj(symbol)|). The search extends each key that it has kept by
+    every value of the next symbol, and keeps the best `count` of these.
+
+    Args:
+        evidence: The received symbols times 2·√P·conj(v)/σ2², of shape (symbols, blocks).
+        order: M, the number of PSK points.
+        hint: The prior on the IR's phase.
+        count: The width of the beam.
+
+    Returns:
+        Keys of shape (key, symbol, block).
     """
-    (symbols, blocks), tones = evidence.shape, len(hint)
-    points, block = constellation(order).astype(complex).conj(), np.arange(blocks)[:, None]
-    keys, settled = np.zeros((blocks, 1, symbols), np.int16), np.zeros((blocks, 1))
+    symbols, blocks = evidence.shape
+    tones = len(hint)
+    conjugate_points = constellation(order).astype(complex).conj()
+    block = np.arange(blocks)[:, None]
+    # From here on the axes are the block, the kept key, and then the symbol or its value.
+    keys = np.zeros((blocks, 1, symbols), np.int16)
+    earlier_tones = np.zeros((blocks, 1))  # the log-likelihood of the tones that are done
     for tone in range(tones):
-        total = np.broadcast_to(hint[tone].conj()[:, None], settled.shape)
+        tone_sum = np.broadcast_to(hint[tone].conj()[:, None], earlier_tones.shape)
         for symbol in range(tone, symbols, tones):
-            grown = total[..., None] + evidence[symbol][:, None, None] * points
-            size = np.abs(grown)
-            score = (settled[..., None] + size + np.log(special.i0e(size))).reshape(blocks, -1)
-            kept = np.argsort(-score, axis=1, kind="stable")[:, :count]
-            parent, choice = np.divmod(kept, order)
-            keys, settled = keys[block, parent], settled[block, parent]
-            keys[..., symbol], total = choice, grown[block, parent, choice]
-        settled = score[block, kept]
+            extended_sum = tone_sum[..., None] + evidence[symbol][:, None, None] * conjugate_points
+            size = np.abs(extended_sum)
+            # ln I0(x) = x + ln i0e(x), which cannot overflow.
+            log_likelihood = earlier_tones[..., None] + size + np.log(special.i0e(size))
+            log_likelihood = log_likelihood.reshape(blocks, -1)
+
+            kept = np.argsort(-log_likelihood, axis=1, kind="stable")[:, :count]
+            parent, value = np.divmod(kept, order)
+            keys = keys[block, parent]
+            keys[..., symbol] = value
+            earlier_tones = earlier_tones[block, parent]
+            tone_sum = extended_sum[block, parent, value]
+        earlier_tones = log_likelihood[block, kept]
     return keys.transpose(1, 2, 0)

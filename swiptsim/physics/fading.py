@@ -12,12 +12,15 @@ from scipy import special
 
 from swiptsim.physics.arrays import Array, gain_of
 
-MAX_CLUSTERS = 16
+MAX_CLUSTERS = 16  # each one costs a scatter process of its own
+UPPER_TAIL = 0.99  # from this rank on, the share above a gain has more digits than that below
 LEAST_OWN_SHARE = 1e-9  # of the ER's amplitude; keeps `own_null` finite at a correlation of ±1
 
 
 @dataclass(frozen=True)
 class Rayleigh:
+    """u = s for CN(0, 1) scatter s, so the power gain is exponential. It is the paper's law."""
+
     @property
     def line_of_sight(self) -> float:
         """The mean of the channel."""
@@ -40,6 +43,15 @@ class Rayleigh:
 
 @dataclass(frozen=True)
 class Rician(Rayleigh):
+    """u = √(K/(1 + K)) + s/√(1 + K): a line of sight, and CN(0, 1) scatter s.
+
+    Attributes:
+        k_factor: K, the power of the line of sight over that of the scatter, as a linear ratio.
+
+    >>> Rician(3.0).shape(np.array([[0.0, 1.0]])).round(3)
+    array([0.866, 1.366])
+    """
+
     k_factor: float
 
     @property
@@ -56,7 +68,11 @@ class Rician(Rayleigh):
 
 @dataclass(frozen=True)
 class Nakagami(Rayleigh):
-    """The power of several Rayleigh clusters, mapped by rank onto Gamma(m); the first's phase."""
+    """The power gain is Gamma(m) with mean 1; m = 1 is Rayleigh fading, and more is milder.
+
+    The total power of several Rayleigh clusters is mapped by rank onto that law. The phase is the
+    first cluster's.
+    """
 
     m: float
 
@@ -65,18 +81,21 @@ class Nakagami(Rayleigh):
         return min(math.ceil(self.m), MAX_CLUSTERS)
 
     def shape(self, scatter: Array) -> Array:
-        powers, clusters = gain_of(scatter), len(scatter)
+        clusters = len(scatter)
+        powers = gain_of(scatter)
         total = powers.sum(axis=0)
         if clusters == self.m:
             gain = total / clusters
         else:
-            ranks = special.gammainc(clusters, total), special.gammaincc(clusters, total)
-            gain = self.quantile(*ranks)
+            below = special.gammainc(clusters, total)
+            above = special.gammaincc(clusters, total)
+            gain = self.quantile(below, above)
         return scatter[0] * np.sqrt(gain / powers[0])
 
     def quantile(self, below: Array, above: Array) -> Array:
         """The power gain with these shares of blocks below and above it; both keep their tail."""
-        gain, low = np.empty_like(below), below < 0.99
+        gain = np.empty_like(below)
+        low = below < UPPER_TAIL
         gain[low] = special.gammaincinv(self.m, below[low])
         gain[~low] = special.gammainccinv(self.m, above[~low])
         return gain / self.m

@@ -1,28 +1,42 @@
-"""Harvesters: output power against received power, both in watts."""
+"""Harvesters: output power against received power x = g·p, both in watts.
+
+Call one to get its output. Its `segments` cut the curve into straight pieces for the solver.
+"""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
+
+LEAST_RISE = 1e-40  # less of the logistic curve is no harvest, and its price would overflow
+# The logistic curve's chords are short where it bends. These are in units of 1/steepness.
+KNOTS_AROUND_MIDPOINT = 2 * np.sinh(np.linspace(-2.6, 2.6, 31))  # out to ±13, where it is flat
+KNOTS_NEAR_ZERO = (0, 0.003, 0.01, 0.03, 0.1)  # for weak inputs
+NEAR_ZERO_END = 0.15  # the knots around the midpoint take over from here
+JUMP_CLEARANCE = 1e-12  # a table jumps at its first point, so chords start this share above it
 
 
 class Segment(NamedTuple):
     """A range of input power over which the output is straight, or nearly so."""
 
-    low: float
-    high: float
-    slope: float
+    low: float  # W
+    high: float  # W
+    slope: float  # W of output per W of input
 
 
 @dataclass(frozen=True)
 class Linear:
+    """Q = ζ·x, with the efficiency ζ: the paper's equation (7).
+
+    >>> Linear(0.5)(14e-6)
+    7e-06
+    """
+
     efficiency: float
 
     def __call__(self, received: Array) -> Array:
@@ -35,29 +49,41 @@ class Linear:
 
 @dataclass(frozen=True)
 class Logistic:
-    """The logistic curve, shifted and scaled to run from 0 at no input to `saturation`."""
+    """Q = saturation·(σ(x) − σ(0))/(1 − σ(0)), with σ(x) = 1/(1 + exp(−steepness·(x − midpoint))).
+
+    Attributes:
+        saturation: The output at a very large input, in W.
+        steepness: In 1/W.
+        midpoint: The input at which the curve is steepest, in W.
+
+    >>> Logistic(0.02, 150.0, 0.014)(np.array([0.0, 0.014, 1.0])).round(4)
+    array([0.    , 0.0088, 0.02  ])
+    """
 
     saturation: float
     steepness: float
     midpoint: float
 
-    def __call__(self, received: Array) -> Array:
-        # (σ(x) − σ(0)) / (1 − σ(0)), in a form that does not cancel at small inputs.
+    def __call__(self, received: Values) -> Array:
+        # Q = saturation·σ(x)·(1 − exp(−steepness·x)), which does not cancel at small inputs.
         rise = expit(self.steepness * (received - self.midpoint))
-        rise = rise * (rise > 1e-40)  # so little is no harvest, and its price would overflow
+        rise = rise * (rise > LEAST_RISE)
         return self.saturation * rise * -np.expm1(-self.steepness * received)
 
     @cached_property
     def segments(self) -> list[Segment]:
-        # Short chords where it bends: around the midpoint, and towards zero for weak inputs.
-        around = self.steepness * self.midpoint + 2 * np.sinh(np.linspace(-2.6, 2.6, 31))
-        knots = np.union1d([0, 0.003, 0.01, 0.03, 0.1], around[around > 0.15]) / self.steepness
-        return list(_chords(knots, self(knots)))
+        around = self.steepness * self.midpoint + KNOTS_AROUND_MIDPOINT
+        knots = np.union1d(KNOTS_NEAR_ZERO, around[around > NEAR_ZERO_END]) / self.steepness
+        return _chords(knots, self(knots))
 
 
 @dataclass(frozen=True)
 class Table:
-    """Measured points, interpolated in watts: zero below the first, flat above the last."""
+    """Measured points, interpolated in watts: zero below the first, flat above the last.
+
+    >>> Table(input_w=(1.0, 3.0), output_w=(0.5, 1.5))(np.array([0.9, 2.0, 9.0]))
+    array([0. , 1. , 1.5])
+    """
 
     input_w: tuple[float, ...]
     output_w: tuple[float, ...]
@@ -67,17 +93,15 @@ class Table:
 
     @cached_property
     def segments(self) -> list[Segment]:
-        # The output jumps at the first point, so the first chord starts safely above it.
-        knots = np.array(self.input_w) * (1 + 1e-12)
+        knots = np.array(self.input_w) * (1 + JUMP_CLEARANCE)
         return [Segment(0, knots[0], 0), *_chords(knots, self(knots))]
 
 
 Harvester = Linear | Logistic | Table
 
 
-def _chords(inputs: Array, outputs: Array) -> Iterator[Segment]:
-    for (low, high), slope in zip(
-        pairwise(inputs), np.diff(outputs) / np.diff(inputs), strict=True
-    ):
-        yield Segment(low, high, slope)
-    yield Segment(inputs[-1], math.inf, 0)
+def _chords(inputs: Array, outputs: Array) -> list[Segment]:
+    """The segments between neighbouring points, and a flat one beyond the last."""
+    slopes = np.diff(outputs) / np.diff(inputs)
+    chords = [Segment(inputs[i], inputs[i + 1], slope) for i, slope in enumerate(slopes)]
+    return [*chords, Segment(inputs[-1], math.inf, 0)]

@@ -10,35 +10,74 @@ RATE_ROUNDING = 1e-9
 LEAST_GAIN = 1e-30
 
 
-def over_noise(gain: Array, noise: float) -> Array:
+def over_noise(gain: Values, noise: float) -> Array:
+    """a = h/σ1² or b = g/σ2² in 1/W, from a power gain and a noise power in W."""
     return np.maximum(gain / noise, LEAST_GAIN)
 
 
 def sinr(gain: Values, an_gain: Values, power: Values, alpha: Values) -> Array:
-    """The message arrives through `gain`, and whatever AN is not cancelled through `an_gain`."""
+    """SINR = gain·(1 − α)·p / (1 + an_gain·α·p), as a linear ratio.
+
+    In the paper, (gain, an_gain) is (a, 0) in equation (4) for an IR that cancels the AN,
+    (b, b) in (5) for the ER, and (a, a) in (28) for an IR that does not cancel.
+
+    Args:
+        gain: The message's gain over noise, in 1/W.
+        an_gain: The same for the AN that is not cancelled.
+        power: p, in W.
+        alpha: α, the share of p that is AN.
+
+    >>> float(sinr(8.0, 0.0, 1.0, 0.5)), float(sinr(8.0, 8.0, 1.0, 0.5))
+    (4.0, 0.8)
+    """
     an_power = alpha * power
     return np.divide(gain * (power - an_power), 1 + an_gain * an_power)
 
 
-def secrecy_rate(ir_sinr: Array, er_sinr: Array) -> Array:
-    """In bit/s/Hz."""
+def secrecy_rate(ir_sinr: Values, er_sinr: Values) -> Array:
+    """R = max(log2(1 + SINR_IR) − log2(1 + SINR_ER), 0), in bit/s/Hz: equation (6).
+
+    >>> float(secrecy_rate(15.0, 1.0))
+    3.0
+    """
     return np.maximum(np.log2((1 + ir_sinr) / (1 + er_sinr)), 0.0)
 
 
-def ideal_rate(a: Array, b: Values, power: Values, alpha: Values) -> Array:
-    """The paper's secrecy rate: the IR cancels all of the AN, the ER none."""
+def ideal_rate(a: Values, b: Values, power: Values, alpha: Values) -> Array:
+    """R(α, p) of equation (6), in bit/s/Hz: the IR cancels all of the AN, the ER none.
+
+    With α = 0 it is equation (26), the rate without AN.
+
+    Args:
+        a, b: The IR's and the ER's gain over noise, in 1/W.
+        power: p, in W.
+        alpha: α, the share of p that is AN.
+
+    On equal links, only AN makes a secret possible:
+
+    >>> ideal_rate(12500.0, 12500.0, 0.1, np.array([0.0, 0.5])).round(2)
+    array([0.  , 8.29])
+    """
     return secrecy_rate(a * (power - alpha * power), sinr(b, b, power, alpha))
 
 
-def is_outage(rate: Array, target: float) -> Array:
-    return rate < target - RATE_ROUNDING
+def is_outage(rate: Values, target: float) -> Array:
+    """Whether R < r0, both in bit/s/Hz: the indicator X of equation (10)."""
+    return np.less(rate, target - RATE_ROUNDING)
 
 
 def residual_gain(h: Array, estimate: Array, error: Array, key_ok: Array) -> Array:
-    """ρ: the gain of the AN once the IR has subtracted its copy.
+    """ρ: the power gain of the AN once the IR has subtracted its copy.
 
-    The right copy leaves the estimate's squared `error`; a wrong one adds to the AN.
+    The right copy leaves ρ = |u − û|². A wrong one adds to the AN, so ρ = h + |û|².
+
+    Args:
+        h: The IR's power gain. Like the others, it is an array of shape (blocks,).
+        estimate: û, the IR's estimate of its channel.
+        error: |u − û|².
+        key_ok: Whether the IR decoded the key, and so has the right copy.
     """
-    residual, wrong = error.copy(), np.flatnonzero(~key_ok)
+    residual = error.copy()
+    wrong = np.flatnonzero(~key_ok)
     residual[wrong] = h[wrong] + gain_of(estimate[wrong])
     return residual

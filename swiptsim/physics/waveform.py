@@ -1,4 +1,8 @@
-"""The data phase as complex samples. Arrays hold one row per block."""
+"""The data phase as complex samples. Arrays hold one row per block.
+
+The Tx sends x = √((1 − α)·p)·s0 + √(α·p)·s1, equation (1), with a CN(0, 1) message s0 and AN s1.
+The IR hears u·x and the ER v·x, each with its own noise: equations (2) and (3).
+"""
 
 import hashlib
 import struct
@@ -9,6 +13,8 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import generator, noise_from_bits
 
+SEED_BYTES = 32  # the state of an SFC64 generator: four 64-bit words
+
 
 class SeedEnsemble:
     """A secret seed for every label, and the Gaussian samples that each seed generates.
@@ -17,7 +23,7 @@ class SeedEnsemble:
     """
 
     def __init__(self, seed: int, name: str) -> None:
-        self._secret = generator(seed, name).bytes(32)
+        self._secret = generator(seed, name).bytes(SEED_BYTES)
         self._bits = np.random.SFC64(0)
         self._state: Any = self._bits.state
 
@@ -30,8 +36,8 @@ class SeedEnsemble:
         labels = blocks if keys is None else np.column_stack([blocks, keys.T])
         bits = np.empty((len(labels), length), np.uint64)
         for row, label in zip(bits, labels.astype("<i8", order="C"), strict=True):
-            seed = hashlib.blake2b(label.tobytes(), key=self._secret, digest_size=32).digest()
-            self._state["state"] = {"state": struct.unpack("<4Q", seed)}
+            keyed_hash = hashlib.blake2b(label.tobytes(), key=self._secret, digest_size=SEED_BYTES)
+            self._state["state"] = {"state": struct.unpack("<4Q", keyed_hash.digest())}
             self._bits.state = self._state  # far quicker than making a generator
             row[:] = self._bits.random_raw(length)
         return noise_from_bits(bits)
@@ -43,10 +49,18 @@ def scaled(samples: Array, factors: Array) -> Array:
 
 
 def measure_sinr(received: Array, message: Array, channel: Array, lengths: Array) -> Array:
-    """Power of the message as it arrives, over that of all else, in each row's first samples."""
+    """SINR = Σ|c·s0|² / Σ|y − c·s0|² in each block: the message as it arrives, over all else.
+
+    Args:
+        received: y, in √W, of shape (blocks, samples).
+        message: s0, of the same shape.
+        channel: c, the amplitude with which each block's message arrives, in √W.
+        lengths: How many of each block's first samples count.
+    """
     wanted = scaled(message, channel)
     rest = received - wanted
     if (lengths < message.shape[1]).any():
         unused = np.arange(message.shape[1]) >= lengths[:, None]
         wanted[unused] = rest[unused] = 0
-    return np.vecdot(wanted, wanted).real.astype(float) / np.vecdot(rest, rest).real
+    wanted_energy = np.vecdot(wanted, wanted).real.astype(float)
+    return wanted_energy / np.vecdot(rest, rest).real

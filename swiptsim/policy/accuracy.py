@@ -32,8 +32,9 @@ def numerical_error(
 def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
     """Each error that is past its limit, in words."""
     objective = OBJECTIVE_METRIC[scenario.policy.objective]
+    objective_size = max(theory[objective], error[objective])
     limits = [
-        ("the objective", objective, max(theory[objective], error[objective]), OBJECTIVE_LIMIT),
+        ("the objective", objective, objective_size, OBJECTIVE_LIMIT),
         ("the power budget", "tx_power_w", scenario.tx.average_power, BUDGET_LIMIT),
     ]
     if demand := scenario.policy.min_harvest:

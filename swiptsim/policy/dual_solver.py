@@ -45,9 +45,11 @@ class DualSolver(Solver):
                 return replace(solution, numerical_error=error)
 
     def solve_on_states(self, demand: float) -> Solution:
+        """The solution for a demand in W on the present states, however few they are."""
         return self.price(self.rule, demand)
 
     def price(self, rule: DualRule, demand: float) -> Solution:
+        """The rule with the prices that meet the power budget and a demand in W, and its theory."""
         budgets = self.fine.budgets(self._power, demand, self._fine_max_harvest)
         optimum = find_optimum(self.fine.totals, budgets, self._method(budgets), TOLERANCE)
         prices = optimum.prices(budgets)
@@ -68,6 +70,7 @@ class DualSolver(Solver):
         return Solution(replace(rule, prices=prices), theory, budgets, optimum)
 
     def _method(self, budgets: Budgets) -> Centroids | Ellipsoid:
+        """The paper's method, or centroids that start where a search on few states ends."""
         if self.scenario.policy.solver == "paper":
             return Ellipsoid()
         most = self._rough_max_harvest

@@ -46,7 +46,8 @@ class Lattice:
         while size < self.count:
             stride, size = size, stride + size
         index = np.arange(size)
-        turn, ir_offset, er_offset = 0.0, 0.5, 0.5
+        turn = 0.0
+        ir_offset = er_offset = 0.5
         if self.shift:
             turn, ir_offset, er_offset = generator(0, "lattice shift", self.shift).random(3)
         ir_place = (index * stride + int(turn * size)) % size

@@ -25,18 +25,24 @@ from swiptsim.scenario.sections import Link
 
 # Which Sobol coordinates make what. The first are the most even, so they get what matters most.
 # Pairs of rows are for the IR's link and the ER's.
-ESTIMATE_SIZE, ESTIMATE_PHASE = [1, 0], [3, 2]
-ERROR_SIZE, ERROR_PHASE = [6, 4], [7, 5]
+ESTIMATE_SIZE = [1, 0]
+ESTIMATE_PHASE = [3, 2]
+ERROR_SIZE = [6, 4]
+ERROR_PHASE = [7, 5]
 AGE = 8
-CHANGE_SIZE, CHANGE_PHASE = [9, 11], [10, 12]
-DOWNLINK_SIZE, DOWNLINK_PHASE = 13, 14
+CHANGE_SIZE = [9, 11]
+CHANGE_PHASE = [10, 12]
+DOWNLINK_SIZE = 13
+DOWNLINK_PHASE = 14
 COORDINATES = 15
-SOBOL_BITS = 30
+SOBOL_BITS = 30  # the points are multiples of 2 to the minus this
 IR, ER = 0, 1
 
 
 @dataclass(frozen=True)
 class PilotSample:
+    """What is true in each block and what the Tx has estimated, as arrays of shape (blocks,)."""
+
     states: States  # the true gains during the data phase, and the blocks' weights
     h_est: Array
     g_est: Array
@@ -99,14 +105,14 @@ def _sobol_points(count: int, rng: np.random.Generator) -> Array:
     return np.add(points.T, 0.5 ** (SOBOL_BITS + 1), order="C")
 
 
-def _turn(share: Array) -> Array:
+def _phasor(share: Array) -> Array:
     angle = (2 * np.pi * share).astype(np.float32)  # several times as fast as double precision
     return np.cos(angle) + 1j * np.sin(angle)
 
 
 def _normal(size_share: Array, phase_share: Array) -> Array:
     """CN(0, 1) from two numbers in (0, 1)."""
-    return np.sqrt(-np.log(size_share)) * _turn(phase_share)
+    return np.sqrt(-np.log(size_share)) * _phasor(phase_share)
 
 
 def _widening(scenario: Scenario) -> float:
@@ -126,13 +132,14 @@ def _fading_channels(
     related = bool(scenario.er.correlation)  # then a high estimate of h promises harvest too
     ir_size, ir_weight = _sizes(points[ESTIMATE_SIZE[IR]], _widening(scenario) if related else 1)
     er_size, er_weight = _sizes(points[ESTIMATE_SIZE[ER]], _widening(scenario))
-    phase = _turn(points[ESTIMATE_PHASE])
+    phase = _phasor(points[ESTIMATE_PHASE])
     if related:  # only the difference between the phases matters, so give it one coordinate
         phase[IR] *= phase[ER]
     estimate = np.array([ir_size, er_size]) * phase
     error = _normal(points[ERROR_SIZE], points[ERROR_PHASE]) * phase
     variables = _rotation(scenario) @ np.array([estimate[ER], estimate[IR], error[ER], error[IR]])
-    scatter, noise = variables[:2], variables[2:]
+    scatter = variables[:2]
+    noise = variables[2:]
 
     at_pilot = np.array(unit_channels(scenario, scatter[IR, None], scatter[ER, None]))
     at_data = at_pilot
@@ -206,7 +213,7 @@ def _trace_channels(scenario: Scenario, points: Array, age: Array) -> _Channels:
     row = by_gain[np.minimum(rank.astype(int), len(by_gain) - 1)]
     er_noise, noise_weight = _sizes(points[ESTIMATE_SIZE[IR]], _widening(scenario))
     noise = _normal(points[ERROR_SIZE], points[ERROR_PHASE])
-    noise[ER] = er_noise * _turn(points[ESTIMATE_PHASE[ER]])
+    noise[ER] = er_noise * _phasor(points[ESTIMATE_PHASE[ER]])
     at_pilot, at_data = _replayed(trace, row, age)
     noise *= np.exp(1j * np.angle(at_pilot))  # only its phase against the channel's matters
     return _Channels(at_pilot, at_data, noise, row_weight * noise_weight)

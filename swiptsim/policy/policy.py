@@ -24,38 +24,81 @@ from swiptsim.scenario.stored import seal, unseal
 
 Rule = DualRule | TableRule
 MODEL_TABLES = ("tx", "ir", "er", "path_loss", "policy", "harvester", "trace")
+UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
+# Odd multipliers with well-mixed bits, which spread each bit of a gain over the higher ones.
+FIRST_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+SECOND_MULTIPLIER = np.uint64(0xD1B54A32D192ED03)
+FLOAT_BITS = 53  # the precision of a double
 
 
 @dataclass(frozen=True)
 class Policy:
-    """Power and α for any channel. `lam` and `mu` are λ and μ, in objective per watt."""
+    """The Tx's power p and AN share α for any channel, and what they should deliver.
+
+    Get one from `solve` or `load_policy`. Pass it to `simulate`, or call `decide` yourself.
+
+    Attributes:
+        theory: The expected `outage` (a probability), `secrecy_rate_bps_hz`, `harvested_w` and
+            `tx_power_w`.
+        lam: λ of the paper's equation (12): the objective that one more watt of average power
+            would gain. It is 0 if power is left over.
+        mu: μ: the objective that one more watt of harvest demand would cost.
+        duality_gap: A bound on how far the objective is from the best that the scheme's last search
+            could reach on the solver's states, in the objective's units.
+        max_harvest_w: The largest harvest demand that the set-up can meet, in W.
+        rounds: The objective after each round of the alternating scheme; else empty.
+        solved_for: The scenario's keys that the policy depends on, with their values.
+        rule: The prices or the table from which it decides.
+        numerical_error: The estimated error of each metric of `theory`, in that metric's units.
+        versions: The versions of the software that solved it.
+
+    >>> import swiptsim
+    >>> policy = swiptsim.solve(swiptsim.load_scenario())
+    >>> round(policy.theory["tx_power_w"], 3)
+    0.1
+    >>> power, alpha = policy.decide(h=1e-4, g=1e-4)
+    >>> float(alpha)
+    0.5
+    """
 
     theory: dict[str, float]
     lam: float
     mu: float
     duality_gap: float
     max_harvest_w: float
-    rounds: tuple[float, ...]  # the objective after each round of the alternating scheme
+    rounds: tuple[float, ...]
     solved_for: dict[str, Any] = field(repr=False)
     rule: Rule = field(repr=False)
-    numerical_error: dict[str, float] = field(default_factory=dict)  # of each metric of `theory`
+    numerical_error: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=software_versions, repr=False, compare=False)
 
     def decide(
         self, h: ArrayLike, g: ArrayLike, coin: ArrayLike | None = None, *, pilot_age: int = 0
     ) -> tuple[Any, Any]:
-        """Power (W) and α for power gains h and g, which may be scalars or arrays.
+        """The power and the share of AN for these channels.
 
-        Where many blocks have exactly the same gains, as in a trace, the optimum shares time
-        between decisions. `coin`, uniform in [0, 1), then picks one; by default the gains do.
-        A robust policy also heeds `pilot_age`, the blocks since h and g were estimated.
+        Args:
+            h, g: The IR's and the ER's linear power gains: numbers, or arrays that broadcast.
+            coin: Uniform in [0, 1). Where many blocks have exactly the same gains, as in a trace,
+                the optimum shares time between decisions, and this picks one. By default the
+                gains do.
+            pilot_age: The blocks since h and g were estimated. Only a robust policy heeds it.
+
+        Returns:
+            p in W and α, each in the shape of the gains.
+
+        Raises:
+            InputError: If a gain is negative or not finite, or `pilot_age` is not a whole number
+                of blocks.
         """
         h, g = np.broadcast_arrays(np.asarray(h, float), np.asarray(g, float))
         if not np.all((h >= 0) & (g >= 0) & (h + g < np.inf)):
             raise InputError("h and g must be linear power gains: finite and not negative")
         if not isinstance(pilot_age, int | np.integer) or pilot_age < 0:
             raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
-        shape, h, g = h.shape, h.ravel(), g.ravel()
+        shape = h.shape
+        h = h.ravel()
+        g = g.ravel()
         coins = _scrambled(h, g) if coin is None else np.broadcast_to(coin, shape).ravel()
         choice = share_index(self.rule.shares, coins)
         power, alpha = self.rule.decide(h, g, choice, int(pilot_age)) if len(h) else (h, g)
@@ -86,6 +129,7 @@ class Policy:
         ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the policy to a JSON file, which `load_policy` reads."""
         write_text(Path(path), file_text(self))
 
     def _repr_html_(self) -> str:
@@ -94,33 +138,53 @@ class Policy:
 
 
 def file_text(policy: Policy) -> str:
+    """The policy's file: its summary and its fields, as JSON."""
     content = _adapter().dump_python(policy, mode="json")
-    del content["lam"]
+    del content["lam"]  # the summary has it as "lambda"
     indent = 2 if isinstance(policy.rule, DualRule) else None
     return to_json(seal(policy.summary | content), indent)
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:
-    mend = "write it again with `swiptsim solve --out`"
-    document = unseal(Path(path), "policy file", mend)
+    """Read a policy that `Policy.save` or `swiptsim solve --out` wrote.
+
+    Args:
+        path: The policy's JSON file.
+
+    Returns:
+        The `Policy`, which decides exactly as the saved one did. It needs no scenario.
+
+    Raises:
+        InputError: If the file cannot be read, is not a policy file, or is damaged.
+
+    >>> import tempfile
+    >>> import swiptsim
+    >>> policy = swiptsim.solve(swiptsim.load_scenario())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     policy.save(f"{folder}/policy.json")
+    ...     loaded = swiptsim.load_policy(f"{folder}/policy.json")
+    >>> loaded == policy
+    True
+    """
+    remedy = "write it again with `swiptsim solve --out`"
+    document = unseal(Path(path), "policy file", remedy)
     document.setdefault("versions", UNRECORDED_VERSIONS)
     try:
         return _adapter().validate_python({**document, "lam": document.get("lambda")})
     except ValidationError as error:
         raise InputError(
-            f"{path}: damaged policy file: {describe_problem(error)}; {mend}"
+            f"{path}: damaged policy file: {describe_problem(error)}; {remedy}"
         ) from None
 
 
 def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, Any]:
     """The keys that a policy and its theory depend on. Data files count by content, not name."""
     tables = {*MODEL_TABLES, *more_tables}
-    unknown_to_solver = ["er.pilot_offset", "er.key_trials"]
     setup = {
         key: value
         for key, value in flatten(scenario.document).items()
         if key.partition(".")[0] in tables
-        and key not in unknown_to_solver
+        and key not in UNKNOWN_TO_SOLVER
         and not key.endswith("file")
     }
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
@@ -133,5 +197,6 @@ def _adapter() -> TypeAdapter[Policy]:
 
 def _scrambled(h: Array, g: Array) -> Array:
     """A number in [0, 1) that depends on every bit of both gains."""
-    bits = (h.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)) ^ g.view(np.uint64)
-    return ((bits * np.uint64(0xD1B54A32D192ED03)) >> np.uint64(11)) * 2.0**-53
+    bits = (h.view(np.uint64) * FIRST_MULTIPLIER) ^ g.view(np.uint64)
+    top_bits = (bits * SECOND_MULTIPLIER) >> np.uint64(64 - FLOAT_BITS)
+    return top_bits * 2.0**-FLOAT_BITS

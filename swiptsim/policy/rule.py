@@ -1,6 +1,5 @@
 """The dual rule: (p, α) for any (h, g), from the prices of power and of harvest."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -16,11 +15,14 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Objective
 
 SplitKind = Literal["best", "fixed", "alternating", "search"]
-SEARCHED_ALPHAS = np.arange(100) / 100
+SEARCHED_ALPHAS = np.arange(100) / 100  # α = 1 would send no message
 
 
 class Prices(NamedTuple):
-    """Lagrange multipliers, and the share of blocks in which they hold."""
+    """The Lagrange multipliers of equation (12), and the share of blocks in which they hold.
+
+    λ is the price of the Tx's power and μ the reward for harvest, both in objective per watt.
+    """
 
     lam: float
     mu: float
@@ -28,16 +30,24 @@ class Prices(NamedTuple):
 
 
 def share_index(shares: list[float], coin: Array) -> Array:
-    """Which of the time-shared choices each uniform coin picks."""
+    """Which of the time-shared choices each uniform coin picks.
+
+    >>> share_index([0.25, 0.75], np.array([0.1, 0.3, 0.9])).tolist()
+    [0, 1, 1]
+    """
     return np.searchsorted(np.cumsum(shares[:-1]), coin, side="right")
 
 
 @dataclass(frozen=True)
 class DualRule:
-    """All that is needed to decide; the scenario is not.
+    """All that is needed to decide; the scenario is not. Policy files store these fields.
 
-    `split` says where α comes from: the closed form, `alpha`, alternation starting from `alpha`
-    through the `earlier` rounds' prices, or the paper's search.
+    Attributes:
+        target_rate: r0, in bit/s/Hz.
+        split: Where α comes from. "best" is the closed form, "fixed" is `alpha`, "alternating"
+            starts from `alpha`, and "search" is the paper's search.
+        earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
+        prices: One pair of multipliers, or several that share the time.
     """
 
     objective: Objective
@@ -55,7 +65,7 @@ class DualRule:
     def unpriced(
         cls, scenario: Scenario, split: SplitKind = "best", alpha: float | None = None
     ) -> "DualRule":
-        """By default `alpha` is the scenario's."""
+        """The scenario's rule before its prices are known. By default `alpha` is the scenario's."""
         settings = scenario.policy
         return cls(
             settings.objective,
@@ -84,17 +94,21 @@ class DualRule:
             lam, mu, _ = self.prices[choice]
         else:
             lam, mu, _ = np.array(self.prices).T[:, choice]
-        responder = Subproblems(self, h, g)
-        power, alpha = responder.respond(lam, mu)
-        return power, alpha()
+        return Subproblems(self, h, g).decide(lam, mu)
 
 
 class Subproblems:
-    """A rule's answers in a fixed set of states. What prices do not affect is worked out once."""
+    """The paper's P1-sub or P2-sub in each of a fixed set of states, to be solved at any prices.
+
+    What prices do not affect is worked out once.
+    """
 
     def __init__(self, rule: DualRule, h: Array, g: Array) -> None:
-        self._rule, self._g = rule, g
-        a, b = over_noise(h, rule.ir_noise_w), over_noise(g, rule.er_noise_w)
+        self._rule = rule
+        self._g = g
+        a = over_noise(h, rule.ir_noise_w)
+        b = over_noise(g, rule.er_noise_w)
+        self._searches_rate = rule.split == "search" and rule.objective == "rate"
         self._best = BestSplit(a, b)
         self._split: Split = self._best
         if rule.split in ("fixed", "alternating"):
@@ -105,17 +119,25 @@ class Subproblems:
         for prices in rule.earlier:
             self.alternate(prices)
 
-    def respond(self, lam: Values, mu: Values) -> tuple[Array, Callable[[], Array]]:
-        """The best power, and a function for α, which the dual search has no need to call."""
-        if self._rule.split == "search" and self._rule.objective == "rate":
+    def power(self, lam: Values, mu: Values) -> Array:
+        """The best power in W, which is all that the dual search needs."""
+        if self._searches_rate:
+            power, _ = self._search(lam, mu)
+        else:
+            power, _ = self._best_power(self._goal, lam, mu)
+        return power
+
+    def decide(self, lam: Values, mu: Values) -> tuple[Array, Array]:
+        """The best power in W, and its α."""
+        if self._searches_rate:
             return self._search(lam, mu)
         power, _ = self._best_power(self._goal, lam, mu)
         if self._rule.split in ("best", "alternating"):
-            return power, lambda: self._best.alpha(power) * (power > 0)
-        return power, lambda: self._split.alpha(power)
+            return power, self._best.alpha(power) * (power > 0)
+        return power, self._split.alpha(power)
 
     def alternate(self, prices: Prices) -> None:
-        """One round: the best power for the present α, then the best α for that power."""
+        """One round: the best power for the present α, then equation (19) for that power."""
         power, _ = self._best_power(self._goal, prices.lam, prices.mu)
         # Where nothing secret is sent any α is best. The one for peak power keeps the state alive.
         power = np.where(self._best.rate(power) > 0, power, self._rule.peak_power_w)
@@ -133,13 +155,16 @@ class Subproblems:
         return FixedSplit(self._best.a, self._best.b, alpha)
 
     def _cheapest_split(self) -> FixedSplit:
-        """The paper's P1-search."""
-        powers = [self._fixed(a).least_power(self._rule.target_rate) for a in SEARCHED_ALPHAS]
+        """The paper's P1-search: the α with the least p1(α)."""
+        target = self._rule.target_rate
+        powers = [self._fixed(alpha).least_power(target) for alpha in SEARCHED_ALPHAS]
         return self._fixed(SEARCHED_ALPHAS[np.argmin(powers, axis=0)])
 
-    def _search(self, lam: Values, mu: Values) -> tuple[Array, Callable[[], Array]]:
-        """The paper's P2-sub: the best power for each α, then the best of those."""
-        tried = (self._best_power(Rate(self._fixed(a)), lam, mu) for a in SEARCHED_ALPHAS)
-        powers, scores = zip(*tried, strict=True)
-        winner = np.argmax(scores, axis=0)
-        return np.array(powers)[winner, np.arange(len(winner))], lambda: SEARCHED_ALPHAS[winner]
+    def _search(self, lam: Values, mu: Values) -> tuple[Array, Array]:
+        """The paper's P2-sub: equation (23) for each α, then the best of those powers and α."""
+        powers = np.empty((len(SEARCHED_ALPHAS), len(self._g)))
+        scores = np.empty_like(powers)
+        for row, alpha in enumerate(SEARCHED_ALPHAS):
+            powers[row], scores[row] = self._best_power(Rate(self._fixed(alpha)), lam, mu)
+        best_row = scores.argmax(axis=0)
+        return powers[best_row, np.arange(len(best_row))], SEARCHED_ALPHAS[best_row]

@@ -65,10 +65,11 @@ class Solver(ABC):
 
     def _policy(self, scenario: Scenario, solution: Solution) -> Policy:
         multipliers = solution.optimum.multipliers
+        power_binds = multipliers[0] > 0
         prices = solution.budgets.prices_at(multipliers)
         return Policy(
             theory=solution.theory,
-            lam=prices.lam if multipliers[0] else 0.0,
+            lam=prices.lam if power_binds else 0.0,
             mu=prices.mu,
             duality_gap=solution.optimum.gap * solution.budgets.max_value,
             max_harvest_w=self.max_harvest,

@@ -16,14 +16,19 @@ from swiptsim.scenario.schema import Scenario
 CHUNK = 8192
 # Sizes of lattices, which are Fibonacci numbers.
 ROUGH = 2584  # enough to find the neighbourhood of the multipliers
-COARSE = 28_657
+COARSE = 28_657  # for non-linear harvesters, whose states cost the most
 USUAL = 75_025  # gives the paper's rate to 2e-5 bit/s/Hz
-FINE = 317_811
-FINEST = 1_346_269
+FINE = 317_811  # for outage, which is a step
+FINEST = 1_346_269  # the most that a solve may take
+# Ratios of peak to average power. The higher it is, the fewer states get the power.
+HIGH_PEAK = 30
+VERY_HIGH_PEAK = 1000
 
 
 @dataclass(frozen=True)
 class States:
+    """Power gains and their probabilities, each of shape (states,): E[f] = Σ weight·f(h, g)."""
+
     h: Array
     g: Array
     weight: Array  # sums to 1
@@ -33,6 +38,7 @@ class States:
         return len(self.h)
 
     def chunks(self) -> Iterator["States"]:
+        """The states, CHUNK at a time. Their weights stay shares of the whole."""
         for start in range(0, len(self), CHUNK):
             part = slice(start, start + CHUNK)
             yield States(self.h[part], self.g[part], self.weight[part], self.discrete)
@@ -46,13 +52,16 @@ def observed_states(h: Array, g: Array) -> States:
 
 def state_count(scenario: Scenario) -> int:
     """How many states a solve starts with. It takes more if its error is too large."""
-    headroom = scenario.tx.peak_power / scenario.tx.average_power  # a high peak uses few states
-    if scenario.harvester.model != "linear":  # each state then costs some thirty times as much
-        return FINE if headroom > 1000 else USUAL if headroom > 30 else COARSE
-    if headroom > 1000:
-        return FINEST
+    peak_to_average = scenario.tx.peak_power / scenario.tx.average_power
+    linear = scenario.harvester.model == "linear"  # else a state costs some thirty times as much
+    if peak_to_average > VERY_HIGH_PEAK:
+        return FINEST if linear else FINE
+    if peak_to_average > HIGH_PEAK:
+        return FINE if linear else USUAL
+    if not linear:
+        return COARSE
     # Outage is a step, and needs more states than the smooth rate; each costs less, too.
-    return FINE if scenario.policy.objective == "outage" or headroom > 30 else USUAL
+    return FINE if scenario.policy.objective == "outage" else USUAL
 
 
 def fading_states(scenario: Scenario, lattice: Lattice, whole_trace: bool = True) -> States:

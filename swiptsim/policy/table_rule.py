@@ -13,6 +13,9 @@ class TableRule:
     """The edges cut each axis into cells. Each time-shared choice has one entry per cell.
 
     Attributes:
+        h_edges, g_edges: The estimated power gains at which cells meet, rising.
+        shares: The share of blocks that each choice gets.
+        power_w, alpha: The decisions, of shape (choices, cells).
         from_age: The least pilot age, in blocks, for which this table holds.
         older: Tables that take over for older estimates, in order of their `from_age`.
     """
@@ -29,7 +32,8 @@ class TableRule:
 
     def __post_init__(self) -> None:
         cells = (len(self.h_edges) + 1) * (len(self.g_edges) + 1)
-        if self._arrays[2].shape != (2, len(self.shares), cells):
+        _, _, table = self._arrays
+        if table.shape != (2, len(self.shares), cells):
             raise ValueError("the table does not fit its edges")
         if any(table.shares != self.shares for table in self.older):
             raise ValueError("the tables for older estimates share time differently")
@@ -52,4 +56,5 @@ class TableRule:
 
 
 def cell_of(h_edges: Array, g_edges: Array, h: Array, g: Array) -> Array:
+    """The number of the cell that holds each (h, g). Cells are counted along g first."""
     return h_edges.searchsorted(h) * (len(g_edges) + 1) + g_edges.searchsorted(g)

@@ -1,4 +1,4 @@
-"""The four figures that decisions should give."""
+"""The four metrics that decisions should give."""
 
 from collections.abc import Iterable
 
@@ -20,8 +20,15 @@ Metrics = dict[str, float]
 def state_metrics(
     scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
 ) -> tuple[Array, ...]:
-    """Each figure in each state. `residual` is ρ at an IR that cancels."""
-    a, b = over_noise(states.h, scenario.ir.noise), over_noise(states.g, scenario.er.noise)
+    """Each of METRICS in each state: X of equation (10), R of (6), Q of (7), and p.
+
+    Args:
+        power: p in W, which is capped at the peak power.
+        alpha: α.
+        residual: ρ, the AN's power gain at an IR that cancels. If it does not, R is equation (29).
+    """
+    a = over_noise(states.h, scenario.ir.noise)
+    b = over_noise(states.g, scenario.er.noise)
     power = np.minimum(power, scenario.tx.peak_power)
     an_gain = residual / scenario.ir.noise if scenario.cancels_an else a
     rate = secrecy_rate(sinr(a, an_gain, power, alpha), sinr(b, b, power, alpha))
@@ -32,24 +39,25 @@ def state_metrics(
 def expected_metrics(
     scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
 ) -> Array:
-    """These states' part of each figure's mean."""
-    figures = state_metrics(scenario, states, power, alpha, residual)
-    return np.array([np.sum(states.weight * values) for values in figures])
+    """These states' part of each metric's mean: equations (9), (11) and (8), and E[p]."""
+    metrics = state_metrics(scenario, states, power, alpha, residual)
+    return np.array([np.sum(states.weight * values) for values in metrics])
 
 
 def rule_metrics(scenario: Scenario, rule: DualRule | TableRule, states: States) -> Metrics:
     """What a rule gives in these states, if it knows them exactly."""
-    return mixed_metrics(
-        (share, expected_metrics(scenario, chunk, *rule.decide(chunk.h, chunk.g, choice)))
-        for chunk in states.chunks()
-        for choice, share in enumerate(rule.shares)
-    )
+    parts = []
+    for chunk in states.chunks():
+        for choice, share in enumerate(rule.shares):
+            power, alpha = rule.decide(chunk.h, chunk.g, choice)
+            parts.append((share, expected_metrics(scenario, chunk, power, alpha)))
+    return mixed_metrics(parts)
 
 
 def mixed_metrics(parts: Iterable[tuple[float, Array]]) -> Metrics:
-    """The figures of time-sharing, from (share, expected_metrics) pairs."""
-    total = np.sum([share * figures for share, figures in parts], axis=0)
-    total[0] = min(total[0], 1.0)
+    """The metrics of time-sharing, from (share, expected_metrics) pairs."""
+    total = np.sum([share * metrics for share, metrics in parts], axis=0)
+    total[0] = min(total[0], 1.0)  # rounding may take the outage probability past 1
     return dict(zip(METRICS, total.tolist(), strict=True))
 
 
