@@ -5,20 +5,50 @@ import warnings
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend; the command line exits with 2."""
+    """Bad input. The message names the cause and what to do; the command line exits with 2.
+
+    >>> import swiptsim
+    >>> try:
+    ...     swiptsim.load_scenario(overrides={"er.distance": 2})
+    ... except swiptsim.InputError as error:
+    ...     print(error)
+    er.distance: 2 has no unit; write a length such as "2 m"
+    """
 
 
 class InfeasibleError(InputError):
-    """No policy can meet the harvest demand."""
+    """No policy can meet the harvest demand. The message gives the largest that can be met.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "1 W"})
+    >>> try:
+    ...     swiptsim.solve(scenario)
+    ... except swiptsim.InfeasibleError:
+    ...     print("too much")
+    too much
+    """
 
 
 class SwiptsimWarning(UserWarning):
-    """Something that the user should know, which does not stop the work."""
+    """Something that the user should know, which does not stop the work.
+
+    Python's `warnings` module can hide these, record them or turn them into errors.
+
+    >>> import warnings
+    >>> import swiptsim
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", swiptsim.SwiptsimWarning)
+    ...     scenario = swiptsim.load_scenario(overrides={"policy.alpha": 0.3})
+    >>> print(caught[0].message)
+    policy.alpha: no effect with the optimal scheme
+    """
 
 
 def warn(message: str) -> None:
     """Warn at the caller's own line, however deep in swiptsim the cause was found."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("swiptsim", "functools")):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(message, SwiptsimWarning, stacklevel=level)

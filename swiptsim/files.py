@@ -81,12 +81,14 @@ def _replace(scratch: Path, path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 with the same line ends on every system, whole or not at all."""
     with replacing(path) as scratch:
         # A file's name may hold bytes that are no text; they are shown as escapes.
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def to_json(document: Any, indent: int | None = 2) -> str:
+    """Strict JSON, which every program reads: NaN and infinity are errors."""
     return json.dumps(document, indent=indent, allow_nan=False) + "\n"
 
 

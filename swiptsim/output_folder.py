@@ -46,7 +46,7 @@ def _lock_until_closed(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def refuse_existing(folder: Path, names: Sequence[str], force: bool, mend: str = "") -> None:
+def refuse_existing(folder: Path, names: Sequence[str], force: bool, advice: str = "") -> None:
     """Stop if writing these names would replace something, unless forced."""
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but a folder is needed")
@@ -54,7 +54,7 @@ def refuse_existing(folder: Path, names: Sequence[str], force: bool, mend: str =
     if present and not force:
         raise InputError(
             f"{folder}: already holds {present[0]}; choose another folder, or pass --force "
-            f"to replace it{mend}"
+            f"to replace it{advice}"
         )
 
 
@@ -70,6 +70,7 @@ def refuse_taken(folder: Path, names: Sequence[str], kind: str, is_ours: bool, f
 
 
 def check_mode(out: object, force: bool, resume: bool) -> None:
+    """Refuse `force` together with `resume`, and either without a folder."""
     if force and resume:
         raise InputError("--force starts again and --resume carries on; give only one")
     if out is None and (force or resume):

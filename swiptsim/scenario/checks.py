@@ -1,51 +1,69 @@
 """Checks that span several tables of a scenario, and the wording of schema errors."""
 
 import math
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any
 
 from pydantic import ValidationError
 
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
-from swiptsim.scenario.section import Section, UnknownKeyError
+from swiptsim.scenario.combinations import check_combinations
+from swiptsim.scenario.section import Section, UnknownKeyError, tables_of
+from swiptsim.scenario.sections import Link
+from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.units import show, to_db
 
-if TYPE_CHECKING:
-    from swiptsim.scenario.schema import Scenario
-
+# These bound the memory and the time that a block or a run can take.
 MAX_WAVEFORM_SYMBOLS = 10**7
 MAX_KEY_TRIALS = 1024
 MAX_PACKETS_PER_BLOCK = 10**4
 MAX_EVENTS = 1000
+
 DOPPLER_RANGE = (1e-9, 10)  # cycles per block
+MIN_AVERAGE_TO_PEAK = 1e-6  # −60 dB
+MIN_GAIN_DB = -300
+MAX_GAIN_DB = 1e-9  # 0 dB, with room for rounding: a passive channel cannot amplify
 
 
-def check_scenario(scenario: "Scenario") -> None:
+def check_scenario(scenario: Settings) -> None:
+    """Raise an InputError for the first set of keys that cannot hold together."""
     if scenario.format_version > FORMAT_VERSION:
         raise InputError(f"format_version: {scenario.format_version} needs a newer swiptsim")
-    if len(scenario.events) > MAX_EVENTS:
-        raise InputError(f"events: more than {MAX_EVENTS}; use a SimPy process of your own")
-    tx, trials, traffic = scenario.tx, scenario.er.key_trials, scenario.traffic
+    check_combinations(scenario)
+    _check_powers(scenario)
+    _check_workload(scenario)
+    check_frame(scenario, sends_key=scenario.policy.fixed_alpha != 0)
+    _check_link(scenario, "ir", scenario.ir)
+    _check_link(scenario, "er", scenario.er)
+
+
+def _check_powers(scenario: Settings) -> None:
+    tx = scenario.tx
     if tx.average_power > tx.peak_power:
         raise InputError(
             f"tx.average_power: {show(tx.average_power, 'W')} is above tx.peak_power "
             f"({show(tx.peak_power, 'W')}); lower it or raise the peak"
         )
-    if tx.average_power < 1e-6 * tx.peak_power:
+    if tx.average_power < MIN_AVERAGE_TO_PEAK * tx.peak_power:
         raise InputError("tx.peak_power: more than 60 dB above tx.average_power; lower it")
-    if MAX_KEY_TRIALS < trials < scenario.key.possibilities:
+
+
+def _check_workload(scenario: Settings) -> None:
+    if len(scenario.events) > MAX_EVENTS:
+        raise InputError(f"events: more than {MAX_EVENTS}; use a SimPy process of your own")
+    if MAX_KEY_TRIALS < scenario.er.key_trials < scenario.key.possibilities:
         raise InputError(
             f"er.key_trials: at most {MAX_KEY_TRIALS}, or all {scenario.key.possibilities} keys"
         )
+    traffic = scenario.traffic
     if traffic and traffic.arrival_rate * scenario.protocol.block > MAX_PACKETS_PER_BLOCK:
         raise InputError(
             f"traffic.arrival_rate: over {MAX_PACKETS_PER_BLOCK} packets a block; use larger ones"
         )
-    check_frame(scenario, sends_key=scenario.policy.fixed_alpha != 0)
-    _check_links(scenario)
 
 
-def check_frame(scenario: "Scenario", sends_key: bool) -> None:
+def check_frame(scenario: Settings, sends_key: bool) -> None:
+    """Refuse a block with no room for data, or with more samples than the waveform can hold."""
     frame = scenario.frame(sends_key)
     if frame.pilots + frame.key + 1 > frame.symbols:
         raise InputError(
@@ -60,46 +78,41 @@ def check_frame(scenario: "Scenario", sends_key: bool) -> None:
         )
 
 
-def _check_links(scenario: "Scenario") -> None:
-    path_loss, trace = scenario.path_loss, scenario.trace
-    for name, link in (("ir", scenario.ir), ("er", scenario.er)):
-        decades = math.log10(link.distance) - math.log10(path_loss.reference_distance)
-        gain_db = to_db(path_loss.reference_gain) - 10 * path_loss.exponent * decades
-        if not -300 <= gain_db <= 1e-9:
-            raise InputError(
-                f"{name}.distance: the path-loss gain is {gain_db:.0f} dB, outside -300 to 0 dB; "
-                "change the distance or [path_loss]"
-            )
-        slowest, fastest = (cycles / scenario.protocol.block for cycles in DOPPLER_RANGE)
-        if link.doppler and not slowest <= link.doppler <= fastest:
-            raise InputError(
-                f"{name}.doppler: must be between {show(slowest, 'Hz')} and {show(fastest, 'Hz')} "
-                "for this block length; leave it out for independent blocks"
-            )
-        if trace and (link.fading != "rayleigh" or link.doppler or scenario.er.correlation):
-            raise InputError(
-                "trace: it brings its own fading; remove fading, doppler and correlation "
-                "from [ir] and [er]"
-            )
-    if trace and not trace.has_phase and scenario.frame().pilot_every > 1:
+def _check_link(scenario: Settings, name: str, link: Link) -> None:
+    # In dB, since the linear gain of an absurd distance would overflow.
+    path_loss = scenario.path_loss
+    decades = math.log10(link.distance) - math.log10(path_loss.reference_distance)
+    gain_db = to_db(path_loss.reference_gain) - 10 * path_loss.exponent * decades
+    if not MIN_GAIN_DB <= gain_db <= MAX_GAIN_DB:
         raise InputError(
-            "protocol.pilot_every: a trace without phase cannot show how estimates age; "
-            "set it to 1 or use a complex trace"
+            f"{name}.distance: the path-loss gain is {gain_db:.0f} dB, outside {MIN_GAIN_DB} to "
+            "0 dB; change the distance or [path_loss]"
         )
-    if scenario.er.correlation and scenario.ir.doppler != scenario.er.doppler:
-        raise InputError("er.correlation: correlated links need the same ir.doppler and er.doppler")
+    slowest = DOPPLER_RANGE[0] / scenario.protocol.block
+    fastest = DOPPLER_RANGE[1] / scenario.protocol.block
+    if link.doppler and not slowest <= link.doppler <= fastest:
+        raise InputError(
+            f"{name}.doppler: must be between {show(slowest, 'Hz')} and {show(fastest, 'Hz')} "
+            "for this block length; leave it out for independent blocks"
+        )
 
 
 def describe_problem(error: ValidationError, root: type[Section] | None = None) -> str:
-    """The first problem, as 'dotted.key: cause'."""
+    """Pydantic's first problem, as 'dotted.key: cause'.
+
+    With `root`, a key in the wrong table is pointed to the tables that have it.
+    """
     problem = error.errors()[0]
-    place = [part + 1 if isinstance(part, int) else part for part in problem["loc"]]
+    # People count the entries of a list from 1.
+    place = [str(part + 1) if isinstance(part, int) else part for part in problem["loc"]]
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, UnknownKeyError):
-        place.append(cause.key)
-        if root and (homes := _tables_with(cause.key, root)):
-            cause = ValueError(f"unknown key here; did you mean {' or '.join(homes)}?")
-    return f"{'.'.join(map(str, place))}: {cause or _reword(problem)}".removeprefix(": ")
+        place.append(str(cause.key))
+        if root and (candidates := _keys_named(cause.key, root)):
+            cause = f"unknown key here; did you mean {' or '.join(candidates)}?"
+    dotted = ".".join(place)
+    message = str(cause or _reword(problem))
+    return f"{dotted}: {message}" if dotted else message
 
 
 def _reword(problem: Any) -> str:
@@ -109,21 +122,13 @@ def _reword(problem: Any) -> str:
         return f"must be a table of keys, not {problem['input']!r:.60}"
     if problem["type"] == "tuple_type":
         return "must be a list of tables, each under [[events]]"
-    bound = next((v for k, v in problem.get("ctx", {}).items() if k in ("ge", "le", "lt")), None)
     message = problem["msg"].replace("Input should", "must")
-    if bound is not None:
-        message = f"{message.rpartition(' ')[0]} {bound:g}"
+    for comparison, bound in problem.get("ctx", {}).items():
+        if comparison in ("ge", "le", "lt"):  # pydantic writes 1e-30 with all its zeros
+            words = message.rpartition(" ")[0]
+            message = f"{words} {bound:g}"
     return f"{message}; got {problem['input']!r:.60}"
 
 
-def _tables_with(key: str, root: type[Section]) -> list[str]:
+def _keys_named(key: str, root: type[Section]) -> list[str]:
     return [f"{name}.{key}" for name, table in tables_of(root).items() if key in table.model_fields]
-
-
-def tables_of(root: type[Section]) -> dict[str, type[Section]]:
-    return {
-        name: kind
-        for name, field in root.model_fields.items()
-        for kind in (field.annotation, *get_args(field.annotation))
-        if isinstance(kind, type) and issubclass(kind, Section)
-    }

@@ -25,6 +25,7 @@ def split_key(key: str) -> list[str]:
 
 
 def tidy_key(key: Any) -> str:
+    """A dotted key in lower case, with _ for -. A column's name only loses its quotes."""
     parts = [part.strip() for part in split_key(str(key))]
     tidied = [part.lower().replace("-", "_") for part in parts]
     if tidied[-2:-1] == [WHERE]:

@@ -15,18 +15,17 @@ FIXED = (
     *("key.bits", "key.psk_order", "key.tones"),
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
+# The problem that a policy solves. An online policy reads these as it runs.
+PROBLEM = ("tx.average_power", "policy.min_harvest", "policy.objective")
 # Only the solver reads these, so changing one without solving again would do nothing.
-SOLVER_ONLY = (
-    *("tx.average_power", "policy.min_harvest", "policy.objective"),
-    *("policy.scheme", "policy.alpha", "policy.solver"),
-)
+SOLVER_ONLY = (*PROBLEM, "policy.scheme", "policy.alpha", "policy.solver")
 
 
 def apply_changes(
     scenario: Scenario, changes: Mapping[str, Any], resolve: bool, learns: bool
 ) -> Scenario:
     """The set-up that holds after a change in mid-run. `learns`: the policy is an online one."""
-    learned = SOLVER_ONLY[:3] if learns else ()
+    learned = PROBLEM if learns else ()
     for key in changes:
         table = key.partition(".")[0]
         if any(key == fixed or key.startswith(f"{fixed}.") for fixed in FIXED):

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from swiptsim.scenario.sections import Key, Protocol
 
+SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -23,11 +25,13 @@ class Frame:
     @property
     def most_data(self) -> int:
         """Whole data symbols in the block that has the most."""
-        return int(self.symbols - self.key - (self.pilots if self.pilot_every == 1 else 0))
+        pilots = self.pilots if self.pilot_every == 1 else 0
+        return int(self.symbols - self.key - pilots)
 
 
 def frame_of(protocol: Protocol, key: Key, sends_key: bool) -> Frame:
-    symbols = round(protocol.block * protocol.bandwidth, 6)
+    """The frame of a block with pilots. For a key, the IR sends its pilot on every tone."""
+    symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)
     if protocol.ideal:
         return Frame(symbols)
     return Frame(

@@ -24,9 +24,26 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "“": '"', "”": '"', "�
 def load_scenario(
     source: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read a scenario file, a shipped scenario by name, or (given nothing) the paper's set-up.
+    """Read a scenario and its data files, and check them.
 
-    `overrides` maps dotted keys to values, as in `{"er.distance": "1 m"}`.
+    A key that has no effect, or an event after the run's end, gives a `SwiptsimWarning`.
+
+    Args:
+        source: A TOML file, or the name of a shipped scenario. By default, the paper's set-up.
+        overrides: Dotted keys and their values, which replace the file's. Quantities need their
+            units, as in `{"er.distance": "1 m"}`.
+
+    Returns:
+        The `Scenario`, with every value in SI units.
+
+    Raises:
+        InputError: If a file cannot be read, a key is unknown, a value is out of range, or two
+            features do not combine. The message names the key.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario(overrides={"tx.average_power": "10 dBm"})
+    >>> scenario.tx.average_power
+    0.01
     """
     path = None if source is None else find_scenario(source)
     scenario = read_scenario(path, overrides)
@@ -54,9 +71,11 @@ def _naming(path: Path | None) -> Iterator[None]:
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:
+    """The file of this name, or else that of the shipped scenario."""
     if os.path.isfile(source):  # noqa: PTH113 (unlike Path.is_file, it never raises)
         return Path(source)
-    shipped, name = shipped_scenarios(), str(source).strip().lower()
+    shipped = shipped_scenarios()
+    name = str(source).strip().lower()
     if name in shipped:
         return shipped[name]
     near = difflib.get_close_matches(name, shipped, n=1)
@@ -82,12 +101,16 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def parse_assignment(text: str) -> tuple[str, Any]:
     """The key and value of `dotted.key=value`. Values stay text unless quoted or bracketed."""
-    key, equals, value = (part.strip() for part in text.partition("="))
+    key, equals, value = text.partition("=")
+    key = key.strip()
+    value = value.strip()
     if not key or not equals:
         raise InputError(f"{text!r} is not of the form key=value, as in er.distance=1m")
     if re.fullmatch(r"\[[-0-9:, ]*:[-0-9:, ]*\]", value):  # a slice, such as [:, 3, 0]
         return key, value
+    if not value.startswith(("[", "{", '"', "'")):
+        return key, value
     try:
-        return key, parse_toml(f"value = {value}")["value"] if value[:1] in list("[{\"'") else value
+        return key, parse_toml(f"value = {value}")["value"]
     except InputError as error:
         raise InputError(f"{key}: {error}") from None

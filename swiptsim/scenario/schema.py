@@ -11,14 +11,11 @@ import tomli_w
 from pydantic import ValidationError
 
 from swiptsim.errors import InputError
-from swiptsim.files import FORMAT_VERSION
-from swiptsim.scenario import sections
-from swiptsim.scenario.checks import check_scenario, describe_problem, tables_of
+from swiptsim.scenario.checks import check_scenario, describe_problem
 from swiptsim.scenario.display import html_table
 from swiptsim.scenario.dotted import flatten, overlay, split_key, tidy
-from swiptsim.scenario.frame import Frame, frame_of
-from swiptsim.scenario.section import Count, Section, key
-from swiptsim.scenario.trace import Trace
+from swiptsim.scenario.section import Section, tables_of
+from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.units import Dimension
 
 if TYPE_CHECKING:
@@ -29,34 +26,32 @@ if TYPE_CHECKING:
 SAME_INSTANT = 1e-6
 
 
-def _defaults() -> Any:
-    return key({}, "")
+class Scenario(Settings):
+    """Everything that defines a run. Get one from `load_scenario`.
 
+    It is immutable; `replace` gives a changed copy. Its attributes follow the file (see
+    docs/scenarios.md), with every value in SI units and linear: W, m, s, Hz, J.
 
-class Scenario(Section):
-    """Everything that defines a run. It is immutable; `replace` gives a changed copy."""
+    Attributes:
+        seed: The root of every random draw.
+        blocks: The length of the run, in fading blocks.
+        tx, ir, er: The transmitter, the information receiver and the energy receiver.
+        path_loss, policy, protocol, key, harvester, waveform, log, engine: The other tables.
+        trace, battery, traffic: Optional tables; None if they are not given.
+        events: The changes during the run.
+        format_version: The version of the file format.
 
-    format_version: Count = key(FORMAT_VERSION, "version of this file format", ge=1)
-    seed: Count = key(1, "root of every random draw", ge=0, lt=2**63)
-    blocks: Count = key(100_000, "length of the run", ge=1, le=10**12)
-    tx: sections.Tx = _defaults()
-    ir: sections.Ir = _defaults()
-    er: sections.Er = _defaults()
-    path_loss: sections.PathLoss = _defaults()
-    policy: sections.PolicySettings = _defaults()
-    protocol: sections.Protocol = _defaults()
-    key: sections.Key = _defaults()
-    harvester: sections.HarvesterSettings = _defaults()
-    trace: Trace | None = None
-    battery: sections.BatterySettings | None = None
-    traffic: sections.Traffic | None = None
-    waveform: sections.Waveform = _defaults()
-    log: sections.Log = _defaults()
-    engine: sections.Engine = _defaults()
-    events: tuple[sections.Event, ...] = ()
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario()
+    >>> scenario.tx.average_power
+    0.1
+    >>> scenario.replace({"er.distance": "150 cm"}).er.distance
+    1.5
+    """
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Self:
+        """The scenario of nested tables such as `document`. Raises InputError if it is invalid."""
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
@@ -65,7 +60,15 @@ class Scenario(Section):
         return scenario
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with dotted keys changed, as in `replace({"er.distance": "1 m"})`."""
+        """A copy with some keys changed.
+
+        Args:
+            changes: Dotted keys and their values as in a file, such as `{"er.distance": "1 m"}`.
+                None removes an optional key or table.
+
+        Raises:
+            InputError: If a key is unknown, or the changed scenario is invalid.
+        """
         changed = self.from_document(overlay(self.document, tidy(changes, Path())))
         # Data that is already read travels along, also to machines that lack the file.
         for data, section in (("recording", "trace"), ("curve", "harvester")):
@@ -89,10 +92,12 @@ class Scenario(Section):
         return value
 
     def to_toml(self) -> str:
+        """The text of a scenario file that loads as this scenario."""
         return tomli_w.dumps(self.document)
 
     @cached_property
     def recording(self) -> "Recording | None":
+        """The measured channels of `[trace]`, read at first use; None without a trace."""
         if self.trace is None:
             return None
         # The readers are slow to import, and most scenarios have no data files.
@@ -102,6 +107,7 @@ class Scenario(Section):
 
     @cached_property
     def curve(self) -> "Curve | None":
+        """The harvester's table, read at first use; None for the other harvester models."""
         source = self.harvester.source()
         if source is None:
             return None
@@ -110,13 +116,16 @@ class Scenario(Section):
         return read_curve(source)
 
     def read_data(self) -> "list[Recording | Curve]":
+        """Read the data files, and return those of `recording` and `curve` that exist."""
         return [data for data in (self.recording, self.curve) if data]
 
     @property
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each data file, by name."""
-        files = (data.checksums for data in self.read_data())
-        return {name: digest for checksums in files for name, digest in checksums.items()}
+        checksums: dict[str, str] = {}
+        for data in self.read_data():
+            checksums.update(data.checksums)
+        return checksums
 
     @property
     def data_sources(self) -> dict[str, dict[str, Any]]:
@@ -131,13 +140,11 @@ class Scenario(Section):
 
     @property
     def cancels_an(self) -> bool:
+        """Whether the IR subtracts the AN: it must be able to, and the scheme must let it."""
         return self.ir.cancels_an and self.policy.scheme != "no-cancel"
 
-    def frame(self, sends_key: bool = True) -> Frame:
-        return frame_of(self.protocol, self.key, sends_key)
-
     def block_at(self, time: float) -> int:
-        """The first block that starts at or after this time."""
+        """The first block that starts at or after this time, in s."""
         return math.ceil(time / self.protocol.block - SAME_INSTANT)
 
     def _repr_html_(self) -> str:
@@ -151,6 +158,7 @@ def default_values() -> Mapping[str, Any]:
 
 
 def require_scenario(given: object) -> None:
+    """Refuse anything else, such as the file name that a user may pass in its place."""
     if not isinstance(given, Scenario):
         raise InputError(f"{given!r:.60} is not a Scenario; pass it through load_scenario first")
 
@@ -161,5 +169,10 @@ def unit_of(key: str) -> str:
     field = tables_of(Scenario).get(table, Section).model_fields.get(name)
     if field is None:
         return ""
-    nested = (part for option in get_args(field.annotation) for part in get_args(option))
-    return next((p.base for p in (*field.metadata, *nested) if isinstance(p, Dimension)), "")
+    annotations = list(field.metadata)
+    for option in get_args(field.annotation):  # an optional key has them one level down
+        annotations += get_args(option)
+    for annotation in annotations:
+        if isinstance(annotation, Dimension):
+            return annotation.base
+    return ""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+from pydantic.fields import FieldInfo
 
 from swiptsim.scenario.paths import read_path, write_path
 from swiptsim.scenario.units import read_number
@@ -31,6 +32,8 @@ def key(default: Any, meaning: str, example: Any = None, **limits: Any) -> Any:
 
 
 class Section(BaseModel):
+    """An immutable table of keys, which refuses any key that it does not know."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", validate_default=True, allow_inf_nan=False, defer_build=True
     )
@@ -50,12 +53,31 @@ class Section(BaseModel):
         """Forgive stray spaces, and the letter case of a choice."""
         if not isinstance(value, str):
             return value
-        value, annotation = value.strip(), cls.model_fields[key].annotation
-        choices = get_args(annotation) if get_origin(annotation) is Literal else ()
-        return next((c for c in choices if c.lower() == value.lower().replace("_", "-")), value)
+        text = value.strip()
+        for choice in choices_of(cls.model_fields[key]):
+            if choice.lower() == text.lower().replace("_", "-"):
+                return choice
+        return text
+
+
+def choices_of(field: FieldInfo) -> tuple[str, ...]:
+    """The words that a key may be set to; none if it is not a choice."""
+    return get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+
+
+def tables_of(root: type[Section]) -> dict[str, type[Section]]:
+    """The tables within a section by name, also the optional and the repeated ones."""
+    tables = {}
+    for name, field in root.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                tables[name] = kind
+    return tables
 
 
 class UnknownKeyError(ValueError):
+    """A key that its table lacks. The message suggests the nearest one."""
+
     def __init__(self, key: str, known: list[str]) -> None:
         near = difflib.get_close_matches(key, known, n=1)
         hint = f"did you mean {near[0]}?" if near else f"the keys here are {', '.join(known)}"

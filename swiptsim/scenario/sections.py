@@ -25,9 +25,16 @@ Scheme = Literal["optimal", "alternating", "fixed-alpha", "no-an", "no-cancel", 
 Objective = Literal["rate", "outage"]
 # The keys of [harvester] that say how to read its file.
 CURVE_KEYS = (
-    *("sheet", "input_column", "input_unit", "output_column", "output_unit"),
-    *("where", "input_axis", "last_line"),
+    "sheet",
+    "input_column",
+    "input_unit",
+    "output_column",
+    "output_unit",
+    "where",
+    "input_axis",
+    "last_line",
 )
+# In W. The limits are far beyond any radio's, and keep products of powers and gains finite.
 PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
 
 
@@ -43,12 +50,16 @@ def _require_exactly(section: Section, selector: str, needs: dict[str, list[str]
 
 
 class Tx(Section):
+    """`[tx]`: the transmitter's power budgets, and its noise."""
+
     average_power: PositivePower = key("20 dBm", "budget for the mean power of the data phase")
     peak_power: PositivePower = key("30 dBm", "most power in any one block")
     noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
 
 
 class Link(Section):
+    """What `[ir]` and `[er]` share: a receiver's distance, noise and fading."""
+
     distance: Length = key("2 m", "from the Tx", gt=0)
     noise: PositivePower = key("-50 dBm", "noise power over the whole band")
     fading: Literal["rayleigh", "rician", "nakagami"] = key("rayleigh", "fading law")
@@ -63,10 +74,14 @@ class Link(Section):
 
 
 class Ir(Link):
+    """`[ir]`: the information receiver."""
+
     cancels_an: bool = key(True, "whether the IR subtracts the AN")
 
 
 class Er(Link):
+    """`[er]`: the energy receiver, which may also eavesdrop."""
+
     efficiency: Number = key(0.5, "of the linear harvester", gt=0, le=1)
     correlation: Number = key(0.0, "of its scattered channel with the IR's", ge=-1, le=1)
     pilot_offset: Gain = key("0 dB", "how much it misstates its channel", ge=1e-20, le=1e20)
@@ -74,27 +89,26 @@ class Er(Link):
 
 
 class PathLoss(Section):
+    """`[path_loss]`: how a link's mean gain falls with distance."""
+
     reference_gain: Gain = key("-30 dB", "mean power gain at the reference distance")
     reference_distance: Length = key("1 m", "where the reference gain holds", gt=0)
     exponent: Number = key(3, "gain falls as distance to this power", ge=0, le=10)
 
     def gain(self, distance: float) -> float:
+        """The mean power gain A₀·(d₀/d)^exponent, linear, at a distance d in m."""
         return self.reference_gain * (self.reference_distance / distance) ** self.exponent
 
 
 class PolicySettings(Section):
+    """`[policy]`: the problem that the Tx solves, and the scheme that solves it."""
+
     objective: Objective = key("rate", "greatest mean secrecy rate, or least outage")
     scheme: Scheme = key("optimal", "how power and α are chosen")
     alpha: Number = key(0.5, "for fixed-alpha, and where alternating starts", ge=0, le=1)
     target_rate: Number = key(6.5, "bit/s/Hz; a block below it is an outage", ge=1e-6, le=60)
     min_harvest: Power = key("0 W", "least mean harvested power", ge=0)
     solver: Literal["default", "paper"] = key("default", "closed forms, or the paper's searches")
-
-    @model_validator(mode="after")
-    def _solver_fits_scheme(self) -> Self:
-        if self.solver == "paper" and self.scheme in ("robust", "online"):
-            raise ValueError(f'the paper has no {self.scheme} scheme; use solver = "default"')
-        return self
 
     @property
     def fixed_alpha(self) -> float | None:
@@ -103,6 +117,8 @@ class PolicySettings(Section):
 
 
 class Protocol(Section):
+    """`[protocol]`: the block and its pilots."""
+
     ideal: bool = key(False, "the paper's model: exact estimates, sure keys, no overhead")
     block: Time = key("1 ms", "length of a fading block", ge=1e-12, le=1e6)
     bandwidth: Frequency = key("1 MHz", "symbols per second", gt=0, le=1e12)
@@ -114,6 +130,8 @@ class Protocol(Section):
 
 
 class Key(Section):
+    """`[key]`: the secret key that tells the IR which AN was sent."""
+
     bits: Count = key(16, "rounded up to whole symbols", ge=1, le=256)
     psk_order: Count = key(4, "phases per symbol, a power of two", ge=2, le=256)
     power: PositivePower = key("20 dBm", "of a key symbol")
@@ -131,14 +149,18 @@ class Key(Section):
 
     @property
     def symbols(self) -> int:
+        """PSK symbols per key: ⌈bits / log₂(psk_order)⌉."""
         return math.ceil(self.bits / math.log2(self.psk_order))
 
     @property
     def possibilities(self) -> int:
+        """How many different keys there are."""
         return self.psk_order**self.symbols
 
 
 class HarvesterSettings(Section):
+    """`[harvester]`: how the ER turns received power into harvested power."""
+
     model: Literal["linear", "logistic", "table"] = key("linear", "output against input power")
     saturation: PositivePower | None = key(None, "logistic: the greatest output", "1.61 mW")
     steepness: PerPower | None = key(None, "logistic: in 1/W", 1014, gt=0, le=1e30)
@@ -158,6 +180,7 @@ class HarvesterSettings(Section):
     last_line: LastLine | None = key(None, "table: if it has no line break: keep, drop", "keep")
 
     def source(self) -> CurveSource | None:
+        """Where the harvester's table is and how to read it; None without a file."""
         if self.file is None:
             return None
         options = TableOptions(self.sheet, self.input_axis, self.where or (), self.last_line)
@@ -181,6 +204,8 @@ class HarvesterSettings(Section):
 
 
 class BatterySettings(Section):
+    """`[battery]`: the ER's store of energy, and the load that drains it."""
+
     capacity: Energy = key(..., "most energy that the ER can store", "1 mJ", gt=0)
     initial: Energy = key("0 J", "energy at the start", ge=0)
     load: PositivePower = key(..., "constant draw", "5 uW")
@@ -193,23 +218,33 @@ class BatterySettings(Section):
 
 
 class Traffic(Section):
+    """`[traffic]`: the packets that queue at the Tx for the IR."""
+
     arrival_rate: PerSecond = key(..., 'Poisson packets per second: 500, or "500 Hz"', 500, ge=1e-9)
     packet_bits: Count = key(..., "size of a packet", 8000, ge=1, le=10**12)
 
 
 class Waveform(Section):
+    """`[waveform]`: which data phases are simulated sample by sample."""
+
     every: Count = key(0, "send every k-th data phase as samples; 0 is off", ge=0, le=10**12)
 
 
 class Log(Section):
+    """`[log]`: which blocks get a row in the log."""
+
     every: Count = key(1, "log every k-th block; the summary counts all", ge=1, le=10**12)
 
 
 class Engine(Section):
+    """`[engine]`: how the simulation is carried out."""
+
     max_burst: Count = key(8192, "most blocks per round; it changes only the speed", ge=1)
 
 
 class Event(Section):
+    """`[[events]]`: one change of the set-up during a run."""
+
     at: Time = key(
         ..., "holds from the first block that starts at or after this", "30 s", ge=0, le=1e18
     )

@@ -51,10 +51,11 @@ def seal(content: dict[str, Any]) -> dict[str, Any]:
     return document | {"checksum": _checksum(document)}
 
 
-def unseal(path: Path, kind: str, mend: str) -> dict[str, Any]:
+def unseal(path: Path, kind: str, advice: str) -> dict[str, Any]:
+    """The document that `seal` made. If it is damaged, the error ends with `advice`."""
     document = read_stored(path, kind)
     if document.pop("checksum", None) != _checksum(document):
-        raise InputError(f"{path}: damaged {kind}: it does not match its checksum; {mend}")
+        raise InputError(f"{path}: damaged {kind}: it does not match its checksum; {advice}")
     return document
 
 

@@ -1,52 +1,68 @@
 """A scenario as a commented file, with every key that there is. The comments are the schema's."""
 
-from collections.abc import Iterator
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 import tomli_w
 from pydantic.fields import FieldInfo
 
-from swiptsim.scenario.checks import tables_of
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.section import Section
+from swiptsim.scenario.section import Section, choices_of, tables_of
 
 HEADER = [
     "# A swiptsim scenario. Every key is optional, and quantities need their units.",
     "# Lines that start with # are off; remove the # to use one.",
 ]
+COMMENT_COLUMN = 34  # most lines are shorter, so their comments align
 
 
 def commented_toml(scenario: Scenario, introduction: list[str]) -> str:
-    tables, document = tables_of(Scenario), scenario.document
-    lines = [*(introduction or HEADER), "", *_keys(Scenario, document, skip=list(tables))]
-    for name, section in tables.items():
-        repeats = name == "events"
-        heading, given = f"[[{name}]]" if repeats else f"[{name}]", document.get(name)
-        for values in given if repeats and given else [given]:
-            lines += ["", heading if values else f"# {heading}", *_keys(section, values or {})]
+    """The file that `swiptsim init` writes, under `introduction` or else the usual header."""
+    document = scenario.document
+    lines = [*(introduction or HEADER), "", *_key_lines(Scenario, document)]
+    for name, section in tables_of(Scenario).items():
+        if name == "events":
+            for event in document.get(name, [{}]):
+                lines += _table_lines(f"[[{name}]]", section, event)
+        else:
+            lines += _table_lines(f"[{name}]", section, document.get(name, {}))
     return "\n".join(lines) + "\n"
 
 
 def meaning(field: FieldInfo) -> str:
-    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-    return f"{field.description}: {', '.join(choices)}" if choices else field.description or ""
+    """A key's description, followed by its choices if it has any."""
+    if choices := choices_of(field):
+        return f"{field.description}: {', '.join(choices)}"
+    return field.description or ""
 
 
-def _keys(
-    section: type[Section], values: dict[str, Any], skip: list[str] | None = None
-) -> Iterator[str]:
+def _table_lines(heading: str, section: type[Section], values: dict[str, Any]) -> list[str]:
+    if not values:
+        heading = f"# {heading}"
+    return ["", heading, *_key_lines(section, values)]
+
+
+def _key_lines(section: type[Section], values: dict[str, Any]) -> list[str]:
+    """A line per key. One that is not set is commented out, and shows an example."""
+    tables = tables_of(section)
+    lines = []
     for name, field in section.model_fields.items():
-        if name not in (skip or []):
-            shown = values.get(name, field.examples[0] if field.examples else field.default)
-            line = f"{'' if name in values else '# '}{name} = {_inline(shown)}"
-            yield f"{line:<34} # {meaning(field)}"
+        if name in tables:
+            continue
+        if name in values:
+            line = f"{name} = {_inline(values[name])}"
+        else:
+            example = field.examples[0] if field.examples else field.default
+            line = f"# {name} = {_inline(example)}"
+        lines.append(f"{line:<{COMMENT_COLUMN}} # {meaning(field)}")
+    return lines
 
 
 def _inline(value: Any) -> str:
+    """A value as TOML on one line."""
     if isinstance(value, dict):
-        return (
-            f"{{ {', '.join(f'{_inline(key)} = {_inline(item)}' for key, item in value.items())} }}"
-        )
+        pairs = [f"{_inline(key)} = {_inline(item)}" for key, item in value.items()]
+        return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
-    return tomli_w.dumps({"key": "none" if value is None else value}).removeprefix("key = ").strip()
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    assignment = tomli_w.dumps({"key": "none" if value is None else value})
+    return assignment.removeprefix("key = ").strip()

@@ -41,6 +41,7 @@ class Trace(Section):
         return self.source().has_phase
 
     def source(self) -> TraceSource:
+        """These keys in the form that the reader of traces takes."""
         links = {}
         for name in LINKS:
             receiver = getattr(self, name) if self.receiver_column else None

@@ -35,7 +35,20 @@ decibelmilliwatt = 1e-3 watt; logbase: 10; logfactor: 10 = dBm
 decibelwatt = watt; logbase: 10; logfactor: 10 = dBW
 """
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
-_QUANTITY = re.compile(r"([+-]?(?:\d[\d_]*[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?) *(.*)")
+_QUANTITY = re.compile(
+    r"([+-]?(?:\d[\d_]*[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?) *(.*)"
+)  # a number, a unit
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # such as 1,500
+_BARE_PER_WATT = re.compile(r"(?<! 1) ?/(?=[muµμ]?W)")  # the slash of "3/mW", but not "3 1/mW"
+
+MAX_NUMBER = 1e300  # just short of where floats overflow
+MAX_CHARACTERS = 100  # of a quantity
+MAX_DECIBELS = 400
+DECIBEL_RANGE = (1e-40, 1e36)  # linear values within MAX_DECIBELS, both in dB and in dBm
+MILLIWATTS_PER_WATT = 1e3
+# Rounding away a conversion's last bits makes "7 uW" and "7e-6 W" the same float.
+DIGITS = 13
+PREFIX_TOLERANCE = 1e-9  # so that a value which rounding left just below 1 mW is not 1000 µW
 
 
 def read_number(value: Any) -> float:
@@ -47,23 +60,30 @@ def read_number(value: Any) -> float:
         return number
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r} is not a number")
-    if not abs(cast(float, value)) < 1e300:
+    if not abs(cast(float, value)) < MAX_NUMBER:
         raise ValueError(f"{value!r} is not a finite number")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
 def split_quantity(text: str) -> tuple[float, str]:
-    match = _QUANTITY.fullmatch(plain_text(text)) if len(text) < 100 else None
+    """The number and the unit, which is "" if there is none.
+
+    >>> split_quantity("2,5 mW")
+    (2.5, 'mW')
+    """
+    match = _QUANTITY.fullmatch(plain_text(text)) if len(text) < MAX_CHARACTERS else None
     if not match:
-        raise ValueError(f"{text[:100]!r} does not start with a finite number")
+        raise ValueError(f"{text[:MAX_CHARACTERS]!r} does not start with a finite number")
     digits, unit = match.groups()
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
+    if _THOUSANDS_OR_DECIMAL.fullmatch(digits):
         raise ValueError(
             f"the comma in {text!r} is ambiguous; write {digits.replace(',', '')} "
             f"or {digits.replace(',', '.')}"
         )
     digits = digits.replace(",", ".").replace("_", "")
-    return read_number(int(digits) if digits.lstrip("+-").isdigit() else float(digits)), unit
+    is_whole = digits.lstrip("+-").isdigit()
+    number = int(digits) if is_whole else float(digits)
+    return read_number(number), unit
 
 
 @cache
@@ -77,59 +97,93 @@ def _registry() -> Any:
 class Dimension:
     """A kind of quantity. `units` are the spellings whose letter case does not matter."""
 
-    name: str
-    base: str
+    name: str  # as messages call it
+    base: str  # the SI unit; "" for a ratio
     example: str
     units: tuple[str, ...]
 
     def read(self, value: Any) -> float:
-        number, unit = split_quantity(value) if isinstance(value, str) else (read_number(value), "")
+        """Text such as "20 dBm" as a number in the base unit. A bare number is a ValueError."""
+        if isinstance(value, str):
+            number, unit = split_quantity(value)
+        else:
+            number = read_number(value)
+            unit = ""
         if not unit:
             raise ValueError(f'{value!r} has no unit; write {self.name} such as "{self.example}"')
-        # Rounding away the conversion's last bits makes "7 uW" and "7e-6 W" the same float.
-        return float(f"{self._convert(number, unit):.13g}")
+        return float(f"{self._convert(number, unit):.{DIGITS}g}")
 
     def write(self, value: float) -> str:
         """The most readable text that reads back as exactly this value."""
-        decibels = (
-            [unit for unit in self.units if unit in ("dB", "dBm")] if 1e-40 < value < 1e36 else []
-        )
-        texts = [f"{to_db(value * (1e3 if u == 'dBm' else 1)):.6g} {u}" for u in decibels]
-        texts += [show(value, self.base, 12)] if self.base in ("W", "J", "Hz", "s") else []
-        for text in texts:
-            if split_quantity(text)[1] in self.units and self.read(text) == value:
+        for text in self._readable_texts(value):
+            _, unit = split_quantity(text)
+            if unit in self.units and self.read(text) == value:
                 return text.replace(" u", " µ")
-        return f"{value:.13g} {self.base}" if self.base else f"{to_db(value)!r} dB"
+        if self.base:
+            return f"{value:.{DIGITS}g} {self.base}"
+        return f"{to_db(value)!r} dB"
+
+    def _readable_texts(self, value: float) -> list[str]:
+        """Short ways to write a value, the best first. They may have lost digits."""
+        texts = []
+        lowest, highest = DECIBEL_RANGE
+        if lowest < value < highest:
+            if "dB" in self.units:
+                texts.append(f"{to_db(value):.6g} dB")
+            if "dBm" in self.units:
+                texts.append(f"{to_dbm(value):.6g} dBm")
+        if self.base in ("W", "J", "Hz", "s"):
+            texts.append(show(value, self.base, DIGITS - 1))
+        return texts
 
     @lru_cache(maxsize=4096)  # noqa: B019 (dimensions are module constants)
     def _convert(self, number: float, unit: str) -> float:
-        spelled = next((u for u in self.units if u.lower() == unit.lower().replace(" ", "")), None)
+        spellings = {known.lower(): known for known in self.units}
+        spelled = spellings.get(unit.lower().replace(" ", ""))
         if spelled is None:
             raise ValueError(
                 f"{unit!r} is not a unit for {self.name}; use one of {', '.join(self.units)}, "
                 f'as in "{self.example}"'
             )
         # Milli and mega differ by case alone. Forgive it only where the rest is off too (mhz).
-        if spelled[0] in "mM" and spelled[1:] == unit[1:] != "" and spelled != unit:
+        has_m_prefix = len(spelled) > 1 and spelled[0] in "mM"
+        if has_m_prefix and spelled != unit and spelled[1:] == unit[1:]:
             raise ValueError(f"{unit!r} is ambiguous (m is milli, M is mega); write {spelled}")
-        if spelled.startswith("dB") and abs(number) > 400:
-            raise ValueError(f"{number:g} {spelled} is beyond ±400 {spelled}")
+        if spelled.startswith("dB") and abs(number) > MAX_DECIBELS:
+            raise ValueError(f"{number:g} {spelled} is beyond ±{MAX_DECIBELS} {spelled}")
         quantity = _registry().Quantity(float(number), "1/s" if spelled == "/s" else spelled)
         return read_number(quantity.to(self.base).magnitude)
 
 
 def to_db(ratio: float) -> float:
+    """A ratio of powers in dB."""
     return 10 * math.log10(ratio)
+
+
+def to_dbm(watts: float) -> float:
+    """A power in dB above 1 mW."""
+    return to_db(watts * MILLIWATTS_PER_WATT)
 
 
 def si_prefix(value: float) -> tuple[str, float]:
     """The prefix that shows this value between 1 and 1000, and its factor."""
-    fitting = (item for item in _PREFIXES.items() if abs(value) >= item[1] * (1 - 1e-9))
-    return next(fitting, ("p", 1e-12)) if value else ("", 1.0)
+    if not value:
+        return "", 1.0
+    for prefix, factor in _PREFIXES.items():
+        if abs(value) >= factor * (1 - PREFIX_TOLERANCE):
+            return prefix, factor
+    return "p", _PREFIXES["p"]
 
 
 def show(value: float, unit: str, digits: int = 4) -> str:
-    prefix, factor = si_prefix(value) if unit != "s" or value < 1 else ("", 1.0)
+    """A value in an SI unit as text, with the prefix that suits it.
+
+    >>> show(0.0025, "W")
+    '2.5 mW'
+    """
+    if unit == "s" and value >= 1:  # nobody counts in kiloseconds
+        return f"{value:.{digits}g} s"
+    prefix, factor = si_prefix(value)
     return f"{value / factor:.{digits}g} {prefix}{unit}"
 
 
@@ -147,7 +201,7 @@ def _number_or(dimension: Dimension) -> BeforeValidator:
 
     def read(value: Any) -> float:
         if isinstance(value, str) and split_quantity(value)[1]:
-            return dimension.read(re.sub(r"(?<! 1) ?/(?=[muµμ]?W)", " 1/", value))
+            return dimension.read(_BARE_PER_WATT.sub(" 1/", value))
         return read_number(value)
 
     return BeforeValidator(read)

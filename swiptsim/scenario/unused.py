@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, default_values
-from swiptsim.scenario.units import to_db
+from swiptsim.scenario.units import to_dbm
 
 
 def warn_of_unused_keys(scenario: Scenario) -> None:
-    defaults, values = default_values(), flatten(scenario.document)
+    """Warn of each key that differs from its default, yet has no effect."""
+    defaults = default_values()
+    values = flatten(scenario.document)
     warn_if_idle([key for key in values if values[key] != defaults.get(key)], [scenario])
 
 
@@ -45,14 +47,18 @@ def warn_if_curve_misses(scenario: Scenario) -> None:
 
 
 def _in_dbm(watts: float) -> str:
-    return f"{to_db(watts * 1e3):.1f} dBm"
+    return f"{to_dbm(watts):.1f} dBm"
 
 
 def _cause(key: str, scenario: Scenario) -> str | None:
-    return next((cause for cause, prefixes in _idle(scenario) if key.startswith(prefixes)), None)
+    for cause, prefixes in _idle(scenario):
+        if key.startswith(prefixes):
+            return cause
+    return None
 
 
 def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each setting that makes keys idle, with the beginnings of those keys."""
     policy = scenario.policy
     if policy.scheme not in ("fixed-alpha", "alternating"):
         yield f"the {policy.scheme} scheme", ("policy.alpha",)

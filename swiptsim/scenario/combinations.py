@@ -1,0 +1,90 @@
+"""The features that do not combine. All others do.
+
+To refuse another pair, add a row to `CONFLICTS`, and paste `markdown_table()` into
+docs/scenarios.md.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from swiptsim.errors import InputError
+from swiptsim.scenario.settings import Settings
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two features that do not combine. The texts put the keys' names in backticks."""
+
+    feature: str
+    other: str
+    reason: str
+    instead: str  # the nearest thing that works
+    applies: Callable[[Settings], bool]
+
+    @property
+    def message(self) -> str:
+        text = f"{self.feature}: does not combine with {self.other}, since {self.reason}"
+        return f"{text}; {self.instead}".replace("`", "")
+
+
+def _paper_solver_with(scheme: str) -> Conflict:
+    return Conflict(
+        feature='`policy.solver = "paper"`',
+        other=f'`policy.scheme = "{scheme}"`',
+        reason=f"the paper has no {scheme} scheme",
+        instead='use `solver = "default"`',
+        applies=lambda s: s.policy.solver == "paper" and s.policy.scheme == scheme,
+    )
+
+
+def _sets_fading(scenario: Settings) -> bool:
+    links = (scenario.ir, scenario.er)
+    has_law = any(link.fading != "rayleigh" for link in links)
+    has_doppler = any(link.doppler for link in links)
+    return has_law or has_doppler or scenario.er.correlation != 0
+
+
+def _has_trace_without_phase(scenario: Settings) -> bool:
+    return scenario.trace is not None and not scenario.trace.has_phase
+
+
+CONFLICTS = (
+    _paper_solver_with("robust"),
+    _paper_solver_with("online"),
+    Conflict(
+        feature="`trace`",
+        other="a link's `fading`, `doppler` or `correlation`",
+        reason="it brings its own fading",
+        instead="remove `fading`, `doppler` and `correlation` from `[ir]` and `[er]`",
+        applies=lambda s: s.trace is not None and _sets_fading(s),
+    ),
+    Conflict(
+        feature="`protocol.pilot_every`",
+        other="a `trace` of magnitudes alone",
+        reason="a trace without phase cannot show how estimates age",
+        instead="set it to 1 or use a complex trace",
+        applies=lambda s: _has_trace_without_phase(s) and s.frame().pilot_every > 1,
+    ),
+    Conflict(
+        feature="`er.correlation`",
+        other="unequal Dopplers",
+        reason="correlated links share their scatter",
+        instead="give the same `ir.doppler` and `er.doppler`",
+        applies=lambda s: s.er.correlation != 0 and s.ir.doppler != s.er.doppler,
+    ),
+)
+
+
+def check_combinations(scenario: Settings) -> None:
+    """Raise an InputError for the first conflict that the scenario holds."""
+    for conflict in CONFLICTS:
+        if conflict.applies(scenario):
+            raise InputError(conflict.message)
+
+
+def markdown_table() -> str:
+    """The conflicts, as docs/scenarios.md lists them."""
+    lines = ["| Feature | Does not combine with | Because | What works |", "|---|---|---|---|"]
+    for row in CONFLICTS:
+        lines.append(f"| {row.feature} | {row.other} | {row.reason} | {row.instead} |")
+    return "\n".join(lines) + "\n"
