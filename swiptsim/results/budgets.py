@@ -10,7 +10,8 @@ from swiptsim.scenario.units import show
 
 def check_budgets(power: float, demand: float, realized: Mapping[str, Interval]) -> dict[str, Any]:
     """The summary's `budgets`. One counts as broken only where chance cannot explain it."""
-    spent, harvested = realized["tx_power_w"], realized["harvested_w"]
+    spent = realized["tx_power_w"]
+    harvested = realized["harvested_w"]
     return {
         "average_power_w": power,
         "min_harvest_w": demand,
@@ -30,11 +31,15 @@ def budget_note(summary: Mapping[str, Any]) -> str:
 
 
 def _breach(summary: Mapping[str, Any]) -> str:
-    budgets, realized, faults = summary["budgets"], summary["realized"], []
+    budgets = summary["budgets"]
+    realized = summary["realized"]
+    faults = []
     if not budgets["power_kept"]:
-        spent, power = realized["tx_power_w"]["mean"], budgets["average_power_w"]
+        spent = realized["tx_power_w"]["mean"]
+        power = budgets["average_power_w"]
         faults.append(f"overspends the power budget ({show(spent, 'W')} of {show(power, 'W')})")
     if not budgets["harvest_met"]:
-        harvested, demand = realized["harvested_w"]["mean"], budgets["min_harvest_w"]
+        harvested = realized["harvested_w"]["mean"]
+        demand = budgets["min_harvest_w"]
         faults.append(f"misses the harvest demand ({show(harvested, 'W')} of {show(demand, 'W')})")
     return " and ".join(faults)

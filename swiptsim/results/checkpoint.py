@@ -20,15 +20,15 @@ class Checkpoint:
     state: dict[str, Any] | None  # None until the first blocks are saved
     versions: dict[str, str] = field(default_factory=UNRECORDED_VERSIONS.copy)  # at the start
     stamp: Stamp = field(default_factory=Stamp)
-    # Per file, the digests that it may have. The files are written after the checkpoint, so a
+    # Per file, the checksums that it may have. The files are written after the checkpoint, so a
     # kill in between leaves their contents of the checkpoint before, which are sound as well.
     files: dict[str, list[str]] | None = None
 
     @classmethod
-    def read(cls, path: Path, mend: str) -> "Checkpoint":
-        document = unseal(path, "checkpoint", mend)
+    def read(cls, path: Path, advice: str) -> "Checkpoint":
+        document = unseal(path, "checkpoint", advice)
         if "state" not in document:
-            raise InputError(f"{path}: damaged checkpoint: it is another kind of file; {mend}")
+            raise InputError(f"{path}: damaged checkpoint: it is another kind of file; {advice}")
         content = {key.name: document[key.name] for key in fields(cls) if key.name in document}
         content["stamp"] = Stamp(**document.get("stamp", {}))
         return cls(**content)
@@ -42,6 +42,6 @@ class Checkpoint:
         return self.state["block"] if self.state else 0
 
 
-def digest_of(text: bytes) -> str:
+def checksum_of(text: bytes) -> str:
     """A checksum that ignores white space, since copying to Windows may change the line ends."""
     return hashlib.sha256(b"".join(text.split())).hexdigest()

@@ -20,14 +20,16 @@ def differs(theory: float, realized: Interval, error: float = 0.0) -> bool:
 
 
 def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bool:
-    """For the summary of a run, or of one of its stretches."""
-    theory, realized = summary["theory"] or {}, summary["realized"]
+    """Whether any metric `differs`, in the summary of a run or of one of its stretches."""
+    theory = summary["theory"] or {}
+    realized = summary["realized"]
     return any(
         differs(value, realized[name], errors.get(name, 0)) for name, value in theory.items()
     )
 
 
 def cause_of_gap(scenario: Scenario, scheme: Scheme, realized: Mapping[str, Interval]) -> str:
+    """The likely causes, as a clause: what the run has that its theory leaves out."""
     means = {name: interval["mean"] for name, interval in realized.items()}
     causes = []
     if (cracked := means["key_cracked"]) >= NOTABLE_SHARE:

@@ -9,7 +9,7 @@ from swiptsim.datafiles.text import read_bytes
 from swiptsim.errors import InputError
 from swiptsim.output_folder import refuse_taken
 from swiptsim.policy.policy import Policy, load_policy
-from swiptsim.results.checkpoint import Checkpoint, digest_of
+from swiptsim.results.checkpoint import Checkpoint, checksum_of
 from swiptsim.results.log import ParquetLog, Stamp
 from swiptsim.results.parts import PART_NAMES
 from swiptsim.scenario.dotted import flatten
@@ -28,6 +28,7 @@ FILES = (SUMMARY, SCENARIO, POLICY, EVENTS, REPORT, CHECKPOINT, BLOCKS)
 
 EVENTS_HEADER = "time_s,block,node,event,phase,duration_s,format_version"
 SUMMARY_KEYS = {"blocks", "partial", "theory", "realized", "link_budget", "checksums", "notes"}
+ENOUGH_SIGNS = 2  # of a run; a user may have copied one file, or chosen the same name
 START_AGAIN = "put back a copy of this file, or start again with --force"
 WRITE_AGAIN = "the run's command with --resume writes it again"
 
@@ -48,9 +49,10 @@ class RunFolder:
             any((self.path / BLOCKS).glob(PART_NAMES)),
             _starts_with(self.path / EVENTS, EVENTS_HEADER),
         ]
-        return sum(signs) >= 2  # a user may have copied one, or chosen the same name
+        return sum(signs) >= ENOUGH_SIGNS
 
     def check_free(self, force: bool) -> None:
+        """Refuse to start a run here if that would overwrite anything but a forced earlier run."""
         refuse_taken(self.path, FILES, "run", self.holds_run, force)
 
     @cached_property
@@ -132,23 +134,24 @@ class RunFolder:
             return POLICY in self.checkpoint.files
         return is_stored(self.path / SUMMARY, "theory") and self.summary()["theory"] is not None
 
-    def _verified(self, name: str, mend: str) -> bytes:
+    def _verified(self, name: str, advice: str) -> bytes:
         if not (self.path / name).exists():
-            raise self._damaged(name, "it is missing", mend)
+            raise self._damaged(name, "it is missing", advice)
         # Read before the checkpoint, which a run under way writes before its other files.
         content = read_bytes(self.path / name, MAX_BYTES)
-        digests = self.checkpoint.files if self.checkpoint else None
-        if digests is not None and digest_of(content) not in digests.get(name, []):
-            raise self._damaged(name, f"it does not match its checksum in {CHECKPOINT}", mend)
+        checksums = self.checkpoint.files if self.checkpoint else None
+        if checksums is not None and checksum_of(content) not in checksums.get(name, []):
+            raise self._damaged(name, f"it does not match its checksum in {CHECKPOINT}", advice)
         return content
 
-    def _damaged(self, name: str, cause: str, mend: str) -> InputError:
-        return InputError(f"{self.path / name}: damaged run folder: {cause}; {mend}")
+    def _damaged(self, name: str, cause: str, advice: str) -> InputError:
+        return InputError(f"{self.path / name}: damaged run folder: {cause}; {advice}")
 
 
 def changed_keys(document: dict[str, Any], scenario: Scenario) -> list[str]:
     """Where a stored scenario differs, but for the burst length and the data files' places."""
-    before, now = flatten(Scenario.from_document(document).document), flatten(scenario.document)
+    before = flatten(Scenario.from_document(document).document)
+    now = flatten(scenario.document)
     keys = (
         key for key in {*before, *now} if key != "engine.max_burst" and not key.endswith("file")
     )

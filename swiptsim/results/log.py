@@ -15,11 +15,14 @@ from swiptsim.scenario.schema import Scenario
 
 Columns = dict[str, Array]
 BYTES_PER_ROW = 2 * 150  # building the table needs a second copy
+ASSUMED_MEMORY = 8 * 10**9  # bytes, where the system does not tell (Windows)
 
 
 def check_fits_in_memory(rows: int, way_out: str) -> None:
-    names = ("SC_PAGE_SIZE", "SC_PHYS_PAGES")
-    memory = os.sysconf(names[0]) * os.sysconf(names[1]) if hasattr(os, "sysconf") else 8e9
+    """Refuse a log that would fill over half of the memory. The message ends with `way_out`."""
+    memory = ASSUMED_MEMORY
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if rows * BYTES_PER_ROW > memory / 2:
         raise InputError(
             f"a log of {rows:,} rows needs about {rows * BYTES_PER_ROW / 1e9:.0f} GB of memory, "
@@ -28,6 +31,8 @@ def check_fits_in_memory(rows: int, way_out: str) -> None:
 
 
 class MemoryLog:
+    """The log of a run without a folder, kept in the pieces in which it came."""
+
     def __init__(self) -> None:
         self.rows = 0
         self._pages: list[Columns] = []
@@ -41,6 +46,7 @@ class MemoryLog:
         return list(self._pages[0])
 
     def joined(self) -> Columns:
+        """Each column as one array, of shape (rows,)."""
         if len(self._pages) > 1:
             pages = self._pages
             self._pages = [{name: np.concatenate([p[name] for p in pages]) for name in pages[0]}]
@@ -80,7 +86,7 @@ class ParquetLog:
 
     @property
     def rows(self) -> int:
-        return -(-self._blocks // self._scenario.log.every)
+        return -(-self._blocks // self._scenario.log.every)  # rounded up
 
     @property
     def columns(self) -> list[str]:

@@ -9,6 +9,7 @@ from swiptsim.results.log import Columns
 
 
 def pack(columns: Columns) -> dict[str, list[str]]:
+    """Each column as [its dtype, its bytes in Base64]."""
     return {
         name: [values.dtype.str, base64.b64encode(values.tobytes()).decode()]
         for name, values in columns.items()

@@ -16,7 +16,8 @@ from swiptsim.scenario.stored import check_version
 VERSION_KEY = b"swiptsim_format_version"
 # Parquet's checksums cover the values, but neither the columns' names nor whose values they are.
 STAMP_KEY = b"swiptsim_stamp"
-BLOCK_DIGITS = 13
+RATE_TOLERANCE = 1e-5  # bit/s/Hz, between a logged secrecy rate and that of the logged SINRs
+BLOCK_DIGITS = 13  # enough for the longest run, so that names sort as their blocks do
 PART_NAMES = f"part-{'[0-9]' * BLOCK_DIGITS}.parquet"
 
 
@@ -35,6 +36,7 @@ def damaged(part: Path, cause: str) -> InputError:
 
 
 def write_part(folder: Path, columns: Mapping[str, Array], run_id: str) -> None:
+    """Write rows of the log as one file, which is named after their first block."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -98,7 +100,7 @@ def _is_consistent(rows: Any, has_trace: bool) -> bool:
         (rows["time_s"] > 0) == (rows["block"] > 0),
         (rows["ir_sinr"] > 0) == (sends_data & (rows["h"] > 0)),
         (rows["er_sinr"] > 0) == (sends_data & (rows["g"] > 0)),
-        np.isclose(rows["secrecy_rate_bps_hz"], rate, atol=1e-5),
+        np.isclose(rows["secrecy_rate_bps_hz"], rate, atol=RATE_TOLERANCE),
     ]
     if not has_trace:  # a measured gain may be zero
         laws += [rows[name] > 0 for name in ("h", "g", "h_est", "g_est")]

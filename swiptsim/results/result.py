@@ -17,7 +17,24 @@ from swiptsim.scenario.schema import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`summary` is what `swiptsim run --json` prints; `events` and `blocks` are DataFrames."""
+    """A finished or interrupted run, from `simulate` or `load_run`.
+
+    Attributes:
+        scenario: The `Scenario` that was run.
+        policy: The policy at its start. None if it was the user's own and the run was loaded.
+        summary: What `swiptsim run --json` prints. `summary["realized"]` gives each metric's
+            `mean`, and the `low` and `high` ends of its 95 % confidence interval.
+        events: A DataFrame of the protocol's steps in the first blocks, and of the changes.
+        blocks: The log, as a DataFrame with a row per logged block.
+        table: Theory beside realized, as a DataFrame with a row per metric.
+
+    >>> import swiptsim
+    >>> result = swiptsim.simulate(swiptsim.load_scenario(overrides={"blocks": 100}))
+    >>> len(result.blocks)
+    100
+    >>> list(result.table.columns)
+    ['theory', 'mean', 'low', 'high']
+    """
 
     scenario: Scenario = field(repr=False)
     policy: Decider | None = field(repr=False)
@@ -27,6 +44,11 @@ class Result:
 
     @cached_property
     def blocks(self) -> Any:
+        """The whole log as a DataFrame; docs/formats.md lists its columns.
+
+        Raises:
+            InputError: If no log was kept, or it is damaged or too large for the memory.
+        """
         import pandas as pd
 
         way_out = "read it piece by piece with iter_blocks(columns)"
@@ -34,7 +56,14 @@ class Result:
         return pd.concat(self.iter_blocks(), ignore_index=True)
 
     def iter_blocks(self, columns: Sequence[str] | None = None) -> Iterator[Any]:
-        """The log as consecutive DataFrames, for runs too long to hold at once."""
+        """The log as consecutive DataFrames, for runs too long to hold at once.
+
+        Args:
+            columns: The names of the columns to read. By default, all.
+
+        Raises:
+            InputError: If no log was kept, it is damaged, or it lacks one of the columns.
+        """
         log = self._whole_log()
         if unknown := [name for name in columns or [] if name not in log.columns]:
             raise InputError(
@@ -44,7 +73,7 @@ class Result:
 
     @property
     def table(self) -> Any:
-        """Theory beside realized, as a DataFrame with a row per figure."""
+        """Theory beside realized, as a DataFrame with a row per metric."""
         import pandas as pd
 
         table = pd.DataFrame(self.summary["realized"]).T
@@ -62,7 +91,19 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `result` holds the blocks that were finished."""
+    """Ctrl-C ended a run. Left uncaught, it ends the program as any KeyboardInterrupt does.
+
+    Attributes:
+        result: The `Result` of the blocks that were finished. Its `summary["partial"]` is true.
+
+    >>> import swiptsim
+    >>> try:
+    ...     result = swiptsim.simulate(swiptsim.load_scenario(overrides={"blocks": 100}))
+    ... except swiptsim.Interrupted as interruption:
+    ...     result = interruption.result
+    >>> result.summary["partial"]  # nobody pressed Ctrl-C
+    False
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__()
@@ -70,7 +111,25 @@ class Interrupted(KeyboardInterrupt):
 
 
 def load_run(path: str | os.PathLike[str]) -> Result:
-    """Open a run folder. Its log is checked at first use, and its data files are not needed."""
+    """Open a run folder. Its log is checked at first use, and its data files are not needed.
+
+    Args:
+        path: The folder that `simulate(out=...)` or `swiptsim run --out` wrote.
+
+    Returns:
+        The `Result`, as far as the run was saved.
+
+    Raises:
+        InputError: If the folder holds no run, or a file is damaged. The message names it.
+
+    >>> import tempfile
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario(overrides={"blocks": 100})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = swiptsim.simulate(scenario, out=folder)
+    ...     swiptsim.load_run(folder).summary["blocks"]
+    100
+    """
     folder = RunFolder(Path(path))
     if not (folder.path / SUMMARY).exists() and not folder.holds_run:
         raise InputError(

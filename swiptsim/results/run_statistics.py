@@ -1,67 +1,27 @@
 """The statistics of a whole run and of each stretch between changes, and their summary."""
 
 import copy
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from swiptsim.files import FORMAT_VERSION, software_versions
 from swiptsim.model.links import link_budget
-from swiptsim.policy.schemes.base import Scheme
-from swiptsim.policy.theory import Metrics
-from swiptsim.results.budgets import budget_note, check_budgets
-from swiptsim.results.diagnosis import cause_of_gap, misses_theory
+from swiptsim.results.budgets import check_budgets
+from swiptsim.results.dependence import Dependence
 from swiptsim.results.log import Columns
-from swiptsim.results.tally import ENOUGH_FADES, Dependence, Statistic, Tally
+from swiptsim.results.notes import notes_on
+from swiptsim.results.stretch import MAX_STRETCHES, Stretch, budgets_of
+from swiptsim.results.tally import Statistic, Tally
 from swiptsim.scenario.schema import Scenario
-
-MAX_STRETCHES = 200  # each costs a computation of its theory
-
-
-def budgets_of(scenario: Scenario) -> tuple[float, float]:
-    return scenario.tx.average_power, scenario.policy.min_harvest
-
-
-@dataclass
-class Stretch:
-    """Blocks with one set-up. Its theory is costly, and is worked out only if it is listed."""
-
-    start: int
-    scenario: Scenario
-    scheme: Scheme
-    changes: dict[str, Any]
-    resolved: bool
-    tally: Tally = field(init=False)
-
-    @cached_property
-    def theory(self) -> Metrics | None:
-        return self.scheme.theory(self.scenario)
-
-    @property
-    def errors(self) -> Metrics:
-        """The numerical error of the policy's theory."""
-        return self.scheme.solved.numerical_error if self.scheme.solved else {}
-
-    def summary(self) -> dict[str, Any]:
-        block_time = self.scenario.protocol.block
-        realized = self.tally.intervals(Dependence.of(self.scenario))
-        return {
-            "start_s": self.start * block_time,
-            "end_s": (self.start + self.tally.count) * block_time,
-            "blocks": self.tally.count,
-            "set": self.changes,
-            "resolved": self.resolved,
-            "theory": self.theory,
-            "realized": realized,
-            "budgets": check_budgets(*budgets_of(self.scenario), realized),
-        }
 
 
 class RunStatistics:
-    """`statistics_in` gives the metrics to average, with their sizes in a set-up."""
+    """One tally for the whole run, and one for each stretch.
+
+    `statistics_in` gives the metrics to average, with their sizes in a set-up.
+    """
 
     def __init__(
         self, scenario: Scenario, statistics_in: Callable[[Scenario], list[Statistic]]
@@ -70,10 +30,11 @@ class RunStatistics:
         self.dependence = Dependence.of(scenario)
         self.whole = Tally(statistics_in(scenario), self.dependence.trace_rows)
         self._budgets: list[tuple[int, tuple[float, float]]] = []  # from which block each holds
-        self.changes = -1
+        self.changes = -1  # of the set-up; opening the first stretch makes it 0
         self._stretches: list[Stretch] = []
 
     def open(self, stretch: Stretch) -> None:
+        """Begin a stretch, to which the blocks that follow belong."""
         self.changes += 1
         self.dependence = self.dependence.including(stretch.scenario)
         budgets = budgets_of(stretch.scenario)
@@ -92,13 +53,16 @@ class RunStatistics:
             self.whole.jumps[name] = np.maximum(jump, self.whole.jumps.get(name, 0))
         self._stretches.append(stretch)
 
-    def add(self, figures: Columns) -> None:
-        self.whole.add(figures)
+    def add(self, metrics: Columns) -> None:
+        """Count the next blocks. Each metric's column has shape (blocks,)."""
+        self.whole.add(metrics)
         if 0 < self.changes < MAX_STRETCHES:
-            self._stretches[-1].tally.add(figures)
+            self._stretches[-1].tally.add(metrics)
 
     def summary(self, partial: bool) -> dict[str, Any]:
-        first, realized = self._stretches[0], self.whole.intervals(self.dependence)
+        """The content of summary.json (docs/formats.md). `partial`: the run is not finished."""
+        first = self._stretches[0]
+        realized = self.whole.intervals(self.dependence)
         summary: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "versions": software_versions(),
@@ -117,41 +81,20 @@ class RunStatistics:
             summary["data"] = sources
         if (self.changes or first.changes) and self.changes < MAX_STRETCHES:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
-        return summary | {"notes": list(self._notes(summary))}
+        fades = self.dependence.fades(self.whole.count)
+        summary["notes"] = list(notes_on(summary, self._stretches, self.changes, fades))
+        return summary
 
     def _mean_budgets(self) -> tuple[float, float]:
         """The power budget and the harvest demand, averaged over the blocks so far."""
-        starts, budgets = zip(*self._budgets, strict=True)
+        starts = [start for start, _ in self._budgets]
+        budgets = [pair for _, pair in self._budgets]
         shares = np.diff([*starts, self.whole.count]) / self.whole.count
         power, harvest = shares @ np.array(budgets)
         return float(power), float(harvest)
 
-    def _notes(self, summary: dict[str, Any]) -> Iterator[str]:
-        first = self._stretches[0]
-        if misses_theory(summary, first.errors):
-            cause = "the set-up changed during the run, and this theory is that of its start"
-            cause = (
-                cause
-                if self.changes
-                else cause_of_gap(first.scenario, first.scheme, summary["realized"])
-            )
-            yield f"Realized differs from theory: {cause}."
-        if self.changes >= MAX_STRETCHES:
-            yield f"The run has over {MAX_STRETCHES} stretches, so they are not listed."
-        elif self.changes:
-            for stretch, figures in zip(self._stretches, summary["stretches"], strict=True):
-                if misses_theory(figures, stretch.errors):
-                    cause = cause_of_gap(stretch.scenario, stretch.scheme, figures["realized"])
-                    start = figures["start_s"]
-                    yield f"The stretch from {start:g} s differs from its own theory: {cause}."
-                    break
-        if note := budget_note(summary):
-            yield note
-        if (fades := self.dependence.fades(self.whole.count)) < ENOUGH_FADES:
-            yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
-        yield from first.scheme.caveats(first.scenario)
-
     def state(self) -> Any:
+        """The tallies as plain numbers for a checkpoint, which `restore` takes back."""
         return [tally.state() for tally in self._tallies()]
 
     def restore(self, state: Any) -> None:

@@ -13,7 +13,7 @@ from swiptsim.files import (
     write_text,
 )
 from swiptsim.policy.policy import Policy, file_text
-from swiptsim.results.checkpoint import Checkpoint, digest_of
+from swiptsim.results.checkpoint import Checkpoint, checksum_of
 from swiptsim.results.folder import (
     BLOCKS,
     CHECKPOINT,
@@ -39,7 +39,7 @@ class RunWriter:
         self._path = path
         self._scenario = scenario
         self._versions = software_versions()
-        self._on_disk: dict[str, str] = {}  # the digest of each file that is known to be sound
+        self._on_disk: dict[str, str] = {}  # the checksum of each file that is known to be sound
         self._unwritten = {SCENARIO: scenario.to_toml()}
 
     def begin(self, policy: Policy | None) -> None:
@@ -59,7 +59,7 @@ class RunWriter:
         self._write_files()
 
     def resume(self, folder: RunFolder, checkpoint: Checkpoint, policy: Policy | None) -> None:
-        """Check the folder. What the checkpoint can give again is mended; the rest is refused."""
+        """Check the folder. What the checkpoint can give again is repaired; the rest is refused."""
         if folder.policy() != policy:
             raise InputError(f"{self._path}: cannot resume with another policy than the run's own")
         stamp = checkpoint.stamp
@@ -99,18 +99,18 @@ class RunWriter:
         return False
 
     def _run_id(self) -> str:
-        return digest_of("".join(self._unwritten.values()).encode())
+        return checksum_of("".join(self._unwritten.values()).encode())
 
     def _open_log(self, stamp: Stamp, blocks: int) -> None:
         self.log = ParquetLog(self._path.absolute() / BLOCKS, self._scenario, stamp, blocks)
 
     def _keep(self, name: str) -> None:
-        self._on_disk[name] = digest_of((self._path / name).read_bytes())
+        self._on_disk[name] = checksum_of((self._path / name).read_bytes())
 
     def _write_checkpoint(self, state: dict[str, Any] | None) -> None:
-        files = {name: [digest] for name, digest in self._on_disk.items()}
+        files = {name: [checksum] for name, checksum in self._on_disk.items()}
         for name, text in self._unwritten.items():
-            files.setdefault(name, []).append(digest_of(text.encode()))
+            files.setdefault(name, []).append(checksum_of(text.encode()))
         checkpoint = Checkpoint(
             scenario=self._scenario.document,
             checksums=self._scenario.data_fingerprint,
@@ -123,9 +123,9 @@ class RunWriter:
 
     def _write_files(self) -> None:
         for name, text in self._unwritten.items():
-            digest = digest_of(text.encode())
-            if digest != self._on_disk.get(name):
+            checksum = checksum_of(text.encode())
+            if checksum != self._on_disk.get(name):
                 (self._path / REPORT).unlink(missing_ok=True)
                 write_text(self._path / name, text)
-                self._on_disk[name] = digest
+                self._on_disk[name] = checksum
         self._unwritten = {}

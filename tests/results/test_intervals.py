@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from swiptsim import simulate, solve
+from swiptsim.results.dependence import Dependence
 from swiptsim.results.intervals import proportion_interval
-from swiptsim.results.tally import Dependence, Statistic, Tally
+from swiptsim.results.tally import Statistic, Tally
 from tests.reference import holds, realized, scenario
 
 

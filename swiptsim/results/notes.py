@@ -1,0 +1,49 @@
+"""The notes of a run's summary: what a reader should know before trusting its numbers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from swiptsim.results.budgets import budget_note
+from swiptsim.results.diagnosis import cause_of_gap, misses_theory
+from swiptsim.results.stretch import MAX_STRETCHES, Stretch
+from swiptsim.results.tally import ENOUGH_FADES
+
+
+def notes_on(
+    summary: Mapping[str, Any], stretches: Sequence[Stretch], changes: int, fades: float
+) -> Iterator[str]:
+    """Each note, as a sentence.
+
+    Args:
+        summary: The run's summary, without its notes.
+        stretches: The first MAX_STRETCHES stretches.
+        changes: How often the set-up changed.
+        fades: How many independent fades the run is worth.
+    """
+    first = stretches[0]
+    if misses_theory(summary, first.errors):
+        if changes:
+            cause = "the set-up changed during the run, and this theory is that of its start"
+        else:
+            cause = cause_of_gap(first.scenario, first.scheme, summary["realized"])
+        yield f"Realized differs from theory: {cause}."
+    if changes >= MAX_STRETCHES:
+        yield f"The run has over {MAX_STRETCHES} stretches, so they are not listed."
+    elif changes and (note := _stretch_note(stretches, summary["stretches"])):
+        yield note
+    if note := budget_note(summary):
+        yield note
+    if fades < ENOUGH_FADES:
+        yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
+    yield from first.scheme.caveats(first.scenario)
+
+
+def _stretch_note(stretches: Sequence[Stretch], summaries: Sequence[Mapping[str, Any]]) -> str:
+    """A sentence on the first stretch that misses its own theory, if any does."""
+    for stretch, summary in zip(stretches, summaries, strict=True):
+        if misses_theory(summary, stretch.errors):
+            cause = cause_of_gap(stretch.scenario, stretch.scheme, summary["realized"])
+            return (
+                f"The stretch from {summary['start_s']:g} s differs from its own theory: {cause}."
+            )
+    return ""

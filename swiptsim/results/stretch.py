@@ -1,0 +1,55 @@
+"""A stretch: the blocks of a run between two changes of its set-up."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from swiptsim.policy.schemes.base import Scheme
+from swiptsim.policy.theory import Metrics
+from swiptsim.results.budgets import check_budgets
+from swiptsim.results.dependence import Dependence
+from swiptsim.results.tally import Tally
+from swiptsim.scenario.schema import Scenario
+
+MAX_STRETCHES = 200  # each costs a computation of its theory
+
+
+def budgets_of(scenario: Scenario) -> tuple[float, float]:
+    """The power budget and the harvest demand, in W."""
+    return scenario.tx.average_power, scenario.policy.min_harvest
+
+
+@dataclass
+class Stretch:
+    """Blocks with one set-up. Its theory is costly, and is worked out only if it is listed."""
+
+    start: int  # its first block
+    scenario: Scenario
+    scheme: Scheme
+    changes: dict[str, Any]  # the dotted keys that were set at its start
+    resolved: bool  # whether the policy was solved again for it
+    tally: Tally = field(init=False)
+
+    @cached_property
+    def theory(self) -> Metrics | None:
+        return self.scheme.theory(self.scenario)
+
+    @property
+    def errors(self) -> Metrics:
+        """The numerical error of the policy's theory."""
+        return self.scheme.solved.numerical_error if self.scheme.solved else {}
+
+    def summary(self) -> dict[str, Any]:
+        """Its entry under `stretches` in the run's summary."""
+        block_time = self.scenario.protocol.block
+        realized = self.tally.intervals(Dependence.of(self.scenario))
+        return {
+            "start_s": self.start * block_time,
+            "end_s": (self.start + self.tally.count) * block_time,
+            "blocks": self.tally.count,
+            "set": self.changes,
+            "resolved": self.resolved,
+            "theory": self.theory,
+            "realized": realized,
+            "budgets": check_budgets(*budgets_of(self.scenario), realized),
+        }
