@@ -9,12 +9,14 @@ import typer
 
 from swiptsim import __version__
 from swiptsim.cli import export, init, paper, region, report, run, scenarios, solve, sweep, validate
+from swiptsim.cli.options import BAD_INPUT
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for module in (scenarios, init, solve, run, report, export, region, validate, paper, sweep):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+    name = module.__name__.removeprefix("swiptsim.cli.")
+    app.command(name)(module.command)
 
 
 @app.callback(invoke_without_command=True)
@@ -29,6 +31,7 @@ def options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends in one line of error, and each warning is shown once."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)
@@ -46,4 +49,4 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="swiptsim")
         except (InputError, OSError) as error:
             tell(f"error: {error}")
-            sys.exit(2)
+            sys.exit(BAD_INPUT)

@@ -17,4 +17,5 @@ def command(
     from swiptsim.results.result import load_run
 
     check_output(csv.parent, [csv.name], force)
-    announce(csv, f"Wrote {export_csv(load_run(run), csv):,} rows to {csv}", as_json)
+    rows = export_csv(load_run(run), csv)
+    announce(csv, f"Wrote {rows:,} rows to {csv}", as_json)

@@ -22,9 +22,11 @@ def command(
 
     shipped = shipped_scenarios().get((name or "").lower())
     if name and not shipped and not out:
-        out, name = Path(name), None
+        out = Path(name)
+        name = None
     out = out or Path("scenario.toml")
     check_output(out.parent, [out.name], force)
-    text = commented_toml(scenario_from(name, settings), introduction(shipped) if shipped else [])
-    write_text(out, text)
+    scenario = scenario_from(name, settings)
+    opening_comment = introduction(shipped) if shipped else []
+    write_text(out, commented_toml(scenario, opening_comment))
     announce(out, f"Wrote {out}. Edit it, then: swiptsim run {out}", as_json)

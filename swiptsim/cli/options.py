@@ -1,4 +1,4 @@
-"""The arguments that several commands share."""
+"""What several commands share: arguments, their reading, and exit statuses."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +10,9 @@ from swiptsim.report.terminal import printable
 
 if TYPE_CHECKING:
     from swiptsim.scenario.schema import Scenario
+
+BAD_INPUT = 2  # the exit status of a usage error
+INTERRUPTED = 130  # 128 + SIGINT, as shells report Ctrl-C
 
 Source = Annotated[
     str | None,
@@ -31,6 +34,7 @@ Workers = Annotated[int | None, Option(help="Local processes; by default one per
 
 
 def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:
+    """The key and the value of each KEY=VALUE."""
     from swiptsim.scenario.load import parse_assignment
 
     return [parse_assignment(text) for text in texts or []]
@@ -39,6 +43,7 @@ def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:
 def scenario_from(
     source: str | None, settings: list[str] | None, more: dict[str, Any] | None = None
 ) -> "Scenario":
+    """The scenario with its --set changes, and `more` on top of those."""
     from swiptsim.scenario.load import load_scenario
 
     return load_scenario(source, dict(assignments(settings)) | (more or {}))

@@ -9,24 +9,24 @@ def command(
 ) -> None:
     """Reproduce the paper's Figures 2 to 5 and its claims."""
     from swiptsim.files import write_csv
-    from swiptsim.report.canvas import drawn, save
-    from swiptsim.report.study_plots import plot_region
-    from swiptsim.report.tables import claims_table
-    from swiptsim.studies.claims import paper_claims
+    from swiptsim.report.canvas import new_figure, save
+    from swiptsim.report.region_plot import plot_region
+    from swiptsim.report.study_tables import claims_table
     from swiptsim.studies.paper import FIGURE_NUMBERS, paper_figures
+    from swiptsim.studies.paper_claims import paper_claims
 
     names = [
         f"figure{number}.{kind}" for number in FIGURE_NUMBERS for kind in ("csv", "png", "pdf")
     ]
     check_output(out, [*names, "claims.csv"], force)
     with progress_bar("Solving and simulating"):
-        figures = paper_figures(list(FIGURE_NUMBERS), workers)
-        claims = paper_claims(figures)
+        curves = paper_figures(list(FIGURE_NUMBERS), workers)
+        claims = paper_claims(curves)
     if out:
-        for number, table in figures.items():
+        for number, table in curves.items():
             write_csv(out / f"figure{number}.csv", table)
-            picture = drawn(partial(plot_region, table, non_outage=True))
-            save(picture, out / f"figure{number}.png", out / f"figure{number}.pdf")
+            figure = new_figure(partial(plot_region, table, non_outage=True))
+            save(figure, out / f"figure{number}.png", out / f"figure{number}.pdf")
         write_csv(out / "claims.csv", claims)
         tell(f"Wrote figure2 to figure5 (PNG, PDF, CSV) and claims.csv to {out}")
     if as_json:

@@ -31,17 +31,17 @@ def command(
 ) -> None:
     """Trace the Outage-Energy or Rate-Energy boundary."""
     from swiptsim.files import write_csv
-    from swiptsim.report.canvas import drawn, save
-    from swiptsim.report.study_plots import plot_region
-    from swiptsim.report.tables import region_table
+    from swiptsim.report.canvas import new_figure, save
+    from swiptsim.report.region_plot import plot_region
+    from swiptsim.report.study_tables import region_table
     from swiptsim.studies.region import region
 
     check_output(out, FILES, force)
     table = region(scenario_from(source, settings), points, schemes)
     if out:
-        csv, *plots = (out / name for name in FILES)
-        write_csv(csv, table)
-        save(drawn(partial(plot_region, table)), *plots)
+        write_csv(out / "region.csv", table)
+        figure = new_figure(partial(plot_region, table))
+        save(figure, out / "region.png", out / "region.pdf")
         tell(f"Wrote {', '.join(FILES)} to {out}")
     if as_json:
         print_json({"points": table.to_dict("records")})

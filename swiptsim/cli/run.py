@@ -3,6 +3,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from swiptsim.cli.options import (
+    INTERRUPTED,
     AsJson,
     Folder,
     Force,
@@ -36,7 +37,7 @@ def command(
             scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
 
             from swiptsim.policy.policy import load_policy
-            from swiptsim.report.tables import run_tables
+            from swiptsim.report.run_tables import run_tables
             from swiptsim.results.result import Interrupted
             from swiptsim.run.simulate import prepare
 
@@ -56,14 +57,14 @@ def command(
             result = stopped.result
     except KeyboardInterrupt:  # before the first block, or pressed twice
         tell("Interrupted.")
-        raise Exit(130) from None
+        raise Exit(INTERRUPTED) from None
     if as_json:
         print_json(result.summary)
     else:
         print_tables(run_tables(scenario, result.summary), result.summary["notes"])
     if result.summary["partial"]:
         tell("Interrupted. The same command with --resume carries on." if out else "Interrupted.")
-        raise Exit(130)
+        raise Exit(INTERRUPTED)
     if out:
         tell(f"Wrote {out}")
 
@@ -72,6 +73,7 @@ def _share(text: str) -> float:
     from swiptsim.scenario.units import read_number
 
     try:
-        return read_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        number = read_number(text.removesuffix("%"))
     except ValueError:
         raise InputError(f"--precision: {text!r} is not a share such as 5% or 0.05") from None
+    return number / 100 if text.endswith("%") else number

@@ -25,7 +25,7 @@ def command(
     """Compute a scenario's policy and its theory."""
     from swiptsim.model.links import link_budget
     from swiptsim.policy.schemes.registry import solve
-    from swiptsim.report.tables import data_tables, link_budget_table, policy_table
+    from swiptsim.report.setup_tables import data_tables, link_budget_table, policy_table
 
     scenario = scenario_from(source, settings)
     if out:

@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from swiptsim.cli.options import (
+    INTERRUPTED,
     AsJson,
     Folder,
     Force,
@@ -35,19 +36,19 @@ def command(
     resume: Resume = False,
 ) -> None:
     """Run every combination of some keys' values."""
-    from swiptsim.report.canvas import drawn, save
-    from swiptsim.report.study_plots import plot_sweep
-    from swiptsim.report.tables import sweep_table
+    from swiptsim.report.canvas import new_figure, save
+    from swiptsim.report.study_tables import sweep_table
+    from swiptsim.report.sweep_plot import plot_sweep
     from swiptsim.studies.grid import axes_of
     from swiptsim.studies.sweep import sweep
     from swiptsim.studies.sweep_folder import PLOT, RESULTS
 
-    if len(axes := dict(assignments(vary))) < len(vary or []):
+    axes = dict(assignments(vary))
+    if len(axes) < len(vary or []):
         raise InputError("--vary names one key twice; give all its values at once")
     # The first point stands in for the scenario, which alone may lack a key that is varied.
-    scenario = scenario_from(
-        source, settings, {key: values[0] for key, values in axes_of(axes).items()}
-    )
+    first_point = {key: values[0] for key, values in axes_of(axes).items()}
+    scenario = scenario_from(source, settings, first_point)
     try:
         with progress_bar("Sweeping") as progress:
             results = sweep(
@@ -65,11 +66,12 @@ def command(
         tell(
             "Interrupted. The same command with --resume runs the rest." if out else "Interrupted."
         )
-        raise Exit(130) from None
+        raise Exit(INTERRUPTED) from None
     if out:
-        save(drawn(partial(plot_sweep, results)), out / PLOT)
+        save(new_figure(partial(plot_sweep, results)), out / PLOT)
         tell(f"Wrote {RESULTS} and {PLOT} to {out}")
     if as_json:
-        print_json({"rows": results.astype(object).where(results.notna(), None).to_dict("records")})
+        with_nulls = results.astype(object).where(results.notna(), None)  # JSON has no NaN
+        print_json({"rows": with_nulls.to_dict("records")})
     else:
         print_tables([sweep_table(results)])

@@ -29,25 +29,27 @@ def command(
     """Check theory against runs, and draw up the loss budget."""
     from swiptsim.files import write_csv
     from swiptsim.policy.policy import load_policy
-    from swiptsim.report.canvas import drawn, save
-    from swiptsim.report.study_plots import plot_losses, plot_validation
-    from swiptsim.report.tables import validation_tables
+    from swiptsim.report.canvas import new_figure, save
+    from swiptsim.report.study_tables import validation_tables
+    from swiptsim.report.validation_plots import plot_losses, plot_validation
     from swiptsim.studies.validation import validate
 
     check_output(out, FILES, force)
-    checked = validate(scenario_from(source, settings), load_policy(policy) if policy else None)
+    scenario = scenario_from(source, settings)
+    given_policy = load_policy(policy) if policy else None
+    checked = validate(scenario, given_policy)
     if out:
         for name, table, plot in (
             ("validation", checked.comparisons, plot_validation),
             ("losses", checked.losses, plot_losses),
         ):
             write_csv(out / f"{name}.csv", table)
-            save(drawn(partial(plot, checked)), out / f"{name}.png")
+            save(new_figure(partial(plot, checked)), out / f"{name}.png")
         tell(f"Wrote {', '.join(FILES)} to {out}")
     if as_json:
         print_json(checked.summary)
     else:
-        agreeing = f"{checked.comparisons.agrees.sum()} of {len(checked.comparisons)} figures agree"
+        agreeing = f"{checked.comparisons.agrees.sum()} of {len(checked.comparisons)} metrics agree"
         verdict = f"{'Passed' if checked.passed else 'FAILED'}: {agreeing} with theory."
         print_tables(validation_tables(checked), [*checked.notes, verdict])
     raise Exit(0 if checked.passed else 1)

@@ -1,25 +1,33 @@
 """What all plots share. None touches matplotlib's global settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from swiptsim.files import replacing
+import numpy as np
 
+from swiptsim.files import replacing
+from swiptsim.physics.arrays import Array
+
+# They stay distinct for readers who are colour-blind.
 COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00", "#56b4e9")
-BLUE, ORANGE = COLOURS[1:3]
+BLUE = COLOURS[1]
+ORANGE = COLOURS[2]
 DASHES = ("-", (0, (6, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)), (0, (3, 2)), "-", (0, (2, 4)))
 MARKERS = "os^vDP<>X"
+FIGURE_INCHES = (6.4, 4.4)
+DOTS_PER_INCH = 200  # sharp in print
 
 
-def styles() -> Any:
+def styles() -> Iterator[dict[str, Any]]:
     """Dashes and markers differ as well as colours, so that curves survive greyscale."""
     for colour, dashes, marker in zip(cycle(COLOURS), cycle(DASHES), cycle(MARKERS)):
         yield {"color": colour, "linestyle": dashes, "marker": marker, "markerfacecolor": "white"}
 
 
 def axes(ax: Any, grid: bool = True) -> Any:
+    """The given axes, or for None those of a new pyplot figure."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -35,16 +43,25 @@ def literal(text: object) -> str:
     return str(text).encode(errors="backslashreplace").decode().replace("$", r"\$")
 
 
-def drawn(draw: Callable[[Any], Any]) -> Any:
+def error_bars(table: Any, metric: str, factor: float = 1.0) -> tuple[Array, Array]:
+    """A table's n means of a metric, and shape (2, n): how far each interval goes down and up."""
+    mean = table[f"{metric}_mean"].to_numpy(float) * factor
+    low = table[f"{metric}_low"].to_numpy(float) * factor
+    high = table[f"{metric}_high"].to_numpy(float) * factor
+    return mean, np.array([mean - low, high - mean])
+
+
+def new_figure(draw: Callable[[Any], Any]) -> Any:
     """A figure of its own, which needs no window and which pyplot never hears of."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+    figure = Figure(figsize=FIGURE_INCHES, layout="constrained")
     draw(figure.subplots())
     return figure
 
 
 def save(figure: Any, *paths: Path) -> None:
+    """Write the figure to each path, in the format that its suffix names."""
     for path in paths:
         with replacing(path) as scratch:
-            figure.savefig(scratch, format=path.suffix[1:], dpi=200)
+            figure.savefig(scratch, format=path.suffix[1:], dpi=DOTS_PER_INCH)

@@ -18,6 +18,7 @@ class Label(NamedTuple):
         return (100.0 if self.unit == "%" else 1.0), self.unit
 
     def axis(self, typical: float) -> tuple[float, str]:
+        """The same factor, and an axis label with its unit."""
         factor, unit = self.scaled(typical)
         return factor, f"{self.name} ({unit})" if unit else self.name
 
@@ -27,4 +28,5 @@ LABELS["min_harvest_w"] = Label("Harvest demand", "W")
 
 
 def label_of(name: str) -> Label:
+    """A name that is no known metric stands for itself, with no unit."""
     return LABELS.get(name, Label(name))

@@ -1,4 +1,4 @@
-"""A log of any length, boiled down to what plots need in one pass and in constant memory."""
+"""A log of any length, reduced to what plots need in one pass and in constant memory."""
 
 import math
 from dataclasses import replace
@@ -12,32 +12,36 @@ from swiptsim.physics.arrays import Array
 from swiptsim.results.result import Result
 from swiptsim.results.tally import Dependence, Tally
 
-TIME_BINS, RUNNING_POINTS, SAMPLE_ROWS, PIECE_ROWS = 300, 100, 100_000, 2**16
+TIME_BINS = 300  # steps of a series: about one for two pixels of a plot
+RUNNING_POINTS = 100  # of a running mean, evenly spaced on its log axis
+FIRST_RUNNING_ROW = 30  # an interval from fewer rows would be too wide to plot
+SAMPLE_ROWS = 100_000  # kept for a distribution, which they give to about 0.3 %
+PIECE_ROWS = 2**16  # handled at a time, which bounds the temporary arrays
+# Its multiples, modulo 1, spread evenly, and no period of the run can lock on to them.
+INVERSE_GOLDEN_RATIO = 0.6180339887498949
 
 
 class LogOverview:
-    def __init__(self, result: Result, columns: list[str]) -> None:
-        scenario, summary = result.scenario, result.summary
-        every = scenario.log.every
-        self._rows, self._spacing = -(-summary["blocks"] // every), every * scenario.protocol.block
-        # A thinned log sees faster fading, and repeats a trace at another pace.
-        period = summary.get("trace", {}).get("rows")
-        dependence = Dependence(trace_rows=period and period // math.gcd(period, every)).including(
-            scenario
-        )
-        cycles = dependence.slowest_doppler
-        self._dependence = replace(dependence, slowest_doppler=cycles and cycles * every)
+    """The running mean, the series over time and a sample of some columns of a run's log."""
 
-        statistics = statistics_of(columns, scenario, summary["link_budget"])
-        self.columns, self._tally = columns, Tally(statistics, dependence.trace_rows)
+    def __init__(self, result: Result, columns: list[str]) -> None:
+        scenario = result.scenario
+        self.columns = columns
+        self._rows = math.ceil(result.summary["blocks"] / scenario.log.every)
+        self._row_seconds = scenario.log.every * scenario.protocol.block
         self._unchanged_rows = 0
-        self._marks = np.unique(
-            np.geomspace(min(30, self._rows), self._rows, RUNNING_POINTS).round()
-        )
-        self._bin_size = -(-self._rows // TIME_BINS)
-        self._sums = np.zeros((len(columns), -(-self._rows // self._bin_size)))
+
+        self._dependence = _dependence_of_rows(result)
+        statistics = statistics_of(columns, scenario, result.summary["link_budget"])
+        self._tally = Tally(statistics, self._dependence.trace_rows)
+        counts = np.geomspace(min(FIRST_RUNNING_ROW, self._rows), self._rows, RUNNING_POINTS)
+        self._running_counts = np.unique(counts.round())  # rows read at each running point
         self._running: list[Any] = []
+
+        self._bin_size = math.ceil(self._rows / TIME_BINS)
+        self._bin_sums = np.zeros((len(columns), math.ceil(self._rows / self._bin_size)))
         self._samples: list[Array] = []
+
         for frame in result.iter_blocks(list(dict.fromkeys([*columns, "stretch"]))):
             if frame.isna().any(axis=None):
                 raise InputError(
@@ -48,35 +52,62 @@ class LogOverview:
 
     @property
     def unchanged_until(self) -> float:
-        """When the set-up first changed, or else the log's end, in seconds."""
-        return self._unchanged_rows * self._spacing
+        """When the set-up first changed, or else the log's end, in s."""
+        return self._unchanged_rows * self._row_seconds
 
     def running(self, column: str) -> tuple[Array, Array]:
-        """Times, and rows of the running mean and its interval's ends."""
+        """n times in s, and shape (3, n): the mean so far and its interval's low and high end."""
         values = [list(intervals[column].values()) for intervals in self._running]
-        return self._marks * self._spacing, np.array(values).T
+        return self._running_counts * self._row_seconds, np.array(values).T
 
     def series(self, column: str) -> tuple[Array, Array]:
-        """Edges of equal spans of time, and the mean in each."""
-        edges = np.minimum(np.arange(self._sums.shape[1] + 1) * self._bin_size, self._rows)
-        return edges * self._spacing, self._sums[self.columns.index(column)] / np.diff(edges)
+        """The n + 1 edges, in s, of equal spans of time, and the n means in them."""
+        sums = self._bin_sums[self.columns.index(column)]
+        edges = np.minimum(np.arange(len(sums) + 1) * self._bin_size, self._rows)
+        return edges * self._row_seconds, sums / np.diff(edges)
 
     def sample(self, column: str) -> Array:
+        """About `SAMPLE_ROWS` values from all over the log, or all of a shorter one."""
         return np.hstack(self._samples)[self.columns.index(column)]
 
     def _read(self, columns: list[Array]) -> None:
-        first, length = self._tally.count, len(columns[0])
-        marks = self._marks[(self._marks > first) & (self._marks < first + length)] - first
-        cuts = np.union1d(marks.astype(int), np.arange(PIECE_ROWS, length, PIECE_ROWS))
-        for piece in zip(*(np.split(column, cuts) for column in columns), strict=True):
-            row = self._tally.count + np.arange(len(piece[0]))
-            self._tally.add(dict(zip(self.columns, piece, strict=True)))
-            if self._tally.count in self._marks:
-                self._running.append(self._tally.intervals(self._dependence))
-            starts = np.union1d(0, np.arange(-row[0] % self._bin_size, len(row), self._bin_size))
-            sums = [np.add.reduceat(column, starts, dtype=float) for column in piece]
-            self._sums[:, row[starts] // self._bin_size] += sums
-            # Evenly spread by the golden ratio, which no period of the run can lock on to.
-            turns = row * 0.6180339887498949
-            kept = np.flatnonzero(turns - np.floor(turns) < SAMPLE_ROWS / self._rows)
-            self._samples.append(np.array([column[kept] for column in piece], float))
+        """Take the next rows, in pieces that end wherever the running mean has a point."""
+        length = len(columns[0])
+        ends = self._running_counts - self._tally.count
+        ends = ends[(ends > 0) & (ends < length)].astype(int)
+        cuts = np.union1d(ends, np.arange(PIECE_ROWS, length, PIECE_ROWS))
+        split_columns = [np.split(column, cuts) for column in columns]
+        for piece in zip(*split_columns, strict=True):
+            rows = self._tally.count + np.arange(len(piece[0]))
+            self._add_to_running_mean(piece)
+            self._add_to_bins(piece, rows)
+            self._add_to_sample(piece, rows)
+
+    def _add_to_running_mean(self, piece: tuple[Array, ...]) -> None:
+        self._tally.add(dict(zip(self.columns, piece, strict=True)))
+        if self._tally.count in self._running_counts:
+            self._running.append(self._tally.intervals(self._dependence))
+
+    def _add_to_bins(self, piece: tuple[Array, ...], rows: Array) -> None:
+        next_bin_start = -rows[0] % self._bin_size
+        starts = np.union1d(0, np.arange(next_bin_start, len(rows), self._bin_size))
+        sums = [np.add.reduceat(column, starts, dtype=float) for column in piece]
+        self._bin_sums[:, rows[starts] // self._bin_size] += sums
+
+    def _add_to_sample(self, piece: tuple[Array, ...], rows: Array) -> None:
+        multiples = rows * INVERSE_GOLDEN_RATIO
+        fractions = multiples - np.floor(multiples)
+        kept = np.flatnonzero(fractions < SAMPLE_ROWS / self._rows)
+        self._samples.append(np.array([column[kept] for column in piece], float))
+
+
+def _dependence_of_rows(result: Result) -> Dependence:
+    """A thinned log sees faster fading than the blocks do, and repeats a trace at another pace."""
+    every = result.scenario.log.every
+    period = result.summary.get("trace", {}).get("rows")
+    if period:
+        period //= math.gcd(period, every)
+    dependence = Dependence(trace_rows=period).including(result.scenario)
+    if dependence.slowest_doppler:
+        return replace(dependence, slowest_doppler=dependence.slowest_doppler * every)
+    return dependence

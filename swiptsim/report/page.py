@@ -14,14 +14,38 @@ from swiptsim.report import run_plots
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
 from swiptsim.report.policy_plot import draw_policy
-from swiptsim.report.tables import Table, run_tables
+from swiptsim.report.run_tables import run_tables
+from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
 from swiptsim.scenario.dotted import flatten
 
-METRICS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
+MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
+DISTRIBUTED_COLUMNS = ["secrecy_rate_bps_hz", "harvested_w", "power_w", "alpha"]
+FIGURE_INCHES = (4.8, 3.2)  # two fit side by side on the page
+
+Gallery = list[tuple[str, str]]  # each figure's description, and its SVG in base 64
 
 
 def write_report(result: Result, path: str | os.PathLike[str], title: str = "swiptsim run") -> None:
+    """Write a run's tables, plots and set-up as one HTML file that needs no network.
+
+    Args:
+        result: From `simulate` or `load_run`, with its log.
+        path: The file to write. One that exists is replaced.
+        title: The page's heading.
+
+    Raises:
+        InputError: If the run kept no log.
+
+    >>> import pathlib, tempfile
+    >>> import swiptsim
+    >>> result = swiptsim.simulate(swiptsim.load_scenario("figure2", {"blocks": 1000}))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "report.html")
+    ...     swiptsim.write_report(result, path, title="My run")
+    ...     "<h1>My run</h1>" in path.read_text(encoding="utf-8")
+    True
+    """
     import jinja2
 
     loader = jinja2.PackageLoader("swiptsim.report", ".")
@@ -40,35 +64,44 @@ def write_report(result: Result, path: str | os.PathLike[str], title: str = "swi
     write_text(Path(path), page)
 
 
-def _galleries(result: Result) -> dict[str, list[tuple[str, str]]]:
-    """Per heading, each picture's description and content."""
+def _galleries(result: Result) -> dict[str, Gallery]:
+    """The figures under each heading. The page leaves out a heading that has none."""
     summary = result.summary
     battery = ["battery_j", "load_powered"] if "battery" in summary else []
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
-    overview = LogOverview(result, [*METRICS, "alpha", *battery, *queue])
+    overview = LogOverview(result, [*MAIN_COLUMNS, "alpha", *battery, *queue])
 
-    def pictures(draw: Callable[..., Any], columns: list[str]) -> list[tuple[str, str]]:
-        return [(label_of(c).name, _svg(partial(draw, result, overview, c))) for c in columns]
+    def gallery(draw: Callable[..., Any], columns: list[str]) -> Gallery:
+        return [
+            (label_of(column).name, _svg(partial(draw, result, overview, column)))
+            for column in columns
+        ]
 
-    maps = []
-    if isinstance(result.policy, Policy):
-        means = summary["link_budget"]["ir"]["gain"], summary["link_budget"]["er"]["gain"]
-        for show in ("power", "alpha"):
-            maps.append(
-                (f"Map of {show}", _svg(partial(draw_policy, result.policy, means, show=show)))
-            )
-    changing = "stretches" in summary or "online" in summary
+    learns = "online" in summary
+    changing = learns or "stretches" in summary
+    policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     return {
-        "Running means": pictures(run_plots.draw_running_mean, METRICS),
-        "Over time": pictures(run_plots.draw_series, METRICS if changing else []),
-        "Battery": pictures(run_plots.draw_series, battery),
-        "Queue": pictures(run_plots.draw_series, queue),
+        "Running means": gallery(run_plots.draw_running_mean, MAIN_COLUMNS),
+        "Over time": gallery(run_plots.draw_series, MAIN_COLUMNS if changing else []),
+        "Battery": gallery(run_plots.draw_series, battery),
+        "Queue": gallery(run_plots.draw_series, queue),
         "The first blocks": [("Timeline", _svg(partial(run_plots.plot_timeline, result)))],
-        "The optimum that the policy learns"
-        if "online" in summary
-        else "The policy at the start": maps,
-        "Distributions": pictures(run_plots.draw_distribution, [METRICS[0], *METRICS[2:], "alpha"]),
+        policy_heading: _policy_maps(result),
+        "Distributions": gallery(run_plots.draw_distribution, DISTRIBUTED_COLUMNS),
     }
+
+
+def _policy_maps(result: Result) -> Gallery:
+    """Only a solved policy is mapped: a user's own may be slow, or change when it is asked."""
+    # Making its scheme, to ask that, could need a data file that is gone.
+    if not isinstance(result.policy, Policy):
+        return []
+    budget = result.summary["link_budget"]
+    means = budget["ir"]["gain"], budget["er"]["gain"]
+    return [
+        (f"Map of {show}", _svg(partial(draw_policy, result.policy, means, show=show)))
+        for show in ("power", "alpha")
+    ]
 
 
 def _svg(draw: Callable[[Any], Any]) -> str:
@@ -76,7 +109,7 @@ def _svg(draw: Callable[[Any], Any]) -> str:
 
     content = io.BytesIO()
     # Fixed margins: a layout engine would draw everything twice.
-    figure = Figure(figsize=(4.8, 3.2))
+    figure = Figure(figsize=FIGURE_INCHES)
     figure.subplots_adjust(left=0.16, bottom=0.17, right=0.94, top=0.91)
     draw(figure.subplots())
     figure.savefig(content, format="svg", metadata={"Date": None})

@@ -6,35 +6,71 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.model.links import mean_gains
+from swiptsim.policy.schemes.base import Decider
 from swiptsim.report.canvas import axes
 from swiptsim.scenario.schema import Scenario
 
-SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain
+SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
+SILENT_GREY = "#dddddd"
 
 
-def plot_policy(policy: Any, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
-    """`show` is "power" or "alpha". Where the Tx is silent the map is grey."""
+def plot_policy(policy: Decider, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
+    """Map a policy's decision over the gains h and g, in dB. Where the Tx is silent it is grey.
+
+    Args:
+        policy: From `solve`, or any object whose `decide(h, g)` takes arrays.
+        scenario: Its mean gains set the range of the map, and are marked by a dot.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        show: "power" for p in dBm, or "alpha" for the share of AN.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `show` is neither.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> scenario = swiptsim.load_scenario("figure2")
+    >>> ax = swiptsim.plot_policy(swiptsim.solve(scenario), scenario, Figure().subplots())
+    >>> ax.get_xlabel()
+    "IR's gain h (dB)"
+    """
     return draw_policy(policy, mean_gains(scenario), ax, show)
 
 
-def draw_policy(policy: Any, means: tuple[float, float], ax: Any, show: str) -> Any:
+def draw_policy(policy: Decider, means: tuple[float, float], ax: Any, show: str) -> Any:
+    """`plot_policy` around given means of h and g, so that a stored run needs no data file."""
     if show not in ("power", "alpha"):
         raise InputError(f'show must be "power" or "alpha", not {show!r}')
     ax = axes(ax, grid=False)
-    h_db, g_db = (10 * np.log10(mean) + SPAN_DB for mean in means)
+    mean_h_db, mean_g_db = 10 * np.log10(means)
+    h_db = mean_h_db + SPAN_DB
+    g_db = mean_g_db + SPAN_DB
     h, g = np.meshgrid(10 ** (h_db / 10), 10 ** (g_db / 10))
-    power, alpha, _ = np.broadcast_arrays(*policy.decide(h.ravel(), g.ravel()), h.ravel())
-    sent = np.where(power > 0, power, np.nan).reshape(h.shape)
-    values = 10 * np.log10(sent * 1e3) if show == "power" else alpha.reshape(h.shape) + 0 * sent
-    limits = {} if show == "power" else {"vmin": 0, "vmax": 1, "cmap": "cividis"}
-    extent = (h_db[0], h_db[-1], g_db[0], g_db[-1])
+    decision = policy.decide(h.ravel(), g.ravel())
+    power, alpha, _ = np.broadcast_arrays(*decision, h.ravel())  # either may be a single number
+    sending = power > 0
+
+    # A NaN leaves its pixel empty, so the grey background shows.
+    if show == "power":
+        values = 10 * np.log10(np.where(sending, power, np.nan) * 1e3)
+        label = "Tx power (dBm)"
+        colours = {}
+    else:
+        values = np.where(sending, alpha, np.nan)
+        label = "Share of AN, α"
+        colours = {"vmin": 0, "vmax": 1, "cmap": "cividis"}
     image = ax.imshow(
-        values, origin="lower", extent=extent, aspect="auto", interpolation="none", **limits
+        values.reshape(h.shape),
+        origin="lower",
+        extent=(h_db[0], h_db[-1], g_db[0], g_db[-1]),
+        aspect="auto",
+        interpolation="none",
+        **colours,
     )
-    ax.figure.colorbar(
-        image, ax=ax, label="Tx power (dBm)" if show == "power" else "Share of AN, α"
-    )
-    ax.plot(*10 * np.log10(means), "o", color="white", markeredgecolor="black")
-    ax.set(xlabel="IR's gain h (dB)", ylabel="ER's gain g (dB)", facecolor="#dddddd")
+    ax.figure.colorbar(image, ax=ax, label=label)
+    ax.plot(mean_h_db, mean_g_db, "o", color="white", markeredgecolor="black")
+    ax.set(xlabel="IR's gain h (dB)", ylabel="ER's gain g (dB)", facecolor=SILENT_GREY)
     ax.set_title("Grey: silent. Dot: the mean gains", fontsize="medium")
     return ax

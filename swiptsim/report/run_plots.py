@@ -1,4 +1,4 @@
-"""Plots of one run. Each takes an optional `ax` and returns it."""
+"""Plots of one run. The `draw_` functions share an overview, so a report reads its log once."""
 
 from typing import Any
 
@@ -16,37 +16,114 @@ PHASES = {
     "key": "Key",
     "data": "Data",
 }
+BAR_HEIGHT = 0.7  # of a row of the timeline
+QUANTILES = 1001  # a distribution is drawn in steps of 0.1 %
+LOG_AXIS_RATIO = 100  # largest over smallest value, above which a linear axis hides the small
 
 
 def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
-    """When each phase of the first blocks is on the air."""
-    ax, sent = axes(ax), result.events.query("event == 'send' and block < @blocks")
-    factor, label = Label("Time", "s").axis((sent.time_s + sent.duration_s).max())
-    for place, (phase, colour) in enumerate(zip(PHASES, COLOURS[1:], strict=False)):
+    """Plot when each phase of the first blocks is on the air.
+
+    Args:
+        result: From `simulate` or `load_run`.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        blocks: How many to show, of the first few that `result.events` holds.
+
+    Returns:
+        The axes.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> result = swiptsim.simulate(swiptsim.load_scenario("figure2", {"blocks": 1000}))
+    >>> swiptsim.plot_timeline(result, Figure().subplots()).get_xlabel()
+    'Time (ms)'
+    """
+    ax = axes(ax)
+    sent = result.events.query("event == 'send' and block < @blocks")
+    end = (sent.time_s + sent.duration_s).max()
+    factor, label = Label("Time", "s").axis(end)
+    for row, (phase, colour) in enumerate(zip(PHASES, COLOURS[1:], strict=False)):
         spans = sent[sent.phase == phase][["time_s", "duration_s"]].to_numpy() * factor
-        ax.broken_barh(spans, (place - 0.35, 0.7), color=colour)
+        ax.broken_barh(spans, (row - BAR_HEIGHT / 2, BAR_HEIGHT), color=colour)
     ax.set_yticks(range(len(PHASES)), PHASES.values())
     ax.set(xlabel=label, ylim=(len(PHASES) - 0.5, -0.5))
     return ax
 
 
 def plot_running_mean(result: Result, column: str, ax: Any = None) -> Any:
-    """The mean of a log column so far, with its 95 % band and its theory."""
+    """Plot the mean of a log column so far against time, with its 95 % band and its theory.
+
+    Args:
+        result: From `simulate` or `load_run`, with its log.
+        column: A column of `result.blocks`, such as "outage" or "harvested_w".
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the log lacks the column, or has it in only some blocks.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> result = swiptsim.simulate(swiptsim.load_scenario("figure2", {"blocks": 1000}))
+    >>> swiptsim.plot_running_mean(result, "outage", Figure().subplots()).get_xscale()
+    'log'
+    """
     return draw_running_mean(result, LogOverview(result, [column]), column, ax)
 
 
 def plot_series(result: Result, column: str, ax: Any = None) -> Any:
-    """A log column over time, averaged over 300 equal spans, with each stretch's theory."""
+    """Plot a log column over time, averaged over at most 300 equal spans.
+
+    Events are marked, and each stretch between them has its own line of theory.
+
+    Args:
+        result: From `simulate` or `load_run`, with its log.
+        column: A column of `result.blocks`, such as "outage" or "harvested_w".
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the log lacks the column, or has it in only some blocks.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> result = swiptsim.simulate(swiptsim.load_scenario("figure2", {"blocks": 1000}))
+    >>> swiptsim.plot_series(result, "harvested_w", Figure().subplots()).get_xlabel()
+    'Time (s)'
+    """
     return draw_series(result, LogOverview(result, [column]), column, ax)
 
 
 def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
-    """The cumulative distribution of a log column."""
+    """Plot the cumulative distribution of a log column, from at most about 100,000 blocks.
+
+    Args:
+        result: From `simulate` or `load_run`, with its log.
+        column: A column of `result.blocks`, such as "outage" or "harvested_w".
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the log lacks the column, or has it in only some blocks.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> result = swiptsim.simulate(swiptsim.load_scenario("figure2", {"blocks": 1000}))
+    >>> swiptsim.plot_distribution(result, "power_w", Figure().subplots()).get_ylabel()
+    'Blocks at or below (%)'
+    """
     return draw_distribution(result, LogOverview(result, [column]), column, ax)
 
 
 def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
-    ax, (time, (mean, low, high)) = axes(ax), overview.running(column)
+    ax = axes(ax)
+    time, (mean, low, high) = overview.running(column)
     factor, label = label_of(column).axis(mean[-1])
     ax.fill_between(
         time, low * factor, high * factor, color=BLUE, alpha=0.25, lw=0, label="95 % band"
@@ -61,37 +138,44 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
 
 
 def draw_series(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
-    ax, (edges, means) = axes(ax), overview.series(column)
+    ax = axes(ax)
+    edges, means = overview.series(column)
     factor, label = label_of(column).axis(means.max())
     ax.stairs(means * factor, edges, baseline=None, color=BLUE, label="Realized")
     first = {"start_s": 0, "end_s": overview.unchanged_until, "theory": result.summary["theory"]}
-    for place, stretch in enumerate(result.summary.get("stretches", [first])):
+    for index, stretch in enumerate(result.summary.get("stretches", [first])):
         span = stretch["start_s"], stretch["end_s"]
-        if (theory := _theory(stretch, column)) is not None:
-            ax.plot(span, [theory * factor] * 2, "k--", label=None if place else "Theory")
-        if place:
-            ax.axvline(span[0], color=ORANGE, linestyle=":", label="Event" if place == 1 else None)
+        theory = _theory(stretch, column)
+        # Only the first line of each kind has a label, so that the legend names it once.
+        if theory is not None:
+            ax.plot(span, [theory * factor] * 2, "k--", label="Theory" if index == 0 else None)
+        if index > 0:
+            ax.axvline(span[0], color=ORANGE, linestyle=":", label="Event" if index == 1 else None)
     ax.set(xlabel="Time (s)", ylabel=label)
-    if len(ax.get_legend_handles_labels()[0]) > 1:
+    _, legend_entries = ax.get_legend_handles_labels()
+    if len(legend_entries) > 1:
         ax.legend(fontsize="small")
     return ax
 
 
 def draw_distribution(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
-    ax, shares = axes(ax), np.linspace(0, 1, 1001)
+    ax = axes(ax)
+    shares = np.linspace(0, 1, QUANTILES)
     values = np.quantile(overview.sample(column), shares, method="inverted_cdf")
     factor, label = label_of(column).axis(values.mean())
     ax.plot(values * factor, shares * 100, color=BLUE)
+    positive = values[values > 0]
     if column == "secrecy_rate_bps_hz":
-        ax.axvline(
-            result.scenario.policy.target_rate, color="black", linestyle="--", label="Target"
-        )
+        target = result.scenario.policy.target_rate
+        ax.axvline(target, color="black", linestyle="--", label="Target")
         ax.legend(fontsize="small")
-    elif (positive := values[values > 0]).size and positive.max() > 100 * positive.min():
+    elif positive.size and positive.max() > LOG_AXIS_RATIO * positive.min():
         ax.set_xscale("log", nonpositive="mask")
     ax.set(xlabel=label, ylabel="Blocks at or below (%)", ylim=(0, 102))
     return ax
 
 
 def _theory(summary: dict[str, Any], column: str) -> float | None:
-    return (summary["theory"] or {}).get("tx_power_w" if column == "power_w" else column)
+    metric = "tx_power_w" if column == "power_w" else column
+    theory = summary["theory"] or {}
+    return theory.get(metric)

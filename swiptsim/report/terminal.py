@@ -9,6 +9,7 @@ from typing import Any
 # For terminals that lack these characters. The first mu is Greek, the second the micro sign.
 SPELLINGS = {"λ": "lambda", "μ": "mu", "α": "alpha", "µ": "u", "±": "+/-", "−": "-", "×": "x"}
 SPELL_OUT = "swiptsim.spell_out"
+PIPE_WIDTH = 160  # columns; a pipe has no width of its own, and this one seldom folds a cell
 
 
 def _spell_out(error: Any) -> tuple[str, int]:
@@ -27,27 +28,25 @@ def printable(text: str) -> str:
 
 
 def tell(message: str) -> None:
+    """Print a line that is no result, to standard error."""
     print(printable(message), file=sys.stderr)
 
 
 def print_tables(tables: Iterable[Any], notes: Iterable[str] = ()) -> None:
+    """Print each (title, header, rows), then the notes."""
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table
 
-    # A pipe has no width to respect.
-    console = Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160
-    )
+    width = None if sys.stdout.isatty() else PIPE_WIDTH
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
     for title, header, rows in tables:
-        columns = (
-            Column(
-                printable(name),
-                justify="right" if index and name != "About" else "left",
-                overflow="fold",
+        columns = []
+        for index, name in enumerate(header):
+            is_prose = index == 0 or name == "About"
+            columns.append(
+                Column(printable(name), justify="left" if is_prose else "right", overflow="fold")
             )
-            for index, name in enumerate(header)
-        )
         table = Table(
             *columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True
         )

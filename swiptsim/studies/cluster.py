@@ -7,7 +7,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.studies.workers import KILLED, Name, Tasks
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10  # after which a wrong address is reported
 POLL_SECONDS = 5  # between looks at how many workers there are
 
 
@@ -57,7 +57,8 @@ def _results(
             warn(f"the scheduler at {client.scheduler.address} has no workers; waiting for one")
         had_workers = bool(threads)
         # Only so many are sent at a time, since each may carry a large trace.
-        while waiting and len(running) < 2 * threads + 2:
+        most_running = 2 * threads + 2  # one at work and one ready per thread, and two to spare
+        while waiting and len(running) < most_running:
             name = waiting.popleft()
             call = cloudpickle.dumps((function, tasks[name]))
             running[client.submit(checked_call, call, pure=False)] = name
@@ -86,18 +87,19 @@ def _checked_call() -> Callable[[bytes], Any]:
 
         import swiptsim
 
-        digest = hashlib.sha256()
+        checksum = hashlib.sha256()
         for path in sorted(Path(swiptsim.__file__).parent.rglob("*.py"), key=Path.as_posix):
-            if not any(part == ".ipynb_checkpoints" for part in path.parts):
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-        return f"{swiptsim.__version__} (source {digest.hexdigest()[:8]})"
+            if ".ipynb_checkpoints" not in path.parts:
+                checksum.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        return f"{swiptsim.__version__} (source {checksum.hexdigest()[:8]})"
 
     here = installed()
 
     def checked_call(call: bytes) -> Any:
         import pickle
 
-        if (there := installed()) != here:
+        there = installed()
+        if there != here:
             raise ImportError(
                 f"a worker has swiptsim {there}, but this is {here}; install the same on all"
             )

@@ -16,11 +16,16 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import split_quantity
 from swiptsim.scenario.unused import warn_if_idle
 
-MAX_RUNS = 100_000
+MAX_RUNS = 100_000  # every point and every row of results is held in memory
+STEP_ROUNDING = 1e-9  # of a step: an end that rounding puts this little short is still reached
+STEP_DIGITS = 11  # kept below the step's first digit; further down lies rounding noise
+ALL_DIGITS = 300  # decimals, for a range that multiplies and so has no scale of its own
 
 
 @dataclass(frozen=True)
 class Point:
+    """One combination of the varied values."""
+
     label: str
     values: dict[str, Any]  # of the varied keys, in SI
     scenario: Scenario
@@ -30,7 +35,8 @@ def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Each key's values. Text is split at commas, and any part may be a range."""
     axes: dict[str, list[Any]] = {}
     for name, given in vary.items():
-        if (key := tidy_key(name)) in axes:
+        key = tidy_key(name)
+        if key in axes:
             raise InputError(f"{key} is varied twice; give all its values at once")
         if isinstance(given, str):
             axes[key] = [value for part in given.split(",") for value in _expand(key, part.strip())]
@@ -46,14 +52,16 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
     """Every combination, checked."""
     if not isinstance(replications, int) or replications < 1:
         raise InputError(f"replications must be a whole number of 1 or more, not {replications!r}")
-    if (runs := math.prod(map(len, axes.values())) * replications) > MAX_RUNS:
+    runs = math.prod(map(len, axes.values())) * replications
+    if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
     points = []
     for values in product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
         label = ", ".join(f"{key}={value}" for key, value in changes.items())
         try:
-            check_ready(setup := scenario.replace(changes))
+            setup = scenario.replace(changes)
+            check_ready(setup)
             check_field_count(setup)
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
@@ -76,24 +84,32 @@ def _expand(key: str, text: str) -> list[str]:
     try:
         first, last, stride = text.split(":")
         multiplies = stride.strip().lower().startswith("x")
-        parts = [split_quantity(part) for part in (first, last, stride.strip().lstrip("xX"))]
-        (start, stop, step), units = zip(*parts, strict=True)
+        start, start_unit = split_quantity(first)
+        stop, stop_unit = split_quantity(last)
+        step, step_unit = split_quantity(stride.strip().lstrip("xX"))
         steps = math.log(stop / start, step) if multiplies else (stop - start) / step
     except (ValueError, ZeroDivisionError):
         raise InputError(
             f"{key}: {text!r} is not a range such as 1m:4m:0.5m or 1uW:16uW:x2"
         ) from None
-    in_levels = units[2] == "dB" and units[0].startswith("dB")  # a step between dBm is in dB
-    named = set(units[:2] if in_levels else units) - {""}
-    if len(named) > 1:
+    units = {start_unit, stop_unit}
+    in_levels = step_unit == "dB" and start_unit.startswith("dB")  # a step between dBm is in dB
+    if not in_levels:
+        units.add(step_unit)
+    units.discard("")
+    if len(units) > 1:
         raise InputError(f"{key}: write the whole range {text!r} in one unit")
     if not 0 <= steps < MAX_RUNS:
         raise InputError(
             f"{key}: the step of {text!r} does not reach its end in {MAX_RUNS:,} steps"
         )
-    values = (
-        start * step**i if multiplies else start + i * step for i in range(int(steps + 1e-9) + 1)
-    )
-    # Rounding on the scale of the step turns 0.30000000000000004 and 5e-17 into 0.3 and 0.
-    digits = 300 if multiplies else 11 - math.floor(math.log10(abs(step)))
-    return [f"{round(value, digits) + 0:.13g}{''.join(named)}" for value in values]
+    unit = "".join(units)
+    count = int(steps + STEP_ROUNDING) + 1
+    if multiplies:
+        values = [start * step**i for i in range(count)]
+        digits = ALL_DIGITS
+    else:
+        values = [start + i * step for i in range(count)]
+        # Rounding on the scale of the step turns 0.30000000000000004 and 5e-17 into 0.3 and 0.
+        digits = STEP_DIGITS - math.floor(math.log10(abs(step)))
+    return [f"{round(value, digits) + 0:.13g}{unit}" for value in values]  # + 0 turns −0 into 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
+from swiptsim.policy.policy import Policy
 from swiptsim.policy.states import state_count
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.run.simulate import simulate
@@ -17,56 +18,90 @@ from swiptsim.studies.workers import Lost, in_processes
 
 FIGURE_NUMBERS = (2, 3, 4, 5)
 SCHEMES = (
-    *("optimal", "alternating", "fixed-alpha:0.5", "fixed-alpha:0.3", "fixed-alpha:0.1"),
-    *("no-an", "no-cancel"),
+    "optimal",
+    "alternating",
+    "fixed-alpha:0.5",
+    "fixed-alpha:0.3",
+    "fixed-alpha:0.1",
+    "no-an",
+    "no-cancel",
 )
-# Closer together towards the largest harvest, where the curves turn down.
+# Demands as shares of the largest harvest, closer together near 1, where the curves turn down.
 SHARES = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.75, 0.82, 0.88, 0.93, 0.97, 0.99, 1])
-SIMULATED_EVERY = 3
+SIMULATED_EVERY = 3  # one point of a curve in so many is also simulated
+FEWER_STATES = 3  # a third of the usual fading states is plenty for these mild set-ups
 
 
 def figure_scenario(number: int) -> Scenario:
+    """The shipped set-up of one of the paper's figures."""
     if number not in FIGURE_NUMBERS:
         raise InputError(f"the paper's results are its Figures 2 to 5, not {number!r}")
     return load_scenario(shipped_scenarios()[f"figure{number}"])
 
 
 def paper_figure(number: int, workers: int | None = None) -> Any:
-    """The curves of one figure as a `region` table, with simulated figures at some points."""
+    """Recompute the curves of one of the paper's figures, for `plot_region`. It takes seconds.
+
+    Args:
+        number: 2 or 3 for outage, 4 or 5 for secrecy rate. The ER is nearer in 3 and 5.
+        workers: How many local processes to use; by default one per core.
+
+    Returns:
+        A DataFrame as from `region`, with 15 demands for each of seven schemes. Every third row
+        is also simulated: the objective's metric and `harvested_w` have the further columns
+        `_mean`, `_low` and `_high`, the last two for the 95 % interval. Elsewhere they are NaN.
+
+    Raises:
+        InputError: For any other number, a bad count of workers, or a worker that keeps dying.
+
+    >>> import swiptsim
+    >>> curves = swiptsim.paper_figure(2)
+    >>> round(float(curves.query("scheme == 'optimal'").outage.min()), 3)
+    0.028
+    """
     return paper_figures([number], workers)[number]
 
 
 def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, Any]:
+    """The table of each of these figures, from one pool of workers."""
     import pandas as pd
 
     tasks = {
-        (number, place): (figure_scenario(number), place, SHARES)
-        for place in range(len(SCHEMES))
+        (number, scheme): (figure_scenario(number), scheme, SHARES)
+        for scheme in SCHEMES
         for number in numbers
     }
     curves = dict(in_processes(_curve, tasks, workers))
-    for (number, place), curve in curves.items():
+    for (number, scheme), curve in curves.items():
         if isinstance(curve, Lost):
-            raise InputError(f"Figure {number}, {SCHEMES[place]}: {curve.cause}")
+            raise InputError(f"Figure {number}, {scheme}: {curve.cause}")
     return {
-        number: pd.DataFrame(row for place in range(len(SCHEMES)) for row in curves[number, place])
+        number: pd.DataFrame(row for scheme in SCHEMES for row in curves[number, scheme])
         for number in numbers
     }
 
 
-def _curve(scenario: Scenario, place: int, shares: Array) -> list[dict[str, Any]]:
-    name, scenario = with_scheme(scenario, SCHEMES[place])
-    rows, states = [], state_count(scenario) // 3  # plenty for these mild set-ups, and quicker
+def _curve(scenario: Scenario, scheme: str, shares: Array) -> list[dict[str, Any]]:
+    name, scenario = with_scheme(scenario, scheme)
+    scheme_index = SCHEMES.index(scheme)
+    states = state_count(scenario) // FEWER_STATES
+    rows = []
     for index, (demand, policy) in enumerate(boundary(scenario, shares, states)):
-        rows.append(boundary_row(name, demand, policy))
+        row = boundary_row(name, demand, policy)
         # Neighbouring schemes take turns, so that points on coinciding curves stay visible.
-        if index % SIMULATED_EVERY == place % SIMULATED_EVERY:
+        if index % SIMULATED_EVERY == scheme_index % SIMULATED_EVERY:
             # A seed each: on shared fading all points would err alike, which looks like bias.
-            seed, solved_for = scenario.seed + place * len(shares) + index, policy.solved_for
-            setup = scenario.replace(
-                {"seed": seed, "policy.min_harvest": solved_for["policy.min_harvest"]}
-            )
-            realized = simulate(setup, policy, keep_log=False).summary["realized"]
-            for figure in (OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"):
-                rows[-1] |= {f"{figure}_{end}": value for end, value in realized[figure].items()}
+            seed = scenario.seed + scheme_index * len(shares) + index
+            row |= _simulated_columns(scenario, policy, seed)
+        rows.append(row)
     return rows
+
+
+def _simulated_columns(scenario: Scenario, policy: Policy, seed: int) -> dict[str, float]:
+    demand = policy.solved_for["policy.min_harvest"]
+    setup = scenario.replace({"seed": seed, "policy.min_harvest": demand})
+    realized = simulate(setup, policy, keep_log=False).summary["realized"]
+    columns = {}
+    for metric in (OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"):
+        columns |= {f"{metric}_{end}": value for end, value in realized[metric].items()}
+    return columns

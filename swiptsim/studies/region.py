@@ -10,13 +10,30 @@ from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import scheme_type, solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario
 
-MAX_POINTS = 1000
+MAX_POINTS = 1000  # each is a solve, and a plot cannot show more
 
 
 def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | None = None) -> Any:
-    """Each scheme's boundary, from no demand to the largest feasible harvest, as a DataFrame.
+    """Trace the best outage or secrecy rate against the harvest demand. Nothing is simulated.
 
-    A scheme may carry its own α, as in "fixed-alpha:0.3". The default is the scenario's scheme.
+    Args:
+        scenario: From `load_scenario`. Its own demand and its events play no part.
+        points: How many demands, evenly spaced from none to the largest feasible: 2 to 1000.
+        schemes: Names, in a list or with commas between; by default the scenario's scheme.
+            One may carry its own α, as in "fixed-alpha:0.3".
+
+    Returns:
+        A DataFrame with a row per scheme and demand: `scheme`, `objective`, the demand
+        `min_harvest_w`, and the theory's `outage`, `secrecy_rate_bps_hz`, `harvested_w` and
+        `tx_power_w`. `plot_region` draws it.
+
+    Raises:
+        InputError: If `points` is out of range, or a scheme is unknown or takes no α.
+
+    >>> import swiptsim
+    >>> table = swiptsim.region(swiptsim.load_scenario("figure2"), points=3)
+    >>> (table.min_harvest_w * 1e6).round(1).tolist()
+    [0.0, 10.3, 20.6]
     """
     import pandas as pd
 
@@ -35,18 +52,22 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
 def with_scheme(scenario: Scenario, name: str) -> tuple[str, Scenario]:
     """The scheme's tidy name, and the scenario that uses it."""
     scheme, colon, alpha = name.partition(":")
-    changes = {"policy.scheme": scheme, "events": []} | ({"policy.alpha": alpha} if colon else {})
-    settings = (setup := scenario.replace(changes)).policy
-    if colon and not scheme_type(setup).alpha_title:
+    changes = {"policy.scheme": scheme, "events": []}
+    if not colon:
+        setup = scenario.replace(changes)
+        return setup.policy.scheme, setup
+    setup = scenario.replace(changes | {"policy.alpha": alpha})
+    if not scheme_type(setup).alpha_title:
         raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
-    return f"{settings.scheme}:{settings.alpha:g}" if colon else settings.scheme, setup
+    return f"{setup.policy.scheme}:{setup.policy.alpha:g}", setup
 
 
 def boundary(
     scenario: Scenario, shares: Iterable[float], states: int | None = None
 ) -> Iterator[tuple[float, Policy]]:
-    """The demand and its policy, at these rising shares of the largest harvest."""
-    solver, policy = solver_for(scenario, states), None
+    """The demand, in W, and its policy, at these rising shares of the largest harvest."""
+    solver = solver_for(scenario, states)
+    policy = None
     for share in shares:
         demand = float(share * solver.max_harvest)
         # A policy that already delivers more is still the best, so that stretch is exactly flat.
@@ -56,5 +77,6 @@ def boundary(
 
 
 def boundary_row(scheme: str, demand: float, policy: Policy) -> dict[str, Any]:
+    """One row of the table that `region` returns."""
     objective = policy.solved_for["policy.objective"]
     return {"scheme": scheme, "objective": objective, "min_harvest_w": demand, **policy.theory}

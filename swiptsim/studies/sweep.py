@@ -21,6 +21,8 @@ from swiptsim.studies.grid import Point, axes_of, points_of
 from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder
 from swiptsim.studies.workers import Lost, in_processes, worker_count
 
+SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
+
 
 def sweep(
     scenario: Scenario,
@@ -34,34 +36,67 @@ def sweep(
     resume: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Any:
-    """Run every combination of the values in `vary`; a DataFrame with a row per run.
+    """Simulate every combination of the values in `vary`.
 
-    Values are lists, or text as on the command line. Work goes to `workers` local processes (by
-    default one per core) or to a Dask `scheduler`. `progress` gets the runs done and their total.
+    Args:
+        scenario: From `load_scenario`: the set-up that each point changes.
+        vary: For each dotted key, a list of values, or text as on the command line: "1m,2m,4m",
+            "1m:4m:0.5m" (start, stop, step) or "1m:8m:x2" (start, stop, factor).
+        replications: Independent runs of each point. Within one, all points share their fading.
+        workers: How many local processes to use; by default one per core.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
+        out: A folder that keeps each run as it finishes, and the table as results.csv.
+        force: Replace an earlier sweep in `out`.
+        resume: Do only the runs that `out` lacks.
+        progress: Called after each run with the number done and their total.
+
+    Returns:
+        A DataFrame with a row per run. It has the varied keys in SI units, `replication`, `seed`,
+        a `status` ("ok", "infeasible" or "failed") with its `message`, the theory as
+        `theory_outage` and so on, and each realized metric with its 95 % interval as
+        `outage_mean`, `outage_low`, `outage_high` and so on. `plot_sweep` draws it.
+
+    Raises:
+        InputError: If a key or value is bad, there are over 100,000 runs, `out` is taken or holds
+            another sweep, or the cluster fails. An infeasible point is a row, not an error.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario("figure2", {"blocks": 1000})
+    >>> results = swiptsim.sweep(scenario, {"policy.min_harvest": "7uW,30uW"}, workers=1)
+    >>> results.status.tolist()
+    ['ok', 'infeasible']
     """
     require_scenario(scenario)
     check_mode(out, force, resume)
     if scheduler and workers:
         raise InputError("--workers counts local processes; a scheduler brings its own workers")
-    workers, points = worker_count(workers), points_of(scenario, axes_of(vary), replications)
+    workers = worker_count(workers)
+    points = points_of(scenario, axes_of(vary), replications)
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
-        folder, rows = None, dict[Run, dict[str, Any]]()
+        folder = None
+        rows: dict[Run, dict[str, Any]] = {}
         if out is not None:
             stack.enter_context(locked(Path(out)))
             folder = SweepFolder(Path(out), scenario, points, replications)
             rows = folder.open(force, resume)
             stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
-        tasks = {run: (points[run[0]], run[1]) for run in runs if run not in rows}
-        work = (
-            on_cluster(_run, tasks, scheduler) if scheduler else in_processes(_run, tasks, workers)
-        )
+        tasks = {
+            (number, replication): (points[number], replication)
+            for number, replication in runs
+            if (number, replication) not in rows
+        }
+        if scheduler:
+            work = on_cluster(_run, tasks, scheduler)
+        else:
+            work = in_processes(_run, tasks, workers)
         for run, outcome in stack.enter_context(closing(work)):
-            heading = _heading(points[run[0]], *run)
+            number, replication = run
+            identity = _identity(points[number], number, replication)
             if isinstance(outcome, Lost):
-                rows[run] = heading | {"status": "failed", "message": outcome.cause}
+                rows[run] = identity | {"status": "failed", "message": outcome.cause}
             else:
-                rows[run] = heading | outcome
+                rows[run] = identity | outcome
                 if folder:  # a failed run is not kept, so that --resume tries it again
                     folder.keep(rows[run])
             if progress:
@@ -74,10 +109,11 @@ def _seed(point: Point, replication: int) -> int:
     """Points share a replication's seed, and so its fading. The first uses the scenario's own."""
     if not replication:
         return point.scenario.seed
-    return int(generator(point.scenario.seed, "replication", replication).integers(2**48))
+    rng = generator(point.scenario.seed, "replication", replication)
+    return int(rng.integers(SEED_LIMIT))
 
 
-def _heading(point: Point, number: int, replication: int) -> dict[str, Any]:
+def _identity(point: Point, number: int, replication: int) -> dict[str, Any]:
     """The columns that say which run a row is."""
     return {
         "point": number,
@@ -96,16 +132,17 @@ def _run(point: Point, replication: int) -> dict[str, Any]:
         summary = simulate(scenario, keep_log=False).summary
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error)}
-    doubts = [budget_note(summary)]
+    caveats = [budget_note(summary)]
     if excess := excess_errors(scenario, summary["theory"], summary["numerical_error"]):
-        doubts.append(f"The theory's numerical error is about {' and '.join(excess)}.")
-    row = {"status": "ok", "message": " ".join(doubts).strip(), "blocks": summary["blocks"]}
+        caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")
+    row = {"status": "ok", "message": " ".join(caveats).strip(), "blocks": summary["blocks"]}
     row |= {f"theory_{name}": value for name, value in summary["theory"].items()}
     for name, interval in summary["realized"].items():
         row |= {f"{name}_{end}": value for end, value in interval.items()}
-    return row | flatten(
-        {name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary}
-    )
+    sections = {
+        name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary
+    }
+    return row | flatten(sections)
 
 
 def _warn_of_trouble(rows: list[dict[str, Any]]) -> None:

@@ -11,7 +11,10 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.stored import is_stored, seal, unseal
 from swiptsim.studies.grid import Point
 
-MANIFEST, RESULTS, PLOT, ROWS = "sweep.json", "results.csv", "sweep.png", "rows"
+MANIFEST = "sweep.json"
+RESULTS = "results.csv"
+PLOT = "sweep.png"
+ROWS = "rows"  # a folder, with a file for each finished run
 START_AGAIN = "start again with --force"
 Run = tuple[int, int]  # point and replication
 
@@ -32,7 +35,7 @@ class SweepFolder:
         """The runs that are already done."""
         if resume and self._holds_sweep:
             self._check_same()
-            return self._sound_rows()
+            return self._intact_rows()
         refuse_taken(self._path, (MANIFEST, RESULTS, PLOT, ROWS), "sweep", self._holds_sweep, force)
         for file in (*self._row_files(), self._path / RESULTS, self._path / PLOT):
             file.unlink(missing_ok=True)
@@ -41,19 +44,20 @@ class SweepFolder:
         return {}
 
     def keep(self, row: dict[str, Any]) -> None:
+        """Store a finished run, so that a resumed sweep need not repeat it."""
         name = f"run-{row['point']}-{row['replication']}.json"
         write_text(self._path / ROWS / name, to_json(seal({"row": row})))
 
     @property
     def _holds_sweep(self) -> bool:
-        """Any sound file of it will do, so that --force works on a damaged folder."""
+        """Any intact file of it will do, so that --force works on a damaged folder."""
         has_manifest = is_stored(self._path / MANIFEST, "points")
         return has_manifest or any(is_stored(file, "row") for file in self._row_files())
 
     def _row_files(self) -> list[Path]:
         return list((self._path / ROWS).glob("run-[0-9]*-[0-9]*.json"))
 
-    def _sound_rows(self) -> dict[Run, dict[str, Any]]:
+    def _intact_rows(self) -> dict[Run, dict[str, Any]]:
         rows = {}
         for file in self._row_files():
             try:

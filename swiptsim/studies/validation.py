@@ -1,5 +1,6 @@
 """Theory beside runs of the ideal protocol, with a verdict."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +11,13 @@ from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.metering.catalogue import statistics_of
 from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.registry import scheme_type, solve, solved_scheme, solver_for
+from swiptsim.policy.schemes.registry import (
+    scheme_for,
+    scheme_type,
+    solve,
+    solved_scheme,
+    solver_for,
+)
 from swiptsim.policy.theory import METRICS
 from swiptsim.results.diagnosis import THEORY_ERROR
 from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
@@ -27,7 +34,26 @@ STATIC = {"events": (), "battery": None, "traffic": None, "waveform.every": 0, "
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """`comparisons` and `losses` are DataFrames; `level` is each interval's confidence."""
+    """What `validate` found. In a notebook it shows as its verdict and two tables.
+
+    Attributes:
+        passed: Whether every comparison agrees.
+        objective: The scenario's, "outage" or "rate".
+        level: The confidence of each interval. It is so high that a correct model fails the
+            whole validation at most about once in 100.
+        comparisons: A DataFrame with a row per run and metric: `protocol`, the demand
+            `min_harvest_w`, the metric's name under `figure`, its `theory`, the run's `mean`,
+            `low` and `high`, and `agrees`.
+        losses: The loss budget, a DataFrame. Each `step` adds one imperfection of the real
+            protocol, and has the metrics with it and the `loss` that it causes the objective:
+            outage added, as a probability, or rate lost, in bit/s/Hz.
+        notes: Sentences on how the check differed from the scenario, or why it proves little.
+
+    >>> import swiptsim
+    >>> validation = swiptsim.validate(swiptsim.load_scenario("figure2", {"blocks": 2000}))
+    >>> validation.losses.step.tolist()
+    ['ideal protocol', "Tx's estimation error", 'residual AN', 'wrong keys', 'overhead']
+    """
 
     passed: bool
     objective: str
@@ -38,33 +64,54 @@ class Validation:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What `swiptsim validate --json` prints."""
-        tables = {
-            name: getattr(self, name).to_dict("records") for name in ("comparisons", "losses")
+        """The attributes as plain data, which `swiptsim validate --json` prints."""
+        return vars(self) | {
+            "comparisons": self.comparisons.to_dict("records"),
+            "losses": self.losses.to_dict("records"),
         }
-        return vars(self) | tables
 
     def _repr_html_(self) -> str:
         lines = ["Passed." if self.passed else "Failed.", *self.notes]
-        tables = (
-            t.to_html(index=False, float_format="{:.4g}".format)
-            for t in (self.comparisons, self.losses)
-        )
-        return "".join([*(f"<p>{escape(line)}</p>" for line in lines), *tables])
+        parts = [f"<p>{escape(line)}</p>" for line in lines]
+        for table in (self.comparisons, self.losses):
+            parts.append(table.to_html(index=False, float_format="{:.4g}".format))
+        return "".join(parts)
 
 
 def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
-    """Check the theory at several demands, or a given policy's own theory, against runs."""
+    """Check the theory against runs of the ideal protocol, and find what the real one loses.
+
+    A metric agrees if its theory lies in the run's confidence interval, give or take the theory's
+    numerical error. A robust policy is checked under the real protocol, which its theory predicts.
+
+    Args:
+        scenario: From `load_scenario`. Each run has its number of blocks. Its events, battery
+            and traffic are left out.
+        policy: From `solve` or `load_policy`, to check that policy's own theory. By default the
+            scenario is solved at its own demand and at 0, 30, 60 and 90 % of the largest.
+
+    Returns:
+        The `Validation`. A disagreement shows in its `passed`, and raises nothing.
+
+    Raises:
+        InputError: If the policy is an object of the user's own, which has no theory.
+        InfeasibleError: If no policy is given, and none meets the scenario's harvest demand.
+
+    >>> import swiptsim
+    >>> swiptsim.validate(swiptsim.load_scenario("figure2", {"blocks": 2000})).passed
+    True
+    """
     import pandas as pd
 
     require_scenario(scenario)
-    if policy is not None and not isinstance(policy, Policy):
+    if policy is not None and scheme_for(policy, scenario).solved is None:
         raise InputError("only a solved policy has a theory to validate")
     scenario, notes = _static(scenario)
     ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if policy is None:
-        policy, solver = solve(scenario), solver_for(ideal)
+        policy = solve(scenario)
+        solver = solver_for(ideal)
         demands = {scenario.policy.min_harvest, *(share * solver.max_harvest for share in SHARES)}
         checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
     elif keys := policy.differences(scenario):
@@ -81,13 +128,15 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
         rows = [row for check in checks for row in _compare(*check, level)]
         losses = loss_budget(scenario, policy)
-    if (fades := Dependence.of(scenario).fades(scenario.blocks)) < ENOUGH_FADES:
+    fades = Dependence.of(scenario).fades(scenario.blocks)
+    if fades < ENOUGH_FADES:
         notes.append(f"Each run is worth only {fades:.0f} independent fades, which proves little.")
     passed = all(row["agrees"] for row in rows)
     return Validation(passed, scenario.policy.objective, level, pd.DataFrame(rows), losses, notes)
 
 
 def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """The scenario with one theory for its whole run, and notes on what that changed."""
     changes: dict[str, Any] = dict(STATIC)
     notes = ["The set-up was checked as it is before its events."] if scenario.events else []
     scheme = scheme_type(scenario)
@@ -98,7 +147,7 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
         )
     if scenario.recording:
         rows = len(scenario.recording.ir)
-        changes["blocks"] = -(-scenario.blocks // rows) * rows
+        changes["blocks"] = math.ceil(scenario.blocks / rows) * rows
         notes.append("Each run replayed the trace a whole number of times.")
     return scenario.replace(changes), notes
 
@@ -108,7 +157,8 @@ def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[
     tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)
     observe(scenario, policy, lambda rows: tally.add(rows | {"tx_power_w": rows["power_w"]}))
     # Here the trace itself is the truth, so its repeats do count.
-    for name, interval in tally.intervals(Dependence().including(scenario), level).items():
+    dependence = Dependence().including(scenario)
+    for name, interval in tally.intervals(dependence, level).items():
         theory = policy.theory[name]
         error = THEORY_ERROR * theory + policy.numerical_error.get(name, 0)
         yield {

@@ -14,7 +14,8 @@ from swiptsim.errors import InputError, SwiptsimWarning
 
 Name = TypeVar("Name")
 Tasks = Mapping[Name, tuple[Any, ...]]
-MAX_WORKERS = 1024
+MAX_WORKERS = 1024  # more is surely a typing error, and would exhaust the machine
+WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent lives
 ATTEMPTS = 2  # a worker can die once through no fault of its task
 
 
@@ -28,6 +29,7 @@ KILLED = Lost("its worker process was killed each time, most likely for lack of 
 
 
 def worker_count(workers: int | None) -> int:
+    """The checked number of processes; for None, one per core."""
     import loky
 
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
@@ -71,7 +73,8 @@ def in_processes(
                 else:
                     yield name, KILLED
     finally:
-        for worker in [*idle, *(worker for _, worker in running.values())]:
+        busy = [worker for _, worker in running.values()]
+        for worker in idle + busy:
             worker.shutdown(kill_workers=True)
 
 
@@ -79,7 +82,9 @@ def _new_worker() -> Any:
     import loky
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
+    return loky.ProcessPoolExecutor(
+        1, initializer=_set_up_worker, initargs=(os.getpid(),), env=one_thread
+    )
 
 
 def _submit(worker: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
@@ -93,12 +98,12 @@ def _submit(worker: Any, function: Callable[..., Any], arguments: tuple[Any, ...
         return future
 
 
-def _serve(parent: int) -> None:
+def _set_up_worker(parent: int) -> None:
     """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
 
     def watch() -> None:
         while os.getppid() == parent or os.name == "nt":
-            time.sleep(0.5)
+            time.sleep(WATCH_SECONDS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -34,11 +34,9 @@ def test_plots_use_the_given_axes_and_leave_the_settings_alone(result):
     assert dict(matplotlib.rcParams) == before
 
 
-def test_the_digest_agrees_with_the_whole_log(result):
-    overview, values = (
-        LogOverview(result, ["secrecy_rate_bps_hz"]),
-        result.blocks.secrecy_rate_bps_hz.to_numpy(),
-    )
+def test_the_overview_agrees_with_the_whole_log(result):
+    overview = LogOverview(result, ["secrecy_rate_bps_hz"])
+    values = result.blocks.secrecy_rate_bps_hz.to_numpy()
     times, (mean, low, high) = overview.running("secrecy_rate_bps_hz")
     assert mean == pytest.approx([values[: round(time * 1e3)].mean() for time in times])
     assert [mean[-1], low[-1], high[-1]] == pytest.approx(
@@ -100,3 +98,13 @@ def test_theory_is_drawn_only_where_it_holds(changes):
         lines = plot(result, "harvested_w", Figure().subplots()).get_lines()
         (first,) = [line for line in lines if line.get_label() == "Theory"]
         assert first.get_xdata()[-1] == pytest.approx(0.1)
+
+
+def test_a_report_of_a_learning_policy_needs_no_harvester_file(tmp_path):
+    table = tmp_path / "harvester.csv"
+    table.write_text("input_uW,output_uW\n0,0\n10,4\n100,50\n1000,400\n")
+    keys = {"policy__scheme": "online", "harvester__model": "table", "harvester__file": str(table)}
+    swiptsim.simulate(scenario(blocks=10, **keys), out=tmp_path / "run")
+    table.unlink()
+    swiptsim.write_report(swiptsim.load_run(tmp_path / "run"), tmp_path / "r.html")
+    assert "Map of power" in (tmp_path / "r.html").read_text(encoding="utf-8")

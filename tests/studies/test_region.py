@@ -28,12 +28,12 @@ def test_every_scheme_meets_both_budgets_in_simulation(source, scheme):
     setup = scenario(source, policy__scheme=scheme, policy__alpha=0.3, blocks=200_000)
     for demand, policy in boundary(setup, [0, 0.3, 0.7, 1]):
         here = setup.replace({"policy.min_harvest": policy.solved_for["policy.min_harvest"]})
-        figures = simulate(here, policy, keep_log=False).summary["realized"]
+        metrics = simulate(here, policy, keep_log=False).summary["realized"]
         assert (
             policy.theory["tx_power_w"] < 0.1 + 1e-9
             and policy.theory["harvested_w"] > demand - 1e-12
         )
-        assert all(holds(figures[name], value) for name, value in policy.theory.items())
+        assert all(holds(metrics[name], value) for name, value in policy.theory.items())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,68 @@
+"""The tables of one run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from swiptsim.policy.theory import METRICS
+from swiptsim.report.labels import label_of
+from swiptsim.report.setup_tables import data_tables, link_budget_table
+from swiptsim.report.tables import Table, value_text
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import show
+
+
+def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
+    """The set-up, the whole run's metrics, each stretch between events, battery and traffic."""
+    title = f"{summary['blocks']:,} blocks"
+    if summary["partial"]:
+        title += " (partial run)"
+    realized = summary["realized"]
+    shown = [name for name in realized if name != "key_cracked" or realized[name]["mean"]]
+
+    tables = data_tables(summary.get("data"))
+    tables.append(link_budget_table(scenario, summary["link_budget"]))
+    tables.append(_metrics_table(title, summary, shown))
+    tables += [_stretch_table(stretch) for stretch in summary.get("stretches", [])]
+    if battery := summary.get("battery"):
+        tables.append(_battery_table(battery))
+    if traffic := summary.get("traffic"):
+        tables.append(_traffic_table(traffic))
+    return tables
+
+
+def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
+    theory = summary["theory"] or {}
+    rows = []
+    for name in names:
+        mean, low, high = summary["realized"][name].values()
+        predicted = value_text(name, theory.get(name), like=mean)
+        interval = value_text(name, low, high, like=mean)
+        rows.append([label_of(name).name, predicted, value_text(name, mean), interval])
+    return Table(title, ["Metric", "Theory", "Realized", "95 % interval"], rows)
+
+
+def _stretch_table(stretch: Mapping[str, Any]) -> Table:
+    parts = [f"From {stretch['start_s']:g} s to {stretch['end_s']:g} s"]
+    parts += [f"{key} = {value}" for key, value in stretch["set"].items()]
+    if stretch["resolved"]:
+        parts.append("solved again")
+    return _metrics_table(", ".join(parts), stretch, list(METRICS))
+
+
+def _battery_table(battery: Mapping[str, float]) -> Table:
+    names = ["initial", "harvested", "consumed", "overflow", "final"]
+    energies = [show(battery[f"{name}_j"], "J") for name in names]
+    return Table("Battery energy", [name.capitalize() for name in names], [energies])
+
+
+def _traffic_table(traffic: Mapping[str, Any]) -> Table:
+    cells = {
+        "Offered": show(traffic["offered_bps"], "bit/s"),
+        "Service": show(traffic["service_bps"], "bit/s"),
+    }
+    for name, delay in (traffic["delay_s"] or {}).items():
+        cells[name] = show(delay, "s", 3)
+    title = "Traffic and packet delay"
+    if not traffic["stable"]:
+        title += " (the queue is unstable)"
+    return Table(title, list(cells), [list(cells.values())])

@@ -1,0 +1,76 @@
+"""Tables of what is known before a run: the data files, the link budget and the policy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from swiptsim.policy.policy import Policy
+from swiptsim.report.labels import label_of
+from swiptsim.report.tables import Table, value_text
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Link
+from swiptsim.scenario.units import show, to_db
+
+
+def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
+    """A table for each entry of `Scenario.data_sources`."""
+    tables = []
+    for role, usage in (data or {}).items():
+        title = f"{role.capitalize()} data: {usage['rows_used']:,} rows used"
+        title += f", {usage['rows_skipped']:,} skipped"
+        if usage["where"]:
+            title += f", where {usage['where']}"
+        rows = [
+            [name, usage["files"][name], column, usage["units"][name]]
+            for name, column in usage["columns"].items()
+        ]
+        tables.append(Table(title, ["For", "File", "Column", "Read as"], rows))
+    return tables
+
+
+def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
+    """The IR's link beside the ER's, from the means that `link_budget` gives."""
+    ir = _link_cells(scenario, scenario.ir, budget["ir"])
+    er = _link_cells(scenario, scenario.er, budget["er"])
+    title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
+    return Table(title, ["Link", "IR", "ER"], [[name, ir[name], er[name]] for name in ir])
+
+
+def policy_table(policy: Policy) -> Table:
+    """A solved policy's theory, its multipliers, and how the search ended."""
+    rows = [
+        [label_of(name).name, value_text(name, value), _error_text(policy, name)]
+        for name, value in policy.theory.items()
+    ]
+    rows += [
+        ["Largest feasible harvest", show(policy.max_harvest_w, "W"), ""],
+        ["λ, the price of power", f"{policy.lam:.4g} per W", ""],
+        ["μ, the price of harvest", f"{policy.mu:.4g} per W", ""],
+        ["Duality gap", f"{policy.duality_gap:.1e}", ""],
+    ]
+    for number, value in enumerate(policy.rounds, 1):
+        rows.append([f"After round {number}", f"{value:.6g}", ""])
+    scheme = policy.solved_for["policy.scheme"]
+    objective = policy.solved_for["policy.objective"]
+    title = f"The {scheme} policy for the {objective} objective"
+    return Table(title, ["Metric", "Theory", "Numerical error"], rows)
+
+
+def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> dict[str, str]:
+    trace = scenario.trace
+    return {
+        "Distance": f"{link.distance:g} m" if not trace or trace.normalize else "as measured",
+        "Fading": "trace" if trace else link.fading,
+        "Mean gain": f"{to_db(means['gain']):.1f} dB",
+        "Mean received power": _dbm_text(means["received_w"]),
+        "Noise": _dbm_text(link.noise),
+        "Mean SNR": f"{to_db(means['snr']):.1f} dB",
+    }
+
+
+def _dbm_text(watts: float) -> str:
+    return f"{to_db(watts * 1e3):.1f} dBm"
+
+
+def _error_text(policy: Policy, name: str) -> str:
+    factor, unit = label_of(name).scaled(policy.theory[name])
+    return f"± {policy.numerical_error[name] * factor:.1g} {unit}"
