@@ -101,7 +101,7 @@ def _simulated_columns(scenario: Scenario, policy: Policy, seed: int) -> dict[st
     demand = policy.solved_for["policy.min_harvest"]
     setup = scenario.replace({"seed": seed, "policy.min_harvest": demand})
     realized = simulate(setup, policy, keep_log=False).summary["realized"]
-    columns = {}
+    columns: dict[str, float] = {}
     for metric in (OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"):
         columns |= {f"{metric}_{end}": value for end, value in realized[metric].items()}
     return columns

@@ -139,7 +139,7 @@ def _run(point: Point, replication: int) -> dict[str, Any]:
     row |= {f"theory_{name}": value for name, value in summary["theory"].items()}
     for name, interval in summary["realized"].items():
         row |= {f"{name}_{end}": value for end, value in interval.items()}
-    sections = {
+    sections: dict[str, Any] = {
         name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary
     }
     return row | flatten(sections)
