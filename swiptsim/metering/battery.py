@@ -26,23 +26,27 @@ class Energies:
     overflow_j: float
     initial_j: float
     final_j: float
+    pilots_j: float = 0.0
+    unpaid_pilots_j: float = 0.0
 
 
 class Battery:
-    """When it is empty, the load runs for as much of the block as that block's harvest pays for."""
+    """Pilots are paid first, and the load runs for as much of the block as the rest pays for."""
 
     def __init__(self, settings: BatterySettings) -> None:
+        self._pays_for_pilots = settings.pays_for_pilots
         self._energies = Energies(0.0, 0.0, 0.0, settings.initial, settings.initial)
 
-    def advance(self, span: Burst, net_harvested: Array) -> BatteryFlows:
-        """Go through these blocks, given each one's harvest in W over the whole block."""
+    def advance(self, span: Burst, net_harvested: Array, pilot_power: Array) -> BatteryFlows:
+        """Go through these blocks, given the harvest and the pilots as means over each, in W."""
         settings = span.scenario.battery
         assert settings
         block_time = span.scenario.protocol.block
         capacity = settings.capacity
         demand = settings.load * block_time
         harvested = net_harvested * block_time
-        surplus = harvested - demand
+        pilots = pilot_power * block_time * self._pays_for_pilots
+        surplus = harvested - demand - pilots
 
         def step(level: float, change: float) -> float:
             level += change
@@ -52,16 +56,21 @@ class Battery:
         levels = np.array(list(accumulate(surplus.tolist(), step, initial=energies.final_j)))
         unclipped = levels[:-1] + surplus
         overflow = np.maximum(unclipped - capacity, 0)
-        consumed = np.maximum(demand + np.minimum(unclipped, 0), 0)
+        shortfall = np.maximum(-unclipped, 0)
+        consumed = np.maximum(demand - shortfall, 0)
+        unpaid = np.clip(shortfall - demand, 0, pilots)
 
         energies.harvested_j += float(harvested.sum())
         energies.consumed_j += float(consumed.sum())
         energies.overflow_j += float(overflow.sum())
+        energies.pilots_j += float((pilots - unpaid).sum())
+        energies.unpaid_pilots_j += float(unpaid.sum())
         energies.final_j = float(levels[-1])
         return BatteryFlows(levels[1:], consumed / demand, overflow / block_time)
 
     def summary(self) -> dict[str, Any]:
-        return asdict(self._energies)
+        energies = asdict(self._energies).items()
+        return {name: j for name, j in energies if self._pays_for_pilots or "pilots" not in name}
 
     def state(self) -> Any:
         return asdict(self._energies)

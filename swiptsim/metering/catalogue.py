@@ -12,6 +12,11 @@ from swiptsim.scenario.schema import Scenario
 BY_NAME: dict[str, Metric] = {
     each.name: each for each in vars(m).values() if isinstance(each, Metric)
 }
+# A metric has the size and the rare blocks of this other one. So has a net metric of its gross one.
+VARIES_LIKE = {
+    m.secret_throughput_bps_hz.name: m.secrecy_rate_bps_hz.name,
+    m.er_balance_w.name: m.harvested_w.name,
+}
 
 
 def logged(scenario: Scenario, learns: bool) -> list[Metric]:
@@ -20,6 +25,9 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     columns += [m.key_ok, m.key_guessed, m.ir_sinr, m.er_sinr]
     columns += [m.secrecy_rate_bps_hz, m.outage, m.harvested_w]
     columns += [m.ir_estimate_error, m.key_cracked, m.pilot_age]
+    if scenario.code:
+        columns += [m.codeword_rate_bps_hz, m.redundancy_bps_hz, m.decoded, m.leaked]
+        columns += [m.secret_throughput_bps_hz]
     if scenario.waveform.every:
         columns += [m.measured_ir_sinr, m.measured_er_sinr]
     if learns:
@@ -33,7 +41,10 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
 
 
 def averaged(scenario: Scenario) -> list[Metric]:
-    """The summary's realized metrics, in order."""
+    """The summary's realized metrics, in order.
+
+    List a new one last: a checkpoint from before it then carries on with the others.
+    """
     metrics = [m.outage, m.secrecy_rate_bps_hz, m.harvested_w, m.tx_power_w]
     metrics += [m.net_secrecy_rate_bps_hz, m.net_harvested_w, m.net_tx_power_w]
     metrics += [m.key_error, m.key_guessed, m.key_cracked]
@@ -41,6 +52,10 @@ def averaged(scenario: Scenario) -> list[Metric]:
         metrics += [m.battery_j, m.load_powered, m.overflow_w]
     if scenario.traffic:
         metrics += [m.throughput_bps, m.queue_packets]
+    if scenario.code:
+        metrics += [m.secret_throughput_bps_hz, m.net_secret_throughput_bps_hz]
+        metrics += [m.decoding_failure, m.leakage, m.delivery_outage]
+    metrics += [m.er_pilot_w, m.er_balance_w]
     return metrics
 
 
@@ -54,7 +69,9 @@ def statistics_of(
         metric = BY_NAME.get(name)  # a later release may have logged a column that this one lacks
         kind = metric.kind if metric else Kind.MEAN
         most = 1.0 if metric and metric.unit == "%" else math.inf
-        statistics.append(Statistic(name, kind, scales.get(name.removeprefix("net_"), 1.0), most))
+        gross = name.removeprefix("net_")
+        like = VARIES_LIKE.get(gross, gross)
+        statistics.append(Statistic(name, kind, scales.get(like, 1.0), most, like))
     return statistics
 
 
@@ -67,6 +84,7 @@ def _scales(scenario: Scenario, link_budget: Mapping[str, Any]) -> dict[str, flo
         m.harvested_w: received,
         m.overflow_w: received,
         m.power_w: scenario.tx.peak_power,
+        m.er_pilot_w: 0.0,  # it is known beforehand
         m.tx_power_w: scenario.tx.peak_power,
     }
     if scenario.battery:

@@ -11,7 +11,7 @@ from swiptsim.metering import catalogue
 from swiptsim.metering.battery import Battery
 from swiptsim.metering.event_trace import EventTrace
 from swiptsim.metering.metric import Blocks
-from swiptsim.metering.metrics import net_harvested_w, service_bits
+from swiptsim.metering.metrics import coded_bits, er_pilot_w, leaked, net_harvested_w, service_bits
 from swiptsim.metering.observations import Observations, join, observe
 from swiptsim.metering.signals import last_signals
 from swiptsim.metering.traffic import PacketQueue
@@ -78,9 +78,10 @@ class Meter:
         self._waiting = []
         blocks = self._last_blocks = Blocks(span, seen, self.statistics.changes)
         if self.battery:
-            blocks.battery = self.battery.advance(span, net_harvested_w(blocks))
+            blocks.battery = self.battery.advance(span, net_harvested_w(blocks), er_pilot_w(blocks))
         if self.queue:
-            blocks.queue = self.queue.advance(span, service_bits(blocks))
+            exposed = coded_bits(blocks) * leaked(blocks) if span.scenario.code else None
+            blocks.queue = self.queue.advance(span, service_bits(blocks), exposed)
         self.statistics.add({metric.name: metric(blocks) for metric in self._averaged})
         self._log(blocks)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.coding import Rates, block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr
 from swiptsim.results.tally import Kind
 
@@ -141,8 +142,9 @@ def measured_er_sinr(blocks: Blocks) -> Array:
     return present(blocks.seen.measured_er_sinr)
 
 
-@metric("Secrecy rate", "bit/s/Hz")
+@metric("Secrecy rate (bound)", "bit/s/Hz")
 def secrecy_rate_bps_hz(blocks: Blocks) -> Array:
+    """From the true SINRs, which the Tx does not know. A code delivers less."""
     return secrecy_rate(ir_sinr(blocks), er_sinr(blocks))
 
 
@@ -156,6 +158,58 @@ def harvested_w(blocks: Blocks) -> Array:
     return blocks.seen.harvested
 
 
+# What the code delivers
+
+
+@metric("Codeword rate", "bit/s/Hz")
+def codeword_rate_bps_hz(blocks: Blocks) -> Array:
+    return present(blocks.seen.codeword_rate)
+
+
+@metric("Redundancy", "bit/s/Hz")
+def redundancy_bps_hz(blocks: Blocks) -> Array:
+    return present(blocks.seen.redundancy)
+
+
+def _rates(blocks: Blocks) -> Rates:
+    return Rates(codeword_rate_bps_hz(blocks), redundancy_bps_hz(blocks))
+
+
+@metric("Blocks decoded", "%", Kind.PROPORTION)
+def decoded(blocks: Blocks) -> Array:
+    symbols = blocks.span.data_symbols
+    capacity = block_capacity(ir_sinr(blocks), symbols, blocks.seen.ir_length_term)
+    return is_decoded(_rates(blocks), capacity)
+
+
+@metric("Blocks that leaked", "%", Kind.PROPORTION)
+def leaked(blocks: Blocks) -> Array:
+    symbols = blocks.span.data_symbols
+    capacity = block_capacity(er_sinr(blocks), symbols, blocks.seen.er_length_term)
+    return is_leaked(_rates(blocks), capacity)
+
+
+@metric("Secret throughput", "bit/s/Hz")
+def secret_throughput_bps_hz(blocks: Blocks) -> Array:
+    return secret_throughput(_rates(blocks), decoded(blocks), leaked(blocks))
+
+
+@metric("Blocks that failed", "%", Kind.PROPORTION)
+def decoding_failure(blocks: Blocks) -> Array:
+    return (codeword_rate_bps_hz(blocks) > 0) & ~decoded(blocks)
+
+
+@metric("Blocks that leaked", "%", Kind.PROPORTION)
+def leakage(blocks: Blocks) -> Array:
+    """The summary's name for the log's `leaked`."""
+    return leaked(blocks)
+
+
+@metric("Delivery outage", "%", Kind.PROPORTION)
+def delivery_outage(blocks: Blocks) -> Array:
+    return is_outage(secret_throughput_bps_hz(blocks), blocks.span.scenario.policy.target_rate)
+
+
 # The whole block, with the time and the energy that pilots and key take
 
 
@@ -164,9 +218,14 @@ def data_share(blocks: Blocks) -> Array:
     return blocks.span.data_symbols / blocks.span.setup.frame.symbols
 
 
-@metric("Net secrecy rate", "bit/s/Hz")
+@metric("Net secrecy rate (bound)", "bit/s/Hz")
 def net_secrecy_rate_bps_hz(blocks: Blocks) -> Array:
     return data_share(blocks) * secrecy_rate_bps_hz(blocks)
+
+
+@metric("Net secret throughput", "bit/s/Hz")
+def net_secret_throughput_bps_hz(blocks: Blocks) -> Array:
+    return data_share(blocks) * secret_throughput_bps_hz(blocks)
 
 
 @metric("Net harvested power", "W")
@@ -183,6 +242,22 @@ def net_tx_power_w(blocks: Blocks) -> Array:
     power = data_share(blocks) * power_w(blocks) + key
     power[blocks.span.piloted] += pilot
     return power
+
+
+@metric("ER's pilots", "W")
+def er_pilot_w(blocks: Blocks) -> Array:
+    """What the ER radiates, as a mean over the block."""
+    frame = blocks.span.setup.frame
+    scenario = blocks.span.scenario
+    radiated = scenario.er_pilot_power * scenario.er.pilot_offset
+    power = np.zeros(blocks.span.count)
+    power[blocks.span.piloted] = radiated * frame.er_pilot / frame.symbols
+    return power
+
+
+@metric("ER's energy balance", "W", Kind.SIGNED)
+def er_balance_w(blocks: Blocks) -> Array:
+    return net_harvested_w(blocks) - er_pilot_w(blocks)
 
 
 # The battery and the queue
@@ -203,8 +278,15 @@ def overflow_w(blocks: Blocks) -> Array:
     return blocks.battery.overflow
 
 
+@metric("Secret bits that the code offers")
+def coded_bits(blocks: Blocks) -> Array:
+    return (codeword_rate_bps_hz(blocks) - redundancy_bps_hz(blocks)) * blocks.span.data_symbols
+
+
 @metric("Secret bits that the block can carry")
 def service_bits(blocks: Blocks) -> Array:
+    if blocks.span.scenario.code:
+        return coded_bits(blocks) * decoded(blocks)
     policy = blocks.span.scenario.policy
     rate = secrecy_rate_bps_hz(blocks)
     if policy.objective == "outage":

@@ -31,6 +31,10 @@ class Observations:
     measured_er_sinr: Array | None = None
     lam: Array | None = None
     mu: Array | None = None
+    codeword_rate: Array | None = None
+    redundancy: Array | None = None
+    ir_length_term: Array | None = None
+    er_length_term: Array | None = None
 
     @property
     def columns(self) -> Columns:
@@ -60,6 +64,10 @@ def observe(burst: Burst) -> Observations:
         lam, mu = record.tx.multipliers
         seen.lam = np.full(burst.count, lam)
         seen.mu = np.full(burst.count, mu)
+    if record.tx.rates:
+        seen.codeword_rate, seen.redundancy = record.tx.rates
+    if record.air.length_terms is not None:
+        seen.ir_length_term, seen.er_length_term = record.air.length_terms
     return seen
 
 

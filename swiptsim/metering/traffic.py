@@ -49,6 +49,7 @@ class QueueState:
     delay_bins: dict[str, int] = field(default_factory=dict)
     service_bits: float = 0.0
     seconds: float = 0.0
+    leaked_bits: float | None = None  # counted only with a code
 
 
 class PacketQueue:
@@ -57,8 +58,8 @@ class PacketQueue:
         self._seed = seed
         self._state = QueueState()
 
-    def advance(self, span: Burst, service: Array) -> QueueFlows:
-        """Go through these blocks, given the bits that each can carry."""
+    def advance(self, span: Burst, service: Array, exposed: Array | None) -> QueueFlows:
+        """Go through these blocks, given the bits that each can carry, and that it would leak."""
         state = self._state
         size = self._settings.packet_bits
         block_time = span.scenario.protocol.block
@@ -74,6 +75,11 @@ class PacketQueue:
         done = np.maximum.accumulate(np.floor(sent / size + PACKET_ROUNDING).astype(np.int64))
         departures = np.diff(done, prepend=0)
         self._depart(done, ends)
+        if exposed is not None:
+            # A block leaks what it carries of the backlog, whether the IR decodes it or not.
+            backlog = present * float(size) - np.append(state.head_bits_sent, sent[:-1])
+            leaked = np.minimum(exposed, np.maximum(backlog, 0))
+            state.leaked_bits = (state.leaked_bits or 0.0) + float(leaked.sum())
 
         state.arrived += int(arrivals.sum())
         state.delivered += int(done[-1])
@@ -87,7 +93,7 @@ class PacketQueue:
         state = self._state
         offered = self._settings.arrival_rate * self._settings.packet_bits
         service = state.service_bits / state.seconds
-        return {
+        summary = {
             "offered_bps": offered,
             "service_bps": service,
             "stable": offered < service,
@@ -95,6 +101,9 @@ class PacketQueue:
             "delivered": state.delivered,
             "delay_s": self._delays() if state.delivered else None,
         }
+        if state.leaked_bits is not None:
+            summary["leaked_bits"] = state.leaked_bits
+        return summary
 
     def state(self) -> Any:
         return asdict(self._state)

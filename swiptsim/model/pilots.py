@@ -6,13 +6,20 @@ with the noise of one symbol. Without noise its size does not matter.
 
 import math
 
+from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Protocol
 
 
 def uplink_pilot(protocol: Protocol) -> float:
-    """√(power × symbols) of the pilot that each receiver sends to the Tx."""
+    """√(power × symbols) of the pilot that the IR sends to the Tx."""
     energy = protocol.uplink_pilot_power * protocol.uplink_pilot_symbols
     return 1.0 if protocol.ideal else math.sqrt(energy)
+
+
+def er_pilot(scenario: Scenario) -> float:
+    """√(power × symbols) of the pilot that an honest ER sends."""
+    energy = scenario.er_pilot_power * scenario.er_pilot_symbols
+    return 1.0 if scenario.protocol.ideal else math.sqrt(energy)
 
 
 def downlink_pilot(protocol: Protocol) -> float:

@@ -55,6 +55,10 @@ def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     return rng.random(shape)
 
 
+def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    return rng.standard_normal(shape, np.float32)
+
+
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """CN(0, 1) with its gain in double precision, for fading, whose rarest dips matter."""
     radius = np.sqrt(rng.standard_exponential(shape))

@@ -1,4 +1,4 @@
-"""Weighted blocks of the real protocol, up to the moment at which the Tx decides.
+"""Weighted blocks of the scenario's protocol, up to the moment at which the Tx decides.
 
 The channels and the pilots' noise come from scrambled Sobol points. They cover their space far
 more evenly than random draws, and each seed gives an independent, unbiased set of them.
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from swiptsim.model.links import clusters_of, law_of, mean_gains, unit_channels, unit_trace
-from swiptsim.model.pilots import downlink_pilot, uplink_pilot
+from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.physics.arrays import Array, Values, gain_of
 from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.draws import complex_normal, generator, unit_noise
@@ -77,7 +77,17 @@ def pilot_sample(scenario: Scenario, ages: range, count: int, seed: int) -> Pilo
     scale = np.sqrt(mean_gains(scenario))[:, None]
     at_pilot = scale * channels.at_pilot
     u, v = scale * channels.at_data
-    u_est, v_est = _uplink_estimate(scenario, at_pilot, channels.uplink_noise)
+    states = States(gain_of(u), gain_of(v), channels.weight / channels.weight.sum())
+    mean_g = np.full(len(age), mean_gains(scenario)[ER])  # all that the Tx has without a pilot
+    if scenario.protocol.ideal:
+        g_est = states.g if scenario.er_sends_pilots else mean_g
+        residual = np.zeros(len(age)) if scenario.cancels_an else states.h
+        return PilotSample(states, states.h, g_est, age, np.ones(len(age), bool), residual)
+
+    ir_pilot = uplink_pilot(scenario.protocol)
+    u_est = _uplink_estimate(scenario, at_pilot[IR], ir_pilot, channels.uplink_noise[IR])
+    v_est = _uplink_estimate(scenario, at_pilot[ER], er_pilot(scenario), channels.uplink_noise[ER])
+    g_est = gain_of(v_est) if scenario.er_sends_pilots else mean_g
 
     pilot = downlink_pilot(scenario.protocol)
     noise = math.sqrt(scenario.ir.noise) * _normal(points[DOWNLINK_SIZE], points[DOWNLINK_PHASE])
@@ -86,15 +96,13 @@ def pilot_sample(scenario: Scenario, ages: range, count: int, seed: int) -> Pilo
     key_ok = _tone_arrives(scenario, 0, u, u_est, rng)
     for tone in range(1, scenario.key.tones):
         then, now = scale[IR] * _other_tone(scenario, age, rng)
-        estimate = _uplink_estimate(scenario, then, unit_noise(rng, then.shape))
+        estimate = _uplink_estimate(scenario, then, ir_pilot, unit_noise(rng, then.shape))
         key_ok &= _tone_arrives(scenario, tone, now, estimate, rng)
 
-    h = gain_of(u)
-    residual = h
+    residual = states.h
     if scenario.cancels_an:
-        residual = residual_gain(h, ir_estimate, gain_of(u - ir_estimate), key_ok)
-    states = States(h, gain_of(v), channels.weight / channels.weight.sum())
-    return PilotSample(states, gain_of(u_est), gain_of(v_est), age, key_ok, residual)
+        residual = residual_gain(states.h, ir_estimate, gain_of(u - ir_estimate), key_ok)
+    return PilotSample(states, gain_of(u_est), g_est, age, key_ok, residual)
 
 
 def _sobol_points(count: int, rng: np.random.Generator) -> Array:
@@ -165,9 +173,10 @@ def _rotation(scenario: Scenario) -> Array:
     ir_scatter, own_scatter, ir_noise, er_noise = np.eye(4)
     er_scatter = correlation * ir_scatter + math.sqrt(1 - correlation**2) * own_scatter
     mean_h, mean_g = mean_gains(scenario)
-    error = math.sqrt(scenario.tx.noise) / uplink_pilot(scenario.protocol)
-    ir_estimate = _slope(scenario.ir) * math.sqrt(mean_h) * ir_scatter + error * ir_noise
-    er_estimate = _slope(scenario.er) * math.sqrt(mean_g) * er_scatter + error * er_noise
+    ir_error = math.sqrt(scenario.tx.noise) / uplink_pilot(scenario.protocol)
+    er_error = math.sqrt(scenario.tx.noise) / er_pilot(scenario) if scenario.er_sends_pilots else 0
+    ir_estimate = _slope(scenario.ir) * math.sqrt(mean_h) * ir_scatter + ir_error * ir_noise
+    er_estimate = _slope(scenario.er) * math.sqrt(mean_g) * er_scatter + er_error * er_noise
     directions = np.array([er_estimate, ir_estimate, er_scatter, ir_scatter])
     return np.linalg.qr(directions.T).Q
 
@@ -205,7 +214,7 @@ def _aged(
 def _trace_channels(scenario: Scenario, points: Array, age: Array) -> _Channels:
     trace = unit_trace(scenario)
     rows = trace.shape[1]
-    pilot_rows = np.arange(0, rows, math.gcd(rows, scenario.protocol.pilot_every))
+    pilot_rows = np.arange(0, rows, math.gcd(rows, scenario.frame().pilot_every))
     by_gain = pilot_rows[np.argsort(gain_of(trace[ER, pilot_rows]), kind="stable")]
     # Go deep into the ER's strongest rows and its strongest noise, which decide the harvest.
     size, row_weight = rayleigh_radii(points[ESTIMATE_SIZE[ER]], low=False, high=True)
@@ -237,8 +246,7 @@ def _other_tone(scenario: Scenario, age: Array, rng: np.random.Generator) -> Arr
     return np.array([law.shape(then), law.shape(now)])
 
 
-def _uplink_estimate(scenario: Scenario, channel: Array, noise: Array) -> Array:
-    pilot = uplink_pilot(scenario.protocol)
+def _uplink_estimate(scenario: Scenario, channel: Array, pilot: float, noise: Array) -> Array:
     return estimate_channel(channel * pilot + math.sqrt(scenario.tx.noise) * noise, pilot)
 
 

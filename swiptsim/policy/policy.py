@@ -25,6 +25,7 @@ from swiptsim.scenario.stored import seal, unseal
 Rule = DualRule | TableRule
 MODEL_TABLES = ("tx", "ir", "er", "path_loss", "policy", "harvester", "trace")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
+PROTOCOL_KEYS = ("er.pilot_power", "er.pilot_symbols")  # they count only if [protocol] does
 # Odd multipliers with well-mixed bits, which spread each bit of a gain over the higher ones.
 FIRST_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 SECOND_MULTIPLIER = np.uint64(0xD1B54A32D192ED03)
@@ -180,12 +181,11 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
 def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, Any]:
     """The keys that a policy and its theory depend on. Data files count by content, not name."""
     tables = {*MODEL_TABLES, *more_tables}
+    unread = UNKNOWN_TO_SOLVER + (() if "protocol" in tables else PROTOCOL_KEYS)
     setup = {
         key: value
         for key, value in flatten(scenario.document).items()
-        if key.partition(".")[0] in tables
-        and key not in UNKNOWN_TO_SOLVER
-        and not key.endswith("file")
+        if key.partition(".")[0] in tables and key not in unread and not key.endswith("file")
     }
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
 

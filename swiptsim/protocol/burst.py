@@ -59,8 +59,8 @@ class Burst:
     @cached_property
     def data_symbols(self) -> Array:
         frame = self.setup.frame
-        symbols = np.full(self.count, frame.symbols - frame.key)
-        symbols[self.piloted] -= frame.pilots
+        symbols = np.full(self.count, frame.data_symbols(has_pilots=False))
+        symbols[self.piloted] = frame.data_symbols(has_pilots=True)
         return symbols
 
     def _timetable(self) -> dict[str, tuple[float, float]]:

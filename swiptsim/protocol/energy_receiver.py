@@ -25,8 +25,10 @@ class EnergyReceiver(Node):
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
         """A dishonest ER scales its pilot, so that the Tx misjudges g."""
+        if not burst.scenario.er_sends_pilots:
+            return
         yield self.medium.wait_for(burst, "er pilot")
-        pilot = burst.setup.uplink_pilot * math.sqrt(burst.scenario.er.pilot_offset)
+        pilot = burst.setup.er_pilot * math.sqrt(burst.scenario.er.pilot_offset)
         yield self.medium.send_pilot(burst, "er", pilot)
 
     def overhear_key(self, burst: Burst) -> Phase[None]:

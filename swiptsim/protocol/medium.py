@@ -7,7 +7,7 @@ import numpy as np
 import simpy
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.draws import Stream, unit_noise
+from swiptsim.physics.draws import Stream, standard_normal, unit_noise
 from swiptsim.physics.key import per_symbol
 from swiptsim.physics.waveform import SeedEnsemble, scaled
 from swiptsim.protocol.antenna import Antenna
@@ -29,6 +29,7 @@ class Medium:
         self._seed = scenario.seed
         self._noise: dict[tuple[str, str], Stream] = {}  # by phase and receiver
         self._sample_noise = SeedEnsemble(self._seed, "data noise")
+        self._length_terms = Stream(self._seed, "code length", standard_normal, 2)
 
     def fade(self, burst: Burst) -> None:
         """Set the channels of this burst's blocks."""
@@ -59,6 +60,8 @@ class Medium:
         if data.samples is not None:
             ir_samples, burst.record.air.er_samples = self._samples_at_both(burst, data.samples)
             at_ir = data._replace(samples=ir_samples)
+        if burst.scenario.code and burst.scenario.code.length == "block":
+            burst.record.air.length_terms = self._length_terms.take(burst.start, burst.count)
         received_power = gain_of(self._v[0]) * data.power
         return self._deliver(burst, "data", "tx", {"ir": at_ir, "er": received_power})
 

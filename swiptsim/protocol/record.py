@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.coding import Rates
 
 
 class Transmission(NamedTuple):
@@ -25,15 +26,17 @@ class AirRecord:
     v: Array  # and to the ER
     transmissions: list[Transmission] = field(default_factory=list)
     er_samples: Array | None = None  # the data phase as it reaches the ER
+    length_terms: Array | None = None  # Z of a finite code, with a row for the IR and the ER
 
 
 @dataclass(slots=True)
 class TxRecord:
     h_est: Array = field(init=False)  # its estimate of the IR's power gain
-    g_est: Array = field(init=False)  # and of the ER's
+    g_est: Array = field(init=False)  # and of the ER's, or else that one's mean
     power: Array = field(init=False)  # p, in W
     alpha: Array = field(init=False)  # the share of p that is AN
     multipliers: tuple[float, float] | None = None  # λ and μ, if its scheme learns them
+    rates: Rates | None = None  # those that it committed to, if it has a code
     key: Array | None = None  # the key that it sent
     message: Array | None = None  # samples of √((1−α)p)·s0
     an: Array | None = None  # samples of √(αp)·s1

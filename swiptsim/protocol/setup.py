@@ -1,8 +1,11 @@
 """A scenario and its scheme, with the constants that the nodes need, worked out once."""
 
+from functools import cached_property
+
 from swiptsim.model.harvester import harvester_of
-from swiptsim.model.links import phase_hint
-from swiptsim.model.pilots import downlink_pilot, uplink_pilot
+from swiptsim.model.links import mean_gains, phase_hint
+from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.policy.code.coder import Coder, CodeSetup, coder_for
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
@@ -34,6 +37,7 @@ class Setup:
         self.noise_rms = {node: getattr(scenario, node).noise ** 0.5 for node in ("tx", "ir", "er")}
         self.harvester = harvester_of(scenario)
         self.uplink_pilot = uplink_pilot(scenario.protocol)
+        self.er_pilot = er_pilot(scenario)
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
         trials = scenario.er.key_trials
@@ -42,6 +46,16 @@ class Setup:
         self.er_tries_all = trials >= scenario.key.possibilities
         self.er_hint = phase_hint(scenario)
         self.max_burst = self._max_burst()
+
+    @cached_property
+    def coder(self) -> Coder:
+        """Only for a scenario with a code."""
+        return coder_for(CodeSetup.of(self.scenario, self.frame))
+
+    @cached_property
+    def mean_g(self) -> float:
+        _, mean_g = mean_gains(self.scenario)
+        return mean_g
 
     def _max_burst(self) -> int:
         scenario = self.scenario

@@ -28,33 +28,44 @@ class Transmitter(Node):
         while True:
             burst = yield self.clock.next_burst()
             u = yield from self.hear_ir_pilot(burst)
-            v = yield from self.hear_er_pilot(burst)
-            power, alpha = self.decide(burst, u, v)
+            g = yield from self.hear_er_pilot(burst)
+            power, alpha = self.decide(burst, gain_of(u[0]), g)
+            self.choose_code_rates(burst)
             yield from self.send_pilot(burst)
             key = yield from self.send_key(burst, u)
             yield from self.send_data(burst, key, power, alpha)
 
     def hear_ir_pilot(self, burst: Burst) -> Phase[Array]:
-        """û, with a row per tone."""
+        """û, with a row per tone. The first carries the data."""
         received = yield self.antenna.receive()
         return self.ir_channel.update(burst, received, burst.setup.uplink_pilot)
 
     def hear_er_pilot(self, burst: Burst) -> Phase[Array]:
+        """|v̂|². Without a pilot from the ER, the mean of g stands in."""
+        if not burst.scenario.er_sends_pilots:
+            return np.full(burst.count, burst.setup.mean_g)
         received = yield self.antenna.receive()
-        return self.er_channel.update(burst, received, burst.setup.uplink_pilot)
+        (v,) = self.er_channel.update(burst, received, burst.setup.er_pilot)
+        return gain_of(v)
 
-    def decide(self, burst: Burst, u: Array, v: Array) -> tuple[Array, Array]:
-        """p and α, from the estimated gains of the tone that carries the data."""
+    def decide(self, burst: Burst, h: Array, g: Array) -> tuple[Array, Array]:
+        """p and α, from the estimated gains."""
         record = burst.record.tx
-        record.h_est = gain_of(u[0])
-        record.g_est = gain_of(v[0])
-        estimates = Estimates(burst.start, record.h_est, record.g_est, burst.pilot_age)
-        decision = burst.setup.scheme.decide(estimates)
+        record.h_est = h
+        record.g_est = g
+        decision = burst.setup.scheme.decide(Estimates(burst.start, h, g, burst.pilot_age))
         # The amplifier's limit holds even for a policy that was solved for a higher one.
         record.power = np.minimum(decision.power, burst.scenario.tx.peak_power)
         record.alpha = decision.alpha
         record.multipliers = decision.multipliers
         return record.power, record.alpha
+
+    def choose_code_rates(self, burst: Burst) -> None:
+        if burst.scenario.code:
+            tx = burst.record.tx
+            tx.rates = burst.setup.coder.rates(
+                tx.h_est, tx.g_est, burst.pilot_age, tx.power, tx.alpha, burst.data_symbols
+            )
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
         yield self.medium.send_pilot(burst, "tx", burst.setup.downlink_pilot)

@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.files import write_text
-from swiptsim.policy.policy import Policy
+from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report import run_plots
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
 from swiptsim.report.policy_plot import draw_policy
-from swiptsim.report.run_tables import run_tables
+from swiptsim.report.run_tables import run_notes, run_tables
 from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
 from swiptsim.scenario.dotted import flatten
 
 MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
+CODE_COLUMNS = ["secret_throughput_bps_hz", "leaked"]
 DISTRIBUTED_COLUMNS = ["secrecy_rate_bps_hz", "harvested_w", "power_w", "alpha"]
 FIGURE_INCHES = (4.8, 3.2)  # two fit side by side on the page
 
@@ -57,6 +58,7 @@ def write_report(result: Result, path: str | os.PathLike[str], title: str = "swi
         title=title,
         scenario=result.scenario,
         summary=result.summary,
+        notes=run_notes(result.scenario, result.summary),
         tables=run_tables(result.scenario, result.summary),
         setup=Table("", ["Key", "Value"], [[key, str(value)] for key, value in setup.items()]),
         galleries=_galleries(result),
@@ -69,7 +71,8 @@ def _galleries(result: Result) -> dict[str, Gallery]:
     summary = result.summary
     battery = ["battery_j", "load_powered"] if "battery" in summary else []
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
-    overview = LogOverview(result, [*MAIN_COLUMNS, "alpha", *battery, *queue])
+    code = CODE_COLUMNS if result.scenario.code else []
+    overview = LogOverview(result, [*MAIN_COLUMNS, "alpha", *code, *battery, *queue])
 
     def gallery(draw: Callable[..., Any], columns: list[str]) -> Gallery:
         return [
@@ -82,6 +85,7 @@ def _galleries(result: Result) -> dict[str, Gallery]:
     policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     return {
         "Running means": gallery(run_plots.draw_running_mean, MAIN_COLUMNS),
+        "What the code delivers": gallery(run_plots.draw_running_mean, code),
         "Over time": gallery(run_plots.draw_series, MAIN_COLUMNS if changing else []),
         "Battery": gallery(run_plots.draw_series, battery),
         "Queue": gallery(run_plots.draw_series, queue),
@@ -93,13 +97,13 @@ def _galleries(result: Result) -> dict[str, Gallery]:
 
 def _policy_maps(result: Result) -> Gallery:
     """Only a solved policy is mapped: a user's own may be slow, or change when it is asked."""
-    # Making its scheme, to ask that, could need a data file that is gone.
-    if not isinstance(result.policy, Policy):
+    policy = solved_policy(result.policy)
+    if policy is None:
         return []
     budget = result.summary["link_budget"]
     means = budget["ir"]["gain"], budget["er"]["gain"]
     return [
-        (f"Map of {show}", _svg(partial(draw_policy, result.policy, means, show=show)))
+        (f"Map of {show}", _svg(partial(draw_policy, policy, means, show=show)))
         for show in ("power", "alpha")
     ]
 

@@ -176,6 +176,6 @@ def draw_distribution(result: Result, overview: LogOverview, column: str, ax: An
 
 
 def _theory(summary: dict[str, Any], column: str) -> float | None:
-    metric = "tx_power_w" if column == "power_w" else column
+    metric = {"power_w": "tx_power_w", "leaked": "leakage"}.get(column, column)
     theory = summary["theory"] or {}
     return theory.get(metric)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.policy.code.theory import CODE_METRICS
 from swiptsim.policy.theory import METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
@@ -21,13 +22,26 @@ def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
 
     tables = data_tables(summary.get("data"))
     tables.append(link_budget_table(scenario, summary["link_budget"]))
-    tables.append(_metrics_table(title, summary, shown))
+    delivered = [name for name in shown if name.removeprefix("net_") in CODE_METRICS]
+    tables.append(_metrics_table(title, summary, [n for n in shown if n not in delivered]))
+    if delivered:
+        tables.append(_metrics_table("What the code delivers", summary, delivered))
     tables += [_stretch_table(stretch) for stretch in summary.get("stretches", [])]
     if battery := summary.get("battery"):
         tables.append(_battery_table(battery))
     if traffic := summary.get("traffic"):
         tables.append(_traffic_table(traffic))
     return tables
+
+
+def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    """The summary's notes, after what every reader of the tables must know."""
+    if scenario.code:
+        remedy = "The secret throughput is what its code delivers."
+    else:
+        remedy = "--set code.margins=true shows what a code delivers."
+    bound = f"The secrecy rate is a bound: it takes a Tx that knows the true SINRs. {remedy}"
+    return [bound, *summary["notes"]]
 
 
 def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
@@ -46,11 +60,13 @@ def _stretch_table(stretch: Mapping[str, Any]) -> Table:
     parts += [f"{key} = {value}" for key, value in stretch["set"].items()]
     if stretch["resolved"]:
         parts.append("solved again")
-    return _metrics_table(", ".join(parts), stretch, list(METRICS))
+    names = [name for name in (*METRICS, *CODE_METRICS) if name in stretch["realized"]]
+    return _metrics_table(", ".join(parts), stretch, names)
 
 
 def _battery_table(battery: Mapping[str, float]) -> Table:
-    names = ["initial", "harvested", "consumed", "overflow", "final"]
+    pilots = ["pilots"] if "pilots_j" in battery else []
+    names = ["initial", "harvested", "consumed", *pilots, "overflow", "final"]
     energies = [show(battery[f"{name}_j"], "J") for name in names]
     return Table("Battery energy", [name.capitalize() for name in names], [energies])
 
@@ -62,6 +78,8 @@ def _traffic_table(traffic: Mapping[str, Any]) -> Table:
     }
     for name, delay in (traffic["delay_s"] or {}).items():
         cells[name] = show(delay, "s", 3)
+    if "leaked_bits" in traffic:
+        cells["Leaked"] = show(traffic["leaked_bits"], "bit")
     title = "Traffic and packet delay"
     if not traffic["stable"]:
         title += " (the queue is unstable)"

@@ -14,7 +14,9 @@ def region_table(region: Any) -> Table:
     for row in region.to_dict("records"):
         values = [value_text(name, row[name]) for name in ("min_harvest_w", *METRICS)]
         rows.append([row["scheme"], *values])
-    return Table("", ["Scheme", "Demand", "Outage", "Secrecy rate", "Harvested", "Tx power"], rows)
+    return Table(
+        "", ["Scheme", "Demand", "Outage", "Secrecy rate (bound)", "Harvested", "Tx power"], rows
+    )
 
 
 def validation_tables(validation: Any) -> list[Table]:
@@ -68,5 +70,5 @@ def _losses_table(validation: Any) -> Table:
         ]
         for row in validation.losses.to_dict("records")
     ]
-    header = ["Step", label_of(metric).name, "Loss", "Harvested"]
+    header = ["Step", "Outage" if metric == "outage" else "Rate", "Loss", "Harvested"]
     return Table("Loss budget, on the same fading", header, rows)

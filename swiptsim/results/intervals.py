@@ -41,6 +41,20 @@ def mean_interval(
     return {"mean": mean, "low": max(mean - below, 0.0), "high": mean + above}
 
 
+def signed_interval(
+    mean: float, variance: float, freedom: float, level: float, jumps: Sequence[float] = (0, 0)
+) -> Interval:
+    """Student's interval for a mean of either sign. The arguments are those of `mean_interval`."""
+    jump_down, jump_up = jumps
+    if freedom < 1:
+        half_width = ONE_SAMPLE_FACTOR * max(abs(mean), jump_up) / (1 - level)
+    else:
+        half_width = float(special.stdtrit(freedom, (1 + level) / 2)) * math.sqrt(variance)
+    below = _allow_for_unseen(half_width, jump_down, level)
+    above = _allow_for_unseen(half_width, jump_up, level)
+    return {"mean": mean, "low": mean - below, "high": mean + above}
+
+
 def _allow_for_unseen(margin: float, jump: float, level: float) -> float:
     """Widen one side for rare events that the run missed, as for the top of a Poisson count."""
     unseen = -math.log((1 - level) / 2)  # the most events to expect when none was seen

@@ -5,6 +5,7 @@ from typing import Any
 
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.diagnosis import cause_of_gap, misses_theory
+from swiptsim.results.shortfalls import code_notes, energy_notes
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import ENOUGH_FADES
 
@@ -36,6 +37,9 @@ def notes_on(
     if fades < ENOUGH_FADES:
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
     yield from first.scheme.caveats(first.scenario)
+    if not changes:  # else the limits may have changed, and each stretch has its own theory
+        yield from code_notes(first.scenario, summary["realized"])
+    yield from energy_notes(first.scenario, summary)
 
 
 def _stretch_note(stretches: Sequence[Stretch], summaries: Sequence[Mapping[str, Any]]) -> str:

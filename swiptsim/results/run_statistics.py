@@ -59,8 +59,13 @@ class RunStatistics:
         if 0 < self.changes < MAX_STRETCHES:
             self._stretches[-1].tally.add(metrics)
 
-    def summary(self, partial: bool) -> dict[str, Any]:
-        """The content of summary.json (docs/formats.md). `partial`: the run is not finished."""
+    def summary(self, partial: bool, stores: dict[str, Any]) -> dict[str, Any]:
+        """The content of summary.json (docs/formats.md).
+
+        Args:
+            partial: Whether the run is not finished.
+            stores: The battery's and the queue's own entries.
+        """
         first = self._stretches[0]
         realized = self.whole.intervals(self.dependence)
         summary: dict[str, Any] = {
@@ -81,6 +86,7 @@ class RunStatistics:
             summary["data"] = sources
         if (self.changes or first.changes) and self.changes < MAX_STRETCHES:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
+        summary |= stores
         fades = self.dependence.fades(self.whole.count)
         summary["notes"] = list(notes_on(summary, self._stretches, self.changes, fades))
         return summary

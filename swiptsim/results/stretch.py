@@ -32,12 +32,19 @@ class Stretch:
 
     @cached_property
     def theory(self) -> Metrics | None:
-        return self.scheme.theory(self.scenario)
+        theory = self.scheme.theory(self.scenario)
+        of_code, _ = self._code_theory
+        return theory | of_code if theory else None
 
     @property
     def errors(self) -> Metrics:
         """The numerical error of the policy's theory."""
-        return self.scheme.solved.numerical_error if self.scheme.solved else {}
+        _, of_code = self._code_theory
+        return self.scheme.solved.numerical_error | of_code if self.scheme.solved else {}
+
+    @cached_property
+    def _code_theory(self) -> tuple[Metrics, Metrics]:
+        return self.scheme.code_theory(self.scenario)
 
     def summary(self) -> dict[str, Any]:
         """Its entry under `stretches` in the run's summary."""

@@ -14,6 +14,7 @@ from swiptsim.results.intervals import (
     Interval,
     mean_interval,
     proportion_interval,
+    signed_interval,
     student_penalty,
 )
 
@@ -28,6 +29,7 @@ class Kind(Enum):
     """The kind of a metric's average, which decides its confidence interval."""
 
     MEAN = "of a number that cannot be negative"
+    SIGNED = "of a number that can be negative"
     PROPORTION = "of true and false"
     STORE = "of a level that carries its past with it, even when the fading does not"
 
@@ -40,6 +42,7 @@ class Statistic:
     kind: Kind = Kind.MEAN
     scale: float = 1.0  # how large it can plausibly be in one block
     most: float = math.inf  # how large it can be at all
+    varies_like: str | None = None  # the metric whose rare blocks it shares, if not its own
 
 
 class Tally:
@@ -129,13 +132,14 @@ class Tally:
                 trials /= student_penalty(max(freedom, 1), level)
             return proportion_interval(mean, max(trials, 1), level)
 
-        jumps = self.jumps.get(name.removeprefix("net_"), np.zeros(2))
+        jumps = self.jumps.get(statistic.varies_like or name, np.zeros(2))
         if _is_constant(mean, variance):
             # No block differed from the rest, which does not show that none can.
-            jumps = np.maximum(jumps, [mean, statistic.scale - mean])
+            jumps = np.maximum(jumps, [abs(mean), statistic.scale - mean])
         jumps_of_mean = jumps * min(inflation / count, 1)
         variance_of_mean = variance * inflation / count
-        interval = mean_interval(mean, variance_of_mean, freedom, level, jumps_of_mean.tolist())
+        method = signed_interval if statistic.kind is Kind.SIGNED else mean_interval
+        interval = method(mean, variance_of_mean, freedom, level, jumps_of_mean.tolist())
         interval["high"] = max(min(interval["high"], statistic.most), mean)
         return interval
 
@@ -170,6 +174,9 @@ class Tally:
         self._sizes = np.array(sizes)
         self._sums = np.array(sums)
         self._squares = np.array(squares)
+        # A metric that is newer than the checkpoint has no sums for the blocks so far.
+        self._statistics = self._statistics[: len(squares)]
+        self.names = self.names[: len(squares)]
 
 
 def _is_constant(mean: float, variance: float) -> bool:

@@ -98,8 +98,8 @@ class Recorder:
 
     def _summary(self) -> dict[str, Any]:
         meter = self._network.meter
-        summary = meter.statistics.summary(partial=not self.finished)
-        summary |= {name: store.summary() for name, store in meter.stores.items()}
+        stores = {name: store.summary() for name, store in meter.stores.items()}
+        summary = meter.statistics.summary(not self.finished, stores)
         summary |= self._network.setup.scheme.summary()
         if self._precision:
             summary["precision"] = self._precision.summary(self._network.clock.block, self.finished)

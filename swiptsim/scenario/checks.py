@@ -69,7 +69,8 @@ def check_frame(scenario: Settings, sends_key: bool) -> None:
         raise InputError(
             f"protocol.block: it holds {frame.symbols:g} symbols, but the pilots take "
             f"{frame.pilots} and the key {frame.key}, which leaves none for data; lengthen the "
-            "block, or lower protocol.uplink_pilot_symbols or protocol.downlink_pilot_symbols"
+            "block, or lower protocol.uplink_pilot_symbols, protocol.downlink_pilot_symbols or "
+            "er.pilot_symbols"
         )
     if scenario.waveform.every and frame.symbols > MAX_WAVEFORM_SYMBOLS:
         raise InputError(

@@ -37,6 +37,16 @@ def _paper_solver_with(scheme: str) -> Conflict:
     )
 
 
+def _no_er_pilot_with(key: str, choice: str) -> Conflict:
+    return Conflict(
+        feature='`policy.knows_er` other than `"pilots"`',
+        other=f'`policy.{key} = "{choice}"`',
+        reason="that works from estimates of g",
+        instead='use `solver = "default"`' if key == "solver" else 'use `scheme = "optimal"`',
+        applies=lambda s: not s.er_sends_pilots and getattr(s.policy, key) == choice,
+    )
+
+
 def _sets_fading(scenario: Settings) -> bool:
     links = (scenario.ir, scenario.er)
     has_law = any(link.fading != "rayleigh" for link in links)
@@ -51,6 +61,9 @@ def _has_trace_without_phase(scenario: Settings) -> bool:
 CONFLICTS = (
     _paper_solver_with("robust"),
     _paper_solver_with("online"),
+    _no_er_pilot_with("scheme", "online"),
+    _no_er_pilot_with("scheme", "alternating"),
+    _no_er_pilot_with("solver", "paper"),
     Conflict(
         feature="`trace`",
         other="a link's `fading`, `doppler` or `correlation`",

@@ -12,7 +12,8 @@ from swiptsim.scenario.unused import warn_if_curve_misses
 FIXED = (
     *("format_version", "seed", "blocks", "events", "engine", "log", "waveform", "trace"),
     *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
-    *("key.bits", "key.psk_order", "key.tones"),
+    *("key.bits", "key.psk_order", "key.tones", "code.length", "policy.knows_er"),
+    "battery.pays_for_pilots",
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
 # The problem that a policy solves. An online policy reads these as it runs.
@@ -38,8 +39,9 @@ def apply_changes(
     if scenario.battery:  # the start is past, and must not stop the capacity from shrinking
         changes = {**changes, "battery.initial": "0 J"}
     changed = scenario.replace({**changes, "events": []})
-    if (changed.battery is None) != (scenario.battery is None):
-        raise InputError("battery: cannot be added or removed during a run")
+    for table in ("battery", "code"):
+        if (getattr(changed, table) is None) != (getattr(scenario, table) is None):
+            raise InputError(f"{table}: cannot be added or removed during a run")
     if (changed.policy.scheme == "online") != (scenario.policy.scheme == "online"):
         raise InputError("policy.scheme: cannot change to or from online during a run")
     return changed

@@ -25,11 +25,13 @@ class Frame:
     @property
     def most_data(self) -> int:
         """Whole data symbols in the block that has the most."""
-        pilots = self.pilots if self.pilot_every == 1 else 0
-        return int(self.symbols - self.key - pilots)
+        return int(self.data_symbols(has_pilots=self.pilot_every == 1))
+
+    def data_symbols(self, has_pilots: bool) -> float:
+        return self.symbols - self.key - (self.pilots if has_pilots else 0)
 
 
-def frame_of(protocol: Protocol, key: Key, sends_key: bool) -> Frame:
+def frame_of(protocol: Protocol, key: Key, sends_key: bool, er_pilot: int) -> Frame:
     """The frame of a block with pilots. For a key, the IR sends its pilot on every tone."""
     symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)
     if protocol.ideal:
@@ -37,7 +39,7 @@ def frame_of(protocol: Protocol, key: Key, sends_key: bool) -> Frame:
     return Frame(
         symbols,
         ir_pilot=protocol.uplink_pilot_symbols * (key.tones if sends_key else 1),
-        er_pilot=protocol.uplink_pilot_symbols,
+        er_pilot=er_pilot,
         tx_pilot=protocol.downlink_pilot_symbols,
         key=key.symbols if sends_key else 0,
         pilot_every=protocol.pilot_every,

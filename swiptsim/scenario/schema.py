@@ -15,6 +15,7 @@ from swiptsim.scenario.checks import check_scenario, describe_problem
 from swiptsim.scenario.display import html_table
 from swiptsim.scenario.dotted import flatten, overlay, split_key, tidy
 from swiptsim.scenario.section import Section, tables_of
+from swiptsim.scenario.sections import Code
 from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.units import Dimension
 
@@ -154,7 +155,10 @@ class Scenario(Settings):
 @cache
 def default_values() -> Mapping[str, Any]:
     """Each dotted key's default, as a scenario file would give it."""
-    return flatten(Scenario().document)
+    defaults = flatten(Scenario().document)
+    # These tables are off unless given, but their keys have defaults too.
+    defaults |= flatten({"code": Code().model_dump()})
+    return defaults | {"battery.pays_for_pilots": False}
 
 
 def require_scenario(given: object) -> None:

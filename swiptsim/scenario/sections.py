@@ -36,6 +36,8 @@ CURVE_KEYS = (
 )
 # In W. The limits are far beyond any radio's, and keep products of powers and gains finite.
 PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
+# A code's margins come from a sample of blocks, which cannot resolve a rarer event.
+Chance = Annotated[Number, Field(ge=1e-4, le=0.5)]
 
 
 def _require_exactly(section: Section, selector: str, needs: dict[str, list[str]]) -> None:
@@ -84,6 +86,8 @@ class Er(Link):
 
     efficiency: Number = key(0.5, "of the linear harvester", gt=0, le=1)
     correlation: Number = key(0.0, "of its scattered channel with the IR's", ge=-1, le=1)
+    pilot_power: PositivePower | None = key(None, "in place of uplink_pilot_power", "-10 dBm")
+    pilot_symbols: Count | None = key(None, "in place of uplink_pilot_symbols", 16, ge=1)
     pilot_offset: Gain = key("0 dB", "how much it misstates its channel", ge=1e-20, le=1e20)
     key_trials: Count = key(0, "keys that it tries per block on a stolen ensemble", ge=0)
 
@@ -108,6 +112,9 @@ class PolicySettings(Section):
     alpha: Number = key(0.5, "for fixed-alpha, and where alternating starts", ge=0, le=1)
     target_rate: Number = key(6.5, "bit/s/Hz; a block below it is an outage", ge=1e-6, le=60)
     min_harvest: Power = key("0 W", "least mean harvested power", ge=0)
+    knows_er: Literal["pilots", "statistics", "nothing"] = key(
+        "pilots", "what the Tx has of the ER"
+    )
     solver: Literal["default", "paper"] = key("default", "closed forms, or the paper's searches")
 
     @property
@@ -156,6 +163,15 @@ class Key(Section):
     def possibilities(self) -> int:
         """How many different keys there are."""
         return self.psk_order**self.symbols
+
+
+class Code(Section):
+    """`[code]`: the rates that the Tx commits to in each block."""
+
+    max_failure: Chance = key(0.01, "chance that the IR cannot decode a block")
+    max_leakage: Chance = key(0.001, "chance that a block's secret leaks to the ER")
+    margins: bool = key(True, "false: code at the estimated rates")
+    length: Literal["infinite", "block"] = key("infinite", "of a codeword")
 
 
 class HarvesterSettings(Section):
@@ -209,6 +225,7 @@ class BatterySettings(Section):
     capacity: Energy = key(..., "most energy that the ER can store", "1 mJ", gt=0)
     initial: Energy = key("0 J", "energy at the start", ge=0)
     load: PositivePower = key(..., "constant draw", "5 uW")
+    pays_for_pilots: bool = key(False, "whether the ER's pilots drain it too")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

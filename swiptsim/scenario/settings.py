@@ -27,6 +27,7 @@ class Settings(Section):
     policy: sections.PolicySettings = _defaults()
     protocol: sections.Protocol = _defaults()
     key: sections.Key = _defaults()
+    code: sections.Code | None = None
     harvester: sections.HarvesterSettings = _defaults()
     trace: Trace | None = None
     battery: sections.BatterySettings | None = None
@@ -38,4 +39,18 @@ class Settings(Section):
 
     def frame(self, sends_key: bool = True) -> Frame:
         """How many of a block's symbols each phase takes, with or without the key exchange."""
-        return frame_of(self.protocol, self.key, sends_key)
+        er_pilot = self.er_pilot_symbols if self.er_sends_pilots else 0
+        return frame_of(self.protocol, self.key, sends_key, er_pilot)
+
+    @property
+    def er_sends_pilots(self) -> bool:
+        return self.policy.knows_er == "pilots"
+
+    @property
+    def er_pilot_power(self) -> float:
+        """In W, as the Tx expects it."""
+        return self.er.pilot_power or self.protocol.uplink_pilot_power
+
+    @property
+    def er_pilot_symbols(self) -> int:
+        return self.er.pilot_symbols or self.protocol.uplink_pilot_symbols

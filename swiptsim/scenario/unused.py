@@ -65,10 +65,14 @@ def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
     if policy.fixed_alpha == 0:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:
-        yield (
-            "protocol.ideal",
-            ("tx.noise", "protocol.uplink", "protocol.downlink", "protocol.pilot"),
-        )
+        pilots = ("protocol.uplink", "protocol.downlink", "protocol.pilot")
+        yield "protocol.ideal", ("tx.noise", *pilots, "er.pilot_power", "er.pilot_symbols")
+    if not scenario.er_sends_pilots:
+        yield f'policy.knows_er = "{policy.knows_er}"', ("er.pilot_",)
+    if scenario.code and not scenario.code.margins:
+        yield "code.margins = false", ("code.max_",)
+    if policy.objective == "outage":
+        yield "the outage objective, whose rate is the target", ("code.max_failure",)
     if scenario.harvester.model != "linear":
         yield "a non-linear harvester", ("er.efficiency",)
     if scenario.trace and not scenario.trace.normalize:

@@ -13,6 +13,8 @@ from swiptsim.run.simulate import observe, simulate
 from swiptsim.scenario.schema import Scenario
 
 HONEST_ER = {"er.pilot_offset": "0 dB", "er.key_trials": 0}
+# With a code, what it delivers takes the place of the bound.
+DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_throughput_bps_hz"}
 LOSS_DECIMALS = 12  # a smaller loss is rounding, from sums taken in another order
 
 
@@ -20,8 +22,8 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     """Each row adds one imperfection to those above it; `loss` is what that costs the objective."""
     import pandas as pd
 
-    ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True})
-    real = scenario.replace({"protocol.ideal": False})
+    ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True, "code": None})
+    real = scenario.replace({"protocol.ideal": False, "code": None})
     with_estimation_error = np.zeros(len(METRICS))
     with_residual_an = np.zeros(len(METRICS))
 
@@ -44,6 +46,10 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     if scenario.er.key_trials:
         real_summary = simulate(real, policy, keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
+    for step, length in _code_steps(scenario).items():
+        coded = scenario.replace({"protocol.ideal": False, "code.length": length})
+        real_summary = simulate(coded, policy, keep_log=False).summary
+        steps[step] = _means(real_summary)
     steps["overhead"] = _means(real_summary, "net_")
 
     table = pd.DataFrame.from_dict(steps, orient="index", columns=METRICS)
@@ -54,7 +60,19 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     return table.rename_axis("step").reset_index()
 
 
+def _code_steps(scenario: Scenario) -> dict[str, str]:
+    """Each step that the code adds, with its `code.length`."""
+    code = scenario.code
+    if not code:
+        return {}
+    steps = {"code's margins" if code.margins else "code without margins": "infinite"}
+    if code.length == "block":
+        steps["code's length"] = "block"
+    return steps
+
+
 def _means(summary: dict[str, Any], prefix: str = "") -> list[float]:
     """The realized metrics, each in its prefixed version if it has one."""
     realized = summary["realized"]
-    return [realized.get(prefix + name, realized[name])["mean"] for name in METRICS]
+    names = [DELIVERED[name] if DELIVERED.get(name) in realized else name for name in METRICS]
+    return [realized.get(prefix + name, realized[name])["mean"] for name in names]

@@ -12,9 +12,9 @@ from swiptsim.metering.catalogue import statistics_of
 from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import (
-    scheme_for,
     scheme_type,
     solve,
+    solved_policy,
     solved_scheme,
     solver_for,
 )
@@ -104,10 +104,11 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
     import pandas as pd
 
     require_scenario(scenario)
-    if policy is not None and scheme_for(policy, scenario).solved is None:
+    if policy is not None and solved_policy(policy) is None:
         raise InputError("only a solved policy has a theory to validate")
     scenario, notes = _static(scenario)
-    ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True})
+    honest = scenario.replace(HONEST_ER | {"code": None})  # only the loss budget has the code
+    ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if policy is None:
         policy = solve(scenario)
@@ -117,7 +118,7 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
     elif keys := policy.differences(scenario):
         notes.append(f"The policy was solved for another {', '.join(keys)}.")
     if solved_scheme(policy, scenario).predicts_real_protocol:
-        checks.append((scenario.replace(HONEST_ER), policy))
+        checks.append((honest, policy))
         notes.append(
             "The robust policy is checked under the real protocol, and the loss budget is its own. "
             "Under the ideal protocol the robust scheme is the optimal one."

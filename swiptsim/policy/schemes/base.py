@@ -69,6 +69,10 @@ class Scheme(ABC):
         """What it should give in this set-up, which may not be the one that it was made for."""
         return None
 
+    def code_theory(self, scenario: Scenario) -> tuple[Metrics, Metrics]:
+        """What the scenario's code should deliver, and the numerical errors; empty if unknown."""
+        return {}, {}
+
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         """Per metric, how far below and above its mean lie the blocks that make it vary."""
         return {}

@@ -5,8 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream, uniform
+from swiptsim.policy.code.theory import code_theory
 from swiptsim.policy.dual_solver import DualSolver
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.policy import Policy
@@ -47,6 +49,12 @@ class Optimal(Scheme):
         return DualSolver(scenario, cls.rule(scenario), states)
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
+        needs_g = policy.solved_for.get("policy.knows_er", "pilots") == "pilots"
+        if needs_g and not scenario.er_sends_pilots:
+            raise InputError(
+                "policy.knows_er: this policy decides from the ER's pilots, which the scenario "
+                "does not send; solve it for this scenario"
+            )
         self.policy = self.solved = policy
         self.scenario = scenario
         self.sends_an = policy.rule.uses_an
@@ -75,6 +83,11 @@ class Optimal(Scheme):
         """What the policy should give in a set-up that it was not solved for."""
         lattice = Lattice(state_count(scenario), all_tails=True)
         return rule_metrics(scenario, self.solved.rule, fading_states(scenario, lattice))
+
+    def code_theory(self, scenario: Scenario) -> tuple[Metrics, Metrics]:
+        if not scenario.code or self.learns:
+            return {}, {}
+        return code_theory(self.solved, scenario)
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         states = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False)

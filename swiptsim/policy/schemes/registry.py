@@ -49,6 +49,11 @@ def solver_for(scenario: Scenario, states: int | None = None) -> Solver:
     return scheme_type(scenario).solver(scenario, states)
 
 
+def solved_policy(policy: Decider | None) -> Policy | None:
+    """The policy if swiptsim solved it, and None for a user's own."""
+    return policy if isinstance(policy, Policy) else None
+
+
 def solved_scheme(policy: Policy, scenario: Scenario) -> Optimal:
     """The scheme that the policy was solved as, ready to run in this scenario."""
     return SCHEMES[policy.solved_for["policy.scheme"]](policy, scenario)

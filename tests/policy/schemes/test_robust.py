@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swiptsim import load_policy, simulate, solve
+from swiptsim.policy.pilot_ages import AGE_GROUPS, age_groups
 from swiptsim.policy.schemes.registry import solver_for
-from swiptsim.policy.schemes.robust.estimate_cells import AGE_GROUPS, age_groups
 from swiptsim.policy.schemes.robust.problem import RobustProblem
 from tests.reference import holds, scenario
 

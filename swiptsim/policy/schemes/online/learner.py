@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.model.pilots import uplink_pilot
+from swiptsim.model.pilots import er_pilot
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.dual import Centroids, find_optimum
@@ -212,9 +212,9 @@ class Learner:
 
 
 def _pilots_of(scenario: Scenario) -> tuple[float, int]:
-    """The variance of a channel estimate's error, and the blocks from one pilot to the next."""
+    """The variance of the error in the ER's estimate, and the blocks from one pilot to the next."""
     noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise
-    return noise / uplink_pilot(scenario.protocol) ** 2, scenario.frame().pilot_every
+    return noise / er_pilot(scenario) ** 2, scenario.frame().pilot_every
 
 
 def _thinned_states(h: Array, g: Array) -> States:

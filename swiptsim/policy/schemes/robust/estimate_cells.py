@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
 from swiptsim.model.harvester import harvester_of
 from swiptsim.physics.arrays import Array
+from swiptsim.policy.pilot_ages import LEAST_SHARE, share_of
 from swiptsim.policy.pilot_sample import PilotSample, pilot_sample
 from swiptsim.policy.schemes.robust.expected_objective import ExpectedObjective
 from swiptsim.policy.schemes.robust.posterior import Posterior, posterior_of
@@ -17,12 +18,8 @@ from swiptsim.policy.table_rule import cell_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 
-AGE_GROUPS = 8
-FORGOTTEN = 0.383  # wavelengths after which a channel is unrelated to its past: J0's first zero
-
 # For a group that holds all blocks. Smaller groups get fewer, so that the total hardly grows.
 H_CELLS, G_CELLS, BLOCKS = 160, 48, 2**19
-LEAST_SHARE = 1 / 16  # groups with a smaller share of the blocks shrink no further
 TAIL = 1e-5  # of the estimates, which may lie beyond the grid
 # Where the links are related, the harvest depends on h, but so little that a few bands serve.
 H_BANDS = 10
@@ -44,24 +41,6 @@ class Cells:
     objective: Array
     alpha: Array
     harvests: Array  # two tables in W, each from its own half of the sample
-
-
-def age_groups(scenario: Scenario) -> list[range]:
-    """Ages that share a table. Groups widen with age; the last holds every worthless estimate."""
-    every = scenario.protocol.pilot_every
-    useful = every
-    if not scenario.recording:
-        dopplers = [link.doppler for link in (scenario.ir, scenario.er) if link.doppler]
-        lifetime = FORGOTTEN / scenario.protocol.block / min(dopplers) if dopplers else 1
-        useful = math.ceil(min(lifetime, every))
-    starts = np.ceil(useful * np.linspace(0, 1, AGE_GROUPS) ** 2).astype(int).tolist()
-    if not (scenario.ir.doppler and scenario.er.doppler):
-        starts.append(1)  # such a link may be forgotten after one block
-    return [range(*ends) for ends in pairwise(sorted({*starts, every}))]
-
-
-def share_of(ages: range, scenario: Scenario) -> float:
-    return len(ages) / scenario.protocol.pilot_every
 
 
 def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:

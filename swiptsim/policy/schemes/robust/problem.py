@@ -9,19 +9,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.dual import Budgets, largest_harvest
-from swiptsim.policy.pilot_sample import pilot_sample
+from swiptsim.policy.pilot_ages import age_groups
+from swiptsim.policy.pilot_sample import PilotSample
 from swiptsim.policy.rule import Prices
-from swiptsim.policy.schemes.robust.estimate_cells import (
-    LEAST_SHARE,
-    Cells,
-    age_groups,
-    cells_of,
-    share_of,
-)
+from swiptsim.policy.sampled_theory import sampled_theory
+from swiptsim.policy.schemes.robust.estimate_cells import Cells, cells_of
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, Metrics, expected_metrics
 from swiptsim.scenario.schema import Scenario
@@ -30,10 +25,6 @@ POWER_LEVELS = 128
 LOWEST_LEVEL = 1 / 500  # of the average power
 LEVEL_DIGITS = 4  # short numbers keep the policy's file small
 
-# The theory is the mean of independent samples, whose scatter gives its error.
-SAMPLE_BLOCKS = 2**16
-FIRST_SEED = 1000  # the cells are fitted on seeds near 0
-LEAST_SAMPLES, MOST_SAMPLES = 8, 48
 # More samples are taken until the errors are below these shares of the metrics.
 OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
 
@@ -130,30 +121,8 @@ def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, 
     """
     objective = OBJECTIVE_METRIC[scenario.policy.objective]
     wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
-    samples: list[Array] = []
-    while len(samples) < MOST_SAMPLES:
-        for _ in range(LEAST_SAMPLES):
-            samples.append(_sample_metrics(scenario, rule, FIRST_SEED + len(samples)))
-        count = len(samples)
-        half_width = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
-        metrics = dict(zip(METRICS, np.mean(samples, axis=0).tolist(), strict=True))
-        errors = dict(zip(METRICS, half_width.tolist(), strict=True))
-        if all(errors[name] <= share * metrics[name] for name, share in wanted.items()):
-            break
-    metrics["outage"] = min(metrics["outage"], 1.0)
-    if not metrics["outage"]:
-        errors["outage"] = 3 / (count * SAMPLE_BLOCKS)  # the 95 % bound for an unseen event
-    return metrics, errors
 
+    def score(sample: PilotSample, power: Array, alpha: Array) -> Array:
+        return expected_metrics(scenario, sample.states, power, alpha, sample.residual)
 
-def _sample_metrics(scenario: Scenario, rule: TableRule, seed: int) -> Array:
-    metrics = np.zeros(len(METRICS))
-    for ages in age_groups(scenario):
-        age_share = share_of(ages, scenario)
-        blocks = round(SAMPLE_BLOCKS * max(age_share, LEAST_SHARE))
-        sample = pilot_sample(scenario, ages, blocks, seed)
-        for choice, share in enumerate(rule.shares):
-            power, alpha = rule.decide(sample.h_est, sample.g_est, choice, sample.age)
-            means = expected_metrics(scenario, sample.states, power, alpha, sample.residual)
-            metrics += age_share * share * means
-    return metrics
+    return sampled_theory(scenario, rule, score, METRICS, wanted, proportions=["outage"])

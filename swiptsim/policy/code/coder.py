@@ -1,0 +1,81 @@
+"""The Tx's choice of a codeword rate Rb and a redundancy Re in each block."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.coding import Rates
+from swiptsim.policy.code.assumptions import Assumptions, assumptions_for
+from swiptsim.policy.pilot_ages import age_groups
+from swiptsim.policy.policy import setup_of
+from swiptsim.scenario.frame import Frame
+from swiptsim.scenario.schema import Scenario
+
+# The code reads every table that a robust policy does, but not these keys.
+UNREAD = ("harvester.", "er.efficiency", "policy.min_harvest", "policy.alpha", "tx.average_power")
+
+
+class Coder:
+    """It knows the set-up's statistics and its own estimates, and counts on an honest ER."""
+
+    def __init__(self, scenario: Scenario, frame: Frame) -> None:
+        self._policy = scenario.policy
+        self._groups = {
+            ages: assumptions_for(scenario, ages, frame.data_symbols(has_pilots=0 in ages))
+            for ages in age_groups(scenario)
+        }
+
+    def rates(
+        self, h: Array, g: Array, pilot_age: Array, power: Array, alpha: Array, symbols: Array
+    ) -> Rates:
+        """From each block's estimated gains, their age, its decision and its data symbols."""
+        an = alpha * power
+        message = power - an
+        if len(self._groups) == 1:
+            (assumptions,) = self._groups.values()
+            return self._rates(assumptions, h, g, message, an, symbols)
+        rates = Rates(np.empty(len(h)), np.empty(len(h)))
+        for ages, assumptions in self._groups.items():
+            rows = np.flatnonzero((pilot_age >= ages.start) & (pilot_age < ages.stop))
+            part = self._rates(
+                assumptions, h[rows], g[rows], message[rows], an[rows], symbols[rows]
+            )
+            rates.codeword[rows] = part.codeword
+            rates.redundancy[rows] = part.redundancy
+        return rates
+
+    def _rates(
+        self, assumed: Assumptions, h: Array, g: Array, message: Array, an: Array, symbols: Values
+    ) -> Rates:
+        clue = h if assumed.er_clue == "h" else g
+        redundancy = np.maximum(assumed.er.rate(clue, message, an, symbols), 0.0)
+        if self._policy.objective == "outage":
+            codeword = redundancy + self._policy.target_rate
+            carries_secret = message > 0
+        else:
+            codeword = np.maximum(assumed.ir.rate(h, message, an, symbols), 0.0)
+            carries_secret = codeword > redundancy
+        return Rates(codeword * carries_secret, redundancy * carries_secret)
+
+
+@dataclass(frozen=True)
+class CodeSetup:
+    """A scenario as a key for caches: equal wherever the code would be the same."""
+
+    keys: str
+    frame: Frame
+    scenario: Scenario = field(compare=False)
+
+    @classmethod
+    def of(cls, scenario: Scenario, frame: Frame) -> "CodeSetup":
+        setup = setup_of(scenario, ("protocol", "key", "code"))
+        read = {key: value for key, value in setup.items() if not key.startswith(UNREAD)}
+        return cls(repr(read), frame, scenario)
+
+
+@lru_cache(maxsize=8)
+def coder_for(setup: CodeSetup) -> Coder:
+    """Its tables take about a second, so runs with the same set-up share them."""
+    return Coder(setup.scenario, setup.frame)

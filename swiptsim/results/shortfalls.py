@@ -1,0 +1,43 @@
+"""Notes on what a run's link fails to do: keep its code's limits, or pay for the ER's pilots."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from swiptsim.results.diagnosis import differs
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import show, to_dbm
+
+MARGIN_ERROR = 0.1  # of a code's limit: the margins come from a sample
+
+
+def code_notes(scenario: Scenario, realized: Mapping[str, Any]) -> Iterator[str]:
+    code = scenario.code
+    if not code or not code.margins:
+        return
+    limits = {"leakage": ("max_leakage", "leaked")}
+    if scenario.policy.objective == "rate":
+        limits["decoding_failure"] = "max_failure", "failed"
+    for name, (key, what) in limits.items():
+        limit = getattr(code, key)
+        share = realized[name]["mean"]
+        if share > limit and differs(limit, realized[name], MARGIN_ERROR * limit):
+            yield f"{share:.2%} of the blocks {what}, which is more than code.{key} = {limit:g}."
+
+
+def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
+    realized = summary["realized"]
+    if "er_balance_w" in realized and realized["er_balance_w"]["mean"] < 0:
+        spent = realized["er_pilot_w"]["mean"]
+        harvested = realized["net_harvested_w"]["mean"]
+        remedies = "send fewer (protocol.pilot_every) or none (policy.knows_er)"
+        if harvested:
+            affordable = to_dbm(scenario.er_pilot_power * harvested / spent)
+            remedies = f"set er.pilot_power below {affordable:.1f} dBm, or {remedies}"
+        yield (
+            f"The ER spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; "
+            f"to break even, {remedies}."
+        )
+    battery = summary.get("battery", {})
+    if unpaid := battery.get("unpaid_pilots_j"):
+        share = unpaid / (unpaid + battery["pilots_j"])
+        yield f"The battery could not pay {share:.1%} of the pilots' energy; they were sent anyway."
