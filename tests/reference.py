@@ -108,3 +108,14 @@ BUSY = {
     "battery": {"capacity": "1 uJ", "load": "6 uW"},
     "traffic": {"arrival_rate": 600, "packet_bits": 8000},
 }
+
+
+def references(topic, how):
+    """Rows of the reference table, grouped by set-up: (dotted keys, {metric: (low, high)})."""
+    groups = {}
+    with (DATA / "references.csv").open() as file:
+        for row in csv.DictReader(file):
+            if (row["topic"], row["how"]) == (topic, how):
+                ranges = groups.setdefault(row["set"], {})
+                ranges[row["metric"]] = float(row["low"]), float(row["high"])
+    return [(dict(key.split("=") for key in keys.split()), groups[keys]) for keys in groups]
