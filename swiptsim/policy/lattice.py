@@ -65,22 +65,29 @@ def scatter_points(fading: JointFading, lattice: Lattice) -> tuple[Array, Array,
     er_radius, er_weight = rayleigh_radii(er_share, low=lattice.all_tails, high=True)
     weight = ir_weight * er_weight
 
-    ir_offset = abs(fading.ir.null)
-    ir_distance, ratio = rice_radii(ir_radius, ir_offset)
-    weight *= ratio
+    ir_distance, ratio = rice_radii(ir_radius, abs(fading.ir.null))
+    ir_scatter, er_scatter, weight = scatter_given_ir(
+        fading, ir_distance, phase_share, er_radius, weight * ratio
+    )
+    kept = weight > LEAST_WEIGHT
+    return ir_scatter[kept], er_scatter[kept], weight[kept] / weight[kept].sum()
+
+
+def scatter_given_ir(
+    fading: JointFading, ir_distance: Array, phase_share: Array, er_radius: Array, weight: Array
+) -> tuple[Array, Array, Array]:
+    """The IR's scatter at this distance from its null, the ER's own, and the corrected weights."""
     ir_direction = _towards_origin(fading.ir.null)
     if fading.correlation:
-        angle, ratio = von_mises_angles(phase_share, 2 * ir_distance * ir_offset)
+        angle, ratio = von_mises_angles(phase_share, 2 * ir_distance * abs(fading.ir.null))
         ir_direction = ir_direction * np.exp(1j * angle)
-        weight *= ratio
+        weight = weight * ratio
     ir_scatter = fading.ir.null + ir_distance * ir_direction
 
     er_null = fading.own_null(ir_scatter)
-    er_distance, ratio = rice_radii(er_radius, np.abs(er_null))
-    weight *= ratio
+    er_distance, er_ratio = rice_radii(er_radius, np.abs(er_null))
     er_scatter = er_null + er_distance * _towards_origin(er_null)
-    kept = weight > LEAST_WEIGHT
-    return ir_scatter[kept], er_scatter[kept], weight[kept] / weight[kept].sum()
+    return ir_scatter, er_scatter, weight * er_ratio
 
 
 def rayleigh_radii(share: Array, low: bool, high: bool) -> tuple[Array, Array]:

@@ -80,6 +80,7 @@ class Policy:
 
         Args:
             h, g: The IR's and the ER's linear power gains: numbers, or arrays that broadcast.
+                A policy for a Tx without the ER's pilots ignores g.
             coin: Uniform in [0, 1). Where many blocks have exactly the same gains, as in a trace,
                 the optimum shares time between decisions, and this picks one. By default the
                 gains do.
@@ -99,11 +100,15 @@ class Policy:
             raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
         shape = h.shape
         h = h.ravel()
-        g = g.ravel()
+        g = g.ravel() if self._reads_g else np.zeros(len(h))
         coins = _scrambled(h, g) if coin is None else np.broadcast_to(coin, shape).ravel()
         choice = share_index(self.rule.shares, coins)
         power, alpha = self.rule.decide(h, g, choice, int(pilot_age)) if len(h) else (h, g)
         return power.reshape(shape)[()], alpha.reshape(shape)[()]
+
+    @property
+    def _reads_g(self) -> bool:
+        return bool(self.solved_for.get("policy.knows_er", "pilots") == "pilots")
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -49,10 +49,15 @@ class Solver(ABC):
     def solve(self, demand: float) -> Policy:
         """The policy for a harvest demand in W."""
         if demand > self.max_harvest * (1 + ROUNDING):
+            limit = show(self.max_harvest, "W", 5)
+            if not self.scenario.er_sends_pilots:
+                limit += (
+                    ' without the ER\'s pilots, which may raise it (policy.knows_er = "pilots")'
+                )
             raise InfeasibleError(
                 f"policy.min_harvest: {show(demand, 'W', 6)} cannot be met; the most that this "
-                f"set-up can deliver is {show(self.max_harvest, 'W', 5)}. Lower the demand, move "
-                "the ER closer or raise the Tx's power"
+                f"set-up can deliver is {limit}. Lower the demand, move the ER closer or raise the "
+                "Tx's power"
             )
         scenario = self.scenario.replace({"policy.min_harvest": f"{demand} W"})
         solution = self.search(scenario, demand)
@@ -65,6 +70,11 @@ class Solver(ABC):
 
     def _policy(self, scenario: Scenario, solution: Solution) -> Policy:
         multipliers = solution.optimum.multipliers
+        if solution.budgets.harvest and _harvest_follows_power(scenario):
+            # The search fixes only the net price λ − ζ·μ·E[g], and a demand costs nothing.
+            power_price, harvest_price = solution.optimum.centre
+            net_price = power_price - harvest_price
+            multipliers = (net_price if net_price > TOLERANCE else 0.0, 0.0)
         power_binds = multipliers[0] > 0
         prices = solution.budgets.prices_at(multipliers)
         return Policy(
@@ -78,3 +88,9 @@ class Solver(ABC):
             rule=solution.rule,
             numerical_error=solution.numerical_error,
         )
+
+
+def _harvest_follows_power(scenario: Scenario) -> bool:
+    """Whether E[Q] = ζ·E[g]·E[p] for every policy, since nothing tells the Tx anything of g."""
+    has_clue = scenario.er_sends_pilots or scenario.er.correlation or scenario.recording
+    return not has_clue and scenario.harvester.model == "linear"

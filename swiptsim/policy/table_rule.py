@@ -18,6 +18,7 @@ class TableRule:
         power_w, alpha: The decisions, of shape (choices, cells).
         from_age: The least pilot age, in blocks, for which this table holds.
         older: Tables that take over for older estimates, in order of their `from_age`.
+        uses_an: Whether its scheme may send AN, and so needs a key.
     """
 
     h_edges: tuple[float, ...]
@@ -27,8 +28,7 @@ class TableRule:
     alpha: list[list[float]]
     from_age: int = 0
     older: list["TableRule"] = field(default_factory=list)
-
-    uses_an = True
+    uses_an: bool = True
 
     def __post_init__(self) -> None:
         cells = (len(self.h_edges) + 1) * (len(self.g_edges) + 1)

@@ -11,6 +11,7 @@ from swiptsim.physics.draws import Stream, uniform
 from swiptsim.policy.code.theory import code_theory
 from swiptsim.policy.dual_solver import DualSolver
 from swiptsim.policy.lattice import Lattice
+from swiptsim.policy.no_pilot.solver import NoPilotSolver
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
@@ -46,7 +47,8 @@ class Optimal(Scheme):
 
     @classmethod
     def solver(cls, scenario: Scenario, states: int | None = None) -> Solver:
-        return DualSolver(scenario, cls.rule(scenario), states)
+        solver_type = DualSolver if scenario.er_sends_pilots else NoPilotSolver
+        return solver_type(scenario, cls.rule(scenario), states)
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
         needs_g = policy.solved_for.get("policy.knows_er", "pilots") == "pilots"

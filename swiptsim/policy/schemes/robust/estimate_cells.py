@@ -50,7 +50,8 @@ def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:
     blocks = round(BLOCKS * size)
     sample = pilot_sample(scenario, ages, blocks, seed=0)
     h_cells = round(H_CELLS * size**0.5) if _informs(scenario, scenario.ir, ages) else 1
-    g_cells = round(G_CELLS * size**0.25) if _informs(scenario, scenario.er, ages) else 1
+    has_g = scenario.er_sends_pilots and _informs(scenario, scenario.er, ages)
+    g_cells = round(G_CELLS * size**0.25) if has_g else 1
     # The largest harvest comes from peak power in the best `average / peak` of the blocks.
     headroom = scenario.tx.peak_power / scenario.tx.average_power
     states = sample.states
@@ -61,7 +62,9 @@ def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:
     related = bool(scenario.recording or scenario.er.correlation)
     count = HARD_CASE_SAMPLES if related and headroom > HIGH_HEADROOM else 1
     more = (pilot_sample(scenario, ages, blocks, seed) for seed in range(1, count))
-    bands = min(H_BANDS, h_cells) if related else 1
+    # Without the ER's pilot, h is the only clue to the harvest, so each cell is a band.
+    most_bands = H_BANDS if scenario.er_sends_pilots else h_cells
+    bands = min(most_bands, h_cells) if related else 1
     weight, harvests = _weights_and_harvests(scenario, chain([sample], more), ir, er, bands, levels)
     return Cells(ages, ir.edges, er.edges, share * weight, objective, alpha, harvests)
 

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.secrecy import secrecy_rate, sinr
+from swiptsim.policy.no_pilot.er_law import feared_gains, laws_in_cells
 from swiptsim.policy.pilot_sample import PilotSample
 from swiptsim.policy.schemes.robust.posterior import Posterior
 from swiptsim.scenario.schema import Scenario
@@ -39,11 +40,16 @@ class ExpectedObjective:
         self, scenario: Scenario, sample: PilotSample, ir: Posterior, er: Posterior
     ) -> None:
         self._settings = scenario.policy
-        ir_noise, er_noise = scenario.ir.noise, scenario.er.noise
+        ir_noise = scenario.ir.noise
         self._ir_mean = ir.mean[:, None, None] / math.sqrt(ir_noise)
         self._ir_deviation = ir.deviation[:, None, None] / math.sqrt(ir_noise)
-        self._er_mean = er.mean[:, None] / math.sqrt(er_noise)
-        self._er_deviation = er.deviation[:, None] / math.sqrt(er_noise)
+        if scenario.er_sends_pilots:
+            mean = er.mean[:, None] / math.sqrt(scenario.er.noise)
+            deviation = er.deviation[:, None] / math.sqrt(scenario.er.noise)
+            self._er_gains = [Outcome((mean + z * deviation) ** 2, chance) for z, chance in NORMAL]
+            self._likely_er_gains = [Outcome(mean**2, 1.0)]
+        else:
+            self._er_gains = self._likely_er_gains = _unheard_er(scenario, sample, ir)
 
         residual = sample.residual / ir_noise
         self._key_chance = ir.average(sample.key_ok, 1.0)[:, None, None]
@@ -69,22 +75,20 @@ class ExpectedObjective:
     def _best_alpha(self, power: Array) -> Array:
         """The α with the highest mean rate at the likeliest gains, if the key arrives."""
         a = self._ir_mean**2
-        b = self._er_mean**2
         rates = []
         for alpha in ALPHAS:
             heard = sum(
                 chance * np.log1p(sinr(a, residual, power, alpha))
                 for residual, chance in self._residuals_with_key
             )
-            overheard = self._key_chance * np.log1p(sinr(b, b, power, alpha))
+            overheard = self._key_chance * sum(
+                chance * np.log1p(sinr(b, b, power, alpha)) for b, chance in self._likely_er_gains
+            )
             rates.append((heard - overheard).astype(np.float32))
         return np.array(ALPHAS)[np.argmax(rates, axis=0)]
 
     def _objective(self, power: Array, alpha: Values, residuals: list[Outcome]) -> Array:
-        er_sinrs = []
-        for deviations, chance in NORMAL:
-            b = (self._er_mean + deviations * self._er_deviation) ** 2
-            er_sinrs.append(Outcome(sinr(b, b, power, alpha), chance))
+        er_sinrs = [Outcome(sinr(b, b, power, alpha), chance) for b, chance in self._er_gains]
         given = self._success if self._settings.objective == "outage" else self._mean_rate
         total = np.zeros(())
         for residual, residual_chance in residuals:
@@ -105,6 +109,16 @@ class ExpectedObjective:
             a = (self._ir_mean + deviations * self._ir_deviation) ** 2
             total = total + chance * secrecy_rate(a * sinr_per_gain, np.asarray(er_sinr))
         return total
+
+
+def _unheard_er(scenario: Scenario, sample: PilotSample, ir: Posterior) -> list[Outcome]:
+    """The values of b to fear in each of the IR's cells, if the ER sends no pilot."""
+    if scenario.recording or scenario.er.correlation:
+        laws = laws_in_cells(sample.states, ir.cell, len(ir.mean))
+    else:
+        laws = laws_in_cells(sample.states, np.zeros_like(ir.cell), 1)
+    gains, chances = feared_gains(scenario, laws)
+    return [Outcome(b[:, None, None], chance) for b, chance in zip(gains.T, chances, strict=True)]
 
 
 def _classes(values: Array, weight: Array) -> list[Outcome]:

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.dual import Budgets, largest_harvest
+from swiptsim.policy.dual import Budgets
+from swiptsim.policy.level_problem import LevelProblem, power_levels
 from swiptsim.policy.pilot_ages import age_groups
 from swiptsim.policy.pilot_sample import PilotSample
 from swiptsim.policy.rule import Prices
@@ -22,8 +23,6 @@ from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, Metrics, expected_
 from swiptsim.scenario.schema import Scenario
 
 POWER_LEVELS = 128
-LOWEST_LEVEL = 1 / 500  # of the average power
-LEVEL_DIGITS = 4  # short numbers keep the policy's file small
 
 # More samples are taken until the errors are below these shares of the metrics.
 OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
@@ -32,29 +31,26 @@ OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
 class RobustProblem:
     def __init__(self, scenario: Scenario) -> None:
         self._power = scenario.tx.average_power
-        self._levels = power_levels(scenario)
+        self._levels = power_levels(scenario, POWER_LEVELS)
         self._groups = [cells_of(scenario, ages, self._levels) for ages in age_groups(scenario)]
         self._weight = np.concatenate([group.weight for group in self._groups])
-        self._objective = np.concatenate([group.objective for group in self._groups])
+        objective = np.concatenate([group.objective for group in self._groups])
         halves = np.concatenate([group.harvests for group in self._groups], axis=1)
-        self._harvest = halves.mean(axis=0)
+        self._cells = LevelProblem(self._levels, self._weight, objective, halves.mean(axis=0))
+        self.totals = self._cells.totals
 
-        self._fitted_max_harvest = self._largest(self._harvest)
+        self._fitted_max_harvest = self._cells.max_harvest(self._power)
         self.max_harvest = max(
             _without_luck(self._largest, halves), _without_luck(self._largest_blind, halves), 0.0
         )
 
     def budgets(self, demand: float) -> Budgets:
-        best = float(self._weight @ self._objective.max(axis=1))
+        best = self._cells.max_value
         return Budgets(self._power, min(demand, self.max_harvest), self._fitted_max_harvest, best)
-
-    def totals(self, lam: float, mu: float) -> tuple[float, float]:
-        """The mean power and the mean harvest at the prices λ and μ, in W."""
-        return self._means(self._best_levels(lam, mu), self._harvest)
 
     def rule(self, prices: tuple[Prices, ...]) -> TableRule:
         shares = [share for _, _, share in prices]
-        chosen = np.array([self._best_levels(lam, mu) for lam, mu, _ in prices])
+        chosen = np.array([self._cells.best_levels(lam, mu) for lam, mu, _ in prices])
         ends = np.cumsum([len(group.weight) for group in self._groups])
         fresh, *older = [
             self._table(group, part, shares)
@@ -72,22 +68,8 @@ class RobustProblem:
             from_age=group.ages.start,
         )
 
-    def _best_levels(self, lam: float, mu: float) -> Array:
-        """In each cell, the level with the most objective − λ·power + μ·harvest."""
-        lagrangian = mu * self._harvest
-        lagrangian -= lam * self._levels
-        lagrangian += self._objective
-        return lagrangian.argmax(axis=1)
-
-    def _means(self, chosen: Array, harvest: Array) -> tuple[float, float]:
-        harvested = harvest[np.arange(len(chosen)), chosen]
-        return float(self._weight @ self._levels[chosen]), float(self._weight @ harvested)
-
     def _largest(self, harvest: Array) -> float:
-        def totals(price: float) -> tuple[float, float]:
-            return self._means((harvest - price * self._levels).argmax(axis=1), harvest)
-
-        return largest_harvest(totals, self._power)
+        return replace(self._cells, harvest=harvest).max_harvest(self._power)
 
     def _largest_blind(self, harvest: Array) -> float:
         """The most that one level delivers if it is on at random, whatever the estimates."""
@@ -102,14 +84,6 @@ def _without_luck(largest: Callable[[Array], float], halves: Array) -> float:
     # Picking the best cells picks their luck too. Half a sample has at least √2 times as much.
     luck = max((first + second) / 2 - whole, 0) / (math.sqrt(2) - 1)
     return whole - luck - 2 * abs(first - second)  # the difference is about two standard errors
-
-
-def power_levels(scenario: Scenario) -> Array:
-    """In W: nothing, and then equal ratios up to the peak."""
-    peak = scenario.tx.peak_power
-    lowest = LOWEST_LEVEL * min(scenario.tx.average_power, peak)
-    below_peak = np.geomspace(lowest, peak, POWER_LEVELS)[:-1]
-    return np.array([0, *(float(f"{level:.{LEVEL_DIGITS}g}") for level in below_peak), peak])
 
 
 def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, Metrics]:

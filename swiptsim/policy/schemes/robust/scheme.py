@@ -32,7 +32,8 @@ class Robust(Optimal):
 
     def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
         rule = self.solved.rule
-        if isinstance(rule, TableRule) and not scenario.protocol.ideal:
+        is_real = self.predicts_real_protocol and not scenario.protocol.ideal
+        if isinstance(rule, TableRule) and is_real:
             theory, _ = real_protocol_theory(scenario, rule)
             return theory
         return super().theory_elsewhere(scenario)

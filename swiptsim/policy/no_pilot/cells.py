@@ -1,0 +1,98 @@
+"""Cells of the IR's gain h, each with its share of the blocks and the law of g in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from swiptsim.model.links import joint_fading, mean_gains
+from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.fading import JointFading
+from swiptsim.policy.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir
+from swiptsim.policy.no_pilot.er_law import ErLaw, laws_in_cells
+from swiptsim.policy.states import ROUGH, fading_states
+from swiptsim.scenario.schema import Scenario
+
+# The shares of h below the edges: closest in the middle, and out to 2e-8 on either side.
+EDGE_RANKS = expit(4 * np.sinh(np.linspace(-2.2, 2.2, 255)))
+IR_POINTS = 2**15  # between which the law of h is interpolated
+SHARED_POINTS = 4181  # for the one law of g that serves all cells if the links are unrelated
+CELL_POINTS = 233  # for each cell's own law of g
+
+
+@dataclass(frozen=True)
+class Cells:
+    """All but the edges have one entry per cell."""
+
+    edges: Array  # the power gains at which cells meet, rising
+    weight: Array  # sums to 1
+    typical_h: Array
+    least_h: Array
+    laws: list[ErLaw]  # one alone if it serves all cells
+
+
+def cells_of(scenario: Scenario, more_edges: Array) -> Cells:
+    """Cells that follow the law of h, and are cut at these power gains as well."""
+    if scenario.recording:
+        return _trace_cells(scenario, more_edges)
+    fading = joint_fading(scenario)
+    mean_h, mean_g = mean_gains(scenario)
+    distance, rank = _ir_distances(fading)
+    h = mean_h * gain_of(fading.ir.shape(fading.ir.null + distance[None]))
+    edges = np.union1d(np.interp(EDGE_RANKS, rank, h), more_edges)
+    weight = np.diff(np.interp(edges, h, rank), prepend=0.0, append=1.0)
+    least_h, typical_h = _least_and_middle(edges)
+    if fading.correlation:
+        laws = _er_laws(fading, np.interp(typical_h, h, distance), CELL_POINTS, mean_g)
+    else:
+        laws = _er_laws(fading, np.ones(1), SHARED_POINTS, mean_g)
+    return Cells(edges, weight, typical_h, least_h, laws)
+
+
+def _ir_distances(fading: JointFading) -> tuple[Array, Array]:
+    """Rising distances of the IR's scatter from its null, and the share of blocks below each."""
+    radius, weight = rayleigh_radii((np.arange(IR_POINTS) + 0.5) / IR_POINTS, low=True, high=True)
+    distance, ratio = rice_radii(radius, abs(fading.ir.null))
+    weight *= ratio
+    return distance, (np.cumsum(weight) - weight / 2) / weight.sum()
+
+
+def _er_laws(fading: JointFading, ir_distance: Array, points: int, mean_g: float) -> list[ErLaw]:
+    """The law of g at each of these distances of the IR's scatter from its null."""
+    phase_share, er_share, _ = Lattice(points).shares()
+    er_radius, weight = rayleigh_radii(er_share, low=True, high=True)
+    laws = []
+    for distance in ir_distance:
+        ir_scatter, er_scatter, chance = scatter_given_ir(
+            fading, np.array([distance]), phase_share, er_radius, weight
+        )
+        _, v = fading.channels(ir_scatter[None], er_scatter[None])
+        laws.append(ErLaw.of(mean_g * gain_of(v), chance, discrete=False))
+    return laws
+
+
+def _trace_cells(scenario: Scenario, more_edges: Array) -> Cells:
+    """Each of the trace's values of h has a cell to itself, unless there are too many."""
+    states = fading_states(scenario, Lattice(ROUGH))
+    values = np.unique(states.h)
+    between = (values[:-1] + values[1:]) / 2
+    if len(between) > len(EDGE_RANKS):
+        between = between[(EDGE_RANKS * len(between)).astype(int)]
+    edges = np.union1d(between, more_edges)
+    cell = edges.searchsorted(states.h)
+    count = len(edges) + 1
+    weight = np.bincount(cell, states.weight, count)
+
+    least_h, typical_h = _least_and_middle(edges)
+    filled = weight > 0
+    typical_h[filled] = np.bincount(cell, states.weight * states.h, count)[filled] / weight[filled]
+    least_h[filled] = np.inf
+    np.minimum.at(least_h, cell, states.h)
+    return Cells(edges, weight, typical_h, least_h, laws_in_cells(states, cell, count))
+
+
+def _least_and_middle(edges: Array) -> tuple[Array, Array]:
+    """Each cell's lower end and its middle. The last has no upper end, so its lower one serves."""
+    lower = np.append(0.0, edges)
+    upper = np.append(edges, lower[-1])
+    return lower, (lower + upper) / 2
