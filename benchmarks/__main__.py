@@ -15,6 +15,7 @@ def main() -> int:
 
     parts = {
         "speed": speed.against_yardsticks,
+        "code": speed.against_the_default,
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
         "commands": commands.durations,

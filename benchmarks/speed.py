@@ -41,6 +41,17 @@ def against_yardsticks() -> Iterator[Measurement]:
             yield Measurement(what, ratio, f"x {yardstick.__name__}", detail, target)
 
 
+def against_the_default() -> Iterator[Measurement]:
+    """The code's tables are made once per set-up, and so count as part of the solve."""
+    plain = {"blocks": 2_000_000}
+    coded = plain | {"code.margins": True}
+    with one_core():
+        first_run = seconds(lambda: blocks_per_second(coded | {"blocks": 10}))
+        ratio = median(blocks_per_second(coded) / blocks_per_second(plain) for _ in range(REPEATS))
+    detail = f"after {first_run:.1f} s for its tables and theory"
+    yield Measurement("With a code", ratio, "x the default", detail, 0.7)
+
+
 def burst_lengths() -> Iterator[Measurement]:
     with one_core():
         speeds = {

@@ -34,7 +34,22 @@ def random_setup(draw, scheme, folder):
         keys["ir.cancels_an"] = False
     if scheme == "robust":  # under the ideal protocol it would be the optimal scheme
         keys |= _real_protocol(draw, stale="trace.file" not in keys)
+    if scheme not in ("online", "alternating"):
+        keys["policy.knows_er"] = draw.choice(["pilots"] * 4 + ["statistics", "nothing"])
+    if draw.random() < 0.4:
+        keys["code"] = _code(draw)
+    if scheme == "robust" and draw.random() < 0.5:
+        keys["er.pilot_power"] = "-10 dBm"
     return keys
+
+
+def _code(draw):
+    return {
+        "max_failure": draw.choice([0.01, 0.1]),
+        "max_leakage": draw.choice([0.001, 0.03]),
+        "margins": draw.random() < 0.8,
+        "length": draw.choice(["infinite", "block"]),
+    }
 
 
 def _fading(draw):

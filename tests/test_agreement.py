@@ -46,18 +46,24 @@ def check(keys, share):
     # A theory may be off by more only if it said so.
     warned = any("numerical error" in str(warning.message) for warning in caught)
     admitted = policy.numerical_error if warned else dict.fromkeys(policy.theory, 0)
-    realized = simulate(setup, policy, keep_log=False).summary["realized"]
+    summary = simulate(setup, policy, keep_log=False).summary
+    realized = summary["realized"]
 
     power_slack, harvest_slack = SLACK.get(setup.policy.scheme, DEFAULT_SLACK)
     spent, _ = reach(realized["tx_power_w"])
     assert spent <= setup.tx.average_power * (1 + power_slack) + admitted["tx_power_w"]
     _, harvested = reach(realized["harvested_w"])
     assert harvested >= demand * (1 - harvest_slack) - admitted["harvested_w"]
+    if setup.code and setup.code.margins:
+        assert reach(realized["leakage"])[0] <= setup.code.max_leakage
+        if setup.policy.objective == "rate":
+            assert reach(realized["decoding_failure"])[0] <= setup.code.max_failure
     if setup.policy.scheme == "online":
         return  # its theory is the optimum, which it only tends to
-    for name, theory in policy.theory.items():
+    for name, theory in summary["theory"].items():
         low, high = reach(realized[name])
-        allowed = power_slack * theory + admitted[name]
+        # A code's theory comes from a sample, and states its 95 % interval.
+        allowed = power_slack * theory + admitted.get(name, 2 * summary["numerical_error"][name])
         assert low - allowed <= theory <= high + allowed, name
 
 

@@ -8,6 +8,7 @@ from swiptsim.physics.arrays import Array, Values, gain_of
 RATE_ROUNDING = 1e-9
 # Gains are kept above this, so that a dead link needs no special case in any formula.
 LEAST_GAIN = 1e-30
+ANY_GAIN = 1e30  # in 1/W: at such a gain over noise, only the AN limits the ER's SINR
 
 
 def over_noise(gain: Values, noise: float) -> Array:

@@ -50,8 +50,9 @@ def simulate(
     >>> result = swiptsim.simulate(scenario)
     >>> len(result.blocks)
     20000
-    >>> round(result.summary["realized"]["secrecy_rate_bps_hz"]["mean"], 1)
-    7.4
+    >>> rate = result.summary["realized"]["secrecy_rate_bps_hz"]
+    >>> round(rate["low"], 2), round(rate["high"], 2)
+    (7.44, 7.49)
     """
     return prepare(scenario, policy, out, force, resume).run(
         out=out,

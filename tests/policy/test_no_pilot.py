@@ -4,7 +4,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize, sparse, special, stats
 
-from swiptsim import InfeasibleError, load_policy, load_scenario, plot_policy, simulate, solve
+from swiptsim import (
+    InfeasibleError,
+    SwiptsimWarning,
+    load_policy,
+    load_scenario,
+    plot_policy,
+    simulate,
+    solve,
+)
 from tests.reference import holds, objective_of, paper_rate, references, scenario, write_trace
 
 MEAN, NOISE = 1.25e-4, 1e-8
@@ -156,7 +164,7 @@ def test_knowing_more_is_never_worse(objective, scheme, ir, er, correlation, sha
 
 
 LOGISTIC = {"model": "logistic", "saturation": "30 uW", "steepness": 6e4, "midpoint": "30 uW"}
-RELATED = {"er__correlation": 0.8, "policy__min_harvest": "8 uW"}
+RELATED = {"er__correlation": 0.8, "policy__min_harvest": "7 uW"}
 
 
 @pytest.mark.parametrize(
@@ -202,3 +210,9 @@ def test_a_policy_ignores_g_and_is_saved_and_drawn(tmp_path):
     drawn = image.get_array().filled(-np.inf)
     assert (drawn == drawn[0]).all()
     assert np.isfinite(drawn).any()
+
+
+def test_a_harvest_that_relies_on_a_short_traces_luck_is_a_warning():
+    keys = {"policy__knows_er": "statistics", "policy__min_harvest": "7 uW"}
+    with pytest.warns(SwiptsimWarning, match=r"above 6\.25 µW relies on"):
+        solve(scenario("trace", **keys))

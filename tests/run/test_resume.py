@@ -27,6 +27,7 @@ from swiptsim.physics.draws import PAGE
 from swiptsim.policy.schemes.pace import Pace
 from swiptsim.protocol import fields
 from swiptsim.run import recorder, simulation
+from swiptsim.run.simulate import prepare
 from tests.reference import BUSY, scenario
 from tests.run.test_folder import EVENTS, assert_same_run
 
@@ -109,7 +110,7 @@ def test_the_pace_of_a_users_policy_changes_no_number(tmp_path, monkeypatch):
 def test_preparation_reports_each_event():
     seen = []
     setup = scenario(events=[{"at": f"{second} s", "resolve": True} for second in (1, 2)])
-    simulation.prepare(setup, None, None, False, False, lambda *step: seen.append(step))
+    prepare(setup, None, None, False, False, lambda *step: seen.append(step))
     assert seen == [(1, 2), (2, 2)]
 
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import capacity, capacity_deviation
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.secrecy import ANY_GAIN, over_noise
 from swiptsim.policy.code.quantiles import AnLevels, ErQuantile, IrQuantile
 from swiptsim.policy.pilot_ages import LEAST_SHARE, share_of
 from swiptsim.policy.pilot_sample import pilot_sample
@@ -17,7 +17,6 @@ from swiptsim.scenario.schema import Scenario
 # A sample has so many blocks beyond the rarer quantile, which fixes its chance to about 5 %.
 TAIL_BLOCKS = 500
 BLOCKS_RANGE = (2**19, 2**21)  # the largest takes a few seconds and 1 GB
-ANY_GAIN = 1e30  # in 1/W: at such a gain over noise, only the AN limits the ER's SINR
 
 
 class Assumption(Protocol):

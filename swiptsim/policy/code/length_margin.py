@@ -50,6 +50,7 @@ class LengthMargin:
     def at(self, entry: Array, sinr: Array, symbols: Values) -> Array:
         """In bit/s/Hz, where the SINR's quantile is `sinr`."""
         _, octave = np.frexp(sinr)
-        column = ((octave - SINR_OCTAVES[0]) // 2).clip(0, len(SINR_OCTAVES) - 1)
+        # The tabulated SINR below, where the margin is larger.
+        column = ((octave - 1 - SINR_OCTAVES[0]) // 2).clip(0, len(SINR_OCTAVES) - 1)
         deviations = self._deviations.take(entry * len(SINR_OCTAVES) + column)
         return deviations * capacity_deviation(sinr, symbols)

@@ -11,19 +11,19 @@ from swiptsim.physics.coding import capacity
 from swiptsim.policy.code.cells import EstimateCells, highest
 from swiptsim.policy.code.length_margin import LengthMargin, atom_edges
 
-AN_OCTAVES = 20  # tables have s = 0 and each halving of the peak, down to 60 dB below it
+AN_STEPS = 10  # tables have s = 0, the peak, and so many quarterings of it: down by 60 dB
 
 
 class AnLevels:
     """The AN powers at which a table has entries, in W."""
 
     def __init__(self, peak: float) -> None:
-        self.powers = np.append(0, peak * 2.0 ** np.arange(-AN_OCTAVES, 1))
+        self.powers = np.append(0, peak * 4.0 ** np.arange(-AN_STEPS, 1))
 
     def below(self, an: Array) -> Array:
         """The index of the highest level that is not above each power."""
         _, octave = np.frexp(an * (1 / self.powers[1]))
-        return octave.clip(0, len(self.powers) - 1)
+        return ((octave + 1) >> 1).clip(0, len(self.powers) - 1)
 
 
 def _shares(chance: float) -> Array:
@@ -114,6 +114,8 @@ class ErQuantile:
         b = self._cells.expected_gain(estimate) * self._excess.take(cell)
         sinr = b * message / (1 + b * an)
         if self._length:
-            entry = cell * len(self._levels.powers) + self._levels.below(an)
+            # More AN steadies the SINR, which leaves more to this margin: take the level above.
+            levels = len(self._levels.powers)
+            entry = cell * levels + np.minimum(self._levels.below(an) + 1, levels - 1)
             return capacity(sinr) + self._length.at(entry, sinr, symbols)
         return capacity(sinr)

@@ -6,11 +6,11 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.harvester import Harvester, Linear
+from swiptsim.physics.secrecy import ANY_GAIN
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.states import CHUNK, States
 from swiptsim.scenario.schema import Scenario
 
-ANY_GAIN = 1e30  # in 1/W: at such a gain over noise, only the AN limits the ER's SINR
 QUANTILES = 24  # that stand for a law in the mean of a smooth function
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swiptsim.errors import warn
 from swiptsim.policy.accuracy import excess_errors, numerical_error
 from swiptsim.policy.dual import Budgets, Centroids, find_optimum
 from swiptsim.policy.lattice import Lattice
@@ -9,11 +10,12 @@ from swiptsim.policy.level_problem import LevelProblem, power_levels
 from swiptsim.policy.no_pilot.cells import cells_of
 from swiptsim.policy.no_pilot.objectives import mean_rates, outage_edges, success_chances
 from swiptsim.policy.rule import DualRule, Prices
-from swiptsim.policy.solver import TOLERANCE, Solution, Solver
+from swiptsim.policy.solver import ROUNDING, TOLERANCE, Solution, Solver
 from swiptsim.policy.states import FINEST, fading_states, state_count
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import rule_metrics
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import show
 
 # The rate is flat around its best power. Outage wastes half a step of power: 0.4 % by default.
 POWER_LEVELS = {"rate": 256, "outage": 1024}
@@ -52,6 +54,8 @@ class NoPilotSolver(Solver):
     def search(self, scenario: Scenario, demand: float) -> Solution:
         problem = self._problem
         most = self.max_harvest
+        if scenario.recording:
+            self._warn_of_luck(demand)
         budgets = Budgets(scenario.tx.average_power, min(demand, most), most, problem.max_value)
         optimum = find_optimum(problem.totals, budgets, Centroids(), TOLERANCE)
         prices = optimum.prices(budgets)
@@ -67,6 +71,18 @@ class NoPilotSolver(Solver):
             if not excess_errors(scenario, theory, error):
                 break
         return Solution(rule, theory, budgets, optimum, error)
+
+    def _warn_of_luck(self, demand: float) -> None:
+        """In a short trace, each h comes with so few values of g that it seems to foretell them."""
+        problem = self._problem
+        pooled = np.broadcast_to(problem.weight @ problem.harvest, problem.harvest.shape)
+        blind = LevelProblem(problem.levels, problem.weight, problem.objective, pooled)
+        most = blind.max_harvest(self.scenario.tx.average_power)
+        if demand > most * (1 + ROUNDING):
+            warn(
+                f"without the ER's pilots, a harvest above {show(most, 'W')} relies on how h "
+                "foretells g in this very trace, which may be chance and not hold on other data"
+            )
 
     def _table(self, prices: tuple[Prices, ...]) -> TableRule:
         chosen = np.array([self._problem.best_levels(lam, mu) for lam, mu, _ in prices])
