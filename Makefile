@@ -27,7 +27,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/has-core
+bench: $(VENV)/has-rl
 	$(BIN)/python -m benchmarks
 
 notebooks: $(VENV)/has-notebooks

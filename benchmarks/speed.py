@@ -5,6 +5,8 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+
 import swiptsim
 from benchmarks.baselines import plain_numpy, plain_simpy, plain_waveform
 from benchmarks.measurement import Measurement, one_core, seconds
@@ -50,6 +52,31 @@ def against_the_default() -> Iterator[Measurement]:
         ratio = median(blocks_per_second(coded) / blocks_per_second(plain) for _ in range(REPEATS))
     detail = f"after {first_run:.1f} s for its tables and theory"
     yield Measurement("With a code", ratio, "x the default", detail, 0.7)
+
+
+class Thrifty:
+    def act(self, seen: Any) -> tuple[float, float]:
+        return (0.3 if seen.battery_j < 0.5e-6 else 0.05), 0.5
+
+
+def with_feedback() -> Iterator[Measurement]:
+    blocks = 40_000
+    battery = {"capacity": "1 uJ", "load": "6 uW"}
+    scenario = swiptsim.load_scenario(overrides={"blocks": blocks, "battery": battery})
+    env = swiptsim.make_env(scenario)
+
+    def act() -> None:
+        swiptsim.simulate(scenario, Thrifty(), keep_log=False)
+
+    def step() -> None:
+        env.reset()
+        for _ in range(blocks):
+            env.step(np.array([0.1, 0.5]))
+
+    with one_core():
+        for what, work, target in (("act with a battery", act, 2), ("env.step", step, 0.7)):
+            ratio = median(blocks / seconds(work) / plain_simpy() for _ in range(REPEATS))
+            yield Measurement(what, ratio, "x plain_simpy", at_least=target)
 
 
 def burst_lengths() -> Iterator[Measurement]:

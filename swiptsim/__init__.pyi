@@ -17,6 +17,7 @@ from .report.validation_plots import plot_validation as plot_validation
 from .results.result import Interrupted as Interrupted
 from .results.result import Result as Result
 from .results.result import load_run as load_run
+from .run.make_env import make_env as make_env
 from .run.simulate import simulate as simulate
 from .run.simulation import Simulation as Simulation
 from .scenario.load import load_scenario as load_scenario

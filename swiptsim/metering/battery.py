@@ -1,12 +1,13 @@
 """The ER's battery, which the harvest fills and a constant load drains."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.sections import BatterySettings
 
@@ -30,6 +31,25 @@ class Energies:
     unpaid_pilots_j: float = 0.0
 
 
+def surplus_energy(
+    settings: BatterySettings, block_time: float, net_harvested: Values, pilot_power: Values
+) -> Values:
+    """What a block brings in less what it should pay for, in J, from two mean powers in W."""
+    pilots = pilot_power * block_time * settings.pays_for_pilots
+    return net_harvested * block_time - settings.load * block_time - pilots
+
+
+def charged(capacity: float, level: float, surplus: float) -> float:
+    """The level at a block's end, in J."""
+    level += surplus
+    return capacity if level > capacity else level if level > 0 else 0.0
+
+
+def load_energy(demand: float, unclipped_level: Values) -> Array:
+    """What the load gets of its demand, in J: it goes short by as much as the level is below 0."""
+    return np.maximum(demand + np.minimum(unclipped_level, 0), 0)
+
+
 class Battery:
     """Pilots are paid first, and the load runs for as much of the block as the rest pays for."""
 
@@ -46,19 +66,15 @@ class Battery:
         demand = settings.load * block_time
         harvested = net_harvested * block_time
         pilots = pilot_power * block_time * self._pays_for_pilots
-        surplus = harvested - demand - pilots
-
-        def step(level: float, change: float) -> float:
-            level += change
-            return capacity if level > capacity else level if level > 0 else 0.0
+        surplus = np.asarray(surplus_energy(settings, block_time, net_harvested, pilot_power))
 
         energies = self._energies
+        step = partial(charged, capacity)
         levels = np.array(list(accumulate(surplus.tolist(), step, initial=energies.final_j)))
         unclipped = levels[:-1] + surplus
         overflow = np.maximum(unclipped - capacity, 0)
-        shortfall = np.maximum(-unclipped, 0)
-        consumed = np.maximum(demand - shortfall, 0)
-        unpaid = np.clip(shortfall - demand, 0, pilots)
+        consumed = load_energy(demand, unclipped)
+        unpaid = np.clip(-unclipped - demand, 0, pilots)
 
         energies.harvested_j += float(harvested.sum())
         energies.consumed_j += float(consumed.sum())

@@ -12,10 +12,11 @@ from swiptsim.metering.battery import Battery
 from swiptsim.metering.event_trace import EventTrace
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import coded_bits, er_pilot_w, leaked, net_harvested_w, service_bits
-from swiptsim.metering.observations import Observations, join, observe
-from swiptsim.metering.signals import last_signals
+from swiptsim.metering.observations import Observations, foresee, join, observe, observe_undecided
+from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
 from swiptsim.model.links import link_budget
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.setup import Setup
@@ -45,7 +46,7 @@ class Meter:
         self._log_every = scenario.log.every
         self._waiting: list[tuple[Burst, Observations]] = []
         self._written = 0  # the blocks whose rows were written
-        self._last_burst: Burst | None = None
+        self._last_block: tuple[Burst, int] | None = None  # and its index in that burst
         self._last_blocks: Blocks | None = None
 
     @property
@@ -54,21 +55,47 @@ class Meter:
         stores = {"battery": self.battery, "traffic": self.queue}
         return {name: store for name, store in stores.items() if store}
 
-    def read(self, burst: Burst) -> None:
+    def read(self, burst: Burst, count: int) -> None:
+        """Take in the first `count` blocks of a finished burst: all, unless the run stops in it."""
         self.trace.read(burst)
-        self._waiting.append((burst, observe(burst)))
-        self._last_burst = burst
-        if (burst.start + burst.count) % PAGE == 0:
+        span, seen = burst, observe(burst)
+        if count < burst.count:
+            span = Burst(burst.start, count, burst.setup)
+            seen = seen.part(slice(count))
+        self._waiting.append((span, seen))
+        self._last_block = burst, count - 1
+        if (burst.start + count) % PAGE == 0:
             self.flush()
 
     def last_row(self) -> dict[str, Any] | None:
         self.flush()
-        if not self._last_blocks:
-            return None
-        return {metric.name: metric(self._last_blocks)[-1].item() for metric in self._logged}
+        return self._last_row_of(self._last_blocks) if self._last_blocks else None
 
     def last_signals(self) -> Columns:
-        return last_signals(self._last_burst) if self._last_burst else {}
+        return signals_of(*self._last_block) if self._last_block else {}
+
+    def preview(self, burst: Burst, power: Array, alpha: Array) -> Callable[[int], dict[str, Any]]:
+        """A function from how many of the burst's blocks are decided to the last one's row.
+
+        The decisions are read from these arrays as they fill up. Nothing is counted or logged.
+        """
+        self.flush()
+        battery, queue = copy.deepcopy((self.battery, self.queue))
+        undecided = observe_undecided(burst)
+        done = 0
+        row: dict[str, Any] = {}
+
+        def row_after(decided: int) -> dict[str, Any]:
+            nonlocal done, row
+            if decided > done:
+                new = slice(done, decided)
+                span = Burst(burst.start + done, decided - done, burst.setup)
+                seen = foresee(span, undecided.part(new), power[new], alpha[new])
+                row = self._last_row_of(self._measure(span, seen, battery, queue))
+                done = decided
+            return dict(row)
+
+        return row_after
 
     def flush(self) -> None:
         """Count and log the blocks that wait."""
@@ -76,12 +103,7 @@ class Meter:
             return
         span, seen = self._join_waiting()
         self._waiting = []
-        blocks = self._last_blocks = Blocks(span, seen, self.statistics.changes)
-        if self.battery:
-            blocks.battery = self.battery.advance(span, net_harvested_w(blocks), er_pilot_w(blocks))
-        if self.queue:
-            exposed = coded_bits(blocks) * leaked(blocks) if span.scenario.code else None
-            blocks.queue = self.queue.advance(span, service_bits(blocks), exposed)
+        blocks = self._last_blocks = self._measure(span, seen, self.battery, self.queue)
         self.statistics.add({metric.name: metric(blocks) for metric in self._averaged})
         self._log(blocks)
 
@@ -114,6 +136,21 @@ class Meter:
             seen = Observations(**unpack(state))
             count = len(seen.power)
             self._waiting = [(Burst(block - count, count, setup), seen)]
+
+    def _measure(
+        self, span: Burst, seen: Observations, battery: Battery | None, queue: PacketQueue | None
+    ) -> Blocks:
+        """These blocks, with the battery and the queue taken through them."""
+        blocks = Blocks(span, seen, self.statistics.changes)
+        if battery:
+            blocks.battery = battery.advance(span, net_harvested_w(blocks), er_pilot_w(blocks))
+        if queue:
+            exposed = coded_bits(blocks) * leaked(blocks) if span.scenario.code else None
+            blocks.queue = queue.advance(span, service_bits(blocks), exposed)
+        return blocks
+
+    def _last_row_of(self, blocks: Blocks) -> dict[str, Any]:
+        return {metric.name: metric(blocks)[-1].item() for metric in self._logged}
 
     def _statistics_in(self, scenario: Scenario) -> list[Statistic]:
         names = [metric.name for metric in self._averaged]

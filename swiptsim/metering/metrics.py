@@ -3,6 +3,7 @@
 import numpy as np
 
 from swiptsim.metering.metric import Blocks, metric, present
+from swiptsim.metering.traffic import served_rate
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.coding import Rates, block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr
@@ -114,15 +115,18 @@ def key_cracked(blocks: Blocks) -> Array:
 # The data phase
 
 
+@metric("Gain of the AN that the IR does not cancel, ρ")
+def residual(blocks: Blocks) -> Array:
+    if not blocks.span.scenario.cancels_an:
+        return h(blocks)
+    seen = blocks.seen
+    return residual_gain(h(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
+
+
 @metric("IR's SINR")
 def ir_sinr(blocks: Blocks) -> Array:
-    scenario = blocks.span.scenario
-    seen = blocks.seen
-    residual = h(blocks)
-    if scenario.cancels_an:
-        residual = residual_gain(h(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
-    noise = scenario.ir.noise
-    return sinr(h(blocks) / noise, residual / noise, seen.power, seen.alpha)
+    noise = blocks.span.scenario.ir.noise
+    return sinr(h(blocks) / noise, residual(blocks) / noise, power_w(blocks), alpha(blocks))
 
 
 @metric("ER's SINR")
@@ -287,10 +291,7 @@ def coded_bits(blocks: Blocks) -> Array:
 def service_bits(blocks: Blocks) -> Array:
     if blocks.span.scenario.code:
         return coded_bits(blocks) * decoded(blocks)
-    policy = blocks.span.scenario.policy
-    rate = secrecy_rate_bps_hz(blocks)
-    if policy.objective == "outage":
-        rate = policy.target_rate * ~outage(blocks)
+    rate = served_rate(blocks.span.scenario.policy, secrecy_rate_bps_hz(blocks), outage(blocks))
     return rate * blocks.span.data_symbols
 
 

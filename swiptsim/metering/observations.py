@@ -1,15 +1,17 @@
 """A burst's record, boiled down to one value per block. Keys and samples are not kept."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.key import same_key
 from swiptsim.physics.waveform import measure_sinr, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
+
+NOT_YET = np.empty(0)
 
 
 @dataclass
@@ -40,8 +42,12 @@ class Observations:
     def columns(self) -> Columns:
         return {name: values for name, values in vars(self).items() if values is not None}
 
+    def part(self, blocks: slice) -> "Observations":
+        return Observations(**{name: values[blocks] for name, values in self.columns.items()})
 
-def observe(burst: Burst) -> Observations:
+
+def observe_undecided(burst: Burst) -> Observations:
+    """What is settled once the key has arrived, whatever the Tx then decides."""
     record = burst.record
     key_ok, key_guessed, key_cracked = _key_outcomes(burst)
     seen = Observations(
@@ -49,25 +55,46 @@ def observe(burst: Burst) -> Observations:
         v=record.air.v,
         h_est=record.tx.h_est,
         g_est=record.tx.g_est,
-        power=record.tx.power,
-        alpha=record.tx.alpha,
+        power=NOT_YET,
+        alpha=NOT_YET,
         ir_u_est=record.ir.u_est,
-        harvested=record.er.harvested,
+        harvested=NOT_YET,
         key_ok=key_ok,
         key_guessed=key_guessed,
         key_cracked=key_cracked,
     )
+    if record.air.length_terms is not None:
+        seen.ir_length_term, seen.er_length_term = record.air.length_terms
+    return seen
+
+
+def observe(burst: Burst) -> Observations:
+    record = burst.record
+    seen = observe_undecided(burst)
+    seen.power = record.tx.power
+    seen.alpha = record.tx.alpha
+    seen.harvested = record.er.harvested
     if burst.scenario.waveform.every:
         seen.measured_ir_sinr = _measured_ir_sinr(burst)
-        seen.measured_er_sinr = _measured_er_sinr(burst, key_cracked)
+        seen.measured_er_sinr = _measured_er_sinr(burst, seen.key_cracked)
     if record.tx.multipliers:
         lam, mu = record.tx.multipliers
         seen.lam = np.full(burst.count, lam)
         seen.mu = np.full(burst.count, mu)
     if record.tx.rates:
         seen.codeword_rate, seen.redundancy = record.tx.rates
-    if record.air.length_terms is not None:
-        seen.ir_length_term, seen.er_length_term = record.air.length_terms
+    return seen
+
+
+def foresee(span: Burst, undecided: Observations, power: Array, alpha: Array) -> Observations:
+    """What will be observed of these decisions, but for what is measured from samples."""
+    seen = replace(undecided, power=power, alpha=alpha)
+    seen.harvested = span.setup.harvester(gain_of(seen.v) * power)
+    seen.measured_ir_sinr = seen.measured_er_sinr = np.full(span.count, np.nan)
+    if span.scenario.code:
+        seen.codeword_rate, seen.redundancy = span.setup.coder.rates(
+            seen.h_est, seen.g_est, span.pilot_age, power, alpha, span.data_symbols
+        )
     return seen
 
 

@@ -1,10 +1,11 @@
-"""The keys and samples of a burst's last block, for users who want to look at them."""
+"""The keys and samples of one block, for users who want to look at them."""
 
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
 
 
-def last_signals(burst: Burst) -> Columns:
+def signals_of(burst: Burst, place: int) -> Columns:
+    """For the burst's block with this index, as far as they have been sent."""
     record = burst.record
     keys = {
         "sent_key": record.tx.key,
@@ -13,14 +14,15 @@ def last_signals(burst: Burst) -> Columns:
         "ir_symbols": record.ir.key_symbols,
         "er_symbols": record.er.key_symbols,
     }
-    signals = {name: values[:, -1] for name, values in keys.items() if values is not None}
-    if burst.count - 1 in burst.sampled:
+    signals = {name: values[:, place] for name, values in keys.items() if values is not None}
+    if place in burst.sampled:
         samples = {
             "message": record.tx.message,
             "ir_samples": record.ir.samples,
             "cleaned_samples": record.ir.cleaned_samples,
             "er_samples": record.air.er_samples,
         }
-        length = int(burst.data_symbols[-1])
-        signals |= {name: rows[-1, :length] for name, rows in samples.items() if rows is not None}
+        row = burst.sampled.searchsorted(place)
+        length = int(burst.data_symbols[place])
+        signals |= {name: rows[row, :length] for name, rows in samples.items() if rows is not None}
     return signals

@@ -44,7 +44,7 @@ def capacity_deviation(sinr: Values, symbols: Values) -> Array:
     return BITS_PER_NAT * np.sqrt((1 - inverse * inverse) / symbols)
 
 
-def block_capacity(sinr: Array, symbols: Values, z: Array | None) -> Array:
+def block_capacity(sinr: Values, symbols: Values, z: Array | None) -> Array:
     """The capacity that each block's codeword meets. `z` is Z, or None for an infinite length."""
     if z is None:
         return capacity(sinr)

@@ -46,7 +46,11 @@ class Clock:
         self._next_burst = self._env.event()
         started.succeed(burst)
         yield from self._settle(burst.deadline + SAME_INSTANT * self._block_time / 2)
-        self.block += burst.count
+
+    def let_others_finish(self) -> Process:
+        """Wait until nothing else is left to happen at this very instant."""
+        while self._env.peek() <= self._env.now:
+            yield simpy.Timeout(self._env, 0)
 
     def _settle(self, time: float) -> Process:
         """Wait for this time, and for everything else that happens at the same instant."""

@@ -35,6 +35,8 @@ class Medium:
         """Set the channels of this burst's blocks."""
         self._u, self._v = self.channels.at(burst.start, burst.count)
         burst.record.air = AirRecord(self._u[0], self._v[0])
+        if burst.scenario.code and burst.scenario.code.length == "block":
+            burst.record.air.length_terms = self._length_terms.take(burst.start, burst.count)
 
     def wait_for(self, burst: Burst, phase: str) -> simpy.Event:
         start, _ = burst.phases[phase]
@@ -60,8 +62,6 @@ class Medium:
         if data.samples is not None:
             ir_samples, burst.record.air.er_samples = self._samples_at_both(burst, data.samples)
             at_ir = data._replace(samples=ir_samples)
-        if burst.scenario.code and burst.scenario.code.length == "block":
-            burst.record.air.length_terms = self._length_terms.take(burst.start, burst.count)
         received_power = gain_of(self._v[0]) * data.power
         return self._deliver(burst, "data", "tx", {"ir": at_ir, "er": received_power})
 

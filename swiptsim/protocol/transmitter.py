@@ -29,10 +29,10 @@ class Transmitter(Node):
             burst = yield self.clock.next_burst()
             u = yield from self.hear_ir_pilot(burst)
             g = yield from self.hear_er_pilot(burst)
-            power, alpha = self.decide(burst, gain_of(u[0]), g)
-            self.choose_code_rates(burst)
             yield from self.send_pilot(burst)
             key = yield from self.send_key(burst, u)
+            power, alpha = yield from self.decide(burst, gain_of(u[0]), g)
+            self.choose_code_rates(burst)
             yield from self.send_data(burst, key, power, alpha)
 
     def hear_ir_pilot(self, burst: Burst) -> Phase[Array]:
@@ -48,8 +48,10 @@ class Transmitter(Node):
         (v,) = self.er_channel.update(burst, received, burst.setup.er_pilot)
         return gain_of(v)
 
-    def decide(self, burst: Burst, h: Array, g: Array) -> tuple[Array, Array]:
+    def decide(self, burst: Burst, h: Array, g: Array) -> Phase[tuple[Array, Array]]:
         """p and α, from the estimated gains."""
+        if burst.setup.scheme.uses_feedback:
+            yield from self.clock.let_others_finish()  # a block's outcome needs their keys
         record = burst.record.tx
         record.h_est = h
         record.g_est = g

@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.model.links import mean_gains
-from swiptsim.policy.schemes.base import Decider
+from swiptsim.policy.schemes.base import Decides
 from swiptsim.report.canvas import axes
 from swiptsim.scenario.schema import Scenario
 
@@ -14,7 +14,7 @@ SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of R
 SILENT_GREY = "#dddddd"
 
 
-def plot_policy(policy: Decider, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
+def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
     """Map a policy's decision over the gains h and g, in dB. Where the Tx is silent it is grey.
 
     Args:
@@ -39,7 +39,7 @@ def plot_policy(policy: Decider, scenario: Scenario, ax: Any = None, *, show: st
     return draw_policy(policy, mean_gains(scenario), ax, show)
 
 
-def draw_policy(policy: Decider, means: tuple[float, float], ax: Any, show: str) -> Any:
+def draw_policy(policy: Decides, means: tuple[float, float], ax: Any, show: str) -> Any:
     """`plot_policy` around given means of h and g, so that a stored run needs no data file."""
     if show not in ("power", "alpha"):
         raise InputError(f'show must be "power" or "alpha", not {show!r}')

@@ -1,9 +1,10 @@
 """Why the blocks of a run may be worth less than as many independent samples."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from swiptsim.physics.doppler import variance_inflation
+from swiptsim.policy.schemes.base import Scheme
 from swiptsim.policy.schemes.registry import scheme_type
 from swiptsim.scenario.schema import Scenario
 
@@ -37,6 +38,10 @@ class Dependence:
         if not self.slowest_doppler:
             return 1.0
         return variance_inflation(self.slowest_doppler, blocks)
+
+    def under(self, scheme: Scheme) -> "Dependence":
+        """A policy that reacts to earlier blocks ties them together, even where fading does not."""
+        return replace(self, correlated=True) if scheme.reacts and not self.correlated else self
 
     def fades(self, blocks: int) -> float:
         """How many independent blocks so many of the slowest Doppler fading are worth."""

@@ -24,8 +24,9 @@ class Result:
         policy: The policy at its start. None if it was the user's own and the run was loaded.
         summary: What `swiptsim run --json` prints. `summary["realized"]` gives each metric's
             `mean`, and the `low` and `high` ends of its 95 % confidence interval.
-        events: A DataFrame of the protocol's steps in the first blocks, and of the changes.
+        events: A DataFrame of the protocol's steps in the first blocks.
         blocks: The log, as a DataFrame with a row per logged block.
+        changes: A DataFrame of the keys that changed during the run, with a row per stretch.
         table: Theory beside realized, as a DataFrame with a row per metric.
 
     >>> import swiptsim
@@ -79,6 +80,19 @@ class Result:
         table = pd.DataFrame(self.summary["realized"]).T
         table.insert(0, "theory", pd.Series(self.summary["theory"], dtype=float))
         return table
+
+    @property
+    def changes(self) -> Any:
+        """A DataFrame with a row per `stretch`, its `start_block`, and each changed key in SI.
+
+        `result.blocks.merge(result.changes, on="stretch")` gives every block its set-up.
+        """
+        import pandas as pd
+
+        if "stretches" in self.summary and "changes" not in self.summary:
+            raise InputError("this run is older than that table; see its summary's stretches")
+        table = pd.DataFrame(self.summary.get("changes", {"start_block": [0]}))
+        return table.rename_axis("stretch").reset_index()
 
     def _whole_log(self) -> MemoryLog | ParquetLog:
         if self._log is None:

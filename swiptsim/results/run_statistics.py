@@ -9,6 +9,7 @@ import numpy as np
 from swiptsim.files import FORMAT_VERSION, software_versions
 from swiptsim.model.links import link_budget
 from swiptsim.results.budgets import check_budgets
+from swiptsim.results.changes import ChangeTable
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.log import Columns
 from swiptsim.results.notes import notes_on
@@ -31,15 +32,17 @@ class RunStatistics:
         self.whole = Tally(statistics_in(scenario), self.dependence.trace_rows)
         self._budgets: list[tuple[int, tuple[float, float]]] = []  # from which block each holds
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
+        self._changes = ChangeTable(scenario)
         self._stretches: list[Stretch] = []
 
     def open(self, stretch: Stretch) -> None:
         """Begin a stretch, to which the blocks that follow belong."""
         self.changes += 1
-        self.dependence = self.dependence.including(stretch.scenario)
+        self.dependence = self.dependence.including(stretch.scenario).under(stretch.scheme)
         budgets = budgets_of(stretch.scenario)
         if not self._budgets or budgets != self._budgets[-1][1]:
             self._budgets.append((stretch.start, budgets))
+        self._changes.add(stretch)
         if self.changes >= MAX_STRETCHES:
             return
         # The first stretch is the whole run, until a second one opens.
@@ -55,6 +58,7 @@ class RunStatistics:
 
     def add(self, metrics: Columns) -> None:
         """Count the next blocks. Each metric's column has shape (blocks,)."""
+        self.dependence = self.dependence.under(self._stretches[0].scheme)  # it may show only now
         self.whole.add(metrics)
         if 0 < self.changes < MAX_STRETCHES:
             self._stretches[-1].tally.add(metrics)
@@ -86,6 +90,8 @@ class RunStatistics:
             summary["data"] = sources
         if (self.changes or first.changes) and self.changes < MAX_STRETCHES:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
+        if self.changes or first.changes:
+            summary["changes"] = self._changes.columns
         summary |= stores
         fades = self.dependence.fades(self.whole.count)
         summary["notes"] = list(notes_on(summary, self._stretches, self.changes, fades))

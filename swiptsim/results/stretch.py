@@ -49,7 +49,7 @@ class Stretch:
     def summary(self) -> dict[str, Any]:
         """Its entry under `stretches` in the run's summary."""
         block_time = self.scenario.protocol.block
-        realized = self.tally.intervals(Dependence.of(self.scenario))
+        realized = self.tally.intervals(Dependence.of(self.scenario).under(self.scheme))
         return {
             "start_s": self.start * block_time,
             "end_s": (self.start + self.tally.count) * block_time,

@@ -6,6 +6,7 @@ import numpy as np
 import simpy
 
 from swiptsim.metering.event_trace import TRACED_BLOCKS
+from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Meter
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
@@ -17,6 +18,7 @@ from swiptsim.protocol.information_receiver import InformationReceiver
 from swiptsim.protocol.medium import Medium
 from swiptsim.protocol.setup import Setup
 from swiptsim.protocol.transmitter import Transmitter
+from swiptsim.run.feedback import BurstFeedback
 from swiptsim.scenario.schema import Scenario
 
 
@@ -30,6 +32,7 @@ class Network:
     def __init__(self, env: simpy.Environment, scenario: Scenario, scheme: Scheme) -> None:
         self.setup = Setup(scenario, scheme, first_pilot=0)
         self.meter = Meter(self.setup)
+        self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
         self._medium = medium = Medium(env, scenario)
 
@@ -56,10 +59,12 @@ class Network:
         """One round of the protocol, of at most so many blocks."""
         block = self.clock.block
         most = 1 if block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead(block))
-        burst = self.clock.plan(self.setup, most)
+        burst = self.feedback.burst = self.clock.plan(self.setup, most)
         self._medium.fade(burst)
         yield from self.clock.play(burst)
-        self.meter.read(burst)
+        count = self.feedback.kept or burst.count
+        self.clock.block = burst.start + count
+        self.meter.read(burst, count)
 
     def state(self) -> dict[str, Any]:
         parts = {name: part.state() for name, part in self._stateful().items()}
@@ -80,6 +85,7 @@ class Network:
             "ledger": self.meter.statistics,
             "events": self.meter.trace,
             "learner": self.setup.scheme,
+            "feedback": self.feedback.loop,
             **self.meter.stores,
         }
 

@@ -66,7 +66,7 @@ class Recorder:
     @property
     def finished(self) -> bool:
         block = self._network.clock.block
-        if block >= self._scenario.blocks:
+        if block >= self._scenario.blocks or (block and self._network.feedback.stop):
             return True
         # The precision is judged only at the ends of pages, so that timing cannot sway it.
         return (

@@ -1,11 +1,13 @@
 """A whole run in one call."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from swiptsim.output_folder import check_mode
+from swiptsim.physics.arrays import Array
 from swiptsim.policy.schemes.base import Decider
+from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import Columns
@@ -31,7 +33,9 @@ def simulate(
     Args:
         scenario: From `load_scenario`.
         policy: A solved `Policy`, or any object whose `decide(h, g)` turns arrays of estimated
-            power gains into the power in W and α. By default the scenario's own is solved.
+            power gains into the power in W and α. Or an object whose `act(seen)` gives them
+            for one block, and may react to the battery, the queue and the last outcome. By
+            default the scenario's own is solved.
         out: A folder to stream the run to.
         force: Replace an earlier run in that folder.
         resume: Carry that run on, also to a larger `blocks`.
@@ -91,3 +95,13 @@ def observe(scenario: Scenario, policy: Decider, watch: Callable[[Columns], None
     simulation = Simulation(scenario, policy)
     simulation._network.meter.write = watch
     return simulation.run(keep_log=False)
+
+
+class _Silent:
+    def decide(self, h: Array, g: Array) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
+def silent_bursts(scenario: Scenario) -> Iterator[Burst]:
+    """The scenario's bursts with their channels, estimates and keys, but no data."""
+    return Simulation(scenario, _Silent())._bursts()

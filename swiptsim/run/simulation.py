@@ -2,16 +2,18 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import simpy
+from simpy.core import StopSimulation
 
 from swiptsim.errors import InputError, warn
 from swiptsim.physics.draws import PAGE
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.policy.schemes.registry import scheme_for, solve
+from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Process, until
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.log import Columns
@@ -73,12 +75,14 @@ class Simulation:
     @property
     def last_block(self) -> dict[str, Any] | None:
         """The log's row for the latest finished block."""
-        return self._network.meter.last_row()
+        self._network.setup.scheme.state_is_read()
+        return self._network.feedback.last_row()
 
     @property
     def last_signals(self) -> Columns:
         """That block's keys and key symbols, and its samples if it had the waveform on."""
-        return self._network.meter.last_signals()
+        self._network.setup.scheme.state_is_read()
+        return self._network.feedback.last_signals()
 
     def set(self, key: str, value: Any, *, resolve: bool = False) -> None:
         """Change a dotted key from the first block that starts now or later.
@@ -86,6 +90,14 @@ class Simulation:
         With `resolve`, the policy is solved again for the new set-up.
         """
         self._timeline.change(flatten(tidy({key: value}, Path())), resolve)
+
+    def stop(self) -> None:
+        """End the run after the block under way, or now if one has just ended.
+
+        Call it from a SimPy process or from a policy. The result is whole, not partial.
+        """
+        self._network.setup.scheme.state_is_read()  # a policy must stop at its own block
+        self._network.feedback.stop = True
 
     def next_block(self) -> simpy.Event:
         """The end of the block now under way. The event's value is that block's row of the log."""
@@ -120,11 +132,28 @@ class Simulation:
             with DeferredInterrupt() as ctrl_c:
                 if not recorder.finished:
                     self.env.process(self._scheduled_events())
-                    self.env.run(self.env.process(self._blocks(recorder, ctrl_c, progress)))
+                    self._run_through(self._blocks(recorder, ctrl_c, progress))
                 result = recorder.finish()
         if ctrl_c.pressed:
             raise Interrupted(result)
         return result
+
+    def _run_through(self, process: Process) -> None:
+        """Like `env.run(until=process)`, but SimPy's own way to stop leaves whole blocks."""
+        running = self.env.process(process)
+        while not running.processed:
+            try:
+                self.env.step()
+            except StopSimulation:
+                self.stop()
+
+    def _bursts(self) -> Iterator[Burst]:
+        """Play burst after burst, and keep no result."""
+        self.env.process(self._scheduled_events())
+        self._run_through(self._network.clock.reach_boundary())
+        while self._network.clock.block < self._scenario.blocks:
+            self._run_through(self._burst())
+            yield self._network.feedback.burst
 
     def _blocks(
         self, recorder: Recorder, ctrl_c: DeferredInterrupt, progress: Callable[[int], None] | None

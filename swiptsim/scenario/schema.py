@@ -92,6 +92,11 @@ class Scenario(Settings):
             value = getattr(value, name, None)
         return value
 
+    def cell_of(self, dotted: str) -> float | str | None:
+        """A dotted key's value for a table: a number in SI, or else text."""
+        value = self.value_of(dotted)
+        return value if value is None or isinstance(value, int | float | str) else str(value)
+
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
         return tomli_w.dumps(self.document)

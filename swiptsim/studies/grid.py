@@ -65,16 +65,11 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
             check_field_count(setup)
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
-        points.append(Point(label, {key: _value_of(setup, key) for key in axes}, setup))
+        points.append(Point(label, {key: setup.cell_of(key) for key in axes}, setup))
     warn_if_idle(axes, [point.scenario for point in points])
     if scenario.trace and replications > 1:
         warn("replications all replay the same trace; only noise, keys and phases differ")
     return points
-
-
-def _value_of(scenario: Scenario, key: str) -> Any:
-    value = scenario.value_of(key)
-    return value if value is None or isinstance(value, int | float | str) else str(value)
 
 
 def _expand(key: str, text: str) -> list[str]:

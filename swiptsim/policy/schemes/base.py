@@ -1,20 +1,36 @@
 """What a scheme is: all that the rest of swiptsim may ask about a way to choose p and α."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
 from swiptsim.policy.policy import Policy
+from swiptsim.policy.seen import Seen
 from swiptsim.policy.theory import Metrics
 from swiptsim.scenario.schema import Scenario
 
 
-class Decider(Protocol):
-    """A solved `Policy`, or any object of the user's with this method."""
-
+class Decides(Protocol):
     def decide(self, h: Any, g: Any) -> Any: ...
+
+
+class _Acts(Protocol):
+    def act(self, seen: Seen) -> Any: ...
+
+
+Decider = Decides | _Acts  # a solved `Policy`, or an object of the user's with either method
+
+
+class Feedback(Protocol):
+    """Ways to decide the burst under way block by block. Each returns every block's p and α."""
+
+    def react(self, act: Callable[[Seen], tuple[float, float]]) -> tuple[Array, Array]:
+        """Tell `act` before each block what came of the last."""
+
+    def one_by_one(self, decide: Callable[[int], tuple[Any, Any]]) -> tuple[Array, Array]:
+        """Call `decide` with each block's index, while the simulation's state keeps pace."""
 
 
 class Estimates(NamedTuple):
@@ -37,12 +53,17 @@ class Scheme(ABC):
 
     Attributes:
         learns: Whether it adapts to changes by itself, so that its blocks depend on each other.
+        uses_feedback: Whether it may call on `feedback`, which the run provides.
+        reacts: Whether its decisions depend on what came of earlier blocks.
         policy: The object that the run reports as its policy.
         solved: The same if swiptsim solved it, and can store it; else None.
         sends_an: Whether it ever sends AN. If not, the frame has no key.
     """
 
     learns: ClassVar[bool] = False
+    uses_feedback: ClassVar[bool] = False
+    reacts = False
+    feedback: Feedback
     policy: Decider
     solved: Policy | None = None
     sends_an = True
@@ -60,6 +81,9 @@ class Scheme(ABC):
 
     def foresee(self, scenario: Scenario) -> None:  # noqa: B027 (most schemes need nothing)
         """Before the run, do any slow work that this later set-up will need."""
+
+    def state_is_read(self) -> None:  # noqa: B027 (only a user's policy can be the reader)
+        """Someone looks at the simulation's latest block."""
 
     def succeeded_by(self, resolved: "Scheme") -> "Scheme":
         """What runs after an event has solved the policy again."""

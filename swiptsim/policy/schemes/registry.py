@@ -7,7 +7,7 @@ from swiptsim.policy.schemes.fixed_alpha import FixedAlpha, NoAn, NoCancel
 from swiptsim.policy.schemes.online.scheme import Online
 from swiptsim.policy.schemes.optimal import Optimal
 from swiptsim.policy.schemes.robust.scheme import Robust
-from swiptsim.policy.schemes.user import UserScheme
+from swiptsim.policy.schemes.user import user_scheme
 from swiptsim.policy.solver import Solver
 from swiptsim.scenario.schema import Scenario, require_scenario
 
@@ -62,4 +62,4 @@ def solved_scheme(policy: Policy, scenario: Scenario) -> Optimal:
 def scheme_for(policy: Decider, scenario: Scenario) -> Scheme:
     if isinstance(policy, Policy):
         return solved_scheme(policy, scenario)
-    return UserScheme(policy, scenario)
+    return user_scheme(policy, scenario)

@@ -1,41 +1,127 @@
 """The user's own object as a scheme. It has no theory, and its answers are checked."""
 
+import json
 import time
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 
 from swiptsim.errors import InputError, warn
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.schemes.base import Decider, Decision, Estimates, Scheme
+from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
 from swiptsim.policy.schemes.pace import Pace
+from swiptsim.policy.seen import Seen
 from swiptsim.scenario.schema import Scenario
 
-ROUNDING = 1e-12  # an answer this little above its limit is the limit
+ROUNDING = 1e-7  # an answer this little above its limit is the limit, in single precision
 
 
 class UserScheme(Scheme):
-    def __init__(self, policy: Decider, scenario: Scenario) -> None:
-        if not callable(getattr(policy, "decide", None)):
-            raise InputError(f"a policy needs a method decide(h, g), which {policy!r:.60} lacks")
+    """What both kinds of user's policy share."""
+
+    uses_feedback = True
+    policy: Any  # `user_scheme` has checked which methods it has
+
+    def __init__(self, policy: Any, scenario: Scenario) -> None:
         self.policy = policy
         self.scenario = scenario
-        self._takes_arrays = True
         self._pace = Pace()
+        has_state = callable(getattr(policy, "state", None))
+        self._keeps_state = has_state and callable(getattr(policy, "restore", None))
 
     def lookahead(self, block: int) -> int:
         return self._pace.blocks
 
     def decide(self, estimates: Estimates) -> Decision:
         started = time.monotonic()
-        answer = self._ask(estimates.h, estimates.g)
-        self._pace.record(len(estimates.h), time.monotonic() - started)
-        power, alpha = _as_arrays(answer, len(estimates.h))
-        _check_range("power", power, self.scenario.tx.peak_power, estimates.start)
-        _check_range("alpha", alpha, 1, estimates.start)
-        return Decision(power, np.minimum(alpha, 1))
+        power, alpha = self._decide(estimates)
+        self._pace.record(len(power), time.monotonic() - started)
+        return Decision(power, alpha)
 
-    def _ask(self, h: Array, g: Array) -> Any:
+    @abstractmethod
+    def _decide(self, estimates: Estimates) -> tuple[Array, Array]: ...
+
+    def state(self) -> Any:
+        if not self._keeps_state:
+            return None
+        state = self.policy.state()
+        try:
+            json.dumps(state, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"the policy's state() cannot be saved ({error}); return finite numbers, text, "
+                "lists and dicts, and an array as array.tolist()"
+            ) from None
+        return {"policy": state}
+
+    def restore(self, state: Any) -> None:
+        if state and not self._keeps_state:
+            raise InputError(
+                "cannot resume: the run saved its policy's state, which this one cannot restore"
+            )
+        if state:
+            self.policy.restore(state["policy"])
+
+
+class Acting(UserScheme):
+    """A policy with `act(seen)`, which is asked once per block and told what came of the last."""
+
+    reacts = True
+
+    def _decide(self, estimates: Estimates) -> tuple[Array, Array]:
+        return self.feedback.react(self._act)
+
+    def _act(self, seen: Seen) -> tuple[float, float]:
+        return checked_action(self.policy.act(seen), self.scenario.tx.peak_power, seen.block)
+
+
+class _StateWasRead(BaseException):
+    """Ends a call of `decide` for many blocks. It is no Exception, lest their code catch it."""
+
+
+class Deciding(UserScheme):
+    """A policy with `decide(h, g)`, which is asked for many blocks at once if it can be."""
+
+    def __init__(self, policy: Any, scenario: Scenario) -> None:
+        super().__init__(policy, scenario)
+        self._takes_arrays = True
+        self._blocks_asked = 0  # in the call of `decide` that is under way
+
+    def lookahead(self, block: int) -> int:
+        return 1 if self.reacts else self._pace.blocks
+
+    def state_is_read(self) -> None:
+        if not self._blocks_asked:
+            return
+        if not self.reacts:
+            warn(
+                "the policy's decide(h, g) reads the simulation's state, so the run goes block by "
+                "block (slow); act(seen) gets the battery, the queue and the last outcome quickly"
+            )
+            self.reacts = True
+        if self._blocks_asked > 1:
+            raise _StateWasRead
+
+    def _decide(self, estimates: Estimates) -> tuple[Array, Array]:
+        start, h, g, _ = estimates
+        try:
+            return self._ask(start, h, g)
+        except _StateWasRead:
+            return self.feedback.one_by_one(lambda i: self._ask(start + i, h[[i]], g[[i]]))
+
+    def _ask(self, start: int, h: Array, g: Array) -> tuple[Array, Array]:
+        self._blocks_asked = len(h)
+        try:
+            answer = self._answer(h, g)
+        finally:
+            self._blocks_asked = 0
+        power, alpha = _as_arrays(answer, len(h))
+        _check_range("power", power, self.scenario.tx.peak_power, start)
+        _check_range("alpha", alpha, 1, start)
+        return np.minimum(power, self.scenario.tx.peak_power), np.minimum(alpha, 1)
+
+    def _answer(self, h: Array, g: Array) -> Any:
         if self._takes_arrays:
             try:
                 return self.policy.decide(h.copy(), g.copy())
@@ -46,6 +132,34 @@ class UserScheme(Scheme):
             warn("the policy's decide(h, g) fails on arrays, so it is called once per block (slow)")
             self._takes_arrays = False
         return zip(*answers, strict=True)
+
+
+def user_scheme(policy: object, scenario: Scenario) -> UserScheme:
+    """An object that has both methods is asked through `decide`."""
+    if isinstance(policy, type):
+        raise InputError(f"the policy is a class; pass an object of it, as in {policy.__name__}()")
+    if callable(getattr(policy, "decide", None)):
+        return Deciding(policy, scenario)
+    if callable(getattr(policy, "act", None)):
+        return Acting(policy, scenario)
+    raise InputError(
+        f"a policy needs a method decide(h, g) or act(seen), which {policy!r:.60} lacks"
+    )
+
+
+def checked_action(answer: Any, peak: float, block: int) -> tuple[float, float]:
+    """One block's power in W and α, as plain numbers within their limits."""
+    try:
+        power, alpha = answer
+        power = float(power)
+        alpha = float(alpha)
+    except (TypeError, ValueError):
+        raise InputError(f"an action is two numbers, power and alpha, not {answer!r:.60}") from None
+    if 0 <= power <= peak and 0 <= alpha <= 1:
+        return power, alpha
+    _check_range("power", np.array([power]), peak, block)
+    _check_range("alpha", np.array([alpha]), 1, block)
+    return min(power, peak), min(alpha, 1.0)
 
 
 def _as_arrays(answer: Any, blocks: int) -> tuple[Array, Array]:

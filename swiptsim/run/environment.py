@@ -1,0 +1,136 @@
+"""The simulation as a Gymnasium environment. Importing this needs the `rl` extra."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from swiptsim.errors import InputError
+from swiptsim.metering.feedback import FeedbackLoop
+from swiptsim.model.links import mean_gains
+from swiptsim.physics.arrays import Array
+from swiptsim.policy.schemes.registry import solve
+from swiptsim.policy.schemes.user import checked_action
+from swiptsim.policy.seen import Outcome, Seen
+from swiptsim.protocol.burst import Burst
+from swiptsim.run.simulate import silent_bursts
+from swiptsim.scenario.schema import Scenario
+
+DECADES = 3  # of a gain on either side of its mean, and of packets in the queue, fill the scale
+OBSERVATIONS = ("h", "g", "pilot_age", "battery", "queue", "last_outage")
+SEEDS = 2**48
+
+
+class Scaling:
+    """From what a policy sees to six numbers in [−1, 1], in the order of OBSERVATIONS."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._mean_h, self._mean_g = mean_gains(scenario)
+        self._pilot_every = scenario.frame().pilot_every
+        self._capacity = scenario.battery.capacity if scenario.battery else 1.0
+        self._packet_bits = scenario.traffic.packet_bits if scenario.traffic else 1
+
+    def __call__(self, seen: Seen) -> Array:
+        observation = (
+            _decades(seen.h / self._mean_h),
+            _decades(seen.g / self._mean_g),
+            min(seen.pilot_age / self._pilot_every, 1.0),
+            min((seen.battery_j or 0.0) / self._capacity, 1.0),
+            _decades(1 + (seen.queue_bits or 0.0) / self._packet_bits),
+            bool(seen.last and seen.last.outage),
+        )
+        return np.array(observation, np.float32)
+
+
+def _decades(ratio: float) -> float:
+    return min(math.log10(max(ratio, 10.0**-DECADES)) / DECADES, 1.0)
+
+
+@dataclass(frozen=True)
+class LearnedPolicy:
+    """A function from observations to actions, as a policy for `simulate`."""
+
+    choose: Callable[[Array], Any]
+    scaling: Scaling
+
+    def act(self, seen: Seen) -> Any:
+        return self.choose(self.scaling(seen))
+
+
+class SwiptEnv(gymnasium.Env[Array, Array]):
+    """One step is one block, and an episode is the scenario's `blocks`. See `make_env`."""
+
+    def __init__(self, scenario: Scenario, reward: Callable[[Outcome], float] | None) -> None:
+        self.scenario = scenario
+        self.action_space = gymnasium.spaces.Box(
+            np.zeros(2), np.array([scenario.tx.peak_power, 1.0]), dtype=np.float64
+        )
+        self.observation_space = gymnasium.spaces.Box(-1.0, 1.0, (len(OBSERVATIONS),), np.float32)
+        self.ceiling: float | None = None
+        self._reward = reward or self._lagrangian()
+        self._scaling = Scaling(scenario)
+        self._bursts: Iterator[Burst] | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        """With a seed, the episode has the draws that `simulate` has with that seed."""
+        if options:
+            raise InputError(f"reset takes no options; got {', '.join(map(str, options))}")
+        is_first = self._np_random is None
+        seed = self.scenario.seed if seed is None and is_first else seed
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(SEEDS)) if seed is None else seed
+        # One block more, so that the last step too has a next observation.
+        changes = {"seed": seed, "blocks": self.scenario.blocks + 1, "waveform.every": 0}
+        episode = self.scenario.replace(changes)
+        self._loop = FeedbackLoop(episode)
+        self._bursts = silent_bursts(episode)
+        self._next_burst()
+        return self._observe()
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if self._bursts is None:
+            raise InputError("no episode is under way; call reset() first")
+        block = self._burst.start + self._place
+        power, alpha = checked_action(action, self.scenario.tx.peak_power, block)
+        power = min(power, self._burst.scenario.tx.peak_power)  # an event may have lowered it
+        outcome = self._loop.step(self._place, power, alpha)
+        self._place += 1
+        if self._place == self._burst.count:
+            self._next_burst()
+        observation, info = self._observe()
+        truncated = block + 1 == self.scenario.blocks
+        if truncated:
+            self._bursts = None
+        return observation, float(self._reward(outcome)), False, truncated, info
+
+    def as_policy(self, choose: Callable[[Array], Any]) -> LearnedPolicy:
+        """A policy for `simulate`, from a function that turns an observation into an action."""
+        return LearnedPolicy(choose, self._scaling)
+
+    def _next_burst(self) -> None:
+        assert self._bursts
+        self._burst = next(self._bursts)
+        self._loop.begin(self._burst)
+        self._place = 0
+
+    def _observe(self) -> tuple[Array, dict[str, Any]]:
+        seen = self._loop.see(self._place)
+        return self._scaling(seen), seen._asdict()
+
+    def _lagrangian(self) -> Callable[[Outcome], float]:
+        """Objective − λ·p + μ·harvest, which the optimal policy maximises in every block."""
+        ideal = {"protocol.ideal": True, "policy.scheme": "optimal", "policy.solver": "default"}
+        optimal = solve(self.scenario.replace(ideal | {"events": []}))
+        counts_outage = self.scenario.policy.objective == "outage"
+
+        def value(outage: float, rate: float, harvested: float, power: float) -> float:
+            objective = 1 - outage if counts_outage else rate
+            return objective - optimal.lam * power + optimal.mu * harvested
+
+        self.ceiling = value(*optimal.theory.values())
+        return lambda o: value(o.outage, o.secrecy_rate_bps_hz, o.harvested_w, o.power_w)

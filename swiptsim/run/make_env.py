@@ -1,0 +1,50 @@
+"""The way to the Gymnasium environment, which needs an extra."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from swiptsim.errors import InputError
+from swiptsim.policy.seen import Outcome
+from swiptsim.scenario.schema import Scenario, require_scenario
+
+if TYPE_CHECKING:
+    from swiptsim.run.environment import SwiptEnv
+
+
+def make_env(scenario: Scenario, *, reward: Callable[[Outcome], float] | None = None) -> "SwiptEnv":
+    """The scenario as a `gymnasium.Env`, to learn a policy in. It needs the `rl` extra.
+
+    A step is one block, and an episode is truncated after the scenario's `blocks`. The action is
+    the power in W and α. The observation is six numbers in [−1, 1]: each gain's estimate over its
+    mean, in steps of 30 dB; the pilots' age over their spacing; the battery's share of its
+    capacity; log10(1 + packets)/3 for the queue; and 1 after an outage. `info` holds the same in
+    SI units, under the names that `act(seen)` gets.
+
+    Args:
+        scenario: From `load_scenario`.
+        reward: A function of the block's outcome, which is like `seen.last`. By default it is
+            objective − λ·p + μ·harvest at the optimal policy's multipliers, where the objective
+            is the secrecy rate, or 1 for a block without outage.
+
+    Returns:
+        The environment. With the default reward, its `ceiling` is the optimal policy's mean reward
+        under the ideal protocol, which no policy can beat. `as_policy(choose)` turns a function
+        from observations to actions into a policy for `simulate`.
+
+    >>> import swiptsim
+    >>> env = swiptsim.make_env(swiptsim.load_scenario())
+    >>> observation, info = env.reset(seed=1)
+    >>> observation, reward, terminated, truncated, info = env.step((0.1, 0.5))
+    >>> info["last"].power_w, round(env.ceiling, 2)
+    (0.1, 6.07)
+    """
+    require_scenario(scenario)
+    if reward is not None and not callable(reward):
+        raise InputError(f"reward must be a function of a block's outcome, not {reward!r:.60}")
+    try:
+        from swiptsim.run.environment import SwiptEnv
+    except ModuleNotFoundError as error:
+        if error.name != "gymnasium":
+            raise
+        raise InputError('make_env needs the rl extra: pip install ".[rl]"') from None
+    return SwiptEnv(scenario, reward)
