@@ -116,7 +116,7 @@ class Meter:
         """
         waiting = self._waiting
         sums: list[Any] = [self.statistics, *self.stores.values()] if waiting else []
-        states = [copy.deepcopy(part.state()) for part in sums]
+        states = [part.state() for part in sums]
         self.flush()
         yield
         self._waiting = waiting
