@@ -4,6 +4,7 @@ A new feature joins that test by drawing its keys here.
 """
 
 import numpy as np
+from scipy import stats
 
 from tests.reference import write_trace
 
@@ -40,7 +41,30 @@ def random_setup(draw, scheme, folder):
         keys["code"] = _code(draw)
     if scheme == "robust" and draw.random() < 0.5:
         keys["er.pilot_power"] = "-10 dBm"
+    if draw.random() < 0.15 and "trace.file" not in keys:
+        keys = _with_own_law(draw, keys)
+    if draw.random() < 0.06 and "er.efficiency" in keys:
+        del keys["er.efficiency"]
+        keys["harvester.model"] = _own_harvester(draw, received)
     return keys
+
+
+def _with_own_law(draw, keys):
+    link = draw.choice(["ir", "er"])
+    laws = [stats.ncx2(3, 6), stats.lognorm(0.9), stats.weibull_min(0.8), stats.uniform(0.2, 1)]
+    others = {key: keys[key] for key in keys if key not in (f"{link}.k_factor", f"{link}.m")}
+    return others | {f"{link}.fading": draw.choice(laws)}
+
+
+def _own_harvester(draw, received):
+    knee = received * draw.choice([0.3, 1, 5])
+    return draw.choice(
+        [
+            lambda x: 0.3 * x,
+            lambda x: 0.6 * knee * np.tanh(x / knee),
+            lambda x: min(0.5 * max(x - knee / 2, 0), 3 * knee),
+        ]
+    )
 
 
 def _code(draw):

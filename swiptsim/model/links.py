@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import fields
+from functools import lru_cache
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.fading import LAWS, JointFading, Law
+from swiptsim.physics.fading import LAWS, JointFading, Law, Quantiles
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
+from swiptsim.scenario.tabulated.keys import table_in
+from swiptsim.scenario.tabulated.table import Tabulated
 
 LEAST_ER_VARIANCE = 1e-12  # keeps the regression finite where the ER's channel never varies
 LEAST_RESIDUAL_VARIANCE = 1e-3  # keeps the hint finite where v gives u away entirely
@@ -16,8 +19,15 @@ LEAST_RESIDUAL_VARIANCE = 1e-3  # keeps the hint finite where v gives u away ent
 
 def law_of(link: Link) -> Law:
     """The link's fading law, with its parameters taken from the link's keys."""
+    if table := table_in(link.fading):
+        return _tabulated_law(table)
     law = LAWS[link.fading]
     return law(**{field.name: getattr(link, field.name) for field in fields(law)})
+
+
+@lru_cache(maxsize=64)
+def _tabulated_law(table: Tabulated) -> Law:
+    return Quantiles(tuple(table.x.tolist()), tuple(table.y.tolist()))
 
 
 def mean_gains(scenario: Scenario) -> tuple[float, float]:

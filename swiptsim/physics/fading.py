@@ -6,6 +6,7 @@ the solver weighted points.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,7 @@ from swiptsim.physics.arrays import Array, gain_of
 
 MAX_CLUSTERS = 16  # each one costs a scatter process of its own
 UPPER_TAIL = 0.99  # from this rank on, the share above a gain has more digits than that below
+LEAST_POWER = 1e-300  # of scatter; keeps its logarithm finite
 LEAST_OWN_SHARE = 1e-9  # of the ER's amplitude; keeps `own_null` finite at a correlation of ±1
 
 
@@ -99,6 +101,31 @@ class Nakagami(Rayleigh):
         gain[low] = special.gammaincinv(self.m, below[low])
         gain[~low] = special.gammainccinv(self.m, above[~low])
         return gain / self.m
+
+
+@dataclass(frozen=True)
+class Quantiles(Rayleigh):
+    """Any law, from a table. One Rayleigh cluster is mapped by rank onto it, and gives the phase.
+
+    Attributes:
+        log_odds: ln(share of blocks below / share above), rising.
+        log_gain: ln of the power gain at each of those ranks.
+    """
+
+    log_odds: tuple[float, ...]
+    log_gain: tuple[float, ...]
+
+    def shape(self, scatter: Array) -> Array:
+        power = np.maximum(gain_of(scatter[0]), LEAST_POWER)
+        # A share exp(−power) of Rayleigh blocks is stronger.
+        log_odds = power + np.log(-np.expm1(-power))
+        gain = np.exp(np.interp(log_odds, *self._table))
+        phase = np.where(power > LEAST_POWER, scatter[0] / np.sqrt(power), 1)
+        return phase * np.sqrt(gain)
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.array([self.log_odds, self.log_gain])
 
 
 Law = Rayleigh  # every law offers what the Rayleigh law does

@@ -81,19 +81,27 @@ class Logistic:
 class Table:
     """Measured points, interpolated in watts: zero below the first, flat above the last.
 
+    Attributes:
+        corners_w: The inputs between which the solver takes the curve as straight; by default all.
+
     >>> Table(input_w=(1.0, 3.0), output_w=(0.5, 1.5))(np.array([0.9, 2.0, 9.0]))
     array([0. , 1. , 1.5])
     """
 
     input_w: tuple[float, ...]
     output_w: tuple[float, ...]
+    corners_w: tuple[float, ...] = ()
 
     def __call__(self, received: Array) -> Array:
-        return np.interp(received, self.input_w, self.output_w, left=0.0)
+        return np.interp(received, self._points[0], self._points[1], left=0.0)
+
+    @cached_property
+    def _points(self) -> Array:
+        return np.array([self.input_w, self.output_w])
 
     @cached_property
     def segments(self) -> list[Segment]:
-        knots = np.array(self.input_w) * (1 + JUMP_CLEARANCE)
+        knots = np.array(self.corners_w or self.input_w) * (1 + JUMP_CLEARANCE)
         return [Segment(0, knots[0], 0), *_chords(knots, self(knots))]
 
 

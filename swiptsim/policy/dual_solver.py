@@ -34,7 +34,7 @@ class DualSolver(Solver):
         self.max_harvest = self._fine_max_harvest
         # A state costs some thirty times as much with a non-linear harvester, and a hundred
         # times with the paper's search.
-        self._most_states = FINEST if scenario.harvester.model == "linear" else FINE
+        self._most_states = FINEST if scenario.harvester.is_linear else FINE
         self._refines = not states and scenario.policy.solver != "paper"
 
     def search(self, scenario: Scenario, demand: float) -> Solution:

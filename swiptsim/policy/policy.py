@@ -19,7 +19,8 @@ from swiptsim.policy.table_rule import TableRule
 from swiptsim.scenario.checks import describe_problem
 from swiptsim.scenario.display import html_table
 from swiptsim.scenario.dotted import flatten
-from swiptsim.scenario.schema import Scenario, default_values
+from swiptsim.scenario.mistakes import require_path
+from swiptsim.scenario.schema import Scenario, default_values, require_scenario
 from swiptsim.scenario.stored import seal, unseal
 
 Rule = DualRule | TableRule
@@ -125,6 +126,7 @@ class Policy:
 
     def differences(self, scenario: Scenario) -> list[str]:
         """The keys in which the scenario differs from the set-up that this was solved for."""
+        require_scenario(scenario)
         setup = setup_of(scenario, [key.partition(".")[0] for key in self.solved_for])
         # A key that one side lacks and that has a default came with another release.
         defaults = default_values()
@@ -136,6 +138,7 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the policy to a JSON file, which `load_policy` reads."""
+        require_path(path, 'policy.save("policy.json")')
         write_text(Path(path), file_text(self))
 
     def _repr_html_(self) -> str:
@@ -172,6 +175,7 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
     >>> loaded == policy
     True
     """
+    require_path(path, 'load_policy("policy.json")')
     remedy = "write it again with `swiptsim solve --out`"
     document = unseal(Path(path), "policy file", remedy)
     document.setdefault("versions", UNRECORDED_VERSIONS)

@@ -93,4 +93,4 @@ class Solver(ABC):
 def _harvest_follows_power(scenario: Scenario) -> bool:
     """Whether E[Q] = ζ·E[g]·E[p] for every policy, since nothing tells the Tx anything of g."""
     has_clue = scenario.er_sends_pilots or scenario.er.correlation or scenario.recording
-    return not has_clue and scenario.harvester.model == "linear"
+    return not has_clue and scenario.harvester.is_linear

@@ -53,7 +53,7 @@ def observed_states(h: Array, g: Array) -> States:
 def state_count(scenario: Scenario) -> int:
     """How many states a solve starts with. It takes more if its error is too large."""
     peak_to_average = scenario.tx.peak_power / scenario.tx.average_power
-    linear = scenario.harvester.model == "linear"  # else a state costs some thirty times as much
+    linear = scenario.harvester.is_linear  # else a state costs some thirty times as much
     if peak_to_average > VERY_HIGH_PEAK:
         return FINEST if linear else FINE
     if peak_to_average > HIGH_PEAK:

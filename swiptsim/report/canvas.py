@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.errors import InputError
 from swiptsim.files import replacing
 from swiptsim.physics.arrays import Array
+from swiptsim.scenario.mistakes import described
 
 # They stay distinct for readers who are colour-blind.
 COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00", "#56b4e9")
@@ -32,6 +34,10 @@ def axes(ax: Any, grid: bool = True) -> Any:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(layout="constrained")
+    if not hasattr(ax, "set_xlabel"):
+        raise InputError(
+            f"ax must be one matplotlib Axes, not {described(ax)}; write other options by name"
+        )
     if grid:
         ax.grid(alpha=0.3)
         ax.set_axisbelow(True)

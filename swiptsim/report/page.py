@@ -18,6 +18,8 @@ from swiptsim.report.run_tables import run_notes, run_tables
 from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
 from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.mistakes import require, require_path
+from swiptsim.scenario.tabulated.table import brief
 
 MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
 CODE_COLUMNS = ["secret_throughput_bps_hz", "leaked"]
@@ -49,6 +51,9 @@ def write_report(result: Result, path: str | os.PathLike[str], title: str = "swi
     """
     import jinja2
 
+    usage = 'write_report(simulate(scenario), "report.html")'
+    require(result, Result, "a run's Result", usage)
+    require_path(path, usage)
     loader = jinja2.PackageLoader("swiptsim.report", ".")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
@@ -60,7 +65,7 @@ def write_report(result: Result, path: str | os.PathLike[str], title: str = "swi
         summary=result.summary,
         notes=run_notes(result.scenario, result.summary),
         tables=run_tables(result.scenario, result.summary),
-        setup=Table("", ["Key", "Value"], [[key, str(value)] for key, value in setup.items()]),
+        setup=Table("", ["Key", "Value"], [[key, brief(value)] for key, value in setup.items()]),
         galleries=_galleries(result),
     )
     write_text(Path(path), page)

@@ -8,6 +8,7 @@ from swiptsim.errors import InputError
 from swiptsim.model.links import mean_gains
 from swiptsim.policy.schemes.base import Decides
 from swiptsim.report.canvas import axes
+from swiptsim.scenario.mistakes import described, require
 from swiptsim.scenario.schema import Scenario
 
 SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
@@ -36,6 +37,10 @@ def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: st
     >>> ax.get_xlabel()
     "IR's gain h (dB)"
     """
+    usage = "plot_policy(solve(scenario), scenario)"
+    require(scenario, Scenario, "a Scenario as the second argument", usage)
+    if not hasattr(policy, "decide"):
+        raise InputError(f"{described(policy)} has no decide(h, g) to map; write {usage}")
     return draw_policy(policy, mean_gains(scenario), ax, show)
 
 

@@ -6,6 +6,7 @@ from swiptsim.policy.schemes.registry import SCHEMES
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.report.canvas import axes, error_bars, literal, styles
 from swiptsim.report.labels import label_of
+from swiptsim.scenario.mistakes import require_table
 
 MARKER_TURNS = 3  # curves take turns to carry a marker, so that those which coincide stay visible
 DENSE_CURVE = 20  # points; each further 20 space the markers wider
@@ -30,6 +31,7 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
     >>> swiptsim.plot_region(table, Figure().subplots()).get_ylabel()
     'Secrecy outage probability'
     """
+    require_table(region, "min_harvest_w", "a region's table", "plot_region(region(scenario))")
     ax = axes(ax)
     metric = OBJECTIVE_METRIC[region.objective.iloc[0]]
     flip = non_outage and metric == "outage"

@@ -8,6 +8,7 @@ from swiptsim.report.canvas import BLUE, COLOURS, ORANGE, axes
 from swiptsim.report.labels import Label, label_of
 from swiptsim.report.log_overview import LogOverview
 from swiptsim.results.result import Result
+from swiptsim.scenario.mistakes import require
 
 PHASES = {
     "ir pilot": "IR pilot",
@@ -38,6 +39,7 @@ def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
     >>> swiptsim.plot_timeline(result, Figure().subplots()).get_xlabel()
     'Time (ms)'
     """
+    require(result, Result, "a run's Result", "plot_timeline(simulate(scenario))")
     ax = axes(ax)
     sent = result.events.query("event == 'send' and block < @blocks")
     end = (sent.time_s + sent.duration_s).max()
@@ -70,6 +72,7 @@ def plot_running_mean(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_running_mean(result, "outage", Figure().subplots()).get_xscale()
     'log'
     """
+    _require_column(result, column, "plot_running_mean")
     return draw_running_mean(result, LogOverview(result, [column]), column, ax)
 
 
@@ -95,6 +98,7 @@ def plot_series(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_series(result, "harvested_w", Figure().subplots()).get_xlabel()
     'Time (s)'
     """
+    _require_column(result, column, "plot_series")
     return draw_series(result, LogOverview(result, [column]), column, ax)
 
 
@@ -118,6 +122,7 @@ def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_distribution(result, "power_w", Figure().subplots()).get_ylabel()
     'Blocks at or below (%)'
     """
+    _require_column(result, column, "plot_distribution")
     return draw_distribution(result, LogOverview(result, [column]), column, ax)
 
 
@@ -179,3 +184,9 @@ def _theory(summary: dict[str, Any], column: str) -> float | None:
     metric = {"power_w": "tx_power_w", "leaked": "leakage"}.get(column, column)
     theory = summary["theory"] or {}
     return theory.get(metric)
+
+
+def _require_column(result: object, column: object, function: str) -> None:
+    usage = f'{function}(simulate(scenario), "harvested_w")'
+    require(result, Result, "a run's Result", usage)
+    require(column, str, "the name of one column of the log", usage)

@@ -9,6 +9,7 @@ from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
 from swiptsim.report.tables import Table, value_text
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
 
 
@@ -57,7 +58,7 @@ def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> 
 
 def _stretch_table(stretch: Mapping[str, Any]) -> Table:
     parts = [f"From {stretch['start_s']:g} s to {stretch['end_s']:g} s"]
-    parts += [f"{key} = {value}" for key, value in stretch["set"].items()]
+    parts += [f"{key} = {brief(value)}" for key, value in stretch["set"].items()]
     if stretch["resolved"]:
         parts.append("solved again")
     names = [name for name in (*METRICS, *CODE_METRICS) if name in stretch["realized"]]

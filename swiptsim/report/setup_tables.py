@@ -59,7 +59,7 @@ def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> d
     trace = scenario.trace
     return {
         "Distance": f"{link.distance:g} m" if not trace or trace.normalize else "as measured",
-        "Fading": "trace" if trace else link.fading,
+        "Fading": "trace" if trace else str(link.fading),
         "Mean gain": f"{to_db(means['gain']):.1f} dB",
         "Mean received power": _dbm_text(means["received_w"]),
         "Noise": _dbm_text(link.noise),

@@ -6,7 +6,8 @@ from swiptsim.errors import InputError
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.report.canvas import axes, error_bars, literal, styles
 from swiptsim.report.labels import label_of
-from swiptsim.scenario.schema import unit_of
+from swiptsim.scenario.bare_numbers import unit_of
+from swiptsim.scenario.mistakes import require_table
 
 MAX_LEGEND = 12  # curves; a longer legend would hide them
 # Largest over smallest value, from which a linear axis would crowd the small ones together.
@@ -37,6 +38,7 @@ def plot_sweep(results: Any, ax: Any = None, *, figure: str | None = None) -> An
     >>> swiptsim.plot_sweep(results, Figure().subplots(), figure="harvested_w").get_xlabel()
     'er.distance (m)'
     """
+    require_table(results, "label", "a sweep's table", "plot_sweep(sweep(scenario, vary))")
     metric = figure or OBJECTIVE_METRIC[results.objective.iloc[0]]
     if f"{metric}_mean" not in results:
         known = [column.removesuffix("_mean") for column in results if column.endswith("_mean")]

@@ -5,6 +5,8 @@ from typing import Any
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.report.canvas import BLUE, ORANGE, axes
 from swiptsim.report.labels import label_of
+from swiptsim.scenario.mistakes import require
+from swiptsim.studies.validation import Validation
 
 
 def plot_validation(validation: Any, ax: Any = None) -> Any:
@@ -23,6 +25,7 @@ def plot_validation(validation: Any, ax: Any = None) -> Any:
     >>> swiptsim.plot_validation(validation, Figure().subplots()).get_title()
     'Passed'
     """
+    require(validation, Validation, "a Validation", "plot_validation(validate(scenario))")
     ax = axes(ax)
     metric = OBJECTIVE_METRIC[validation.objective]
     rows = validation.comparisons.query("figure == @metric")
@@ -58,6 +61,7 @@ def plot_losses(validation: Any, ax: Any = None) -> Any:
     >>> swiptsim.plot_losses(validation, Figure().subplots()).get_xlabel()
     'Outage added (percentage points)'
     """
+    require(validation, Validation, "a Validation", "plot_losses(validate(scenario))")
     ax = axes(ax)
     steps = validation.losses.iloc[1:]  # the first row is the ideal protocol, which loses nothing
     outage = validation.objective == "outage"

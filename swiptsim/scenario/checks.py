@@ -11,6 +11,7 @@ from swiptsim.scenario.combinations import check_combinations
 from swiptsim.scenario.section import Section, UnknownKeyError, tables_of
 from swiptsim.scenario.sections import Link
 from swiptsim.scenario.settings import Settings
+from swiptsim.scenario.tabulated.table import MARK
 from swiptsim.scenario.units import show, to_db
 
 # These bound the memory and the time that a block or a run can take.
@@ -18,6 +19,7 @@ MAX_WAVEFORM_SYMBOLS = 10**7
 MAX_KEY_TRIALS = 1024
 MAX_PACKETS_PER_BLOCK = 10**4
 MAX_EVENTS = 1000
+MAX_EVENT_TABLE_CHARACTERS = 400_000  # so that a saved scenario stays within the limit on files
 
 DOPPLER_RANGE = (1e-9, 10)  # cycles per block
 MIN_AVERAGE_TO_PEAK = 1e-6  # −60 dB
@@ -51,6 +53,9 @@ def _check_powers(scenario: Settings) -> None:
 def _check_workload(scenario: Settings) -> None:
     if len(scenario.events) > MAX_EVENTS:
         raise InputError(f"events: more than {MAX_EVENTS}; use a SimPy process of your own")
+    values = [str(value) for event in scenario.events for value in event.set.values()]
+    if sum(len(value) for value in values if MARK in value) > MAX_EVENT_TABLE_CHARACTERS:
+        raise InputError("events: too many distributions and functions to save; use sim.set")
     if MAX_KEY_TRIALS < scenario.er.key_trials < scenario.key.possibilities:
         raise InputError(
             f"er.key_trials: at most {MAX_KEY_TRIALS}, or all {scenario.key.possibilities} keys"
@@ -120,9 +125,11 @@ def _reword(problem: Any) -> str:
     if problem["type"] == "missing":
         return "this key is required"
     if problem["type"] in ("model_type", "dict_type"):
+        if problem["loc"] == ("harvester",) and callable(problem["input"]):
+            return 'a function goes under the key "harvester.model"'
         return f"must be a table of keys, not {problem['input']!r:.60}"
     if problem["type"] == "tuple_type":
-        return "must be a list of tables, each under [[events]]"
+        return "must be a list of tables, each under [[events]]; from Python, a list of dicts"
     message = problem["msg"].replace("Input should", "must")
     for comparison, bound in problem.get("ctx", {}).items():
         if comparison in ("ge", "le", "lt"):  # pydantic writes 1e-30 with all its zeros

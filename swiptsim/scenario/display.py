@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
+from swiptsim.scenario.tabulated.table import brief
+
 
 def html_table(values: Mapping[str, Any]) -> str:
     rows = "".join(
@@ -15,4 +17,4 @@ def html_table(values: Mapping[str, Any]) -> str:
 
 
 def _text(value: Any) -> str:
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
+    return f"{value:.5g}" if isinstance(value, float) else brief(value)

@@ -9,6 +9,7 @@ from typing import Any
 
 from swiptsim.errors import InputError
 from swiptsim.scenario.paths import read_path, write_path
+from swiptsim.scenario.tabulated.keys import as_text
 
 MAX_DEPTH = 8
 # The keys in a table of this name are columns of a user's file, and stay as they are written.
@@ -34,7 +35,7 @@ def tidy_key(key: Any) -> str:
 
 
 def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
-    """A copy with lower-case keys, plain Python values, and file names made absolute."""
+    """A copy with lower-case keys, plain values (objects as tables), and absolute file names."""
     if depth > MAX_DEPTH:
         raise InputError(f"{key}: nested more than {MAX_DEPTH} levels deep")
     in_where = WHERE in split_key(key)
@@ -51,7 +52,9 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
         return [tidy(item, folder, key, depth + 1) for item in value]
     if key.endswith("file") and not in_where and isinstance(value, str | Path):
         return _locate(str(value).strip(), folder, key)
-    return value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
+    if isinstance(value, numbers.Number) and hasattr(value, "item"):
+        return value.item()
+    return value if in_where else as_text(key, value)
 
 
 def _locate(name: str, folder: Path, key: str) -> str:

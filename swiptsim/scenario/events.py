@@ -16,6 +16,7 @@ FIXED = (
     "battery.pays_for_pilots",
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
+FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)
 # The problem that a policy solves. An online policy reads these as it runs.
 PROBLEM = ("tx.average_power", "policy.min_harvest", "policy.objective")
 # Only the solver reads these, so changing one without solving again would do nothing.
@@ -29,16 +30,19 @@ def apply_changes(
     learned = PROBLEM if learns else ()
     for key in changes:
         table = key.partition(".")[0]
-        if any(key == fixed or key.startswith(f"{fixed}.") for fixed in FIXED):
+        if f"{key}.".startswith(FIXED_PREFIXES):
             raise InputError(f"{key}: cannot change during a run")
         if key in SOLVER_ONLY and key not in learned and not resolve:
             raise InputError(f"{key}: only the solver reads it; add resolve = true")
         unscaled = scenario.trace and not scenario.trace.normalize
         if unscaled and (key.endswith(".distance") or table == "path_loss"):
             raise InputError(f"{key}: has no effect on a trace with normalize = false")
-    if scenario.battery:  # the start is past, and must not stop the capacity from shrinking
+    if scenario.battery and scenario.battery.initial:
+        # The start is past, and must not stop the capacity from shrinking.
         changes = {**changes, "battery.initial": "0 J"}
-    changed = scenario.replace({**changes, "events": []})
+    if scenario.events:
+        changes = {**changes, "events": []}
+    changed = scenario.replace(changes)
     for table in ("battery", "code"):
         if (getattr(changed, table) is None) != (getattr(scenario, table) is None):
             raise InputError(f"{table}: cannot be added or removed during a run")

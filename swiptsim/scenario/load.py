@@ -11,16 +11,21 @@ from typing import Any
 
 from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
-from swiptsim.scenario.dotted import overlay, tidy
+from swiptsim.scenario.bare_numbers import as_typed
+from swiptsim.scenario.changes import changed_document, read_changes
+from swiptsim.scenario.dotted import tidy
 from swiptsim.scenario.events import check_ready
+from swiptsim.scenario.mistakes import called_as, require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
 from swiptsim.scenario.unused import warn_of_unused_keys
 
 MAX_BYTES = 2**20
+USAGE = 'load_scenario("figure2", {"blocks": 10}) or load_scenario(overrides={"blocks": 10})'
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "“": '"', "”": '"', "„": '"'})
 
 
+@called_as(USAGE)
 def load_scenario(
     source: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
@@ -30,8 +35,8 @@ def load_scenario(
 
     Args:
         source: A TOML file, or the name of a shipped scenario. By default, the paper's set-up.
-        overrides: Dotted keys and their values, which replace the file's. Quantities need their
-            units, as in `{"er.distance": "1 m"}`.
+        overrides: Dotted keys and their values, which replace the file's. They are written as
+            for `Scenario.replace`, as in `{"er.distance": "1 m"}`.
 
     Returns:
         The `Scenario`, with every value in SI units.
@@ -45,6 +50,11 @@ def load_scenario(
     >>> scenario.tx.average_power
     0.01
     """
+    if isinstance(source, Scenario):
+        raise InputError("that is a Scenario already; to change it, write scenario.replace({...})")
+    if source is not None:
+        require(source, (str, os.PathLike), "a file or a shipped scenario's name", USAGE)
+    require(overrides or {}, Mapping, "a dict of overrides", USAGE)
     path = None if source is None else find_scenario(source)
     scenario = read_scenario(path, overrides)
     with _naming(path):
@@ -58,7 +68,9 @@ def read_scenario(path: Path | None, overrides: Mapping[str, Any] | None = None)
     text = decode(read_bytes(path, MAX_BYTES), str(path)) if path else ""
     with _naming(path):
         document = tidy(parse_toml(text), path.parent if path else Path())
-        return Scenario.from_document(overlay(document, tidy(overrides or {}, Path())))
+        if "events" in document:  # their changes go through `replace`, which takes bare numbers
+            document["events"] = as_typed("events", document["events"])
+        return Scenario.from_document(changed_document(document, read_changes(overrides or {})))
 
 
 @contextmanager
@@ -111,6 +123,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not value.startswith(("[", "{", '"', "'")):
         return key, value
     try:
-        return key, parse_toml(f"value = {value}")["value"]
+        return key, as_typed(key, parse_toml(f"value = {value}")["value"])
     except InputError as error:
         raise InputError(f"{key}: {error}") from None

@@ -4,20 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache, cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, get_args
+from typing import TYPE_CHECKING, Any, Self
 
 import tomli_w
 from pydantic import ValidationError
 
 from swiptsim.errors import InputError
+from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks import check_scenario, describe_problem
 from swiptsim.scenario.display import html_table
-from swiptsim.scenario.dotted import flatten, overlay, split_key, tidy
-from swiptsim.scenario.section import Section, tables_of
+from swiptsim.scenario.dotted import flatten, split_key
+from swiptsim.scenario.mistakes import called_as, described, require
 from swiptsim.scenario.sections import Code
 from swiptsim.scenario.settings import Settings
-from swiptsim.scenario.units import Dimension
 
 if TYPE_CHECKING:
     from swiptsim.datafiles.harvester.curve import Curve
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
 
 # Times closer than this share of a block are the same instant, whatever floats make of them.
 SAME_INSTANT = 1e-6
+REPLACE_USAGE = 'scenario.replace({"er.distance": "1 m", "blocks": 1000})'
 
 
 class Scenario(Settings):
@@ -60,17 +60,26 @@ class Scenario(Settings):
         check_scenario(scenario)
         return scenario
 
+    @called_as(REPLACE_USAGE)
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with some keys changed.
 
         Args:
             changes: Dotted keys and their values as in a file, such as `{"er.distance": "1 m"}`.
-                None removes an optional key or table.
+                None removes an optional key or table. A bare length, time, frequency or energy is
+                in SI units. A link's `fading` may be a SciPy distribution of the power gain, and
+                `harvester.model` a function from watts to watts.
 
         Raises:
             InputError: If a key is unknown, or the changed scenario is invalid.
         """
-        changed = self.from_document(overlay(self.document, tidy(changes, Path())))
+        require(changes, Mapping, "a dict of changes", REPLACE_USAGE)
+        changes = read_changes(changes)
+        # Only the tables that change are written out and read again, which keeps this quick.
+        touched = {key.partition(".")[0] for key in changes}
+        tables = self.model_dump(include=touched, exclude_none=True, mode="json")
+        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        changed = self.from_document(kept | changed_document(tables, changes))
         # Data that is already read travels along, also to machines that lack the file.
         for data, section in (("recording", "trace"), ("curve", "harvester")):
             if data in vars(self) and getattr(self, section) == getattr(changed, section):
@@ -167,21 +176,15 @@ def default_values() -> Mapping[str, Any]:
 
 
 def require_scenario(given: object) -> None:
-    """Refuse anything else, such as the file name that a user may pass in its place."""
-    if not isinstance(given, Scenario):
-        raise InputError(f"{given!r:.60} is not a Scenario; pass it through load_scenario first")
-
-
-def unit_of(key: str) -> str:
-    """The SI unit of a dotted key's value, or "" for a plain number."""
-    table, _, name = key.partition(".")
-    field = tables_of(Scenario).get(table, Section).model_fields.get(name)
-    if field is None:
-        return ""
-    annotations = list(field.metadata)
-    for option in get_args(field.annotation):  # an optional key has them one level down
-        annotations += get_args(option)
-    for annotation in annotations:
-        if isinstance(annotation, Dimension):
-            return annotation.base
-    return ""
+    """Refuse anything else, such as the file name or the policy that may stand in its place."""
+    if isinstance(given, Scenario):
+        return
+    if isinstance(given, Mapping):
+        advice = "pass it through load_scenario(overrides=...), and put the scenario first"
+    elif isinstance(getattr(given, "scenario", None), Scenario):
+        advice = "pass its .scenario"
+    elif callable(given) or hasattr(given, "decide") or hasattr(given, "act"):
+        advice = "the scenario from load_scenario() comes first, as in simulate(scenario, policy)"
+    else:
+        advice = "pass it through load_scenario first"
+    raise InputError(f"{described(given)} is not a Scenario; {advice}")

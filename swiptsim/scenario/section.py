@@ -1,12 +1,14 @@
 """The base of every table in a scenario file: strict about meaning, lenient about spelling."""
 
 import difflib
+import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 from pydantic.fields import FieldInfo
 
+from swiptsim.errors import InputError
 from swiptsim.scenario.paths import read_path, write_path
 from swiptsim.scenario.units import read_number
 
@@ -38,14 +40,36 @@ class Section(BaseModel):
         frozen=True, extra="forbid", validate_default=True, allow_inf_nan=False, defer_build=True
     )
 
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        shown = f"{value!r:.60}" if isinstance(value, str | int | float | None) else "..."
+        raise InputError(
+            "a scenario cannot be changed in place; write "
+            f'scenario = scenario.replace({{"{self._dotted_key(name)}": {shown}}}), '
+            "or during a run use sim.set"
+        )
+
+    def __setitem__(self, name: str, value: Any) -> NoReturn:
+        self.__setattr__(name, value)
+
+    def __getitem__(self, name: str) -> NoReturn:
+        raise InputError(f"a scenario is not a dict; write scenario.{self._dotted_key(name)}")
+
+    @classmethod
+    def _dotted_key(cls, name: str) -> str:
+        """A class is named after its table: PathLoss for path_loss, PolicySettings for policy."""
+        words = re.findall("[A-Z][a-z]*", cls.__name__.removesuffix("Settings"))
+        table = "_".join(words).lower()
+        return {"scenario": name, "event": "events"}.get(table, f"{table}.{name}")
+
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
+        known = cls.model_fields
         for key in table:
-            if key not in cls.model_fields:
-                raise UnknownKeyError(key, list(cls.model_fields))
+            if key not in known:
+                raise UnknownKeyError(key, list(known))
         return {key: cls._spelled(key, value) for key, value in table.items()}
 
     @classmethod

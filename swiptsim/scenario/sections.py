@@ -9,6 +9,9 @@ from swiptsim.datafiles.sources import CurveSource, TableOptions
 from swiptsim.scenario.data_keys import Axis, InputUnit, Label, LastLine, OutputUnit, RowFilter
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.section import Count, File, Number, Section, key
+from swiptsim.scenario.tabulated.harvester import read_harvester
+from swiptsim.scenario.tabulated.keys import AS_TEXT, or_table, table_in
+from swiptsim.scenario.tabulated.law import read_law
 from swiptsim.scenario.units import (
     Energy,
     Frequency,
@@ -34,6 +37,12 @@ CURVE_KEYS = (
     "input_axis",
     "last_line",
 )
+# From Python these two also take an object, and then hold its table.
+Fading = Annotated[Literal["rayleigh", "rician", "nakagami"], or_table(read_law), AS_TEXT]
+Model = Annotated[Literal["linear", "logistic", "table"], or_table(read_harvester), AS_TEXT]
+# The keys that belong to one choice alone.
+LAW_KEYS = {"rician": ["k_factor"], "nakagami": ["m"]}
+MODEL_KEYS = {"logistic": ["saturation", "steepness", "midpoint"], "table": ["file", *CURVE_KEYS]}
 # In W. The limits are far beyond any radio's, and keep products of powers and gains finite.
 PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
 # A code's margins come from a sample of blocks, which cannot resolve a rarer event.
@@ -45,7 +54,7 @@ def _require_exactly(section: Section, selector: str, needs: dict[str, list[str]
     chosen = getattr(section, selector)
     for choice, names in needs.items():
         for name in names:
-            if choice == chosen and getattr(section, name) is None:
+            if choice == chosen and getattr(section, name) is None and name not in CURVE_KEYS:
                 raise ValueError(f'{selector} = "{choice}" needs the key {name}')
             if choice != chosen and getattr(section, name) is not None:
                 raise ValueError(f'{name} applies only with {selector} = "{choice}"')
@@ -64,14 +73,14 @@ class Link(Section):
 
     distance: Length = key("2 m", "from the Tx", gt=0)
     noise: PositivePower = key("-50 dBm", "noise power over the whole band")
-    fading: Literal["rayleigh", "rician", "nakagami"] = key("rayleigh", "fading law")
+    fading: Fading = key("rayleigh", "fading law")
     k_factor: Ratio | None = key(None, 'Rician K: linear, or as "4.8 dB"', 3, ge=0, le=1e4)
     m: Number | None = key(None, "Nakagami m", 2, ge=0.5, le=1e4)
     doppler: Frequency | None = key(None, "without it, blocks fade independently", "20 Hz", gt=0)
 
     @model_validator(mode="after")
     def _shape_fits_law(self) -> Self:
-        _require_exactly(self, "fading", {"rician": ["k_factor"], "nakagami": ["m"]})
+        _require_exactly(self, "fading", LAW_KEYS)
         return self
 
 
@@ -177,7 +186,7 @@ class Code(Section):
 class HarvesterSettings(Section):
     """`[harvester]`: how the ER turns received power into harvested power."""
 
-    model: Literal["linear", "logistic", "table"] = key("linear", "output against input power")
+    model: Model = key("linear", "output against input power")
     saturation: PositivePower | None = key(None, "logistic: the greatest output", "1.61 mW")
     steepness: PerPower | None = key(None, "logistic: in 1/W", 1014, gt=0, le=1e30)
     midpoint: Power | None = key(
@@ -195,6 +204,12 @@ class HarvesterSettings(Section):
     input_axis: Axis | None = key(None, "table: the way that inputs run: down, across", "down")
     last_line: LastLine | None = key(None, "table: if it has no line break: keep, drop", "keep")
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the output is proportional to the input, by name or as a function."""
+        table = table_in(self.model)
+        return len(table.x) == 2 if table else self.model == "linear"
+
     def source(self) -> CurveSource | None:
         """Where the harvester's table is and how to read it; None without a file."""
         if self.file is None:
@@ -211,11 +226,7 @@ class HarvesterSettings(Section):
 
     @model_validator(mode="after")
     def _keys_fit_model(self) -> Self:
-        needs = {"logistic": ["saturation", "steepness", "midpoint"], "table": ["file"]}
-        _require_exactly(self, "model", needs)
-        for name in CURVE_KEYS:
-            if self.model != "table" and getattr(self, name) is not None:
-                raise ValueError(f'{name} applies only with model = "table"')
+        _require_exactly(self, "model", MODEL_KEYS)
         return self
 
 

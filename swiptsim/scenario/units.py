@@ -113,6 +113,7 @@ class Dimension:
             raise ValueError(f'{value!r} has no unit; write {self.name} such as "{self.example}"')
         return float(f"{self._convert(number, unit):.{DIGITS}g}")
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (dimensions are module constants)
     def write(self, value: float) -> str:
         """The most readable text that reads back as exactly this value."""
         for text in self._readable_texts(value):
@@ -151,6 +152,8 @@ class Dimension:
             raise ValueError(f"{unit!r} is ambiguous (m is milli, M is mega); write {spelled}")
         if spelled.startswith("dB") and abs(number) > MAX_DECIBELS:
             raise ValueError(f"{number:g} {spelled} is beyond ±{MAX_DECIBELS} {spelled}")
+        if spelled == self.base:
+            return number
         quantity = _registry().Quantity(float(number), "1/s" if spelled == "/s" else spelled)
         return read_number(quantity.to(self.base).magnitude)
 

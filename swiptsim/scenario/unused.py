@@ -5,7 +5,11 @@ from collections.abc import Iterable, Iterator
 from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario, default_values
+from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
+from swiptsim.scenario.tabulated.keys import table_in
 from swiptsim.scenario.units import to_dbm
+
+FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 
 
 def warn_of_unused_keys(scenario: Scenario) -> None:
@@ -24,12 +28,20 @@ def warn_if_idle(keys: Iterable[str], scenarios: list[Scenario]) -> None:
 
 def warn_if_curve_misses(scenario: Scenario) -> None:
     """Warn if the ER's mean input lies outside the harvester table, which then says little."""
-    if scenario.curve is None:
+    function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
+    if scenario.curve is None and function is None:
         return
     gain = scenario.path_loss.gain(scenario.er.distance)
     if scenario.recording and scenario.trace and not scenario.trace.normalize:
         gain = float((abs(scenario.recording.er) ** 2).mean())
     received = scenario.tx.average_power * gain
+    if scenario.curve is None:
+        if not LEAST_INPUT <= received <= MOST_INPUT * FADING_HEADROOM:
+            warn(
+                f"harvester.model: the function's table covers {_in_dbm(LEAST_INPUT)} to "
+                f"{_in_dbm(MOST_INPUT)}, but the ER receives {_in_dbm(received)} on average"
+            )
+        return
     lowest = scenario.curve.input_w[0]
     highest = scenario.curve.input_w[-1]
     if received < lowest:
@@ -74,6 +86,7 @@ def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
     if policy.objective == "outage":
         yield "the outage objective, whose rate is the target", ("code.max_failure",)
     if scenario.harvester.model != "linear":
-        yield "a non-linear harvester", ("er.efficiency",)
+        kind = "function as the" if table_in(scenario.harvester.model) else "non-linear"
+        yield f"a {kind} harvester", ("er.efficiency",)
     if scenario.trace and not scenario.trace.normalize:
         yield "trace.normalize = false", ("ir.distance", "er.distance", "path_loss.")

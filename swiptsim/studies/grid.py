@@ -12,7 +12,10 @@ from swiptsim.errors import InputError, warn
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.dotted import tidy_key
 from swiptsim.scenario.events import check_ready
+from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tabulated.keys import as_text
+from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import split_quantity
 from swiptsim.scenario.unused import warn_if_idle
 
@@ -33,6 +36,7 @@ class Point:
 
 def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Each key's values. Text is split at commas, and any part may be a range."""
+    require(vary, Mapping, "a dict of keys to vary", 'sweep(scenario, {"er.distance": [1, 2, 4]})')
     axes: dict[str, list[Any]] = {}
     for name, given in vary.items():
         key = tidy_key(name)
@@ -41,8 +45,10 @@ def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
         if isinstance(given, str):
             axes[key] = [value for part in given.split(",") for value in _expand(key, part.strip())]
         else:
+            if isinstance(given, Mapping):
+                raise InputError(f'{key}: vary takes dotted keys, as in {{"er.distance": [1, 2]}}')
             values = given if isinstance(given, Iterable) else [given]
-            axes[key] = [v.item() if isinstance(v, np.generic) else v for v in values]
+            axes[key] = [_plain(key, value) for value in values]
         if not axes[key] or "" in axes[key]:
             raise InputError(f"{key}: a value is missing; write them as in er.distance=1m,2m,4m")
     return axes
@@ -58,7 +64,7 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
     points = []
     for values in product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
-        label = ", ".join(f"{key}={value}" for key, value in changes.items())
+        label = ", ".join(f"{key}={brief(value)}" for key, value in changes.items())
         try:
             setup = scenario.replace(changes)
             check_ready(setup)
@@ -70,6 +76,13 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
     if scenario.trace and replications > 1:
         warn("replications all replay the same trace; only noise, keys and phases differ")
     return points
+
+
+def _plain(key: str, value: Any) -> Any:
+    """The value as data. An object is tabulated here once, and not again for each point."""
+    if isinstance(value, Mapping):
+        return {name: _plain(f"{key}.{name}", item) for name, item in value.items()}
+    return value.item() if isinstance(value, np.generic) else as_text(key, value)
 
 
 def _expand(key: str, text: str) -> list[str]:

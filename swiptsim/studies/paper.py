@@ -11,6 +11,7 @@ from swiptsim.policy.states import state_count
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.load import load_scenario
+from swiptsim.scenario.mistakes import described
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.studies.region import boundary, boundary_row, with_scheme
@@ -35,7 +36,7 @@ FEWER_STATES = 3  # a third of the usual fading states is plenty for these mild 
 def figure_scenario(number: int) -> Scenario:
     """The shipped set-up of one of the paper's figures."""
     if number not in FIGURE_NUMBERS:
-        raise InputError(f"the paper's results are its Figures 2 to 5, not {number!r}")
+        raise InputError(f"the paper's results are its Figures 2 to 5, not {described(number)}")
     return load_scenario(shipped_scenarios()[f"figure{number}"])
 
 

@@ -10,8 +10,12 @@ TRACE = {"trace.file": "t.csv", "trace.ir": "a", "trace.er": "b", "trace.unit": 
 PAPER = {"policy.solver": "paper"}
 SPARSE_PILOTS = TRACE | {"protocol.pilot_every": 2}
 CORRELATED = {"er.correlation": 0.5, "ir.doppler": "1 Hz"}
+NO_PILOT = {"policy.knows_er": "statistics"}
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
+    (NO_PILOT | {"policy.scheme": "online"}, "estimates of g", {"policy.scheme": "optimal"}),
+    (NO_PILOT | {"policy.scheme": "alternating"}, "estimates of g", {"policy.scheme": "optimal"}),
+    (NO_PILOT | PAPER, "estimates of g", {"policy.solver": "default"}),
     (PAPER | {"policy.scheme": "robust"}, "paper has no robust", {"policy.solver": "default"}),
     (PAPER | {"policy.scheme": "online"}, "paper has no online", {"policy.solver": "default"}),
     (

@@ -83,7 +83,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ({"er": 3}, "must be a table"),
         ({"er.correlation": 0.5, "ir.doppler": "1 Hz"}, "same ir.doppler"),
         ({"format_version": 2}, "newer swiptsim"),
-        ({"events": [{"at": "1 s", "set": {"er.distance": 3}}]}, "event at 1 s: er.distance"),
+        ({"events": [{"at": "1 s", "set": {"er.noise": 3}}]}, "event at 1 s: er.noise"),
         ({"events": [{"at": "1 s", "set": {"seed": 3}}]}, "cannot change"),
         ({"events": [{"at": "1 s", "set": {"policy.min_harvest": "1 uW"}}]}, "resolve = true"),
     ],

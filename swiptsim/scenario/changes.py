@@ -1,0 +1,29 @@
+"""Changes that a caller asks for, laid over the tables of a scenario."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from swiptsim.scenario.bare_numbers import with_si_units
+from swiptsim.scenario.dotted import flatten, overlay, tidy
+from swiptsim.scenario.sections import LAW_KEYS, MODEL_KEYS
+
+# Each key that makes a choice, with the keys that belong to each of its choices.
+CHOICES = {"ir.fading": LAW_KEYS, "er.fading": LAW_KEYS, "harvester.model": MODEL_KEYS}
+
+
+def read_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Python's values as a file would give them, by dotted key."""
+    return flatten(with_si_units(tidy(changes, Path())))
+
+
+def changed_document(document: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A copy with the changes of `read_changes`. A new choice drops the old one's keys."""
+    dropped: dict[str, None] = {}
+    for selector, keys_of in CHOICES.items():
+        table, _, name = selector.partition(".")
+        if selector in changes and isinstance(document.get(table), dict):
+            old = str(document[table].get(name)).strip().lower()
+            if old != str(changes[selector]).strip().lower():
+                dropped |= dict.fromkeys(f"{table}.{key}" for key in keys_of.get(old, ()))
+    return overlay(document, dropped | changes)

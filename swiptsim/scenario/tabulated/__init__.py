@@ -1,0 +1,1 @@
+"""A fading law or a harvester that is given as a Python object, as a table of numbers."""
