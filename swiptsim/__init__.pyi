@@ -1,6 +1,7 @@
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import SwiptsimWarning as SwiptsimWarning
+from .physics.key_exchange import KeyExchange as KeyExchange
 from .policy.policy import Policy as Policy
 from .policy.policy import load_policy as load_policy
 from .policy.schemes.registry import solve as solve

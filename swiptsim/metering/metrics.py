@@ -241,7 +241,8 @@ def net_harvested_w(blocks: Blocks) -> Array:
 def net_tx_power_w(blocks: Blocks) -> Array:
     frame = blocks.span.setup.frame
     scenario = blocks.span.scenario
-    key = frame.key * scenario.key.power / frame.symbols
+    key_power = scenario.key.power if blocks.seen.key_power is None else blocks.seen.key_power
+    key = frame.key * key_power / frame.symbols
     pilot = frame.tx_pilot * scenario.protocol.downlink_pilot_power / frame.symbols
     power = data_share(blocks) * power_w(blocks) + key
     power[blocks.span.piloted] += pilot

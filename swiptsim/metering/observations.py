@@ -31,6 +31,7 @@ class Observations:
     key_cracked: Array  # one of the ER's trials was, so that it cancels the AN
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
     measured_er_sinr: Array | None = None
+    key_power: Array | None = None
     lam: Array | None = None
     mu: Array | None = None
     codeword_rate: Array | None = None
@@ -62,6 +63,7 @@ def observe_undecided(burst: Burst) -> Observations:
         key_ok=key_ok,
         key_guessed=key_guessed,
         key_cracked=key_cracked,
+        key_power=record.tx.key_power,
     )
     if record.air.length_terms is not None:
         seen.ir_length_term, seen.er_length_term = record.air.length_terms

@@ -5,6 +5,7 @@ more evenly than random draws, and each seed gives an independent, unbiased set 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,9 @@ from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.draws import complex_normal, generator, unit_noise
 from swiptsim.physics.estimation import estimate_channel
 from swiptsim.physics.key import demodulate_key, modulate_key
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
 from swiptsim.physics.secrecy import residual_gain
+from swiptsim.policy.key_errors import key_arrives
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.states import States
 from swiptsim.scenario.schema import Scenario
@@ -61,7 +64,9 @@ class _Channels:
     weight: Array
 
 
-def pilot_sample(scenario: Scenario, ages: range, count: int, seed: int) -> PilotSample:
+def pilot_sample(
+    scenario: Scenario, ages: range, count: int, seed: int, exchange: KeyExchange = PAPERS_EXCHANGE
+) -> PilotSample:
     """At least `count` blocks, with pilot ages spread evenly over `ages`.
 
     The scenario's own seed plays no part, so that a policy does not depend on it.
@@ -93,11 +98,17 @@ def pilot_sample(scenario: Scenario, ages: range, count: int, seed: int) -> Pilo
     noise = math.sqrt(scenario.ir.noise) * _normal(points[DOWNLINK_SIZE], points[DOWNLINK_PHASE])
     ir_estimate = estimate_channel(at_pilot[IR] * pilot + noise, pilot)
 
-    key_ok = _tone_arrives(scenario, 0, u, u_est, rng)
-    for tone in range(1, scenario.key.tones):
-        then, now = scale[IR] * _other_tone(scenario, age, rng)
-        estimate = _uplink_estimate(scenario, then, ir_pilot, unit_noise(rng, then.shape))
-        key_ok &= _tone_arrives(scenario, tone, now, estimate, rng)
+    tones = _key_tones(scenario, u, u_est, age, rng)
+    if exchange is PAPERS_EXCHANGE:  # its tones fail independently, which saves time and memory
+        key_ok = np.ones(len(age), bool)
+        for tone, (channel, estimate) in enumerate(tones):
+            key_ok &= _tone_arrives(scenario, tone, channel, estimate, rng)
+    else:
+        turn = np.ones(len(age))
+        if scenario.recording and not scenario.recording.has_phase:
+            turn = _phasor(rng.random(len(age)))  # a run gives such a trace random phases too
+        channel, estimate = np.stack(list(tones), axis=1) * turn
+        key_ok = key_arrives(scenario, exchange, channel, estimate, ir_estimate[None] * turn, rng)
 
     residual = states.h
     if scenario.cancels_an:
@@ -231,6 +242,18 @@ def _trace_channels(scenario: Scenario, points: Array, age: Array) -> _Channels:
 def _replayed(trace: Array, row: Array, age: Array) -> Array:
     """The trace at these rows, and `age` rows later."""
     return np.array([trace[:, row], trace[:, (row + age) % trace.shape[1]]], complex)
+
+
+def _key_tones(
+    scenario: Scenario, u: Array, u_est: Array, age: Array, rng: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    """Each tone's channel to the IR and the Tx's estimate of it, the data's tone first."""
+    yield u, u_est
+    scale = np.sqrt(mean_gains(scenario))[IR]
+    pilot = uplink_pilot(scenario.protocol)
+    for _ in range(1, scenario.key.tones):
+        then, now = scale * _other_tone(scenario, age, rng)
+        yield now, _uplink_estimate(scenario, then, pilot, unit_noise(rng, then.shape))
 
 
 def _other_tone(scenario: Scenario, age: Array, rng: np.random.Generator) -> Array:

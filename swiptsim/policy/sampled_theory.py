@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
 from swiptsim.policy.pilot_ages import LEAST_SHARE, age_groups, share_of
 from swiptsim.policy.pilot_sample import PilotSample, pilot_sample
 from swiptsim.policy.policy import Rule
@@ -31,6 +32,7 @@ def sampled_theory(
     names: Sequence[str],
     wanted: Mapping[str, float],
     proportions: Sequence[str],
+    exchange: KeyExchange = PAPERS_EXCHANGE,
 ) -> tuple[Metrics, Metrics]:
     """The metrics that `score` gives, and the half-width of each one's 95 % interval.
 
@@ -42,7 +44,8 @@ def sampled_theory(
     samples: list[Array] = []
     while len(samples) < MOST_SAMPLES:
         for _ in range(LEAST_SAMPLES):
-            samples.append(_one_sample(scenario, rule, score, FIRST_SEED + len(samples)))
+            seed = FIRST_SEED + len(samples)
+            samples.append(_one_sample(scenario, rule, score, seed, exchange))
         count = len(samples)
         half_width = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
         metrics = dict(zip(names, np.mean(samples, axis=0).tolist(), strict=True))
@@ -56,12 +59,14 @@ def sampled_theory(
     return metrics, errors
 
 
-def _one_sample(scenario: Scenario, rule: Rule, score: Score, seed: int) -> Array:
+def _one_sample(
+    scenario: Scenario, rule: Rule, score: Score, seed: int, exchange: KeyExchange
+) -> Array:
     metrics = np.zeros(())
     for ages in age_groups(scenario):
         age_share = share_of(ages, scenario)
         blocks = round(SAMPLE_BLOCKS * max(age_share, LEAST_SHARE))
-        sample = pilot_sample(scenario, ages, blocks, seed)
+        sample = pilot_sample(scenario, ages, blocks, seed, exchange)
         for choice, share in enumerate(rule.shares):
             power, alpha = rule.decide(sample.h_est, sample.g_est, choice, sample.age)
             metrics = metrics + age_share * share * score(sample, power, alpha)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.eavesdropping import FAINT_HINT, guess_key, likeliest_keys
-from swiptsim.physics.key import per_symbol
+from swiptsim.physics.eavesdropping import FAINT_HINT
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.node import Node
@@ -44,16 +43,14 @@ class EnergyReceiver(Node):
     def _attack_key(self, burst: Burst, overheard: Overheard) -> None:
         """Guess the key; with a stolen ensemble, also list the keys that are worth a try."""
         record = burst.record.er
-        er = burst.scenario.er
-        key = burst.scenario.key
+        setup = burst.setup
+        trials = burst.scenario.er.key_trials
         heard, v = overheard
-        symbols = heard * per_symbol(v.astype(np.complex64).conj(), len(heard))
         hint = self._hint(burst, v)
         record.key_symbols = heard
-        record.guessed_key = guess_key(symbols, key.psk_order, hint)
-        if er.key_trials and not burst.setup.er_tries_all:
-            evidence = symbols.astype(complex) * (2 * math.sqrt(key.power) / er.noise)
-            record.tried_keys = likeliest_keys(evidence, key.psk_order, hint, er.key_trials)
+        record.guessed_key = setup.exchange.guess(heard, v, hint, setup.key_settings)
+        if trials and not setup.er_tries_all:
+            record.tried_keys = setup.exchange.rank(heard, v, hint, setup.key_settings, trials)
 
     def _hint(self, burst: Burst, v: Array) -> Array:
         """What a line of sight, or its own correlated channel, tells it of the IR's phase."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.key import demodulate_key
 from swiptsim.physics.waveform import SeedEnsemble, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
@@ -23,7 +22,7 @@ class InformationReceiver(Node):
             burst = yield self.clock.next_burst()
             yield from self.send_pilot(burst)
             u = yield from self.hear_tx_pilot(burst)
-            key = yield from self.decode_key(burst)
+            key = yield from self.decode_key(burst, u)
             yield from self.receive_data(burst, key, u)
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
@@ -36,12 +35,12 @@ class InformationReceiver(Node):
         burst.record.ir.u_est = u
         return u
 
-    def decode_key(self, burst: Burst) -> Phase[Array | None]:
+    def decode_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
         if not burst.setup.sends_key:
             return None
         record = burst.record.ir
         symbols = record.key_symbols = yield self.antenna.receive()
-        record.key = demodulate_key(symbols, burst.scenario.key.psk_order)
+        record.key = burst.setup.exchange.decode(symbols, u[None], burst.setup.key_settings)
         return record.key
 
     def receive_data(self, burst: Burst, key: Array | None, u: Array) -> Phase[None]:

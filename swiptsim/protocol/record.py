@@ -38,6 +38,7 @@ class TxRecord:
     multipliers: tuple[float, float] | None = None  # λ and μ, if its scheme learns them
     rates: Rates | None = None  # those that it committed to, if it has a code
     key: Array | None = None  # the key that it sent
+    key_power: Array | None = None  # its symbols' mean power in W, if that may not be key.power
     message: Array | None = None  # samples of √((1−α)p)·s0
     an: Array | None = None  # samples of √(αp)·s1
 

@@ -5,7 +5,9 @@ from functools import cached_property
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import mean_gains, phase_hint
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
 from swiptsim.policy.code.coder import Coder, CodeSetup, coder_for
+from swiptsim.policy.key_errors import key_settings
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
@@ -27,11 +29,14 @@ class Setup:
         er_tries_all: Whether the ER has time to try every key.
     """
 
-    def __init__(self, scenario: Scenario, scheme: Scheme, first_pilot: int) -> None:
+    def __init__(
+        self, scenario: Scenario, scheme: Scheme, exchange: KeyExchange, first_pilot: int
+    ) -> None:
         # A given policy may send a key that the scenario's own does not.
         check_frame(scenario, scheme.sends_an)
         self.scenario = scenario
         self.scheme = scheme
+        self.exchange = exchange
         self.first_pilot = first_pilot
         self.frame = scenario.frame(scheme.sends_an)
         self.noise_rms = {node: getattr(scenario, node).noise ** 0.5 for node in ("tx", "ir", "er")}
@@ -41,8 +46,9 @@ class Setup:
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
         trials = scenario.er.key_trials
-        self.er_listens = scheme.sends_an and (not scenario.protocol.ideal or trials > 0)
-        self.sends_key = self.er_listens or (scheme.sends_an and scenario.waveform.every > 0)
+        is_at_risk = not scenario.protocol.ideal or trials > 0
+        self.sends_key = scheme.sends_an and (is_at_risk or scenario.waveform.every > 0)
+        self.er_listens = self.sends_key and (is_at_risk or exchange is not PAPERS_EXCHANGE)
         self.er_tries_all = trials >= scenario.key.possibilities
         self.er_hint = phase_hint(scenario)
         self.max_burst = self._max_burst()
@@ -50,7 +56,11 @@ class Setup:
     @cached_property
     def coder(self) -> Coder:
         """Only for a scenario with a code."""
-        return coder_for(CodeSetup.of(self.scenario, self.frame))
+        return coder_for(CodeSetup.of(self.scenario, self.frame, self.exchange))
+
+    @cached_property
+    def key_settings(self) -> KeySettings:
+        return key_settings(self.scenario)
 
     @cached_property
     def mean_g(self) -> float:

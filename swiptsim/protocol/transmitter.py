@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.draws import Stream
-from swiptsim.physics.key import modulate_key
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
 from swiptsim.physics.waveform import SeedEnsemble, scaled
 from swiptsim.policy.schemes.base import Estimates
 from swiptsim.protocol.burst import Burst
@@ -73,12 +73,15 @@ class Transmitter(Node):
         yield self.medium.send_pilot(burst, "tx", burst.setup.downlink_pilot)
 
     def send_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
-        """A fresh key per block, turned back by the phase of û."""
+        """A fresh key per block. The paper's exchange turns it back by the phase of û."""
         if not burst.setup.sends_key:
             return None
-        settings = burst.scenario.key
+        exchange = burst.setup.exchange
         key = burst.record.tx.key = self.keys.take(burst.start, burst.count)
-        yield self.medium.send_key(burst, modulate_key(key, settings.psk_order, settings.power, u))
+        symbols = exchange.send(key, u, burst.setup.key_settings)
+        if exchange is not PAPERS_EXCHANGE:
+            burst.record.tx.key_power = gain_of(symbols).mean(axis=0, dtype=float)
+        yield self.medium.send_key(burst, symbols)
         return key
 
     def send_data(self, burst: Burst, key: Array | None, power: Array, alpha: Array) -> Phase[None]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
+from swiptsim.physics.user_exchange import name_of
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario
@@ -28,7 +30,12 @@ def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bo
     )
 
 
-def cause_of_gap(scenario: Scenario, scheme: Scheme, realized: Mapping[str, Interval]) -> str:
+def cause_of_gap(
+    scenario: Scenario,
+    scheme: Scheme,
+    realized: Mapping[str, Interval],
+    exchange: KeyExchange = PAPERS_EXCHANGE,
+) -> str:
     """The likely causes, as a clause: what the run has that its theory leaves out."""
     means = {name: interval["mean"] for name, interval in realized.items()}
     causes = []
@@ -36,5 +43,10 @@ def cause_of_gap(scenario: Scenario, scheme: Scheme, realized: Mapping[str, Inte
         causes.append(f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks")
     if scenario.er.pilot_offset != 1:
         causes.append("the ER misstates its channel, so the Tx decides on a wrong g")
+    own = name_of(exchange)
+    if own and scenario.protocol.ideal and (wrong := means["key_error"]):
+        causes.append(f"{own} got {wrong:.2%} of the keys wrong even without noise")
+    elif own and scheme.predicts_real_protocol:
+        causes.append(f"the key is sent by {own}, not as in the paper")
     causes += scheme.causes_of_gap(scenario, means)
     return "; ".join(causes) or "no cause is known, unless the run is too short for its channel"

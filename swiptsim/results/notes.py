@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.diagnosis import cause_of_gap, misses_theory
 from swiptsim.results.shortfalls import code_notes, energy_notes
@@ -26,7 +27,7 @@ def notes_on(
         if changes:
             cause = "the set-up changed during the run, and this theory is that of its start"
         else:
-            cause = cause_of_gap(first.scenario, first.scheme, summary["realized"])
+            cause = cause_of_gap(first.scenario, first.scheme, summary["realized"], first.exchange)
         yield f"Realized differs from theory: {cause}."
     if changes >= MAX_STRETCHES:
         yield f"The run has over {MAX_STRETCHES} stretches, so they are not listed."
@@ -37,6 +38,9 @@ def notes_on(
     if fades < ENOUGH_FADES:
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
     yield from first.scheme.caveats(first.scenario)
+    own = name_of(first.exchange)
+    if own and any(stretch.scheme.predicts_real_protocol for stretch in stretches):
+        yield f"The policy and its theory assume the paper's key errors, not those of {own}."
     if not changes:  # else the limits may have changed, and each stretch has its own theory
         yield from code_notes(first.scenario, summary["realized"])
     yield from energy_notes(first.scenario, summary)
@@ -46,7 +50,9 @@ def _stretch_note(stretches: Sequence[Stretch], summaries: Sequence[Mapping[str,
     """A sentence on the first stretch that misses its own theory, if any does."""
     for stretch, summary in zip(stretches, summaries, strict=True):
         if misses_theory(summary, stretch.errors):
-            cause = cause_of_gap(stretch.scenario, stretch.scheme, summary["realized"])
+            cause = cause_of_gap(
+                stretch.scenario, stretch.scheme, summary["realized"], stretch.exchange
+            )
             return (
                 f"The stretch from {summary['start_s']:g} s differs from its own theory: {cause}."
             )

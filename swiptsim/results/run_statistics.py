@@ -8,6 +8,7 @@ import numpy as np
 
 from swiptsim.files import FORMAT_VERSION, software_versions
 from swiptsim.model.links import link_budget
+from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import check_budgets
 from swiptsim.results.changes import ChangeTable
 from swiptsim.results.dependence import Dependence
@@ -84,6 +85,8 @@ class RunStatistics:
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
+        if own := name_of(first.exchange):
+            summary["key_exchange"] = own
         if recording := first.scenario.recording:
             summary["trace"] = {"rows": len(recording.ir), "skipped": recording.skipped}
         if sources := first.scenario.data_sources:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.policy.theory import Metrics
 from swiptsim.results.budgets import check_budgets
@@ -26,6 +27,7 @@ class Stretch:
     start: int  # its first block
     scenario: Scenario
     scheme: Scheme
+    exchange: KeyExchange
     changes: dict[str, Any]  # the dotted keys that were set at its start
     resolved: bool  # whether the policy was solved again for it
     tally: Tally = field(init=False)
@@ -44,7 +46,7 @@ class Stretch:
 
     @cached_property
     def _code_theory(self) -> tuple[Metrics, Metrics]:
-        return self.scheme.code_theory(self.scenario)
+        return self.scheme.code_theory(self.scenario, self.exchange)
 
     def summary(self) -> dict[str, Any]:
         """Its entry under `stretches` in the run's summary."""

@@ -8,10 +8,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.model.links import mean_gains
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.physics.user_exchange import checked_exchange, name_of
 from swiptsim.policy.schemes.registry import solve
 from swiptsim.policy.schemes.user import checked_action
 from swiptsim.policy.seen import Outcome, Seen
@@ -63,8 +65,18 @@ class LearnedPolicy:
 class SwiptEnv(gymnasium.Env[Array, Array]):
     """One step is one block, and an episode is the scenario's `blocks`. See `make_env`."""
 
-    def __init__(self, scenario: Scenario, reward: Callable[[Outcome], float] | None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        reward: Callable[[Outcome], float] | None,
+        key_exchange: KeyExchange | None,
+    ) -> None:
+        own = name_of(checked_exchange(key_exchange))
+        changes_trials = any("er.key_trials" in event.set for event in scenario.events)
+        if own and scenario.protocol.ideal and not (scenario.er.key_trials or changes_trials):
+            warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
         self.scenario = scenario
+        self._key_exchange = key_exchange
         self.action_space = gymnasium.spaces.Box(
             np.zeros(2), np.array([scenario.tx.peak_power, 1.0]), dtype=np.float64
         )
@@ -88,7 +100,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         changes = {"seed": seed, "blocks": self.scenario.blocks + 1, "waveform.every": 0}
         episode = self.scenario.replace(changes)
         self._loop = FeedbackLoop(episode)
-        self._bursts = silent_bursts(episode)
+        self._bursts = silent_bursts(episode, self._key_exchange)
         self._next_burst()
         return self._observe()
 

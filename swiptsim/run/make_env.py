@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from swiptsim.errors import InputError
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.seen import Outcome
 from swiptsim.scenario.schema import Scenario, require_scenario
 
@@ -11,7 +12,12 @@ if TYPE_CHECKING:
     from swiptsim.run.environment import SwiptEnv
 
 
-def make_env(scenario: Scenario, *, reward: Callable[[Outcome], float] | None = None) -> "SwiptEnv":
+def make_env(
+    scenario: Scenario,
+    *,
+    reward: Callable[[Outcome], float] | None = None,
+    key_exchange: KeyExchange | None = None,
+) -> "SwiptEnv":
     """The scenario as a `gymnasium.Env`, to learn a policy in. It needs the `rl` extra.
 
     A step is one block, and an episode is truncated after the scenario's `blocks`. The action is
@@ -25,6 +31,7 @@ def make_env(scenario: Scenario, *, reward: Callable[[Outcome], float] | None = 
         reward: A function of the block's outcome, which is like `seen.last`. By default it is
             objective − λ·p + μ·harvest at the optimal policy's multipliers, where the objective
             is the secrecy rate, or 1 for a block without outage.
+        key_exchange: As for `simulate`.
 
     Returns:
         The environment. With the default reward, its `ceiling` is the optimal policy's mean reward
@@ -47,4 +54,4 @@ def make_env(scenario: Scenario, *, reward: Callable[[Outcome], float] | None = 
         if error.name != "gymnasium":
             raise
         raise InputError('make_env needs the rl extra: pip install ".[rl]"') from None
-    return SwiptEnv(scenario, reward)
+    return SwiptEnv(scenario, reward, key_exchange)

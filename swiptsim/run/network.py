@@ -10,6 +10,7 @@ from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Meter
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.waveform import SeedEnsemble
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.clock import Clock, Process
@@ -29,8 +30,11 @@ class Stateful(Protocol):
 
 
 class Network:
-    def __init__(self, env: simpy.Environment, scenario: Scenario, scheme: Scheme) -> None:
-        self.setup = Setup(scenario, scheme, first_pilot=0)
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, scheme: Scheme, exchange: KeyExchange
+    ) -> None:
+        self.setup = Setup(scenario, scheme, exchange, first_pilot=0)
+        self.has_sent_keys = False
         self.meter = Meter(self.setup)
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
@@ -52,7 +56,8 @@ class Network:
         first_pilot = self.setup.first_pilot
         if scenario.frame().pilot_every != self.setup.frame.pilot_every:
             first_pilot = self.clock.block  # a new spacing of the pilots starts with one
-        self.setup = Setup(scenario, scheme, first_pilot)
+        self.setup = Setup(scenario, scheme, self.setup.exchange, first_pilot)
+        self.has_sent_keys |= self.setup.sends_key
         self._medium.channels.configure(scenario, self.clock.block)
 
     def play_burst(self, most: int) -> Process:

@@ -10,6 +10,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
@@ -31,6 +32,7 @@ class Recorder:
         self._network = network
         self._scenario = network.setup.scenario
         self._scheme = network.setup.scheme
+        self._own_exchange = name_of(network.setup.exchange)
         self._precision = self._precision_of(precision)
         self._saved_at = time.monotonic()
         self._writer: RunWriter | None = None
@@ -55,6 +57,7 @@ class Recorder:
             checkpoint = folder.resumable(self._scenario) if resume else None
             state = checkpoint.state if checkpoint else None
             if checkpoint and state:
+                self._check_exchange(folder, state.get("key_exchange"))
                 writer.resume(folder, checkpoint, self._scheme.solved)
                 self._precision = self._precision or self._precision_of(state["precision"])
             else:
@@ -87,6 +90,22 @@ class Recorder:
         events = self._network.meter.trace.table()
         return Result(self._scenario, self._scheme.policy, summary, events, self._log)
 
+    def _check_exchange(self, folder: RunFolder, stored: str | None) -> None:
+        if stored != self._own_exchange:
+            remedy = f"pass key_exchange={stored}() from Python" if stored else "leave it out"
+            raise InputError(
+                f"{folder.path}: cannot resume with another key exchange than the run's own; "
+                f"{remedy}"
+            )
+
+    def _idle_exchange_note(self) -> str:
+        if not self._own_exchange or self._network.has_sent_keys:
+            return ""
+        reason = "the policy sends no AN"
+        if self._scheme.sends_an:
+            reason = "protocol.ideal sends one only for er.key_trials or the waveform"
+        return f"{self._own_exchange} has no effect, since no key is sent: {reason}."
+
     def _precision_of(self, target: float | None) -> Precision | None:
         if target is None:
             return None
@@ -101,6 +120,8 @@ class Recorder:
         stores = {name: store.summary() for name, store in meter.stores.items()}
         summary = meter.statistics.summary(not self.finished, stores)
         summary |= self._network.setup.scheme.summary()
+        if note := self._idle_exchange_note():
+            summary["notes"].append(note)
         if self._precision:
             summary["precision"] = self._precision.summary(self._network.clock.block, self.finished)
         return summary
@@ -113,6 +134,8 @@ class Recorder:
         if self._writer:
             state = self._network.state()
             state["precision"] = self._precision.target if self._precision else None
+            if self._own_exchange:
+                state["key_exchange"] = self._own_exchange
             try:
                 self._writer.save(summary, meter.trace.table(), state)
             except InputError as error:
@@ -123,6 +146,8 @@ class Recorder:
     def _warn_of_trouble(self, summary: dict[str, Any]) -> None:
         # A user's policy has no theory that would lead them to the notes.
         if not self._scheme.solved and (note := budget_note(summary)):
+            warn(note)
+        if note := self._idle_exchange_note():
             warn(note)
         traffic = summary.get("traffic")
         if traffic and not traffic["stable"]:

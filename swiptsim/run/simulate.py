@@ -6,6 +6,7 @@ from pathlib import Path
 
 from swiptsim.output_folder import check_mode
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
@@ -21,6 +22,7 @@ def simulate(
     scenario: Scenario,
     policy: Decider | None = None,
     *,
+    key_exchange: KeyExchange | None = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     resume: bool = False,
@@ -36,6 +38,7 @@ def simulate(
             power gains into the power in W and α. Or an object whose `act(seen)` gives them
             for one block, and may react to the battery, the queue and the last outcome. By
             default the scenario's own is solved.
+        key_exchange: An object of your own subclass of `KeyExchange`. By default the paper's.
         out: A folder to stream the run to.
         force: Replace an earlier run in that folder.
         resume: Carry that run on, also to a larger `blocks`.
@@ -58,7 +61,7 @@ def simulate(
     >>> round(rate["low"], 2), round(rate["high"], 2)
     (7.44, 7.49)
     """
-    return prepare(scenario, policy, out, force, resume).run(
+    return prepare(scenario, policy, out, force, resume, key_exchange=key_exchange).run(
         out=out,
         force=force,
         resume=resume,
@@ -75,6 +78,7 @@ def prepare(
     force: bool,
     resume: bool,
     preparing: Preparing | None = None,
+    key_exchange: KeyExchange | None = None,
 ) -> Simulation:
     """Refuse what can be refused at once, and only then solve the policies, which may be slow."""
     require_scenario(scenario)
@@ -87,7 +91,7 @@ def prepare(
         check_field_count(scenario)  # a stored run may go on, however slowly
         if folder:
             folder.check_free(force or resume)
-    return Simulation(scenario, policy, _preparing=preparing)
+    return Simulation(scenario, policy, key_exchange=key_exchange, _preparing=preparing)
 
 
 def observe(scenario: Scenario, policy: Decider, watch: Callable[[Columns], None]) -> Result:
@@ -102,6 +106,6 @@ class _Silent:
         return 0.0, 0.0
 
 
-def silent_bursts(scenario: Scenario) -> Iterator[Burst]:
+def silent_bursts(scenario: Scenario, key_exchange: KeyExchange | None) -> Iterator[Burst]:
     """The scenario's bursts with their channels, estimates and keys, but no data."""
-    return Simulation(scenario, _Silent())._bursts()
+    return Simulation(scenario, _Silent(), key_exchange=key_exchange)._bursts()

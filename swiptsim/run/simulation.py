@@ -11,6 +11,8 @@ from simpy.core import StopSimulation
 
 from swiptsim.errors import InputError, warn
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.physics.user_exchange import checked_exchange
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.policy.schemes.registry import scheme_for, solve
 from swiptsim.protocol.burst import Burst
@@ -35,6 +37,7 @@ class Simulation:
     Args:
         scenario: From `load_scenario`.
         policy: As for `simulate`. By default the scenario's own is solved.
+        key_exchange: As for `simulate`. By default the paper's.
 
     Attributes:
         env: The `simpy.Environment`, in seconds. Start it with `run`, not with `env.run`.
@@ -54,15 +57,17 @@ class Simulation:
         scenario: Scenario,
         policy: Decider | None = None,
         *,
+        key_exchange: KeyExchange | None = None,
         _preparing: Preparing | None = None,
     ) -> None:
         require_scenario(scenario)
+        exchange = checked_exchange(key_exchange)
         scheme = scheme_for(solve(scenario) if policy is None else policy, scenario)
         if scheme.solved and (keys := scheme.solved.differences(scenario)):
             warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
         self.env = simpy.Environment()
         self._scenario = scenario
-        self._network = Network(self.env, scenario, scheme)
+        self._network = Network(self.env, scenario, scheme, exchange)
         self._timeline = Timeline(self._network, _preparing)
         self._block_end: simpy.Event | None = None
         self._has_run = False

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from swiptsim.errors import InputError
+from swiptsim.physics.user_exchange import UserExchange
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import scheme_for, solve
 from swiptsim.results.run_statistics import Stretch
@@ -37,10 +38,13 @@ class Timeline:
         self._scheme = network.setup.scheme
         self._pending: Pending | None = Pending()  # the start opens the first stretch
         self._policies: dict[str, Policy] = {}  # by the text of the set-up
+        self._exchange = network.setup.exchange
+        self._check_ranking(self.scenario)
         self._prepare_events(preparing)
 
     def change(self, changes: dict[str, Any], resolve: bool) -> None:
         scenario = apply_changes(self.scenario, changes, resolve, self._scheme.learns)
+        self._check_ranking(scenario)
         if resolve:
             self._scheme = self._scheme.succeeded_by(scheme_for(self._solve(scenario), scenario))
         self.scenario = scenario
@@ -56,7 +60,9 @@ class Timeline:
         self._pending = None
         self._network.configure(self.scenario, self._scheme)
         start = self._network.clock.block
-        stretch = Stretch(start, self.scenario, self._scheme, pending.changes, pending.resolved)
+        stretch = Stretch(
+            start, self.scenario, self._scheme, self._exchange, pending.changes, pending.resolved
+        )
         self._network.meter.statistics.open(stretch)
 
     def _prepare_events(self, preparing: Preparing | None) -> None:
@@ -67,6 +73,7 @@ class Timeline:
                 break
             self.events.append(event)
             try:
+                self._check_ranking(changed)
                 if event.resolve:
                     self._solve(changed)
                 else:
@@ -75,6 +82,11 @@ class Timeline:
                 raise type(error)(f"event at {event.at:g} s: {error}") from None
             if preparing:
                 preparing(len(self.events), len(scenario.events))
+
+    def _check_ranking(self, scenario: Scenario) -> None:
+        ranks_keys = 0 < scenario.er.key_trials < scenario.key.possibilities
+        if ranks_keys and isinstance(self._exchange, UserExchange):
+            self._exchange.require_attack("rank")
 
     def _solve(self, scenario: Scenario) -> Policy:
         if not self._scheme.solved:

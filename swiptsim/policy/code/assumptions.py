@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import capacity, capacity_deviation
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.secrecy import ANY_GAIN, over_noise
 from swiptsim.policy.code.quantiles import AnLevels, ErQuantile, IrQuantile
 from swiptsim.policy.pilot_ages import LEAST_SHARE, share_of
@@ -61,7 +62,9 @@ class Assumptions:
     er_clue: Literal["h", "g"] = "g"
 
 
-def assumptions_for(scenario: Scenario, ages: range, symbols: float) -> Assumptions:
+def assumptions_for(
+    scenario: Scenario, ages: range, symbols: float, exchange: KeyExchange
+) -> Assumptions:
     """`symbols` is the length of the shortest codeword at these ages."""
     code = scenario.code
     assert code
@@ -81,7 +84,7 @@ def assumptions_for(scenario: Scenario, ages: range, symbols: float) -> Assumpti
 
     blocks = np.clip(TAIL_BLOCKS / min(code.max_failure, code.max_leakage), *BLOCKS_RANGE)
     blocks *= max(share_of(ages, scenario), LEAST_SHARE)
-    sample = pilot_sample(scenario, ages, round(blocks), seed=0)
+    sample = pilot_sample(scenario, ages, round(blocks), seed=0, exchange=exchange)
     weight = sample.states.weight
     levels = AnLevels(scenario.tx.peak_power)
     if doubts_ir:

@@ -7,6 +7,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import Rates
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.code.assumptions import Assumptions, assumptions_for
 from swiptsim.policy.pilot_ages import age_groups
 from swiptsim.policy.policy import setup_of
@@ -20,10 +21,12 @@ UNREAD = ("harvester.", "er.efficiency", "policy.min_harvest", "policy.alpha", "
 class Coder:
     """It knows the set-up's statistics and its own estimates, and counts on an honest ER."""
 
-    def __init__(self, scenario: Scenario, frame: Frame) -> None:
+    def __init__(self, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> None:
         self._policy = scenario.policy
         self._groups = {
-            ages: assumptions_for(scenario, ages, frame.data_symbols(has_pilots=0 in ages))
+            ages: assumptions_for(
+                scenario, ages, frame.data_symbols(has_pilots=0 in ages), exchange
+            )
             for ages in age_groups(scenario)
         }
 
@@ -66,16 +69,17 @@ class CodeSetup:
 
     keys: str
     frame: Frame
+    exchange: KeyExchange  # a user's is wrapped anew for each run, so it cannot go stale here
     scenario: Scenario = field(compare=False)
 
     @classmethod
-    def of(cls, scenario: Scenario, frame: Frame) -> "CodeSetup":
+    def of(cls, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> "CodeSetup":
         setup = setup_of(scenario, ("protocol", "key", "code"))
         read = {key: value for key, value in setup.items() if not key.startswith(UNREAD)}
-        return cls(repr(read), frame, scenario)
+        return cls(repr(read), frame, exchange, scenario)
 
 
 @lru_cache(maxsize=8)
 def coder_for(setup: CodeSetup) -> Coder:
     """Its tables take about a second, so runs with the same set-up share them."""
-    return Coder(setup.scenario, setup.frame)
+    return Coder(setup.scenario, setup.frame, setup.exchange)

@@ -8,6 +8,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.draws import generator
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.secrecy import is_outage, over_noise, sinr
 from swiptsim.policy.code.coder import CodeSetup, coder_for
 from swiptsim.policy.pilot_sample import PilotSample
@@ -29,9 +30,11 @@ class _Case:
     policy: Policy = field(compare=False)
 
 
-def code_theory(policy: Policy, scenario: Scenario) -> tuple[Metrics, Metrics]:
+def code_theory(
+    policy: Policy, scenario: Scenario, exchange: KeyExchange
+) -> tuple[Metrics, Metrics]:
     """Each of CODE_METRICS under the scenario's protocol with an honest ER, and its error."""
-    setup = CodeSetup.of(scenario, scenario.frame(policy.rule.uses_an))
+    setup = CodeSetup.of(scenario, scenario.frame(policy.rule.uses_an), exchange)
     return _theory(_Case(setup, repr((policy.solved_for, policy.theory)), policy))
 
 
@@ -60,4 +63,6 @@ def _theory(case: _Case) -> tuple[Metrics, Metrics]:
         return np.array([delivered, failed, leaked, missed]) @ sample.states.weight
 
     rule = case.policy.rule
-    return sampled_theory(scenario, rule, score, CODE_METRICS, WANTED_ERROR, CODE_METRICS[1:])
+    return sampled_theory(
+        scenario, rule, score, CODE_METRICS, WANTED_ERROR, CODE_METRICS[1:], case.setup.exchange
+    )

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.seen import Seen
 from swiptsim.policy.theory import Metrics
@@ -58,6 +59,7 @@ class Scheme(ABC):
         policy: The object that the run reports as its policy.
         solved: The same if swiptsim solved it, and can store it; else None.
         sends_an: Whether it ever sends AN. If not, the frame has no key.
+        predicts_real_protocol: Whether its theory counts on the paper's noisy pilots and key.
     """
 
     learns: ClassVar[bool] = False
@@ -67,6 +69,7 @@ class Scheme(ABC):
     policy: Decider
     solved: Policy | None = None
     sends_an = True
+    predicts_real_protocol = False
 
     @abstractmethod
     def decide(self, estimates: Estimates) -> Decision: ...
@@ -93,7 +96,7 @@ class Scheme(ABC):
         """What it should give in this set-up, which may not be the one that it was made for."""
         return None
 
-    def code_theory(self, scenario: Scenario) -> tuple[Metrics, Metrics]:
+    def code_theory(self, scenario: Scenario, exchange: KeyExchange) -> tuple[Metrics, Metrics]:
         """What the scenario's code should deliver, and the numerical errors; empty if unknown."""
         return {}, {}
 
