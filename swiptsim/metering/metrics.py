@@ -146,7 +146,7 @@ def measured_er_sinr(blocks: Blocks) -> Array:
     return present(blocks.seen.measured_er_sinr)
 
 
-@metric("Secrecy rate (bound)", "bit/s/Hz")
+@metric("Secrecy rate bound", "bit/s/Hz")
 def secrecy_rate_bps_hz(blocks: Blocks) -> Array:
     """From the true SINRs, which the Tx does not know. A code delivers less."""
     return secrecy_rate(ir_sinr(blocks), er_sinr(blocks))
@@ -222,7 +222,7 @@ def data_share(blocks: Blocks) -> Array:
     return blocks.span.data_symbols / blocks.span.setup.frame.symbols
 
 
-@metric("Net secrecy rate (bound)", "bit/s/Hz")
+@metric("Net secrecy rate bound", "bit/s/Hz")
 def net_secrecy_rate_bps_hz(blocks: Blocks) -> Array:
     return data_share(blocks) * secrecy_rate_bps_hz(blocks)
 
