@@ -41,9 +41,9 @@ def random_setup(draw, scheme, folder):
         keys["code"] = _code(draw)
     if scheme == "robust" and draw.random() < 0.5:
         keys["er.pilot_power"] = "-10 dBm"
-    if draw.random() < 0.15 and "trace.file" not in keys:
+    if draw.random() < 0.25 and "trace.file" not in keys:
         keys = _with_own_law(draw, keys)
-    if draw.random() < 0.06 and "er.efficiency" in keys:
+    if draw.random() < 0.12 and "er.efficiency" in keys:
         del keys["er.efficiency"]
         keys["harvester.model"] = _own_harvester(draw, received)
     return keys

@@ -120,11 +120,11 @@ def test_gamma_gives_the_nakagami_results(more):
 
 
 def test_gamma_gives_a_nakagami_outage_of_one_in_a_billion():
-    keys = {"policy.objective": "outage", "policy.target_rate": 0.004, "protocol.ideal": True}
-    named = BASE.replace({**keys, "ir": {"fading": "nakagami", "m": 2}})
+    keys = {"policy.objective": "outage", "policy.target_rate": 0.02, "protocol.ideal": True}
+    named = BASE.replace({**keys, "ir": {"fading": "nakagami", "m": 2, "distance": 1.2}})
     expected = swiptsim.solve(named).theory["outage"]
     found = swiptsim.solve(named.replace({"ir.fading": stats.gamma(2)})).theory["outage"]
-    assert 1e-11 < expected < 1e-8
+    assert 5e-10 < expected < 2e-9
     assert found == pytest.approx(expected, rel=1e-3, abs=0)
 
 

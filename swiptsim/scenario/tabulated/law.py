@@ -208,7 +208,9 @@ def _integrated_shares(law: Any, gain: Floats) -> tuple[Floats, Floats]:
 
 def _mean(odds: Floats, log_gain: Floats) -> float:
     """The mean gain of a table. Over all blocks, the log-odds have the logistic density."""
-    grid = np.linspace(LEAST_ODDS, MOST_ODDS, MEAN_POINTS)
-    density = 1 / (2 + 2 * np.cosh(grid))
+    edges = np.union1d(odds, np.linspace(LEAST_ODDS, MOST_ODDS, MEAN_POINTS))
+    widths = np.diff(edges)
+    middles = edges[:-1] + widths / 2
     with np.errstate(over="ignore"):
-        return float(np.average(np.exp(np.interp(grid, odds, log_gain)), weights=density))
+        chances = widths / (2 + 2 * np.cosh(middles))
+        return float(np.average(np.exp(np.interp(middles, odds, log_gain)), weights=chances))
