@@ -9,10 +9,10 @@ class InputError(ValueError):
 
     >>> import swiptsim
     >>> try:
-    ...     swiptsim.load_scenario(overrides={"er.distance": 2})
+    ...     swiptsim.load_scenario(overrides={"tx.noise": -50})
     ... except swiptsim.InputError as error:
     ...     print(error)
-    er.distance: 2 has no unit; write a length such as "2 m"
+    tx.noise: -50 has no unit; write a power such as "20 dBm"
     """
 
 

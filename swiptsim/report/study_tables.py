@@ -15,7 +15,7 @@ def region_table(region: Any) -> Table:
         values = [value_text(name, row[name]) for name in ("min_harvest_w", *METRICS)]
         rows.append([row["scheme"], *values])
     return Table(
-        "", ["Scheme", "Demand", "Outage", "Secrecy rate (bound)", "Harvested", "Tx power"], rows
+        "", ["Scheme", "Demand", "Outage", "Secrecy rate bound", "Harvested", "Tx power"], rows
     )
 
 

@@ -12,6 +12,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.schema import Scenario
 
 
@@ -144,6 +145,7 @@ def load_run(path: str | os.PathLike[str]) -> Result:
     ...     swiptsim.load_run(folder).summary["blocks"]
     100
     """
+    require_path(path, 'load_run("runs/demo")')
     folder = RunFolder(Path(path))
     if not (folder.path / SUMMARY).exists() and not folder.holds_run:
         raise InputError(
