@@ -62,3 +62,14 @@ def test_a_sweep_resumes(tmp_path):
     swiptsim.sweep(scenario(blocks=100), vary, out=folder, resume=True)
     before, after = (pd.read_csv(place / "results.csv") for place in (SAMPLES / "sweep", folder))
     pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-3)
+
+
+def test_a_run_with_the_optional_keys_opens_reports_and_is_lengthened(tmp_path):
+    """It has a code, a tabulated law, no pilot from the ER, and blocks that wait for their page."""
+    folder = shutil.copytree(SAMPLES / "run-0.2.0", tmp_path / "run")
+    stored = swiptsim.load_run(folder)
+    assert len(stored.blocks) == 20 and stored.changes["er.distance"].tolist() == [2, 3]
+    swiptsim.write_report(stored, tmp_path / "report.html")
+    longer = swiptsim.simulate(stored.scenario.replace({"blocks": 40}), out=folder, resume=True)
+    delivered = longer.summary["realized"]["secret_throughput_bps_hz"]["mean"]
+    assert delivered == pytest.approx(2.63995138, rel=1e-5)  # of an unbroken run

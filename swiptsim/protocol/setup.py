@@ -7,6 +7,7 @@ from swiptsim.model.links import mean_gains, phase_hint
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
 from swiptsim.policy.code.coder import Coder, CodeSetup, coder_for
+from swiptsim.policy.code.movement import assumed_setup
 from swiptsim.policy.key_errors import key_settings
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once
@@ -23,6 +24,7 @@ class Setup:
     """What holds from one change of the scenario to the next.
 
     Attributes:
+        start: The scenario at the run's start.
         first_pilot: The block from which `protocol.pilot_every` counts.
         er_listens: Whether the key can go wrong or be guessed.
         sends_key: Whether a key is sent at all.
@@ -30,11 +32,17 @@ class Setup:
     """
 
     def __init__(
-        self, scenario: Scenario, scheme: Scheme, exchange: KeyExchange, first_pilot: int
+        self,
+        scenario: Scenario,
+        scheme: Scheme,
+        exchange: KeyExchange,
+        first_pilot: int,
+        start: Scenario,
     ) -> None:
         # A given policy may send a key that the scenario's own does not.
         check_frame(scenario, scheme.sends_an)
         self.scenario = scenario
+        self.start = start
         self.scheme = scheme
         self.exchange = exchange
         self.first_pilot = first_pilot
@@ -54,9 +62,13 @@ class Setup:
         self.max_burst = self._max_burst()
 
     @cached_property
+    def code(self) -> CodeSetup:
+        """What the Tx's code assumes. Like `coder`, it is only for a scenario with a code."""
+        return CodeSetup.of(assumed_setup(self.scenario, self.start), self.frame, self.exchange)
+
+    @cached_property
     def coder(self) -> Coder:
-        """Only for a scenario with a code."""
-        return coder_for(CodeSetup.of(self.scenario, self.frame, self.exchange))
+        return coder_for(self.code)
 
     @cached_property
     def key_settings(self) -> KeySettings:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.policy.code.coder import CodeSetup
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.policy.theory import Metrics
 from swiptsim.results.budgets import check_budgets
@@ -28,6 +29,7 @@ class Stretch:
     scenario: Scenario
     scheme: Scheme
     exchange: KeyExchange
+    code: CodeSetup | None  # what the code assumes, if it is to be predicted
     changes: dict[str, Any]  # the dotted keys that were set at its start
     resolved: bool  # whether the policy was solved again for it
     tally: Tally = field(init=False)
@@ -46,7 +48,7 @@ class Stretch:
 
     @cached_property
     def _code_theory(self) -> tuple[Metrics, Metrics]:
-        return self.scheme.code_theory(self.scenario, self.exchange)
+        return self.scheme.code_theory(self.scenario, self.code) if self.code else ({}, {})
 
     def summary(self) -> dict[str, Any]:
         """Its entry under `stretches` in the run's summary."""

@@ -33,7 +33,7 @@ class Network:
     def __init__(
         self, env: simpy.Environment, scenario: Scenario, scheme: Scheme, exchange: KeyExchange
     ) -> None:
-        self.setup = Setup(scenario, scheme, exchange, first_pilot=0)
+        self.setup = Setup(scenario, scheme, exchange, first_pilot=0, start=scenario)
         self.has_sent_keys = False
         self.meter = Meter(self.setup)
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
@@ -56,7 +56,7 @@ class Network:
         first_pilot = self.setup.first_pilot
         if scenario.frame().pilot_every != self.setup.frame.pilot_every:
             first_pilot = self.clock.block  # a new spacing of the pilots starts with one
-        self.setup = Setup(scenario, scheme, self.setup.exchange, first_pilot)
+        self.setup = Setup(scenario, scheme, self.setup.exchange, first_pilot, self.setup.start)
         self.has_sent_keys |= self.setup.sends_key
         self._medium.channels.configure(scenario, self.clock.block)
 

@@ -14,6 +14,7 @@ from swiptsim.scenario.events import apply_changes, timeline
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Event
 
+PREDICTED_CODES = 10  # stretches; the theory of a code takes about a second in each
 Preparing = Callable[[int, int], None]  # gets the events that are prepared, and their total
 
 
@@ -60,10 +61,20 @@ class Timeline:
         self._pending = None
         self._network.configure(self.scenario, self._scheme)
         start = self._network.clock.block
-        stretch = Stretch(
-            start, self.scenario, self._scheme, self._exchange, pending.changes, pending.resolved
+        statistics = self._network.meter.statistics
+        predicts_code = self.scenario.code and statistics.changes + 1 < PREDICTED_CODES
+        code = self._network.setup.code if predicts_code else None
+        statistics.open(
+            Stretch(
+                start,
+                self.scenario,
+                self._scheme,
+                self._exchange,
+                code,
+                pending.changes,
+                pending.resolved,
+            )
         )
-        self._network.meter.statistics.open(stretch)
 
     def _prepare_events(self, preparing: Preparing | None) -> None:
         """Solve what the events will need, so that a fault shows before the run."""

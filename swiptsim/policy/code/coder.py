@@ -79,7 +79,7 @@ class CodeSetup:
         return cls(repr(read), frame, exchange, scenario)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def coder_for(setup: CodeSetup) -> Coder:
     """Its tables take about a second, so runs with the same set-up share them."""
     return Coder(setup.scenario, setup.frame, setup.exchange)

@@ -8,7 +8,6 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.draws import generator
-from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.secrecy import is_outage, over_noise, sinr
 from swiptsim.policy.code.coder import CodeSetup, coder_for
 from swiptsim.policy.pilot_sample import PilotSample
@@ -25,24 +24,23 @@ WANTED_ERROR = {"secret_throughput_bps_hz": 0.01}
 class _Case:
     """A key for the cache. A policy is known by what it was solved for and what that gave."""
 
-    setup: CodeSetup
+    code: CodeSetup  # what the Tx assumes
+    truth: CodeSetup
     policy_text: str
     policy: Policy = field(compare=False)
 
 
-def code_theory(
-    policy: Policy, scenario: Scenario, exchange: KeyExchange
-) -> tuple[Metrics, Metrics]:
+def code_theory(policy: Policy, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
     """Each of CODE_METRICS under the scenario's protocol with an honest ER, and its error."""
-    setup = CodeSetup.of(scenario, scenario.frame(policy.rule.uses_an), exchange)
-    return _theory(_Case(setup, repr((policy.solved_for, policy.theory)), policy))
+    truth = CodeSetup.of(scenario, code.frame, code.exchange)
+    return _theory(_Case(code, truth, repr((policy.solved_for, policy.theory)), policy))
 
 
 @lru_cache(maxsize=16)
 def _theory(case: _Case) -> tuple[Metrics, Metrics]:
-    scenario = case.setup.scenario
-    frame = case.setup.frame
-    coder = coder_for(case.setup)
+    scenario = case.truth.scenario
+    frame = case.truth.frame
+    coder = coder_for(case.code)
     rng = generator(0, "code theory")
     assert scenario.code
     is_finite = scenario.code.length == "block"
@@ -64,5 +62,5 @@ def _theory(case: _Case) -> tuple[Metrics, Metrics]:
 
     rule = case.policy.rule
     return sampled_theory(
-        scenario, rule, score, CODE_METRICS, WANTED_ERROR, CODE_METRICS[1:], case.setup.exchange
+        scenario, rule, score, CODE_METRICS, WANTED_ERROR, CODE_METRICS[1:], case.truth.exchange
     )

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
-from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.policy.code.coder import CodeSetup
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.seen import Seen
 from swiptsim.policy.theory import Metrics
@@ -96,7 +96,7 @@ class Scheme(ABC):
         """What it should give in this set-up, which may not be the one that it was made for."""
         return None
 
-    def code_theory(self, scenario: Scenario, exchange: KeyExchange) -> tuple[Metrics, Metrics]:
+    def code_theory(self, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
         """What the scenario's code should deliver, and the numerical errors; empty if unknown."""
         return {}, {}
 

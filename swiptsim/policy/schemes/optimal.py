@@ -8,7 +8,7 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream, uniform
-from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.policy.code.coder import CodeSetup
 from swiptsim.policy.code.theory import code_theory
 from swiptsim.policy.dual_solver import DualSolver
 from swiptsim.policy.lattice import Lattice
@@ -87,10 +87,10 @@ class Optimal(Scheme):
         lattice = Lattice(state_count(scenario), all_tails=True)
         return rule_metrics(scenario, self.solved.rule, fading_states(scenario, lattice))
 
-    def code_theory(self, scenario: Scenario, exchange: KeyExchange) -> tuple[Metrics, Metrics]:
-        if not scenario.code or self.learns:
+    def code_theory(self, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
+        if self.learns:
             return {}, {}
-        return code_theory(self.solved, scenario, exchange)
+        return code_theory(self.solved, scenario, code)
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         states = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False)

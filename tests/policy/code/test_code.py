@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swiptsim import InputError, load_scenario, simulate, validate
+from swiptsim import InputError, Simulation, load_scenario, simulate, validate
+from swiptsim.policy.code.coder import coder_for
 from tests.reference import holds, references, run, scenario
 
 THROUGHPUT, RATE = "secret_throughput_bps_hz", "secrecy_rate_bps_hz"
@@ -138,3 +139,21 @@ def test_the_loss_budget_ends_at_the_net_secret_throughput():
     delivered = run(**keys).summary["realized"][f"net_{THROUGHPUT}"]["mean"]
     assert list(losses.index[-3:]) == ["code's margins", "code's length", "overhead"]
     assert losses[RATE].iloc[-1] == pytest.approx(delivered) and (losses.loss[-3:] > 0.05).all()
+
+
+def test_a_walking_er_needs_few_tables_and_keeps_the_limit():
+    setup = scenario(blocks=30_000, protocol__ideal=True, policy__knows_er="statistics")
+    policy = SimpleNamespace(decide=lambda h, g: (0.1, 0.0))
+    sim = Simulation(setup.replace({"er.distance": 4, "code.max_leakage": 0.05}), policy)
+
+    def walk():
+        for step in range(1, 100):
+            yield sim.env.timeout(0.3)
+            sim.set("er.distance", 4 - step / 200)  # 1.7 dB in all
+
+    sim.env.process(walk())
+    made = coder_for.cache_info().misses
+    sent = sim.run().blocks.query("codeword_rate_bps_hz > 0")
+    assert coder_for.cache_info().misses - made == 3
+    # The ER is up to 1 dB weaker than assumed, which takes 5 % down to 2.3 %.
+    assert 0.02 < sent.leaked.mean() < 0.05
