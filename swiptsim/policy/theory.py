@@ -14,6 +14,8 @@ from swiptsim.scenario.schema import Scenario
 
 METRICS = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
 OBJECTIVE_METRIC = {"outage": "outage", "rate": "secrecy_rate_bps_hz"}
+# With a code, what is delivered of each bound.
+DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_throughput_bps_hz"}
 Metrics = dict[str, float]
 
 

@@ -13,7 +13,7 @@ class Estimator:
     """An estimate per tone and block: that of the latest pilot, however old."""
 
     def __init__(self) -> None:
-        self._latest = np.empty((0, 0), complex)
+        self._latest = self._estimates = np.empty((0, 0), complex)
 
     def update(self, burst: Burst, received: Array, pilot: float) -> Array:
         """`received` has a column for each of the burst's blocks that has pilots."""
@@ -22,8 +22,13 @@ class Estimator:
             held = self._latest if self._latest.size else estimates[:, :1]
             pilots_so_far = np.cumsum(burst.pilot_age == 0)
             estimates = np.hstack([held, estimates])[:, pilots_so_far]
+        self._estimates = estimates
         self._latest = estimates[:, -1:]
         return estimates
+
+    def rewind(self, count: int) -> None:
+        """Forget the pilots after the latest burst's first `count` blocks."""
+        self._latest = self._estimates[:, count - 1 : count]
 
     def state(self) -> Any:
         return [self._latest.real.tolist(), self._latest.imag.tolist()]

@@ -41,8 +41,7 @@ def notes_on(
     own = name_of(first.exchange)
     if own and any(stretch.scheme.predicts_real_protocol for stretch in stretches):
         yield f"The policy and its theory assume the paper's key errors, not those of {own}."
-    if not changes:  # else the limits may have changed, and each stretch has its own theory
-        yield from code_notes(first.scenario, summary["realized"])
+    yield from _code_notes(summary, stretches)
     yield from energy_notes(first.scenario, summary)
 
 
@@ -57,3 +56,13 @@ def _stretch_note(stretches: Sequence[Stretch], summaries: Sequence[Mapping[str,
                 f"The stretch from {summary['start_s']:g} s differs from its own theory: {cause}."
             )
     return ""
+
+
+def _code_notes(summary: Mapping[str, Any], stretches: Sequence[Stretch]) -> list[str]:
+    """On the whole run if the limits stayed, and else on the first stretch that broke one."""
+    if not any(key.startswith(("code.", "policy.objective")) for key in summary.get("changes", {})):
+        return list(code_notes(stretches[0].scenario, summary["realized"]))
+    for stretch, own in zip(stretches, summary.get("stretches", []), strict=False):
+        if notes := list(code_notes(stretch.scenario, own["realized"])):
+            return [f"From {own['start_s']:g} s, {note}" for note in notes]
+    return []

@@ -30,7 +30,9 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
         spent = realized["er_pilot_w"]["mean"]
         harvested = realized["net_harvested_w"]["mean"]
         remedies = "send fewer (protocol.pilot_every) or none (policy.knows_er)"
-        if harvested:
+        if "changes" in summary:  # these means are of no single pilot power
+            remedies = f"lower er.pilot_power, or {remedies}"
+        elif harvested:
             affordable = to_dbm(scenario.er_pilot_power * harvested / spent)
             remedies = f"set er.pilot_power below {affordable:.1f} dBm, or {remedies}"
         yield (

@@ -19,6 +19,7 @@ from swiptsim.policy.schemes.user import checked_action
 from swiptsim.policy.seen import Outcome, Seen
 from swiptsim.protocol.burst import Burst
 from swiptsim.run.simulate import silent_bursts
+from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
 
 DECADES = 3  # of a gain on either side of its mean, and of packets in the queue, fill the scale
@@ -32,7 +33,8 @@ class Scaling:
     def __init__(self, scenario: Scenario) -> None:
         self._mean_h, self._mean_g = mean_gains(scenario)
         self._pilot_every = scenario.frame().pilot_every
-        self._capacity = scenario.battery.capacity if scenario.battery else 1.0
+        setups = [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
+        self._capacity = max(setup.battery.capacity if setup.battery else 1.0 for setup in setups)
         self._packet_bits = scenario.traffic.packet_bits if scenario.traffic else 1
 
     def __call__(self, seen: Seen) -> Array:
@@ -75,6 +77,8 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         changes_trials = any("er.key_trials" in event.set for event in scenario.events)
         if own and scenario.protocol.ideal and not (scenario.er.key_trials or changes_trials):
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
+        if any(event.resolve for event in scenario.events):
+            raise InputError("events: an environment has no policy to resolve; leave resolve out")
         self.scenario = scenario
         self._key_exchange = key_exchange
         self.action_space = gymnasium.spaces.Box(
@@ -137,6 +141,8 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
     def _lagrangian(self) -> Callable[[Outcome], float]:
         """Objective − λ·p + μ·harvest, which the optimal policy maximises in every block."""
         ideal = {"protocol.ideal": True, "policy.scheme": "optimal", "policy.solver": "default"}
+        if not self.scenario.er_sends_pilots:  # a learner meets the real ER, and so learns its law
+            ideal["policy.knows_er"] = "statistics"
         optimal = solve(self.scenario.replace(ideal | {"events": []}))
         counts_outage = self.scenario.policy.objective == "outage"
 

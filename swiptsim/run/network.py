@@ -68,6 +68,9 @@ class Network:
         self._medium.fade(burst)
         yield from self.clock.play(burst)
         count = self.feedback.kept or burst.count
+        if count < burst.count:
+            for estimator in (self._tx.ir_channel, self._tx.er_channel, self._ir.channel):
+                estimator.rewind(count)
         self.clock.block = burst.start + count
         self.meter.read(burst, count)
 

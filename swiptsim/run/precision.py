@@ -3,7 +3,7 @@
 from typing import Any
 
 from swiptsim.errors import InputError
-from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.policy.theory import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.tally import ENOUGH_FADES
 from swiptsim.scenario.schema import Scenario
@@ -20,12 +20,18 @@ class Precision:
         self._statistics = statistics
 
     def achieved(self) -> float | None:
+        """For the objective, and with a code also for what is delivered of it."""
         tally = self._statistics.whole
         if not tally.count:
             return None
         objective = OBJECTIVE_METRIC[self._scenario.policy.objective]
-        mean, low, high = tally.interval(objective, self._statistics.dependence).values()
-        return max(high - mean, mean - low) / mean if mean else None
+        shares = []
+        for name in [objective, DELIVERED[objective]] if self._scenario.code else [objective]:
+            mean, low, high = tally.interval(name, self._statistics.dependence).values()
+            if not mean:
+                return None
+            shares.append(max(high - mean, mean - low) / mean)
+        return max(shares)
 
     def is_reached(self, block: int) -> bool:
         """Never before the last event, nor on a handful of fades."""

@@ -94,14 +94,15 @@ class Simulation:
 
         With `resolve`, the policy is solved again for the new set-up.
         """
+        self._network.setup.scheme.setup_is_changed()
         self._timeline.change(flatten(tidy({key: value}, Path())), resolve)
 
     def stop(self) -> None:
         """End the run after the block under way, or now if one has just ended.
 
-        Call it from a SimPy process or from a policy. The result is whole, not partial.
+        Call it from a SimPy process or from a policy; `decide` finishes the blocks of its call.
+        The result is whole, not partial.
         """
-        self._network.setup.scheme.state_is_read()  # a policy must stop at its own block
         self._network.feedback.stop = True
 
     def next_block(self) -> simpy.Event:

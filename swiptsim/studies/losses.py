@@ -7,14 +7,12 @@ import numpy as np
 
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.states import States
-from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, expected_metrics
+from swiptsim.policy.theory import DELIVERED, METRICS, OBJECTIVE_METRIC, expected_metrics
 from swiptsim.results.log import Columns
 from swiptsim.run.simulate import observe, simulate
 from swiptsim.scenario.schema import Scenario
 
 HONEST_ER = {"er.pilot_offset": "0 dB", "er.key_trials": 0}
-# With a code, what it delivers takes the place of the bound.
-DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_throughput_bps_hz"}
 LOSS_DECIMALS = 12  # a smaller loss is rounding, from sums taken in another order
 
 

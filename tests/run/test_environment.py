@@ -76,3 +76,18 @@ def test_a_small_learner_improves_and_then_runs_in_simulate():
     log = simulate(setup, env.as_policy(policy_of(weights))).blocks
     assert np.allclose([each.battery_j for each in outcomes], log.battery_j, rtol=1e-9, atol=0)
     assert np.array_equal([each.power_w for each in outcomes], log.power_w)
+
+
+def test_the_ceiling_holds_where_the_er_is_weaker_than_the_tx_fears():
+    keys = {"policy__knows_er": "nothing", "er__distance": "30 m", "protocol__ideal": True}
+    env = make_env(scenario(blocks=3000, **keys))
+    rewards, _ = play(env, lambda *_: (0.1, 0.0))
+    assert rewards.mean() < env.ceiling + 4 * stats.sem(rewards)
+
+
+def test_the_battery_is_observed_against_its_largest_capacity():
+    events = [{"at": "1 ms", "set": {"battery.capacity": "1 mJ"}}]
+    env = make_env(scenario(blocks=50, events=events, **STORES))
+    env.reset()
+    observation, *_, info = [env.step((1, 0.5)) for _ in range(40)][-1]
+    assert observation[3] == pytest.approx(info["battery_j"] / 1e-3)

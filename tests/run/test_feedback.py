@@ -1,6 +1,7 @@
 """Policies that react: what they see is what the log then says."""
 
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -206,3 +207,44 @@ def test_a_walking_ers_distances_join_the_log(tmp_path):
     standing = simulate(scenario("figure4", blocks=900)).blocks
     assert np.allclose(log["er.distance"], 2 + log.block // 3 / 100)
     assert np.allclose(log.g, standing.g * (2 / log["er.distance"]) ** 3, rtol=1e-9, atol=0)
+
+
+def test_a_run_that_its_policy_stopped_resumes_with_the_pilots_of_its_own_past(tmp_path):
+    class Until(FixedAct):
+        def act(self, seen):
+            if seen.block == 210:
+                sim.stop()
+            return super().act(seen)
+
+    setup = scenario(blocks=400, protocol__pilot_every=50, ir__doppler="2 Hz")
+    (sim := Simulation(setup, Until())).run(out=tmp_path)
+    with pytest.raises(InputError, match="with act"):
+        simulate(setup, Fixed(), out=tmp_path, resume=True)
+    resumed = simulate(setup, FixedAct(), out=tmp_path, resume=True)
+    assert_same_log(resumed.blocks, simulate(setup, Fixed()).blocks)
+
+
+def test_a_decide_that_stops_the_run_is_asked_for_each_block_once():
+    class Counting:
+        blocks = 0
+
+        def decide(self, h, g):
+            self.blocks += len(h)
+            if self.blocks >= 300:
+                sim.stop()
+            return 0.1, 0.5
+
+    sim = Simulation(scenario(), policy := Counting())
+    assert 300 <= sim.run().summary["blocks"] == policy.blocks < 100_000
+
+
+def test_act_may_not_change_the_set_up():
+    sim = Simulation(scenario(), SimpleNamespace(act=lambda seen: sim.set("er.distance", 4)))
+    with pytest.raises(InputError, match="from a SimPy process"):
+        sim.run()
+
+
+def test_a_state_that_cannot_be_saved_is_only_a_warning(tmp_path):
+    policy = SimpleNamespace(decide=Fixed().decide, state=lambda: np.zeros(2), restore=print)
+    with pytest.warns(SwiptsimWarning, match="not saved"):
+        assert len(simulate(scenario(blocks=9), policy, out=tmp_path).blocks) == 9

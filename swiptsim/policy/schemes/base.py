@@ -88,6 +88,9 @@ class Scheme(ABC):
     def state_is_read(self) -> None:  # noqa: B027 (only a user's policy can be the reader)
         """Someone looks at the simulation's latest block."""
 
+    def setup_is_changed(self) -> None:  # noqa: B027 (likewise)
+        """Someone asks for a change of the set-up."""
+
     def succeeded_by(self, resolved: "Scheme") -> "Scheme":
         """What runs after an event has solved the policy again."""
         return resolved

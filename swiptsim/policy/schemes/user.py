@@ -43,34 +43,50 @@ class UserScheme(Scheme):
     def _decide(self, estimates: Estimates) -> tuple[Array, Array]: ...
 
     def state(self) -> Any:
-        if not self._keeps_state:
-            return None
-        state = self.policy.state()
-        try:
-            json.dumps(state, allow_nan=False)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"the policy's state() cannot be saved ({error}); return finite numbers, text, "
-                "lists and dicts, and an array as array.tolist()"
-            ) from None
-        return {"policy": state}
+        state: dict[str, Any] = {"acts": isinstance(self, Acting)}
+        if self._keeps_state:
+            own = self.policy.state()
+            try:
+                json.dumps(own, allow_nan=False)
+                state["policy"] = own
+            except (TypeError, ValueError) as error:
+                warn(
+                    f"the policy's state() is not saved ({error}), so a resume cannot restore it; "
+                    "return finite numbers, text, lists and dicts, and an array as array.tolist()"
+                )
+        return state
 
     def restore(self, state: Any) -> None:
-        if state and not self._keeps_state:
-            raise InputError(
-                "cannot resume: the run saved its policy's state, which this one cannot restore"
-            )
-        if state:
+        state = state or {}
+        if state.get("acts", False) != isinstance(self, Acting):
+            raise InputError("cannot resume a run of decide(h, g) with act(seen), or the reverse")
+        if "policy" in state and not self._keeps_state:
+            raise InputError("cannot resume: this policy cannot restore the state that was saved")
+        if "policy" in state:
             self.policy.restore(state["policy"])
+        elif self._keeps_state:
+            warn("the run saved no state of its policy, which therefore goes on as it was given")
 
 
 class Acting(UserScheme):
     """A policy with `act(seen)`, which is asked once per block and told what came of the last."""
 
     reacts = True
+    _is_acting = False
+
+    def setup_is_changed(self) -> None:
+        if self._is_acting:
+            raise InputError(
+                "sim.set cannot be called from act(seen), whose later blocks are already on the "
+                "air; call it from a SimPy process that waits for sim.next_block()"
+            )
 
     def _decide(self, estimates: Estimates) -> tuple[Array, Array]:
-        return self.feedback.react(self._act)
+        self._is_acting = True
+        try:
+            return self.feedback.react(self._act)
+        finally:
+            self._is_acting = False
 
     def _act(self, seen: Seen) -> tuple[float, float]:
         return checked_action(self.policy.act(seen), self.scenario.tx.peak_power, seen.block)
@@ -90,6 +106,13 @@ class Deciding(UserScheme):
 
     def lookahead(self, block: int) -> int:
         return 1 if self.reacts else self._pace.blocks
+
+    def setup_is_changed(self) -> None:
+        if self._blocks_asked > 1:
+            warn(
+                "sim.set from decide(h, g) holds only after all the blocks of that call; call it "
+                "from a SimPy process, or set engine.max_burst = 1"
+            )
 
     def state_is_read(self) -> None:
         if not self._blocks_asked:

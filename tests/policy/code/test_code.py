@@ -157,3 +157,16 @@ def test_a_walking_er_needs_few_tables_and_keeps_the_limit():
     assert coder_for.cache_info().misses - made == 3
     # The ER is up to 1 dB weaker than assumed, which takes 5 % down to 2.3 %.
     assert 0.02 < sent.leaked.mean() < 0.05
+
+
+@pytest.mark.parametrize("change", [{"er.pilot_power": "20 dBm"}, {"code.max_leakage": 0.01}])
+def test_an_event_neither_hides_a_broken_limit_nor_misleads_on_the_pilots(change):
+    keys = {"er__pilot_offset": "-10 dB", "events": [{"at": "1 s", "set": change}], **CODE}
+    notes = " ".join(run(blocks=2000, policy__scheme="no-an", **keys).summary["notes"])
+    assert "more than code.max_leakage" in notes and "lower er.pilot_power" in notes
+
+
+def test_precision_waits_for_what_is_delivered():
+    setup = scenario(blocks=10**6, code__margins=False)
+    throughput = simulate(setup, precision=0.02).summary["realized"][THROUGHPUT]
+    assert 0.015 < throughput["high"] / throughput["mean"] - 1 <= 0.02
