@@ -94,7 +94,7 @@ def test_the_note_names_an_overspent_budget_and_no_absent_cause():
 
 def test_a_stretch_that_misses_its_own_theory_gets_a_note():
     events = [{"at": "1 s", "set": {"er.key_trials": 4}}]
-    whole, stretch = run(blocks=2000, events=events).summary["notes"]
+    whole, stretch, _pilots = run(blocks=2000, events=events).summary["notes"]
     assert "set-up changed" in whole and "from 1 s" in stretch and "found the key" in stretch
 
 

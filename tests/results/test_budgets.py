@@ -20,10 +20,12 @@ def test_a_policy_that_beats_the_optimum_by_overspending_is_told_so():
 
 
 def test_a_missed_demand_is_told_and_a_kept_budget_is_not():
-    summary = simulate(scenario(policy__min_harvest="7 uW"), constant(0.1)).summary
-    (note,) = summary["notes"]
+    setup = scenario(policy__min_harvest="7 uW", protocol__ideal=True)
+    (note,) = simulate(setup, constant(0.1)).summary["notes"]
     assert "misses the harvest demand" in note and "overspends" not in note
-    assert not simulate(scenario(policy__min_harvest="6.25 uW"), constant(0.1)).summary["notes"]
+    assert not simulate(setup.replace({"policy.min_harvest": "6.25 uW"}), constant(0.1)).summary[
+        "notes"
+    ]
 
 
 def test_chance_alone_breaks_no_budget():

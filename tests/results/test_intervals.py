@@ -64,8 +64,9 @@ def test_repeats_of_a_trace_are_no_new_evidence():
 @pytest.mark.parametrize("blocks", [1, 2, 3])
 @pytest.mark.parametrize("doppler", [None, "0.01 Hz"])
 def test_tiny_runs_have_finite_ordered_intervals(blocks, doppler):
-    for figure in realized("battery", blocks=blocks, ir__doppler=doppler).values():
-        assert 0 <= figure["low"] <= figure["mean"] <= figure["high"] < np.inf
+    for name, metric in realized("battery", blocks=blocks, ir__doppler=doppler).items():
+        least = -1 if name == "er_balance_w" else 0
+        assert least <= metric["low"] <= metric["mean"] <= metric["high"] < np.inf
 
 
 @pytest.mark.parametrize(

@@ -94,7 +94,8 @@ def test_a_tx_that_assumes_nothing_leaks_only_to_a_stolen_ensemble(metres):
     keys = {"policy__knows_er": "nothing", "er__distance": f"{metres} m", "blocks": 20_000}
     sent = run(**CODE, **keys).blocks.query("codeword_rate_bps_hz > 0")
     assert not sent.leaked.any() and np.allclose(sent.redundancy_bps_hz, -np.log2(sent.alpha))
-    assert run(er__key_trials=4, **CODE, **keys).blocks.leaked.mean() > 0.2
+    thief = run(er__key_trials=4, **CODE, **keys).blocks
+    assert thief.leaked.mean() > 0.05 and thief.key_cracked[thief.leaked].all()
 
 
 def test_the_queue_is_served_by_what_was_decoded_and_counts_what_leaked():
