@@ -58,6 +58,11 @@ def clusters_of(scenario: Scenario, link: Link) -> int:
     return law_of(link).clusters if link.doppler and not scenario.er.correlation else 1
 
 
+def links_are_related(scenario: Scenario) -> bool:
+    """Whether h can say anything about g: the links are correlated, or come from one trace."""
+    return bool(scenario.er.correlation or scenario.recording)
+
+
 def joint_fading(scenario: Scenario) -> JointFading:
     return JointFading(law_of(scenario.ir), law_of(scenario.er), scenario.er.correlation)
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from swiptsim.errors import InfeasibleError, warn
+from swiptsim.model.links import links_are_related
 from swiptsim.policy.accuracy import excess_errors
 from swiptsim.policy.dual import Budgets, Optimum
 from swiptsim.policy.policy import Policy, Rule, setup_of
@@ -37,10 +38,10 @@ class Solver(ABC):
     """
 
     max_harvest: float
+    more_tables: tuple[str, ...] = ()
 
-    def __init__(self, scenario: Scenario, more_tables: tuple[str, ...] = ()) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.more_tables = more_tables
 
     @abstractmethod
     def search(self, scenario: Scenario, demand: float) -> Solution:
@@ -92,5 +93,5 @@ class Solver(ABC):
 
 def _harvest_follows_power(scenario: Scenario) -> bool:
     """Whether E[Q] = ζ·E[g]·E[p] for every policy, since nothing tells the Tx anything of g."""
-    has_clue = scenario.er_sends_pilots or scenario.er.correlation or scenario.recording
+    has_clue = scenario.er_sends_pilots or links_are_related(scenario)
     return not has_clue and scenario.harvester.is_linear

@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from scipy.special import ndtri
 
+from swiptsim.model.links import links_are_related
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import capacity, capacity_deviation
 from swiptsim.physics.key_exchange import KeyExchange
@@ -92,8 +93,7 @@ def assumptions_for(
         r = sample.residual / scenario.ir.noise
         ir = IrQuantile(sample.h_est, a, r, weight, code.max_failure, levels, length)
     # Without a pilot from the ER, the IR's estimate still says something of a related link.
-    is_related = bool(scenario.er.correlation or scenario.recording)
-    uses_h = doubts_er and knows_er == "statistics" and is_related
+    uses_h = doubts_er and knows_er == "statistics" and links_are_related(scenario)
     if doubts_er:
         b = over_noise(sample.states.g, scenario.er.noise)
         clue = sample.h_est if uses_h else sample.g_est

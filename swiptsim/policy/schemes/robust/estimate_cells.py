@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from swiptsim.model.harvester import harvester_of
+from swiptsim.model.links import links_are_related
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.pilot_ages import LEAST_SHARE, share_of
 from swiptsim.policy.pilot_sample import PilotSample, pilot_sample
@@ -59,7 +60,7 @@ def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:
     er = posterior_of(states.g, sample.g_est, states.weight, g_cells, min(TAIL, 0.1 / headroom))
     objective, alpha = ExpectedObjective(scenario, sample, ir, er).at(levels)
 
-    related = bool(scenario.recording or scenario.er.correlation)
+    related = links_are_related(scenario)
     count = HARD_CASE_SAMPLES if related and headroom > HIGH_HEADROOM else 1
     more = (pilot_sample(scenario, ages, blocks, seed) for seed in range(1, count))
     # Without the ER's pilot, h is the only clue to the harvest, so each cell is a band.
