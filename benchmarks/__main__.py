@@ -11,7 +11,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> int:
-    from benchmarks import commands, solver, speed
+    from benchmarks import commands, receivers, solver, speed
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -19,6 +19,7 @@ def main() -> int:
         "feedback": speed.with_feedback,
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
+        "ers": receivers.several_ers,
         "commands": commands.durations,
         "long": commands.long_runs,
         "sweep": commands.sweep_scaling,

@@ -46,7 +46,28 @@ def random_setup(draw, scheme, folder):
     if draw.random() < 0.12 and "er.efficiency" in keys:
         del keys["er.efficiency"]
         keys["harvester.model"] = _own_harvester(draw, received)
+    if scheme not in ("robust", "alternating") and draw.random() < 0.35:
+        keys |= _several_ers(draw, keys, metres["er"])
     return keys
+
+
+def _several_ers(draw, keys, metres):
+    """The demands give only the proportions, which the test scales."""
+    count = draw.choice([2, 3, 5])
+    more = {"er.collude": draw.random() < 0.5}
+    if "trace.file" in keys:
+        return more | {"er.count": 2, "trace.er": ["g", "h"]}
+    if draw.random() < 0.4:
+        return more | {"er.count": count}
+    for name in "abcde"[:count]:
+        distance = metres * draw.choice([1, 1.3, 2])
+        more[f"ers.{name}.distance"] = f"{distance} m"
+        more[f"ers.{name}.min_harvest"] = f"{draw.choice([0, 1, 1, 2]) / distance**3} uW"
+        if draw.random() < 0.3:
+            more[f"ers.{name}.noise"] = "-60 dBm"
+        if draw.random() < 0.3:
+            more[f"ers.{name}"] = {"fading": "rician", "k_factor": 2}
+    return more
 
 
 def _with_own_law(draw, keys):

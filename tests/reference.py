@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import optimize, sparse
 
 from swiptsim import load_scenario, simulate, solve
 from swiptsim.policy.policy import setup_of
@@ -119,3 +120,19 @@ def references(topic, how):
                 ranges = groups.setdefault(row["set"], {})
                 ranges[row["metric"]] = float(row["low"]), float(row["high"])
     return [(dict(key.split("=") for key in keys.split()), groups[keys]) for keys in groups]
+
+
+def best_by_linear_program(value, power, harvests, budget, demands):
+    """The best mean value of time-sharing. Tables are (states, options), in `harvests` per ER."""
+    states, options = value.shape
+    spending = np.vstack([power.ravel() / budget, *-harvests.reshape(len(demands), -1)]) / states
+    spending[1:] /= np.array(demands)[:, None]
+    program = optimize.linprog(
+        -1.0 * value.ravel() / states,
+        A_ub=spending,
+        b_ub=[1, *(-1 for _ in demands)],
+        A_eq=sparse.kron(sparse.eye(states), np.ones(options)),
+        b_eq=np.ones(states),
+        method="highs-ipm",
+    )
+    return -program.fun

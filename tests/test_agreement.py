@@ -7,6 +7,8 @@ import warnings
 import pytest
 
 from swiptsim import load_scenario, simulate
+from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.schemes.registry import solver_for
 from tests.random_setups import random_setup
 
@@ -38,32 +40,35 @@ def check(keys, share):
     setup = load_scenario(overrides=keys)
     solver = solver_for(setup)
     demand = share * solver.max_harvest
-    setup = setup.replace({"policy.min_harvest": f"{demand} W"})
+    setup = setup.with_demand(demand)
     print(setup.to_toml())  # shown if the test fails
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         policy = solver.solve(demand)
     # A theory may be off by more only if it said so.
     warned = any("numerical error" in str(warning.message) for warning in caught)
-    admitted = policy.numerical_error if warned else dict.fromkeys(policy.theory, 0)
+    errors = flat_metrics(policy.summary, "numerical_error")
+    admitted = errors if warned else dict.fromkeys(errors, 0)
     summary = simulate(setup, policy, keep_log=False).summary
-    realized = summary["realized"]
+    realized = flat_metrics(summary, "realized")
 
     power_slack, harvest_slack = SLACK.get(setup.policy.scheme, DEFAULT_SLACK)
     spent, _ = reach(realized["tx_power_w"])
     assert spent <= setup.tx.average_power * (1 + power_slack) + admitted["tx_power_w"]
-    _, harvested = reach(realized["harvested_w"])
-    assert harvested >= demand * (1 - harvest_slack) - admitted["harvested_w"]
+    for name, own in demands_by_metric(setup).items():
+        _, harvested = reach(realized[name])
+        assert harvested >= own * (1 - harvest_slack) - admitted[name], name
     if setup.code and setup.code.margins:
         assert reach(realized["leakage"])[0] <= setup.code.max_leakage
         if setup.policy.objective == "rate":
             assert reach(realized["decoding_failure"])[0] <= setup.code.max_failure
     if setup.policy.scheme == "online":
         return  # its theory is the optimum, which it only tends to
-    for name, theory in summary["theory"].items():
+    for name, theory in flat_metrics(summary, "theory").items():
         low, high = reach(realized[name])
         # A code's theory comes from a sample, and states its 95 % interval.
-        allowed = power_slack * theory + admitted.get(name, 2 * summary["numerical_error"][name])
+        error = admitted[name] if name in admitted else 2 * summary["numerical_error"][name]
+        allowed = power_slack * theory + error
         assert low - allowed <= theory <= high + allowed, name
 
 

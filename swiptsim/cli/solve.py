@@ -25,7 +25,7 @@ def command(
     """Compute a scenario's policy and its theory."""
     from swiptsim.model.links import link_budget
     from swiptsim.policy.schemes.registry import solve
-    from swiptsim.report.setup_tables import data_tables, link_budget_table, policy_table
+    from swiptsim.report.setup_tables import data_tables, link_budget_table, policy_tables
 
     scenario = scenario_from(source, settings)
     if out:
@@ -39,4 +39,4 @@ def command(
         print_json(policy.summary | {"data": scenario.data_sources})
     else:
         budget = link_budget_table(scenario, link_budget(scenario))
-        print_tables([*data_tables(scenario.data_sources), budget, policy_table(policy)])
+        print_tables([*data_tables(scenario.data_sources), budget, *policy_tables(policy)])

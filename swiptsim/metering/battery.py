@@ -1,4 +1,4 @@
-"""The ER's battery, which the harvest fills and a constant load drains."""
+"""Each ER's battery, which the harvest fills and a constant load drains."""
 
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.arrays import Array, Values, stacked
 from swiptsim.protocol.burst import Burst
+from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import BatterySettings
 
 
 class BatteryFlows(NamedTuple):
-    """Per block."""
+    """Per block, and from `Batteries` with a row per ER."""
 
     level: Array  # at its end, in J
     load_powered: Array  # the share of it in which the load ran
@@ -93,3 +94,31 @@ class Battery:
 
     def restore(self, state: Any) -> None:
         self._energies = Energies(**state)
+
+
+class Batteries:
+    """One for each ER, all with the scenario's settings."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.battery
+        self._each = [Battery(scenario.battery) for _ in scenario.receivers]
+        self._names = scenario.er_names
+
+    def advance(self, span: Burst, net_harvested: Array, pilot_power: Array) -> BatteryFlows:
+        inputs = zip(self._each, net_harvested, pilot_power, strict=True)
+        flows = [battery.advance(span, harvested, pilots) for battery, harvested, pilots in inputs]
+        return BatteryFlows(*map(stacked, zip(*flows, strict=True)))
+
+    def summary(self) -> dict[str, Any]:
+        """The sums over the ERs, and those of each named one."""
+        each = [battery.summary() for battery in self._each]
+        total = {name: sum(energies[name] for energies in each) for name in each[0]}
+        return total | {"ers": dict(zip(self._names, each, strict=True))} if self._names else total
+
+    def state(self) -> Any:
+        return [battery.state() for battery in self._each]
+
+    def restore(self, state: Any) -> None:
+        states = state if isinstance(state, list) else [state]  # one ER's may stand alone
+        for battery, own in zip(self._each, states, strict=True):
+            battery.restore(own)

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from swiptsim.metering import metrics as m
-from swiptsim.metering.metric import Metric
+from swiptsim.metering.metric import EACH, Metric
+from swiptsim.model.er_metrics import er_metric, split_metric
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
@@ -37,7 +38,8 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
         columns += [m.battery_j, m.load_powered, m.overflow_w]
     if scenario.traffic:
         columns += [m.queue_packets, m.throughput_bps]
-    return columns
+    each = [m.each_g, m.each_g_est, m.each_er_sinr, m.each_key_guessed, m.each_harvested_w]
+    return columns + _of_each_er(scenario, each)
 
 
 def averaged(scenario: Scenario) -> list[Metric]:
@@ -56,31 +58,51 @@ def averaged(scenario: Scenario) -> list[Metric]:
         metrics += [m.secret_throughput_bps_hz, m.net_secret_throughput_bps_hz]
         metrics += [m.decoding_failure, m.leakage, m.delivery_outage]
     metrics += [m.er_pilot_w, m.er_balance_w]
-    return metrics
+    each = [m.each_harvested_w, m.each_net_harvested_w, m.each_er_pilot_w, m.each_er_balance_w]
+    return metrics + _of_each_er(scenario, [*each, m.each_key_guessed])
+
+
+def _of_each_er(scenario: Scenario, metrics: list[Metric]) -> list[Metric]:
+    """These metrics and those of the battery, for each ER that has a name."""
+    if scenario.battery:
+        metrics = [*metrics, m.each_battery_j, m.each_load_powered]
+    ers = enumerate(scenario.er_names)
+    return [metric.of_er(name, row) for row, name in ers for metric in metrics]
+
+
+def metric_named(name: str) -> Metric | None:
+    """None if there is none: a later release may have logged a column that this one lacks."""
+    er, own = split_metric(name)
+    return BY_NAME.get(f"{EACH}{own}" if er else own)
 
 
 def statistics_of(
     names: Iterable[str], scenario: Scenario, link_budget: Mapping[str, Any]
 ) -> list[Statistic]:
     """How each of these metrics gets its confidence interval."""
-    scales = _scales(scenario, link_budget)
     statistics = []
     for name in names:
-        metric = BY_NAME.get(name)  # a later release may have logged a column that this one lacks
+        metric = metric_named(name)
+        er, own = split_metric(name)
+        er_budget = link_budget["ers"][er] if er else link_budget["er"]
+        scales = _scales(scenario, link_budget["ir"], er_budget)
         kind = metric.kind if metric else Kind.MEAN
         most = 1.0 if metric and metric.unit == "%" else math.inf
-        gross = name.removeprefix("net_")
+        gross = own.removeprefix("net_")
         like = VARIES_LIKE.get(gross, gross)
-        statistics.append(Statistic(name, kind, scales.get(like, 1.0), most, like))
+        scale = scales.get(like, 1.0)
+        statistics.append(Statistic(name, kind, scale, most, er_metric(er, like) if er else like))
     return statistics
 
 
-def _scales(scenario: Scenario, link_budget: Mapping[str, Any]) -> dict[str, float]:
+def _scales(
+    scenario: Scenario, ir: Mapping[str, float], er: Mapping[str, float]
+) -> dict[str, float]:
     """How large a metric is in a good block: one with the mean gains, at peak power."""
     headroom = scenario.tx.peak_power / scenario.tx.average_power
-    received = link_budget["er"]["received_w"] * headroom
+    received = er["received_w"] * headroom
     scales = {
-        m.secrecy_rate_bps_hz: math.log1p(link_budget["ir"]["snr"] * headroom) / math.log(2),
+        m.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
         m.harvested_w: received,
         m.overflow_w: received,
         m.power_w: scenario.tx.peak_power,

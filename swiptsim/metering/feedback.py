@@ -6,6 +6,7 @@ The formulas are the meter's own, here on single numbers. The meter still makes 
 """
 
 from dataclasses import asdict
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from swiptsim.metering.battery import charged, load_energy, surplus_energy
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import served_rate
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.secrecy import is_outage, secrecy_rate, sinr
-from swiptsim.policy.seen import Outcome, Seen
+from swiptsim.policy.seen import Outcome, Seen, SeenEr
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.schema import Scenario
 
@@ -27,7 +29,10 @@ class FeedbackLoop:
     """Call `begin` once a burst's key has arrived, and then `see` and `step` for each block."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._battery_j = scenario.battery.initial if scenario.battery else None
+        self._names = scenario.er_names
+        self._levels = (
+            [scenario.battery.initial for _ in scenario.receivers] if scenario.battery else []
+        )
         self._queue_bits = 0.0 if scenario.traffic else None
         self._arrivals = Arrivals(scenario.traffic, scenario.seed) if scenario.traffic else None
         self._last: Outcome | None = None
@@ -35,55 +40,62 @@ class FeedbackLoop:
     def begin(self, burst: Burst) -> None:
         self._burst = burst
         self._scenario = scenario = burst.scenario
+        self._harvesters = [er.harvester for er in burst.setup.ers]
         self._seen = seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
-        # Lists, since Python's own numbers are several times as quick one at a time as NumPy's.
-        known = [burst.blocks, metrics.time_s(blocks), seen.h_est, seen.g_est, burst.pilot_age]
-        self._known = list(zip(*(column.tolist() for column in known), strict=True))
-        hidden = [
+        known = [burst.blocks, metrics.time_s(blocks), seen.h_est, metrics.g_est(blocks)]
+        self._known = _by_block(*known, burst.pilot_age)
+        self._hidden = _by_block(
             metrics.h(blocks),
             metrics.g(blocks),
             metrics.residual(blocks),
             seen.key_ok,
-            seen.key_cracked,
             burst.data_symbols,
-            metrics.er_pilot_w(blocks),
-        ]
-        self._hidden = list(zip(*(column.tolist() for column in hidden), strict=True))
+            metrics.each_g(blocks),
+            *metrics.listening_gains(blocks),
+        )
+        self._er_pilots = metrics.each_er_pilot_w(blocks).T.tolist()
         if self._arrivals and scenario.traffic:
             packets, _ = self._arrivals.during(burst)
             self._arriving_bits = (packets * float(scenario.traffic.packet_bits)).tolist()
 
     def see(self, place: int) -> Seen:
         """What the policy is told before the burst's block with this index."""
-        block, time_s, h, g, pilot_age = self._known[place]
-        return Seen(block, time_s, h, g, pilot_age, self._battery_j, self._queue_bits, self._last)
+        levels = self._levels
+        battery_j = sum(levels) / len(levels) if levels else None
+        seen = Seen._make((*self._known[place], battery_j, self._queue_bits, self._last))
+        if self._names:
+            each = map(SeenEr, self._seen.g_est[:, place].tolist(), levels or repeat(None))
+            seen.ers = dict(zip(self._names, each, strict=True))
+        return seen
 
     def step(self, place: int, power: float, alpha: float) -> Outcome:
         """Play that block with this power in W and this α."""
         scenario = self._scenario
-        h, g, residual, key_ok, key_cracked, symbols, er_pilot = self._hidden[place]
+        h, g, residual, key_ok, symbols, each_g, b, an_b = self._hidden[place]
         noise = scenario.ir.noise
-        b = g / scenario.er.noise
         ir_sinr = float(sinr(h / noise, residual / noise, power, alpha))
-        er_sinr = float(sinr(b, 0.0 if key_cracked else b, power, alpha))
+        er_sinr = float(max(map(sinr, b, an_b, repeat(power), repeat(alpha))))
         rate = float(secrecy_rate(ir_sinr, er_sinr))
         outage = bool(is_outage(rate, scenario.policy.target_rate))
-        harvested = float(self._burst.setup.harvester(g * power))
+        harvests = [float(q(own * power)) for q, own in zip(self._harvesters, each_g, strict=True)]
+        harvested = sum(harvests) / len(harvests)
         block = self._burst.start + place
         outcome = Outcome(
             block, h, g, power, alpha, key_ok, ir_sinr, er_sinr, rate, outage, harvested
         )
 
         served = self._decode(place, outcome) if scenario.code else None
-        if self._battery_j is not None:
-            data_share = symbols / self._burst.setup.frame.symbols
-            self._charge(outcome, self._battery_j, data_share * harvested, er_pilot)
+        if self._levels:
+            self._charge(place, outcome, harvests, symbols / self._burst.setup.frame.symbols)
         if self._queue_bits is not None:
             if served is None:
                 served = float(served_rate(scenario.policy, rate, outage))
             left = max(self._queue_bits - served * symbols, 0.0)
             self._queue_bits = left + self._arriving_bits[place]
+        if self._names:
+            each = zip(self._names, each_g, harvests, strict=True)
+            outcome.ers = {name: {"g": own, "harvested_w": harvest} for name, own, harvest in each}
         self._last = outcome
         return outcome
 
@@ -96,7 +108,7 @@ class FeedbackLoop:
         power = np.array([outcome.power_w])
         alpha = np.array([outcome.alpha])
         rates = burst.setup.coder.rates(
-            seen.h_est[here], seen.g_est[here], burst.pilot_age[here], power, alpha, symbols
+            seen.estimates[here], burst.pilot_age[here], power, alpha, symbols
         )
         terms = burst.record.air.length_terms
         ir_term, er_term = (None, None) if terms is None else terms[:, here]
@@ -107,23 +119,36 @@ class FeedbackLoop:
         outcome.secret_throughput_bps_hz = secret_throughput(rates, decoded, leaked).item()
         return ((rates.codeword - rates.redundancy) * decoded).item()
 
-    def _charge(self, outcome: Outcome, level: float, net_harvested: float, pilot: float) -> None:
+    def _charge(
+        self, place: int, outcome: Outcome, harvests: list[float], data_share: float
+    ) -> None:
         settings = self._scenario.battery
         assert settings
         block_time = self._scenario.protocol.block
-        surplus = float(surplus_energy(settings, block_time, net_harvested, pilot))
-        self._battery_j = outcome.battery_j = charged(settings.capacity, level, surplus)
-        outcome.load_powered = 1.0
-        if level + surplus < 0:
-            demand = settings.load * block_time
-            outcome.load_powered = float(load_energy(demand, level + surplus)) / demand
+        demand = settings.load * block_time
+        levels = self._levels
+        powered = 0.0
+        for row, pilot in enumerate(self._er_pilots[place]):
+            surplus = float(surplus_energy(settings, block_time, data_share * harvests[row], pilot))
+            unclipped = levels[row] + surplus
+            powered += float(load_energy(demand, unclipped)) / demand if unclipped < 0 else 1.0
+            levels[row] = charged(settings.capacity, levels[row], surplus)
+        outcome.battery_j = sum(levels) / len(levels)
+        outcome.load_powered = powered / len(levels)
 
     def state(self) -> Any:
         if not self._last:
             return None
-        return [self._battery_j, self._queue_bits, asdict(self._last)]
+        return [self._levels.copy(), self._queue_bits, asdict(self._last)]
 
     def restore(self, state: Any) -> None:
         if state:
-            self._battery_j, self._queue_bits, last = state
+            levels, self._queue_bits, last = state
+            # One ER's level may stand alone.
+            self._levels = [] if levels is None else np.atleast_1d(levels).tolist()
             self._last = Outcome(**last)
+
+
+def _by_block(*arrays: Array) -> list[tuple[Any, ...]]:
+    """As Python's own numbers, which are several times as quick one at a time as NumPy's."""
+    return list(zip(*(array.T.tolist() for array in arrays), strict=True))

@@ -8,10 +8,16 @@ from typing import Any
 import numpy as np
 
 from swiptsim.metering import catalogue
-from swiptsim.metering.battery import Battery
+from swiptsim.metering.battery import Batteries
 from swiptsim.metering.event_trace import EventTrace
 from swiptsim.metering.metric import Blocks
-from swiptsim.metering.metrics import coded_bits, er_pilot_w, leaked, net_harvested_w, service_bits
+from swiptsim.metering.metrics import (
+    coded_bits,
+    each_er_pilot_w,
+    each_net_harvested_w,
+    leaked,
+    service_bits,
+)
 from swiptsim.metering.observations import Observations, foresee, join, observe, observe_undecided
 from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
@@ -32,13 +38,15 @@ class Meter:
 
     Attributes:
         write: Gets the log's rows, if a log is kept.
+        watch: Gets the blocks as they are counted, if a study wants metrics of its own.
     """
 
     def __init__(self, setup: Setup) -> None:
         scenario = setup.scenario
         self.write: Callable[[Columns], None] | None = None
+        self.watch: Callable[[Blocks], None] | None = None
         self.trace = EventTrace()
-        self.battery = Battery(scenario.battery) if scenario.battery else None
+        self.battery = Batteries(scenario) if scenario.battery else None
         self.queue = PacketQueue(scenario.traffic, scenario.seed) if scenario.traffic else None
         self._logged = catalogue.logged(scenario, setup.scheme.learns)
         self._averaged = catalogue.averaged(scenario)
@@ -50,7 +58,7 @@ class Meter:
         self._last_blocks: Blocks | None = None
 
     @property
-    def stores(self) -> dict[str, Battery | PacketQueue]:
+    def stores(self) -> dict[str, Batteries | PacketQueue]:
         """What carries a level from block to block, by its name in the summary."""
         stores = {"battery": self.battery, "traffic": self.queue}
         return {name: store for name, store in stores.items() if store}
@@ -106,6 +114,8 @@ class Meter:
         blocks = self._last_blocks = self._measure(span, seen, self.battery, self.queue)
         self.statistics.add({metric.name: metric(blocks) for metric in self._averaged})
         self._log(blocks)
+        if self.watch:
+            self.watch(blocks)
 
     @contextmanager
     def counting_all(self) -> Iterator[None]:
@@ -133,17 +143,19 @@ class Meter:
     def restore(self, state: Any, block: int, setup: Setup) -> None:
         self._written = block
         if state:
-            seen = Observations(**unpack(state))
+            seen = Observations.restored(unpack(state))
             count = len(seen.power)
             self._waiting = [(Burst(block - count, count, setup), seen)]
 
     def _measure(
-        self, span: Burst, seen: Observations, battery: Battery | None, queue: PacketQueue | None
+        self, span: Burst, seen: Observations, battery: Batteries | None, queue: PacketQueue | None
     ) -> Blocks:
         """These blocks, with the battery and the queue taken through them."""
         blocks = Blocks(span, seen, self.statistics.changes)
         if battery:
-            blocks.battery = battery.advance(span, net_harvested_w(blocks), er_pilot_w(blocks))
+            blocks.battery = battery.advance(
+                span, each_net_harvested_w(blocks), each_er_pilot_w(blocks)
+            )
         if queue:
             exposed = coded_bits(blocks) * leaked(blocks) if span.scenario.code else None
             blocks.queue = queue.advance(span, service_bits(blocks), exposed)

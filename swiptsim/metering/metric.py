@@ -1,14 +1,17 @@
 """What a metric is: a function of finished blocks that gives one value for each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from swiptsim.metering.battery import BatteryFlows
 from swiptsim.metering.observations import Observations
 from swiptsim.metering.traffic import QueueFlows
+from swiptsim.model.er_metrics import er_metric
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.tally import Kind
+
+EACH = "each_"  # starts the name of a metric with a row per ER
 
 
 @dataclass
@@ -43,6 +46,11 @@ class Metric:
         if self.name not in blocks.values:
             blocks.values[self.name] = self.compute(blocks)
         return blocks.values[self.name]
+
+    def of_er(self, name: str, row: int) -> "Metric":
+        """One row of a metric that has a row per ER."""
+        own_name = er_metric(name, self.name.removeprefix(EACH))
+        return replace(self, name=own_name, compute=lambda blocks: self(blocks)[row])
 
 
 def metric(

@@ -1,10 +1,13 @@
-"""Every metric, as a function of finished blocks. `catalogue` says which a run logs or averages."""
+"""Every metric, as a function of finished blocks. `catalogue` says which a run logs or averages.
+
+A metric whose name starts with `each_` has a row per ER. The one without that prefix sums them up.
+"""
 
 import numpy as np
 
 from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.metering.traffic import served_rate
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, Values, gain_of, row_mean
 from swiptsim.physics.coding import Rates, block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr
 from swiptsim.results.tally import Kind
@@ -40,9 +43,15 @@ def h(blocks: Blocks) -> Array:
     return gain_of(blocks.seen.u)
 
 
+@metric("Gain, g")
+def each_g(blocks: Blocks) -> Array:
+    return gain_of(blocks.seen.v)
+
+
 @metric("ER's gain, g")
 def g(blocks: Blocks) -> Array:
-    return gain_of(blocks.seen.v)
+    """With several ERs, the gain that counts for secrecy."""
+    return blocks.span.setup.listeners.pooled(each_g(blocks))
 
 
 @metric("Tx's estimate of h")
@@ -51,8 +60,13 @@ def h_est(blocks: Blocks) -> Array:
 
 
 @metric("Tx's estimate of g")
-def g_est(blocks: Blocks) -> Array:
+def each_g_est(blocks: Blocks) -> Array:
     return blocks.seen.g_est
+
+
+@metric("Tx's estimate of g")
+def g_est(blocks: Blocks) -> Array:
+    return blocks.span.setup.listeners.pooled(each_g_est(blocks))
 
 
 @metric("IR's squared estimation error")
@@ -102,14 +116,19 @@ def key_error(blocks: Blocks) -> Array:
     return ~blocks.seen.key_ok
 
 
+@metric("Keys guessed", "%", Kind.PROPORTION)
+def each_key_guessed(blocks: Blocks) -> Array:
+    return blocks.seen.key_guessed
+
+
 @metric("Keys guessed by the ER", "%", Kind.PROPORTION)
 def key_guessed(blocks: Blocks) -> Array:
-    return blocks.seen.key_guessed
+    return np.logical_or.reduce(each_key_guessed(blocks))
 
 
 @metric("AN cancelled by the ER", "%", Kind.PROPORTION)
 def key_cracked(blocks: Blocks) -> Array:
-    return blocks.seen.key_cracked
+    return np.logical_or.reduce(blocks.seen.key_cracked)
 
 
 # The data phase
@@ -123,17 +142,45 @@ def residual(blocks: Blocks) -> Array:
     return residual_gain(h(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
 
 
+def residual_steps(blocks: Blocks) -> tuple[Values, Array]:
+    """What ρ would be if the IR's channel were known, and if only every key arrived."""
+    if not blocks.span.scenario.cancels_an:
+        return h(blocks), h(blocks)
+    return 0.0, ir_estimate_error(blocks)
+
+
+def ir_sinr_with(blocks: Blocks, an_gain: Values) -> Array:
+    noise = blocks.span.scenario.ir.noise
+    return sinr(h(blocks) / noise, an_gain / noise, power_w(blocks), alpha(blocks))
+
+
 @metric("IR's SINR")
 def ir_sinr(blocks: Blocks) -> Array:
-    noise = blocks.span.scenario.ir.noise
-    return sinr(h(blocks) / noise, residual(blocks) / noise, power_w(blocks), alpha(blocks))
+    return ir_sinr_with(blocks, residual(blocks))
+
+
+def _own_gains(blocks: Blocks) -> tuple[Array, Array]:
+    b = each_g(blocks) / np.array([[er.noise] for er in blocks.span.scenario.receivers])
+    return b, b * ~blocks.seen.key_cracked
+
+
+@metric("SINR")
+def each_er_sinr(blocks: Blocks) -> Array:
+    """What each ER would have on its own."""
+    return sinr(*_own_gains(blocks), power_w(blocks), alpha(blocks))
+
+
+def listening_gains(blocks: Blocks) -> tuple[Array, Array]:
+    """The message's and the AN's gain over noise: a row per ER, or one for all that collude."""
+    if blocks.span.setup.listeners.collude:
+        b = g(blocks)[None] / blocks.span.scenario.er.noise
+        return b, b * ~key_cracked(blocks)
+    return _own_gains(blocks)
 
 
 @metric("ER's SINR")
 def er_sinr(blocks: Blocks) -> Array:
-    seen = blocks.seen
-    b = g(blocks) / blocks.span.scenario.er.noise
-    return sinr(b, b * ~seen.key_cracked, seen.power, seen.alpha)
+    return sinr(*listening_gains(blocks), power_w(blocks), alpha(blocks)).max(axis=0)
 
 
 @metric("IR's SINR, from samples")
@@ -158,8 +205,13 @@ def outage(blocks: Blocks) -> Array:
 
 
 @metric("Harvested power", "W")
-def harvested_w(blocks: Blocks) -> Array:
+def each_harvested_w(blocks: Blocks) -> Array:
     return blocks.seen.harvested
+
+
+@metric("Harvested power", "W")
+def harvested_w(blocks: Blocks) -> Array:
+    return row_mean(each_harvested_w(blocks))
 
 
 # What the code delivers
@@ -233,8 +285,13 @@ def net_secret_throughput_bps_hz(blocks: Blocks) -> Array:
 
 
 @metric("Net harvested power", "W")
+def each_net_harvested_w(blocks: Blocks) -> Array:
+    return data_share(blocks) * each_harvested_w(blocks)
+
+
+@metric("Net harvested power", "W")
 def net_harvested_w(blocks: Blocks) -> Array:
-    return data_share(blocks) * harvested_w(blocks)
+    return row_mean(each_net_harvested_w(blocks))
 
 
 @metric("Net Tx power", "W")
@@ -249,38 +306,58 @@ def net_tx_power_w(blocks: Blocks) -> Array:
     return power
 
 
+@metric("Pilots", "W")
+def each_er_pilot_w(blocks: Blocks) -> Array:
+    """What each ER radiates, as a mean over the block."""
+    setup = blocks.span.setup
+    power = np.zeros((len(setup.ers), blocks.span.count))
+    for row, er in enumerate(setup.ers):
+        radiated = er.keys.pilot_power * er.keys.pilot_offset
+        power[row, blocks.span.piloted] = radiated * er.pilot_symbols / setup.frame.symbols
+    return power
+
+
 @metric("ER's pilots", "W")
 def er_pilot_w(blocks: Blocks) -> Array:
-    """What the ER radiates, as a mean over the block."""
-    frame = blocks.span.setup.frame
-    scenario = blocks.span.scenario
-    radiated = scenario.er_pilot_power * scenario.er.pilot_offset
-    power = np.zeros(blocks.span.count)
-    power[blocks.span.piloted] = radiated * frame.er_pilot / frame.symbols
-    return power
+    return row_mean(each_er_pilot_w(blocks))
+
+
+@metric("Energy balance", "W", Kind.SIGNED)
+def each_er_balance_w(blocks: Blocks) -> Array:
+    return each_net_harvested_w(blocks) - each_er_pilot_w(blocks)
 
 
 @metric("ER's energy balance", "W", Kind.SIGNED)
 def er_balance_w(blocks: Blocks) -> Array:
-    return net_harvested_w(blocks) - er_pilot_w(blocks)
+    return row_mean(each_er_balance_w(blocks))
 
 
-# The battery and the queue
+# The batteries and the queue
+
+
+@metric("Battery level", "J", Kind.STORE)
+def each_battery_j(blocks: Blocks) -> Array:
+    return blocks.battery.level
 
 
 @metric("Battery level", "J", Kind.STORE)
 def battery_j(blocks: Blocks) -> Array:
-    return blocks.battery.level
+    return row_mean(each_battery_j(blocks))
+
+
+@metric("Load powered", "%", Kind.STORE)
+def each_load_powered(blocks: Blocks) -> Array:
+    return blocks.battery.load_powered
 
 
 @metric("Load powered", "%", Kind.STORE)
 def load_powered(blocks: Blocks) -> Array:
-    return blocks.battery.load_powered
+    return row_mean(each_load_powered(blocks))
 
 
 @metric("Battery overflow", "W", Kind.STORE)
 def overflow_w(blocks: Blocks) -> Array:
-    return blocks.battery.overflow
+    return row_mean(blocks.battery.overflow)
 
 
 @metric("Secret bits that the code offers")

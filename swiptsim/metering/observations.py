@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.metering.samples import measured_er_sinr, measured_ir_sinr
+from swiptsim.physics.arrays import Array, gain_of, stacked
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.key import same_key
-from swiptsim.physics.waveform import measure_sinr, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
 
 NOT_YET = np.empty(0)
+PER_ER = ("v", "g_est", "harvested", "key_guessed", "key_cracked")
 
 
 @dataclass
 class Observations:
-    """The fields of the record that have one value per block, and what follows from the rest."""
+    """The fields of the record that have one value per block, and what follows from the rest.
+
+    Those named in PER_ER have a row per ER.
+    """
 
     u: Array
     v: Array
@@ -27,8 +32,8 @@ class Observations:
     ir_u_est: Array
     harvested: Array
     key_ok: Array  # the IR decoded the key
-    key_guessed: Array  # the ER's best guess was right
-    key_cracked: Array  # one of the ER's trials was, so that it cancels the AN
+    key_guessed: Array  # an ER's best guess was right
+    key_cracked: Array  # one of its trials was
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
     measured_er_sinr: Array | None = None
     key_power: Array | None = None
@@ -44,7 +49,16 @@ class Observations:
         return {name: values for name, values in vars(self).items() if values is not None}
 
     def part(self, blocks: slice) -> "Observations":
-        return Observations(**{name: values[blocks] for name, values in self.columns.items()})
+        return Observations(**{name: values[..., blocks] for name, values in self.columns.items()})
+
+    @property
+    def estimates(self) -> Gains:
+        return Gains(self.h_est, self.g_est)
+
+    @classmethod
+    def restored(cls, columns: Columns) -> "Observations":
+        """From a checkpoint, which may have one ER's values without their row."""
+        return cls(**columns | {name: np.atleast_2d(columns[name]) for name in PER_ER})
 
 
 def observe_undecided(burst: Burst) -> Observations:
@@ -54,8 +68,8 @@ def observe_undecided(burst: Burst) -> Observations:
     seen = Observations(
         u=record.air.u,
         v=record.air.v,
-        h_est=record.tx.h_est,
-        g_est=record.tx.g_est,
+        h_est=record.tx.estimates.h,
+        g_est=record.tx.estimates.g,
         power=NOT_YET,
         alpha=NOT_YET,
         ir_u_est=record.ir.u_est,
@@ -75,10 +89,10 @@ def observe(burst: Burst) -> Observations:
     seen = observe_undecided(burst)
     seen.power = record.tx.power
     seen.alpha = record.tx.alpha
-    seen.harvested = record.er.harvested
+    seen.harvested = stacked([er.harvested for er in record.ers])
     if burst.scenario.waveform.every:
-        seen.measured_ir_sinr = _measured_ir_sinr(burst)
-        seen.measured_er_sinr = _measured_er_sinr(burst, seen.key_cracked)
+        seen.measured_ir_sinr = measured_ir_sinr(burst)
+        seen.measured_er_sinr = measured_er_sinr(burst, seen.key_cracked)
     if record.tx.multipliers:
         lam, mu = record.tx.multipliers
         seen.lam = np.full(burst.count, lam)
@@ -95,49 +109,29 @@ def foresee(span: Burst, undecided: Observations, power: Array, alpha: Array) ->
     seen.measured_ir_sinr = seen.measured_er_sinr = np.full(span.count, np.nan)
     if span.scenario.code:
         seen.codeword_rate, seen.redundancy = span.setup.coder.rates(
-            seen.h_est, seen.g_est, span.pilot_age, power, alpha, span.data_symbols
+            seen.estimates, span.pilot_age, power, alpha, span.data_symbols
         )
     return seen
 
 
 def join(parts: Sequence[Observations]) -> Observations:
     """Those of consecutive bursts as one."""
-    names = parts[0].columns
-    return Observations(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
+    columns = {name: [getattr(part, name) for part in parts] for name in parts[0].columns}
+    return Observations(**{name: np.concatenate(each, axis=-1) for name, each in columns.items()})
 
 
 def _key_outcomes(burst: Burst) -> tuple[Array, Array, Array]:
-    """Whether the key was decoded, guessed and cracked."""
+    """Whether the key was decoded, and whether each ER guessed it and cracked it."""
     sent = burst.record.tx.key
     decoded = burst.record.ir.key
-    er = burst.record.er
-    never = np.zeros(burst.count, bool)
-    if sent is None or decoded is None or er.guessed_key is None:
-        return ~never, never, never
-    cracked = ~never if burst.setup.er_tries_all else never
-    if er.tried_keys is not None:
-        cracked = (er.tried_keys == sent).all(axis=1).any(axis=0)
-    return same_key(decoded, sent), same_key(er.guessed_key, sent), cracked
-
-
-def _measured_ir_sinr(burst: Burst) -> Array:
-    return _measured_sinr(burst, burst.record.ir.cleaned_samples, burst.record.air.u)
-
-
-def _measured_er_sinr(burst: Burst, cracked: Array) -> Array:
-    air = burst.record.air
-    an = burst.record.tx.an
-    samples = air.er_samples
-    if samples is not None and an is not None and cracked[burst.sampled].any():
-        samples = samples - scaled(an, (air.v * cracked)[burst.sampled])
-    return _measured_sinr(burst, samples, air.v)
-
-
-def _measured_sinr(burst: Burst, samples: Array | None, channel: Array) -> Array:
-    sinr = np.full(burst.count, np.nan)
-    message = burst.record.tx.message
-    if samples is not None and message is not None:
-        rows = burst.sampled
-        lengths = burst.data_symbols[rows].astype(int)
-        sinr[rows] = measure_sinr(samples, message, channel[rows], lengths)
-    return sinr
+    guessed, cracked = np.zeros((2, len(burst.record.ers), burst.count), bool)
+    if sent is None or decoded is None or not burst.setup.er_listens:
+        return np.ones(burst.count, bool), guessed, cracked
+    for row, er in enumerate(burst.record.ers):
+        assert er.guessed_key is not None
+        guessed[row] = same_key(er.guessed_key, sent)
+        if er.tried_keys is not None:
+            cracked[row] = (er.tried_keys == sent).all(axis=1).any(axis=0)
+        elif burst.setup.ers[row].tries_all:
+            cracked[row] = True
+    return same_key(decoded, sent), guessed, cracked

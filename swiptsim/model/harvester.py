@@ -3,14 +3,18 @@
 from functools import lru_cache
 
 from swiptsim.physics.harvester import Harvester, Linear, Logistic, Table
+from swiptsim.scenario.receivers import Receiver
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.harvester import solver_inputs
 from swiptsim.scenario.tabulated.keys import table_in
 from swiptsim.scenario.tabulated.table import Tabulated
 
 
-def harvester_of(scenario: Scenario) -> Harvester:
-    """A function's table, a measured curve or the logistic model, whichever is set; else ζ·x."""
+def harvester_of(scenario: Scenario, er: Receiver | None = None) -> Harvester:
+    """A function's table, a measured curve or the logistic model, whichever is set; else ζ·x.
+
+    Without `er` it serves all ERs at once, on inputs with a row for each.
+    """
     if table := table_in(scenario.harvester.model):
         return _tabulated_harvester(table)
     curve = scenario.curve
@@ -19,7 +23,8 @@ def harvester_of(scenario: Scenario) -> Harvester:
     settings = scenario.harvester
     if settings.saturation and settings.steepness and settings.midpoint is not None:
         return Logistic(settings.saturation, settings.steepness, settings.midpoint)
-    return Linear(scenario.er.efficiency)
+    efficiencies = tuple(each.efficiency for each in ([er] if er else scenario.receivers))
+    return Linear(efficiencies if len(set(efficiencies)) > 1 else efficiencies[0])
 
 
 @lru_cache(maxsize=64)

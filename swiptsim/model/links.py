@@ -1,13 +1,17 @@
-"""The two links together: their mean gains, their joint fading, and what one says of the other."""
+"""The links together: their mean gains, their joint fading, and what one says of the other."""
 
 import math
 from dataclasses import fields
 from functools import lru_cache
+from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.fading import LAWS, JointFading, Law, Quantiles
+from swiptsim.physics.listeners import Listeners
+from swiptsim.scenario.receivers import Receiver
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 from swiptsim.scenario.tabulated.keys import table_in
@@ -30,24 +34,36 @@ def _tabulated_law(table: Tabulated) -> Law:
     return Quantiles(tuple(table.x.tolist()), tuple(table.y.tolist()))
 
 
-def mean_gains(scenario: Scenario) -> tuple[float, float]:
-    """E[h] and E[g]: the path loss of equation (31), or an unnormalised trace's own means."""
+def mean_gains(scenario: Scenario) -> list[float]:
+    """E[h], then each E[g]: the path loss of equation (31), or an unnormalised trace's means."""
     recording = scenario.recording
     if recording and scenario.trace and not scenario.trace.normalize:
-        return float(gain_of(recording.ir).mean()), float(gain_of(recording.er).mean())
-    gain = scenario.path_loss.gain
-    return gain(scenario.ir.distance), gain(scenario.er.distance)
+        return [float(gain_of(link).mean()) for link in recording.links.values()]
+    return [scenario.path_loss.gain(link.distance) for link in scenario.links]
 
 
-def link_budget(scenario: Scenario) -> dict[str, dict[str, float]]:
-    """Each link's means when the Tx sends its average power."""
+def listeners_of(scenario: Scenario) -> Listeners:
+    sensitivity = tuple(scenario.er.noise / er.noise for er in scenario.receivers)
+    return Listeners(sensitivity, scenario.er.collude and len(sensitivity) > 1)
+
+
+def mean_pooled_gain(scenario: Scenario) -> float:
+    """A typical value of the gain that counts for secrecy: that of ERs at their mean gains."""
+    _, *mean_g = mean_gains(scenario)
+    return listeners_of(scenario).pooled(np.array(mean_g)[:, None]).item()
+
+
+def link_budget(scenario: Scenario) -> dict[str, Any]:
+    """Each link's means when the Tx sends its average power. "er" is the mean over the ERs."""
     power = scenario.tx.average_power
-    mean_h, mean_g = mean_gains(scenario)
-    links = [("ir", mean_h, scenario.ir.noise), ("er", mean_g, scenario.er.noise)]
-    return {
-        name: {"gain": gain, "received_w": gain * power, "snr": gain * power / noise}
-        for name, gain, noise in links
-    }
+    ir, *ers = [
+        {"gain": gain, "received_w": gain * power, "snr": gain * power / link.noise}
+        for gain, link in zip(mean_gains(scenario), scenario.links, strict=True)
+    ]
+    budget = {"ir": ir, "er": {name: fmean(er[name] for er in ers) for name in ir}}
+    if names := scenario.er_names:
+        return budget | {"ers": dict(zip(names, ers, strict=True))}
+    return budget
 
 
 def clusters_of(scenario: Scenario, link: Link) -> int:
@@ -55,51 +71,51 @@ def clusters_of(scenario: Scenario, link: Link) -> int:
 
     One gives every law. More matter only over time, and a correlation ties just one of each link.
     """
-    return law_of(link).clusters if link.doppler and not scenario.er.correlation else 1
+    ers = [link] if isinstance(link, Receiver) else scenario.receivers
+    is_tied = any(er.correlation for er in ers)
+    return law_of(link).clusters if link.doppler and not is_tied else 1
 
 
 def links_are_related(scenario: Scenario) -> bool:
     """Whether h can say anything about g: the links are correlated, or come from one trace."""
-    return bool(scenario.er.correlation or scenario.recording)
+    return bool(scenario.recording) or any(er.correlation for er in scenario.receivers)
 
 
 def joint_fading(scenario: Scenario) -> JointFading:
-    return JointFading(law_of(scenario.ir), law_of(scenario.er), scenario.er.correlation)
-
-
-def unit_channels(scenario: Scenario, ir_scatter: Array, er_scatter: Array) -> tuple[Array, Array]:
-    """u and v of unit mean power, from independent CN(0, 1) scatter with a row per cluster."""
-    return joint_fading(scenario).channels(ir_scatter, er_scatter)
+    ers = scenario.receivers
+    correlations = tuple(er.correlation for er in ers)
+    return JointFading(law_of(scenario.ir), tuple(map(law_of, ers)), correlations)
 
 
 def unit_trace(scenario: Scenario) -> Array:
-    """The trace's amplitudes with each link's mean power scaled to 1, as rows IR and ER."""
+    """The trace's amplitudes with each link's mean power scaled to 1, and a row per link."""
     assert scenario.recording
-    amplitudes = np.stack([scenario.recording.ir, scenario.recording.er])
+    amplitudes = np.stack(list(scenario.recording.links.values()))
     return amplitudes / np.sqrt(gain_of(amplitudes).mean(axis=1, keepdims=True))
 
 
-def phase_hint(scenario: Scenario) -> tuple[complex, complex]:
+def phase_hint(scenario: Scenario, row: int = 0) -> tuple[complex, complex]:
     """(offset, slope): offset + slope·v points at the likeliest u, and is longer the surer it is.
 
-    It is the linear regression of u on v, times two over the variance that is left.
+    It is the linear regression of u on v, times two over the variance that is left. `row` says
+    whose v it is.
     """
     if scenario.recording:
         if not scenario.recording.has_phase:
             return 0, 0
-        u, v = unit_trace(scenario)
+        u, v = unit_trace(scenario)[[0, 1 + row]]
         ir_mean = complex(u.mean())
         er_mean = complex(v.mean())
         covariance = complex(np.mean((u - ir_mean) * (v - er_mean).conj()))
     else:
         ir_mean = law_of(scenario.ir).line_of_sight
-        er_mean = law_of(scenario.er).line_of_sight
+        er_mean = law_of(scenario.receivers[row]).line_of_sight
         spread = math.sqrt((1 - abs(ir_mean) ** 2) * (1 - abs(er_mean) ** 2))
-        covariance = scenario.er.correlation * spread
+        covariance = scenario.receivers[row].correlation * spread
     er_variance = max(1 - abs(er_mean) ** 2, LEAST_ER_VARIANCE)
     slope = covariance / er_variance
     offset = ir_mean - slope * er_mean
     residual_variance = 1 - abs(ir_mean) ** 2 - abs(slope * covariance)
     concentration = 2 / max(residual_variance, LEAST_RESIDUAL_VARIANCE)
-    _, mean_g = mean_gains(scenario)
+    mean_g = mean_gains(scenario)[1 + row]
     return concentration * offset, concentration * slope / mean_g**0.5

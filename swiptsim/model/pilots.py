@@ -6,7 +6,7 @@ with the noise of one symbol. Without noise its size does not matter.
 
 import math
 
-from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.receivers import Receiver
 from swiptsim.scenario.sections import Protocol
 
 
@@ -16,10 +16,10 @@ def uplink_pilot(protocol: Protocol) -> float:
     return 1.0 if protocol.ideal else math.sqrt(energy)
 
 
-def er_pilot(scenario: Scenario) -> float:
+def er_pilot(protocol: Protocol, er: Receiver) -> float:
     """√(power × symbols) of the pilot that an honest ER sends."""
-    energy = scenario.er_pilot_power * scenario.er_pilot_symbols
-    return 1.0 if scenario.protocol.ideal else math.sqrt(energy)
+    energy = er.pilot_power * er.pilot_symbols
+    return 1.0 if protocol.ideal else math.sqrt(energy)
 
 
 def downlink_pilot(protocol: Protocol) -> float:

@@ -1,5 +1,6 @@
 """Names for the arrays that the model passes around."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,3 +16,13 @@ def gain_of(amplitude: Array | complex) -> Array:
     25.0
     """
     return np.square(amplitude.real) + np.square(amplitude.imag)
+
+
+def stacked(rows: Sequence[Array]) -> Array:
+    """These arrays along a new first axis. One alone, the usual case, is not copied."""
+    return rows[0][None] if len(rows) == 1 else np.array(rows)
+
+
+def row_mean(rows: Array) -> Array:
+    """The mean of the rows, likewise."""
+    return rows[0] if len(rows) == 1 else rows.mean(axis=0)

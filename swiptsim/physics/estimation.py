@@ -1,9 +1,9 @@
 """Least-squares channel estimation from pilots."""
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
 
 
-def estimate_channel(received: Array, pilot: float) -> Array:
+def estimate_channel(received: Array, pilot: Values) -> Array:
     """û = y/s, from y = u·s + n. Its error has the variance σ²/s².
 
     Args:

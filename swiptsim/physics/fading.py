@@ -5,6 +5,7 @@ the solver weighted points.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -136,26 +137,38 @@ LAWS: dict[str, type[Law]] = {"rayleigh": Rayleigh, "rician": Rician, "nakagami"
 
 @dataclass(frozen=True)
 class JointFading:
-    """Both links. The ER's scatter is ρ times the IR's, plus √(1 − ρ²) times its own."""
+    """All links. An ER's scatter is its ρ times the IR's, plus √(1 − ρ²) times its own."""
 
     ir: Law
-    er: Law
-    correlation: float = 0.0
-
-    def channels(self, ir_scatter: Array, own_scatter: Array) -> tuple[Array, Array]:
-        """u and v of unit mean power, from independent CN(0, 1) scatter with a row per cluster."""
-        er_scatter = own_scatter
-        if self.correlation:
-            er_scatter = self.correlation * ir_scatter + self._own_share * own_scatter
-        return self.ir.shape(ir_scatter), self.er.shape(er_scatter)
-
-    def own_null(self, ir_scatter: Array) -> Array | float:
-        """The ER's own scatter at which its channel vanishes, given the IR's scatter."""
-        if not self.correlation:
-            return self.er.null
-        own_share = max(self._own_share, LEAST_OWN_SHARE)
-        return (self.er.null - self.correlation * ir_scatter) / own_share
+    ers: tuple[Law, ...]
+    correlations: tuple[float, ...]  # ρ of each ER
 
     @property
-    def _own_share(self) -> float:
-        return math.sqrt(1 - self.correlation**2)
+    def is_correlated(self) -> bool:
+        return any(self.correlations)
+
+    def channels(self, ir_scatter: Array, own_scatter: Sequence[Array] | Array) -> list[Array]:
+        """u, and then each ER's v, of unit mean power.
+
+        Args:
+            ir_scatter: CN(0, 1), with a row per cluster.
+            own_scatter: The same for each ER, all independent.
+        """
+        channels = [self.ir.shape(ir_scatter)]
+        for law, correlation, scatter in zip(self.ers, self.correlations, own_scatter, strict=True):
+            if correlation:
+                scatter = correlation * ir_scatter + _own_share(correlation) * scatter
+            channels.append(law.shape(scatter))
+        return channels
+
+    def own_null(self, ir_scatter: Array) -> Array | float:
+        """The first ER's own scatter at which its channel vanishes, given the IR's scatter."""
+        null = self.ers[0].null
+        correlation = self.correlations[0]
+        if not correlation:
+            return null
+        return (null - correlation * ir_scatter) / max(_own_share(correlation), LEAST_OWN_SHARE)
+
+
+def _own_share(correlation: float) -> float:
+    return math.sqrt(1 - correlation**2)

@@ -1,6 +1,6 @@
 """Harvesters: output power against received power x = g·p, both in watts.
 
-Call one to get its output. Its `segments` cut the curve into straight pieces for the solver.
+Call one to get its output. A curved one's `segments` cut it into straight pieces for the solver.
 """
 
 import math
@@ -33,18 +33,22 @@ class Segment(NamedTuple):
 class Linear:
     """Q = ζ·x, with the efficiency ζ: the paper's equation (7).
 
+    Where ERs differ in ζ, it has one for each, and takes inputs with a row per ER.
+
     >>> Linear(0.5)(14e-6)
     7e-06
     """
 
-    efficiency: float
+    efficiency: float | tuple[float, ...]
 
     def __call__(self, received: Array) -> Array:
-        return self.efficiency * received
+        return self.slope * received
 
     @cached_property
-    def segments(self) -> list[Segment]:
-        return [Segment(0, math.inf, self.efficiency)]
+    def slope(self) -> Values:
+        if isinstance(self.efficiency, tuple):
+            return np.array(self.efficiency)[:, None]
+        return self.efficiency
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """SINRs and the secrecy rate, in terms of gain over noise: a = h/σ1² and b = g/σ2² (1/W)."""
 
+from typing import cast
+
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values, gain_of
@@ -32,7 +34,7 @@ def sinr(gain: Values, an_gain: Values, power: Values, alpha: Values) -> Array:
     (4.0, 0.8)
     """
     an_power = alpha * power
-    return np.divide(gain * (power - an_power), 1 + an_gain * an_power)
+    return cast(Array, gain * (power - an_power) / (1 + an_gain * an_power))
 
 
 def secrecy_rate(ir_sinr: Values, er_sinr: Values) -> Array:

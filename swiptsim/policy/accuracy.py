@@ -2,17 +2,21 @@
 
 import numpy as np
 
+from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.rule import DualRule
-from swiptsim.policy.states import fading_states
+from swiptsim.policy.states import fading_states, is_sampled
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, Metrics, rule_metrics
+from swiptsim.policy.theory import OBJECTIVE_METRIC, Metrics, evened, rule_metrics
 from swiptsim.scenario.schema import Scenario
 
 FRESH_LATTICES = 2  # one alone would now and then agree by chance
 # A solve is refined, or else warns, where its error passes these shares.
 OBJECTIVE_LIMIT = 0.01
 BUDGET_LIMIT = 0.002
+# States that span many links are less even than a lattice, and an ER's harvest comes from fewer.
+SAMPLED_POWER_LIMIT = 0.005
+SAMPLED_HARVEST_LIMIT = 0.01
 
 
 def numerical_error(
@@ -20,26 +24,33 @@ def numerical_error(
 ) -> Metrics:
     """Per metric, the furthest that shifted lattices of `count` states come from the theory."""
     if scenario.recording:
-        return dict.fromkeys(METRICS, 0.0)  # a trace's rows are the distribution itself
-    error = np.zeros(len(METRICS))
+        return dict.fromkeys(theory, 0.0)  # a trace's rows are the distribution itself
+    error = np.zeros(len(theory))
     for shift in range(1, FRESH_LATTICES + 1):
         states = fading_states(scenario, Lattice(count, shift, all_tails=True))
-        fresh = rule_metrics(scenario, rule, states)
-        error = np.maximum(error, [abs(fresh[name] - theory[name]) for name in METRICS])
-    return dict(zip(METRICS, error.tolist(), strict=True))
+        fresh = evened(scenario, rule_metrics(scenario, rule, states))
+        error = np.maximum(error, [abs(fresh[name] - theory[name]) for name in theory])
+    return dict(zip(theory, error.tolist(), strict=True))
 
 
 def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
     """Each error that is past its limit, in words."""
     objective = OBJECTIVE_METRIC[scenario.policy.objective]
     objective_size = max(theory[objective], error[objective])
+    power_limit = harvest_limit = BUDGET_LIMIT
+    if is_sampled(scenario):
+        power_limit = SAMPLED_POWER_LIMIT
+        harvest_limit = SAMPLED_HARVEST_LIMIT
     limits = [
         ("the objective", objective, objective_size, OBJECTIVE_LIMIT),
-        ("the power budget", "tx_power_w", scenario.tx.average_power, BUDGET_LIMIT),
+        ("the power budget", "tx_power_w", scenario.tx.average_power, power_limit),
     ]
-    if demand := scenario.policy.min_harvest:
-        harvest = max(demand, theory["harvested_w"])
-        limits.append(("the harvest", "harvested_w", harvest, BUDGET_LIMIT))
+    harvests = [
+        ("the harvest", name, max(demand, theory[name]), harvest_limit)
+        for name, demand in demands_by_metric(scenario).items()
+        if demand
+    ]
+    limits += sorted(harvests, key=lambda limit: error[limit[1]] / limit[2])[-1:]  # the worst ER's
     return [
         f"{100 * error[name] / size:.2g} % of {what}"
         for what, name, size, limit in limits

@@ -1,21 +1,22 @@
-"""The paper's way to a policy: find the prices at which a dual rule meets both budgets."""
+"""The paper's way to a policy: find the prices at which a dual rule meets all budgets."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from swiptsim.policy.accuracy import BUDGET_LIMIT, excess_errors, numerical_error
-from swiptsim.policy.dual import Budgets, Centroids, Ellipsoid, find_optimum
+from swiptsim.policy.demands import demands_by_metric, scenario_pooling
+from swiptsim.policy.dual.budgets import Budgets, Optimum, Prices
+from swiptsim.policy.dual.search import ROUGH_TOLERANCE, TOLERANCE, find_optimum
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.problem import Problem
 from swiptsim.policy.rule import DualRule
-from swiptsim.policy.solver import TOLERANCE, Solution, Solver
-from swiptsim.policy.states import FINE, FINEST, ROUGH, fading_states, state_count
-from swiptsim.policy.theory import expected_metrics, mixed_metrics
+from swiptsim.policy.solver import Solution, Solver
+from swiptsim.policy.states import ROUGH, fading_states, is_sampled, most_states, state_count
+from swiptsim.policy.theory import Metrics, evened, expected_metrics, mixed_metrics
 from swiptsim.scenario.schema import Scenario
 
 REFINEMENT = 4  # times as many states, where the numerical error is too large
-ROUGH_TOLERANCE = 1e-3  # the search on few states has only to find the neighbourhood
 
 
 class DualSolver(Solver):
@@ -30,11 +31,10 @@ class DualSolver(Solver):
         super().__init__(scenario)
         self.rule = rule
         self._power = scenario.tx.average_power
-        self._use(Lattice(states or state_count(scenario)))
+        # Sampled states have no further tails to refine into.
+        self._use(Lattice(states or state_count(scenario), all_tails=is_sampled(scenario)))
         self.max_harvest = self._fine_max_harvest
-        # A state costs some thirty times as much with a non-linear harvester, and a hundred
-        # times with the paper's search.
-        self._most_states = FINEST if scenario.harvester.is_linear else FINE
+        # A state costs a hundred times as much with the paper's search.
         self._refines = not states and scenario.policy.solver != "paper"
 
     def search(self, scenario: Scenario, demand: float) -> Solution:
@@ -51,36 +51,41 @@ class DualSolver(Solver):
     def price(self, rule: DualRule, demand: float) -> Solution:
         """The rule with the prices that meet the power budget and a demand in W, and its theory."""
         budgets = self.fine.budgets(self._power, demand, self._fine_max_harvest)
-        optimum = find_optimum(self.fine.totals, budgets, self._method(budgets), TOLERANCE)
+        is_papers = self.scenario.policy.solver == "paper"
+        near = None if is_papers else self._rough_optimum(budgets)
+        optimum = find_optimum(self.fine.totals, budgets, TOLERANCE, near, by_ellipsoid=is_papers)
         prices = optimum.prices(budgets)
         parts = []
         for lam, mu, share in prices:
             decisions = self.fine.decisions(lam, mu)
             for chunk, (power, alpha) in zip(self.fine.states.chunks(), decisions, strict=True):
                 parts.append((share, expected_metrics(self.scenario, chunk, power, alpha)))
-        theory = mixed_metrics(parts)
+        theory = evened(self.scenario, mixed_metrics(self.scenario, parts))
 
         if not self.fine.states.discrete:
             # The law has no ties, only its states do: the mean prices should do as well.
             centre = budgets.prices_at(optimum.centre)
-            time_shared = theory["tx_power_w"], theory["harvested_w"]
-            at_centre = self.fine.totals(centre.lam, centre.mu)
-            if np.allclose(at_centre, time_shared, rtol=BUDGET_LIMIT, atol=0):
+            if self._keeps_budgets(centre, theory):
                 prices = (centre,)
         return Solution(replace(rule, prices=prices), theory, budgets, optimum)
 
-    def _method(self, budgets: Budgets) -> Centroids | Ellipsoid:
-        """The paper's method, or centroids that start where a search on few states ends."""
-        if self.scenario.policy.solver == "paper":
-            return Ellipsoid()
+    def _keeps_budgets(self, prices: Prices, theory: Metrics) -> bool:
+        """Whether these prices alone spend and deliver what the theory says."""
+        power, harvests = self.fine.totals(prices.lam, prices.mu)
+        promised = [theory[name] for name in demands_by_metric(self.scenario)]
+        own = [power, *np.dot(self.fine.pooling, harvests)]
+        time_shared = [theory["tx_power_w"], *np.dot(self.fine.pooling, promised)]
+        return np.allclose(own, time_shared, rtol=BUDGET_LIMIT, atol=0)
+
+    def _rough_optimum(self, budgets: Budgets) -> Optimum:
+        """Where a search on few states ends."""
         most = self._rough_max_harvest
         rough_budgets = self.rough.budgets(self._power, (1 - budgets.margin) * most, most)
-        found = find_optimum(self.rough.totals, rough_budgets, Centroids(), ROUGH_TOLERANCE)
-        return Centroids(found.bracket)
+        return find_optimum(self.rough.totals, rough_budgets, ROUGH_TOLERANCE)
 
     def _refine(self) -> bool:
         """Move to more states, in all tails, and say whether there were any to move to."""
-        count = min(REFINEMENT * len(self.fine.states), self._most_states)
+        count = min(REFINEMENT * len(self.fine.states), most_states(self.scenario))
         finer = Lattice(max(count, self._lattice.count), all_tails=True)
         if not self._refines or finer == self._lattice:
             return False
@@ -89,8 +94,9 @@ class DualSolver(Solver):
 
     def _use(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self.fine = Problem(self.rule, fading_states(self.scenario, lattice))
-        self._fine_max_harvest = self.fine.max_harvest(self._power)
+        pooling = scenario_pooling(self.scenario)
+        self.fine = Problem(self.rule, fading_states(self.scenario, lattice), pooling)
         few = fading_states(self.scenario, replace(lattice, count=ROUGH), whole_trace=False)
-        self.rough = Problem(self.rule, few)
-        self._rough_max_harvest = self.rough.max_harvest(self._power)
+        self.rough = Problem(self.rule, few, pooling)
+        self._rough_max_harvest = self.rough.max_harvest(self._power, exact=False)
+        self._fine_max_harvest = self.fine.max_harvest(self._power, self.rough)

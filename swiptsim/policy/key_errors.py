@@ -12,12 +12,12 @@ from swiptsim.physics.key_exchange import KeyExchange, KeySettings
 from swiptsim.scenario.schema import Scenario
 
 
-def key_settings(scenario: Scenario) -> KeySettings:
+def key_settings(scenario: Scenario, row: int = 0) -> KeySettings:
+    """With the ER of this row. The Tx and the IR are told of the first."""
     key = scenario.key
-    mean_h, mean_g = mean_gains(scenario)
-    return KeySettings(
-        key.psk_order, key.power, mean_h, mean_g, scenario.ir.noise, scenario.er.noise
-    )
+    mean_h, *mean_g = mean_gains(scenario)
+    er_noise = scenario.receivers[row].noise
+    return KeySettings(key.psk_order, key.power, mean_h, mean_g[row], scenario.ir.noise, er_noise)
 
 
 def key_arrives(

@@ -1,4 +1,4 @@
-"""Weighted points of the two links' scatter, for integrals over the fading.
+"""Weighted points of the scatter of the IR and one ER, for integrals over the fading.
 
 The simulator feeds random CN(0, 1) scatter to `JointFading.channels`; the solver feeds it these
 points. Nothing here knows a fading law but its `null`, the scatter at which the channel vanishes.
@@ -77,17 +77,21 @@ def scatter_given_ir(
     fading: JointFading, ir_distance: Array, phase_share: Array, er_radius: Array, weight: Array
 ) -> tuple[Array, Array, Array]:
     """The IR's scatter at this distance from its null, the ER's own, and the corrected weights."""
-    ir_direction = _towards_origin(fading.ir.null)
-    if fading.correlation:
-        angle, ratio = von_mises_angles(phase_share, 2 * ir_distance * abs(fading.ir.null))
-        ir_direction = ir_direction * np.exp(1j * angle)
+    ir_scatter = fading.ir.null + ir_distance * _towards_origin(fading.ir.null)
+    if fading.is_correlated:
+        ir_scatter, ratio = ir_scatter_at(fading.ir.null, ir_distance, phase_share)
         weight = weight * ratio
-    ir_scatter = fading.ir.null + ir_distance * ir_direction
 
     er_null = fading.own_null(ir_scatter)
     er_distance, er_ratio = rice_radii(er_radius, np.abs(er_null))
     er_scatter = er_null + er_distance * _towards_origin(er_null)
     return ir_scatter, er_scatter, weight * er_ratio
+
+
+def ir_scatter_at(null: float, distance: Array, phase_share: Array) -> tuple[Array, Array]:
+    """Scatter at this distance from the null, in any direction, and the weights of those."""
+    angle, ratio = von_mises_angles(phase_share, 2 * distance * abs(null))
+    return null + distance * (_towards_origin(null) * np.exp(1j * angle)), ratio
 
 
 def rayleigh_radii(share: Array, low: bool, high: bool) -> tuple[Array, Array]:

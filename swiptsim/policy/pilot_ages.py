@@ -17,11 +17,11 @@ def age_groups(scenario: Scenario) -> list[range]:
     every = scenario.frame().pilot_every
     useful = every
     if not scenario.recording:
-        dopplers = [link.doppler for link in (scenario.ir, scenario.er) if link.doppler]
+        dopplers = [link.doppler for link in scenario.links if link.doppler]
         lifetime = FORGOTTEN / scenario.protocol.block / min(dopplers) if dopplers else 1
         useful = math.ceil(min(lifetime, every))
     starts = np.ceil(useful * np.linspace(0, 1, AGE_GROUPS) ** 2).astype(int).tolist()
-    if not (scenario.ir.doppler and scenario.er.doppler):
+    if not all(link.doppler for link in scenario.links):
         starts.append(1)  # such a link may be forgotten after one block
     return [range(*ends) for ends in pairwise(sorted({*starts, every}))]
 

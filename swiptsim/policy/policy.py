@@ -14,17 +14,19 @@ from pydantic import TypeAdapter, ValidationError
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, software_versions, to_json, write_text
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.gains import Gains
 from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.scenario.checks import describe_problem
 from swiptsim.scenario.display import html_table
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.mistakes import require_path
+from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario, default_values, require_scenario
 from swiptsim.scenario.stored import seal, unseal
 
 Rule = DualRule | TableRule
-MODEL_TABLES = ("tx", "ir", "er", "path_loss", "policy", "harvester", "trace")
+MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
 PROTOCOL_KEYS = ("er.pilot_power", "er.pilot_symbols")  # they count only if [protocol] does
 # Odd multipliers with well-mixed bits, which spread each bit of a gain over the higher ones.
@@ -44,7 +46,8 @@ class Policy:
             `tx_power_w`.
         lam: λ of the paper's equation (12): the objective that one more watt of average power
             would gain. It is 0 if power is left over.
-        mu: μ: the objective that one more watt of harvest demand would cost.
+        mu: μ: the objective that one more watt of harvest demand would cost. With several ERs
+            that is their mean demand, of which each keeps its share. So it is in `max_harvest_w`.
         duality_gap: A bound on how far the objective is from the best that the scheme's last search
             could reach on the solver's states, in the objective's units.
         max_harvest_w: The largest harvest demand that the set-up can meet, in W.
@@ -53,6 +56,8 @@ class Policy:
         rule: The prices or the table from which it decides.
         numerical_error: The estimated error of each metric of `theory`, in that metric's units.
         versions: The versions of the software that solved it.
+        ers: By name, each of several ERs' `min_harvest_w`, its own `mu`, and the `theory` and
+            `numerical_error` of its `harvested_w`. It is empty for the paper's one ER.
 
     >>> import swiptsim
     >>> policy = swiptsim.solve(swiptsim.load_scenario())
@@ -73,6 +78,7 @@ class Policy:
     rule: Rule = field(repr=False)
     numerical_error: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=software_versions, repr=False, compare=False)
+    ers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def decide(
         self, h: ArrayLike, g: ArrayLike, coin: ArrayLike | None = None, *, pilot_age: int = 0
@@ -81,7 +87,8 @@ class Policy:
 
         Args:
             h, g: The IR's and the ER's linear power gains: numbers, or arrays that broadcast.
-                A policy for a Tx without the ER's pilots ignores g.
+                With several ERs, g has one entry per ER along its first axis, in the order of
+                `ers`. A policy for a Tx without the ER's pilots ignores g.
             coin: Uniform in [0, 1). Where many blocks have exactly the same gains, as in a trace,
                 the optimum shares time between decisions, and this picks one. By default the
                 gains do.
@@ -94,18 +101,34 @@ class Policy:
             InputError: If a gain is negative or not finite, or `pilot_age` is not a whole number
                 of blocks.
         """
-        h, g = np.broadcast_arrays(np.asarray(h, float), np.asarray(g, float))
+        h, *each_g = np.broadcast_arrays(np.asarray(h, float), *self._gain_per_er(g))
+        g = np.array(each_g)
         if not np.all((h >= 0) & (g >= 0) & (h + g < np.inf)):
             raise InputError("h and g must be linear power gains: finite and not negative")
         if not isinstance(pilot_age, int | np.integer) or pilot_age < 0:
             raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
         shape = h.shape
         h = h.ravel()
-        g = g.ravel() if self._reads_g else np.zeros(len(h))
-        coins = _scrambled(h, g) if coin is None else np.broadcast_to(coin, shape).ravel()
+        g = g.reshape(len(g), len(h)) * self._reads_g
+        coins = (
+            _scrambled(h, g.sum(axis=0)) if coin is None else np.broadcast_to(coin, shape).ravel()
+        )
         choice = share_index(self.rule.shares, coins)
-        power, alpha = self.rule.decide(h, g, choice, int(pilot_age)) if len(h) else (h, g)
+        power, alpha = self.rule.decide(Gains(h, g), choice, int(pilot_age)) if len(h) else (h, h)
         return power.reshape(shape)[()], alpha.reshape(shape)[()]
+
+    def _gain_per_er(self, g: ArrayLike) -> list[Array]:
+        gains = np.asarray(g, float)
+        if len(self.ers) < 2 or not self._reads_g:
+            return [gains[0] if self._has_row_per_er(gains) else gains]
+        if not self._has_row_per_er(gains):
+            raise InputError(
+                f"g needs one entry per ER along its first axis: {', '.join(self.ers)}"
+            )
+        return list(gains)
+
+    def _has_row_per_er(self, g: Array) -> bool:
+        return len(self.ers) > 1 and g.shape[:1] == (len(self.ers),)
 
     @property
     def _reads_g(self) -> bool:
@@ -122,7 +145,7 @@ class Policy:
             "duality_gap": self.duality_gap,
             "max_harvest_w": self.max_harvest_w,
             "rounds": list(self.rounds),
-        }
+        } | ({"ers": self.ers} if self.ers else {})
 
     def differences(self, scenario: Scenario) -> list[str]:
         """The keys in which the scenario differs from the set-up that this was solved for."""
@@ -194,7 +217,9 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
     setup = {
         key: value
         for key, value in flatten(scenario.document).items()
-        if key.partition(".")[0] in tables and key not in unread and not key.endswith("file")
+        if key.partition(".")[0] in tables
+        and as_shared_key(key) not in unread
+        and not key.endswith("file")
     }
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
 

@@ -1,14 +1,20 @@
 """The dual rule: (p, α) for any (h, g), from the prices of power and of harvest."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swiptsim.model.harvester import harvester_of
+from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester
+from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.dual.budgets import Prices
 from swiptsim.policy.goals import NoOutage, Rate, best_power
 from swiptsim.policy.splits import BestSplit, FixedSplit, Split
 from swiptsim.scenario.schema import Scenario
@@ -16,17 +22,6 @@ from swiptsim.scenario.sections import Objective
 
 SplitKind = Literal["best", "fixed", "alternating", "search"]
 SEARCHED_ALPHAS = np.arange(100) / 100  # α = 1 would send no message
-
-
-class Prices(NamedTuple):
-    """The Lagrange multipliers of equation (12), and the share of blocks in which they hold.
-
-    λ is the price of the Tx's power and μ the reward for harvest, both in objective per watt.
-    """
-
-    lam: float
-    mu: float
-    share: float = 1.0
 
 
 def share_index(shares: list[float], coin: Array) -> Array:
@@ -47,7 +42,7 @@ class DualRule:
         split: Where α comes from. "best" is the closed form, "fixed" is `alpha`, "alternating"
             starts from `alpha`, and "search" is the paper's search.
         earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
-        prices: One pair of multipliers, or several that share the time.
+        prices: One set of multipliers, or several that share the time.
     """
 
     objective: Objective
@@ -60,6 +55,7 @@ class DualRule:
     alpha: float
     earlier: tuple[Prices, ...] = ()
     prices: tuple[Prices, ...] = ()
+    listeners: Listeners = field(default_factory=Listeners)
 
     @classmethod
     def unpriced(
@@ -76,6 +72,7 @@ class DualRule:
             harvester_of(scenario),
             split,
             settings.alpha if alpha is None else alpha,
+            listeners=listeners_of(scenario),
         )
 
     @property
@@ -87,14 +84,17 @@ class DualRule:
         return self.split != "fixed" or self.alpha > 0
 
     def decide(
-        self, h: Array, g: Array, choice: Array | int, pilot_age: Array | int = 0
+        self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0
     ) -> tuple[Array, Array]:
-        """Power and α, with the prices that `choice` indexes. It takes h and g as exact."""
-        if isinstance(choice, int):
-            lam, mu, _ = self.prices[choice]
-        else:
-            lam, mu, _ = np.array(self.prices).T[:, choice]
-        return Subproblems(self, h, g).decide(lam, mu)
+        """Power and α, with the prices that `choice` indexes. It takes the gains as exact."""
+        lam, mu = self._multipliers
+        return Subproblems(self, gains).decide(lam[choice], mu[:, choice])
+
+    @cached_property
+    def _multipliers(self) -> tuple[Array, Array]:
+        """λ and μ of each choice, the latter with a row per ER."""
+        lam, mu, _ = zip(*self.prices, strict=True)
+        return np.array(lam), np.reshape(mu, (len(lam), -1)).T
 
 
 class Subproblems:
@@ -103,11 +103,11 @@ class Subproblems:
     What prices do not affect is worked out once.
     """
 
-    def __init__(self, rule: DualRule, h: Array, g: Array) -> None:
+    def __init__(self, rule: DualRule, gains: Gains) -> None:
         self._rule = rule
-        self._g = g
-        a = over_noise(h, rule.ir_noise_w)
-        b = over_noise(g, rule.er_noise_w)
+        self._g = gains.g
+        a = over_noise(gains.h, rule.ir_noise_w)
+        b = over_noise(rule.listeners.pooled(gains.g), rule.er_noise_w)
         self._searches_rate = rule.split == "search" and rule.objective == "rate"
         self._best = BestSplit(a, b)
         self._split: Split = self._best
@@ -119,7 +119,7 @@ class Subproblems:
         for prices in rule.earlier:
             self.alternate(prices)
 
-    def power(self, lam: Values, mu: Values) -> Array:
+    def power(self, lam: Values, mu: ArrayLike) -> Array:
         """The best power in W, which is all that the dual search needs."""
         if self._searches_rate:
             power, _ = self._search(lam, mu)
@@ -127,7 +127,7 @@ class Subproblems:
             power, _ = self._best_power(self._goal, lam, mu)
         return power
 
-    def decide(self, lam: Values, mu: Values) -> tuple[Array, Array]:
+    def decide(self, lam: Values, mu: ArrayLike) -> tuple[Array, Array]:
         """The best power in W, and its α."""
         if self._searches_rate:
             return self._search(lam, mu)
@@ -148,7 +148,7 @@ class Subproblems:
             return Rate(split)
         return NoOutage(split.least_power(self._rule.target_rate))
 
-    def _best_power(self, goal: Rate | NoOutage, lam: Values, mu: Values) -> tuple[Array, Array]:
+    def _best_power(self, goal: Rate | NoOutage, lam: Values, mu: ArrayLike) -> tuple[Array, Array]:
         return best_power(goal, self._g, self._rule.harvester, self._rule.peak_power_w, lam, mu)
 
     def _fixed(self, alpha: Values) -> FixedSplit:
@@ -160,9 +160,9 @@ class Subproblems:
         powers = [self._fixed(alpha).least_power(target) for alpha in SEARCHED_ALPHAS]
         return self._fixed(SEARCHED_ALPHAS[np.argmin(powers, axis=0)])
 
-    def _search(self, lam: Values, mu: Values) -> tuple[Array, Array]:
+    def _search(self, lam: Values, mu: ArrayLike) -> tuple[Array, Array]:
         """The paper's P2-sub: equation (23) for each α, then the best of those powers and α."""
-        powers = np.empty((len(SEARCHED_ALPHAS), len(self._g)))
+        powers = np.empty((len(SEARCHED_ALPHAS), self._g.shape[1]))
         scores = np.empty_like(powers)
         for row, alpha in enumerate(SEARCHED_ALPHAS):
             powers[row], scores[row] = self._best_power(Rate(self._fixed(alpha)), lam, mu)

@@ -68,6 +68,6 @@ def _one_sample(
         blocks = round(SAMPLE_BLOCKS * max(age_share, LEAST_SHARE))
         sample = pilot_sample(scenario, ages, blocks, seed, exchange)
         for choice, share in enumerate(rule.shares):
-            power, alpha = rule.decide(sample.h_est, sample.g_est, choice, sample.age)
+            power, alpha = rule.decide(sample.estimates, choice, sample.age)
             metrics = metrics + age_share * share * score(sample, power, alpha)
     return metrics

@@ -1,7 +1,10 @@
 """What a policy with `act(seen)` is told in each block."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
+
+from swiptsim.scenario.receivers import FIRST
 
 
 @dataclass(slots=True)
@@ -25,19 +28,36 @@ class Outcome:
     secret_throughput_bps_hz: float | None = None
     battery_j: float | None = None
     load_powered: float | None = None
+    # With several ERs, the harvest and the battery are their means. This has each one's, by name.
+    ers: dict[str, dict[str, float]] | None = None
 
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
 
 
-class Seen(NamedTuple):
-    """The state at the start of a block."""
+class SeenEr(NamedTuple):
+    g: float  # the Tx's estimate of its gain
+    battery_j: float | None
 
+
+class _Fields(NamedTuple):
     block: int
     time_s: float
     h: float  # the Tx's estimates of the power gains
-    g: float
+    g: float  # with several ERs, the gain that counts for secrecy
     pilot_age: int  # blocks since they were made
-    battery_j: float | None  # the ER's, if it has a battery
+    battery_j: float | None  # the ERs' mean, if they have batteries
     queue_bits: float | None  # that wait at the Tx, if there is traffic
     last: Outcome | None  # of the block before, if there was one
+
+
+class Seen(_Fields):
+    """The state at the start of a block.
+
+    Attributes:
+        ers: Each ER's own `g` and `battery_j`, by name. The paper's ER is named "1".
+    """
+
+    @cached_property
+    def ers(self) -> dict[str, SeenEr]:
+        return {FIRST: SeenEr(self.g, self.battery_j)}

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.gains import Gains
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,15 @@ class TableRule:
             raise ValueError("the tables for older estimates share time differently")
 
     def decide(
-        self, h: Array, g: Array, choice: Array | int, pilot_age: Array | int = 0
+        self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0
     ) -> tuple[Array, Array]:
         """Power (W) and α for estimated gains that are `pilot_age` blocks old."""
         h_edges, g_edges, table = self._arrays
-        power, alpha = table[:, choice, cell_of(h_edges, g_edges, h, g)]
+        power, alpha = table[:, choice, cell_of(h_edges, g_edges, gains)]
         for older in self.older:
-            aged = np.broadcast_to(pilot_age >= older.from_age, h.shape)
-            aged_choice = np.broadcast_to(choice, h.shape)[aged]
-            power[aged], alpha[aged] = older.decide(h[aged], g[aged], aged_choice)
+            aged = np.broadcast_to(pilot_age >= older.from_age, len(gains))
+            aged_choice = np.broadcast_to(choice, len(gains))[aged]
+            power[aged], alpha[aged] = older.decide(gains[aged], aged_choice)
         return power, alpha
 
     @cached_property
@@ -55,6 +56,6 @@ class TableRule:
         return np.array(self.h_edges), np.array(self.g_edges), np.array([self.power_w, self.alpha])
 
 
-def cell_of(h_edges: Array, g_edges: Array, h: Array, g: Array) -> Array:
-    """The number of the cell that holds each (h, g). Cells are counted along g first."""
-    return h_edges.searchsorted(h) * (len(g_edges) + 1) + g_edges.searchsorted(g)
+def cell_of(h_edges: Array, g_edges: Array, gains: Gains) -> Array:
+    """The number of the cell that holds each h and first g. Cells are counted along g first."""
+    return h_edges.searchsorted(gains.h) * (len(g_edges) + 1) + g_edges.searchsorted(gains.g[0])

@@ -1,12 +1,16 @@
-"""The four metrics that decisions should give."""
+"""The four metrics that decisions should give, and with several ERs each one's harvest."""
 
 from collections.abc import Iterable
+from statistics import fmean
 
 import numpy as np
 
+from swiptsim.model.er_metrics import er_metric
 from swiptsim.model.harvester import harvester_of
+from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.secrecy import is_outage, over_noise, secrecy_rate, sinr
+from swiptsim.policy.demands import alike_ers
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.states import States
 from swiptsim.policy.table_rule import TableRule
@@ -19,23 +23,28 @@ DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_through
 Metrics = dict[str, float]
 
 
+def metric_names(scenario: Scenario) -> list[str]:
+    return [*METRICS, *(er_metric(name, "harvested_w") for name in scenario.er_names)]
+
+
 def state_metrics(
     scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
 ) -> tuple[Array, ...]:
-    """Each of METRICS in each state: X of equation (10), R of (6), Q of (7), and p.
+    """Each of `metric_names` in each state: X of equation (10), R of (6), Q of (7), and p.
 
     Args:
         power: p in W, which is capped at the peak power.
         alpha: α.
         residual: ρ, the AN's power gain at an IR that cancels. If it does not, R is equation (29).
     """
-    a = over_noise(states.h, scenario.ir.noise)
-    b = over_noise(states.g, scenario.er.noise)
+    a = over_noise(states.gains.h, scenario.ir.noise)
+    b = over_noise(listeners_of(scenario).pooled(states.gains.g), scenario.er.noise)
     power = np.minimum(power, scenario.tx.peak_power)
     an_gain = residual / scenario.ir.noise if scenario.cancels_an else a
     rate = secrecy_rate(sinr(a, an_gain, power, alpha), sinr(b, b, power, alpha))
-    harvested = harvester_of(scenario)(states.g * power)
-    return is_outage(rate, scenario.policy.target_rate), rate, harvested, power
+    harvests = harvester_of(scenario)(states.gains.g * power)
+    outage = is_outage(rate, scenario.policy.target_rate)
+    return outage, rate, harvests.mean(axis=0), power, *harvests[: len(scenario.er_names)]
 
 
 def expected_metrics(
@@ -51,16 +60,26 @@ def rule_metrics(scenario: Scenario, rule: DualRule | TableRule, states: States)
     parts = []
     for chunk in states.chunks():
         for choice, share in enumerate(rule.shares):
-            power, alpha = rule.decide(chunk.h, chunk.g, choice)
+            power, alpha = rule.decide(chunk.gains, choice)
             parts.append((share, expected_metrics(scenario, chunk, power, alpha)))
-    return mixed_metrics(parts)
+    return mixed_metrics(scenario, parts)
 
 
-def mixed_metrics(parts: Iterable[tuple[float, Array]]) -> Metrics:
+def mixed_metrics(scenario: Scenario, parts: Iterable[tuple[float, Array]]) -> Metrics:
     """The metrics of time-sharing, from (share, expected_metrics) pairs."""
     total = np.sum([share * metrics for share, metrics in parts], axis=0)
     total[0] = min(total[0], 1.0)  # rounding may take the outage probability past 1
-    return dict(zip(METRICS, total.tolist(), strict=True))
+    return dict(zip(metric_names(scenario), total.tolist(), strict=True))
+
+
+def evened(scenario: Scenario, metrics: Metrics) -> Metrics:
+    """The metrics with one harvest for ERs that are alike, and differ only on finite states."""
+    names = metric_names(scenario)[len(METRICS) :]
+    even: Metrics = {}
+    for group in alike_ers(scenario) if names else ():
+        harvest = fmean(metrics[names[row]] for row in group)
+        even |= {names[row]: harvest for row in group}
+    return metrics | even
 
 
 def rare_deviations(
@@ -71,7 +90,9 @@ def rare_deviations(
     With a high peak, much of the harvest may come from blocks so rare that a run sees none.
     """
     deviations = {}
-    for name, values in zip(METRICS, state_metrics(scenario, states, power, alpha), strict=True):
+    for name, values in zip(
+        metric_names(scenario), state_metrics(scenario, states, power, alpha), strict=True
+    ):
         excess = values - np.sum(states.weight * values)
         variance = states.weight * excess**2
         below = np.sum(variance * np.maximum(-excess, 0))

@@ -1,1 +1,1 @@
-"""Only the radio: the three nodes, the medium between them, and the clock with its bursts."""
+"""Only the radio: the nodes, the medium between them, and the clock with its bursts."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.protocol.record import BurstRecord
+from swiptsim.protocol.record import BurstRecord, ErRecord
 from swiptsim.protocol.setup import Setup
 from swiptsim.scenario.schema import SAME_INSTANT
 
@@ -28,7 +28,7 @@ class Burst:
         self.count = count
         self.setup = setup
         self.scenario = setup.scenario
-        self.record = BurstRecord()
+        self.record = BurstRecord([ErRecord() for _ in setup.ers])
         self.piloted = self._every(setup.frame.pilot_every, setup.first_pilot)
         self.phases = self._timetable()
         self.deadline = (start + count - HEAD_START) * self.scenario.protocol.block
@@ -69,7 +69,7 @@ class Burst:
         pilots = len(range(self.count)[self.piloted])
         symbols = {
             "ir pilot": frame.ir_pilot * pilots,
-            "er pilot": frame.er_pilot * pilots,
+            **{er.phase: er.pilot_symbols * pilots for er in self.setup.ers},
             "tx pilot": frame.tx_pilot * pilots,
             "key": frame.key * self.count,
         }

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swiptsim.model.links import clusters_of, mean_gains, unit_channels, unit_trace
+from swiptsim.model.links import clusters_of, joint_fading, mean_gains, unit_trace
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.doppler import ScatteredField
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, uniform
@@ -16,7 +16,10 @@ GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 class Channels:
-    """u and v, each with a row per tone. Tone 0 carries the data; the others only key symbols."""
+    """u of shape (tones, blocks), and v of shape (ERs, tones, blocks).
+
+    Tone 0 carries the data, and the others only key symbols.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._source = Replay(scenario) if scenario.recording else Fading(scenario)
@@ -26,7 +29,7 @@ class Channels:
         """Take the set-up that holds from this block on."""
         self._source.configure(scenario, block)
         self._tones = scenario.key.tones
-        self._ir_scale, self._er_scale = np.sqrt(mean_gains(scenario))
+        self._scales = np.sqrt(mean_gains(scenario))
         self._at_once = blocks_at_once(scenario)
         self._ready = range(0)  # the blocks whose channels are worked out
 
@@ -35,12 +38,14 @@ class Channels:
             # Ahead of need, since short bursts would pay for every call.
             self._work_out(start, min(max(count, self._at_once), PAGE - start % PAGE))
         offset = start - self._ready.start
-        return self._u[:, offset : offset + count], self._v[:, offset : offset + count]
+        links = self._links[..., offset : offset + count]
+        return links[0], links[1:]
 
     def _work_out(self, start: int, count: int) -> None:
-        tones = [self._source.tone(tone, start, count) for tone in range(self._tones)]
-        self._u = np.array([u for u, _ in tones]) * self._ir_scale
-        self._v = np.array([v for _, v in tones]) * self._er_scale
+        self._links = np.empty((len(self._scales), self._tones, count), complex)
+        for tone in range(self._tones):
+            for link, channel in enumerate(self._source.tone(tone, start, count)):
+                np.multiply(channel, self._scales[link], out=self._links[link, tone])
         self._ready = range(start, start + count)
 
 
@@ -62,28 +67,31 @@ class Fading:
         self._seed = scenario.seed
         self._fields: dict[str, ScatteredField] = {}
         self._streams: dict[str, Stream] = {}
-        self._paths = {"ir": Path(), "er": Path()}
+        self._paths = [Path() for _ in scenario.links]
+        self._names = _link_names(scenario)
 
     def configure(self, scenario: Scenario, block: int) -> None:
-        self._scenario = scenario
-        for link, path in self._paths.items():
-            speed = (getattr(scenario, link).doppler or 0) * scenario.protocol.block
-            self._paths[link] = Path(block, float(path.at(block)), speed)
+        self._fading = joint_fading(scenario)
+        self._clusters = [clusters_of(scenario, link) for link in scenario.links]
+        self._paths = [
+            Path(block, float(path.at(block)), (link.doppler or 0) * scenario.protocol.block)
+            for path, link in zip(self._paths, scenario.links, strict=True)
+        ]
 
-    def tone(self, tone: int, start: int, count: int) -> tuple[Array, Array]:
-        ir_scatter = self._scatter("ir", tone, start, count)
-        er_scatter = self._scatter("er", tone, start, count)
-        return unit_channels(self._scenario, ir_scatter, er_scatter)
+    def tone(self, tone: int, start: int, count: int) -> list[Array]:
+        """The IR's channel, and then each ER's."""
+        ir, *own = [self._scatter(link, tone, start, count) for link in range(len(self._paths))]
+        return self._fading.channels(ir, own)
 
-    def _scatter(self, link: str, tone: int, start: int, count: int) -> Array:
+    def _scatter(self, link: int, tone: int, start: int, count: int) -> Array:
         """CN(0, 1), with a row per cluster."""
-        name = f"{link} fading {tone}"
+        name = f"{self._names[link]} fading {tone}"
         path = self._paths[link]
         if not path.speed:
             stream = self._streams.setdefault(name, Stream(self._seed, name, complex_normal, 1))
             return stream.take(start, count)
         positions = np.asarray(path.at(np.arange(start, start + count)))
-        clusters = clusters_of(self._scenario, getattr(self._scenario, link))
+        clusters = self._clusters[link]
         return np.array([self._field(f"{name} {n}").at(positions) for n in range(clusters)])
 
     def _field(self, name: str) -> ScatteredField:
@@ -96,16 +104,26 @@ class Replay:
     def __init__(self, scenario: Scenario) -> None:
         self._seed = scenario.seed
         self._trace = unit_trace(scenario)
+        self._names = _link_names(scenario)
 
     def configure(self, scenario: Scenario, block: int) -> None:
         """No change of the set-up alters a trace but its scale."""
 
-    def tone(self, tone: int, start: int, count: int) -> tuple[Array, Array]:
+    def tone(self, tone: int, start: int, count: int) -> list[Array]:
         rows = self._trace.shape[1]
         shift = int(tone * GOLDEN_SHARE % 1 * rows)
-        u, v = self._trace[:, (np.arange(start, start + count) + shift) % rows]
+        links = self._trace[:, (np.arange(start, start + count) + shift) % rows]
         if np.iscomplexobj(self._trace):
-            return u, v
-        turns = Stream(self._seed, f"trace phase {tone}", uniform, 2).take(start, count)
-        ir_phase, er_phase = np.exp(2j * np.pi * turns)
-        return u * ir_phase, v * er_phase
+            return list(links)
+        name = f"trace phase {tone}"
+        turns = dict(
+            zip(("ir", "er"), Stream(self._seed, name, uniform, 2).take(start, count), strict=True)
+        )
+        for link in set(self._names) - set(turns):
+            turns[link] = Stream(self._seed, f"{name} {link}", uniform).take(start, count)
+        return list(links * np.exp(2j * np.pi * np.array([turns[link] for link in self._names])))
+
+
+def _link_names(scenario: Scenario) -> list[str]:
+    """As the random draws know them."""
+    return ["ir", *(er.source for er in scenario.receivers)]

@@ -1,21 +1,21 @@
-"""A node's estimate of one channel."""
+"""A node's estimate of its channels."""
 
 from typing import Any
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.estimation import estimate_channel
 from swiptsim.protocol.burst import Burst
 
 
 class Estimator:
-    """An estimate per tone and block: that of the latest pilot, however old."""
+    """An estimate per row (a tone, or an ER) and block: that of the latest pilot, however old."""
 
     def __init__(self) -> None:
         self._latest = self._estimates = np.empty((0, 0), complex)
 
-    def update(self, burst: Burst, received: Array, pilot: float) -> Array:
+    def update(self, burst: Burst, received: Array, pilot: Values) -> Array:
         """`received` has a column for each of the burst's blocks that has pilots."""
         estimates = estimate_channel(received, pilot)
         if estimates.shape[1] < burst.count:

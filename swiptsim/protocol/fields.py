@@ -14,20 +14,20 @@ FIELDS_PER_PAGE = 64  # a page of more tones or fields than this may take second
 
 
 def field_count(scenario: Scenario) -> int:
-    moving = [link for link in (scenario.ir, scenario.er) if link.doppler]
+    moving = [link for link in scenario.links if link.doppler]
     return scenario.key.tones * sum(clusters_of(scenario, link) for link in moving)
 
 
 def blocks_at_once(scenario: Scenario) -> int:
     """For how many blocks the channels are worked out together."""
-    load = max(field_count(scenario), scenario.key.tones, FIELDS_PER_PAGE)
+    load = max(field_count(scenario), scenario.key.tones * len(scenario.receivers), FIELDS_PER_PAGE)
     return PAGE * FIELDS_PER_PAGE // load
 
 
 def check_field_count(scenario: Scenario) -> None:
     """Refuse a run that would have too many fields, at its start or after any event."""
     tones = scenario.key.tones
-    if tones * 2 * MAX_CLUSTERS <= MAX_FIELDS:
+    if tones * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
         return
     changes = timeline(scenario, scheme_type(scenario).learns)
     later = [setup for event, setup in changes if scenario.block_at(event.at) < scenario.blocks]
@@ -35,7 +35,7 @@ def check_field_count(scenario: Scenario) -> None:
     if most > MAX_FIELDS:
         per_tone = most // tones
         raise InputError(
-            f"key.tones: with Doppler and this Nakagami m, each of {tones} tones needs {per_tone} "
+            f"key.tones: with Doppler on these links, each of {tones} tones needs {per_tone} "
             f"fading processes, and the limit is {MAX_FIELDS} in all; use at most "
             f"{MAX_FIELDS // per_tone} tones, lower m, or leave out doppler"
         )

@@ -26,7 +26,7 @@ class InformationReceiver(Node):
             yield from self.receive_data(burst, key, u)
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
-        yield self.medium.send_pilot(burst, "ir", burst.setup.uplink_pilot)
+        yield self.medium.send_ir_pilot(burst, burst.setup.uplink_pilot)
 
     def hear_tx_pilot(self, burst: Burst) -> Phase[Array]:
         """ũ, the IR's own estimate of its channel."""

@@ -16,25 +16,33 @@ from swiptsim.protocol.channels import Channels
 from swiptsim.protocol.clock import until
 from swiptsim.protocol.record import AirRecord, Transmission
 from swiptsim.protocol.signals import Data, Overheard
+from swiptsim.scenario.receivers import FIRST
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Link, Tx
 
 
 class Medium:
     """Each `send_` method returns the event of the phase's end, when the signal has arrived."""
 
     def __init__(self, env: simpy.Environment, scenario: Scenario) -> None:
+        ers = [er.label for er in scenario.receivers]
         self.channels = Channels(scenario)
-        self.antennas = {node: Antenna(env) for node in ("tx", "ir", "er")}
+        self.antennas = {node: Antenna(env) for node in ("tx", "ir", *ers)}
         self._env = env
         self._seed = scenario.seed
-        self._noise: dict[tuple[str, str], Stream] = {}  # by phase and receiver
-        self._sample_noise = SeedEnsemble(self._seed, "data noise")
+        self._noise: dict[str, Stream] = {}  # by name
+        self._sample_noise = SeedEnsemble(self._seed, "data noise")  # at the IR and the first ER
+        self._er_sample_noise = {
+            er.name: SeedEnsemble(self._seed, f"data noise at {er.source}")
+            for er in scenario.receivers
+            if er.name != FIRST
+        }
         self._length_terms = Stream(self._seed, "code length", standard_normal, 2)
 
     def fade(self, burst: Burst) -> None:
         """Set the channels of this burst's blocks."""
         self._u, self._v = self.channels.at(burst.start, burst.count)
-        burst.record.air = AirRecord(self._u[0], self._v[0])
+        burst.record.air = AirRecord(self._u[0], self._v[:, 0])
         if burst.scenario.code and burst.scenario.code.length == "block":
             burst.record.air.length_terms = self._length_terms.take(burst.start, burst.count)
 
@@ -42,49 +50,66 @@ class Medium:
         start, _ = burst.phases[phase]
         return until(self._env, min(start, burst.deadline))
 
-    def send_pilot(self, burst: Burst, sender: str, pilot: float) -> simpy.Event:
-        # The IR's pilot goes out on every tone; TDD makes the channels the same both ways.
-        channel = {"ir": self._u, "er": self._v[:1], "tx": self._u[:1]}[sender]
-        phase = f"{sender} pilot"
-        receiver = "ir" if sender == "tx" else "tx"
-        heard = self._with_noise(burst, phase, receiver, channel * pilot)
-        return self._deliver(burst, phase, sender, {receiver: heard[:, burst.piloted]})
+    def send_ir_pilot(self, burst: Burst, pilot: float) -> simpy.Event:
+        """On every tone. TDD makes the channels the same both ways."""
+        heard = self._with_noise(burst, "ir pilot noise at tx", burst.scenario.tx, self._u * pilot)
+        return self._deliver(burst, "ir pilot", "ir", {"tx": heard[:, burst.piloted]})
+
+    def send_er_pilot(self, burst: Burst, row: int, pilot: float) -> simpy.Event:
+        er = burst.setup.ers[row]
+        name = f"{er.keys.source} pilot noise at tx"
+        (heard,) = self._with_noise(burst, name, burst.scenario.tx, self._v[row, :1] * pilot)
+        return self._deliver(burst, er.phase, er.keys.label, {"tx": heard[burst.piloted]})
+
+    def send_tx_pilot(self, burst: Burst, pilot: float) -> simpy.Event:
+        signal = self._u[:1] * pilot
+        heard = self._with_noise(burst, "tx pilot noise at ir", burst.scenario.ir, signal)
+        return self._deliver(burst, "tx pilot", "tx", {"ir": heard[:, burst.piloted]})
 
     def send_key(self, burst: Burst, symbols: Array) -> simpy.Event:
-        u = per_symbol(self._u.astype(np.complex64), len(symbols))
-        v = per_symbol(self._v.astype(np.complex64), len(symbols))
-        at_ir = self._with_noise(burst, "key", "ir", u * symbols)
-        at_er = self._with_noise(burst, "key", "er", v * symbols)
-        return self._deliver(burst, "key", "tx", {"ir": at_ir, "er": Overheard(at_er, self._v)})
+        def heard(channel: Array, name: str, receiver: Link) -> Array:
+            signal = per_symbol(channel.astype(np.complex64), len(symbols)) * symbols
+            return self._with_noise(burst, f"key noise at {name}", receiver, signal)
+
+        signals: dict[str, Any] = {"ir": heard(self._u, "ir", burst.scenario.ir)}
+        for er, v in zip(burst.scenario.receivers, self._v, strict=True):
+            signals[er.label] = Overheard(heard(v, er.source, er), v)
+        return self._deliver(burst, "key", "tx", signals)
 
     def send_data(self, burst: Burst, data: Data) -> simpy.Event:
-        at_ir = data
+        signals: dict[str, Any] = {"ir": data}
         if data.samples is not None:
-            ir_samples, burst.record.air.er_samples = self._samples_at_both(burst, data.samples)
-            at_ir = data._replace(samples=ir_samples)
-        received_power = gain_of(self._v[0]) * data.power
-        return self._deliver(burst, "data", "tx", {"ir": at_ir, "er": received_power})
+            at_ir, *burst.record.air.er_samples = self._received_samples(burst, data.samples)
+            signals["ir"] = data._replace(samples=at_ir)
+        received_powers = gain_of(self._v[:, 0]) * data.power
+        signals |= zip((er.label for er in burst.scenario.receivers), received_powers, strict=True)
+        return self._deliver(burst, "data", "tx", signals)
 
-    def _with_noise(self, burst: Burst, phase: str, receiver: str, signal: Array) -> Array:
+    def _with_noise(self, burst: Burst, name: str, receiver: Tx | Link, signal: Array) -> Array:
         if burst.scenario.protocol.ideal:
             return signal
-        if (phase, receiver) not in self._noise:
-            name = f"{phase} noise at {receiver}"
-            self._noise[phase, receiver] = Stream(self._seed, name, unit_noise, len(signal))
-        noise = self._noise[phase, receiver].take(burst.start, burst.count)
-        return signal + noise * burst.setup.noise_rms[receiver]
+        if name not in self._noise:
+            self._noise[name] = Stream(self._seed, name, unit_noise, len(signal))
+        return signal + self._noise[name].take(burst.start, burst.count) * receiver.noise**0.5
 
-    def _samples_at_both(self, burst: Burst, samples: Array) -> tuple[Array, Array]:
-        rows = burst.sampled
-        noise = self._sample_noise.samples(burst.blocks[rows], 2 * samples.shape[1])
-        ir_noise, er_noise = np.hsplit(noise, 2)
-        ir_noise *= burst.setup.noise_rms["ir"]
-        er_noise *= burst.setup.noise_rms["er"]
-        at_ir = scaled(samples, self._u[0, rows])
-        at_er = scaled(samples, self._v[0, rows])
-        at_ir += ir_noise
-        at_er += er_noise
-        return at_ir, at_er
+    def _received_samples(self, burst: Burst, samples: Array) -> list[Array]:
+        """At the IR, and then at each ER."""
+        blocks = burst.blocks[burst.sampled]
+        length = samples.shape[1]
+        ir_noise, first_noise = np.hsplit(self._sample_noise.samples(blocks, 2 * length), 2)
+        noises = [ir_noise]
+        for er in burst.scenario.receivers:
+            own = self._er_sample_noise.get(er.name)
+            noises.append(own.samples(blocks, length) if own else first_noise)
+
+        received = []
+        channels = [self._u[0], *self._v[:, 0]]
+        for link, channel, noise in zip(burst.scenario.links, channels, noises, strict=True):
+            noise *= link.noise**0.5
+            signal = scaled(samples, channel[burst.sampled])
+            signal += noise
+            received.append(signal)
+        return received
 
     def _deliver(
         self, burst: Burst, phase: str, sender: str, signals: Mapping[str, Any]

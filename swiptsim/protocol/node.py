@@ -1,4 +1,4 @@
-"""What the three nodes have in common."""
+"""What the nodes have in common."""
 
 from dataclasses import dataclass
 

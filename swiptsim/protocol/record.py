@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import Rates
+from swiptsim.physics.gains import Gains
 
 
 class Transmission(NamedTuple):
@@ -23,16 +24,15 @@ class AirRecord:
     """What only the medium knows."""
 
     u: Array  # the true complex channel to the IR
-    v: Array  # and to the ER
+    v: Array  # and to the ERs, with a row for each
     transmissions: list[Transmission] = field(default_factory=list)
-    er_samples: Array | None = None  # the data phase as it reaches the ER
-    length_terms: Array | None = None  # Z of a finite code, with a row for the IR and the ER
+    er_samples: list[Array] | None = None  # the data phase as it reaches each ER
+    length_terms: Array | None = None  # Z of a finite code, with a row for the IR and the ERs
 
 
 @dataclass(slots=True)
 class TxRecord:
-    h_est: Array = field(init=False)  # its estimate of the IR's power gain
-    g_est: Array = field(init=False)  # and of the ER's, or else that one's mean
+    estimates: Gains = field(init=False)  # of an ER that sends no pilot, its mean gain
     power: Array = field(init=False)  # p, in W
     alpha: Array = field(init=False)  # the share of p that is AN
     multipliers: tuple[float, float] | None = None  # λ and μ, if its scheme learns them
@@ -62,7 +62,7 @@ class ErRecord:
 
 @dataclass(slots=True)
 class BurstRecord:
+    ers: list[ErRecord]
     air: AirRecord = field(init=False)
     tx: TxRecord = field(default_factory=TxRecord)
     ir: IrRecord = field(default_factory=IrRecord)
-    er: ErRecord = field(default_factory=ErRecord)

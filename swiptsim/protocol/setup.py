@@ -2,9 +2,12 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from swiptsim.model.harvester import harvester_of
-from swiptsim.model.links import mean_gains, phase_hint
+from swiptsim.model.links import listeners_of, mean_gains, phase_hint
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
 from swiptsim.policy.code.coder import Coder, CodeSetup, coder_for
 from swiptsim.policy.code.movement import assumed_setup
@@ -12,6 +15,7 @@ from swiptsim.policy.key_errors import key_settings
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
+from swiptsim.scenario.frame import Frame
 from swiptsim.scenario.schema import Scenario
 
 # Arrays that grow with the samples or the ER's trials should still fit the processor's cache.
@@ -28,7 +32,6 @@ class Setup:
         first_pilot: The block from which `protocol.pilot_every` counts.
         er_listens: Whether the key can go wrong or be guessed.
         sends_key: Whether a key is sent at all.
-        er_tries_all: Whether the ER has time to try every key.
     """
 
     def __init__(
@@ -47,18 +50,16 @@ class Setup:
         self.exchange = exchange
         self.first_pilot = first_pilot
         self.frame = scenario.frame(scheme.sends_an)
-        self.noise_rms = {node: getattr(scenario, node).noise ** 0.5 for node in ("tx", "ir", "er")}
+        self.ers = [ErSetup(scenario, self.frame, row) for row in range(len(scenario.receivers))]
+        self.listeners = listeners_of(scenario)
         self.harvester = harvester_of(scenario)
         self.uplink_pilot = uplink_pilot(scenario.protocol)
-        self.er_pilot = er_pilot(scenario)
+        self.er_pilots = np.array([[er.pilot] for er in self.ers])
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
-        trials = scenario.er.key_trials
-        is_at_risk = not scenario.protocol.ideal or trials > 0
+        is_at_risk = not scenario.protocol.ideal or any(er.key_trials for er in scenario.receivers)
         self.sends_key = scheme.sends_an and (is_at_risk or scenario.waveform.every > 0)
         self.er_listens = self.sends_key and (is_at_risk or exchange is not PAPERS_EXCHANGE)
-        self.er_tries_all = trials >= scenario.key.possibilities
-        self.er_hint = phase_hint(scenario)
         self.max_burst = self._max_burst()
 
     @cached_property
@@ -70,22 +71,43 @@ class Setup:
     def coder(self) -> Coder:
         return coder_for(self.code)
 
-    @cached_property
+    @property
     def key_settings(self) -> KeySettings:
-        return key_settings(self.scenario)
+        return self.ers[0].key_settings
 
     @cached_property
-    def mean_g(self) -> float:
-        _, mean_g = mean_gains(self.scenario)
-        return mean_g
+    def mean_g(self) -> Array:
+        """With a row per ER."""
+        return np.array(mean_gains(self.scenario))[1:, None]
 
     def _max_burst(self) -> int:
         scenario = self.scenario
         limits = [scenario.engine.max_burst, blocks_at_once(scenario)]
         if every := scenario.waveform.every:
             limits.append(max(1, CACHED_SAMPLES // int(self.frame.symbols)) * every)
-        if scenario.er.key_trials and not self.er_tries_all:
+        if trials := max(0 if er.tries_all else er.keys.key_trials for er in self.ers):
             length = max(1, scenario.key.symbols // USUAL_KEY_SYMBOLS)
-            candidates = scenario.er.key_trials * scenario.key.psk_order * length
+            candidates = trials * scenario.key.psk_order * length
             limits.append(max(1, CACHED_KEY_CANDIDATES // candidates))
         return min(limits)
+
+
+class ErSetup:
+    """What holds for one ER.
+
+    Attributes:
+        keys: Its keys in the scenario.
+        phase: The name of its pilot's slot.
+        pilot: What it sends in that slot if it is honest, in √W.
+        tries_all: Whether it has time to try every key.
+    """
+
+    def __init__(self, scenario: Scenario, frame: Frame, row: int) -> None:
+        self.keys = er = scenario.receivers[row]
+        self.phase = f"{er.label} pilot"
+        self.pilot = er_pilot(scenario.protocol, er)
+        self.pilot_symbols = frame.er_pilots[row]
+        self.harvester = harvester_of(scenario, er)
+        self.hint = phase_hint(scenario, row)
+        self.key_settings = key_settings(scenario, row)
+        self.tries_all = er.key_trials >= scenario.key.possibilities

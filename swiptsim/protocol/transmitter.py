@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, gain_of, stacked
 from swiptsim.physics.draws import Stream
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
 from swiptsim.physics.waveform import SeedEnsemble, scaled
 from swiptsim.policy.schemes.base import Estimates
@@ -22,16 +23,16 @@ class Transmitter(Node):
     ensemble: SeedEnsemble
     messages: SeedEnsemble
     ir_channel: Estimator = field(default_factory=Estimator)
-    er_channel: Estimator = field(default_factory=Estimator)
+    er_channels: Estimator = field(default_factory=Estimator)
 
     def run(self) -> Process:
         while True:
             burst = yield self.clock.next_burst()
             u = yield from self.hear_ir_pilot(burst)
-            g = yield from self.hear_er_pilot(burst)
+            g = yield from self.hear_er_pilots(burst)
             yield from self.send_pilot(burst)
             key = yield from self.send_key(burst, u)
-            power, alpha = yield from self.decide(burst, gain_of(u[0]), g)
+            power, alpha = yield from self.decide(burst, Gains(gain_of(u[0]), g))
             self.choose_code_rates(burst)
             yield from self.send_data(burst, key, power, alpha)
 
@@ -40,22 +41,22 @@ class Transmitter(Node):
         received = yield self.antenna.receive()
         return self.ir_channel.update(burst, received, burst.setup.uplink_pilot)
 
-    def hear_er_pilot(self, burst: Burst) -> Phase[Array]:
-        """|v̂|². Without a pilot from the ER, the mean of g stands in."""
+    def hear_er_pilots(self, burst: Burst) -> Phase[Array]:
+        """|v̂|², with a row per ER. Without their pilots, the means of g stand in."""
         if not burst.scenario.er_sends_pilots:
-            return np.full(burst.count, burst.setup.mean_g)
-        received = yield self.antenna.receive()
-        (v,) = self.er_channel.update(burst, received, burst.setup.er_pilot)
-        return gain_of(v)
+            return burst.setup.mean_g.repeat(burst.count, axis=1)
+        received = []
+        for _ in burst.setup.ers:
+            received.append((yield self.antenna.receive()))
+        return gain_of(self.er_channels.update(burst, stacked(received), burst.setup.er_pilots))
 
-    def decide(self, burst: Burst, h: Array, g: Array) -> Phase[tuple[Array, Array]]:
+    def decide(self, burst: Burst, estimates: Gains) -> Phase[tuple[Array, Array]]:
         """p and α, from the estimated gains."""
         if burst.setup.scheme.uses_feedback:
             yield from self.clock.let_others_finish()  # a block's outcome needs their keys
         record = burst.record.tx
-        record.h_est = h
-        record.g_est = g
-        decision = burst.setup.scheme.decide(Estimates(burst.start, h, g, burst.pilot_age))
+        record.estimates = estimates
+        decision = burst.setup.scheme.decide(Estimates(burst.start, estimates, burst.pilot_age))
         # The amplifier's limit holds even for a policy that was solved for a higher one.
         record.power = np.minimum(decision.power, burst.scenario.tx.peak_power)
         record.alpha = decision.alpha
@@ -66,11 +67,11 @@ class Transmitter(Node):
         if burst.scenario.code:
             tx = burst.record.tx
             tx.rates = burst.setup.coder.rates(
-                tx.h_est, tx.g_est, burst.pilot_age, tx.power, tx.alpha, burst.data_symbols
+                tx.estimates, burst.pilot_age, tx.power, tx.alpha, burst.data_symbols
             )
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
-        yield self.medium.send_pilot(burst, "tx", burst.setup.downlink_pilot)
+        yield self.medium.send_tx_pilot(burst, burst.setup.downlink_pilot)
 
     def send_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
         """A fresh key per block. The paper's exchange turns it back by the phase of û."""

@@ -1,5 +1,6 @@
 """What all plots share. None touches matplotlib's global settings."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import cycle
 from pathlib import Path
@@ -18,6 +19,7 @@ BLUE = COLOURS[1]
 ORANGE = COLOURS[2]
 DASHES = ("-", (0, (6, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)), (0, (3, 2)), "-", (0, (2, 4)))
 MARKERS = "os^vDP<>X"
+MOST_LABELS = 8
 FIGURE_INCHES = (6.4, 4.4)
 DOTS_PER_INCH = 200  # sharp in print
 
@@ -42,6 +44,13 @@ def axes(ax: Any, grid: bool = True) -> Any:
         ax.grid(alpha=0.3)
         ax.set_axisbelow(True)
     return ax
+
+
+def thin_out(labels: list[Any]) -> None:
+    """Hide some of an axis' labels, if there are too many to read."""
+    step = math.ceil(len(labels) / MOST_LABELS)
+    for index, label in enumerate(labels):
+        label.set_visible(index % step == 0)
 
 
 def literal(text: object) -> str:

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from swiptsim.metering.catalogue import BY_NAME
+from swiptsim.metering.catalogue import BY_NAME, metric_named
+from swiptsim.model.er_metrics import split_metric
 from swiptsim.scenario.units import si_prefix
 
 
@@ -29,4 +30,7 @@ LABELS["min_harvest_w"] = Label("Harvest demand", "W")
 
 def label_of(name: str) -> Label:
     """A name that is no known metric stands for itself, with no unit."""
+    er, _ = split_metric(name)
+    if er and (metric := metric_named(name)):
+        return Label(f"{metric.label}, ER {er}", metric.unit)
     return LABELS.get(name, Label(name))

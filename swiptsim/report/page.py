@@ -11,6 +11,7 @@ from typing import Any
 from swiptsim.files import write_text
 from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report import run_plots
+from swiptsim.report.ers_plot import draw_harvests
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
 from swiptsim.report.policy_plot import draw_policy
@@ -90,6 +91,9 @@ def _galleries(result: Result) -> dict[str, Gallery]:
     policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     return {
         "Running means": gallery(run_plots.draw_running_mean, MAIN_COLUMNS),
+        "Each ER": [("Harvests", _svg(partial(draw_harvests, summary)))]
+        if "ers" in summary
+        else [],
         "What the code delivers": gallery(run_plots.draw_running_mean, code),
         "Over time": gallery(run_plots.draw_series, MAIN_COLUMNS if changing else []),
         "Battery": gallery(run_plots.draw_series, battery),
@@ -106,11 +110,9 @@ def _policy_maps(result: Result) -> Gallery:
     if policy is None:
         return []
     budget = result.summary["link_budget"]
-    means = budget["ir"]["gain"], budget["er"]["gain"]
-    return [
-        (f"Map of {show}", _svg(partial(draw_policy, policy, means, show=show)))
-        for show in ("power", "alpha")
-    ]
+    links = [budget["ir"], *budget.get("ers", {"": budget["er"]}).values()]
+    draw = partial(draw_policy, policy, result.scenario, [link["gain"] for link in links])
+    return [(f"Map of {show}", _svg(partial(draw, show=show))) for show in ("power", "alpha")]
 
 
 def _svg(draw: Callable[[Any], Any]) -> str:
@@ -119,7 +121,7 @@ def _svg(draw: Callable[[Any], Any]) -> str:
     content = io.BytesIO()
     # Fixed margins: a layout engine would draw everything twice.
     figure = Figure(figsize=FIGURE_INCHES)
-    figure.subplots_adjust(left=0.16, bottom=0.17, right=0.94, top=0.91)
+    figure.subplots_adjust(left=0.19, bottom=0.17, right=0.94, top=0.91)
     draw(figure.subplots())
     figure.savefig(content, format="svg", metadata={"Date": None})
     return base64.b64encode(content.getvalue()).decode()

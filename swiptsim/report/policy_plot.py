@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.model.links import mean_gains
+from swiptsim.model.links import listeners_of, mean_gains
 from swiptsim.policy.schemes.base import Decides
+from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report.canvas import axes
 from swiptsim.scenario.mistakes import described, require
 from swiptsim.scenario.schema import Scenario
@@ -17,6 +18,9 @@ SILENT_GREY = "#dddddd"
 
 def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
     """Map a policy's decision over the gains h and g, in dB. Where the Tx is silent it is grey.
+
+    Several ERs are all taken at the same multiple of their mean gains, and g is the gain that
+    counts for secrecy.
 
     Args:
         policy: From `solve`, or any object whose `decide(h, g)` takes arrays.
@@ -41,19 +45,23 @@ def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: st
     require(scenario, Scenario, "a Scenario as the second argument", usage)
     if not hasattr(policy, "decide"):
         raise InputError(f"{described(policy)} has no decide(h, g) to map; write {usage}")
-    return draw_policy(policy, mean_gains(scenario), ax, show)
+    return draw_policy(policy, scenario, mean_gains(scenario), ax, show)
 
 
-def draw_policy(policy: Decides, means: tuple[float, float], ax: Any, show: str) -> Any:
-    """`plot_policy` around given means of h and g, so that a stored run needs no data file."""
+def draw_policy(policy: Decides, scenario: Scenario, means: list[float], ax: Any, show: str) -> Any:
+    """`plot_policy` around given means of h and each g, so that a stored run needs no data file."""
     if show not in ("power", "alpha"):
         raise InputError(f'show must be "power" or "alpha", not {show!r}')
     ax = axes(ax, grid=False)
-    mean_h_db, mean_g_db = 10 * np.log10(means)
+    mean_h, *each_mean = means
+    mean_g = listeners_of(scenario).pooled(np.array(each_mean)[:, None]).item()
+    mean_h_db, mean_g_db = 10 * np.log10([mean_h, mean_g])
     h_db = mean_h_db + SPAN_DB
     g_db = mean_g_db + SPAN_DB
     h, g = np.meshgrid(10 ** (h_db / 10), 10 ** (g_db / 10))
-    decision = policy.decide(h.ravel(), g.ravel())
+    takes_each_g = len(each_mean) > 1 and solved_policy(policy)
+    each_g = np.outer(each_mean, g / mean_g) if takes_each_g else g.ravel()
+    decision = policy.decide(h.ravel(), each_g)
     power, alpha, _ = np.broadcast_arrays(*decision, h.ravel())  # either may be a single number
     sending = power > 0
 
@@ -76,6 +84,7 @@ def draw_policy(policy: Decides, means: tuple[float, float], ax: Any, show: str)
     )
     ax.figure.colorbar(image, ax=ax, label=label)
     ax.plot(mean_h_db, mean_g_db, "o", color="white", markeredgecolor="black")
-    ax.set(xlabel="IR's gain h (dB)", ylabel="ER's gain g (dB)", facecolor=SILENT_GREY)
+    y_label = "ERs' gain g, all alike (dB)" if len(each_mean) > 1 else "ER's gain g (dB)"
+    ax.set(xlabel="IR's gain h (dB)", ylabel=y_label, facecolor=SILENT_GREY)
     ax.set_title("Grey: silent. Dot: the mean gains", fontsize="medium")
     return ax

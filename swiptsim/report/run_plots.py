@@ -4,19 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.report.canvas import BLUE, COLOURS, ORANGE, axes
+from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.report.canvas import BLUE, COLOURS, ORANGE, axes, thin_out
 from swiptsim.report.labels import Label, label_of
 from swiptsim.report.log_overview import LogOverview
 from swiptsim.results.result import Result
 from swiptsim.scenario.mistakes import require
 
-PHASES = {
-    "ir pilot": "IR pilot",
-    "er pilot": "ER pilot",
-    "tx pilot": "Tx pilot",
-    "key": "Key",
-    "data": "Data",
-}
+NODES = {"ir": "IR", "er": "ER"}  # the first letters of a phase, as people write them
 BAR_HEIGHT = 0.7  # of a row of the timeline
 QUANTILES = 1001  # a distribution is drawn in steps of 0.1 %
 LOG_AXIS_RATIO = 100  # largest over smallest value, above which a linear axis hides the small
@@ -44,11 +39,16 @@ def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
     sent = result.events.query("event == 'send' and block < @blocks")
     end = (sent.time_s + sent.duration_s).max()
     factor, label = Label("Time", "s").axis(end)
-    for row, (phase, colour) in enumerate(zip(PHASES, COLOURS[1:], strict=False)):
+    ers = [f"{er.label} pilot" for er in result.scenario.receivers]
+    phases = ["ir pilot", *ers, "tx pilot", "key", "data"]
+    colours = [COLOURS[1], *(COLOURS[2] for _ in ers), *COLOURS[3:6]]
+    for row, (phase, colour) in enumerate(zip(phases, colours, strict=True)):
         spans = sent[sent.phase == phase][["time_s", "duration_s"]].to_numpy() * factor
         ax.broken_barh(spans, (row - BAR_HEIGHT / 2, BAR_HEIGHT), color=colour)
-    ax.set_yticks(range(len(PHASES)), PHASES.values())
-    ax.set(xlabel=label, ylim=(len(PHASES) - 0.5, -0.5))
+    names = [NODES.get(phase[:2], phase[:2].capitalize()) + phase[2:] for phase in phases]
+    ax.set_yticks(range(len(phases)), names)
+    thin_out(ax.get_yticklabels()[1:-3])
+    ax.set(xlabel=label, ylim=(len(phases) - 0.5, -0.5))
     return ax
 
 
@@ -147,7 +147,7 @@ def draw_series(result: Result, overview: LogOverview, column: str, ax: Any) -> 
     edges, means = overview.series(column)
     factor, label = label_of(column).axis(means.max())
     ax.stairs(means * factor, edges, baseline=None, color=BLUE, label="Realized")
-    first = {"start_s": 0, "end_s": overview.unchanged_until, "theory": result.summary["theory"]}
+    first = result.summary | {"start_s": 0, "end_s": overview.unchanged_until}
     for index, stretch in enumerate(result.summary.get("stretches", [first])):
         span = stretch["start_s"], stretch["end_s"]
         theory = _theory(stretch, column)
@@ -182,8 +182,7 @@ def draw_distribution(result: Result, overview: LogOverview, column: str, ax: An
 
 def _theory(summary: dict[str, Any], column: str) -> float | None:
     metric = {"power_w": "tx_power_w", "leaked": "leakage"}.get(column, column)
-    theory = summary["theory"] or {}
-    return theory.get(metric)
+    return flat_metrics(summary, "theory").get(metric)
 
 
 def _require_column(result: object, column: object, function: str) -> None:

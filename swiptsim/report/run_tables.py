@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.metering.metric import EACH
+from swiptsim.model.er_metrics import er_metric, flat_metrics
 from swiptsim.policy.code.theory import CODE_METRICS
 from swiptsim.policy.theory import METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
 from swiptsim.report.tables import Table, value_text
+from swiptsim.scenario.receivers import FIRST
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
@@ -16,6 +19,8 @@ from swiptsim.scenario.units import show
 def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
     """The set-up, the whole run's metrics, each stretch between events, battery and traffic."""
     title = f"{summary['blocks']:,} blocks"
+    if len(scenario.receivers) > 1:
+        title += ", with the means over the ERs"
     if summary["partial"]:
         title += " (partial run)"
     realized = summary["realized"]
@@ -27,6 +32,8 @@ def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
     tables.append(_metrics_table(title, summary, [n for n in shown if n not in delivered]))
     if delivered:
         tables.append(_metrics_table("What the code delivers", summary, delivered))
+    if "ers" in summary:
+        tables += [_harvest_table(summary), _ers_table(summary["ers"])]
     tables += [_stretch_table(stretch) for stretch in summary.get("stretches", [])]
     if battery := summary.get("battery"):
         tables.append(_battery_table(battery))
@@ -46,14 +53,37 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
 
 
 def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
-    theory = summary["theory"] or {}
+    theory = flat_metrics(summary, "theory")
+    realized = flat_metrics(summary, "realized")
     rows = []
     for name in names:
-        mean, low, high = summary["realized"][name].values()
+        mean, low, high = realized[name].values()
         predicted = value_text(name, theory.get(name), like=mean)
         interval = value_text(name, low, high, like=mean)
         rows.append([label_of(name).name, predicted, value_text(name, mean), interval])
     return Table(title, ["Metric", "Theory", "Realized", "95 % interval"], rows)
+
+
+def _harvest_table(summary: Mapping[str, Any]) -> Table:
+    names = [er_metric(name, "harvested_w") for name in summary["ers"]]
+    rows = []
+    for (name, budget), (_, *cells) in zip(
+        summary["budgets"]["ers"].items(), _metrics_table("", summary, names).rows, strict=True
+    ):
+        rows.append([name, show(budget["min_harvest_w"], "W"), *cells])
+    header = ["ER", "Demand", "Theory", "Realized", "95 % interval"]
+    return Table("Each ER's harvested power", header, rows)
+
+
+def _ers_table(ers: Mapping[str, Any]) -> Table:
+    """The means of their other metrics."""
+    first, *_ = ers.values()
+    names = [name for name in first["realized"] if name != "harvested_w"]
+    rows = [
+        [er, *(value_text(name, own["realized"][name]["mean"]) for name in names)]
+        for er, own in ers.items()
+    ]
+    return Table("", ["ER", *(label_of(f"{EACH}{name}").name for name in names)], rows)
 
 
 def _stretch_table(stretch: Mapping[str, Any]) -> Table:
@@ -62,14 +92,18 @@ def _stretch_table(stretch: Mapping[str, Any]) -> Table:
     if stretch["resolved"]:
         parts.append("solved again")
     names = [name for name in (*METRICS, *CODE_METRICS) if name in stretch["realized"]]
+    names += [er_metric(name, "harvested_w") for name in stretch.get("ers", {})]
     return _metrics_table(", ".join(parts), stretch, names)
 
 
-def _battery_table(battery: Mapping[str, float]) -> Table:
+def _battery_table(battery: Mapping[str, Any]) -> Table:
     pilots = ["pilots"] if "pilots_j" in battery else []
     names = ["initial", "harvested", "consumed", *pilots, "overflow", "final"]
-    energies = [show(battery[f"{name}_j"], "J") for name in names]
-    return Table("Battery energy", [name.capitalize() for name in names], [energies])
+    rows = [
+        [er, *(show(own[f"{name}_j"], "J") for name in names)]
+        for er, own in battery.get("ers", {FIRST: battery}).items()
+    ]
+    return Table("Battery energy", ["ER", *(name.capitalize() for name in names)], rows)
 
 
 def _traffic_table(traffic: Mapping[str, Any]) -> Table:

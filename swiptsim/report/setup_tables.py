@@ -28,17 +28,35 @@ def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
 
 
 def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
-    """The IR's link beside the ER's, from the means that `link_budget` gives."""
-    ir = _link_cells(scenario, scenario.ir, budget["ir"])
-    er = _link_cells(scenario, scenario.er, budget["er"])
+    """A row per link, from the means that `link_budget` gives."""
+    ers = budget.get("ers", {"": budget["er"]})
+    names = ["IR", *(f"ER {name}".strip() for name in ers)]
+    means = [budget["ir"], *ers.values()]
+    cells = [_link_cells(scenario, *link) for link in zip(scenario.links, means, strict=True)]
+    rows = [[name, *own.values()] for name, own in zip(names, cells, strict=True)]
     title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
-    return Table(title, ["Link", "IR", "ER"], [[name, ir[name], er[name]] for name in ir])
+    return Table(title, ["Link", *cells[0]], rows)
 
 
-def policy_table(policy: Policy) -> Table:
-    """A solved policy's theory, its multipliers, and how the search ended."""
+def policy_tables(policy: Policy) -> list[Table]:
+    """A solved policy's theory, its multipliers and how the search ended; then each ER's part."""
     rows = [
-        [label_of(name).name, value_text(name, value), _error_text(policy, name)]
+        [
+            name,
+            show(er["min_harvest_w"], "W"),
+            show(er["theory"]["harvested_w"], "W"),
+            _error_text(er, "harvested_w"),
+            f"{er['mu']:.4g} per W",
+        ]
+        for name, er in policy.ers.items()
+    ]
+    header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
+    return [_policy_table(policy), *([Table("Each ER", header, rows)] if rows else [])]
+
+
+def _policy_table(policy: Policy) -> Table:
+    rows = [
+        [label_of(name).name, value_text(name, value), _error_text(policy.summary, name)]
         for name, value in policy.theory.items()
     ]
     rows += [
@@ -61,7 +79,7 @@ def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> d
         "Distance": f"{link.distance:g} m" if not trace or trace.normalize else "as measured",
         "Fading": "trace" if trace else str(link.fading),
         "Mean gain": f"{to_db(means['gain']):.1f} dB",
-        "Mean received power": _dbm_text(means["received_w"]),
+        "Received": _dbm_text(means["received_w"]),
         "Noise": _dbm_text(link.noise),
         "Mean SNR": f"{to_db(means['snr']):.1f} dB",
     }
@@ -71,6 +89,6 @@ def _dbm_text(watts: float) -> str:
     return f"{to_db(watts * 1e3):.1f} dBm"
 
 
-def _error_text(policy: Policy, name: str) -> str:
-    factor, unit = label_of(name).scaled(policy.theory[name])
-    return f"± {policy.numerical_error[name] * factor:.1g} {unit}"
+def _error_text(summary: Mapping[str, Any], name: str) -> str:
+    factor, unit = label_of(name).scaled(summary["theory"][name])
+    return f"± {summary['numerical_error'][name] * factor:.1g} {unit}"

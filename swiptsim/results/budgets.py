@@ -1,23 +1,39 @@
 """Whether a run kept the power budget and met the harvest demand, whatever its policy."""
 
 from collections.abc import Mapping
+from statistics import fmean
 from typing import Any
 
+from swiptsim.model.er_metrics import split_metric
+from swiptsim.policy.demands import demands_by_metric
 from swiptsim.results.diagnosis import differs
 from swiptsim.results.intervals import Interval
+from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
 
 
-def check_budgets(power: float, demand: float, realized: Mapping[str, Interval]) -> dict[str, Any]:
+def budgets_of(scenario: Scenario) -> dict[str, float]:
+    """The power budget and each harvest demand in W, by the metric that has to keep to it."""
+    return {"tx_power_w": scenario.tx.average_power, **demands_by_metric(scenario)}
+
+
+def check_budgets(budgets: Mapping[str, float], realized: Mapping[str, Interval]) -> dict[str, Any]:
     """The summary's `budgets`. One counts as broken only where chance cannot explain it."""
+    power = budgets["tx_power_w"]
     spent = realized["tx_power_w"]
-    harvested = realized["harvested_w"]
-    return {
+    ers = {}
+    for metric, demand in budgets.items():
+        if metric != "tx_power_w":
+            is_short = realized[metric]["mean"] < demand and differs(demand, realized[metric])
+            name, _ = split_metric(metric)
+            ers[name] = {"min_harvest_w": demand, "harvest_met": not is_short}
+    whole = {
         "average_power_w": power,
-        "min_harvest_w": demand,
+        "min_harvest_w": fmean(er["min_harvest_w"] for er in ers.values()),
         "power_kept": not (spent["mean"] > power and differs(power, spent)),
-        "harvest_met": not (harvested["mean"] < demand and differs(demand, harvested)),
+        "harvest_met": all(er["harvest_met"] for er in ers.values()),
     }
+    return whole if None in ers else whole | {"ers": ers}
 
 
 def budget_note(summary: Mapping[str, Any]) -> str:
@@ -38,8 +54,10 @@ def _breach(summary: Mapping[str, Any]) -> str:
         spent = realized["tx_power_w"]["mean"]
         power = budgets["average_power_w"]
         faults.append(f"overspends the power budget ({show(spent, 'W')} of {show(power, 'W')})")
-    if not budgets["harvest_met"]:
-        harvested = realized["harvested_w"]["mean"]
-        demand = budgets["min_harvest_w"]
-        faults.append(f"misses the harvest demand ({show(harvested, 'W')} of {show(demand, 'W')})")
+    for name, own in budgets.get("ers", {None: budgets}).items():
+        if not own["harvest_met"]:
+            harvested = (summary["ers"][name] if name else summary)["realized"]["harvested_w"]
+            whose = f"the harvest demand of ER {name}" if name else "the harvest demand"
+            amounts = f"{show(harvested['mean'], 'W')} of {show(own['min_harvest_w'], 'W')}"
+            faults.append(f"misses {whose} ({amounts})")
     return " and ".join(faults)

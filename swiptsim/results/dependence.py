@@ -25,7 +25,7 @@ class Dependence:
     def including(self, scenario: Scenario) -> "Dependence":
         """The dependence of a run that also passes through this set-up."""
         dopplers = [self.slowest_doppler] if self.slowest_doppler else []
-        for link in (scenario.ir, scenario.er):
+        for link in scenario.links:
             if link.doppler:
                 dopplers.append(link.doppler * scenario.protocol.block)
         slowest = min(dopplers, default=None)

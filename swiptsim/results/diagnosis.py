@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.policy.schemes.base import Scheme
@@ -23,8 +24,8 @@ def differs(theory: float, realized: Interval, error: float = 0.0) -> bool:
 
 def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bool:
     """Whether any metric `differs`, in the summary of a run or of one of its stretches."""
-    theory = summary["theory"] or {}
-    realized = summary["realized"]
+    theory = flat_metrics(summary, "theory")
+    realized = flat_metrics(summary, "realized")
     return any(
         differs(value, realized[name], errors.get(name, 0)) for name, value in theory.items()
     )
@@ -41,7 +42,7 @@ def cause_of_gap(
     causes = []
     if (cracked := means["key_cracked"]) >= NOTABLE_SHARE:
         causes.append(f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks")
-    if scenario.er.pilot_offset != 1:
+    if any(er.pilot_offset != 1 for er in scenario.receivers):
         causes.append("the ER misstates its channel, so the Tx decides on a wrong g")
     own = name_of(exchange)
     if own and scenario.protocol.ideal and (wrong := means["key_error"]):

@@ -150,12 +150,15 @@ class RunFolder:
 
 def changed_keys(document: dict[str, Any], scenario: Scenario) -> list[str]:
     """Where a stored scenario differs, but for the burst length and the data files' places."""
-    before = flatten(Scenario.from_document(document).document)
+    stored = Scenario.from_document(document)
+    before = flatten(stored.document)
     now = flatten(scenario.document)
     keys = (
         key for key in {*before, *now} if key != "engine.max_burst" and not key.endswith("file")
     )
-    return sorted(key for key in keys if before.get(key) != now.get(key))
+    changed = sorted(key for key in keys if before.get(key) != now.get(key))
+    is_reordered = not changed and stored.er_names != scenario.er_names
+    return ["the order of the ERs"] if is_reordered else changed
 
 
 def _starts_with(path: Path, text: str) -> bool:

@@ -15,17 +15,19 @@ from swiptsim.scenario.schema import Scenario
 
 Columns = dict[str, Array]
 BYTES_PER_ROW = 2 * 150  # building the table needs a second copy
+BYTES_PER_ER = 2 * 50
 ASSUMED_MEMORY = 8 * 10**9  # bytes, where the system does not tell (Windows)
 
 
-def check_fits_in_memory(rows: int, way_out: str) -> None:
+def check_fits_in_memory(rows: int, named_ers: int, way_out: str) -> None:
     """Refuse a log that would fill over half of the memory. The message ends with `way_out`."""
     memory = ASSUMED_MEMORY
     if hasattr(os, "sysconf"):
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if rows * BYTES_PER_ROW > memory / 2:
+    size = rows * (BYTES_PER_ROW + named_ers * BYTES_PER_ER)
+    if size > memory / 2:
         raise InputError(
-            f"a log of {rows:,} rows needs about {rows * BYTES_PER_ROW / 1e9:.0f} GB of memory, "
+            f"a log of {rows:,} rows needs about {size / 1e9:.0f} GB of memory, "
             f"over half of this machine's; {way_out}"
         )
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
@@ -25,6 +26,7 @@ class Result:
         policy: The policy at its start. None if it was the user's own and the run was loaded.
         summary: What `swiptsim run --json` prints. `summary["realized"]` gives each metric's
             `mean`, and the `low` and `high` ends of its 95 % confidence interval.
+            With several ERs, `summary["ers"]` has each one's `theory` and `realized` by name.
         events: A DataFrame of the protocol's steps in the first blocks.
         blocks: The log, as a DataFrame with a row per logged block.
         changes: A DataFrame of the keys that changed during the run, with a row per stretch.
@@ -54,7 +56,7 @@ class Result:
         import pandas as pd
 
         way_out = "read it piece by piece with iter_blocks(columns)"
-        check_fits_in_memory(self._whole_log().rows, way_out)
+        check_fits_in_memory(self._whole_log().rows, len(self.scenario.er_names), way_out)
         return pd.concat(self.iter_blocks(), ignore_index=True)
 
     def iter_blocks(self, columns: Sequence[str] | None = None) -> Iterator[Any]:
@@ -78,8 +80,8 @@ class Result:
         """Theory beside realized, as a DataFrame with a row per metric."""
         import pandas as pd
 
-        table = pd.DataFrame(self.summary["realized"]).T
-        table.insert(0, "theory", pd.Series(self.summary["theory"], dtype=float))
+        table = pd.DataFrame(flat_metrics(self.summary, "realized")).T
+        table.insert(0, "theory", pd.Series(flat_metrics(self.summary, "theory"), dtype=float))
         return table
 
     @property

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from swiptsim.files import FORMAT_VERSION, software_versions
+from swiptsim.model.er_metrics import nested
 from swiptsim.model.links import link_budget
 from swiptsim.physics.user_exchange import name_of
-from swiptsim.results.budgets import check_budgets
+from swiptsim.results.budgets import budgets_of, check_budgets
 from swiptsim.results.changes import ChangeTable
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.log import Columns
 from swiptsim.results.notes import notes_on
-from swiptsim.results.stretch import MAX_STRETCHES, Stretch, budgets_of
+from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import Statistic, Tally
 from swiptsim.scenario.schema import Scenario
 
@@ -31,7 +32,7 @@ class RunStatistics:
         self._statistics_in = statistics_in
         self.dependence = Dependence.of(scenario)
         self.whole = Tally(statistics_in(scenario), self.dependence.trace_rows)
-        self._budgets: list[tuple[int, tuple[float, float]]] = []  # from which block each holds
+        self._budgets: list[tuple[int, dict[str, float]]] = []  # from which block each holds
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
         self._changes = ChangeTable(scenario)
         self._stretches: list[Stretch] = []
@@ -81,7 +82,7 @@ class RunStatistics:
             "theory": first.theory,
             "numerical_error": dict(first.errors) or None,
             "realized": realized,
-            "budgets": check_budgets(*self._mean_budgets(), realized),
+            "budgets": check_budgets(self._mean_budgets(), realized),
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
@@ -95,18 +96,18 @@ class RunStatistics:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
         if self.changes or first.changes:
             summary["changes"] = self._changes.columns
-        summary |= stores
+        summary = nested(summary) | stores
         fades = self.dependence.fades(self.whole.count)
         summary["notes"] = list(notes_on(summary, self._stretches, self.changes, fades))
         return summary
 
-    def _mean_budgets(self) -> tuple[float, float]:
-        """The power budget and the harvest demand, averaged over the blocks so far."""
+    def _mean_budgets(self) -> dict[str, float]:
+        """The power budget and the harvest demands, averaged over the blocks so far."""
         starts = [start for start, _ in self._budgets]
-        budgets = [pair for _, pair in self._budgets]
+        budgets = [list(each.values()) for _, each in self._budgets]
         shares = np.diff([*starts, self.whole.count]) / self.whole.count
-        power, harvest = shares @ np.array(budgets)
-        return float(power), float(harvest)
+        _, names = self._budgets[0]
+        return dict(zip(names, (shares @ np.array(budgets)).tolist(), strict=True))
 
     def state(self) -> Any:
         """The tallies as plain numbers for a checkpoint, which `restore` takes back."""

@@ -25,19 +25,27 @@ def code_notes(scenario: Scenario, realized: Mapping[str, Any]) -> Iterator[str]
 
 
 def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
-    realized = summary["realized"]
-    if "er_balance_w" in realized and realized["er_balance_w"]["mean"] < 0:
+    each = list(summary.get("ers", {}).values()) or [summary]
+    short = [
+        (er, own["realized"])
+        for er, own in zip(scenario.receivers, each, strict=True)
+        if "er_balance_w" in own["realized"] and own["realized"]["er_balance_w"]["mean"] < 0
+    ]
+    if short:
+        er, realized = min(short, key=lambda pair: pair[1]["er_balance_w"]["mean"])
         spent = realized["er_pilot_w"]["mean"]
         harvested = realized["net_harvested_w"]["mean"]
         remedies = "send fewer (protocol.pilot_every) or none (policy.knows_er)"
         if "changes" in summary:  # these means are of no single pilot power
-            remedies = f"lower er.pilot_power, or {remedies}"
+            remedies = f"lower {er.table}.pilot_power, or {remedies}"
         elif harvested:
-            affordable = to_dbm(scenario.er_pilot_power * harvested / spent)
-            remedies = f"set er.pilot_power below {affordable:.1f} dBm, or {remedies}"
+            affordable = to_dbm(er.pilot_power * harvested / spent)
+            remedies = f"set {er.table}.pilot_power below {affordable:.1f} dBm, or {remedies}"
+        who = f"ER {er.name}" if scenario.er_names else "The ER"
+        others = f" In all, {len(short)} ERs spend more than they harvest." * (len(short) > 1)
         yield (
-            f"The ER spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; "
-            f"to break even, {remedies}."
+            f"{who} spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; "
+            f"to break even, {remedies}.{others}"
         )
     battery = summary.get("battery", {})
     if unpaid := battery.get("unpaid_pilots_j"):

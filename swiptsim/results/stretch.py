@@ -4,21 +4,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from swiptsim.model.er_metrics import flat_metrics, nested
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.code.coder import CodeSetup
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.policy.theory import Metrics
-from swiptsim.results.budgets import check_budgets
+from swiptsim.results.budgets import budgets_of, check_budgets
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Tally
 from swiptsim.scenario.schema import Scenario
 
 MAX_STRETCHES = 200  # each costs a computation of its theory
-
-
-def budgets_of(scenario: Scenario) -> tuple[float, float]:
-    """The power budget and the harvest demand, in W."""
-    return scenario.tx.average_power, scenario.policy.min_harvest
 
 
 @dataclass
@@ -44,7 +40,8 @@ class Stretch:
     def errors(self) -> Metrics:
         """The numerical error of the policy's theory."""
         _, of_code = self._code_theory
-        return self.scheme.solved.numerical_error | of_code if self.scheme.solved else {}
+        solved = self.scheme.solved
+        return flat_metrics(solved.summary, "numerical_error") | of_code if solved else {}
 
     @cached_property
     def _code_theory(self) -> tuple[Metrics, Metrics]:
@@ -54,7 +51,7 @@ class Stretch:
         """Its entry under `stretches` in the run's summary."""
         block_time = self.scenario.protocol.block
         realized = self.tally.intervals(Dependence.of(self.scenario).under(self.scheme))
-        return {
+        summary = {
             "start_s": self.start * block_time,
             "end_s": (self.start + self.tally.count) * block_time,
             "blocks": self.tally.count,
@@ -62,5 +59,6 @@ class Stretch:
             "resolved": self.resolved,
             "theory": self.theory,
             "realized": realized,
-            "budgets": check_budgets(*budgets_of(self.scenario), realized),
+            "budgets": check_budgets(budgets_of(self.scenario), realized),
         }
+        return nested(summary)

@@ -1,7 +1,8 @@
 """The simulation as a Gymnasium environment. Importing this needs the `rl` extra."""
 
 import math
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.feedback import FeedbackLoop
-from swiptsim.model.links import mean_gains
+from swiptsim.model.links import mean_gains, mean_pooled_gain
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange, name_of
@@ -31,7 +32,8 @@ class Scaling:
     """From what a policy sees to six numbers in [−1, 1], in the order of OBSERVATIONS."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._mean_h, self._mean_g = mean_gains(scenario)
+        self._mean_h = mean_gains(scenario)[0]
+        self._mean_g = mean_pooled_gain(scenario)
         self._pilot_every = scenario.frame().pilot_every
         setups = [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
         self._capacity = max(setup.battery.capacity if setup.battery else 1.0 for setup in setups)
@@ -74,12 +76,14 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         key_exchange: KeyExchange | None,
     ) -> None:
         own = name_of(checked_exchange(key_exchange))
-        changes_trials = any("er.key_trials" in event.set for event in scenario.events)
-        if own and scenario.protocol.ideal and not (scenario.er.key_trials or changes_trials):
+        setups = [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
+        has_trials = any(er.key_trials for setup in setups for er in setup.receivers)
+        if own and scenario.protocol.ideal and not has_trials:
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
         if any(event.resolve for event in scenario.events):
             raise InputError("events: an environment has no policy to resolve; leave resolve out")
         self.scenario = scenario
+        self._has_names = bool(scenario.er_names)
         self._key_exchange = key_exchange
         self.action_space = gymnasium.spaces.Box(
             np.zeros(2), np.array([scenario.tx.peak_power, 1.0]), dtype=np.float64
@@ -136,7 +140,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
 
     def _observe(self) -> tuple[Array, dict[str, Any]]:
         seen = self._loop.see(self._place)
-        return self._scaling(seen), seen._asdict()
+        return self._scaling(seen), seen._asdict() | ({"ers": seen.ers} if self._has_names else {})
 
     def _lagrangian(self) -> Callable[[Outcome], float]:
         """Objective − λ·p + μ·harvest, which the optimal policy maximises in every block."""
@@ -146,9 +150,19 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         optimal = solve(self.scenario.replace(ideal | {"events": []}))
         counts_outage = self.scenario.policy.objective == "outage"
 
-        def value(outage: float, rate: float, harvested: float, power: float) -> float:
+        def value(outage: float, rate: float, power: float, harvests: Iterable[float]) -> float:
             objective = 1 - outage if counts_outage else rate
-            return objective - optimal.lam * power + optimal.mu * harvested
+            return objective - optimal.lam * power + sum(map(operator.mul, mu, harvests))
 
-        self.ceiling = value(*optimal.theory.values())
-        return lambda o: value(o.outage, o.secrecy_rate_bps_hz, o.harvested_w, o.power_w)
+        def reward(block: Outcome) -> float:
+            ers = block.ers.values() if block.ers else [block]
+            harvests = [er["harvested_w"] for er in ers]
+            return value(block.outage, block.secrecy_rate_bps_hz, block.power_w, harvests)
+
+        theory = optimal.theory
+        each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]
+        mu = [er["mu"] for er in each]
+        harvests = [er["theory"]["harvested_w"] for er in each]
+        rate = theory["secrecy_rate_bps_hz"]
+        self.ceiling = value(theory["outage"], rate, theory["tx_power_w"], harvests)
+        return reward

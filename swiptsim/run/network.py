@@ -1,4 +1,4 @@
-"""The three nodes, the medium and the meter, wired together."""
+"""The nodes, the medium and the meter, wired together."""
 
 from typing import Any, Protocol
 
@@ -45,9 +45,12 @@ class Network:
         keys = _keys(scenario)
         self._tx = Transmitter(clock, medium, medium.antennas["tx"], keys, ensemble, messages)
         self._ir = InformationReceiver(clock, medium, medium.antennas["ir"], ensemble)
-        self._er = EnergyReceiver(clock, medium, medium.antennas["er"])
-        for node in (self._tx, self._ir, self._er):
-            env.process(node.run())
+        ers = [
+            EnergyReceiver(clock, medium, medium.antennas[er.label], row)
+            for row, er in enumerate(scenario.receivers)
+        ]
+        for process in (self._tx.run(), self._ir.run(), *(er.run() for er in ers)):
+            env.process(process)
 
     def configure(self, scenario: Scenario, scheme: Scheme) -> None:
         """Take the set-up and the scheme that hold from the next block on."""
@@ -69,7 +72,7 @@ class Network:
         yield from self.clock.play(burst)
         count = self.feedback.kept or burst.count
         if count < burst.count:
-            for estimator in (self._tx.ir_channel, self._tx.er_channel, self._ir.channel):
+            for estimator in (self._tx.ir_channel, self._tx.er_channels, self._ir.channel):
                 estimator.rewind(count)
         self.clock.block = burst.start + count
         self.meter.read(burst, count)
@@ -88,7 +91,7 @@ class Network:
         """What carries state from block to block, by its name in a checkpoint. Draws do not."""
         return {
             "tx ir channel": self._tx.ir_channel,
-            "tx er channel": self._tx.er_channel,
+            "tx er channel": self._tx.er_channels,
             "ir channel": self._ir.channel,
             "ledger": self.meter.statistics,
             "events": self.meter.trace,

@@ -47,7 +47,8 @@ class Recorder:
         if out is None:
             if keep_log:
                 way_out = "pass out=FOLDER to stream it to disk or keep_log=False, or set log.every"
-                check_fits_in_memory(self._scenario.blocks // self._scenario.log.every, way_out)
+                rows = self._scenario.blocks // self._scenario.log.every
+                check_fits_in_memory(rows, len(self._scenario.er_names), way_out)
                 self._write_to(MemoryLog())
             yield None
             return

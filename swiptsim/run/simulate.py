@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from swiptsim.metering.metric import Blocks
 from swiptsim.output_folder import check_mode
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
@@ -11,7 +12,6 @@ from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.folder import RunFolder
-from swiptsim.results.log import Columns
 from swiptsim.results.result import Result
 from swiptsim.run.simulation import Simulation
 from swiptsim.run.timeline import Preparing
@@ -94,10 +94,10 @@ def prepare(
     return Simulation(scenario, policy, key_exchange=key_exchange, _preparing=preparing)
 
 
-def observe(scenario: Scenario, policy: Decider, watch: Callable[[Columns], None]) -> Result:
-    """Run, and hand each page of the log to `watch` instead of keeping it."""
+def observe(scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None]) -> Result:
+    """Run, and hand the blocks to `watch` page by page instead of keeping a log."""
     simulation = Simulation(scenario, policy)
-    simulation._network.meter.write = watch
+    simulation._network.meter.watch = watch
     return simulation.run(keep_log=False)
 
 

@@ -95,7 +95,9 @@ class Timeline:
                 preparing(len(self.events), len(scenario.events))
 
     def _check_ranking(self, scenario: Scenario) -> None:
-        ranks_keys = 0 < scenario.er.key_trials < scenario.key.possibilities
+        ranks_keys = any(
+            0 < er.key_trials < scenario.key.possibilities for er in scenario.receivers
+        )
         if ranks_keys and isinstance(self._exchange, UserExchange):
             self._exchange.require_attack("rank")
 

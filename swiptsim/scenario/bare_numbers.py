@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, get_args
 
 from swiptsim.scenario.dotted import MAX_DEPTH, tidy_key
+from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.section import Section, tables_of
 from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.units import Dimension
@@ -30,7 +31,7 @@ def as_typed(key: str, value: Any) -> Any:
 @lru_cache(maxsize=1024)
 def unit_of(key: str) -> str:
     """The SI unit of a dotted key's value, or "" for a plain number."""
-    table, _, name = key.partition(".")
+    table, _, name = as_shared_key(key).partition(".")
     field = tables_of(Settings).get(table, Section).model_fields.get(name)
     if field is None:
         return ""

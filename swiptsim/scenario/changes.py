@@ -6,6 +6,7 @@ from typing import Any
 
 from swiptsim.scenario.bare_numbers import with_si_units
 from swiptsim.scenario.dotted import flatten, overlay, tidy
+from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.sections import LAW_KEYS, MODEL_KEYS
 
 # Each key that makes a choice, with the keys that belong to each of its choices.
@@ -20,10 +21,10 @@ def read_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
 def changed_document(document: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """A copy with the changes of `read_changes`. A new choice drops the old one's keys."""
     dropped: dict[str, None] = {}
-    for selector, keys_of in CHOICES.items():
-        table, _, name = selector.partition(".")
-        if selector in changes and isinstance(document.get(table), dict):
-            old = str(document[table].get(name)).strip().lower()
-            if old != str(changes[selector]).strip().lower():
+    for selector, choice in changes.items():
+        if keys_of := CHOICES.get(as_shared_key(selector)):
+            table, _, _ = selector.rpartition(".")
+            old = str(flatten(document).get(selector)).strip().lower()
+            if old != str(choice).strip().lower():
                 dropped |= dict.fromkeys(f"{table}.{key}" for key in keys_of.get(old, ()))
     return overlay(document, dropped | changes)

@@ -31,12 +31,20 @@ def check_scenario(scenario: Settings) -> None:
     """Raise an InputError for the first set of keys that cannot hold together."""
     if scenario.format_version > FORMAT_VERSION:
         raise InputError(f"format_version: {scenario.format_version} needs a newer swiptsim")
+    _check_columns(scenario)
     check_combinations(scenario)
     _check_powers(scenario)
     _check_workload(scenario)
     check_frame(scenario, sends_key=scenario.policy.fixed_alpha != 0)
     _check_link(scenario, "ir", scenario.ir)
-    _check_link(scenario, "er", scenario.er)
+    for er in scenario.receivers:
+        _check_link(scenario, er.table, er)
+
+
+def _check_columns(scenario: Settings) -> None:
+    for er in scenario.receivers:
+        if not scenario.trace_source and er.column:
+            raise InputError(f"{er.table}.column: there is no [trace] to take it from")
 
 
 def _check_powers(scenario: Settings) -> None:
@@ -56,10 +64,10 @@ def _check_workload(scenario: Settings) -> None:
     values = [str(value) for event in scenario.events for value in event.set.values()]
     if sum(len(value) for value in values if MARK in value) > MAX_EVENT_TABLE_CHARACTERS:
         raise InputError("events: too many distributions and functions to save; use sim.set")
-    if MAX_KEY_TRIALS < scenario.er.key_trials < scenario.key.possibilities:
-        raise InputError(
-            f"er.key_trials: at most {MAX_KEY_TRIALS}, or all {scenario.key.possibilities} keys"
-        )
+    keys = scenario.key.possibilities
+    for er in scenario.receivers:
+        if MAX_KEY_TRIALS < er.key_trials < keys:
+            raise InputError(f"{er.table}.key_trials: at most {MAX_KEY_TRIALS}, or all {keys} keys")
     traffic = scenario.traffic
     if traffic and traffic.arrival_rate * scenario.protocol.block > MAX_PACKETS_PER_BLOCK:
         raise InputError(
@@ -139,4 +147,7 @@ def _reword(problem: Any) -> str:
 
 
 def _keys_named(key: str, root: type[Section]) -> list[str]:
-    return [f"{name}.{key}" for name, table in tables_of(root).items() if key in table.model_fields]
+    tables = [name for name, table in tables_of(root).items() if key in table.model_fields]
+    if "er" in tables:
+        tables = [name for name in tables if name != "ers"]
+    return [f"{'ers.NAME' if name == 'ers' else name}.{key}" for name in tables]

@@ -47,11 +47,24 @@ def _no_er_pilot_with(key: str, choice: str) -> Conflict:
     )
 
 
+def _several_ers_with(key: str, choice: str) -> Conflict:
+    return Conflict(
+        feature="several ERs",
+        other=f'`policy.{key} = "{choice}"`',
+        reason="that serves one ER only",
+        instead='use `solver = "default"`' if key == "solver" else 'use `scheme = "optimal"`',
+        applies=lambda s: len(s.receivers) > 1 and getattr(s.policy, key) == choice,
+    )
+
+
 def _sets_fading(scenario: Settings) -> bool:
-    links = (scenario.ir, scenario.er)
-    has_law = any(link.fading != "rayleigh" for link in links)
-    has_doppler = any(link.doppler for link in links)
-    return has_law or has_doppler or scenario.er.correlation != 0
+    has_law = any(link.fading != "rayleigh" for link in scenario.links)
+    has_doppler = any(link.doppler for link in scenario.links)
+    return has_law or has_doppler or any(er.correlation for er in scenario.receivers)
+
+
+def _correlates_unequal_dopplers(scenario: Settings) -> bool:
+    return any(er.correlation and er.doppler != scenario.ir.doppler for er in scenario.receivers)
 
 
 def _has_trace_without_phase(scenario: Settings) -> bool:
@@ -64,6 +77,9 @@ CONFLICTS = (
     _no_er_pilot_with("scheme", "online"),
     _no_er_pilot_with("scheme", "alternating"),
     _no_er_pilot_with("solver", "paper"),
+    _several_ers_with("scheme", "robust"),
+    _several_ers_with("scheme", "alternating"),
+    _several_ers_with("solver", "paper"),
     Conflict(
         feature="`trace`",
         other="a link's `fading`, `doppler` or `correlation`",
@@ -83,7 +99,7 @@ CONFLICTS = (
         other="unequal Dopplers",
         reason="correlated links share their scatter",
         instead="give the same `ir.doppler` and `er.doppler`",
-        applies=lambda s: s.er.correlation != 0 and s.ir.doppler != s.er.doppler,
+        applies=_correlates_unequal_dopplers,
     ),
 )
 

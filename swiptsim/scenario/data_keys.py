@@ -30,8 +30,8 @@ def _read_labels(value: Any) -> tuple[str, ...]:
 
 def _read_columns(value: Any) -> str | tuple[str, ...]:
     labels = _read_labels(value)
-    if len(labels) not in (1, 2):
-        raise ValueError("give one column, or two as [real, imaginary] or [magnitude, phase]")
+    if not labels:
+        raise ValueError("is an empty list; give one column or more")
     return labels[0] if len(labels) == 1 else labels
 
 
@@ -76,7 +76,7 @@ def _one_of(*choices: str) -> BeforeValidator:
 
 Label = Annotated[str, BeforeValidator(_read_label)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_read_labels)]
-Columns = Annotated[str | tuple[str, str], BeforeValidator(_read_columns)]
+Columns = Annotated[str | tuple[str, ...], BeforeValidator(_read_columns)]
 RowFilter = Annotated[Where | None, BeforeValidator(_read_where), PlainSerializer(_write_where)]
 Axis = Annotated[str, _one_of("down", "across")]
 LastLine = Annotated[str, _one_of("keep", "drop")]

@@ -65,10 +65,11 @@ def _locate(name: str, folder: Path, key: str) -> str:
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The values by dotted key. A `where` table counts as one value."""
+    """The values by dotted key. A `where` table counts as one value, and so does an empty ER."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        if isinstance(value, Mapping) and split_key(name)[-1] != WHERE:
+        is_table = isinstance(value, Mapping) and split_key(name)[-1] != WHERE
+        if is_table and (value or not re.fullmatch(r"ers\.[^.]+", prefix + name)):
             flat |= flatten(value, f"{prefix}{name}.")
         else:
             flat[prefix + name] = value
@@ -87,5 +88,8 @@ def overlay(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
             table = table.setdefault(parent, {}) if len(parents) < MAX_DEPTH else None
             if not isinstance(table, dict):
                 raise InputError(f"{dotted}: {parent} is not a table of keys")
-        table[name] = None if isinstance(value, str) and value.lower() == "none" else value
+        if parents == ["ers"] and isinstance(value, Mapping):  # it is to exist, with any keys
+            table.setdefault(name, {})
+        else:
+            table[name] = None if isinstance(value, str) and value.lower() == "none" else value
     return document

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import CURVE_KEYS, Event
 from swiptsim.scenario.unused import warn_if_curve_misses
@@ -13,7 +14,7 @@ FIXED = (
     *("format_version", "seed", "blocks", "events", "engine", "log", "waveform", "trace"),
     *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
     *("key.bits", "key.psk_order", "key.tones", "code.length", "policy.knows_er"),
-    "battery.pays_for_pilots",
+    *("battery.pays_for_pilots", "er.count", "er.column"),
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
 FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)
@@ -30,9 +31,10 @@ def apply_changes(
     learned = PROBLEM if learns else ()
     for key in changes:
         table = key.partition(".")[0]
-        if f"{key}.".startswith(FIXED_PREFIXES):
+        shared = as_shared_key(key)
+        if f"{shared}.".startswith(FIXED_PREFIXES):
             raise InputError(f"{key}: cannot change during a run")
-        if key in SOLVER_ONLY and key not in learned and not resolve:
+        if shared in SOLVER_ONLY and shared not in learned and not resolve:
             raise InputError(f"{key}: only the solver reads it; add resolve = true")
         unscaled = scenario.trace and not scenario.trace.normalize
         if unscaled and (key.endswith(".distance") or table == "path_loss"):
@@ -43,6 +45,11 @@ def apply_changes(
     if scenario.events:
         changes = {**changes, "events": []}
     changed = scenario.replace(changes)
+    names = [er.name for er in scenario.receivers]
+    if [er.name for er in changed.receivers] != names:
+        raise InputError(
+            f"ers: none can be added or removed during a run; their names are {', '.join(names)}"
+        )
     for table in ("battery", "code"):
         if (getattr(changed, table) is None) != (getattr(scenario, table) is None):
             raise InputError(f"{table}: cannot be added or removed during a run")

@@ -12,15 +12,15 @@ class Frame:
     """Symbols per phase. The ideal protocol spends none on pilots or the key."""
 
     symbols: float
+    er_pilots: tuple[int, ...]  # each ER has a slot of its own
     ir_pilot: int = 0
-    er_pilot: int = 0
     tx_pilot: int = 0
     key: int = 0
     pilot_every: int = 1
 
     @property
     def pilots(self) -> int:
-        return self.ir_pilot + self.er_pilot + self.tx_pilot
+        return self.ir_pilot + sum(self.er_pilots) + self.tx_pilot
 
     @property
     def most_data(self) -> int:
@@ -31,15 +31,15 @@ class Frame:
         return self.symbols - self.key - (self.pilots if has_pilots else 0)
 
 
-def frame_of(protocol: Protocol, key: Key, sends_key: bool, er_pilot: int) -> Frame:
+def frame_of(protocol: Protocol, key: Key, sends_key: bool, er_pilots: tuple[int, ...]) -> Frame:
     """The frame of a block with pilots. For a key, the IR sends its pilot on every tone."""
     symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)
     if protocol.ideal:
-        return Frame(symbols)
+        return Frame(symbols, er_pilots=(0,) * len(er_pilots))
     return Frame(
         symbols,
         ir_pilot=protocol.uplink_pilot_symbols * (key.tones if sends_key else 1),
-        er_pilot=er_pilot,
+        er_pilots=er_pilots,
         tx_pilot=protocol.downlink_pilot_symbols,
         key=key.symbols if sends_key else 0,
         pilot_every=protocol.pilot_every,

@@ -37,6 +37,8 @@ class Scenario(Settings):
         seed: The root of every random draw.
         blocks: The length of the run, in fading blocks.
         tx, ir, er: The transmitter, the information receiver and the energy receiver.
+        ers: By name, the keys in which each named ER differs from `er`.
+        receivers: Every ER, with its `name` and all its keys.
         path_loss, policy, protocol, key, harvester, waveform, log, engine: The other tables.
         trace, battery, traffic: Optional tables; None if they are not given.
         events: The changes during the run.
@@ -81,21 +83,46 @@ class Scenario(Settings):
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         changed = self.from_document(kept | changed_document(tables, changes))
         # Data that is already read travels along, also to machines that lack the file.
-        for data, section in (("recording", "trace"), ("curve", "harvester")):
+        for data, section in (("recording", "trace_source"), ("curve", "harvester")):
             if data in vars(self) and getattr(self, section) == getattr(changed, section):
                 vars(changed)[data] = vars(self)[data]
         return changed
+
+    def with_demand(self, demand: float) -> Self:
+        """A copy whose ERs demand this mean harvest in W, in the same proportions as here."""
+        if demand == self.demand:
+            return self
+        changes = {}
+        for er, share in zip(self.receivers, self.demand_shares, strict=True):
+            is_own = er.name in self.ers and self.ers[er.name].min_harvest is not None
+            changes[f"{er.table if is_own else 'policy'}.min_harvest"] = f"{share * demand} W"
+        return self.replace(changes)
+
+    def with_all_ers(self, changes: Mapping[str, Any]) -> Self:
+        """A copy in which these keys of `[er]`, given without the table, hold for every ER."""
+        shared = {f"er.{name}": value for name, value in changes.items()}
+        own = {f"ers.{er}.{name}": None for er in self.ers for name in changes}
+        return self.replace(shared | own)
+
+    @property
+    def demand_shares(self) -> list[float]:
+        """Each ER's demand over their mean. Where none has any, they count alike."""
+        return [er.min_harvest / self.demand if self.demand else 1.0 for er in self.receivers]
 
     @cached_property
     def document(self) -> dict[str, Any]:
         """Every key with its value, as a scenario file would give it."""
         document = self.model_dump(exclude_none=True, mode="json")
-        return {name: value for name, value in document.items() if value != []}
+        return {name: value for name, value in document.items() if value not in ([], {})}
 
     def value_of(self, dotted: str) -> Any:
         """A dotted key's value in SI, or None if it is not set."""
         value: Any = self
-        for name in split_key(dotted):
+        names = split_key(dotted)
+        if names[0] == "ers" and len(names) > 1:  # what it inherits counts too
+            value = next((er for er in self.receivers if er.name == names[1]), None)
+            names = names[2:]
+        for name in names:
             if isinstance(value, tuple):  # a filter on rows, and this is one of its columns
                 return ", ".join(dict(value).get(name, ())) or None
             value = getattr(value, name, None)
@@ -113,12 +140,12 @@ class Scenario(Settings):
     @cached_property
     def recording(self) -> "Recording | None":
         """The measured channels of `[trace]`, read at first use; None without a trace."""
-        if self.trace is None:
+        if self.trace_source is None:
             return None
         # The readers are slow to import, and most scenarios have no data files.
         from swiptsim.datafiles.trace.recording import read_trace
 
-        return read_trace(self.trace.source())
+        return read_trace(self.trace_source)
 
     @cached_property
     def curve(self) -> "Curve | None":

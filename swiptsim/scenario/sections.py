@@ -49,7 +49,7 @@ PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
 Chance = Annotated[Number, Field(ge=1e-4, le=0.5)]
 
 
-def _require_exactly(section: Section, selector: str, needs: dict[str, list[str]]) -> None:
+def require_exactly(section: Section, selector: str, needs: dict[str, list[str]]) -> None:
     """Each choice has its own keys: none may be missing, and none of another's be ignored."""
     chosen = getattr(section, selector)
     for choice, names in needs.items():
@@ -80,7 +80,7 @@ class Link(Section):
 
     @model_validator(mode="after")
     def _shape_fits_law(self) -> Self:
-        _require_exactly(self, "fading", LAW_KEYS)
+        require_exactly(self, "fading", LAW_KEYS)
         return self
 
 
@@ -88,17 +88,6 @@ class Ir(Link):
     """`[ir]`: the information receiver."""
 
     cancels_an: bool = key(True, "whether the IR subtracts the AN")
-
-
-class Er(Link):
-    """`[er]`: the energy receiver, which may also eavesdrop."""
-
-    efficiency: Number = key(0.5, "of the linear harvester", gt=0, le=1)
-    correlation: Number = key(0.0, "of its scattered channel with the IR's", ge=-1, le=1)
-    pilot_power: PositivePower | None = key(None, "in place of uplink_pilot_power", "-10 dBm")
-    pilot_symbols: Count | None = key(None, "in place of uplink_pilot_symbols", 16, ge=1)
-    pilot_offset: Gain = key("0 dB", "how much it misstates its channel", ge=1e-20, le=1e20)
-    key_trials: Count = key(0, "keys that it tries per block on a stolen ensemble", ge=0)
 
 
 class PathLoss(Section):
@@ -226,7 +215,7 @@ class HarvesterSettings(Section):
 
     @model_validator(mode="after")
     def _keys_fit_model(self) -> Self:
-        _require_exactly(self, "model", MODEL_KEYS)
+        require_exactly(self, "model", MODEL_KEYS)
         return self
 
 

@@ -1,10 +1,13 @@
 """The top level of a scenario file: its own keys, and the list of its tables."""
 
+from functools import cached_property
 from typing import Any
 
+from swiptsim.datafiles.sources import TraceSource
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario import sections
 from swiptsim.scenario.frame import Frame, frame_of
+from swiptsim.scenario.receivers import Er, NamedErs, Receiver, resolve
 from swiptsim.scenario.section import Count, Section, key
 from swiptsim.scenario.trace import Trace
 
@@ -22,7 +25,8 @@ class Settings(Section):
     blocks: Count = key(100_000, "length of the run", ge=1, le=10**12)
     tx: sections.Tx = _defaults()
     ir: sections.Ir = _defaults()
-    er: sections.Er = _defaults()
+    er: Er = _defaults()
+    ers: NamedErs = _defaults()
     path_loss: sections.PathLoss = _defaults()
     policy: sections.PolicySettings = _defaults()
     protocol: sections.Protocol = _defaults()
@@ -39,18 +43,42 @@ class Settings(Section):
 
     def frame(self, sends_key: bool = True) -> Frame:
         """How many of a block's symbols each phase takes, with or without the key exchange."""
-        er_pilot = self.er_pilot_symbols if self.er_sends_pilots else 0
-        return frame_of(self.protocol, self.key, sends_key, er_pilot)
+        er_pilots = tuple(er.pilot_symbols * self.er_sends_pilots for er in self.receivers)
+        return frame_of(self.protocol, self.key, sends_key, er_pilots)
+
+    @cached_property
+    def receivers(self) -> tuple[Receiver, ...]:
+        """Every ER, in the order of the file. Arrays have a row for each in this order."""
+        defaults = {
+            "min_harvest": self.policy.min_harvest,
+            "pilot_power": self.protocol.uplink_pilot_power,
+            "pilot_symbols": self.protocol.uplink_pilot_symbols,
+        }
+        return resolve(self.er, self.ers, defaults)
+
+    @property
+    def links(self) -> tuple[sections.Link, ...]:
+        """The IR's link, and then each ER's."""
+        return self.ir, *self.receivers
+
+    @property
+    def er_names(self) -> list[str]:
+        """The ERs that results show one by one: none in the paper's case, whose ER has no name."""
+        return [er.name for er in self.receivers if er.label != "er"]
+
+    @property
+    def demand(self) -> float:
+        """The ERs' mean harvest demand, in W."""
+        demands = [er.min_harvest for er in self.receivers]
+        return demands[0] if len(set(demands)) == 1 else sum(demands) / len(demands)
+
+    @cached_property
+    def trace_source(self) -> TraceSource | None:
+        """Where each link of `[trace]` is, and how to read it."""
+        if self.trace is None:
+            return None
+        return self.trace.source({er.label: er.column for er in self.receivers})
 
     @property
     def er_sends_pilots(self) -> bool:
         return self.policy.knows_er == "pilots"
-
-    @property
-    def er_pilot_power(self) -> float:
-        """In W, as the Tx expects it."""
-        return self.er.pilot_power or self.protocol.uplink_pilot_power
-
-    @property
-    def er_pilot_symbols(self) -> int:
-        return self.er.pilot_symbols or self.protocol.uplink_pilot_symbols

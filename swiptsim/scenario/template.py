@@ -1,5 +1,6 @@
 """A scenario as a commented file, with every key that there is. The comments are the schema's."""
 
+from collections.abc import Container
 from typing import Any
 
 import tomli_w
@@ -12,7 +13,9 @@ HEADER = [
     "# A swiptsim scenario. Every key is optional, and quantities need their units.",
     "# Lines that start with # are off; remove the # to use one.",
 ]
+ANOTHER_ERS_KEYS = ("distance", "min_harvest", "column")
 COMMENT_COLUMN = 34  # most lines are shorter, so their comments align
+ANOTHER_ER = f"{'# [ers.desk]':<{COMMENT_COLUMN}} # a named ER, with any keys of [er] of its own"
 
 
 def commented_toml(scenario: Scenario, introduction: list[str]) -> str:
@@ -23,6 +26,11 @@ def commented_toml(scenario: Scenario, introduction: list[str]) -> str:
         if name == "events":
             for event in document.get(name, [{}]):
                 lines += _table_lines(f"[[{name}]]", section, event)
+        elif name == "ers":
+            for er_name, keys in document.get(name, {}).items():
+                lines += ["", f"[ers.{_bare(er_name)}]", *_key_lines(section, keys, only=keys)]
+            if name not in document:
+                lines += ["", ANOTHER_ER, *_key_lines(section, {}, only=ANOTHER_ERS_KEYS)]
         else:
             lines += _table_lines(f"[{name}]", section, document.get(name, {}))
     return "\n".join(lines) + "\n"
@@ -41,12 +49,14 @@ def _table_lines(heading: str, section: type[Section], values: dict[str, Any]) -
     return ["", heading, *_key_lines(section, values)]
 
 
-def _key_lines(section: type[Section], values: dict[str, Any]) -> list[str]:
+def _key_lines(
+    section: type[Section], values: dict[str, Any], only: Container[str] | None = None
+) -> list[str]:
     """A line per key. One that is not set is commented out, and shows an example."""
     tables = tables_of(section)
     lines = []
     for name, field in section.model_fields.items():
-        if name in tables:
+        if name in tables or (only is not None and name not in only):
             continue
         if name in values:
             line = f"{name} = {_inline(values[name])}"
@@ -55,6 +65,11 @@ def _key_lines(section: type[Section], values: dict[str, Any]) -> list[str]:
             line = f"# {name} = {_inline(example)}"
         lines.append(f"{line:<{COMMENT_COLUMN}} # {meaning(field)}")
     return lines
+
+
+def _bare(name: str) -> str:
+    """A table's name, in quotes only where TOML needs them."""
+    return name if name.isascii() else _inline(name)
 
 
 def _inline(value: Any) -> str:

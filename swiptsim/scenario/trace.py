@@ -1,16 +1,20 @@
 """The `[trace]` table of a scenario."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import model_validator
 
 from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource
+from swiptsim.errors import InputError
 from swiptsim.scenario.data_keys import Axis, Columns, Label, Labels, LastLine, PhaseUnit, RowFilter
 from swiptsim.scenario.section import File, Section, key
 from swiptsim.scenario.units import Power
 
-LINKS = ("ir", "er")
+Given = str | tuple[str, ...] | None  # a key of the kind `Columns`
+Parts = tuple[str | None, ...]  # one link's column, or those of its two parts; None: the only one
+ONE_ER: Mapping[str, Given] = {"er": None}
 
 
 class Trace(Section):
@@ -21,9 +25,9 @@ class Trace(Section):
     er_file: File | None = key(None, "the ER's own file, in place of file", "er.csv")
     sheet: Label | None = key(None, "of a workbook, by name or number", 1)
     ir: Columns | None = key(None, "its column or slice; in long form, its receiver", "rssi_1")
-    er: Columns | None = key(None, "likewise for the ER", "rssi_2")
+    er: Columns | None = key(None, "likewise for the ER, or a list for several", "rssi_2")
     receiver_column: Label | None = key(None, "long form: who took the reading", "receiver")
-    time_column: Label | None = key(None, "pairs the two links' readings by time", "time")
+    time_column: Label | None = key(None, "pairs the links' readings by time", "time")
     value_column: Columns | None = key(None, "long form: the reading", "rssi")
     unit: Literal["dB", "dBm", "power", "amplitude", "complex"] = key(..., "of the readings", "dB")
     phase: PhaseUnit | None = key(None, "of [magnitude, phase]: radians, degrees", "degrees")
@@ -38,16 +42,25 @@ class Trace(Section):
 
     @property
     def has_phase(self) -> bool:
-        return self.source().has_phase
+        return self.unit == "complex" or self.phase is not None
 
-    def source(self) -> TraceSource:
-        """These keys in the form that the reader of traces takes."""
-        links = {}
-        for name in LINKS:
-            receiver = getattr(self, name) if self.receiver_column else None
-            links[name] = LinkSource(self.file_of(name), self.columns_of(name), receiver)
+    def source(self, ers: Mapping[str, Given] = ONE_ER) -> TraceSource:
+        """These keys in the form that the reader of traces takes.
+
+        Args:
+            ers: Each ER's label, with its own `column` if it has one.
+        """
+        links = self._links("trace.ir", self.ir, ["ir"], "ir")
+        others = [label for label, own in ers.items() if own is None]
+        if others:
+            links |= self._links("trace.er", self.er, others, "er")
+        elif self.er:
+            raise InputError("trace.er: unused, since each ER has its own column; remove it")
+        for label, own in ers.items():
+            if own is not None:
+                links |= self._links(f"the column of {label}", own, [label], "er")
         return TraceSource(
-            links=links,
+            links={name: links[name] for name in ("ir", *ers)},
             unit=self.unit,
             phase=self.phase,
             normalize=self.normalize,
@@ -66,10 +79,46 @@ class Trace(Section):
             raise ValueError("give file, or one file per link as ir_file and er_file")
         return path
 
-    def columns_of(self, link: str) -> tuple[str | None, ...]:
-        """The column of a link's readings, or those of their two parts. None: the only one."""
-        columns = self.value_column or getattr(self, link)
-        return columns if isinstance(columns, tuple) else (columns,)
+    def _links(
+        self, given_as: str, given: Given, names: list[str], side: str
+    ) -> dict[str, LinkSource]:
+        """Share out the labels of one key among these links, which all lie in one side's file."""
+        path = self.file_of(side)
+        if given is None and (self.receiver_column or self.file_of("ir") == self.file_of("er")):
+            what = "receiver" if self.receiver_column else "column"
+            raise InputError(f"trace: give ir and er: the name or number of each link's {what}")
+        labels = _parts(given)
+        width, rest = divmod(len(labels), len(names))
+        if self.receiver_column and (rest or width != 1):
+            raise InputError(
+                f"{given_as}: in long form it names one receiver for each link, here "
+                f"{', '.join(names)}; give [real, imaginary] columns as value_column"
+            )
+        if rest or width not in (1, 2):
+            raise InputError(
+                f"{given_as}: give one column, or two as [real, imaginary] or [magnitude, phase], "
+                f"for each of {', '.join(names)}; it has {len(labels)}"
+            )
+        links = {}
+        for index, name in enumerate(names):
+            own = labels[index * width : (index + 1) * width]
+            link = LinkSource(path, own)
+            if self.receiver_column:
+                link = LinkSource(path, _parts(self.value_column), receiver=own[0])
+            self._check_parts(link.columns)
+            links[name] = link
+        return links
+
+    def _check_parts(self, columns: Parts) -> None:
+        if len(columns) > 2:
+            raise InputError("trace.value_column: give one column, or a value's two parts")
+        if len(columns) == 2 and not self.has_phase:
+            raise InputError(
+                'trace: two columns mean [real, imaginary] with unit = "complex", or [magnitude, '
+                'phase] with phase = "radians" or "degrees"; set one of these, or give one column'
+            )
+        if self.phase and len(columns) == 1:
+            raise InputError("trace: phase needs two columns for each link, as [magnitude, phase]")
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
@@ -81,21 +130,14 @@ class Trace(Section):
     def _check_form(self) -> Self:
         one_file = self.file_of("ir") == self.file_of("er")
         if self.receiver_column or self.value_column:
-            needed = ("receiver_column", "time_column", "value_column", *LINKS)
+            needed = ("receiver_column", "time_column", "value_column", "ir")
             if absent := [name for name in needed if getattr(self, name) is None]:
                 raise ValueError(f"long form (one row per reading) also needs {', '.join(absent)}")
-            if isinstance(self.ir, tuple) or isinstance(self.er, tuple):
-                raise ValueError(
-                    "in long form, ir and er each name one receiver; "
-                    "give [real, imaginary] columns as value_column"
-                )
         elif one_file and self.time_column:
             raise ValueError(
                 "time_column is unused where each row holds both links; "
                 "remove it, or add receiver_column and value_column for long form"
             )
-        elif one_file and not (self.ir and self.er):
-            raise ValueError("give ir and er: the name or number of each link's column in the file")
         for name in ("day_first", "sort_by_time"):
             if getattr(self, name) is not None and not self.time_column:
                 raise ValueError(f"{name} is used only with time_column; remove it")
@@ -103,14 +145,6 @@ class Trace(Section):
 
     @model_validator(mode="after")
     def _check_unit(self) -> Self:
-        in_parts = [len(self.columns_of(link)) == 2 for link in LINKS]
-        if any(in_parts) and self.unit != "complex" and not self.phase:
-            raise ValueError(
-                'two columns mean [real, imaginary] with unit = "complex", or [magnitude, phase] '
-                'with phase = "radians" or "degrees"; set one of these, or give one column'
-            )
-        if self.phase and not all(in_parts):
-            raise ValueError("phase needs two columns for each link, as [magnitude, phase]")
         needs_power = self.unit == "dBm" and not self.normalize
         if needs_power and self.tx_power is None:
             raise ValueError(
@@ -124,3 +158,7 @@ class Trace(Section):
         if self.tx_power is not None and self.tx_power <= 0:
             raise ValueError("tx_power must be above 0 W")
         return self
+
+
+def _parts(given: Given) -> Parts:
+    return given if isinstance(given, tuple) else (given,)

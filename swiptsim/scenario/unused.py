@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario, default_values
 from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
 from swiptsim.scenario.tabulated.keys import table_in
@@ -27,19 +28,24 @@ def warn_if_idle(keys: Iterable[str], scenarios: list[Scenario]) -> None:
 
 
 def warn_if_curve_misses(scenario: Scenario) -> None:
-    """Warn if the ER's mean input lies outside the harvester table, which then says little."""
+    """Warn if an ER's mean input lies outside the harvester table, which then says little."""
     function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
     if scenario.curve is None and function is None:
         return
-    gain = scenario.path_loss.gain(scenario.er.distance)
-    if scenario.recording and scenario.trace and not scenario.trace.normalize:
-        gain = float((abs(scenario.recording.er) ** 2).mean())
-    received = scenario.tx.average_power * gain
+    for er in scenario.receivers:
+        gain = scenario.path_loss.gain(er.distance)
+        if scenario.recording and scenario.trace and not scenario.trace.normalize:
+            gain = float((abs(scenario.recording.links[er.label]) ** 2).mean())
+        name = f"the ER {er.name}" if er.name in scenario.ers else "the ER"
+        _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
+
+
+def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:
     if scenario.curve is None:
         if not LEAST_INPUT <= received <= MOST_INPUT * FADING_HEADROOM:
             warn(
                 f"harvester.model: the function's table covers {_in_dbm(LEAST_INPUT)} to "
-                f"{_in_dbm(MOST_INPUT)}, but the ER receives {_in_dbm(received)} on average"
+                f"{_in_dbm(MOST_INPUT)}, but {er} receives {_in_dbm(received)} on average"
             )
         return
     lowest = scenario.curve.input_w[0]
@@ -53,7 +59,7 @@ def warn_if_curve_misses(scenario: Scenario) -> None:
     else:
         return
     warn(
-        f"{scenario.harvester.file}: the table {edge} the {_in_dbm(received)} that the ER receives "
+        f"{scenario.harvester.file}: the table {edge} the {_in_dbm(received)} that {er} receives "
         f"on average, and {effect}; check harvester.input_unit, er.distance and tx.average_power"
     )
 
@@ -64,9 +70,19 @@ def _in_dbm(watts: float) -> str:
 
 def _cause(key: str, scenario: Scenario) -> str | None:
     for cause, prefixes in _idle(scenario):
-        if key.startswith(prefixes):
+        if as_shared_key(key).startswith(prefixes):
             return cause
+    if key in _replaced_keys(scenario):
+        return "ERs that each set their own"
     return None
+
+
+def _replaced_keys(scenario: Scenario) -> set[str]:
+    """The shared keys that no ER inherits."""
+    if len(scenario.ers) < len(scenario.receivers):
+        return set()
+    names = set.intersection(*(er.model_fields_set for er in scenario.ers.values()))
+    return {as_shared_key(f"ers.NAME.{name}") for name in names}
 
 
 def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
@@ -74,6 +90,8 @@ def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
     policy = scenario.policy
     if policy.scheme not in ("fixed-alpha", "alternating"):
         yield f"the {policy.scheme} scheme", ("policy.alpha",)
+    if len(scenario.receivers) == 1:
+        yield "one ER", ("er.collude",)
     if policy.fixed_alpha == 0:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:

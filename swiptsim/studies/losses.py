@@ -1,18 +1,19 @@
 """The loss budget: the way from the ideal protocol to the real one, on the same fading."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from swiptsim.metering import metrics
+from swiptsim.metering.metric import Blocks
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.secrecy import is_outage, secrecy_rate
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.states import States
-from swiptsim.policy.theory import DELIVERED, METRICS, OBJECTIVE_METRIC, expected_metrics
-from swiptsim.results.log import Columns
+from swiptsim.policy.theory import DELIVERED, METRICS, OBJECTIVE_METRIC
 from swiptsim.run.simulate import observe, simulate
 from swiptsim.scenario.schema import Scenario
 
-HONEST_ER = {"er.pilot_offset": "0 dB", "er.key_trials": 0}
+HONEST = {"pilot_offset": "0 dB", "key_trials": 0}  # an ER's keys
 LOSS_DECIMALS = 12  # a smaller loss is rounding, from sums taken in another order
 
 
@@ -20,20 +21,18 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     """Each row adds one imperfection to those above it; `loss` is what that costs the objective."""
     import pandas as pd
 
-    ideal = scenario.replace(HONEST_ER | {"protocol.ideal": True, "code": None})
+    ideal = scenario.with_all_ers(HONEST).replace({"protocol.ideal": True, "code": None})
     real = scenario.replace({"protocol.ideal": False, "code": None})
     with_estimation_error = np.zeros(len(METRICS))
     with_residual_an = np.zeros(len(METRICS))
 
-    def watch(rows: Columns) -> None:
+    def watch(blocks: Blocks) -> None:
         """Score the real run's decisions on the true gains, as if every key arrived."""
-        weights = np.full(len(rows["h"]), 1 / scenario.blocks)
-        states = States(rows["h"], rows["g"], weights)
-        score = partial(expected_metrics, scenario, states, rows["power_w"], rows["alpha"])
-        with_estimation_error[:] += score(0.0)
-        with_residual_an[:] += score(rows["ir_estimate_error"])
+        least, with_right_keys = metrics.residual_steps(blocks)
+        with_estimation_error[:] += _sums(blocks, least) / scenario.blocks
+        with_residual_an[:] += _sums(blocks, with_right_keys) / scenario.blocks
 
-    real_summary = observe(real.replace({"er.key_trials": 0}), policy, watch).summary
+    real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch).summary
     ideal_summary = simulate(ideal, policy, keep_log=False).summary
     steps = {
         "ideal protocol": _means(ideal_summary),
@@ -41,7 +40,7 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
         "residual AN": with_residual_an,
         "wrong keys": _means(real_summary),
     }
-    if scenario.er.key_trials:
+    if any(er.key_trials for er in scenario.receivers):
         real_summary = simulate(real, policy, keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
     for step, length in _code_steps(scenario).items():
@@ -56,6 +55,13 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     loss = change if objective == "outage" else -change
     table["loss"] = loss.round(LOSS_DECIMALS) + 0.0  # + 0.0 turns −0 into 0
     return table.rename_axis("step").reset_index()
+
+
+def _sums(blocks: Blocks, residual: Values) -> Array:
+    """Each of METRICS, summed over these blocks, if the AN had this gain at the IR."""
+    rate = secrecy_rate(metrics.ir_sinr_with(blocks, residual), metrics.er_sinr(blocks))
+    outage = is_outage(rate, blocks.span.scenario.policy.target_rate)
+    return np.sum([outage, rate, metrics.harvested_w(blocks), metrics.power_w(blocks)], axis=1)
 
 
 def _code_steps(scenario: Scenario) -> dict[str, str]:

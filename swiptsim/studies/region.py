@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import scheme_type, solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario
@@ -17,7 +19,8 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
     """Trace the best outage or secrecy rate against the harvest demand. Nothing is simulated.
 
     Args:
-        scenario: From `load_scenario`. Its own demand and its events play no part.
+        scenario: From `load_scenario`. Its own demand and its events play no part. Several ERs'
+            demands keep their proportions, and are scaled together.
         points: How many demands, evenly spaced from none to the largest feasible: 2 to 1000.
         schemes: Names, in a list or with commas between; by default the scenario's scheme.
             One may carry its own α, as in "fixed-alpha:0.3".
@@ -25,7 +28,8 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
     Returns:
         A DataFrame with a row per scheme and demand: `scheme`, `objective`, the demand
         `min_harvest_w`, and the theory's `outage`, `secrecy_rate_bps_hz`, `harvested_w` and
-        `tx_power_w`. `plot_region` draws it.
+        `tx_power_w`. `plot_region` draws it. With several ERs, demand and harvest are their means,
+        and each one's harvest follows as `ers.NAME.harvested_w`.
 
     Raises:
         InputError: If `points` is out of range, or a scheme is unknown or takes no α.
@@ -71,12 +75,20 @@ def boundary(
     for share in shares:
         demand = float(share * solver.max_harvest)
         # A policy that already delivers more is still the best, so that stretch is exactly flat.
-        if policy is None or policy.theory["harvested_w"] < demand:
+        if policy is None or _met_demand(scenario, policy) < demand:
             policy = solver.solve(demand)
         yield demand, policy
+
+
+def _met_demand(scenario: Scenario, policy: Policy) -> float:
+    """The largest mean demand, in the scenario's proportions, that this policy meets."""
+    theory = flat_metrics(policy.summary, "theory")
+    shares = zip(demands_by_metric(scenario), scenario.demand_shares, strict=True)
+    return min(theory[name] / share for name, share in shares if share)
 
 
 def boundary_row(scheme: str, demand: float, policy: Policy) -> dict[str, Any]:
     """One row of the table that `region` returns."""
     objective = policy.solved_for["policy.objective"]
-    return {"scheme": scheme, "objective": objective, "min_harvest_w": demand, **policy.theory}
+    theory = flat_metrics(policy.summary, "theory")
+    return {"scheme": scheme, "objective": objective, "min_harvest_w": demand, **theory}

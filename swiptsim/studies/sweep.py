@@ -8,6 +8,7 @@ from typing import Any
 
 from swiptsim.errors import InfeasibleError, InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
+from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.physics.draws import generator
 from swiptsim.policy.accuracy import excess_errors
@@ -133,11 +134,12 @@ def _run(point: Point, replication: int) -> dict[str, Any]:
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error)}
     caveats = [budget_note(summary)]
-    if excess := excess_errors(scenario, summary["theory"], summary["numerical_error"]):
+    theory = flat_metrics(summary, "theory")
+    if excess := excess_errors(scenario, theory, flat_metrics(summary, "numerical_error")):
         caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")
     row = {"status": "ok", "message": " ".join(caveats).strip(), "blocks": summary["blocks"]}
-    row |= {f"theory_{name}": value for name, value in summary["theory"].items()}
-    for name, interval in summary["realized"].items():
+    row |= {f"theory_{name}": value for name, value in theory.items()}
+    for name, interval in flat_metrics(summary, "realized").items():
         row |= {f"{name}_{end}": value for end, value in interval.items()}
     sections: dict[str, Any] = {
         name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary

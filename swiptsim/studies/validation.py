@@ -5,10 +5,12 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
+from statistics import fmean
 from typing import Any
 
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.metering.catalogue import statistics_of
+from swiptsim.metering.catalogue import averaged, statistics_of
+from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import (
@@ -18,13 +20,13 @@ from swiptsim.policy.schemes.registry import (
     solved_scheme,
     solver_for,
 )
-from swiptsim.policy.theory import METRICS
+from swiptsim.policy.theory import metric_names
 from swiptsim.results.diagnosis import THEORY_ERROR
 from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
 from swiptsim.run.simulate import observe
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
-from swiptsim.studies.losses import HONEST_ER, loss_budget
+from swiptsim.studies.losses import HONEST, loss_budget
 
 SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added
 FALSE_ALARMS = 0.01  # the chance that a correct model fails, over all comparisons together
@@ -43,7 +45,8 @@ class Validation:
             whole validation at most about once in 100.
         comparisons: A DataFrame with a row per run and metric: `protocol`, the demand
             `min_harvest_w`, the metric's name under `figure`, its `theory`, the run's `mean`,
-            `low` and `high`, and `agrees`.
+            `low` and `high`, and `agrees`. With several ERs the demand is their mean, and each
+            one's harvest has rows of its own, as "ers.NAME.harvested_w".
         losses: The loss budget, a DataFrame. Each `step` adds one imperfection of the real
             protocol, and has the metrics with it and the `loss` that it causes the objective:
             outage added, as a probability, or rate lost, in bit/s/Hz.
@@ -107,13 +110,13 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
     if policy is not None and solved_policy(policy) is None:
         raise InputError("only a solved policy has a theory to validate")
     scenario, notes = _static(scenario)
-    honest = scenario.replace(HONEST_ER | {"code": None})  # only the loss budget has the code
+    honest = scenario.with_all_ers(HONEST).replace({"code": None})  # the loss budget has the code
     ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if policy is None:
         policy = solve(scenario)
         solver = solver_for(ideal)
-        demands = {scenario.policy.min_harvest, *(share * solver.max_harvest for share in SHARES)}
+        demands = {scenario.demand, *(share * solver.max_harvest for share in SHARES)}
         checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
     elif keys := policy.differences(scenario):
         notes.append(f"The policy was solved for another {', '.join(keys)}.")
@@ -124,7 +127,7 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
             "Under the ideal protocol the robust scheme is the optimal one."
         )
     checks = checks or [(ideal, policy)]
-    level = 1 - FALSE_ALARMS / (len(checks) * len(METRICS))  # Bonferroni
+    level = 1 - FALSE_ALARMS / (len(checks) * len(metric_names(scenario)))  # Bonferroni
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
         rows = [row for check in checks for row in _compare(*check, level)]
@@ -154,17 +157,23 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
-    tally = Tally(statistics_of(METRICS, scenario, link_budget(scenario)))
+    names = metric_names(scenario)
+    compared = [metric for metric in averaged(scenario) if metric.name in names]
+    tally = Tally(statistics_of(names, scenario, link_budget(scenario)))
     tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)
-    observe(scenario, policy, lambda rows: tally.add(rows | {"tx_power_w": rows["power_w"]}))
+    observe(scenario, policy, lambda blocks: tally.add({m.name: m(blocks) for m in compared}))
+    theories = flat_metrics(policy.summary, "theory")
+    errors = flat_metrics(policy.summary, "numerical_error")
+    demands = [er["min_harvest_w"] for er in policy.ers.values()]
+    demand = fmean(demands or [POWER.read(policy.solved_for["policy.min_harvest"])])
     # Here the trace itself is the truth, so its repeats do count.
     dependence = Dependence().including(scenario)
     for name, interval in tally.intervals(dependence, level).items():
-        theory = policy.theory[name]
-        error = THEORY_ERROR * theory + policy.numerical_error.get(name, 0)
+        theory = theories[name]
+        error = THEORY_ERROR * theory + errors.get(name, 0)
         yield {
             "protocol": "ideal" if scenario.protocol.ideal else "real",
-            "min_harvest_w": POWER.read(policy.solved_for["policy.min_harvest"]),
+            "min_harvest_w": demand,
             "figure": name,
             "theory": theory,
             **interval,

@@ -170,7 +170,7 @@ def test_bad_traces_are_named(read, text, keys, message):
 )
 def test_keys_that_do_not_fit_together(keys, message):
     with pytest.raises(ValueError, match=message):
-        Trace(**{"file": "a", "ir": 1, "er": 2, "unit": "dB"} | keys)
+        Trace(**{"file": "a", "ir": 1, "er": 2, "unit": "dB"} | keys).source()
 
 
 @pytest.mark.parametrize(

@@ -27,17 +27,18 @@ GAIN_LAWS = {
 @pytest.mark.parametrize("er", GAIN_LAWS, ids=str)
 @pytest.mark.parametrize("ir", GAIN_LAWS, ids=str)
 def test_states_have_each_links_own_law_and_the_joint_law_of_random_draws(ir, er, correlation):
-    fading = JointFading(ir, er, correlation)
+    fading = JointFading(ir, (er,), (correlation,))
     states = unit_states(fading, Lattice(25_000))
-    for gains, law in ((states.h, GAIN_LAWS[ir]), (states.g, GAIN_LAWS[er])):
+    state_h, (state_g,) = states.gains.h, states.gains.g
+    for gains, law in ((state_h, GAIN_LAWS[ir]), (state_g, GAIN_LAWS[er])):
         for share in (0.1, 0.5, 0.9):
             assert states.weight @ (gains < law.ppf(share)) == pytest.approx(share, abs=0.004)
-    assert states.weight @ (states.h < GAIN_LAWS[ir].ppf(1e-9)) == pytest.approx(1e-9, rel=0.15)
+    assert states.weight @ (state_h < GAIN_LAWS[ir].ppf(1e-9)) == pytest.approx(1e-9, rel=0.15)
 
     scatter = np.random.default_rng(1).normal(0, 0.5**0.5, (2, 1, 40_000)).view(complex)
-    h, g = np.abs(fading.channels(*scatter)) ** 2
+    h, g = np.abs(fading.channels(scatter[0], scatter[1:])) ** 2
     drawn = np.log1p(h) * np.log1p(g)
-    weighted = states.weight @ (np.log1p(states.h) * np.log1p(states.g))
+    weighted = states.weight @ (np.log1p(state_h) * np.log1p(state_g))
     assert weighted == pytest.approx(drawn.mean(), abs=4.5 * stats.sem(drawn))
 
 

@@ -42,7 +42,7 @@ def test_no_point_of_a_grid_beats_the_rule(harvester, target, a, b, lam, mu, alp
 
     split = split_of(a, b, alpha)
     goal = Rate(split) if target is None else NoOutage(split.least_power(target))
-    power, _ = best_power(goal, np.ones(1), harvester, 1.0, lam, mu)
+    power, _ = best_power(goal, np.ones((1, 1)), harvester, 1.0, lam, mu)
     chords = 1e-4 * mu * isinstance(harvester, Logistic)
     best = score(POWERS, ALPHAS if alpha is None else alpha).max()
     assert 0 <= power[0] <= 1

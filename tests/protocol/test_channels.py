@@ -18,7 +18,8 @@ LAWS = {
 
 def channels(pages, **keys):
     source = Channels(scenario(**keys))
-    return np.hstack([np.array(source.at(n * PAGE, PAGE))[:, 0] for n in range(pages)]) / MEAN**0.5
+    each_page = [source.at(n * PAGE, PAGE) for n in range(pages)]
+    return np.hstack([[u.ravel(), v.ravel()] for u, v in each_page]) / MEAN**0.5
 
 
 def autocorrelation(values, lags):

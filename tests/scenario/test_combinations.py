@@ -13,6 +13,9 @@ CORRELATED = {"er.correlation": 0.5, "ir.doppler": "1 Hz"}
 NO_PILOT = {"policy.knows_er": "statistics"}
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
+    ({"er.count": 2, "policy.scheme": "robust"}, "one ER only", {"policy.scheme": "optimal"}),
+    ({"er.count": 2, "policy.scheme": "alternating"}, "one ER only", {"policy.scheme": "optimal"}),
+    ({"er.count": 2} | PAPER, "one ER only", {"policy.solver": "default"}),
     (NO_PILOT | {"policy.scheme": "online"}, "estimates of g", {"policy.scheme": "optimal"}),
     (NO_PILOT | {"policy.scheme": "alternating"}, "estimates of g", {"policy.scheme": "optimal"}),
     (NO_PILOT | PAPER, "estimates of g", {"policy.solver": "default"}),

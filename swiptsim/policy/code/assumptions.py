@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from scipy.special import ndtri
 
-from swiptsim.model.links import links_are_related
+from swiptsim.model.links import links_are_related, listeners_of
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import capacity, capacity_deviation
 from swiptsim.physics.key_exchange import KeyExchange
@@ -89,13 +89,14 @@ def assumptions_for(
     weight = sample.states.weight
     levels = AnLevels(scenario.tx.peak_power)
     if doubts_ir:
-        a = over_noise(sample.states.h, scenario.ir.noise)
+        a = over_noise(sample.states.gains.h, scenario.ir.noise)
         r = sample.residual / scenario.ir.noise
-        ir = IrQuantile(sample.h_est, a, r, weight, code.max_failure, levels, length)
+        ir = IrQuantile(sample.estimates.h, a, r, weight, code.max_failure, levels, length)
     # Without a pilot from the ER, the IR's estimate still says something of a related link.
     uses_h = doubts_er and knows_er == "statistics" and links_are_related(scenario)
     if doubts_er:
-        b = over_noise(sample.states.g, scenario.er.noise)
-        clue = sample.h_est if uses_h else sample.g_est
+        pooled = listeners_of(scenario).pooled
+        b = over_noise(pooled(sample.states.gains.g), scenario.er.noise)
+        clue = sample.estimates.h if uses_h else pooled(sample.estimates.g)
         er = ErQuantile(clue, b, weight, code.max_leakage, levels, length)
     return Assumptions(ir, er, "h" if uses_h else "g")

@@ -5,13 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import Rates
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.code.assumptions import Assumptions, assumptions_for
 from swiptsim.policy.pilot_ages import age_groups
 from swiptsim.policy.policy import setup_of
 from swiptsim.scenario.frame import Frame
+from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
 
 # The code reads every table that a robust policy does, but not these keys.
@@ -23,6 +26,7 @@ class Coder:
 
     def __init__(self, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> None:
         self._policy = scenario.policy
+        self._listeners = listeners_of(scenario)
         self._groups = {
             ages: assumptions_for(
                 scenario, ages, frame.data_symbols(has_pilots=0 in ages), exchange
@@ -31,9 +35,11 @@ class Coder:
         }
 
     def rates(
-        self, h: Array, g: Array, pilot_age: Array, power: Array, alpha: Array, symbols: Array
+        self, estimates: Gains, pilot_age: Array, power: Array, alpha: Array, symbols: Array
     ) -> Rates:
         """From each block's estimated gains, their age, its decision and its data symbols."""
+        h = estimates.h
+        g = self._listeners.pooled(estimates.g)
         an = alpha * power
         message = power - an
         if len(self._groups) == 1:
@@ -75,8 +81,10 @@ class CodeSetup:
     @classmethod
     def of(cls, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> "CodeSetup":
         setup = setup_of(scenario, ("protocol", "key", "code"))
-        read = {key: value for key, value in setup.items() if not key.startswith(UNREAD)}
-        return cls(repr(read), frame, exchange, scenario)
+        read = {
+            key: value for key, value in setup.items() if not as_shared_key(key).startswith(UNREAD)
+        }
+        return cls(repr((read, scenario.er_names)), frame, exchange, scenario)
 
 
 @lru_cache(maxsize=32)

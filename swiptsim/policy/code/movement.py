@@ -12,17 +12,17 @@ ROUNDING = 1e-9
 def assumed_setup(scenario: Scenario, start: Scenario) -> Scenario:
     """The set-up with each distance a whole number of steps from that at the run's start.
 
-    The IR is rounded away from the Tx and the ER towards it, which errs on the safe side.
+    The IR is rounded away from the Tx and each ER towards it, which errs on the safe side.
     """
     exponent = scenario.path_loss.exponent
     changes = {}
-    for link, to_whole, nudge in (("ir", math.ceil, -ROUNDING), ("er", math.floor, ROUNDING)):
-        first = getattr(start, link).distance
-        now = getattr(scenario, link).distance
-        if now != first and exponent:
+    tables = ["ir", *(er.table for er in scenario.receivers)]
+    for table, first, now in zip(tables, start.links, scenario.links, strict=True):
+        if now.distance != first.distance and exponent:
             ratio_per_step = 10 ** (STEP_DB / (10 * exponent))
-            steps = to_whole(math.log(now / first, ratio_per_step) + nudge)
-            changes[f"{link}.distance"] = first * ratio_per_step**steps
+            steps = math.log(now.distance / first.distance, ratio_per_step)
+            whole = math.ceil(steps - ROUNDING) if table == "ir" else math.floor(steps + ROUNDING)
+            changes[f"{table}.distance"] = first.distance * ratio_per_step**whole
     try:
         return scenario.replace(changes) if changes else scenario
     except InputError:  # a step further is beyond the limits of the path loss

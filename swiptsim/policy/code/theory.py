@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.draws import generator
@@ -48,9 +49,9 @@ def _theory(case: _Case) -> tuple[Metrics, Metrics]:
     def score(sample: PilotSample, power: Array, alpha: Array) -> Array:
         power = np.minimum(power, scenario.tx.peak_power)
         symbols = np.where(sample.age, frame.data_symbols(False), frame.data_symbols(True))
-        rates = coder.rates(sample.h_est, sample.g_est, sample.age, power, alpha, symbols)
-        a = over_noise(sample.states.h, scenario.ir.noise)
-        b = over_noise(sample.states.g, scenario.er.noise)
+        rates = coder.rates(sample.estimates, sample.age, power, alpha, symbols)
+        a = over_noise(sample.states.gains.h, scenario.ir.noise)
+        b = over_noise(listeners_of(scenario).pooled(sample.states.gains.g), scenario.er.noise)
         ir_z, er_z = rng.standard_normal((2, len(a))) if is_finite else (None, None)
         ir_sinr = sinr(a, sample.residual / scenario.ir.noise, power, alpha)
         decoded = is_decoded(rates, block_capacity(ir_sinr, symbols, ir_z))

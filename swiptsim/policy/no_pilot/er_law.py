@@ -1,56 +1,77 @@
 """What a Tx knows of the ER's gain g without a pilot: its law."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.harvester import Harvester, Linear
+from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import ANY_GAIN
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.states import CHUNK, States
 from swiptsim.scenario.schema import Scenario
 
 QUANTILES = 24  # that stand for a law in the mean of a smooth function
+MOST_GAINS = 5000  # at which a curved harvester is evaluated; more are put into so many bins:
+BINS = 512
 
 
 @dataclass(frozen=True)
 class ErLaw:
-    """Power gains, rising, and their chances, which sum to 1."""
+    """Values of the gain that counts for secrecy, rising, and their chances, which sum to 1."""
 
     g: Array
     chance: Array
-    discrete: bool = True  # else the gains are points of a continuous law
+    each: Array  # the ERs' own gains that go with those, with a row per ER
+    discrete: bool  # else the gains are points of a continuous law
 
     @classmethod
-    def of(cls, g: Array, weight: Array, discrete: bool = True) -> "ErLaw":
-        """From weighted gains in any order."""
+    def of(cls, listeners: Listeners, states: States) -> "ErLaw":
+        """From states in any order."""
+        g = listeners.pooled(states.gains.g)
         order = np.argsort(g)
-        return cls(g[order], weight[order] / weight.sum(), discrete)
+        chance = states.weight[order] / states.weight.sum()
+        return cls(g[order], chance, states.gains.g[:, order], states.discrete)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Of the blocks at or below each of its gains."""
+        return np.cumsum(self.chance)
 
     def share_below(self, gain: Array) -> Array:
         """P(g ≤ gain)."""
-        shares = np.cumsum(self.chance)
         if self.discrete:
-            return np.append(0.0, shares)[self.g.searchsorted(gain, side="right")]
-        return np.interp(gain, self.g, shares - self.chance / 2, left=0.0, right=1.0)
+            return np.append(0.0, self.shares)[self.g.searchsorted(gain, side="right")]
+        return np.interp(gain, self.g, self.shares - self.chance / 2, left=0.0, right=1.0)
 
     def mean_harvest(self, harvester: Harvester, power: Array) -> Array:
-        """E[Q(g·p)] in W, for each power in W."""
+        """E[Q(g·p)] in W, with a row per ER and a column for each power in W."""
         if isinstance(harvester, Linear):
-            return harvester(self.chance @ self.g * power)
-        total = np.zeros(len(power))
-        for start in range(0, len(self.g), CHUNK):
-            part = slice(start, start + CHUNK)
-            total += self.chance[part] @ harvester(self.g[part, None] * power)
+            return harvester(np.vecdot(self.chance, self.each)[:, None] * power)
+        total = np.zeros((len(self.each), len(power)))
+        for row, own in enumerate(self.each):
+            g, chance = self._binned(own)
+            for start in range(0, len(g), CHUNK):
+                part = slice(start, start + CHUNK)
+                total[row] += chance[part] @ harvester(g[part, None] * power)
         return total
 
+    def _binned(self, g: Array) -> tuple[Array, Array]:
+        """Fewer gains with the same mean, where there are many of a continuous law."""
+        if self.discrete or len(g) <= MOST_GAINS:
+            return g, self.chance
+        bins = np.argsort(np.argsort(g)) * BINS // len(g)
+        chance = np.bincount(bins, self.chance)
+        return np.bincount(bins, self.chance * g) / chance, chance
 
-def laws_in_cells(states: States, cell: Array, cells: int) -> list[ErLaw]:
+
+def laws_in_cells(listeners: Listeners, states: States, cell: Array, cells: int) -> list[ErLaw]:
     """The law of g among each cell's states. An empty cell takes that of the next one with any."""
     order = np.argsort(cell, kind="stable")
     filled, starts = np.unique(cell[order], return_index=True)
-    laws = [ErLaw.of(states.g[rows], states.weight[rows]) for rows in np.split(order, starts[1:])]
+    laws = [ErLaw.of(listeners, states[rows]) for rows in np.split(order, starts[1:])]
     nearest = np.minimum(filled.searchsorted(np.arange(cells)), len(filled) - 1)
     return [laws[index] for index in nearest]
 
@@ -64,5 +85,5 @@ def feared_gains(scenario: Scenario, laws: list[ErLaw]) -> tuple[Array, Array]:
         return np.full((len(laws), 1), ANY_GAIN), np.ones(1)
     radius, weight = rayleigh_radii((np.arange(QUANTILES) + 0.5) / QUANTILES, low=True, high=False)
     ranks = -np.expm1(-(radius**2))
-    g = np.array([law.g[np.cumsum(law.chance).searchsorted(ranks)] for law in laws])
+    g = np.array([law.g[law.shares.searchsorted(ranks)] for law in laws])
     return g / scenario.er.noise, weight / weight.sum()

@@ -27,7 +27,7 @@ def mean_rates(
 ) -> tuple[Array, Array]:
     """The secrecy rate in bit/s/Hz, averaged over the ERs that the Tx fears, and α."""
     a = over_noise(cells.typical_h, scenario.ir.noise)
-    b, chance = feared_gains(scenario, cells.laws)
+    b, chance = feared_gains(scenario, cells.cell_laws())
     b = np.broadcast_to(b, (len(a), len(chance)))
     rate = np.empty((len(a), len(power)))
     alpha = np.full_like(rate, rule.alpha)
@@ -96,7 +96,7 @@ def success_chances(
     greatest_g = scenario.er.noise / np.maximum(least_inverse_b, TINY)
     if len(cells.laws) == 1:
         return is_possible * cells.laws[0].share_below(greatest_g), alpha
-    chance = [law.share_below(g) for law, g in zip(cells.laws, greatest_g, strict=True)]
+    chance = [law.share_below(g) for law, g in zip(cells.cell_laws(), greatest_g, strict=True)]
     return is_possible * np.array(chance), alpha
 
 

@@ -1,19 +1,24 @@
 """The best table over h alone: each cell's objective and harvest are means over the unknown g."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from swiptsim.errors import warn
+from swiptsim.model.links import links_are_related
 from swiptsim.policy.accuracy import excess_errors, numerical_error
-from swiptsim.policy.dual import Budgets, Centroids, find_optimum
+from swiptsim.policy.demands import demands_by_metric, scenario_pooling
+from swiptsim.policy.dual.budgets import Point, Prices
+from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.level_problem import LevelProblem, power_levels
 from swiptsim.policy.no_pilot.cells import cells_of
 from swiptsim.policy.no_pilot.objectives import mean_rates, outage_edges, success_chances
-from swiptsim.policy.rule import DualRule, Prices
-from swiptsim.policy.solver import ROUNDING, TOLERANCE, Solution, Solver
-from swiptsim.policy.states import FINEST, fading_states, state_count
+from swiptsim.policy.rule import DualRule
+from swiptsim.policy.solver import ROUNDING, Solution, Solver
+from swiptsim.policy.states import FINE, FINEST, fading_states, is_sampled, state_count
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import rule_metrics
+from swiptsim.policy.theory import evened, rule_metrics
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
 
@@ -29,6 +34,8 @@ class NoPilotSolver(Solver):
         states: On how many fading states to work out the theory. By default it chooses.
     """
 
+    limit_cause = ' without the ER\'s pilots, which may raise it (policy.knows_er = "pilots")'
+
     def __init__(self, scenario: Scenario, rule: DualRule, states: int | None = None) -> None:
         super().__init__(scenario)
         levels = power_levels(scenario, POWER_LEVELS[rule.objective])
@@ -40,43 +47,57 @@ class NoPilotSolver(Solver):
             objective, self._alpha = mean_rates(scenario, rule, cells, levels)
         if rule.split != "fixed":
             self._alpha[:, levels == 0] = 0.0
-        harvest = np.array([law.mean_harvest(rule.harvester, levels) for law in cells.laws])
-        harvest = np.broadcast_to(harvest, objective.shape)
+        harvests = [law.mean_harvest(rule.harvester, levels) for law in cells.laws]
+        harvest = cells.per_cell(np.stack(harvests, axis=1))
 
-        self._problem = LevelProblem(levels, cells.weight, objective, harvest)
+        self._problem = LevelProblem(
+            levels, cells.weight, objective, harvest, scenario_pooling(scenario)
+        )
         self._edges = cells.edges
         self._uses_an = rule.uses_an
         self._lattices = [Lattice(states or state_count(scenario))]
         if not states:
-            self._lattices.append(Lattice(FINEST, all_tails=True))
+            self._lattices.append(Lattice(FINE if is_sampled(scenario) else FINEST, all_tails=True))
         self.max_harvest = self._problem.max_harvest(scenario.tx.average_power)
 
     def search(self, scenario: Scenario, demand: float) -> Solution:
         problem = self._problem
-        most = self.max_harvest
         if scenario.recording:
             self._warn_of_luck(demand)
-        budgets = Budgets(scenario.tx.average_power, min(demand, most), most, problem.max_value)
-        optimum = find_optimum(problem.totals, budgets, Centroids(), TOLERANCE)
+        budgets = problem.budgets(scenario.tx.average_power, demand, self.max_harvest)
+        optimum = find_optimum(problem.totals, budgets, TOLERANCE)
         prices = optimum.prices(budgets)
         rule = self._table(prices)
-        totals = [problem.totals(lam, mu) for lam, mu, _ in prices]
-        power, harvest = np.dot(rule.shares, totals).tolist()
+        totals = [np.append(*problem.totals(lam, mu)) for lam, mu, _ in prices]
+        power, *harvests = np.dot(rule.shares, totals).tolist()
+        planned = {"tx_power_w": power, "harvested_w": float(np.mean(harvests))}
+        planned |= dict(zip(demands_by_metric(scenario), harvests, strict=True))
 
         # Secrecy is predicted against the real ER, which may be weaker than the Tx fears.
         for lattice in self._lattices:
             theory = rule_metrics(scenario, rule, fading_states(scenario, lattice))
-            theory |= {"tx_power_w": power, "harvested_w": harvest}
+            theory = evened(scenario, theory | planned)
             error = numerical_error(scenario, rule, theory, lattice.count)
             if not excess_errors(scenario, theory, error):
                 break
         return Solution(rule, theory, budgets, optimum, error)
 
+    def multipliers(self, solution: Solution) -> Point:
+        """Where nothing tells the Tx anything of g, E[Q] = ζ·E[g]·E[p] for every policy.
+
+        Then the search fixes only the net price λ − Σ ζ·μ·E[g], and a demand costs nothing.
+        """
+        follows_power = self.scenario.harvester.is_linear and not links_are_related(self.scenario)
+        if not (follows_power and solution.budgets.harvest):
+            return super().multipliers(solution)
+        power_price, *harvest_prices = solution.optimum.centre
+        net_price = power_price - sum(harvest_prices)
+        return net_price if net_price > TOLERANCE else 0.0, *(0.0 for _ in harvest_prices)
+
     def _warn_of_luck(self, demand: float) -> None:
         """In a short trace, each h comes with so few values of g that it seems to foretell them."""
         problem = self._problem
-        pooled = np.broadcast_to(problem.weight @ problem.harvest, problem.harvest.shape)
-        blind = LevelProblem(problem.levels, problem.weight, problem.objective, pooled)
+        blind = replace(problem, harvest=(problem.weight @ problem.harvest)[:, None])
         most = blind.max_harvest(self.scenario.tx.average_power)
         if demand > most * (1 + ROUNDING):
             warn(

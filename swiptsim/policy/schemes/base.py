@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.gains import Gains
 from swiptsim.policy.code.coder import CodeSetup
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.seen import Seen
@@ -38,8 +39,7 @@ class Estimates(NamedTuple):
     """What the Tx knows in some consecutive blocks. Each array has one value per block."""
 
     start: int  # the first block's number
-    h: Array  # estimated power gains
-    g: Array
+    gains: Gains
     pilot_age: Array  # blocks since they were estimated
 
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream, uniform
 from swiptsim.policy.code.coder import CodeSetup
@@ -58,6 +59,12 @@ class Optimal(Scheme):
                 "policy.knows_er: this policy decides from the ER's pilots, which the scenario "
                 "does not send; solve it for this scenario"
             )
+        names = scenario.er_names
+        if max(len(names), len(policy.ers)) > 1 and names != list(policy.ers):
+            raise InputError(
+                f"ers: this policy is for {_listed(list(policy.ers))}, but the scenario has "
+                f"{_listed(names)}; solve it for this scenario"
+            )
         self.policy = self.solved = policy
         self.scenario = scenario
         self.sends_an = policy.rule.uses_an
@@ -66,11 +73,11 @@ class Optimal(Scheme):
     def decide(self, estimates: Estimates) -> Decision:
         rule = self.solved.rule
         choice = share_index(rule.shares, self.toss(estimates)) if len(rule.shares) > 1 else 0
-        return Decision(*rule.decide(estimates.h, estimates.g, choice, estimates.pilot_age))
+        return Decision(*rule.decide(estimates.gains, choice, estimates.pilot_age))
 
     def toss(self, estimates: Estimates) -> Array:
         """A uniform number per block, for time-sharing."""
-        return self._coins.take(estimates.start, len(estimates.h))
+        return self._coins.take(estimates.start, len(estimates.gains))
 
     def succeeded_by(self, resolved: Scheme) -> Scheme:
         if resolved.learns and resolved.solved:  # learning cannot begin in mid-run
@@ -80,7 +87,7 @@ class Optimal(Scheme):
     def theory(self, scenario: Scenario) -> Metrics | None:
         if self.solved.differences(scenario):
             return self.theory_elsewhere(scenario)
-        return self.solved.theory
+        return flat_metrics(self.solved.summary, "theory")
 
     def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
         """What the policy should give in a set-up that it was not solved for."""
@@ -94,7 +101,8 @@ class Optimal(Scheme):
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         states = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False)
-        power, alpha = self.solved.decide(states.h, states.g)
+        g = states.gains.g if len(states.gains.g) > 1 else states.gains.g[0]
+        power, alpha = self.solved.decide(states.gains.h, g)
         return rare_deviations(scenario, states, np.asarray(power), np.asarray(alpha))
 
     def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
@@ -116,3 +124,7 @@ class Optimal(Scheme):
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         if self.sends_an and not self.predicts_real_protocol and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
+
+
+def _listed(names: list[str]) -> str:
+    return f"the ERs {', '.join(names)}" if len(names) > 1 else "one ER"

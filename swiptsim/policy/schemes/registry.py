@@ -20,7 +20,7 @@ def solve(scenario: Scenario) -> Policy:
 
     The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
     (P2), subject to E[p] ≤ `tx.average_power`, p ≤ `tx.peak_power` and a mean harvest of at least
-    `policy.min_harvest`. Nothing is simulated, and the scenario's seed plays no part.
+    `policy.min_harvest` for each ER. Nothing is simulated, and the scenario's seed plays no part.
 
     Args:
         scenario: From `load_scenario`.
@@ -38,7 +38,7 @@ def solve(scenario: Scenario) -> Policy:
     7.478
     """
     require_scenario(scenario)
-    return solver_for(scenario).solve(scenario.policy.min_harvest)
+    return solver_for(scenario).solve(scenario.demand)
 
 
 def scheme_type(scenario: Scenario) -> type[Optimal]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
+from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
 from swiptsim.policy.schemes.pace import Pace
@@ -127,7 +128,9 @@ class Deciding(UserScheme):
             raise _StateWasRead
 
     def _decide(self, estimates: Estimates) -> tuple[Array, Array]:
-        start, h, g, _ = estimates
+        start = estimates.start
+        h = estimates.gains.h
+        g = listeners_of(self.scenario).pooled(estimates.gains.g)
         try:
             return self._ask(start, h, g)
         except _StateWasRead:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from swiptsim import simulate, solve
 from swiptsim.physics.arrays import gain_of
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear, Logistic
 from swiptsim.policy.schemes.online.debts import PowerDebt
 from swiptsim.policy.schemes.online.learner import Learner
@@ -62,7 +63,7 @@ def drive(learner, gains, seed=0):
     while block < len(gains):
         part = slice(block, block + learner.lookahead(block))
         fresh = np.zeros(len(h[part]), int)
-        powers.append(learner.decide(block, h[part], gains[part], coin[part], fresh)[0])
+        powers.append(learner.decide(Gains(h[part], gains[None, part]), coin[part], fresh)[0])
         block = part.stop
     return np.concatenate(powers)
 

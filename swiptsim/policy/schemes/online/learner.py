@@ -9,15 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.model.harvester import harvester_of
 from swiptsim.model.pilots import er_pilot
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.secrecy import over_noise
-from swiptsim.policy.dual import Centroids, find_optimum
+from swiptsim.policy.demands import pooling_of
+from swiptsim.policy.dual.budgets import Prices
+from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
 from swiptsim.policy.problem import Problem
-from swiptsim.policy.rule import DualRule, Prices, share_index
+from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.schemes.online.debts import HarvestDebt, PowerDebt
 from swiptsim.policy.schemes.online.posterior import GainPosterior
-from swiptsim.policy.splits import BestSplit
+from swiptsim.policy.splits import TINY, BestSplit
 from swiptsim.policy.states import States
 from swiptsim.scenario.schema import Scenario
 
@@ -30,10 +34,10 @@ PEAK_SHARE = 1 / 200  # of the budget so far, for one block: a third of what the
 LEAST_HEADROOM = 64  # peak over average power that is usable from the start
 STRONGEST_STATES = 1024  # those of the highest g decide the harvest, so a plan keeps them all
 OTHER_STATES = 4096  # and about this many of the rest
-TOLERANCE = 1e-3  # of the search; far below a window's sampling error
 LEAST_SLACK = 1e-6  # a plan that leaves more of a budget is not bound by it
 
-H, G, PILOT_AGE, POWER = range(4)  # the rows of a record of blocks
+# The rows of a window of blocks: h, each ER's g, and the pilots' age.
+H, G, PILOT_AGE = 0, slice(1, -1), -1
 
 
 def next_update(block: int) -> int:
@@ -48,42 +52,45 @@ class Learner:
 
     def __init__(self, scenario: Scenario) -> None:
         self._power_debt = PowerDebt(scenario.tx.average_power)
-        self._harvest_debt = HarvestDebt(scenario.policy.min_harvest)
+        self._harvest_debts = [HarvestDebt(er.min_harvest) for er in scenario.receivers]
         self._pilots = _pilots_of(scenario)
         self._forget_estimates()
         self.configure(scenario)
 
     def configure(self, scenario: Scenario) -> None:
-        """Take what a Tx knows: budgets, objective, noise levels, pilots and the harvester."""
+        """Take what a Tx knows: budgets, objective, noise levels, pilots and the harvesters."""
         self._unpriced = DualRule.unpriced(scenario)
+        self._harvesters = [harvester_of(scenario, er) for er in scenario.receivers]
+        self._demand_shares = scenario.demand_shares
         if scenario.tx.average_power != self._power_debt.budget:
             self._power_debt = PowerDebt(scenario.tx.average_power)
-        if scenario.policy.min_harvest != self._harvest_debt.demand:
-            self._harvest_debt = HarvestDebt(scenario.policy.min_harvest)
+        for row, er in enumerate(scenario.receivers):
+            if er.min_harvest != self._harvest_debts[row].demand:
+                self._harvest_debts[row] = HarvestDebt(er.min_harvest)
         if _pilots_of(scenario) != self._pilots:
             self._pilots = _pilots_of(scenario)
             self._forget_estimates()
 
-    def decide(
-        self, start: int, h: Array, g: Array, coin: Array, pilot_age: Array
-    ) -> tuple[Array, Array]:
-        """Power in W and α for the blocks from `start` on, which must end by the next update.
+    def decide(self, estimates: Gains, coin: Array, pilot_age: Array) -> tuple[Array, Array]:
+        """Power in W and α for the next blocks, which must end by the next update.
 
         Args:
-            h, g: The estimated power gains of the IR and the ER.
             coin: Uniform numbers, for time-sharing.
             pilot_age: Blocks since the latest pilot.
         """
+        count = len(estimates)
         if self._count and self._count == next_update(self._count - 1):
             self._update()
-        if self._posterior:
-            power, alpha = self._follow_prices(h, self._posterior.expected_gain(g, pilot_age), coin)
+        blocks = np.array([estimates.h, *estimates.g, pilot_age])
+        if self._posteriors:
+            power, alpha = self._follow_prices(self._expected_gains(blocks), coin)
         else:
-            power = self._power_debt.spend(np.full(len(h), self._power_debt.budget))
-            alpha = np.full(len(h), 0.5)
-        self._recent.append(np.array([h, g, pilot_age, power]))
-        self._count += len(h)
-        self._harvest_debt.unsettled += len(h)
+            power = self._power_debt.spend(np.full(count, self._power_debt.budget))
+            alpha = np.full(count, 0.5)
+        self._recent.append(np.vstack([blocks, power]))
+        self._count += count
+        for debt in self._harvest_debts:
+            debt.unsettled += count
         return power, alpha
 
     def lookahead(self, block: int) -> int:
@@ -92,9 +99,9 @@ class Learner:
 
     @property
     def multipliers(self) -> tuple[float, float]:
-        """λ and μ, averaged over the time-sharing."""
+        """λ and μ as a `Policy` has them, averaged over the time-sharing."""
         lam = sum(prices.lam * prices.share for prices in self._prices)
-        mu = sum(prices.mu * prices.share for prices in self._prices)
+        mu = sum(np.vdot(prices.mu, self._demand_shares) * prices.share for prices in self._prices)
         return float(lam), float(mu)
 
     @property
@@ -102,72 +109,102 @@ class Learner:
         peak = min(self._unpriced.peak_power_w, self._headroom * self._power_debt.budget)
         return replace(self._unpriced, peak_power_w=peak, prices=self._prices)
 
-    def _follow_prices(self, h: Array, g: Array, coin: Array) -> tuple[Array, Array]:
+    def _expected_gains(self, blocks: Array) -> Gains:
+        pairs = zip(self._posteriors, blocks[G], strict=True)
+        g = [
+            posterior.expected_gain(estimates, blocks[PILOT_AGE]) for posterior, estimates in pairs
+        ]
+        return Gains(blocks[H], np.array(g))
+
+    def _follow_prices(self, gains: Gains, coin: Array) -> tuple[Array, Array]:
         rule = self._rule
-        wanted, alpha = rule.decide(h, g, share_index(rule.shares, coin))
+        wanted, alpha = rule.decide(gains, share_index(rule.shares, coin))
         power = self._power_debt.spend(wanted)
         if (was_cut := power < wanted).any():
-            split = BestSplit(over_noise(h, rule.ir_noise_w), over_noise(g, rule.er_noise_w))
-            alpha = np.where(was_cut, split.alpha(power), alpha)
+            a = over_noise(gains.h, rule.ir_noise_w)
+            b = over_noise(rule.listeners.pooled(gains.g), rule.er_noise_w)
+            alpha = np.where(was_cut, BestSplit(a, b).alpha(power), alpha)
         return power, alpha
 
     def _forget_estimates(self) -> None:
+        ers = len(self._harvest_debts)
         self._count = 0
-        self._window = np.zeros((POWER, 0))  # the blocks that the last update learned from
-        self._recent = [np.zeros((POWER + 1, 0))]  # the blocks since then
-        self._posterior: GainPosterior | None = None
+        self._window = np.zeros((ers + 2, 0))  # the blocks that the last update learned from
+        self._recent = [np.zeros((ers + 3, 0))]  # the blocks since then, with a last row for p
+        self._posteriors: list[GainPosterior] = []
         self._prices: tuple[Prices, ...] = ()
         self._headroom: float = LEAST_HEADROOM
-        self._has_slack = [False, False]  # in power, and in harvest
-        self._harvest_debt.unsettled = 0
+        self._has_slack = [False] * (1 + ers)  # in power, and in each harvest
+        for debt in self._harvest_debts:
+            debt.unsettled = 0
 
     def _update(self) -> None:
         recent = np.hstack(self._recent)
         self._recent = [recent[:, :0]]
-        length = self._window_length()
-        self._window = np.hstack([self._window, recent[:POWER]])[:, -length:]
-        self._posterior = self._fit_posterior()
-        self._settle_debts(self._posterior, recent)
+        length = max(map(self._window_length, self._posteriors), default=WINDOW_RANGE[0])
+        self._window = np.hstack([self._window, recent[:-1]])[:, -length:]
+        self._posteriors = self._fit_posteriors()
+        self._settle_debts(blocks=recent[:-1], power=recent[-1])
         affordable = min(PEAK_SHARE * self._power_debt.blocks, length / PEAKS_PER_WINDOW)
         self._headroom = max(affordable, LEAST_HEADROOM)
-        self._plan(self._posterior)
+        self._plan()
 
-    def _window_length(self) -> int:
+    def _window_length(self, posterior: GainPosterior) -> int:
         """The shortest window, or longer for a high peak, slow fading or weak pilots."""
         shortest, longest = WINDOW_RANGE
-        if not self._posterior or not self._posterior.mean:
+        if not posterior.mean:
             return shortest
-        error_variance, pilot_every = self._pilots
+        _, pilot_every = self._pilots
         headroom = self._unpriced.peak_power_w / self._power_debt.budget
         # 1 − r grows with the square of the lag, so this is the lag at which a fade is over.
-        fade_blocks = pilot_every / np.sqrt(max(1 - self._posterior.correlation, 1 / longest**2))
-        noise_factor = 1 + error_variance / self._posterior.mean
+        fade_blocks = pilot_every / np.sqrt(max(1 - posterior.correlation, 1 / longest**2))
+        noise_factor = 1 + posterior.error_variance / posterior.mean
         needs = PEAKS_PER_WINDOW * headroom, FADES_PER_WINDOW * fade_blocks, shortest * noise_factor
         return int(min(max(needs), longest))
 
-    def _fit_posterior(self) -> GainPosterior:
-        return GainPosterior(self._window[G], self._window[PILOT_AGE], *self._pilots)
+    def _fit_posteriors(self) -> list[GainPosterior]:
+        error_variances, pilot_every = self._pilots
+        return [
+            GainPosterior(estimates, self._window[PILOT_AGE], variance, pilot_every)
+            for estimates, variance in zip(self._window[G], error_variances, strict=True)
+        ]
 
-    def _settle_debts(self, posterior: GainPosterior, recent: Array) -> None:
-        _, g, pilot_age, power = recent
-        harvester = self._unpriced.harvester
-        counted = posterior.expected_harvest(harvester, power, g, pilot_age)
-        planned = harvester(posterior.expected_gain(g, pilot_age) * power)
-        had_spare_power, had_spare_harvest = self._has_slack
+    def _settle_debts(self, blocks: Array, power: Array) -> None:
+        had_spare_power, *had_spare_harvest = self._has_slack
         self._power_debt.settle(had_spare_power)
-        self._harvest_debt.settle(counted, planned, had_spare_harvest)
+        expected = self._expected_gains(blocks).g
+        for row, (harvester, g) in enumerate(zip(self._harvesters, blocks[G], strict=True)):
+            counted = self._posteriors[row].expected_harvest(harvester, power, g, blocks[PILOT_AGE])
+            planned = harvester(expected[row] * power)
+            self._harvest_debts[row].settle(counted, planned, had_spare_harvest[row])
 
-    def _plan(self, posterior: GainPosterior) -> None:
+    def _plan(self) -> None:
         """New multipliers. Power has priority: the harvest is cut to what that power can give."""
-        h, g, pilot_age = self._window
-        problem = Problem(self._rule, _thinned_states(h, posterior.expected_gain(g, pilot_age)))
+        states = _thinned_states(self._expected_gains(self._window))
         power = self._power_debt.target()
-        max_harvest = problem.max_harvest(power)
-        self._harvest_debt.forgive_if_infeasible(max_harvest, patience=len(h))
-        budgets = problem.budgets(power, self._harvest_debt.target(), max_harvest)
-        optimum = find_optimum(problem.totals, budgets, Centroids(), TOLERANCE)
+        _, shares = self._targets()
+        # The Tx cannot tell which ERs are alike, so each has a multiplier of its own.
+        pooling = pooling_of(shares, [[row] for row in range(len(shares))])
+        problem = Problem(self._rule, states, pooling if any(self._demands) else (tuple(shares),))
+        max_harvest = problem.max_harvest(power, exact=False)
+        for debt, share in zip(self._harvest_debts, shares, strict=True):
+            debt.forgive_if_infeasible(share * max_harvest, patience=self._window.shape[1])
+        demand, _ = self._targets()
+        budgets = problem.budgets(power, demand, max_harvest)
+        optimum = find_optimum(problem.totals, budgets, ROUGH_TOLERANCE)  # a window is rougher
         self._prices = optimum.prices(budgets)
-        self._has_slack = [slack > LEAST_SLACK for slack in optimum.slack]
+        has_slack = iter([slack > LEAST_SLACK for slack in optimum.slack])
+        self._has_slack = [next(has_slack), *(not d or next(has_slack) for d in self._demands)]
+
+    @property
+    def _demands(self) -> list[float]:
+        return [debt.demand for debt in self._harvest_debts]
+
+    def _targets(self) -> tuple[float, list[float]]:
+        """The mean harvest to plan for in W, and each ER's over that."""
+        targets = [debt.target() for debt in self._harvest_debts]
+        mean = sum(targets) / len(targets)
+        return mean, [target / mean if mean else 1.0 for target in targets]
 
     def state(self) -> dict[str, Any]:
         return {
@@ -178,7 +215,7 @@ class Learner:
             "headroom": self._headroom,
             "has_slack": self._has_slack,
             "power_debt": asdict(self._power_debt),
-            "harvest_debt": asdict(self._harvest_debt),
+            "harvest_debts": [asdict(debt) for debt in self._harvest_debts],
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -191,8 +228,9 @@ class Learner:
         self._headroom = state["headroom"]
         self._has_slack = state["has_slack"]
         self._power_debt = PowerDebt(**state["power_debt"])
-        self._harvest_debt = HarvestDebt(**state["harvest_debt"])
-        self._posterior = self._fit_posterior() if self._prices else None
+        debts = [state["harvest_debt"]] if "harvest_debt" in state else state["harvest_debts"]
+        self._harvest_debts = [HarvestDebt(**debt) for debt in debts]
+        self._posteriors = self._fit_posteriors() if self._prices else []
 
     def _upgraded(self, state: dict[str, Any]) -> dict[str, Any]:
         """A state that has only a ring of the estimates, `seen`, carries on with no debts."""
@@ -207,24 +245,25 @@ class Learner:
             "prices": state["prices"],
             "window": [h, g, blocks % pilot_every],
             "power_debt": {"budget": self._power_debt.budget, "blocks": count},
-            "harvest_debt": {"demand": self._harvest_debt.demand, "blocks": count},
+            "harvest_debt": {"demand": self._demands[0], "blocks": count},
         }
 
 
-def _pilots_of(scenario: Scenario) -> tuple[float, int]:
-    """The variance of the error in the ER's estimate, and the blocks from one pilot to the next."""
+def _pilots_of(scenario: Scenario) -> tuple[list[float], int]:
+    """The variance of the error in each ER's estimate, and the blocks between pilots."""
     noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise
-    return noise / er_pilot(scenario) ** 2, scenario.frame().pilot_every
+    variances = [noise / er_pilot(scenario.protocol, er) ** 2 for er in scenario.receivers]
+    return variances, scenario.frame().pilot_every
 
 
-def _thinned_states(h: Array, g: Array) -> States:
-    """These blocks as states: all of the highest g, and evenly spaced ones of the rest."""
-    order = np.argsort(g, kind="stable")
+def _thinned_states(gains: Gains) -> States:
+    """These blocks as states: all in which some ER is strong, and an even share of the rest."""
+    strength = gains.g / np.maximum(gains.g.mean(axis=1, keepdims=True), TINY)
+    order = np.argsort(strength.max(axis=0), kind="stable")
     strongest = order[-STRONGEST_STATES:]
     others = order[:-STRONGEST_STATES]
     step = len(others) // OTHER_STATES + 1
     sample = others[step // 2 :: step]
     weight = np.ones(len(sample) + len(strongest))
     weight[: len(sample)] = len(others) / max(len(sample), 1)
-    kept = np.append(sample, strongest)
-    return States(h[kept], g[kept], weight / len(g), discrete=True)
+    return States(gains[np.append(sample, strongest)], weight / len(gains), discrete=True)

@@ -36,6 +36,7 @@ class GainPosterior:
         is_new[0] = True  # the window may start between two pilots
         pilots = estimates[is_new]
         self._pilot_every = pilot_every
+        self.error_variance = error_variance
         self.mean, variance = _gain_moments(pilots, error_variance)
         self.correlation = _pilot_correlation(pilots, self.mean, error_variance)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.errors import InfeasibleError, warn
+from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
 from swiptsim.policy.schemes.online.learner import Learner
@@ -27,8 +28,8 @@ class Online(Optimal):
         self._optima: dict[str, Metrics | None] = {}  # by the text of the set-up
 
     def decide(self, estimates: Estimates) -> Decision:
-        start, h, g, pilot_age = estimates
-        power, alpha = self._learner.decide(start, h, g, self.toss(estimates), pilot_age)
+        coin = self.toss(estimates)
+        power, alpha = self._learner.decide(estimates.gains, coin, estimates.pilot_age)
         return Decision(power, alpha, self._learner.multipliers)
 
     def lookahead(self, block: int) -> int:
@@ -56,7 +57,7 @@ class Online(Optimal):
 
     def _optimum(self, scenario: Scenario) -> Metrics | None:
         try:
-            return self.solver(scenario).solve(scenario.policy.min_harvest).theory
+            return flat_metrics(self.solver(scenario).solve(scenario.demand).summary, "theory")
         except InfeasibleError as error:
             warn(f"after a change the online policy can only harvest all that it can: {error}")
             return None

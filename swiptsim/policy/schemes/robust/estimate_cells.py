@@ -51,13 +51,14 @@ def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:
     blocks = round(BLOCKS * size)
     sample = pilot_sample(scenario, ages, blocks, seed=0)
     h_cells = round(H_CELLS * size**0.5) if _informs(scenario, scenario.ir, ages) else 1
-    has_g = scenario.er_sends_pilots and _informs(scenario, scenario.er, ages)
+    has_g = scenario.er_sends_pilots and _informs(scenario, scenario.receivers[0], ages)
     g_cells = round(G_CELLS * size**0.25) if has_g else 1
     # The largest harvest comes from peak power in the best `average / peak` of the blocks.
     headroom = scenario.tx.peak_power / scenario.tx.average_power
     states = sample.states
-    ir = posterior_of(states.h, sample.h_est, states.weight, h_cells, TAIL)
-    er = posterior_of(states.g, sample.g_est, states.weight, g_cells, min(TAIL, 0.1 / headroom))
+    ir = posterior_of(states.gains.h, sample.estimates.h, states.weight, h_cells, TAIL)
+    er_tail = min(TAIL, 0.1 / headroom)
+    er = posterior_of(states.gains.g[0], sample.estimates.g[0], states.weight, g_cells, er_tail)
     objective, alpha = ExpectedObjective(scenario, sample, ir, er).at(levels)
 
     related = links_are_related(scenario)
@@ -86,7 +87,7 @@ def _weights_and_harvests(
     pool_harvest = np.zeros((2, bands, g_cells, len(levels)))
     band_of_cell = np.arange(h_cells) * bands // h_cells
     for sample in samples:
-        cell = cell_of(ir.edges, er.edges, sample.h_est, sample.g_est)
+        cell = cell_of(ir.edges, er.edges, sample.estimates)
         weight += np.bincount(cell, sample.states.weight, len(weight))
         h_cell, g_cell = np.divmod(cell, g_cells)
         half = np.arange(len(cell)) * 2 // len(cell)
@@ -111,10 +112,11 @@ def _gain_histogram(
     states: States, pool: tuple[Array, ...], pools: tuple[int, ...]
 ) -> tuple[Array, Array]:
     """The weight in each pool of cells and each bin of the true g, and each bin's mean g."""
-    height = np.log(np.maximum(states.g / states.g.max(), LEAST_BINNED_GAIN))
+    (g,) = states.gains.g
+    height = np.log(np.maximum(g / g.max(), LEAST_BINNED_GAIN))
     relative = 1 - height / min(height.min(), -1.0)
     gain_bin = (relative * (GAIN_BINS - 1)).astype(int)
-    totals = np.bincount(gain_bin, states.weight * states.g, GAIN_BINS)
+    totals = np.bincount(gain_bin, states.weight * g, GAIN_BINS)
     weights = np.bincount(gain_bin, states.weight, GAIN_BINS)
     bin_gain = np.divide(totals, weights, out=np.zeros(GAIN_BINS), where=weights > 0)
     shape = (*pools, GAIN_BINS)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from swiptsim.model.links import links_are_related, listeners_of
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.secrecy import secrecy_rate, sinr
 from swiptsim.policy.no_pilot.er_law import feared_gains, laws_in_cells
@@ -44,8 +45,9 @@ class ExpectedObjective:
         self._ir_mean = ir.mean[:, None, None] / math.sqrt(ir_noise)
         self._ir_deviation = ir.deviation[:, None, None] / math.sqrt(ir_noise)
         if scenario.er_sends_pilots:
-            mean = er.mean[:, None] / math.sqrt(scenario.er.noise)
-            deviation = er.deviation[:, None] / math.sqrt(scenario.er.noise)
+            er_noise = scenario.receivers[0].noise
+            mean = er.mean[:, None] / math.sqrt(er_noise)
+            deviation = er.deviation[:, None] / math.sqrt(er_noise)
             self._er_gains = [Outcome((mean + z * deviation) ** 2, chance) for z, chance in NORMAL]
             self._likely_er_gains = [Outcome(mean**2, 1.0)]
         else:
@@ -113,10 +115,11 @@ class ExpectedObjective:
 
 def _unheard_er(scenario: Scenario, sample: PilotSample, ir: Posterior) -> list[Outcome]:
     """The values of b to fear in each of the IR's cells, if the ER sends no pilot."""
-    if scenario.recording or scenario.er.correlation:
-        laws = laws_in_cells(sample.states, ir.cell, len(ir.mean))
+    listeners = listeners_of(scenario)
+    if links_are_related(scenario):
+        laws = laws_in_cells(listeners, sample.states, ir.cell, len(ir.mean))
     else:
-        laws = laws_in_cells(sample.states, np.zeros_like(ir.cell), 1)
+        laws = laws_in_cells(listeners, sample.states, np.zeros_like(ir.cell), 1)
     gains, chances = feared_gains(scenario, laws)
     return [Outcome(b[:, None, None], chance) for b, chance in zip(gains.T, chances, strict=True)]
 

@@ -11,15 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.dual import Budgets
+from swiptsim.policy.dual.budgets import Budgets, Prices
 from swiptsim.policy.level_problem import LevelProblem, power_levels
 from swiptsim.policy.pilot_ages import age_groups
 from swiptsim.policy.pilot_sample import PilotSample
-from swiptsim.policy.rule import Prices
 from swiptsim.policy.sampled_theory import sampled_theory
 from swiptsim.policy.schemes.robust.estimate_cells import Cells, cells_of
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC, Metrics, expected_metrics
+from swiptsim.policy.theory import OBJECTIVE_METRIC, Metrics, expected_metrics, metric_names
 from swiptsim.scenario.schema import Scenario
 
 POWER_LEVELS = 128
@@ -36,7 +35,7 @@ class RobustProblem:
         self._weight = np.concatenate([group.weight for group in self._groups])
         objective = np.concatenate([group.objective for group in self._groups])
         halves = np.concatenate([group.harvests for group in self._groups], axis=1)
-        self._cells = LevelProblem(self._levels, self._weight, objective, halves.mean(axis=0))
+        self._cells = LevelProblem(self._levels, self._weight, objective, halves.mean(axis=0)[None])
         self.totals = self._cells.totals
 
         self._fitted_max_harvest = self._cells.max_harvest(self._power)
@@ -45,8 +44,8 @@ class RobustProblem:
         )
 
     def budgets(self, demand: float) -> Budgets:
-        best = self._cells.max_value
-        return Budgets(self._power, min(demand, self.max_harvest), self._fitted_max_harvest, best)
+        demand = min(demand, self.max_harvest)
+        return self._cells.budgets(self._power, demand, self._fitted_max_harvest)
 
     def rule(self, prices: tuple[Prices, ...]) -> TableRule:
         shares = [share for _, _, share in prices]
@@ -69,7 +68,7 @@ class RobustProblem:
         )
 
     def _largest(self, harvest: Array) -> float:
-        return replace(self._cells, harvest=harvest).max_harvest(self._power)
+        return replace(self._cells, harvest=harvest[None]).max_harvest(self._power)
 
     def _largest_blind(self, harvest: Array) -> float:
         """The most that one level delivers if it is on at random, whatever the estimates."""
@@ -99,4 +98,6 @@ def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, 
     def score(sample: PilotSample, power: Array, alpha: Array) -> Array:
         return expected_metrics(scenario, sample.states, power, alpha, sample.residual)
 
-    return sampled_theory(scenario, rule, score, METRICS, wanted, proportions=["outage"])
+    return sampled_theory(
+        scenario, rule, score, metric_names(scenario), wanted, proportions=["outage"]
+    )

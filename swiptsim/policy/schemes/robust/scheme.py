@@ -1,10 +1,10 @@
 """How the robust scheme is solved, and what it predicts."""
 
-from swiptsim.policy.dual import Centroids, find_optimum
+from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.optimal import Optimal
 from swiptsim.policy.schemes.robust.problem import RobustProblem, real_protocol_theory
-from swiptsim.policy.solver import TOLERANCE, Solution, Solver
+from swiptsim.policy.solver import Solution, Solver
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import Metrics
 from swiptsim.scenario.schema import Scenario
@@ -47,7 +47,7 @@ class RobustSolver(Solver):
 
     def search(self, scenario: Scenario, demand: float) -> Solution:
         budgets = self._problem.budgets(demand)
-        optimum = find_optimum(self._problem.totals, budgets, Centroids(), TOLERANCE)
+        optimum = find_optimum(self._problem.totals, budgets, TOLERANCE)
         rule = self._problem.rule(optimum.prices(budgets))
         theory, error = real_protocol_theory(scenario, rule)
         return Solution(rule, theory, budgets, optimum, error)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-Point = tuple[float, float]
+from swiptsim.policy.dual.budgets import Point
+
 Label = TypeVar("Label")
 
 

@@ -1,0 +1,133 @@
+"""The search for two multipliers, λ and one μ, in a polygon that each trial cuts down."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import combinations
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.policy.dual.budgets import FALLBACK_GAP, LEAST_PRICE, NEAR_GAP, Optimum, Point, Trial
+from swiptsim.policy.dual.polygon import Polygon
+
+MAX_TRIALS = 1000
+MAX_CORNERS = 24  # more mean that rounding has stopped the polygon from shrinking
+FIRST_TRIAL = (0.1, 0.1)  # a budget is seldom worth more than a modest share of the objective
+SLACK_ROUNDING = 1e-13  # a budget may be overdrawn by this share
+# In two dimensions, a cut scales the ellipse by these factors across and along its direction.
+STRETCH = 2 / 3**0.5
+SHRINK = 2 / 3
+
+
+class Centroids:
+    """Try the middle of what is left: the quickest way to shrink it."""
+
+    def __init__(self, start: Iterable[Point] = ()) -> None:
+        self._queue = list(start) or [FIRST_TRIAL]
+        self._reach = 0.0  # a bound on the sum of the two multipliers
+
+    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+        """The next point to try, given what is left of the plane and the last trial."""
+        if last:
+            self._reach = max(self._reach, 2 * sum(last.point) + LEAST_PRICE)
+        if self._queue:
+            return self._queue.pop()
+        # Stay near the trials so far: the far side of the region may be absurdly far.
+        while True:
+            near = region.cut((self._reach, 0), (1, 1))
+            if len(near.corners) >= 3:
+                return near.centroid()
+            self._reach *= 4
+
+
+class Ellipsoid:
+    """The paper's ellipsoid method: try the centre of an ellipse that holds the optimum."""
+
+    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+        if last is None:
+            self._centre = np.array(region.centroid())
+            self._axes = np.eye(2) * math.hypot(*self._centre)
+        else:
+            self._halve(last.slack)
+        while (self._centre < 0).any():
+            self._halve((-1, 0) if self._centre[0] < 0 else (0, -1))
+        return float(self._centre[0]), float(self._centre[1])
+
+    def _halve(self, normal: Point) -> None:
+        """Move to the least ellipse around the half that `normal` points away from."""
+        direction = self._axes.T @ normal
+        direction /= np.linalg.norm(direction)
+        step = self._axes @ direction
+        self._centre = self._centre - step / 3
+        self._axes = STRETCH * self._axes + (SHRINK - STRETCH) * np.outer(step, direction)
+
+
+def search_plane(
+    slack_at: Callable[[Point], Point],
+    bound: float,
+    method: Centroids | Ellipsoid,
+    tolerance: float,
+) -> Optimum | None:
+    """The best time-sharing for multipliers up to `bound`, or None if none was found."""
+    region: Polygon[Trial] = Polygon.square(bound)
+    best: Optimum | None = None
+    trial = None
+    for _ in range(MAX_TRIALS):
+        point = method.propose(region, trial)
+        trial = Trial(point, slack_at(point))
+
+        allowed_gap = trial.allowed_gap(tolerance)
+        possible_gain = -min(region.heights(trial.point, trial.slack))
+        smaller = region.cut(trial.point, trial.slack, label=trial)
+        exhausted = not 3 <= len(smaller.corners) <= MAX_CORNERS
+        if possible_gain <= NEAR_GAP * allowed_gap or exhausted:
+            found = _best_mixture([*region.labels, trial])
+            if found and (best is None or found.gap < best.gap):
+                best = found
+            if exhausted or (best and best.gap <= allowed_gap):
+                break
+        region = smaller
+    return best if best and best.gap <= max(tolerance, FALLBACK_GAP) else None
+
+
+def _best_mixture(trials: list[Trial]) -> Optimum | None:
+    """Time-sharing within both budgets with the least duality gap, Σ share·(point·slack).
+
+    It is a linear program in three equations, so it is enough to try every three columns. A
+    general solver would not do: its tolerances are far above LEAST_PRICE.
+    """
+    # A column holds the slack in power, the slack in harvest, and the time that it takes.
+    unused_budgets = [(-1, 0, 0), (0, -1, 0)]
+    columns = np.array(unused_budgets + [(*trial.slack, 1) for trial in trials])
+    gaps = np.array([0, 0] + [np.dot(trial.point, trial.slack) for trial in trials])
+    triples = np.array(list(combinations(range(len(columns)), 3)))
+
+    shares = _time_shares(columns, triples)
+    slacks = np.einsum("tk,tkb->tb", shares, columns[triples, :2])
+    feasible = (slacks > -SLACK_ROUNDING).all(axis=1)
+    total_gaps = np.where(feasible, (shares * gaps[triples]).sum(axis=1), np.inf)
+    best = total_gaps.argmin()
+    if np.isinf(total_gaps[best]):
+        return None
+    used = zip(triples[best] - len(unused_budgets), shares[best].tolist(), strict=True)
+    return Optimum(
+        mixture=[(trials[index].point, share) for index, share in used if share > 0],
+        slack=tuple(slacks[best].tolist()),
+        gap=max(float(total_gaps[best]), 0.0),
+        bracket=[trial.point for trial in trials],
+    )
+
+
+def _time_shares(columns: Array, triples: Array) -> Array:
+    """Cramer's rule for first·s0 + second·s1 + third·s2 = (0, 0, 1), with a row per triple.
+
+    Negative shares are dropped, and so are those of columns that are not trials.
+    """
+    first, second, third = columns[triples.T]
+    pairs = (second, third), (third, first), (first, second)
+    minors = np.array([u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0] for u, v in pairs]).T
+    is_trial = columns[triples, 2]
+    with np.errstate(all="ignore"):
+        determinants = (minors * is_trial).sum(axis=1, keepdims=True)
+        shares = np.maximum(minors / determinants, 0) * is_trial
+        return shares / shares.sum(axis=1, keepdims=True)
