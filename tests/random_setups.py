@@ -48,7 +48,22 @@ def random_setup(draw, scheme, folder):
         keys["harvester.model"] = _own_harvester(draw, received)
     if scheme not in ("robust", "alternating") and draw.random() < 0.35:
         keys |= _several_ers(draw, keys, metres["er"])
+    if "trace.file" not in keys and draw.random() < 0.4:
+        keys |= _antennas(draw, keys)
     return keys
+
+
+def _antennas(draw, keys):
+    kinds = ["shared"]
+    if keys["policy.scheme"] in ("optimal", "no-an", "fixed-alpha"):
+        kinds += ["null-space"] * 2
+        has_one_er = "er.collude" not in keys and keys["policy.knows_er"] == "pilots"
+        kinds += ["optimal"] * 4 * (has_one_er and keys["policy.scheme"] != "fixed-alpha")
+    return {
+        "tx.antennas": draw.choice([2, 2, 3, 6]),
+        "tx.beams": draw.choice(kinds),
+        "er.angle": f"{draw.choice([0, 10, 60])} deg",
+    }
 
 
 def _several_ers(draw, keys, metres):

@@ -80,12 +80,16 @@ def solver_tables(setup):
     return ["protocol", "key"] if setup.policy.scheme == "robust" else []
 
 
-def run(source=None, keep_log=True, **keys):
+def solved(setup):
     """Many tests share a policy, which is solved once."""
-    setup = scenario(source, **keys)
     if (name := str(setup_of(setup, solver_tables(setup)))) not in _POLICIES:
         _POLICIES[name] = solve(setup)
-    return simulate(setup, _POLICIES[name], keep_log=keep_log)
+    return _POLICIES[name]
+
+
+def run(source=None, keep_log=True, **keys):
+    setup = scenario(source, **keys)
+    return simulate(setup, solved(setup), keep_log=keep_log)
 
 
 def realized(source=None, **keys):

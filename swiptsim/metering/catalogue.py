@@ -39,6 +39,11 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     if scenario.traffic:
         columns += [m.queue_packets, m.throughput_bps]
     each = [m.each_g, m.each_g_est, m.each_er_sinr, m.each_key_guessed, m.each_harvested_w]
+    if scenario.tx.antennas > 1:
+        columns += [m.h_message, m.h_an, m.g_message, m.g_an]
+        each += [m.each_g_message, m.each_g_an]
+    if scenario.beams == "optimal":
+        columns += [m.tilt_rad]
     return columns + _of_each_er(scenario, each)
 
 
@@ -99,7 +104,7 @@ def _scales(
     scenario: Scenario, ir: Mapping[str, float], er: Mapping[str, float]
 ) -> dict[str, float]:
     """How large a metric is in a good block: one with the mean gains, at peak power."""
-    headroom = scenario.tx.peak_power / scenario.tx.average_power
+    headroom = scenario.tx.antennas * scenario.tx.peak_power / scenario.tx.average_power
     received = er["received_w"] * headroom
     scales = {
         m.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),

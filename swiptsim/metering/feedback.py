@@ -20,6 +20,7 @@ from swiptsim.metering.traffic import served_rate
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.secrecy import is_outage, secrecy_rate, sinr
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.seen import Outcome, Seen, SeenEr
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.schema import Scenario
@@ -43,17 +44,23 @@ class FeedbackLoop:
         self._harvesters = [er.harvester for er in burst.setup.ers]
         self._seen = seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
-        known = [burst.blocks, metrics.time_s(blocks), seen.h_est, metrics.g_est(blocks)]
+        listeners = burst.setup.listeners
+        self._combined = sum if listeners.collude else max
+        g_est = listeners.pooled(seen.estimates.g)
+        known = [burst.blocks, metrics.time_s(blocks), seen.estimates.h, g_est]
         self._known = _by_block(*known, burst.pilot_age)
         self._hidden = _by_block(
             metrics.h(blocks),
             metrics.g(blocks),
-            metrics.residual(blocks),
+            seen.gains.h / scenario.ir.noise,
+            metrics.residual(blocks) / scenario.ir.noise,
             seen.key_ok,
             burst.data_symbols,
-            metrics.each_g(blocks),
+            seen.gains.g,
+            seen.gains.an_at_ers - seen.gains.g,
             *metrics.listening_gains(blocks),
         )
+        self._each_g = metrics.each_g(blocks)
         self._er_pilots = metrics.each_er_pilot_w(blocks).T.tolist()
         if self._arrivals and scenario.traffic:
             packets, _ = self._arrivals.during(burst)
@@ -65,20 +72,22 @@ class FeedbackLoop:
         battery_j = sum(levels) / len(levels) if levels else None
         seen = Seen._make((*self._known[place], battery_j, self._queue_bits, self._last))
         if self._names:
-            each = map(SeenEr, self._seen.g_est[:, place].tolist(), levels or repeat(None))
+            each = map(SeenEr, self._seen.estimates.g[:, place].tolist(), levels or repeat(None))
             seen.ers = dict(zip(self._names, each, strict=True))
         return seen
 
     def step(self, place: int, power: float, alpha: float) -> Outcome:
         """Play that block with this power in W and this α."""
         scenario = self._scenario
-        h, g, residual, key_ok, symbols, each_g, b, an_b = self._hidden[place]
-        noise = scenario.ir.noise
-        ir_sinr = float(sinr(h / noise, residual / noise, power, alpha))
-        er_sinr = float(max(map(sinr, b, an_b, repeat(power), repeat(alpha))))
+        h, g, a, an_a, key_ok, symbols, each_g, an_excess, b, an_b = self._hidden[place]
+        ir_sinr = float(sinr(a, an_a, power, alpha))
+        er_sinr = float(self._combined(map(sinr, b, an_b, repeat(power), repeat(alpha))))
         rate = float(secrecy_rate(ir_sinr, er_sinr))
         outage = bool(is_outage(rate, scenario.policy.target_rate))
-        harvests = [float(q(own * power)) for q, own in zip(self._harvesters, each_g, strict=True)]
+        harvests = [
+            float(harvester((own + alpha * excess) * power))
+            for harvester, own, excess in zip(self._harvesters, each_g, an_excess, strict=True)
+        ]
         harvested = sum(harvests) / len(harvests)
         block = self._burst.start + place
         outcome = Outcome(
@@ -94,7 +103,7 @@ class FeedbackLoop:
             left = max(self._queue_bits - served * symbols, 0.0)
             self._queue_bits = left + self._arriving_bits[place]
         if self._names:
-            each = zip(self._names, each_g, harvests, strict=True)
+            each = zip(self._names, self._each_g[:, place].tolist(), harvests, strict=True)
             outcome.ers = {name: {"g": own, "harvested_w": harvest} for name, own, harvest in each}
         self._last = outcome
         return outcome
@@ -105,10 +114,9 @@ class FeedbackLoop:
         seen = self._seen
         here = slice(place, place + 1)
         symbols = burst.data_symbols[here]
-        power = np.array([outcome.power_w])
-        alpha = np.array([outcome.alpha])
+        decision = Decision(np.array([outcome.power_w]), np.array([outcome.alpha]))
         rates = burst.setup.coder.rates(
-            seen.estimates[here], burst.pilot_age[here], power, alpha, symbols
+            seen.estimates[here], burst.pilot_age[here], decision, symbols
         )
         terms = burst.record.air.length_terms
         ir_term, er_term = (None, None) if terms is None else terms[:, here]

@@ -18,7 +18,7 @@ from swiptsim.metering.metrics import (
     leaked,
     service_bits,
 )
-from swiptsim.metering.observations import Observations, foresee, join, observe, observe_undecided
+from swiptsim.metering.observations import Observations, foresee, observe, observe_undecided
 from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
 from swiptsim.model.links import link_budget
@@ -69,7 +69,7 @@ class Meter:
         span, seen = burst, observe(burst)
         if count < burst.count:
             span = Burst(burst.start, count, burst.setup)
-            seen = seen.part(slice(count))
+            seen = seen[:count]
         self._waiting.append((span, seen))
         self._last_block = burst, count - 1
         if (burst.start + count) % PAGE == 0:
@@ -98,7 +98,7 @@ class Meter:
             if decided > done:
                 new = slice(done, decided)
                 span = Burst(burst.start + done, decided - done, burst.setup)
-                seen = foresee(span, undecided.part(new), power[new], alpha[new])
+                seen = foresee(span, undecided[new], power[new], alpha[new])
                 row = self._last_row_of(self._measure(span, seen, battery, queue))
                 done = decided
             return dict(row)
@@ -172,7 +172,7 @@ class Meter:
         if len(self._waiting) == 1:
             return self._waiting[0]
         first, _ = self._waiting[0]
-        seen = join([part for _, part in self._waiting])
+        seen = Observations.join([part for _, part in self._waiting])
         return Burst(first.start, len(seen.power), first.setup), seen
 
     def _log(self, blocks: Blocks) -> None:

@@ -40,12 +40,15 @@ def stretch(blocks: Blocks) -> Array:
 
 @metric("IR's gain, h")
 def h(blocks: Blocks) -> Array:
-    return gain_of(blocks.seen.u)
+    """With several antennas, this and g are the channels' squared norms."""
+    seen = blocks.seen
+    return seen.gains.h if seen.norms is None else seen.norms[0]
 
 
 @metric("Gain, g")
 def each_g(blocks: Blocks) -> Array:
-    return gain_of(blocks.seen.v)
+    seen = blocks.seen
+    return seen.gains.g if seen.norms is None else seen.norms[1:]
 
 
 @metric("ER's gain, g")
@@ -56,17 +59,49 @@ def g(blocks: Blocks) -> Array:
 
 @metric("Tx's estimate of h")
 def h_est(blocks: Blocks) -> Array:
-    return blocks.seen.h_est
+    seen = blocks.seen
+    return seen.estimates.h if seen.estimated_norms is None else seen.estimated_norms[0]
 
 
 @metric("Tx's estimate of g")
 def each_g_est(blocks: Blocks) -> Array:
-    return blocks.seen.g_est
+    seen = blocks.seen
+    return seen.estimates.g if seen.estimated_norms is None else seen.estimated_norms[1:]
 
 
 @metric("Tx's estimate of g")
 def g_est(blocks: Blocks) -> Array:
     return blocks.span.setup.listeners.pooled(each_g_est(blocks))
+
+
+@metric("Message's gain at the IR")
+def h_message(blocks: Blocks) -> Array:
+    return blocks.seen.gains.h
+
+
+@metric("AN's gain at the IR")
+def h_an(blocks: Blocks) -> Array:
+    return blocks.seen.gains.an_at_ir
+
+
+@metric("Message's gain")
+def each_g_message(blocks: Blocks) -> Array:
+    return blocks.seen.gains.g
+
+
+@metric("Message's gain at the ER")
+def g_message(blocks: Blocks) -> Array:
+    return blocks.span.setup.listeners.pooled(each_g_message(blocks))
+
+
+@metric("AN's gain")
+def each_g_an(blocks: Blocks) -> Array:
+    return blocks.seen.gains.an_at_ers
+
+
+@metric("AN's gain at the ER")
+def g_an(blocks: Blocks) -> Array:
+    return blocks.span.setup.listeners.pooled(each_g_an(blocks))
 
 
 @metric("IR's squared estimation error")
@@ -91,6 +126,11 @@ def tx_power_w(blocks: Blocks) -> Array:
 @metric("Share of AN, α")
 def alpha(blocks: Blocks) -> Array:
     return blocks.seen.alpha
+
+
+@metric("Tilt of the message towards the ER", "rad", Kind.SIGNED)
+def tilt_rad(blocks: Blocks) -> Array:
+    return present(blocks.seen.tilt)
 
 
 @metric("Price of power, λ", "per W")
@@ -137,21 +177,22 @@ def key_cracked(blocks: Blocks) -> Array:
 @metric("Gain of the AN that the IR does not cancel, ρ")
 def residual(blocks: Blocks) -> Array:
     if not blocks.span.scenario.cancels_an:
-        return h(blocks)
+        return h_an(blocks)
     seen = blocks.seen
-    return residual_gain(h(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
+    return residual_gain(h_an(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
 
 
 def residual_steps(blocks: Blocks) -> tuple[Values, Array]:
     """What ρ would be if the IR's channel were known, and if only every key arrived."""
-    if not blocks.span.scenario.cancels_an:
-        return h(blocks), h(blocks)
-    return 0.0, ir_estimate_error(blocks)
+    scenario = blocks.span.scenario
+    if scenario.cancels_an:
+        return 0.0, ir_estimate_error(blocks)
+    return h_an(blocks) if scenario.uses_key else 0.0, h_an(blocks)
 
 
 def ir_sinr_with(blocks: Blocks, an_gain: Values) -> Array:
     noise = blocks.span.scenario.ir.noise
-    return sinr(h(blocks) / noise, an_gain / noise, power_w(blocks), alpha(blocks))
+    return sinr(h_message(blocks) / noise, an_gain / noise, power_w(blocks), alpha(blocks))
 
 
 @metric("IR's SINR")
@@ -160,8 +201,8 @@ def ir_sinr(blocks: Blocks) -> Array:
 
 
 def _own_gains(blocks: Blocks) -> tuple[Array, Array]:
-    b = each_g(blocks) / np.array([[er.noise] for er in blocks.span.scenario.receivers])
-    return b, b * ~blocks.seen.key_cracked
+    noise = np.array([[er.noise] for er in blocks.span.scenario.receivers])
+    return each_g_message(blocks) / noise, each_g_an(blocks) / noise * ~blocks.seen.key_cracked
 
 
 @metric("SINR")
@@ -171,16 +212,18 @@ def each_er_sinr(blocks: Blocks) -> Array:
 
 
 def listening_gains(blocks: Blocks) -> tuple[Array, Array]:
-    """The message's and the AN's gain over noise: a row per ER, or one for all that collude."""
-    if blocks.span.setup.listeners.collude:
-        b = g(blocks)[None] / blocks.span.scenario.er.noise
-        return b, b * ~key_cracked(blocks)
+    """The message's and the AN's gain over noise: a row per ER, or per path if they collude."""
+    listeners = blocks.span.setup.listeners
+    if listeners.collude:
+        b, an_b = np.divide(listeners.paths(blocks.seen.gains), blocks.span.scenario.er.noise)
+        return b, an_b * ~key_cracked(blocks)
     return _own_gains(blocks)
 
 
 @metric("ER's SINR")
 def er_sinr(blocks: Blocks) -> Array:
-    return sinr(*listening_gains(blocks), power_w(blocks), alpha(blocks)).max(axis=0)
+    each = sinr(*listening_gains(blocks), power_w(blocks), alpha(blocks))
+    return blocks.span.setup.listeners.combined(each)
 
 
 @metric("IR's SINR, from samples")

@@ -1,39 +1,39 @@
 """A burst's record, boiled down to one value per block. Keys and samples are not kept."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from swiptsim.metering.samples import measured_er_sinr, measured_ir_sinr
 from swiptsim.physics.arrays import Array, gain_of, stacked
-from swiptsim.physics.gains import Gains
+from swiptsim.physics.beams import squared_norm
+from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.key import same_key
+from swiptsim.policy.decision import Decision
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
 
 NOT_YET = np.empty(0)
-PER_ER = ("v", "g_est", "harvested", "key_guessed", "key_cracked")
 
 
-@dataclass
-class Observations:
-    """The fields of the record that have one value per block, and what follows from the rest.
+@dataclass(frozen=True)
+class Observations(PerBlock):
+    """The fields of the record that have one value per block, and what follows from the rest."""
 
-    Those named in PER_ER have a row per ER.
-    """
-
-    u: Array
-    v: Array
-    h_est: Array
-    g_est: Array
+    gains: Gains
+    estimates: Gains
+    u: Array  # the IR's channel on the beam of the Tx's pilot
+    ir_u_est: Array
+    key_ok: Array  # the IR decoded the key
+    key_guessed: Array  # with a row per ER: its best guess was right
+    key_cracked: Array  # likewise: one of its trials was
     power: Array
     alpha: Array
-    ir_u_est: Array
-    harvested: Array
-    key_ok: Array  # the IR decoded the key
-    key_guessed: Array  # an ER's best guess was right
-    key_cracked: Array  # one of its trials was
+    harvested: Array  # with a row per ER
+    norms: Array | None = None  # with antennas: |u|², and then each |v|²
+    estimated_norms: Array | None = None
+    tilt: Array | None = None
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
     measured_er_sinr: Array | None = None
     key_power: Array | None = None
@@ -46,78 +46,85 @@ class Observations:
 
     @property
     def columns(self) -> Columns:
-        return {name: values for name, values in vars(self).items() if values is not None}
-
-    def part(self, blocks: slice) -> "Observations":
-        return Observations(**{name: values[..., blocks] for name, values in self.columns.items()})
-
-    @property
-    def estimates(self) -> Gains:
-        return Gains(self.h_est, self.g_est)
+        """For a checkpoint, with names such as "gains.h"."""
+        columns = self.arrays
+        for part in ("gains", "estimates"):
+            columns |= {f"{part}.{name}": own for name, own in columns.pop(part).arrays.items()}
+        return columns
 
     @classmethod
     def restored(cls, columns: Columns) -> "Observations":
-        """From a checkpoint, which may have one ER's values without their row."""
-        return cls(**columns | {name: np.atleast_2d(columns[name]) for name in PER_ER})
+        fields: dict[str, Any] = _upgraded(columns) if "v" in columns else dict(columns)
+        for part in ("gains", "estimates"):
+            names = [name for name in fields if name.startswith(f"{part}.")]
+            fields[part] = Gains(**{name.partition(".")[2]: fields.pop(name) for name in names})
+        return cls(**fields)
+
+
+def _upgraded(columns: Columns) -> Columns:
+    """Checkpoints of swiptsim 0.2.0 have one ER's values without their row, and no gains."""
+    per_er = ("v", "g_est", "harvested", "key_guessed", "key_cracked")
+    columns = columns | {name: np.atleast_2d(columns[name]) for name in per_er}
+    columns["gains.h"] = gain_of(columns["u"])
+    columns["gains.g"] = gain_of(columns.pop("v"))
+    columns["estimates.h"] = columns.pop("h_est")
+    columns["estimates.g"] = columns.pop("g_est")
+    return columns
 
 
 def observe_undecided(burst: Burst) -> Observations:
     """What is settled once the key has arrived, whatever the Tx then decides."""
-    record = burst.record
-    key_ok, key_guessed, key_cracked = _key_outcomes(burst)
-    seen = Observations(
-        u=record.air.u,
-        v=record.air.v,
-        h_est=record.tx.estimates.h,
-        g_est=record.tx.estimates.g,
-        power=NOT_YET,
-        alpha=NOT_YET,
-        ir_u_est=record.ir.u_est,
-        harvested=NOT_YET,
-        key_ok=key_ok,
-        key_guessed=key_guessed,
-        key_cracked=key_cracked,
-        key_power=record.tx.key_power,
-    )
-    if record.air.length_terms is not None:
-        seen.ir_length_term, seen.er_length_term = record.air.length_terms
-    return seen
+    return Observations(**_undecided(burst), power=NOT_YET, alpha=NOT_YET, harvested=NOT_YET)
 
 
 def observe(burst: Burst) -> Observations:
     record = burst.record
-    seen = observe_undecided(burst)
-    seen.power = record.tx.power
-    seen.alpha = record.tx.alpha
-    seen.harvested = stacked([er.harvested for er in record.ers])
+    power, alpha, tilt, multipliers = record.tx.decision
+    fields = _undecided(burst)
     if burst.scenario.waveform.every:
-        seen.measured_ir_sinr = measured_ir_sinr(burst)
-        seen.measured_er_sinr = measured_er_sinr(burst, seen.key_cracked)
-    if record.tx.multipliers:
-        lam, mu = record.tx.multipliers
-        seen.lam = np.full(burst.count, lam)
-        seen.mu = np.full(burst.count, mu)
+        fields["measured_ir_sinr"] = measured_ir_sinr(burst)
+        fields["measured_er_sinr"] = measured_er_sinr(burst, fields["key_cracked"])
+    if multipliers:
+        fields["lam"], fields["mu"] = np.outer(multipliers, np.ones(burst.count))
     if record.tx.rates:
-        seen.codeword_rate, seen.redundancy = record.tx.rates
-    return seen
+        fields["codeword_rate"], fields["redundancy"] = record.tx.rates
+    harvested = stacked([er.harvested for er in record.ers])
+    return Observations(**fields, power=power, alpha=alpha, tilt=tilt, harvested=harvested)
 
 
 def foresee(span: Burst, undecided: Observations, power: Array, alpha: Array) -> Observations:
     """What will be observed of these decisions, but for what is measured from samples."""
-    seen = replace(undecided, power=power, alpha=alpha)
-    seen.harvested = span.setup.harvester(gain_of(seen.v) * power)
-    seen.measured_ir_sinr = seen.measured_er_sinr = np.full(span.count, np.nan)
-    if span.scenario.code:
-        seen.codeword_rate, seen.redundancy = span.setup.coder.rates(
-            seen.estimates, span.pilot_age, power, alpha, span.data_symbols
-        )
-    return seen
+    harvested = span.setup.harvester(undecided.gains.per_watt(alpha) * power)
+    unknown = np.full(span.count, np.nan)
+    seen = replace(undecided, power=power, alpha=alpha, harvested=harvested)
+    seen = replace(seen, measured_ir_sinr=unknown, measured_er_sinr=unknown)
+    if not span.scenario.code:
+        return seen
+    decision = Decision(power, alpha)
+    rates = span.setup.coder.rates(seen.estimates, span.pilot_age, decision, span.data_symbols)
+    return replace(seen, codeword_rate=rates.codeword, redundancy=rates.redundancy)
 
 
-def join(parts: Sequence[Observations]) -> Observations:
-    """Those of consecutive bursts as one."""
-    columns = {name: [getattr(part, name) for part in parts] for name in parts[0].columns}
-    return Observations(**{name: np.concatenate(each, axis=-1) for name, each in columns.items()})
+def _undecided(burst: Burst) -> dict[str, Any]:
+    record = burst.record
+    air = record.air
+    key_ok, key_guessed, key_cracked = _key_outcomes(burst)
+    fields: dict[str, Any] = {
+        "gains": air.gains,
+        "estimates": record.tx.estimates,
+        "u": air.pilot_u,
+        "ir_u_est": record.ir.u_est,
+        "key_ok": key_ok,
+        "key_guessed": key_guessed,
+        "key_cracked": key_cracked,
+        "key_power": record.tx.key_power,
+        "estimated_norms": record.tx.estimated_norms,
+    }
+    if len(air.u) > 1:
+        fields["norms"] = np.vstack([squared_norm(air.u), squared_norm(air.v)])
+    if air.length_terms is not None:
+        fields["ir_length_term"], fields["er_length_term"] = air.length_terms
+    return fields
 
 
 def _key_outcomes(burst: Burst) -> tuple[Array, Array, Array]:

@@ -35,10 +35,10 @@ def _tabulated_law(table: Tabulated) -> Law:
 
 
 def mean_gains(scenario: Scenario) -> list[float]:
-    """E[h], then each E[g]: the path loss of equation (31), or an unnormalised trace's means."""
+    """E[h], then each E[g], per antenna: equation (31), or an unnormalised trace's means."""
     recording = scenario.recording
     if recording and scenario.trace and not scenario.trace.normalize:
-        return [float(gain_of(link).mean()) for link in recording.links.values()]
+        return [float(gain_of(link).mean()) for link in _amplitudes(scenario)]
     return [scenario.path_loss.gain(link.distance) for link in scenario.links]
 
 
@@ -78,32 +78,43 @@ def clusters_of(scenario: Scenario, link: Link) -> int:
 
 def links_are_related(scenario: Scenario) -> bool:
     """Whether h can say anything about g: the links are correlated, or come from one trace."""
-    return bool(scenario.recording) or any(er.correlation for er in scenario.receivers)
+    if scenario.recording or any(er.correlation for er in scenario.receivers):
+        return True
+    # A beam ties them too, unless one of them is alike in every direction.
+    ir, *ers = [link.fading == "rayleigh" for link in scenario.links]
+    return scenario.tx.antennas > 1 and not ir and not all(ers)
 
 
 def joint_fading(scenario: Scenario) -> JointFading:
     ers = scenario.receivers
     correlations = tuple(er.correlation for er in ers)
-    return JointFading(law_of(scenario.ir), tuple(map(law_of, ers)), correlations)
+    angles = tuple(link.angle for link in scenario.links)
+    laws = tuple(map(law_of, ers))
+    return JointFading(law_of(scenario.ir), laws, correlations, scenario.tx.antennas, angles)
 
 
 def unit_trace(scenario: Scenario) -> Array:
-    """The trace's amplitudes with each link's mean power scaled to 1, and a row per link."""
+    """The trace's amplitudes, of shape (links, antennas, rows), with each link's mean power 1."""
+    amplitudes = _amplitudes(scenario)
+    return amplitudes / np.sqrt(gain_of(amplitudes).mean(axis=(1, 2), keepdims=True))
+
+
+def _amplitudes(scenario: Scenario) -> Array:
     assert scenario.recording
     amplitudes = np.stack(list(scenario.recording.links.values()))
-    return amplitudes / np.sqrt(gain_of(amplitudes).mean(axis=1, keepdims=True))
+    return amplitudes.reshape(len(scenario.links), scenario.tx.antennas, -1)
 
 
 def phase_hint(scenario: Scenario, row: int = 0) -> tuple[complex, complex]:
     """(offset, slope): offset + slope·v points at the likeliest u, and is longer the surer it is.
 
     It is the linear regression of u on v, times two over the variance that is left. `row` says
-    whose v it is.
+    whose v it is. Both are the first antenna's, whose phase the key's beam takes.
     """
     if scenario.recording:
         if not scenario.recording.has_phase:
             return 0, 0
-        u, v = unit_trace(scenario)[[0, 1 + row]]
+        u, v = unit_trace(scenario)[[0, 1 + row], 0]
         ir_mean = complex(u.mean())
         er_mean = complex(v.mean())
         covariance = complex(np.mean((u - ir_mean) * (v - er_mean).conj()))

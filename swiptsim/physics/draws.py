@@ -22,6 +22,11 @@ def generator(seed: int, name: str, index: int = 0) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(sequence))
 
 
+def per_antenna(name: str, antennas: int) -> list[str]:
+    """A name for each antenna's draws. The first keeps it, so further ones change nothing of it."""
+    return [name, *(f"{name} at antenna {index}" for index in range(1, antennas))]
+
+
 class Stream:
     """One random quantity per block, of the given shape, with blocks along the last axis.
 

@@ -137,11 +137,17 @@ LAWS: dict[str, type[Law]] = {"rayleigh": Rayleigh, "rician": Rician, "nakagami"
 
 @dataclass(frozen=True)
 class JointFading:
-    """All links. An ER's scatter is its ρ times the IR's, plus √(1 − ρ²) times its own."""
+    """All links. An ER's scatter is its ρ times the IR's, plus √(1 − ρ²) times its own.
+
+    Each Tx antenna has scatter of its own. A line of sight reaches them all, with phases that
+    follow from its angle to the array.
+    """
 
     ir: Law
     ers: tuple[Law, ...]
     correlations: tuple[float, ...]  # ρ of each ER
+    antennas: int = 1
+    angles: tuple[float, ...] = ()  # in radians, of the IR and then each ER
 
     @property
     def is_correlated(self) -> bool:
@@ -151,7 +157,8 @@ class JointFading:
         """u, and then each ER's v, of unit mean power.
 
         Args:
-            ir_scatter: CN(0, 1), with a row per cluster.
+            ir_scatter: CN(0, 1), with a row per cluster. With antennas its shape is (clusters,
+                antennas, blocks).
             own_scatter: The same for each ER, all independent.
         """
         channels = [self.ir.shape(ir_scatter)]
@@ -159,7 +166,20 @@ class JointFading:
             if correlation:
                 scatter = correlation * ir_scatter + _own_share(correlation) * scatter
             channels.append(law.shape(scatter))
+        if self.antennas > 1:
+            for link, law in enumerate((self.ir, *self.ers)):
+                if law.line_of_sight:
+                    channels[link] = channels[link] + law.line_of_sight * (self.steering(link) - 1)
         return channels
+
+    def steering(self, link: int) -> Array:
+        """exp(jπ·i·sin(angle)) for each antenna i, as a column. The IR's link is 0."""
+        return np.exp(1j * np.pi * np.arange(self.antennas)[:, None] * math.sin(self.angles[link]))
+
+    @property
+    def ir_null(self) -> Array:
+        """The IR's scatter at which its channel vanishes on every antenna, as a column."""
+        return self.ir.null * self.steering(0)
 
     def own_null(self, ir_scatter: Array) -> Array | float:
         """The first ER's own scatter at which its channel vanishes, given the IR's scatter."""

@@ -1,4 +1,4 @@
-"""The power gains of some blocks or fading states: all that a decision depends on."""
+"""The power gains of some blocks or fading states, and how such arrays are cut and joined."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,35 @@ class PerBlock:
 
 @dataclass(frozen=True)
 class Gains(PerBlock):
-    """Linear power gains.
+    """The link once the Tx has its beams: the power gains of the message and of the AN.
+
+    With one antenna, or one beam, the AN's are the message's, and are left out.
 
     Attributes:
-        h: The IR's, of shape (blocks,).
-        g: Each ER's, of shape (ERs, blocks).
+        h: The message's gain at the IR, of shape (blocks,).
+        g: The same at each ER, of shape (ERs, blocks).
+        h_an, g_an: The AN's, likewise.
+        modes: For ERs that collude against AN in many directions: the message's and the AN's gains
+            on the independent paths of their joint channel, of shape (2, ERs, blocks).
     """
 
     h: Array
     g: Array
+    h_an: Array | None = None
+    g_an: Array | None = None
+    modes: Array | None = None
 
     def __len__(self) -> int:
         return len(self.h)
+
+    @property
+    def an_at_ir(self) -> Array:
+        return self.h if self.h_an is None else self.h_an
+
+    @property
+    def an_at_ers(self) -> Array:
+        return self.g if self.g_an is None else self.g_an
+
+    def per_watt(self, alpha: Values) -> Array:
+        """What each ER receives of every watt that is sent with this share of AN."""
+        return self.g if self.g_an is None else self.g + alpha * (self.g_an - self.g)

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.secrecy import over_noise, sinr
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,21 @@ class Listeners:
             return g[0]
         return self.combined(self.scaled(g))
 
+    def paths(self, gains: Gains) -> tuple[Array, Array]:
+        """The message's and the AN's gains on the paths whose SINRs are `combined`, as rows."""
+        if gains.g_an is None:
+            pooled = self.pooled(gains.g)[None]
+            return pooled, pooled
+        if gains.modes is not None:
+            return gains.modes[0], gains.modes[1]
+        return self.scaled(gains.g), self.scaled(gains.g_an)
+
+    def sinr(self, gains: Gains, noise: float, power: Values, alpha: Values) -> Array:
+        """The SINR that counts for secrecy. `noise` is σ2², in W."""
+        g, g_an = self.paths(gains)
+        b = over_noise(g, noise)
+        return self.combined(sinr(b, b if g_an is g else over_noise(g_an, noise), power, alpha))
+
     def scaled(self, g: Array) -> Array:
         """Each ER's gain as that of an ER with the noise σ2²."""
         return np.array(self.sensitivity)[:, None] * g
@@ -43,4 +60,6 @@ class Listeners:
 
     def combined(self, values: Array) -> Array:
         """The sum of the rows for ERs that collude, and else the largest."""
+        if len(values) == 1:
+            return values[0]
         return values.sum(axis=0) if self.collude else values.max(axis=0)

@@ -75,7 +75,7 @@ def residual_gain(h: Array, estimate: Array, error: Array, key_ok: Array) -> Arr
     The right copy leaves ρ = |u − û|². A wrong one adds to the AN, so ρ = h + |û|².
 
     Args:
-        h: The IR's power gain. Like the others, it is an array of shape (blocks,).
+        h: The AN's power gain at the IR. Like the others, it is an array of shape (blocks,).
         estimate: û, the IR's estimate of its channel.
         error: |u − û|².
         key_ok: Whether the IR decoded the key, and so has the right copy.

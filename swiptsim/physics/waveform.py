@@ -48,6 +48,27 @@ def scaled(samples: Array, factors: Array) -> Array:
     return samples * factors.astype(np.complex64)[:, None]
 
 
+def on_beam(samples: Array, beam: Array, blocks: Array) -> Array:
+    """What each antenna sends of these blocks' samples, along a new first axis."""
+    if len(beam) == 1:
+        return samples[None]
+    return samples * beam[:, blocks, None].astype(np.complex64)
+
+
+def in_null_space(noise: Array, beam: Array, power: Array) -> Array:
+    """AN of this power in W, spread evenly over all that is orthogonal to the beam.
+
+    Args:
+        noise: CN(0, 1), with a row per block that is long enough for all antennas.
+        beam: Of shape (antennas, blocks).
+    """
+    antennas, blocks = beam.shape
+    white = noise.reshape(blocks, antennas, -1).swapaxes(0, 1)
+    weights = beam[..., None].astype(np.complex64)
+    across = white - weights * (weights.conj() * white).sum(axis=0)
+    return scaled(across, np.sqrt(power / (antennas - 1)))
+
+
 def measure_sinr(received: Array, message: Array, channel: Array, lengths: Array) -> Array:
     """SINR = Σ|c·s0|² / Σ|y − c·s0|² in each block: the message as it arrives, over all else.
 

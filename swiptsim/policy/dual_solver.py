@@ -12,11 +12,19 @@ from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.problem import Problem
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.solver import Solution, Solver
-from swiptsim.policy.states import ROUGH, fading_states, is_sampled, most_states, state_count
+from swiptsim.policy.states import (
+    ROUGH,
+    fading_states,
+    is_sampled,
+    is_searched,
+    most_states,
+    state_count,
+)
 from swiptsim.policy.theory import Metrics, evened, expected_metrics, mixed_metrics
 from swiptsim.scenario.schema import Scenario
 
 REFINEMENT = 4  # times as many states, where the numerical error is too large
+SEARCHED_TOLERANCE = 3e-5  # a state's own search is no more exact
 
 
 class DualSolver(Solver):
@@ -53,13 +61,14 @@ class DualSolver(Solver):
         budgets = self.fine.budgets(self._power, demand, self._fine_max_harvest)
         is_papers = self.scenario.policy.solver == "paper"
         near = None if is_papers else self._rough_optimum(budgets)
-        optimum = find_optimum(self.fine.totals, budgets, TOLERANCE, near, by_ellipsoid=is_papers)
+        tolerance = SEARCHED_TOLERANCE if is_searched(self.scenario) else TOLERANCE
+        optimum = find_optimum(self.fine.totals, budgets, tolerance, near, by_ellipsoid=is_papers)
         prices = optimum.prices(budgets)
         parts = []
         for lam, mu, share in prices:
             decisions = self.fine.decisions(lam, mu)
-            for chunk, (power, alpha) in zip(self.fine.states.chunks(), decisions, strict=True):
-                parts.append((share, expected_metrics(self.scenario, chunk, power, alpha)))
+            for chunk, decision in zip(self.fine.states.chunks(), decisions, strict=True):
+                parts.append((share, expected_metrics(self.scenario, chunk, decision)))
         theory = evened(self.scenario, mixed_metrics(self.scenario, parts))
 
         if not self.fine.states.discrete:

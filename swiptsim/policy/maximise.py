@@ -1,4 +1,4 @@
-"""A search in one variable, for many fading states at once, where no closed form is known."""
+"""Searches in one variable, for many fading states at once, where no closed form is known."""
 
 from collections.abc import Callable
 
@@ -44,3 +44,17 @@ def maximise(score: Score, low: Values, high: Values, points: int, halvings: int
         return first
     second, second_score = climb(np.where(np.isneginf(peaks).all(axis=0), highest, peaks.argmax(0)))
     return np.where(second_score > first_score, second, first)
+
+
+def bisect(excess: Callable[[Array], Array], low: Array, high: Array, steps: int) -> Array:
+    """Where a function turns from negative to positive between two positive bounds, on a log scale.
+
+    >>> bisect(lambda x: x * x - 9, np.array([1.0]), np.array([100.0]), steps=20).round(3)
+    array([3.])
+    """
+    middle = np.sqrt(low * high)
+    step = np.log(high / low) / 2
+    for _ in range(steps):
+        step *= 0.5
+        middle *= np.exp(np.copysign(step, -excess(middle)))
+    return middle

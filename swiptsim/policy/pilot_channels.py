@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -10,11 +10,12 @@ from scipy import special
 from swiptsim.model.links import clusters_of, joint_fading, law_of, mean_gains, unit_trace
 from swiptsim.model.pilots import er_pilot, uplink_pilot
 from swiptsim.physics.arrays import Array, Values, gain_of
+from swiptsim.physics.beams import squared_norm
 from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.draws import complex_normal
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.sobol import phasor, scatter_sample, sobol_points
-from swiptsim.policy.states import has_high_peak, is_sampled
+from swiptsim.policy.states import is_sampled, tails_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 
@@ -35,7 +36,7 @@ IR, ER = 0, 1
 
 @dataclass(frozen=True)
 class PilotChannels:
-    """Channels of unit mean power, and CN(0, 1) noise. Most have a row per link."""
+    """Channels of unit mean power, and CN(0, 1) noise. Three are (links, antennas, blocks)."""
 
     at_pilot: Array
     at_data: Array
@@ -56,6 +57,8 @@ def pilot_channels(
     age = ages.start + (points[AGE] * len(ages)).astype(int)
     channels = _trace_channels if scenario.recording else _fading_channels
     at_pilot, at_data, noise, weight = channels(scenario, points, age, rng)
+    shape = (len(scenario.links), scenario.tx.antennas, -1)
+    at_pilot, at_data, noise = (links.reshape(shape) for links in (at_pilot, at_data, noise))
     downlink_noise = _normal(points[DOWNLINK_SIZE], points[DOWNLINK_PHASE])
     yield PilotChannels(at_pilot, at_data, noise, downlink_noise, age, weight)
 
@@ -64,13 +67,13 @@ def other_tone(scenario: Scenario, age: Array, rng: np.random.Generator) -> Arra
     """The IR's unit channel on a tone that carries only key symbols, at the pilot and later."""
     if scenario.recording:
         trace = unit_trace(scenario)
-        row = rng.integers(trace.shape[1], size=len(age))
+        row = rng.integers(trace.shape[-1], size=len(age))
         return _replayed(trace, row, age)[:, IR]
-    shape = (clusters_of(scenario, scenario.ir), len(age))
+    shape = (clusters_of(scenario, scenario.ir), scenario.tx.antennas, len(age))
     then = complex_normal(rng, shape)
     now = _aged(scenario, scenario.ir.doppler, then, complex_normal(rng, shape), age)
-    law = law_of(scenario.ir)
-    return np.array([law.shape(then), law.shape(now)])
+    alone = replace(joint_fading(scenario), ers=(), correlations=())
+    return np.array([*alone.channels(then, []), *alone.channels(now, [])])
 
 
 def _many_channels(
@@ -78,7 +81,7 @@ def _many_channels(
 ) -> Iterator[PilotChannels]:
     """Only the channels at the pilots are evenly spread: the rest has too many coordinates."""
     fading = joint_fading(scenario)
-    for ir_scatter, own, weight in scatter_sample(fading, count, rng, has_high_peak(scenario)):
+    for ir_scatter, own, weight in scatter_sample(fading, count, rng, tails_of(scenario)):
         age = rng.integers(ages.start, ages.stop, len(weight))
         at_pilot = at_data = np.array(fading.channels(ir_scatter[None], own[:, None]))
         if age.any():
@@ -176,7 +179,7 @@ def _spread_over_clusters(scatter: Array, clusters: int, rng: np.random.Generato
         return scatter[None]
     share_above = np.minimum(np.exp(-gain_of(scatter)), np.nextafter(1, 0))
     total = special.gammainccinv(clusters, share_above)
-    rows = complex_normal(rng, (clusters, len(scatter)))
+    rows = complex_normal(rng, (clusters, *scatter.shape))
     rows[0] = np.abs(rows[0]) * scatter / np.abs(scatter)
     return rows * np.sqrt(total / gain_of(rows).sum(axis=0))
 
@@ -195,23 +198,23 @@ def _trace_channels(
     scenario: Scenario, points: Array, age: Array, rng: np.random.Generator
 ) -> tuple[Array, ...]:
     trace = unit_trace(scenario)
-    rows = trace.shape[1]
+    links, antennas, rows = trace.shape
     pilot_rows = np.arange(0, rows, math.gcd(rows, scenario.frame().pilot_every))
-    by_gain = pilot_rows[np.argsort(gain_of(trace[ER, pilot_rows]), kind="stable")]
+    by_gain = pilot_rows[np.argsort(squared_norm(trace[ER])[pilot_rows], kind="stable")]
     # Go deep into the ER's strongest rows and its strongest noise, which decide the harvest.
     size, row_weight = rayleigh_radii(points[ESTIMATE_SIZE[ER]], low=False, high=True)
     rank = -np.expm1(-(size**2)) * len(by_gain)
     row = by_gain[np.minimum(rank.astype(int), len(by_gain) - 1)]
     er_noise, noise_weight = _sizes(points[ESTIMATE_SIZE[IR]], _widening(scenario))
-    noise = _normal(points[ERROR_SIZE], points[ERROR_PHASE])
-    noise[ER] = er_noise * phasor(points[ESTIMATE_PHASE[ER]])
     at_pilot, at_data = _replayed(trace, row, age)
-    if further_ers := len(trace) - len(noise):
-        noise = np.vstack([noise, complex_normal(rng, (further_ers, len(row)))])
+    is_simplest = links * antennas == len(ERROR_SIZE)
+    noise = np.empty_like(at_pilot) if is_simplest else complex_normal(rng, at_pilot.shape)
+    noise[IR, 0] = _normal(points[ERROR_SIZE[IR]], points[ERROR_PHASE[IR]])
+    noise[ER, 0] = er_noise * phasor(points[ESTIMATE_PHASE[ER]])
     noise *= np.exp(1j * np.angle(at_pilot))  # only its phase against the channel's matters
     return at_pilot, at_data, noise, row_weight * noise_weight
 
 
 def _replayed(trace: Array, row: Array, age: Array) -> Array:
     """The trace at these rows, and `age` rows later."""
-    return np.array([trace[:, row], trace[:, (row + age) % trace.shape[1]]], complex)
+    return np.array([trace[..., row], trace[..., (row + age) % trace.shape[-1]]], complex)

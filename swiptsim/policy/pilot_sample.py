@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swiptsim.model.links import mean_gains
+from swiptsim.model.links import listeners_of, mean_gains
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.beams import aim, beam_gains, estimated_gains, matched_beam, plane_of, through
 from swiptsim.physics.draws import generator, unit_noise
 from swiptsim.physics.estimation import estimate_channel
 from swiptsim.physics.gains import Gains, PerBlock
@@ -44,34 +45,39 @@ def pilot_sample(
     pieces = pilot_channels(scenario, ages, count, rng)
     sample = PilotSample.join([_play(scenario, channels, exchange, rng) for channels in pieces])
     weight = sample.states.weight
-    return replace(sample, states=States(sample.states.gains, weight / weight.sum()))
+    return replace(sample, states=replace(sample.states, weight=weight / weight.sum()))
 
 
 def _play(
     scenario: Scenario, channels: PilotChannels, exchange: KeyExchange, rng: np.random.Generator
 ) -> PilotSample:
     age = channels.age
-    means = np.array(mean_gains(scenario))[:, None]
-    at_pilot = np.sqrt(means) * channels.at_pilot
-    at_data = np.sqrt(means) * channels.at_data
-    u = at_data[IR]
-    true = Gains(gain_of(u), gain_of(at_data[ER:]))
-    states = States(true, channels.weight)
-    mean_g = np.broadcast_to(means[ER:], true.g.shape)  # all that the Tx has without a pilot
-    if scenario.protocol.ideal:
-        estimates = true if scenario.er_sends_pilots else Gains(true.h, mean_g)
-        residual = np.zeros(len(age)) if scenario.cancels_an else true.h
-        return PilotSample(states, estimates, age, np.ones(len(age), bool), residual)
-
     protocol = scenario.protocol
-    pilots = [uplink_pilot(protocol), *(er_pilot(protocol, er) for er in scenario.receivers)]
-    heard = zip(at_pilot, pilots, channels.uplink_noise, strict=True)
-    u_est, *v_est = [_uplink_estimate(scenario, *link) for link in heard]
-    g_est = gain_of(np.array(v_est)) if scenario.er_sends_pilots else mean_g
+    listeners = listeners_of(scenario)
+    scale = np.sqrt(mean_gains(scenario))[:, None, None]
+    at_pilot = scale * channels.at_pilot
+    at_data = scale * channels.at_data
+    u = at_data[IR]
+    estimated = at_data
+    if not protocol.ideal:
+        pilots = [uplink_pilot(protocol), *(er_pilot(protocol, er) for er in scenario.receivers)]
+        heard = zip(at_pilot, pilots, channels.uplink_noise, strict=True)
+        estimated = np.array([_uplink_estimate(scenario, *link) for link in heard])
+    u_est = estimated[IR]
+    v_est = estimated[ER:] if scenario.er_sends_pilots else None
+    beams = aim(scenario.beams, u_est, v_est)
+    estimates = estimated_gains(
+        u_est, v_est, beams, listeners, np.array(mean_gains(scenario))[ER:, None]
+    )
+    true = beam_gains(u, at_data[ER:], beams, listeners)
+    states = States(true, channels.weight, plane=plane_of(u, at_data[ER:], beams))
+    if protocol.ideal or not scenario.uses_key:
+        residual = np.zeros(len(age)) if scenario.cancels_an else true.an_at_ir
+        return PilotSample(states, estimates, age, np.ones(len(age), bool), residual)
 
     pilot = downlink_pilot(protocol)
     noise = math.sqrt(scenario.ir.noise) * channels.downlink_noise
-    ir_estimate = estimate_channel(at_pilot[IR] * pilot + noise, pilot)
+    ir_estimate = estimate_channel(through(at_pilot[IR], beams.pilot) * pilot + noise, pilot)
 
     tones = _key_tones(scenario, u, u_est, age, rng)
     if exchange is PAPERS_EXCHANGE:  # its tones fail independently, which saves time and memory
@@ -85,22 +91,30 @@ def _play(
         channel, estimate = np.stack(list(tones), axis=1) * turn
         key_ok = key_arrives(scenario, exchange, channel, estimate, ir_estimate[None] * turn, rng)
 
-    residual = true.h
+    residual = true.an_at_ir
     if scenario.cancels_an:
-        residual = residual_gain(true.h, ir_estimate, gain_of(u - ir_estimate), key_ok)
-    return PilotSample(states, Gains(gain_of(u_est), g_est), age, key_ok, residual)
+        error = gain_of(through(u, beams.pilot) - ir_estimate)
+        residual = residual_gain(residual, ir_estimate, error, key_ok)
+    return PilotSample(states, estimates, age, key_ok, residual)
 
 
 def _key_tones(
     scenario: Scenario, u: Array, u_est: Array, age: Array, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
     """Each tone's channel to the IR and the Tx's estimate of it, the data's tone first."""
-    yield u, u_est
+    yield _on_key_beam(u, u_est)
     scale = np.sqrt(mean_gains(scenario))[IR]
     pilot = uplink_pilot(scenario.protocol)
     for _ in range(1, scenario.key.tones):
         then, now = scale * other_tone(scenario, age, rng)
-        yield now, _uplink_estimate(scenario, then, pilot, unit_noise(rng, then.shape))
+        yield _on_key_beam(
+            now, _uplink_estimate(scenario, then, pilot, unit_noise(rng, then.shape))
+        )
+
+
+def _on_key_beam(channel: Array, estimate: Array) -> tuple[Array, Array]:
+    beam = matched_beam(estimate)
+    return through(channel, beam), through(estimate, beam)
 
 
 def _uplink_estimate(scenario: Scenario, channel: Array, pilot: float, noise: Array) -> Array:

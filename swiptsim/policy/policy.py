@@ -14,7 +14,10 @@ from pydantic import TypeAdapter, ValidationError
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, software_versions, to_json, write_text
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import aim, channels_with, exact_gains
 from swiptsim.physics.gains import Gains
+from swiptsim.physics.listeners import Listeners
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.scenario.checks import describe_problem
@@ -81,7 +84,13 @@ class Policy:
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def decide(
-        self, h: ArrayLike, g: ArrayLike, coin: ArrayLike | None = None, *, pilot_age: int = 0
+        self,
+        h: ArrayLike,
+        g: ArrayLike,
+        coin: ArrayLike | None = None,
+        *,
+        pilot_age: int = 0,
+        rho: ArrayLike | None = None,
     ) -> tuple[Any, Any]:
         """The power and the share of AN for these channels.
 
@@ -93,42 +102,86 @@ class Policy:
                 the optimum shares time between decisions, and this picks one. By default the
                 gains do.
             pilot_age: The blocks since h and g were estimated. Only a robust policy heeds it.
+            rho: With several antennas, h and g are the channels' squared norms, and this is the
+                squared cosine between them, shaped like g. A shared beam needs none if g is the
+                ER's gain through the beam.
 
         Returns:
             p in W and α, each in the shape of the gains.
 
         Raises:
-            InputError: If a gain is negative or not finite, or `pilot_age` is not a whole number
-                of blocks.
+            InputError: If a gain is negative or not finite, `rho` is missing or not between 0
+                and 1, or `pilot_age` is not a whole number of blocks.
         """
-        h, *each_g = np.broadcast_arrays(np.asarray(h, float), *self._gain_per_er(g))
-        g = np.array(each_g)
-        if not np.all((h >= 0) & (g >= 0) & (h + g < np.inf)):
-            raise InputError("h and g must be linear power gains: finite and not negative")
-        if not isinstance(pilot_age, int | np.integer) or pilot_age < 0:
-            raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
+        rows = self._per_er("g", g)
+        each_rho = [np.ones(())] * len(rows) if rho is None else self._per_er("rho", rho)
+        h, *others = np.broadcast_arrays(np.asarray(h, float), *rows, *each_rho)
         shape = h.shape
         h = h.ravel()
-        g = g.reshape(len(g), len(h)) * self._reads_g
-        coins = (
-            _scrambled(h, g.sum(axis=0)) if coin is None else np.broadcast_to(coin, shape).ravel()
-        )
-        choice = share_index(self.rule.shares, coins)
-        power, alpha = self.rule.decide(Gains(h, g), choice, int(pilot_age)) if len(h) else (h, h)
+        g, cosines = np.reshape(others, (2, len(rows), len(h)))
+        if not np.all((h >= 0) & (g >= 0) & (h + g < np.inf)):
+            raise InputError("h and g must be linear power gains: finite and not negative")
+        if not np.all((cosines >= 0) & (cosines <= 1)):
+            raise InputError("rho must be a squared cosine, between 0 and 1")
+        if not isinstance(pilot_age, int | np.integer) or pilot_age < 0:
+            raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
+        gains = Gains(h, g * cosines)
+        if beams_of(self) != "shared" and self._reads_g:
+            if rho is None or _listeners(self).collude:
+                remedy = "rho=" if not _listeners(self).collude else "the channels to beams(u, v)"
+                raise InputError(
+                    f"{beams_of(self)} beams depend on more than h and g; pass {remedy}"
+                )
+            gains = gains_for(self, *channels_with(h, g, cosines, self.solved_for["tx.antennas"]))
+        coins = None if coin is None else np.broadcast_to(coin, shape).ravel()
+        power, alpha, *_ = decision_of(self, gains, coins, int(pilot_age)) if len(h) else (h, h)
         return power.reshape(shape)[()], alpha.reshape(shape)[()]
 
-    def _gain_per_er(self, g: ArrayLike) -> list[Array]:
-        gains = np.asarray(g, float)
-        if len(self.ers) < 2 or not self._reads_g:
-            return [gains[0] if self._has_row_per_er(gains) else gains]
-        if not self._has_row_per_er(gains):
-            raise InputError(
-                f"g needs one entry per ER along its first axis: {', '.join(self.ers)}"
-            )
-        return list(gains)
+    def beams(self, u: ArrayLike, v: ArrayLike) -> tuple[Any, Any]:
+        """What each antenna sends for these channels, in one block.
 
-    def _has_row_per_er(self, g: Array) -> bool:
-        return len(self.ers) > 1 and g.shape[:1] == (len(self.ers),)
+        Args:
+            u: The IR's complex channel, with an entry per antenna.
+            v: The ER's, likewise; with several ERs, a row for each.
+
+        Returns:
+            The message's weight on each antenna, and the AN's with a column per independent AN
+            signal, both in √W. So `abs(u @ message)**2` is the message's power at the IR.
+
+        Raises:
+            InputError: If a channel has another shape, or is not finite.
+
+        >>> import swiptsim
+        >>> keys = {"tx.antennas": 2, "tx.beams": "shared"}
+        >>> policy = swiptsim.solve(swiptsim.load_scenario(overrides=keys))
+        >>> message, an = policy.beams(u=[0.01, 0.01j], v=[0.01, 0.0])
+        >>> (message / message[0]).round(3).imag
+        array([ 0., -1.])
+        """
+        antennas = self.solved_for.get("tx.antennas", 1)
+        ers = max(len(self.ers), 1)
+        u = np.atleast_1d(np.asarray(u, complex))
+        v = np.atleast_2d(np.asarray(v, complex))
+        fits = u.shape == (antennas,) and v.shape == (ers, antennas)
+        if not fits or not np.isfinite([u, *v]).all():
+            raise InputError(f"u needs {antennas} finite numbers, and v as many for each ER")
+        power, alpha, tilt, _ = decision_of(self, gains_for(self, u[:, None], v[..., None]))
+        beams = aim(beams_of(self), u[:, None], v[..., None]).tilted(tilt)
+        an = beams.an
+        if an is None:
+            an = (np.eye(antennas) - beams.message @ beams.message.conj().T) / (antennas - 1) ** 0.5
+        return np.sqrt((1 - alpha) * power) * beams.message[:, 0], np.sqrt(alpha * power) * an
+
+    def _per_er(self, name: str, given: ArrayLike) -> list[Array]:
+        values = np.asarray(given, float)
+        has_rows = len(self.ers) > 1 and values.shape[:1] == (len(self.ers),)
+        if len(self.ers) < 2 or not self._reads_g:
+            return [values[0] if has_rows else values]
+        if not has_rows:
+            raise InputError(
+                f"{name} needs one entry per ER along its first axis: {', '.join(self.ers)}"
+            )
+        return list(values)
 
     @property
     def _reads_g(self) -> bool:
@@ -167,6 +220,31 @@ class Policy:
     def _repr_html_(self) -> str:
         names = {name: self.solved_for[f"policy.{name}"] for name in ("scheme", "objective")}
         return html_table(names | flatten(self.summary))
+
+
+def beams_of(policy: Policy) -> str:
+    """The kind of beams that it was solved for."""
+    has_antennas = policy.solved_for.get("tx.antennas", 1) > 1
+    return policy.solved_for["tx.beams"] if has_antennas else "shared"
+
+
+def gains_for(policy: Policy, u: Array, v: Array) -> Gains:
+    """The gains of its beams on these channels, of shape (antennas, blocks) for each receiver."""
+    return exact_gains(beams_of(policy), u, v, _listeners(policy))
+
+
+def decision_of(
+    policy: Policy, gains: Gains, coins: Array | None = None, pilot_age: int = 0
+) -> Decision:
+    """Without coins, the gains themselves pick among decisions that share the time."""
+    if coins is None:
+        coins = _scrambled(gains.h, gains.g.sum(axis=0) * policy._reads_g)
+    return policy.rule.decide(gains, share_index(policy.rule.shares, coins), pilot_age)
+
+
+def _listeners(policy: Policy) -> Listeners:
+    """A table reads no more of the ERs than one gain."""
+    return policy.rule.listeners if isinstance(policy.rule, DualRule) else Listeners()
 
 
 def file_text(policy: Policy) -> str:

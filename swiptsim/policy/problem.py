@@ -7,13 +7,13 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.harvester import Harvester, Linear
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual.budgets import Budgets, Mu, Pooling, Prices
 from swiptsim.policy.dual.search import largest_harvest
-from swiptsim.policy.goals import HarvestOnly, best_power
-from swiptsim.policy.rule import DualRule, Subproblems
-from swiptsim.policy.splits import BestSplit
+from swiptsim.policy.rule import DualRule
 from swiptsim.policy.states import States
+from swiptsim.policy.subproblems.base import Flows
+from swiptsim.policy.subproblems.shared import SharedBeam
 
 
 class Problem:
@@ -28,19 +28,20 @@ class Problem:
 
     def restart(self) -> None:
         """Undo any rounds of alternation."""
-        self._subproblems = [Subproblems(self.rule, chunk.gains) for chunk in self._chunks]
+        self._subproblems = [self.rule.subproblems(chunk.gains) for chunk in self._chunks]
 
     def alternate(self, prices: Prices) -> None:
         """Take one round of alternation at these prices, in every state."""
         for subproblems in self._subproblems:
+            assert isinstance(subproblems, SharedBeam)
             subproblems.alternate(prices)
 
     def totals(self, lam: float, mu: Mu) -> tuple[float, Array]:
         """E[p] and each E[Q] of equation (8), in W, when each state does its best at λ and μ."""
-        return self._means(subproblems.power(lam, mu) for subproblems in self._subproblems)
+        return self._means(subproblems.flows(lam, mu) for subproblems in self._subproblems)
 
-    def decisions(self, lam: float, mu: Mu) -> list[tuple[Array, Array]]:
-        """Power (W) and α for each chunk of the states."""
+    def decisions(self, lam: float, mu: Mu) -> list[Decision]:
+        """For each chunk of the states."""
         return [subproblems.decide(lam, mu) for subproblems in self._subproblems]
 
     def max_harvest(
@@ -60,32 +61,27 @@ class Problem:
     @cached_property
     def _max_value(self) -> float:
         """A bound on the objective: no outage, or the mean rate at peak power."""
-        rule = self.rule
-        states = self.states
-        if rule.objective == "outage":
+        if self.rule.objective == "outage":
             return 1.0
-        a = over_noise(states.gains.h, rule.ir_noise_w)
-        b = over_noise(rule.listeners.pooled(states.gains.g), rule.er_noise_w)
-        return float(np.sum(states.weight * BestSplit(a, b).rate(rule.peak_power_w)))
+        bounds = np.concatenate([subproblems.rate_bound() for subproblems in self._subproblems])
+        return float(np.sum(self.states.weight * bounds))
 
     def _harvest_totals(self, lam: float, mu: Mu) -> tuple[float, Array]:
         """`totals` if information were worth nothing."""
-        harvester = self.rule.harvester
-        peak = self.rule.peak_power_w
-        gains = (chunk.gains.g for chunk in self._chunks)
-        return self._means(best_power(HarvestOnly(), g, harvester, peak, lam, mu)[0] for g in gains)
+        return self._means(
+            each.flows_of(each.for_harvest(lam, mu)[0]) for each in self._subproblems
+        )
 
-    def _means(self, powers: Iterable[Array]) -> tuple[float, Array]:
+    def _means(self, flows: Iterable[Flows]) -> tuple[float, Array]:
         sent = 0.0
         harvested = np.zeros(len(self.states.gains.g))
-        for chunk, power in zip(self._chunks, powers, strict=True):
+        for chunk, (power, g) in zip(self._chunks, flows, strict=True):
             sent += chunk.weight @ power
-            harvested += _weighted_harvests(self.rule.harvester, chunk, power)
+            harvested += _weighted_harvests(self.rule.harvester, chunk.weight, g, power)
         return float(sent), harvested
 
 
-def _weighted_harvests(harvester: Harvester, states: States, power: Array) -> Array:
-    g = states.gains.g
+def _weighted_harvests(harvester: Harvester, weight: Array, g: Array, power: Array) -> Array:
     if isinstance(harvester, Linear) and len(g) > 1:  # one product in place of a pass per ER
-        return harvester(g @ (states.weight * power)[:, None]).ravel()
-    return np.vecdot(states.weight, harvester(g * power))
+        return harvester(g @ (weight * power)[:, None]).ravel()
+    return np.vecdot(weight, harvester(g * power))

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.pilot_ages import LEAST_SHARE, age_groups, share_of
 from swiptsim.policy.pilot_sample import PilotSample, pilot_sample
 from swiptsim.policy.policy import Rule
@@ -21,8 +22,8 @@ LEAST_SAMPLES = 8
 MOST_SAMPLES = 48
 UNSEEN_EVENTS = 3  # the 95 % bound on the expected count of an event that never showed
 
-# From a sample and each block's power and α to the weighted mean of each metric.
-Score = Callable[[PilotSample, Array, Array], Array]
+# From a sample and each block's decision to the weighted mean of each metric.
+Score = Callable[[PilotSample, Decision], Array]
 
 
 def sampled_theory(
@@ -68,6 +69,6 @@ def _one_sample(
         blocks = round(SAMPLE_BLOCKS * max(age_share, LEAST_SHARE))
         sample = pilot_sample(scenario, ages, blocks, seed, exchange)
         for choice, share in enumerate(rule.shares):
-            power, alpha = rule.decide(sample.estimates, choice, sample.age)
-            metrics = metrics + age_share * share * score(sample, power, alpha)
+            decision = rule.decide(sample.estimates, choice, sample.age)
+            metrics = metrics + age_share * share * score(sample, decision)
     return metrics

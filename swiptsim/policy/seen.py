@@ -43,7 +43,7 @@ class SeenEr(NamedTuple):
 class _Fields(NamedTuple):
     block: int
     time_s: float
-    h: float  # the Tx's estimates of the power gains
+    h: float  # the Tx's estimates of the power gains, through the message's beam
     g: float  # with several ERs, the gain that counts for secrecy
     pilot_age: int  # blocks since they were made
     battery_j: float | None  # the ERs' mean, if they have batteries

@@ -2,7 +2,7 @@
 
 Scrambled Sobol points cover their space far more evenly than random draws, and each seed gives an
 independent, unbiased set of them. Their first coordinates are the most even, so those get what
-matters most: the size of each link.
+matters most: the size of each link, and with antennas that of each ER's part along the IR's beam.
 """
 
 import math
@@ -15,11 +15,15 @@ from scipy import special
 from scipy.special import ndtri
 
 from swiptsim.physics.arrays import Array, Values, gain_of
+from swiptsim.physics.beams import squared_norm, through
+from swiptsim.physics.deep_fades import deepened
+from swiptsim.physics.draws import complex_normal
 from swiptsim.physics.fading import JointFading
 from swiptsim.policy.lattice import ir_scatter_at, rayleigh_radii, rice_radii
 
 SOBOL_BITS = 30  # the points are multiples of 2 to the minus this
 NUMBERS_AT_ONCE = 2**20  # of scatter, which bounds the memory
+PLAIN_SHARE = 0.75  # of the points, where deep fades need others that are moved
 TABLE_POWERS = (1e-27, 61.0)  # of one CN(0, 1): as far as `rayleigh_radii` goes
 TABLE_ROWS = 8192  # between which straight lines are good to 1e-6
 
@@ -27,9 +31,16 @@ TABLE_ROWS = 8192  # between which straight lines are good to 1e-6
 class Scatter(NamedTuple):
     """Independent CN(0, 1) scatter, once it is weighted."""
 
-    ir: Array  # of shape (points,)
-    own: Array  # each ER's own, of shape (ERs, points)
+    ir: Array  # of shape (antennas, points)
+    own: Array  # each ER's own, of shape (ERs, antennas, points)
     weight: Array
+
+
+class Tails(NamedTuple):
+    """Which rare states to resolve, besides the IR's deep fades."""
+
+    strong_ers: bool  # the few states that get a high peak power
+    aligned_ers: bool  # those in the IR's own direction, which no beam can tell from it
 
 
 def sobol_points(
@@ -52,34 +63,87 @@ def phasor(share: Array) -> Array:
 
 
 def scatter_sample(
-    fading: JointFading, count: int, rng: np.random.Generator, high_peak: bool
+    fading: JointFading, count: int, rng: np.random.Generator, tails: Tails
 ) -> Iterator[Scatter]:
-    """At least `count` points, piece by piece.
-
-    Args:
-        high_peak: Go deep into strong ERs, which are the few states that get such a peak power.
-    """
+    """At least `count` points, piece by piece."""
     ers = len(fading.ers)
-    for points in sobol_points(2 * ers + 3, count, rng, NUMBERS_AT_ONCE // (1 + ers)):
-        ir_size, total_size, *sizes = points[: ers + 2]
-        ir_phase, *phases = points[ers + 2 :]
-        radius, ir_weight = rayleigh_radii(ir_size, low=True, high=fading.is_correlated)
-        distance, rice_ratio = rice_radii(radius, abs(fading.ir.null))
-        ir_scatter, angle_ratio = ir_scatter_at(fading.ir.null, distance, ir_phase)
+    antennas = fading.antennas
+    at_once = NUMBERS_AT_ONCE // ((1 + ers) * antennas)
+    if antennas == 1:
+        for points in sobol_points(2 * ers + 3, count, rng, at_once):
+            (ir_size, total), sizes, (ir_phase,), phases = np.split(points, [2, ers + 2, ers + 3])
+            ir_scatter, ir_weight = _one_antenna(fading, ir_size, ir_phase)
+            own, er_weight = _own_scatter(fading, total, sizes, phases, tails)
+            yield Scatter(ir_scatter[None], own[:, None], ir_weight * er_weight)
+        return
+    for points in sobol_points(3 * ers + 6, count, rng, at_once):
+        (ir_size, total, total_across), ir_shares, rest = np.split(points, [3, 6])
+        sizes, sizes_across, phases = np.split(rest, 3)
+        ir_scatter, ir_weight = _array_of(fading, ir_size, ir_shares, rng)
+        along, along_weight = _own_scatter(fading, total, sizes, phases, tails)
+        across = np.array([total_powers(size, antennas - 1)[0] for size in sizes_across])
+        terms = ers * (antennas - 1)
+        summed, weight = total_powers(total_across, terms, tails.aligned_ers, tails.strong_ers)
+        across *= summed / across.sum(axis=0)
+        # Turning an ER's scatter does not change its law, so lay it out around the IR's channel.
+        u, *_ = fading.channels(ir_scatter[None], [ir_scatter[None]] * ers)
+        own = _around(u / np.sqrt(squared_norm(u)), along, across, rng)
+        yield Scatter(ir_scatter, own, ir_weight * along_weight * weight)
 
-        own = np.empty((ers, len(radius)), complex)
-        for row, (law, correlation) in enumerate(zip(fading.ers, fading.correlations, strict=True)):
-            if law.null or correlation:  # then the real part says most about the gain
-                own[row] = (ndtri(sizes[row]) + 1j * ndtri(phases[row])) / math.sqrt(2)
-            else:
-                own[row] = np.sqrt(-np.log(sizes[row])) * phasor(phases[row])
-        # Decisions hang on the sum over the ERs more than on any one, so it gets a coordinate.
-        total, er_weight = total_powers(total_size, ers, low=False, high=high_peak)
-        own *= np.sqrt(total / gain_of(own).sum(axis=0))
-        yield Scatter(ir_scatter, own, ir_weight * rice_ratio * angle_ratio * er_weight)
+
+def _one_antenna(fading: JointFading, size: Array, phase: Array) -> tuple[Array, Array]:
+    """The IR's scatter, and its weights."""
+    radius, weight = rayleigh_radii(size, low=True, high=fading.is_correlated)
+    distance, rice_ratio = rice_radii(radius, abs(fading.ir.null))
+    scatter, angle_ratio = ir_scatter_at(fading.ir.null, distance, phase)
+    return scatter, weight * rice_ratio * angle_ratio
 
 
-def total_powers(share: Array, terms: int, low: bool, high: bool) -> tuple[Array, Values]:
+def _array_of(
+    fading: JointFading, size: Array, shares: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The same for several antennas."""
+    real, imaginary, coin = shares
+    antennas = fading.antennas
+    axis = fading.steering(0) / math.sqrt(antennas)
+    across, _ = total_powers(size if fading.ir.null else coin, antennas - 1)
+    scatter = _around(axis, _normal(real, imaginary), across, rng)
+    if fading.ir.null:  # a line of sight fades where the scatter cancels it, not where it is weak
+        return deepened(scatter, fading.ir_null, coin, PLAIN_SHARE)
+    total, weight = total_powers(size, antennas, low=True, high=fading.is_correlated)
+    return scatter * np.sqrt(total / squared_norm(scatter)), np.asarray(weight)
+
+
+def _own_scatter(
+    fading: JointFading, total_size: Array, sizes: Array, phases: Array, tails: Tails
+) -> tuple[Array, Values]:
+    """One CN(0, 1) for each ER, and their weights."""
+    own = np.empty(sizes.shape, complex)
+    for row, (law, correlation) in enumerate(zip(fading.ers, fading.correlations, strict=True)):
+        if law.null or correlation:  # then the real part says most about the gain
+            own[row] = _normal(sizes[row], phases[row])
+        else:
+            own[row] = np.sqrt(-np.log(sizes[row])) * phasor(phases[row])
+    # Decisions hang on the sum over the ERs more than on any one, so it gets a coordinate.
+    total, weight = total_powers(total_size, len(own), high=tails.strong_ers)
+    return own * np.sqrt(total / gain_of(own).sum(axis=0)), weight
+
+
+def _normal(real_share: Array, imaginary_share: Array) -> Array:
+    return (ndtri(real_share) + 1j * ndtri(imaginary_share)) / math.sqrt(2)
+
+
+def _around(axis: Array, along: Array, across: Array, rng: np.random.Generator) -> Array:
+    """Vectors with this part along a unit axis, and this power in a random direction across it."""
+    direction = complex_normal(rng, (*along.shape[:-1], len(axis), along.shape[-1]))
+    direction -= through(direction, axis.conj())[..., None, :] * axis
+    direction *= np.sqrt(across / squared_norm(direction))[..., None, :]
+    return along[..., None, :] * axis + direction
+
+
+def total_powers(
+    share: Array, terms: int, low: bool = False, high: bool = False
+) -> tuple[Array, Values]:
     """The summed power of so many CN(0, 1) at evenly spread shares, and its weights.
 
     `low` and `high` say which tails are to be resolved, as for `rayleigh_radii`.

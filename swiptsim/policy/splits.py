@@ -70,7 +70,7 @@ class BestSplit:
         if not len(rare):
             return power[None]
         with_an = power.copy()
-        power[rare] = _peak_without_an(a[rare], b[rare], k[rare])
+        power[rare] = peak_without_an(a[rare], b[rare], k[rare])
         has_both = (with_an[rare] > self._abs_d[rare]) & (discriminant[rare] >= 0)
         return np.array([power, with_an]) if has_both.any() else power[None]
 
@@ -123,7 +123,7 @@ class FixedSplit:
         """
         k = np.maximum(price * LN2, TINY)
         if not np.any(self._alpha):
-            return _peak_without_an(self.a, self.b, k)[None]
+            return peak_without_an(self.a, self.b, k)[None]
         least_gain = k * LEAST_GAIN_OVER_PRICE
         message = k / np.maximum((1 - self._alpha) * self.a, least_gain)
         an = k / np.maximum(self._alpha * self.b, least_gain)
@@ -140,7 +140,7 @@ class FixedSplit:
 Split = BestSplit | FixedSplit
 
 
-def _peak_without_an(a: Array, b: Array, k: Array) -> Array:
+def peak_without_an(a: Array, b: Array, k: Array) -> Array:
     """The root of a/(1 + a·p) − b/(1 + b·p) = k, which is negative where no power pays."""
     advantage = np.maximum(a - b, 0.0)
     ratio = advantage / k

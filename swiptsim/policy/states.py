@@ -1,18 +1,20 @@
 """Weighted fading states, over which the solver takes its expectations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from swiptsim.model.links import joint_fading, mean_gains, unit_trace
+from swiptsim.model.links import joint_fading, listeners_of, mean_gains, unit_trace
 from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.beams import exact_gains, tilted_gains
 from swiptsim.physics.draws import generator
 from swiptsim.physics.fading import JointFading
 from swiptsim.physics.gains import Gains, PerBlock
+from swiptsim.physics.listeners import Listeners
 from swiptsim.policy.lattice import Lattice, scatter_points
-from swiptsim.policy.sobol import scatter_sample
+from swiptsim.policy.sobol import Tails, scatter_sample
 from swiptsim.scenario.schema import Scenario
 
 # States that fit the processor's cache, and whose dot products BLAS never splits over threads.
@@ -26,6 +28,7 @@ FINEST = 1_346_269  # the most that a solve may take
 # Ratios of peak to average power. The higher it is, the fewer states get the power.
 HIGH_PEAK = 30
 VERY_HIGH_PEAK = 1000
+MANY_CHANNELS = 40  # antennas times receivers, from which drawing the states takes seconds
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class States(PerBlock):
     gains: Gains
     weight: Array  # sums to 1
     discrete: bool = False  # whether the states are the distribution itself, ties and all
+    plane: Array | None = None  # of optimal beams that were aimed by estimates; see `plane_of`
+
+    def tilted(self, tilt: Array | None) -> Gains:
+        return tilted_gains(self.gains, tilt, self.plane)
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -57,7 +64,13 @@ def observed_states(h: Array, g: Array) -> States:
 
 def is_sampled(scenario: Scenario) -> bool:
     """Whether the links are too many for a lattice, so that Sobol points take its place."""
-    return len(scenario.receivers) > 1 and not scenario.trace
+    return len(scenario.receivers) * scenario.tx.antennas > 1 and not scenario.trace
+
+
+def is_searched(scenario: Scenario) -> bool:
+    """Whether each state's decision takes a search, which costs a hundred times a closed form."""
+    has_null_space = scenario.beams == "null-space" and scenario.policy.fixed_alpha != 0
+    return scenario.er_sends_pilots and (scenario.beams == "optimal" or has_null_space)
 
 
 def state_count(scenario: Scenario) -> int:
@@ -67,7 +80,8 @@ def state_count(scenario: Scenario) -> int:
 
 def _states_needed(scenario: Scenario) -> int:
     peak_to_average = scenario.tx.peak_power / scenario.tx.average_power
-    linear = scenario.harvester.is_linear  # else a state costs some thirty times as much
+    # A state costs some thirty times as much with a curved harvester, and more with a search.
+    linear = scenario.harvester.is_linear and not is_searched(scenario)
     if peak_to_average > VERY_HIGH_PEAK:
         return FINEST if linear else FINE
     if peak_to_average > HIGH_PEAK:
@@ -82,27 +96,48 @@ def _states_needed(scenario: Scenario) -> int:
 
 def most_states(scenario: Scenario) -> int:
     """How far a solve may refine, which is less where a state costs more."""
-    costly_features = (not scenario.harvester.is_linear) + is_sampled(scenario)
-    return (FINEST, FINE, COARSE)[costly_features]
+    is_curved = not scenario.harvester.is_linear
+    if not is_sampled(scenario):
+        return FINE if is_curved else FINEST
+    if is_curved or scenario.tx.antennas * len(scenario.links) > MANY_CHANNELS:
+        return COARSE
+    return USUAL if is_searched(scenario) else FINE
 
 
 def fading_states(scenario: Scenario, lattice: Lattice, whole_trace: bool = True) -> States:
     """The scenario's fading on the lattice, or the rows of its trace."""
-    if scenario.recording:
-        links = gain_of(unit_trace(scenario))
-        step = 1 if whole_trace else max(1, links.shape[1] // lattice.count)
-        unit = observed_states(links[0, ::step], links[1:, ::step])
-    elif is_sampled(scenario):
-        unit = _sobol_states(joint_fading(scenario), lattice, has_high_peak(scenario))
-    else:
-        unit = unit_states(joint_fading(scenario), lattice)
-    mean_h, *mean_g = mean_gains(scenario)
+    means = mean_gains(scenario)
+    listeners = listeners_of(scenario)
+    if is_sampled(scenario):
+        setting = joint_fading(scenario), tuple(means), scenario.beams, listeners
+        return _sobol_states(*setting, lattice, tails_of(scenario))
+    if not scenario.recording:
+        return _scaled(unit_states(joint_fading(scenario), lattice), means)
+    trace = unit_trace(scenario)
+    trace = trace[..., :: 1 if whole_trace else max(1, trace.shape[-1] // lattice.count)]
+    if scenario.tx.antennas == 1:  # only then can rows tie
+        links = gain_of(trace[:, 0])
+        return _scaled(observed_states(links[0], links[1:]), means)
+    rows = trace.shape[-1]
+    gains = _gains_of(trace, means, scenario.beams, listeners)
+    return States(gains, np.full(rows, 1 / rows), discrete=True)
+
+
+def _scaled(unit: States, means: list[float]) -> States:
+    mean_h, *mean_g = means
     gains = Gains(unit.gains.h * mean_h, unit.gains.g * np.array(mean_g)[:, None])
     return replace(unit, gains=gains)
 
 
-def has_high_peak(scenario: Scenario) -> bool:
-    return scenario.tx.peak_power > HIGH_PEAK * scenario.tx.average_power
+def _gains_of(unit: Array, means: Sequence[float], beams: str, listeners: Listeners) -> Gains:
+    """From channels of unit mean power, of shape (links, antennas, states)."""
+    links = np.sqrt(means)[:, None, None] * unit
+    return exact_gains(beams, links[0], links[1:], listeners)
+
+
+def tails_of(scenario: Scenario) -> Tails:
+    has_high_peak = scenario.tx.peak_power > HIGH_PEAK * scenario.tx.average_power
+    return Tails(strong_ers=has_high_peak, aligned_ers=scenario.beams != "shared")
 
 
 @lru_cache(maxsize=8)
@@ -114,12 +149,19 @@ def unit_states(fading: JointFading, lattice: Lattice) -> States:
 
 
 @lru_cache(maxsize=4)
-def _sobol_states(fading: JointFading, lattice: Lattice, high_peak: bool) -> States:
-    """Gains of unit mean for any number of ERs, on as many points as the lattice would have."""
+def _sobol_states(
+    fading: JointFading,
+    means: tuple[float, ...],
+    beams: str,
+    listeners: Listeners,
+    lattice: Lattice,
+    tails: Tails,
+) -> States:
+    """For any number of ERs and antennas, on as many points as the lattice would have."""
     rng = generator(0, "fading states", lattice.shift)
     parts = []
-    for ir_scatter, own, weight in scatter_sample(fading, lattice.count, rng, high_peak):
-        h, *g = map(gain_of, fading.channels(ir_scatter[None], own[:, None]))
-        parts.append(States(Gains(h, np.array(g)), weight))
+    for ir_scatter, own, weight in scatter_sample(fading, lattice.count, rng, tails):
+        unit = np.array(fading.channels(ir_scatter[None], own[:, None]))
+        parts.append(States(_gains_of(unit, means, beams, listeners), weight))
     states = States.join(parts)
     return replace(states, weight=states.weight / states.weight.sum())

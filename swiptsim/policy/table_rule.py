@@ -7,6 +7,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.gains import Gains
+from swiptsim.policy.decision import Decision
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,15 @@ class TableRule:
         if any(table.shares != self.shares for table in self.older):
             raise ValueError("the tables for older estimates share time differently")
 
-    def decide(
-        self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0
-    ) -> tuple[Array, Array]:
-        """Power (W) and α for estimated gains that are `pilot_age` blocks old."""
+    def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
+        """For estimated gains that are `pilot_age` blocks old."""
         h_edges, g_edges, table = self._arrays
         power, alpha = table[:, choice, cell_of(h_edges, g_edges, gains)]
         for older in self.older:
             aged = np.broadcast_to(pilot_age >= older.from_age, len(gains))
             aged_choice = np.broadcast_to(choice, len(gains))[aged]
-            power[aged], alpha[aged] = older.decide(gains[aged], aged_choice)
-        return power, alpha
+            power[aged], alpha[aged], *_ = older.decide(gains[aged], aged_choice)
+        return Decision(power, alpha)
 
     @cached_property
     def _arrays(self) -> tuple[Array, Array, Array]:

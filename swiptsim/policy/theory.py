@@ -9,7 +9,9 @@ from swiptsim.model.er_metrics import er_metric
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.secrecy import is_outage, over_noise, secrecy_rate, sinr
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.demands import alike_ers
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.states import States
@@ -27,31 +29,37 @@ def metric_names(scenario: Scenario) -> list[str]:
     return [*METRICS, *(er_metric(name, "harvested_w") for name in scenario.er_names)]
 
 
-def state_metrics(
-    scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
-) -> tuple[Array, ...]:
-    """Each of `metric_names` in each state: X of equation (10), R of (6), Q of (7), and p.
+def true_sinrs(
+    scenario: Scenario, gains: Gains, power: Array, alpha: Array, residual: Values = 0.0
+) -> tuple[Array, Array]:
+    """The IR's SINR, and the one that counts for secrecy.
 
     Args:
-        power: p in W, which is capped at the peak power.
-        alpha: α.
         residual: ρ, the AN's power gain at an IR that cancels. If it does not, R is equation (29).
     """
-    a = over_noise(states.gains.h, scenario.ir.noise)
-    b = over_noise(listeners_of(scenario).pooled(states.gains.g), scenario.er.noise)
-    power = np.minimum(power, scenario.tx.peak_power)
-    an_gain = residual / scenario.ir.noise if scenario.cancels_an else a
-    rate = secrecy_rate(sinr(a, an_gain, power, alpha), sinr(b, b, power, alpha))
-    harvests = harvester_of(scenario)(states.gains.g * power)
+    noise = scenario.ir.noise
+    an_gain = residual / noise if scenario.cancels_an else over_noise(gains.an_at_ir, noise)
+    ir_sinr = sinr(over_noise(gains.h, noise), an_gain, power, alpha)
+    return ir_sinr, listeners_of(scenario).sinr(gains, scenario.er.noise, power, alpha)
+
+
+def state_metrics(
+    scenario: Scenario, states: States, decision: Decision, residual: Values = 0.0
+) -> tuple[Array, ...]:
+    """Each of `metric_names` in each state: X of equation (10), R of (6), Q of (7), and p."""
+    gains = states.tilted(decision.tilt)
+    power = np.minimum(decision.power, scenario.tx.peak_power)
+    rate = secrecy_rate(*true_sinrs(scenario, gains, power, decision.alpha, residual))
+    harvests = harvester_of(scenario)(gains.per_watt(decision.alpha) * power)
     outage = is_outage(rate, scenario.policy.target_rate)
     return outage, rate, harvests.mean(axis=0), power, *harvests[: len(scenario.er_names)]
 
 
 def expected_metrics(
-    scenario: Scenario, states: States, power: Array, alpha: Array, residual: Values = 0.0
+    scenario: Scenario, states: States, decision: Decision, residual: Values = 0.0
 ) -> Array:
     """These states' part of each metric's mean: equations (9), (11) and (8), and E[p]."""
-    metrics = state_metrics(scenario, states, power, alpha, residual)
+    metrics = state_metrics(scenario, states, decision, residual)
     return np.array([np.sum(states.weight * values) for values in metrics])
 
 
@@ -60,8 +68,8 @@ def rule_metrics(scenario: Scenario, rule: DualRule | TableRule, states: States)
     parts = []
     for chunk in states.chunks():
         for choice, share in enumerate(rule.shares):
-            power, alpha = rule.decide(chunk.gains, choice)
-            parts.append((share, expected_metrics(scenario, chunk, power, alpha)))
+            decision = rule.decide(chunk.gains, choice)
+            parts.append((share, expected_metrics(scenario, chunk, decision)))
     return mixed_metrics(scenario, parts)
 
 
@@ -82,16 +90,14 @@ def evened(scenario: Scenario, metrics: Metrics) -> Metrics:
     return metrics | even
 
 
-def rare_deviations(
-    scenario: Scenario, states: States, power: Array, alpha: Array
-) -> dict[str, Array]:
+def rare_deviations(scenario: Scenario, states: States, decision: Decision) -> dict[str, Array]:
     """Per metric, how far below and above its mean lie the states that make it vary.
 
     With a high peak, much of the harvest may come from blocks so rare that a run sees none.
     """
     deviations = {}
     for name, values in zip(
-        metric_names(scenario), state_metrics(scenario, states, power, alpha), strict=True
+        metric_names(scenario), state_metrics(scenario, states, decision), strict=True
     ):
         excess = values - np.sum(states.weight * values)
         variance = states.weight * excess**2

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.model.links import clusters_of, joint_fading, mean_gains, unit_trace
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.doppler import ScatteredField
-from swiptsim.physics.draws import PAGE, Stream, complex_normal, uniform
+from swiptsim.physics.draws import PAGE, Stream, complex_normal, per_antenna, uniform
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.schema import Scenario
 
@@ -16,7 +16,7 @@ GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 class Channels:
-    """u of shape (tones, blocks), and v of shape (ERs, tones, blocks).
+    """u of shape (tones, antennas, blocks), and v with a further axis in front for the ERs.
 
     Tone 0 carries the data, and the others only key symbols.
     """
@@ -29,6 +29,7 @@ class Channels:
         """Take the set-up that holds from this block on."""
         self._source.configure(scenario, block)
         self._tones = scenario.key.tones
+        self._antennas = scenario.tx.antennas
         self._scales = np.sqrt(mean_gains(scenario))
         self._at_once = blocks_at_once(scenario)
         self._ready = range(0)  # the blocks whose channels are worked out
@@ -42,7 +43,7 @@ class Channels:
         return links[0], links[1:]
 
     def _work_out(self, start: int, count: int) -> None:
-        self._links = np.empty((len(self._scales), self._tones, count), complex)
+        self._links = np.empty((len(self._scales), self._tones, self._antennas, count), complex)
         for tone in range(self._tones):
             for link, channel in enumerate(self._source.tone(tone, start, count)):
                 np.multiply(channel, self._scales[link], out=self._links[link, tone])
@@ -68,6 +69,7 @@ class Fading:
         self._fields: dict[str, ScatteredField] = {}
         self._streams: dict[str, Stream] = {}
         self._paths = [Path() for _ in scenario.links]
+        self._antennas = scenario.tx.antennas
         self._names = _link_names(scenario)
 
     def configure(self, scenario: Scenario, block: int) -> None:
@@ -84,12 +86,16 @@ class Fading:
         return self._fading.channels(ir, own)
 
     def _scatter(self, link: int, tone: int, start: int, count: int) -> Array:
-        """CN(0, 1), with a row per cluster."""
-        name = f"{self._names[link]} fading {tone}"
+        """CN(0, 1), of shape (clusters, antennas, blocks)."""
+        names = per_antenna(f"{self._names[link]} fading {tone}", self._antennas)
+        return stacked([self._draw(name, link, start, count) for name in names]).swapaxes(0, 1)
+
+    def _draw(self, name: str, link: int, start: int, count: int) -> Array:
         path = self._paths[link]
         if not path.speed:
-            stream = self._streams.setdefault(name, Stream(self._seed, name, complex_normal, 1))
-            return stream.take(start, count)
+            if name not in self._streams:
+                self._streams[name] = Stream(self._seed, name, complex_normal, 1)
+            return self._streams[name].take(start, count)
         positions = np.asarray(path.at(np.arange(start, start + count)))
         clusters = self._clusters[link]
         return np.array([self._field(f"{name} {n}").at(positions) for n in range(clusters)])
@@ -110,9 +116,9 @@ class Replay:
         """No change of the set-up alters a trace but its scale."""
 
     def tone(self, tone: int, start: int, count: int) -> list[Array]:
-        rows = self._trace.shape[1]
+        rows = self._trace.shape[-1]
         shift = int(tone * GOLDEN_SHARE % 1 * rows)
-        links = self._trace[:, (np.arange(start, start + count) + shift) % rows]
+        links = self._trace[..., (np.arange(start, start + count) + shift) % rows]
         if np.iscomplexobj(self._trace):
             return list(links)
         name = f"trace phase {tone}"
@@ -121,7 +127,7 @@ class Replay:
         )
         for link in set(self._names) - set(turns):
             turns[link] = Stream(self._seed, f"{name} {link}", uniform).take(start, count)
-        return list(links * np.exp(2j * np.pi * np.array([turns[link] for link in self._names])))
+        return list(links * np.exp(2j * np.pi * np.array([[turns[link]] for link in self._names])))
 
 
 def _link_names(scenario: Scenario) -> list[str]:

@@ -49,8 +49,8 @@ class EnergyReceiver(Node):
         record = burst.record.ers[self.row]
         exchange = burst.setup.exchange
         trials = me.keys.key_trials
-        heard, v = overheard
-        hint = _hint(me, v)
+        heard, v, first_v = overheard
+        hint = _hint(me, first_v)
         record.key_symbols = heard
         record.guessed_key = exchange.guess(heard, v, hint, me.key_settings)
         if trials and not me.tries_all:

@@ -10,25 +10,28 @@ from swiptsim.protocol.burst import Burst
 
 
 class Estimator:
-    """An estimate per row (a tone, or an ER) and block: that of the latest pilot, however old."""
+    """An estimate per channel and block: that of the latest pilot, however old."""
 
     def __init__(self) -> None:
         self._latest = self._estimates = np.empty((0, 0), complex)
 
     def update(self, burst: Burst, received: Array, pilot: Values) -> Array:
-        """`received` has a column for each of the burst's blocks that has pilots."""
+        """`received` runs along its last axis over the burst's blocks that has pilots."""
         estimates = estimate_channel(received, pilot)
-        if estimates.shape[1] < burst.count:
-            held = self._latest if self._latest.size else estimates[:, :1]
+        if estimates.shape[-1] < burst.count:
+            held = self._latest if self._latest.size else estimates[..., :1]
+            held = held.reshape(
+                *estimates.shape[:-1], 1
+            )  # a checkpoint may lack the antennas' axis
             pilots_so_far = np.cumsum(burst.pilot_age == 0)
-            estimates = np.hstack([held, estimates])[:, pilots_so_far]
+            estimates = np.concatenate([held, estimates], axis=-1)[..., pilots_so_far]
         self._estimates = estimates
-        self._latest = estimates[:, -1:]
+        self._latest = estimates[..., -1:]
         return estimates
 
     def rewind(self, count: int) -> None:
         """Forget the pilots after the latest burst's first `count` blocks."""
-        self._latest = self._estimates[:, count - 1 : count]
+        self._latest = self._estimates[..., count - 1 : count]
 
     def state(self) -> Any:
         return [self._latest.real.tolist(), self._latest.imag.tolist()]

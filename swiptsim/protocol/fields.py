@@ -1,4 +1,4 @@
-"""What Doppler fading costs: one scattered field per tone, link and cluster."""
+"""What Doppler fading costs: one scattered field per tone, antenna, link and cluster."""
 
 from swiptsim.errors import InputError
 from swiptsim.model.links import clusters_of
@@ -13,25 +13,36 @@ MAX_FIELDS = 1024
 FIELDS_PER_PAGE = 64  # a page of more tones or fields than this may take seconds
 
 
+def _per_link(scenario: Scenario) -> int:
+    return scenario.key.tones * scenario.tx.antennas
+
+
 def field_count(scenario: Scenario) -> int:
     moving = [link for link in scenario.links if link.doppler]
-    return scenario.key.tones * sum(clusters_of(scenario, link) for link in moving)
+    return _per_link(scenario) * sum(clusters_of(scenario, link) for link in moving)
 
 
 def blocks_at_once(scenario: Scenario) -> int:
     """For how many blocks the channels are worked out together."""
-    load = max(field_count(scenario), scenario.key.tones * len(scenario.receivers), FIELDS_PER_PAGE)
-    return PAGE * FIELDS_PER_PAGE // load
+    load = max(
+        field_count(scenario), _per_link(scenario) * len(scenario.receivers), FIELDS_PER_PAGE
+    )
+    return max(PAGE * FIELDS_PER_PAGE // load, 1)
 
 
 def check_field_count(scenario: Scenario) -> None:
     """Refuse a run that would have too many fields, at its start or after any event."""
     tones = scenario.key.tones
-    if tones * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
+    if _per_link(scenario) * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
         return
     changes = timeline(scenario, scheme_type(scenario).learns)
     later = [setup for event, setup in changes if scenario.block_at(event.at) < scenario.blocks]
     most = max(map(field_count, [scenario, *later]))
+    if most > MAX_FIELDS and scenario.tx.antennas > 1:
+        raise InputError(
+            f"tx.antennas: with Doppler on these links, they need {most} fading processes, and the "
+            f"limit is {MAX_FIELDS}; use fewer antennas or tones, lower m, or leave out doppler"
+        )
     if most > MAX_FIELDS:
         per_tone = most // tones
         raise InputError(

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import simpy
 
-from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.draws import Stream, standard_normal, unit_noise
+from swiptsim.physics.arrays import Array, stacked
+from swiptsim.physics.beams import Beams, beam_gains, through
+from swiptsim.physics.draws import Stream, per_antenna, standard_normal, unit_noise
 from swiptsim.physics.key import per_symbol
 from swiptsim.physics.waveform import SeedEnsemble, scaled
 from swiptsim.protocol.antenna import Antenna
@@ -52,38 +53,58 @@ class Medium:
 
     def send_ir_pilot(self, burst: Burst, pilot: float) -> simpy.Event:
         """On every tone. TDD makes the channels the same both ways."""
-        heard = self._with_noise(burst, "ir pilot noise at tx", burst.scenario.tx, self._u * pilot)
-        return self._deliver(burst, "ir pilot", "ir", {"tx": heard[:, burst.piloted]})
+        heard = self._at_tx(burst, "ir", self._u * pilot)
+        return self._deliver(burst, "ir pilot", "ir", {"tx": heard})
 
     def send_er_pilot(self, burst: Burst, row: int, pilot: float) -> simpy.Event:
         er = burst.setup.ers[row]
-        name = f"{er.keys.source} pilot noise at tx"
-        (heard,) = self._with_noise(burst, name, burst.scenario.tx, self._v[row, :1] * pilot)
-        return self._deliver(burst, er.phase, er.keys.label, {"tx": heard[burst.piloted]})
+        (heard,) = self._at_tx(burst, er.keys.source, self._v[row, :1] * pilot)
+        return self._deliver(burst, er.phase, er.keys.label, {"tx": heard})
 
-    def send_tx_pilot(self, burst: Burst, pilot: float) -> simpy.Event:
-        signal = self._u[:1] * pilot
+    def send_tx_pilot(self, burst: Burst, pilot: float, beams: Beams) -> simpy.Event:
+        air = burst.record.air
+        self._steer(burst, beams)
+        air.pilot_u = through(air.u, beams.pilot)
+        signal = air.pilot_u[None] * pilot
         heard = self._with_noise(burst, "tx pilot noise at ir", burst.scenario.ir, signal)
         return self._deliver(burst, "tx pilot", "tx", {"ir": heard[:, burst.piloted]})
 
-    def send_key(self, burst: Burst, symbols: Array) -> simpy.Event:
+    def send_key(self, burst: Burst, symbols: Array, beam: Array) -> simpy.Event:
+        """`beam` has each tone's weights."""
+
         def heard(channel: Array, name: str, receiver: Link) -> Array:
             signal = per_symbol(channel.astype(np.complex64), len(symbols)) * symbols
             return self._with_noise(burst, f"key noise at {name}", receiver, signal)
 
-        signals: dict[str, Any] = {"ir": heard(self._u, "ir", burst.scenario.ir)}
-        for er, v in zip(burst.scenario.receivers, self._v, strict=True):
-            signals[er.label] = Overheard(heard(v, er.source, er), v)
+        signals: dict[str, Any] = {"ir": heard(through(self._u, beam), "ir", burst.scenario.ir)}
+        for er, antennas in zip(burst.scenario.receivers, self._v, strict=True):
+            v = through(antennas, beam)
+            signals[er.label] = Overheard(heard(v, er.source, er), v, antennas[:, 0])
         return self._deliver(burst, "key", "tx", signals)
 
     def send_data(self, burst: Burst, data: Data) -> simpy.Event:
+        air = burst.record.air
+        if data.beams is not self._beams:
+            self._steer(burst, data.beams)
         signals: dict[str, Any] = {"ir": data}
         if data.samples is not None:
-            at_ir, *burst.record.air.er_samples = self._received_samples(burst, data.samples)
+            at_ir, *air.er_samples = self._received_samples(burst, data.samples)
             signals["ir"] = data._replace(samples=at_ir)
-        received_powers = gain_of(self._v[:, 0]) * data.power
+        received_powers = air.gains.per_watt(data.alpha) * data.power
         signals |= zip((er.label for er in burst.scenario.receivers), received_powers, strict=True)
         return self._deliver(burst, "data", "tx", signals)
+
+    def _steer(self, burst: Burst, beams: Beams) -> None:
+        air = burst.record.air
+        self._beams = beams
+        air.gains = beam_gains(air.u, air.v, beams, burst.setup.listeners)
+
+    def _at_tx(self, burst: Burst, sender: str, pilots: Array) -> Array:
+        """With each antenna's noise, in the blocks that have pilots: (tones, antennas, blocks)."""
+        tx = burst.scenario.tx
+        names = per_antenna(f"{sender} pilot noise at tx", tx.antennas)
+        heard = [self._with_noise(burst, name, tx, pilots[:, i]) for i, name in enumerate(names)]
+        return stacked(heard).swapaxes(0, 1)[..., burst.piloted]
 
     def _with_noise(self, burst: Burst, name: str, receiver: Tx | Link, signal: Array) -> Array:
         if burst.scenario.protocol.ideal:
@@ -95,7 +116,7 @@ class Medium:
     def _received_samples(self, burst: Burst, samples: Array) -> list[Array]:
         """At the IR, and then at each ER."""
         blocks = burst.blocks[burst.sampled]
-        length = samples.shape[1]
+        length = samples.shape[-1]
         ir_noise, first_noise = np.hsplit(self._sample_noise.samples(blocks, 2 * length), 2)
         noises = [ir_noise]
         for er in burst.scenario.receivers:
@@ -106,7 +127,9 @@ class Medium:
         channels = [self._u[0], *self._v[:, 0]]
         for link, channel, noise in zip(burst.scenario.links, channels, noises, strict=True):
             noise *= link.noise**0.5
-            signal = scaled(samples, channel[burst.sampled])
+            signal = scaled(samples[0], channel[0, burst.sampled])
+            for sent, own in zip(samples[1:], channel[1:], strict=True):
+                signal += scaled(sent, own[burst.sampled])
             signal += noise
             received.append(signal)
         return received

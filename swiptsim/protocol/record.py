@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import Beams
 from swiptsim.physics.coding import Rates
 from swiptsim.physics.gains import Gains
+from swiptsim.policy.decision import Decision
 
 
 class Transmission(NamedTuple):
@@ -23,8 +25,10 @@ class Transmission(NamedTuple):
 class AirRecord:
     """What only the medium knows."""
 
-    u: Array  # the true complex channel to the IR
-    v: Array  # and to the ERs, with a row for each
+    u: Array  # the true complex channel to the IR, with a row per antenna
+    v: Array  # and to the ERs, with a further axis in front
+    pilot_u: Array = field(init=False)  # the IR's channel on the beam of the Tx's pilot
+    gains: Gains = field(init=False)  # through the Tx's beams
     transmissions: list[Transmission] = field(default_factory=list)
     er_samples: list[Array] | None = None  # the data phase as it reaches each ER
     length_terms: Array | None = None  # Z of a finite code, with a row for the IR and the ERs
@@ -33,14 +37,14 @@ class AirRecord:
 @dataclass(slots=True)
 class TxRecord:
     estimates: Gains = field(init=False)  # of an ER that sends no pilot, its mean gain
-    power: Array = field(init=False)  # p, in W
-    alpha: Array = field(init=False)  # the share of p that is AN
-    multipliers: tuple[float, float] | None = None  # λ and μ, if its scheme learns them
+    estimated_norms: Array | None = None  # with antennas: |û|², and then each |v̂|²
+    decision: Decision = field(init=False)
+    beams: Beams = field(init=False)  # of the data phase
     rates: Rates | None = None  # those that it committed to, if it has a code
     key: Array | None = None  # the key that it sent
     key_power: Array | None = None  # its symbols' mean power in W, if that may not be key.power
     message: Array | None = None  # samples of √((1−α)p)·s0
-    an: Array | None = None  # samples of √(αp)·s1
+    an: Array | None = None  # samples of √(αp)·s1, if the AN has a key
 
 
 @dataclass(slots=True)

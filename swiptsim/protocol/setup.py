@@ -54,11 +54,12 @@ class Setup:
         self.listeners = listeners_of(scenario)
         self.harvester = harvester_of(scenario)
         self.uplink_pilot = uplink_pilot(scenario.protocol)
-        self.er_pilots = np.array([[er.pilot] for er in self.ers])
+        self.er_pilots = np.array([er.pilot for er in self.ers])[:, None, None]
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
         is_at_risk = not scenario.protocol.ideal or any(er.key_trials for er in scenario.receivers)
-        self.sends_key = scheme.sends_an and (is_at_risk or scenario.waveform.every > 0)
+        has_key = scheme.sends_an and scenario.uses_key
+        self.sends_key = has_key and (is_at_risk or scenario.waveform.every > 0)
         self.er_listens = self.sends_key and (is_at_risk or exchange is not PAPERS_EXCHANGE)
         self.max_burst = self._max_burst()
 
@@ -84,7 +85,8 @@ class Setup:
         scenario = self.scenario
         limits = [scenario.engine.max_burst, blocks_at_once(scenario)]
         if every := scenario.waveform.every:
-            limits.append(max(1, CACHED_SAMPLES // int(self.frame.symbols)) * every)
+            samples = int(self.frame.symbols) * scenario.tx.antennas
+            limits.append(max(1, CACHED_SAMPLES // samples) * every)
         if trials := max(0 if er.tries_all else er.keys.key_trials for er in self.ers):
             length = max(1, scenario.key.symbols // USUAL_KEY_SYMBOLS)
             candidates = trials * scenario.key.psk_order * length

@@ -3,13 +3,18 @@
 from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import Beams
 
 
 class Data(NamedTuple):
-    """The data phase of each block. `samples` has a row for each block with the waveform on."""
+    """The data phase of each block. `samples` has a row for each block with the waveform on.
+
+    As they are sent, the samples have a further axis in front for the antennas.
+    """
 
     power: Array
     alpha: Array
+    beams: Beams
     samples: Array | None
 
 
@@ -17,4 +22,5 @@ class Overheard(NamedTuple):
     """A signal at the ER, which (the paper's worst case) knows its own channel exactly."""
 
     signal: Array
-    channel: Array
+    channel: Array  # through the key's beam
+    first_channel: Array  # from the first antenna

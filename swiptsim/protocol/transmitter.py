@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of, stacked
+from swiptsim.physics.beams import Beams, aim, estimated_gains, matched_beam, squared_norm, through
 from swiptsim.physics.draws import Stream
-from swiptsim.physics.gains import Gains
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
-from swiptsim.physics.waveform import SeedEnsemble, scaled
+from swiptsim.physics.waveform import SeedEnsemble, in_null_space, on_beam, scaled
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.schemes.base import Estimates
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
@@ -29,75 +30,96 @@ class Transmitter(Node):
         while True:
             burst = yield self.clock.next_burst()
             u = yield from self.hear_ir_pilot(burst)
-            g = yield from self.hear_er_pilots(burst)
-            yield from self.send_pilot(burst)
+            v = yield from self.hear_er_pilots(burst)
+            beams = self.aim_beams(burst, u[0], v)
+            yield from self.send_pilot(burst, beams)
             key = yield from self.send_key(burst, u)
-            power, alpha = yield from self.decide(burst, Gains(gain_of(u[0]), g))
-            self.choose_code_rates(burst)
-            yield from self.send_data(burst, key, power, alpha)
+            decision = yield from self.decide(burst)
+            self.choose_code_rates(burst, decision)
+            yield from self.send_data(burst, key, decision, beams.tilted(decision.tilt))
 
     def hear_ir_pilot(self, burst: Burst) -> Phase[Array]:
-        """û, with a row per tone. The first carries the data."""
+        """û, of shape (tones, antennas, blocks). The first tone carries the data."""
         received = yield self.antenna.receive()
         return self.ir_channel.update(burst, received, burst.setup.uplink_pilot)
 
-    def hear_er_pilots(self, burst: Burst) -> Phase[Array]:
-        """|v̂|², with a row per ER. Without their pilots, the means of g stand in."""
+    def hear_er_pilots(self, burst: Burst) -> Phase[Array | None]:
+        """v̂, of shape (ERs, antennas, blocks), if they send pilots."""
         if not burst.scenario.er_sends_pilots:
-            return burst.setup.mean_g.repeat(burst.count, axis=1)
+            return None
         received = []
         for _ in burst.setup.ers:
             received.append((yield self.antenna.receive()))
-        return gain_of(self.er_channels.update(burst, stacked(received), burst.setup.er_pilots))
+        return self.er_channels.update(burst, stacked(received), burst.setup.er_pilots)
 
-    def decide(self, burst: Burst, estimates: Gains) -> Phase[tuple[Array, Array]]:
+    def aim_beams(self, burst: Burst, u: Array, v: Array | None) -> Beams:
+        """From the estimates alone. It also notes the gains that it expects of them."""
+        setup = burst.setup
+        record = burst.record.tx
+        beams = aim(burst.scenario.beams, u, v)
+        record.estimates = estimated_gains(u, v, beams, setup.listeners, setup.mean_g)
+        if len(u) > 1:
+            ers = len(u) * record.estimates.g if v is None else squared_norm(v)
+            record.estimated_norms = np.vstack([squared_norm(u), ers])
+        return beams
+
+    def send_pilot(self, burst: Burst, beams: Beams) -> Phase[None]:
+        yield self.medium.send_tx_pilot(burst, burst.setup.downlink_pilot, beams)
+
+    def send_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
+        """A fresh key per block, on the beam matched to the IR."""
+        if not burst.setup.sends_key:
+            return None
+        exchange = burst.setup.exchange
+        beam = matched_beam(u)
+        key = burst.record.tx.key = self.keys.take(burst.start, burst.count)
+        symbols = exchange.send(key, through(u, beam), burst.setup.key_settings)
+        if exchange is not PAPERS_EXCHANGE:
+            burst.record.tx.key_power = gain_of(symbols).mean(axis=0, dtype=float)
+        yield self.medium.send_key(burst, symbols, beam)
+        return key
+
+    def decide(self, burst: Burst) -> Phase[Decision]:
         """p and α, from the estimated gains."""
         if burst.setup.scheme.uses_feedback:
             yield from self.clock.let_others_finish()  # a block's outcome needs their keys
         record = burst.record.tx
-        record.estimates = estimates
-        decision = burst.setup.scheme.decide(Estimates(burst.start, estimates, burst.pilot_age))
+        wanted = burst.setup.scheme.decide(
+            Estimates(burst.start, record.estimates, burst.pilot_age)
+        )
         # The amplifier's limit holds even for a policy that was solved for a higher one.
-        record.power = np.minimum(decision.power, burst.scenario.tx.peak_power)
-        record.alpha = decision.alpha
-        record.multipliers = decision.multipliers
-        return record.power, record.alpha
+        power = np.minimum(wanted.power, burst.scenario.tx.peak_power)
+        record.decision = wanted._replace(power=power)
+        return record.decision
 
-    def choose_code_rates(self, burst: Burst) -> None:
+    def choose_code_rates(self, burst: Burst, decision: Decision) -> None:
         if burst.scenario.code:
             tx = burst.record.tx
-            tx.rates = burst.setup.coder.rates(
-                tx.estimates, burst.pilot_age, tx.power, tx.alpha, burst.data_symbols
-            )
+            coder = burst.setup.coder
+            tx.rates = coder.rates(tx.estimates, burst.pilot_age, decision, burst.data_symbols)
 
-    def send_pilot(self, burst: Burst) -> Phase[None]:
-        yield self.medium.send_tx_pilot(burst, burst.setup.downlink_pilot)
+    def send_data(
+        self, burst: Burst, key: Array | None, decision: Decision, beams: Beams
+    ) -> Phase[None]:
+        burst.record.tx.beams = beams
+        samples = self._waveform(burst, key, decision, beams) if burst.has_samples else None
+        yield self.medium.send_data(burst, Data(decision.power, decision.alpha, beams, samples))
 
-    def send_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
-        """A fresh key per block. The paper's exchange turns it back by the phase of û."""
-        if not burst.setup.sends_key:
-            return None
-        exchange = burst.setup.exchange
-        key = burst.record.tx.key = self.keys.take(burst.start, burst.count)
-        symbols = exchange.send(key, u, burst.setup.key_settings)
-        if exchange is not PAPERS_EXCHANGE:
-            burst.record.tx.key_power = gain_of(symbols).mean(axis=0, dtype=float)
-        yield self.medium.send_key(burst, symbols)
-        return key
-
-    def send_data(self, burst: Burst, key: Array | None, power: Array, alpha: Array) -> Phase[None]:
-        samples = self._waveform(burst, key, power, alpha) if burst.has_samples else None
-        yield self.medium.send_data(burst, Data(power, alpha, samples))
-
-    def _waveform(self, burst: Burst, key: Array | None, power: Array, alpha: Array) -> Array:
-        """√((1−α)p)·s0 + √(αp)·s1, with s1 from the key and the block's number."""
+    def _waveform(self, burst: Burst, key: Array | None, decision: Decision, beams: Beams) -> Array:
+        """√((1−α)p)·s0 + √(αp)·s1 on their beams, with s1 from the key and the block's number."""
         record = burst.record.tx
         rows = burst.sampled
+        blocks = burst.blocks[rows]
         length = burst.setup.frame.most_data
-        s0 = self.messages.samples(burst.blocks[rows], length)
-        record.message = scaled(s0, np.sqrt((1 - alpha) * power)[rows])
+        power = decision.power[rows]
+        alpha = decision.alpha[rows]
+        record.message = scaled(self.messages.samples(blocks, length), np.sqrt((1 - alpha) * power))
+        samples = on_beam(record.message, beams.message, rows)
+        if beams.an is None:
+            noise = self.ensemble.samples(blocks, len(samples) * length)
+            return samples + in_null_space(noise, beams.message[:, rows], alpha * power)
         if key is None:
-            return record.message
-        s1 = self.ensemble.samples(burst.blocks[rows], length, key[:, rows])
-        record.an = scaled(s1, np.sqrt(alpha * power)[rows])
-        return record.message + record.an
+            return samples
+        s1 = self.ensemble.samples(blocks, length, key[:, rows])
+        record.an = scaled(s1, np.sqrt(alpha * power))
+        return samples + on_beam(record.an, beams.an, rows)

@@ -14,7 +14,7 @@ from swiptsim.report import run_plots
 from swiptsim.report.ers_plot import draw_harvests
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
-from swiptsim.report.policy_plot import draw_policy
+from swiptsim.report.policy_plot import decided, draw_policy, policy_map
 from swiptsim.report.run_tables import run_notes, run_tables
 from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
@@ -111,8 +111,10 @@ def _policy_maps(result: Result) -> Gallery:
         return []
     budget = result.summary["link_budget"]
     links = [budget["ir"], *budget.get("ers", {"": budget["er"]}).values()]
-    draw = partial(draw_policy, policy, result.scenario, [link["gain"] for link in links])
-    return [(f"Map of {show}", _svg(partial(draw, show=show))) for show in ("power", "alpha")]
+    grid = policy_map(policy, result.scenario, [link["gain"] for link in links])
+    return [
+        (f"Map of {show}", _svg(partial(draw_policy, grid, show=show))) for show in decided(grid)
+    ]
 
 
 def _svg(draw: Callable[[Any], Any]) -> str:

@@ -1,11 +1,16 @@
-"""A policy's decisions as a map over the two gains."""
+"""A policy's decisions as a map over what they depend on."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.model.links import listeners_of, mean_gains
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import channels_with
+from swiptsim.physics.gains import Gains
+from swiptsim.policy.decision import Decision
+from swiptsim.policy.policy import beams_of, decision_of, gains_for
 from swiptsim.policy.schemes.base import Decides
 from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report.canvas import axes
@@ -13,26 +18,46 @@ from swiptsim.scenario.mistakes import described, require
 from swiptsim.scenario.schema import Scenario
 
 SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
+ANGLES_DEG = np.linspace(0.5, 89.5, 90)  # between the two channels
 SILENT_GREY = "#dddddd"
+# Each one's label, and colours among which there is no grey.
+SHOWN: dict[str, tuple[str, dict[str, Any]]] = {
+    "power": ("Tx power (dBm)", {}),
+    "alpha": ("Share of AN, α", {"vmin": 0, "vmax": 1, "cmap": "plasma"}),
+    "tilt": ("Message's tilt towards the ER (°)", {"vmin": -90, "vmax": 90, "cmap": "Spectral_r"}),
+}
+
+
+class Map(NamedTuple):
+    """The decisions on a grid, with x running fastest."""
+
+    decision: Decision
+    x: Array
+    g_db: Array
+    typical: tuple[float, float]
+    x_label: str
+    g_label: str
 
 
 def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
     """Map a policy's decision over the gains h and g, in dB. Where the Tx is silent it is grey.
 
     Several ERs are all taken at the same multiple of their mean gains, and g is the gain that
-    counts for secrecy.
+    counts for secrecy. With null-space or optimal beams, h stays at its mean, and the angle between
+    the IR's and the ER's channel takes its place.
 
     Args:
         policy: From `solve`, or any object whose `decide(h, g)` takes arrays.
         scenario: Its mean gains set the range of the map, and are marked by a dot.
         ax: The matplotlib axes to draw on; by default those of a new figure.
-        show: "power" for p in dBm, or "alpha" for the share of AN.
+        show: "power" for p in dBm, "alpha" for the share of AN, or with optimal beams "tilt" for
+            how far the message turns from the IR towards the ER.
 
     Returns:
         The axes.
 
     Raises:
-        InputError: If `show` is neither.
+        InputError: If the policy decides no such thing.
 
     >>> import swiptsim
     >>> from matplotlib.figure import Figure
@@ -45,46 +70,69 @@ def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: st
     require(scenario, Scenario, "a Scenario as the second argument", usage)
     if not hasattr(policy, "decide"):
         raise InputError(f"{described(policy)} has no decide(h, g) to map; write {usage}")
-    return draw_policy(policy, scenario, mean_gains(scenario), ax, show)
+    grid = policy_map(policy, scenario, mean_gains(scenario))
+    if show not in decided(grid):
+        raise InputError(f"show must be {' or '.join(map(repr, decided(grid)))}, not {show!r}")
+    return draw_policy(grid, ax, show)
 
 
-def draw_policy(policy: Decides, scenario: Scenario, means: list[float], ax: Any, show: str) -> Any:
-    """`plot_policy` around given means of h and each g, so that a stored run needs no data file."""
-    if show not in ("power", "alpha"):
-        raise InputError(f'show must be "power" or "alpha", not {show!r}')
+def decided(grid: Map) -> list[str]:
+    return [name for name in SHOWN if getattr(grid.decision, name) is not None]
+
+
+def policy_map(policy: Decides, scenario: Scenario, means: list[float]) -> Map:
+    """Around these means of h and each g, so that a stored run needs no data file."""
+    solved = solved_policy(policy)
+    antennas = scenario.tx.antennas
+    mean_h = antennas * means[0]
+    each_mean = np.array(means[1:])[:, None]
+    mean_g = listeners_of(scenario).pooled(each_mean).item()
+    whose = "ERs'" if len(each_mean) > 1 else "ER's"
+
+    if solved and beams_of(solved) != "shared" and scenario.er_sends_pilots:
+        span_db = SPAN_DB[::2]
+        angle, fading = (axis.ravel() for axis in np.meshgrid(ANGLES_DEG, 10 ** (span_db / 10)))
+        rho = np.cos(np.radians(angle)) ** 2
+        norms = np.full(len(rho), mean_h), antennas * each_mean * fading
+        decision = decision_of(solved, gains_for(solved, *channels_with(*norms, rho, antennas)))
+        mean_db = 10 * np.log10(antennas * mean_g)
+        typical = np.degrees(np.arccos(antennas**-0.5)), mean_db
+        x_label = "Angle between the channels (°), at the mean h"
+        return Map(
+            decision, ANGLES_DEG, mean_db + span_db, typical, x_label, f"{whose} gain g (dB)"
+        )
+
+    h_db, g_db = 10 * np.log10([[mean_h], [mean_g]]) + SPAN_DB
+    h, g = (axis.ravel() for axis in np.meshgrid(10 ** (h_db / 10), 10 ** (g_db / 10)))
+    if solved:
+        decision = decision_of(solved, Gains(h, each_mean / mean_g * g))
+    else:  # either of its answers may be a single number
+        power, alpha, _ = np.broadcast_arrays(*policy.decide(h, g), h)
+        decision = Decision(power, alpha)
+    g_label = f"{whose} gain g (dB)" if antennas == 1 else f"{whose} gain on the beam (dB)"
+    typical = 10 * np.log10(mean_h), 10 * np.log10(mean_g)
+    return Map(decision, h_db, g_db, typical, "IR's gain h (dB)", g_label)
+
+
+def draw_policy(grid: Map, ax: Any, show: str) -> Any:
     ax = axes(ax, grid=False)
-    mean_h, *each_mean = means
-    mean_g = listeners_of(scenario).pooled(np.array(each_mean)[:, None]).item()
-    mean_h_db, mean_g_db = 10 * np.log10([mean_h, mean_g])
-    h_db = mean_h_db + SPAN_DB
-    g_db = mean_g_db + SPAN_DB
-    h, g = np.meshgrid(10 ** (h_db / 10), 10 ** (g_db / 10))
-    takes_each_g = len(each_mean) > 1 and solved_policy(policy)
-    each_g = np.outer(each_mean, g / mean_g) if takes_each_g else g.ravel()
-    decision = policy.decide(h.ravel(), each_g)
-    power, alpha, _ = np.broadcast_arrays(*decision, h.ravel())  # either may be a single number
-    sending = power > 0
-
     # A NaN leaves its pixel empty, so the grey background shows.
+    values = np.where(grid.decision.power > 0, getattr(grid.decision, show), np.nan)
     if show == "power":
-        values = 10 * np.log10(np.where(sending, power, np.nan) * 1e3)
-        label = "Tx power (dBm)"
-        colours = {}
-    else:
-        values = np.where(sending, alpha, np.nan)
-        label = "Share of AN, α"
-        colours = {"vmin": 0, "vmax": 1, "cmap": "cividis"}
+        values = 10 * np.log10(values * 1e3)
+    elif show == "tilt":
+        values = np.degrees(values)
+    label, colours = SHOWN[show]
     image = ax.imshow(
-        values.reshape(h.shape),
+        values.reshape(len(grid.g_db), -1),
         origin="lower",
-        extent=(h_db[0], h_db[-1], g_db[0], g_db[-1]),
+        extent=(grid.x[0], grid.x[-1], grid.g_db[0], grid.g_db[-1]),
         aspect="auto",
         interpolation="none",
         **colours,
     )
     ax.figure.colorbar(image, ax=ax, label=label)
-    ax.plot(mean_h_db, mean_g_db, "o", color="white", markeredgecolor="black")
-    y_label = "ERs' gain g, all alike (dB)" if len(each_mean) > 1 else "ER's gain g (dB)"
-    ax.set(xlabel="IR's gain h (dB)", ylabel=y_label, facecolor=SILENT_GREY)
+    ax.plot(*grid.typical, "o", color="white", markeredgecolor="black")
+    ax.set(xlabel=grid.x_label, ylabel=grid.g_label, facecolor=SILENT_GREY)
     ax.set_title("Grey: silent. Dot: the mean gains", fontsize="medium")
     return ax

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from swiptsim.policy.policy import Policy
+from swiptsim.policy.policy import Policy, beams_of
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, value_text
 from swiptsim.scenario.schema import Scenario
@@ -35,6 +35,8 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     cells = [_link_cells(scenario, *link) for link in zip(scenario.links, means, strict=True)]
     rows = [[name, *own.values()] for name, own in zip(names, cells, strict=True)]
     title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
+    if scenario.tx.antennas > 1:
+        title += f", for one of {scenario.tx.antennas} antennas"
     return Table(title, ["Link", *cells[0]], rows)
 
 
@@ -70,6 +72,8 @@ def _policy_table(policy: Policy) -> Table:
     scheme = policy.solved_for["policy.scheme"]
     objective = policy.solved_for["policy.objective"]
     title = f"The {scheme} policy for the {objective} objective"
+    if policy.solved_for.get("tx.antennas", 1) > 1:
+        title += f", with {beams_of(policy)} beams"
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)
 
 

@@ -16,7 +16,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange, name_of
 from swiptsim.policy.schemes.registry import solve
-from swiptsim.policy.schemes.user import checked_action
+from swiptsim.policy.schemes.user import checked_action, require_own_beams
 from swiptsim.policy.seen import Outcome, Seen
 from swiptsim.protocol.burst import Burst
 from swiptsim.run.simulate import silent_bursts
@@ -32,7 +32,7 @@ class Scaling:
     """From what a policy sees to six numbers in [−1, 1], in the order of OBSERVATIONS."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._mean_h = mean_gains(scenario)[0]
+        self._mean_h = mean_gains(scenario)[0] * scenario.tx.antennas
         self._mean_g = mean_pooled_gain(scenario)
         self._pilot_every = scenario.frame().pilot_every
         setups = [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
@@ -80,6 +80,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         has_trials = any(er.key_trials for setup in setups for er in setup.receivers)
         if own and scenario.protocol.ideal and not has_trials:
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
+        require_own_beams(scenario)
         if any(event.resolve for event in scenario.events):
             raise InputError("events: an environment has no policy to resolve; leave resolve out")
         self.scenario = scenario

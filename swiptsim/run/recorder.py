@@ -103,7 +103,9 @@ class Recorder:
         if not self._own_exchange or self._network.has_sent_keys:
             return ""
         reason = "the policy sends no AN"
-        if self._scheme.sends_an:
+        if not self._scenario.uses_key:
+            reason = "null-space beams need none"
+        elif self._scheme.sends_an:
             reason = "protocol.ideal sends one only for er.key_trials or the waveform"
         return f"{self._own_exchange} has no effect, since no key is sent: {reason}."
 

@@ -16,6 +16,7 @@ from swiptsim.scenario.units import show, to_db
 
 # These bound the memory and the time that a block or a run can take.
 MAX_WAVEFORM_SYMBOLS = 10**7
+MAX_CHANNELS = 10_000  # each keeps 200 kB of draws
 MAX_KEY_TRIALS = 1024
 MAX_PACKETS_PER_BLOCK = 10**4
 MAX_EVENTS = 1000
@@ -31,8 +32,8 @@ def check_scenario(scenario: Settings) -> None:
     """Raise an InputError for the first set of keys that cannot hold together."""
     if scenario.format_version > FORMAT_VERSION:
         raise InputError(f"format_version: {scenario.format_version} needs a newer swiptsim")
-    _check_columns(scenario)
     check_combinations(scenario)
+    _check_columns(scenario)
     _check_powers(scenario)
     _check_workload(scenario)
     check_frame(scenario, sends_key=scenario.policy.fixed_alpha != 0)
@@ -64,6 +65,12 @@ def _check_workload(scenario: Settings) -> None:
     values = [str(value) for event in scenario.events for value in event.set.values()]
     if sum(len(value) for value in values if MARK in value) > MAX_EVENT_TABLE_CHARACTERS:
         raise InputError("events: too many distributions and functions to save; use sim.set")
+    channels = scenario.tx.antennas * scenario.key.tones * len(scenario.links)
+    if channels > MAX_CHANNELS:
+        raise InputError(
+            f"tx.antennas: times key.tones and the receivers, that makes {channels:,} channels, "
+            f"over the limit of {MAX_CHANNELS:,}; lower one of them"
+        )
     keys = scenario.key.possibilities
     for er in scenario.receivers:
         if MAX_KEY_TRIALS < er.key_trials < keys:
@@ -85,9 +92,10 @@ def check_frame(scenario: Settings, sends_key: bool) -> None:
             "block, or lower protocol.uplink_pilot_symbols, protocol.downlink_pilot_symbols or "
             "er.pilot_symbols"
         )
-    if scenario.waveform.every and frame.symbols > MAX_WAVEFORM_SYMBOLS:
+    samples = frame.symbols * scenario.tx.antennas
+    if scenario.waveform.every and samples > MAX_WAVEFORM_SYMBOLS:
         raise InputError(
-            f"waveform.every: a block of {frame.symbols:g} samples is over the limit of "
+            f"waveform.every: a block of {samples:g} samples is over the limit of "
             f"{MAX_WAVEFORM_SYMBOLS:g}; shorten protocol.block or switch the waveform off"
         )
 

@@ -6,6 +6,7 @@ docs/scenarios.md.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from swiptsim.errors import InputError
 from swiptsim.scenario.settings import Settings
@@ -27,6 +28,16 @@ class Conflict:
         return f"{text}; {self.instead}".replace("`", "")
 
 
+ONE_BEAM_CHOICES = [
+    *(("scheme", scheme) for scheme in ("alternating", "no-cancel", "robust", "online")),
+    ("solver", "paper"),
+]
+
+
+def _has_choice(key: str, choice: str, scenario: Settings) -> bool:
+    return bool(getattr(scenario.policy, key) == choice)
+
+
 def _paper_solver_with(scheme: str) -> Conflict:
     return Conflict(
         feature='`policy.solver = "paper"`',
@@ -43,7 +54,7 @@ def _no_er_pilot_with(key: str, choice: str) -> Conflict:
         other=f'`policy.{key} = "{choice}"`',
         reason="that works from estimates of g",
         instead='use `solver = "default"`' if key == "solver" else 'use `scheme = "optimal"`',
-        applies=lambda s: not s.er_sends_pilots and getattr(s.policy, key) == choice,
+        applies=lambda s: not s.er_sends_pilots and _has_choice(key, choice, s),
     )
 
 
@@ -53,8 +64,25 @@ def _several_ers_with(key: str, choice: str) -> Conflict:
         other=f'`policy.{key} = "{choice}"`',
         reason="that serves one ER only",
         instead='use `solver = "default"`' if key == "solver" else 'use `scheme = "optimal"`',
-        applies=lambda s: len(s.receivers) > 1 and getattr(s.policy, key) == choice,
+        applies=lambda s: len(s.receivers) > 1 and _has_choice(key, choice, s),
     )
+
+
+def _beams_with(
+    kinds: list[str], other: str, reason: str, has_other: Callable[[Settings], bool]
+) -> Conflict:
+    working = [kind for kind in ("shared", "null-space") if kind not in kinds]
+    return Conflict(
+        feature=f"`tx.beams = {_either(kinds)}`",
+        other=other,
+        reason=reason,
+        instead=f"use `tx.beams = {_either(working)}`",
+        applies=lambda s: s.beams in kinds and has_other(s),
+    )
+
+
+def _either(choices: list[str]) -> str:
+    return " or ".join(f'"{choice}"' for choice in choices)
 
 
 def _sets_fading(scenario: Settings) -> bool:
@@ -80,6 +108,35 @@ CONFLICTS = (
     _several_ers_with("scheme", "robust"),
     _several_ers_with("scheme", "alternating"),
     _several_ers_with("solver", "paper"),
+    *(
+        _beams_with(
+            ["optimal", "null-space"],
+            f'`policy.{key} = "{choice}"`',
+            "that is made for message and AN on one beam",
+            partial(_has_choice, key, choice),
+        )
+        for key, choice in ONE_BEAM_CHOICES
+    ),
+    _beams_with(
+        ["optimal"],
+        '`policy.scheme = "fixed-alpha"`',
+        "those beams choose α with the message's direction",
+        partial(_has_choice, "scheme", "fixed-alpha"),
+    ),
+    _beams_with(["optimal"], "several ERs", "they aim at one ER", lambda s: len(s.receivers) > 1),
+    _beams_with(
+        ["optimal"],
+        '`policy.knows_er` other than `"pilots"`',
+        "they aim by the ER's pilots",
+        lambda s: not s.er_sends_pilots,
+    ),
+    Conflict(
+        feature="`tx.antennas`",
+        other="a `trace` of magnitudes alone",
+        reason="beams need each antenna's phase",
+        instead="set it to 1 or use a complex trace",
+        applies=lambda s: _has_trace_without_phase(s) and s.tx.antennas > 1,
+    ),
     Conflict(
         feature="`trace`",
         other="a link's `fading`, `doppler` or `correlation`",

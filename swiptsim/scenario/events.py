@@ -14,7 +14,7 @@ FIXED = (
     *("format_version", "seed", "blocks", "events", "engine", "log", "waveform", "trace"),
     *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
     *("key.bits", "key.psk_order", "key.tones", "code.length", "policy.knows_er"),
-    *("battery.pays_for_pilots", "er.count", "er.column"),
+    *("battery.pays_for_pilots", "er.count", "er.column", "tx.antennas", "tx.beams"),
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
 FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)

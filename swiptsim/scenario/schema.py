@@ -182,8 +182,8 @@ class Scenario(Settings):
 
     @property
     def cancels_an(self) -> bool:
-        """Whether the IR subtracts the AN: it must be able to, and the scheme must let it."""
-        return self.ir.cancels_an and self.policy.scheme != "no-cancel"
+        """Whether the IR subtracts the AN: it must be able to, have a key, and be let to."""
+        return self.ir.cancels_an and self.uses_key and self.policy.scheme != "no-cancel"
 
     def block_at(self, time: float) -> int:
         """The first block that starts at or after this time, in s."""

@@ -13,6 +13,7 @@ from swiptsim.scenario.tabulated.harvester import read_harvester
 from swiptsim.scenario.tabulated.keys import AS_TEXT, or_table, table_in
 from swiptsim.scenario.tabulated.law import read_law
 from swiptsim.scenario.units import (
+    Angle,
     Energy,
     Frequency,
     Gain,
@@ -25,6 +26,7 @@ from swiptsim.scenario.units import (
 )
 
 Scheme = Literal["optimal", "alternating", "fixed-alpha", "no-an", "no-cancel", "robust", "online"]
+BeamKind = Literal["optimal", "shared", "null-space"]
 Objective = Literal["rate", "outage"]
 # The keys of [harvester] that say how to read its file.
 CURVE_KEYS = (
@@ -61,11 +63,13 @@ def require_exactly(section: Section, selector: str, needs: dict[str, list[str]]
 
 
 class Tx(Section):
-    """`[tx]`: the transmitter's power budgets, and its noise."""
+    """`[tx]`: the transmitter's power budgets, its noise and its antennas."""
 
     average_power: PositivePower = key("20 dBm", "budget for the mean power of the data phase")
     peak_power: PositivePower = key("30 dBm", "most power in any one block")
     noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
+    antennas: Count = key(1, "in a line, half a wavelength apart", ge=1, le=64)
+    beams: BeamKind = key("optimal", "with several antennas")
 
 
 class Link(Section):
@@ -77,6 +81,7 @@ class Link(Section):
     k_factor: Ratio | None = key(None, 'Rician K: linear, or as "4.8 dB"', 3, ge=0, le=1e4)
     m: Number | None = key(None, "Nakagami m", 2, ge=0.5, le=1e4)
     doppler: Frequency | None = key(None, "without it, blocks fade independently", "20 Hz", gt=0)
+    angle: Angle = key("0 deg", "of a line of sight, from the antennas' broadside")
 
     @model_validator(mode="after")
     def _shape_fits_law(self) -> Self:

@@ -44,7 +44,17 @@ class Settings(Section):
     def frame(self, sends_key: bool = True) -> Frame:
         """How many of a block's symbols each phase takes, with or without the key exchange."""
         er_pilots = tuple(er.pilot_symbols * self.er_sends_pilots for er in self.receivers)
-        return frame_of(self.protocol, self.key, sends_key, er_pilots)
+        return frame_of(self.protocol, self.key, sends_key and self.uses_key, er_pilots)
+
+    @property
+    def beams(self) -> sections.BeamKind:
+        """The kind in force. One antenna has but one beam, which message and AN share."""
+        return self.tx.beams if self.tx.antennas > 1 else "shared"
+
+    @property
+    def uses_key(self) -> bool:
+        """Whether AN comes with a key. In the null space it misses the IR, which needs none."""
+        return self.beams != "null-space"
 
     @cached_property
     def receivers(self) -> tuple[Receiver, ...]:
@@ -77,7 +87,7 @@ class Settings(Section):
         """Where each link of `[trace]` is, and how to read it."""
         if self.trace is None:
             return None
-        return self.trace.source({er.label: er.column for er in self.receivers})
+        return self.trace.source({er.label: er.column for er in self.receivers}, self.tx.antennas)
 
     @property
     def er_sends_pilots(self) -> bool:

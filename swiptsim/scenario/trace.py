@@ -1,6 +1,8 @@
 """The `[trace]` table of a scenario."""
 
+import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
@@ -15,6 +17,11 @@ from swiptsim.scenario.units import Power
 Given = str | tuple[str, ...] | None  # a key of the kind `Columns`
 Parts = tuple[str | None, ...]  # one link's column, or those of its two parts; None: the only one
 ONE_ER: Mapping[str, Given] = {"er": None}
+_RANGE = r"\d* *: *\d*(?: *: *\d*)?"
+_INDICES = r"(?:-?\d+ *, *)*"
+ANTENNA_SLICE = re.compile(
+    rf"[^\[]*\[ *{_INDICES}(?P<first>{_RANGE}) *, *{_INDICES}(?P<second>{_RANGE})[-\d, ]*\]"
+)
 
 
 class Trace(Section):
@@ -44,23 +51,25 @@ class Trace(Section):
     def has_phase(self) -> bool:
         return self.unit == "complex" or self.phase is not None
 
-    def source(self, ers: Mapping[str, Given] = ONE_ER) -> TraceSource:
+    def source(self, ers: Mapping[str, Given] = ONE_ER, antennas: int = 1) -> TraceSource:
         """These keys in the form that the reader of traces takes.
 
         Args:
             ers: Each ER's label, with its own `column` if it has one.
+            antennas: The Tx's. The reader takes each antenna's channel for a link of its own.
         """
-        links = self._links("trace.ir", self.ir, ["ir"], "ir")
+        links_of = partial(self._links, antennas=antennas)
+        links = links_of("trace.ir", self.ir, ["ir"], "ir")
         others = [label for label, own in ers.items() if own is None]
         if others:
-            links |= self._links("trace.er", self.er, others, "er")
+            links |= links_of("trace.er", self.er, others, "er")
         elif self.er:
             raise InputError("trace.er: unused, since each ER has its own column; remove it")
         for label, own in ers.items():
             if own is not None:
-                links |= self._links(f"the column of {label}", own, [label], "er")
+                links |= links_of(f"the column of {label}", own, [label], "er")
         return TraceSource(
-            links={name: links[name] for name in ("ir", *ers)},
+            links={name: links[name] for name in _per_antenna(["ir", *ers], antennas)},
             unit=self.unit,
             phase=self.phase,
             normalize=self.normalize,
@@ -80,24 +89,26 @@ class Trace(Section):
         return path
 
     def _links(
-        self, given_as: str, given: Given, names: list[str], side: str
+        self, given_as: str, given: Given, receivers: list[str], side: str, antennas: int
     ) -> dict[str, LinkSource]:
         """Share out the labels of one key among these links, which all lie in one side's file."""
         path = self.file_of(side)
         if given is None and (self.receiver_column or self.file_of("ir") == self.file_of("er")):
             what = "receiver" if self.receiver_column else "column"
             raise InputError(f"trace: give ir and er: the name or number of each link's {what}")
-        labels = _parts(given)
+        names = _per_antenna(receivers, antennas)
+        labels = self._with_antenna_axis(_parts(given), len(receivers), antennas)
         width, rest = divmod(len(labels), len(names))
+        each = ", ".join(receivers) + f" and each of {antennas} antennas" * (antennas > 1)
         if self.receiver_column and (rest or width != 1):
             raise InputError(
                 f"{given_as}: in long form it names one receiver for each link, here "
-                f"{', '.join(names)}; give [real, imaginary] columns as value_column"
+                f"{each}; give [real, imaginary] columns as value_column"
             )
         if rest or width not in (1, 2):
             raise InputError(
                 f"{given_as}: give one column, or two as [real, imaginary] or [magnitude, phase], "
-                f"for each of {', '.join(names)}; it has {len(labels)}"
+                f"for each of {each}; it has {len(labels)}"
             )
         links = {}
         for index, name in enumerate(names):
@@ -108,6 +119,20 @@ class Trace(Section):
             self._check_parts(link.columns)
             links[name] = link
         return links
+
+    def _with_antenna_axis(self, labels: Parts, receivers: int, antennas: int) -> Parts:
+        """Slices with a second colon, such as "H[:, :, 0]", as one slice per antenna."""
+        slices = [ANTENNA_SLICE.fullmatch(label or "") for label in labels]
+        if not all(slices) or len(labels) % receivers:
+            return labels
+        axis = "first" if self.time_axis == "across" else "second"
+        width = len(labels) // receivers
+        return tuple(
+            _antenna_of(part, axis, antenna)
+            for start in range(0, len(labels), width)
+            for antenna in range(antennas)
+            for part in filter(None, slices[start : start + width])
+        )
 
     def _check_parts(self, columns: Parts) -> None:
         if len(columns) > 2:
@@ -158,6 +183,21 @@ class Trace(Section):
         if self.tx_power is not None and self.tx_power <= 0:
             raise ValueError("tx_power must be above 0 W")
         return self
+
+
+def _antenna_of(label: re.Match[str], axis: str, antenna: int) -> str:
+    """The slice with this antenna's index in place of the range on that axis."""
+    start, stop, step = [*label[axis].replace(" ", "").split(":"), ""][:3]
+    index = int(start or 0) + antenna * int(step or 1)
+    if stop and index >= int(stop):
+        raise InputError(f"trace: {label[0]!r} has only {antenna} antennas; see tx.antennas")
+    return f"{label[0][: label.start(axis)]}{index}{label[0][label.end(axis) :]}"
+
+
+def _per_antenna(receivers: list[str], antennas: int) -> list[str]:
+    """The links' names. The first antenna's is the receiver's own."""
+    suffixes = ["", *(f" (antenna {number})" for number in range(2, antennas + 1))]
+    return [receiver + suffix for receiver in receivers for suffix in suffixes]
 
 
 def _parts(given: Given) -> Parts:

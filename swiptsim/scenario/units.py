@@ -27,6 +27,8 @@ second = [time] = s
 watt = [power] = W
 minute = 60 * second = min
 hour = 3600 * second = h
+radian = [angle] = rad
+degree = 0.017453292519943295 * radian = deg
 hertz = 1 / second = Hz
 joule = watt * second = J
 watthour = watt * hour = Wh
@@ -34,6 +36,7 @@ decibel = 1; logbase: 10; logfactor: 10 = dB
 decibelmilliwatt = 1e-3 watt; logbase: 10; logfactor: 10 = dBm
 decibelwatt = watt; logbase: 10; logfactor: 10 = dBW
 """
+_SPELT_OUT = {"/s": "1/s", "°": "deg"}
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
 _QUANTITY = re.compile(
     r"([+-]?(?:\d[\d_]*[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?) *(.*)"
@@ -133,6 +136,8 @@ class Dimension:
                 texts.append(f"{to_db(value):.6g} dB")
             if "dBm" in self.units:
                 texts.append(f"{to_dbm(value):.6g} dBm")
+        if "deg" in self.units:
+            texts.append(f"{math.degrees(value):.9g} deg")
         if self.base in ("W", "J", "Hz", "s"):
             texts.append(show(value, self.base, DIGITS - 1))
         return texts
@@ -154,7 +159,7 @@ class Dimension:
             raise ValueError(f"{number:g} {spelled} is beyond ±{MAX_DECIBELS} {spelled}")
         if spelled == self.base:
             return number
-        quantity = _registry().Quantity(float(number), "1/s" if spelled == "/s" else spelled)
+        quantity = _registry().Quantity(float(number), _SPELT_OUT.get(spelled, spelled))
         return read_number(quantity.to(self.base).magnitude)
 
 
@@ -195,6 +200,7 @@ LENGTH = Dimension("a length", "m", "2 m", ("m", "cm", "mm", "km"))
 TIME = Dimension("a time", "s", "1 ms", ("s", "ms", "us", "ns", "min", "h"))
 FREQUENCY = Dimension("a frequency", "Hz", "20 Hz", ("Hz", "kHz", "MHz", "GHz", "1/s", "/s"))
 ENERGY = Dimension("an energy", "J", "5 mJ", ("kJ", "J", "mJ", "uJ", "nJ", "Wh", "mWh", "uWh"))
+ANGLE = Dimension("an angle", "rad", "30 deg", ("deg", "°", "rad"))
 GAIN = Dimension("a gain", "", "-30 dB", ("dB",))
 PER_POWER = Dimension("an inverse power", "1/W", "1014 1/W", ("1/W", "1/mW", "1/uW"))
 
@@ -217,6 +223,7 @@ Frequency = Annotated[
     float, FREQUENCY, BeforeValidator(FREQUENCY.read), PlainSerializer(FREQUENCY.write)
 ]
 Energy = Annotated[float, ENERGY, BeforeValidator(ENERGY.read), PlainSerializer(ENERGY.write)]
+Angle = Annotated[float, ANGLE, BeforeValidator(ANGLE.read), PlainSerializer(ANGLE.write)]
 Gain = Annotated[float, GAIN, BeforeValidator(GAIN.read), PlainSerializer(GAIN.write)]
 Ratio = Annotated[float, _number_or(GAIN)]
 PerPower = Annotated[float, _number_or(PER_POWER)]

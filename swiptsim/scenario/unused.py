@@ -92,6 +92,14 @@ def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield f"the {policy.scheme} scheme", ("policy.alpha",)
     if len(scenario.receivers) == 1:
         yield "one ER", ("er.collude",)
+    if scenario.tx.antennas == 1:
+        yield "one antenna", ("tx.beams", "ir.angle", "er.angle")
+    if scenario.ir.fading != "rician":
+        yield "fading that has no line of sight", ("ir.angle",)
+    if all(er.fading != "rician" for er in scenario.receivers):
+        yield "fading that has no line of sight", ("er.angle",)
+    if not scenario.uses_key:
+        yield "null-space beams, which need no key", ("key.", "er.key_trials", "ir.cancels_an")
     if policy.fixed_alpha == 0:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:

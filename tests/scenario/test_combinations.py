@@ -11,8 +11,23 @@ PAPER = {"policy.solver": "paper"}
 SPARSE_PILOTS = TRACE | {"protocol.pilot_every": 2}
 CORRELATED = {"er.correlation": 0.5, "ir.doppler": "1 Hz"}
 NO_PILOT = {"policy.knows_er": "statistics"}
+ARRAY = {"tx.antennas": 2}
+SHARED = {"tx.beams": "shared"}
+NULL_SPACE = {"tx.beams": "null-space"}
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
+    *(
+        (ARRAY | beams | choice, 'one beam; use tx.beams = "shared"', SHARED)
+        for beams in ({}, NULL_SPACE)
+        for choice in [
+            PAPER,
+            *({"policy.scheme": name} for name in ("alternating", "no-cancel", "robust", "online")),
+        ]
+    ),
+    (ARRAY | {"policy.scheme": "fixed-alpha"}, '"shared" or "null-space"', NULL_SPACE),
+    (ARRAY | {"er.count": 2}, "aim at one ER", NULL_SPACE),
+    (ARRAY | NO_PILOT, "by the ER's pilots", NULL_SPACE),
+    (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
     ({"er.count": 2, "policy.scheme": "robust"}, "one ER only", {"policy.scheme": "optimal"}),
     ({"er.count": 2, "policy.scheme": "alternating"}, "one ER only", {"policy.scheme": "optimal"}),
     ({"er.count": 2} | PAPER, "one ER only", {"policy.solver": "default"}),

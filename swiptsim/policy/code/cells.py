@@ -24,7 +24,7 @@ class EstimateCells:
     """
 
     def __init__(self, estimate: Array, gain: Array, weight: Array, chance: float) -> None:
-        self._offset, self._slope = _regression(estimate, gain, weight)
+        self._offset, self._slope = regression(estimate, gain, weight)
         count = int(np.clip(len(estimate) * chance / TAIL_BLOCKS, 1, MOST_CELLS))
         step = _step(estimate)
         self._first_step = step.min()
@@ -60,7 +60,7 @@ def _step(estimate: Array) -> Array:
     return (np.log2(estimate + LEAST_ESTIMATE) * STEPS_PER_OCTAVE).astype(np.intp)
 
 
-def _regression(estimate: Array, gain: Array, weight: Array) -> tuple[float, float]:
+def regression(estimate: Array, gain: Array, weight: Array) -> tuple[float, float]:
     """The offset and slope of the line that predicts the gain from its estimate."""
     mean_estimate = np.average(estimate, weights=weight)
     mean_gain = np.average(gain, weights=weight)

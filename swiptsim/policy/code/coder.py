@@ -5,12 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.beams import tilted_gains
 from swiptsim.physics.coding import Rates
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.code.assumptions import Assumptions, assumptions_for
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.pilot_ages import age_groups
 from swiptsim.policy.policy import setup_of
 from swiptsim.scenario.frame import Frame
@@ -26,7 +27,6 @@ class Coder:
 
     def __init__(self, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> None:
         self._policy = scenario.policy
-        self._listeners = listeners_of(scenario)
         self._groups = {
             ages: assumptions_for(
                 scenario, ages, frame.data_symbols(has_pilots=0 in ages), exchange
@@ -35,36 +35,32 @@ class Coder:
         }
 
     def rates(
-        self, estimates: Gains, pilot_age: Array, power: Array, alpha: Array, symbols: Array
+        self, estimates: Gains, pilot_age: Array, decision: Decision, symbols: Array
     ) -> Rates:
         """From each block's estimated gains, their age, its decision and its data symbols."""
-        h = estimates.h
-        g = self._listeners.pooled(estimates.g)
-        an = alpha * power
-        message = power - an
+        gains = tilted_gains(estimates, decision.tilt)
+        an = decision.alpha * decision.power
+        message = decision.power - an
         if len(self._groups) == 1:
             (assumptions,) = self._groups.values()
-            return self._rates(assumptions, h, g, message, an, symbols)
-        rates = Rates(np.empty(len(h)), np.empty(len(h)))
+            return self._rates(assumptions, gains, message, an, symbols)
+        rates = Rates(np.empty(len(an)), np.empty(len(an)))
         for ages, assumptions in self._groups.items():
             rows = np.flatnonzero((pilot_age >= ages.start) & (pilot_age < ages.stop))
-            part = self._rates(
-                assumptions, h[rows], g[rows], message[rows], an[rows], symbols[rows]
-            )
+            part = self._rates(assumptions, gains[rows], message[rows], an[rows], symbols[rows])
             rates.codeword[rows] = part.codeword
             rates.redundancy[rows] = part.redundancy
         return rates
 
     def _rates(
-        self, assumed: Assumptions, h: Array, g: Array, message: Array, an: Array, symbols: Values
+        self, assumed: Assumptions, gains: Gains, message: Array, an: Array, symbols: Values
     ) -> Rates:
-        clue = h if assumed.er_clue == "h" else g
-        redundancy = np.maximum(assumed.er.rate(clue, message, an, symbols), 0.0)
+        redundancy = np.maximum(assumed.er.rate(gains, message, an, symbols), 0.0)
         if self._policy.objective == "outage":
             codeword = redundancy + self._policy.target_rate
             carries_secret = message > 0
         else:
-            codeword = np.maximum(assumed.ir.rate(h, message, an, symbols), 0.0)
+            codeword = np.maximum(assumed.ir.rate(gains, message, an, symbols), 0.0)
             carries_secret = codeword > redundancy
         return Rates(codeword * carries_secret, redundancy * carries_secret)
 

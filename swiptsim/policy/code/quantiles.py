@@ -4,10 +4,13 @@ With message power m and AN power s, the IR's SINR is a·m/(1 + r·s) and the ER
 Here a, b and the residual r are gains over the receiver's noise, in 1/W. Rates are in bit/s/Hz.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.coding import capacity
+from swiptsim.physics.gains import Gains
 from swiptsim.policy.code.cells import EstimateCells, highest
 from swiptsim.policy.code.length_margin import LengthMargin, atom_edges
 
@@ -25,8 +28,11 @@ class AnLevels:
         _, octave = np.frexp(an * (1 / self.powers[1]))
         return ((octave + 1) >> 1).clip(0, len(self.powers) - 1)
 
+    def above(self, an: Array) -> Array:
+        return np.minimum(self.below(an) + 1, len(self.powers) - 1)
 
-def _shares(chance: float) -> Array:
+
+def quantile_shares(chance: float) -> Array:
     """The quantile's own share, and then each atom's at its worse end."""
     return np.append(chance, atom_edges(chance)[:-1])
 
@@ -51,7 +57,7 @@ class IrQuantile:
         self._cells = EstimateCells(h_est, a, weight, chance)
         self._levels = levels
         fading_loss = self._cells.expected_gain(h_est) / a
-        shares = _shares(chance)
+        shares = quantile_shares(chance)
         quantiles: list[list[Array]] = []
         for blocks in self._cells.members:
             losses = fading_loss[blocks] * (1 + np.outer(levels.powers, r[blocks]))
@@ -68,7 +74,8 @@ class IrQuantile:
             relative_sinr = (table[..., :1] / table[..., 1:]).reshape(loss.size, -1)
             self._length = LengthMargin(relative_sinr, chance, -1, symbols)
 
-    def rate(self, h_est: Array, message: Array, an: Array, symbols: Values) -> Array:
+    def rate(self, estimates: Gains, message: Array, an: Array, symbols: Values) -> Array:
+        h_est = estimates.h
         entry = self._cells.cell(h_est) * len(self._levels.powers) + self._levels.below(an)
         loss = self._intercept.take(entry) + self._slope.take(entry) * an
         sinr = self._cells.expected_gain(h_est) * message / loss
@@ -80,24 +87,27 @@ class IrQuantile:
 class ErQuantile:
     """The redundancy that the ER's capacity exceeds only with the given chance.
 
-    The SINR rises with b, so the quantile of b is all that is needed. `estimate` is whatever the
-    Tx knows about b, and may be the same in all blocks.
+    The SINR rises with b, so the quantile of b is all that is needed. `clue` picks from the
+    estimates whatever the Tx knows about b, which may be the same in all blocks.
     """
 
     def __init__(
         self,
-        estimate: Array,
+        clue: Callable[[Gains], Array],
+        estimates: Gains,
         b: Array,
         weight: Array,
         chance: float,
         levels: AnLevels,
         symbols: float | None,
     ) -> None:
+        self._clue = clue
+        estimate = clue(estimates)
         self._cells = EstimateCells(estimate, b, weight, chance)
         self._levels = levels
         expected = self._cells.expected_gain(estimate)
         excess = b / expected
-        shares = _shares(chance)
+        shares = quantile_shares(chance)
         members = self._cells.members
         table = np.array([highest(excess[blocks], weight[blocks], shares) for blocks in members])
         self._excess = table[:, 0]
@@ -109,13 +119,13 @@ class ErQuantile:
             relative_sinr = (sinr[..., 1:] / sinr[..., :1]).reshape(-1, len(shares) - 1)
             self._length = LengthMargin(relative_sinr, chance, +1, symbols)
 
-    def rate(self, estimate: Array, message: Array, an: Array, symbols: Values) -> Array:
+    def rate(self, estimates: Gains, message: Array, an: Array, symbols: Values) -> Array:
+        estimate = self._clue(estimates)
         cell = self._cells.cell(estimate)
         b = self._cells.expected_gain(estimate) * self._excess.take(cell)
         sinr = b * message / (1 + b * an)
         if self._length:
             # More AN steadies the SINR, which leaves more to this margin: take the level above.
-            levels = len(self._levels.powers)
-            entry = cell * levels + np.minimum(self._levels.below(an) + 1, levels - 1)
+            entry = cell * len(self._levels.powers) + self._levels.above(an)
             return capacity(sinr) + self._length.at(entry, sinr, symbols)
         return capacity(sinr)

@@ -5,16 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.draws import generator
-from swiptsim.physics.secrecy import is_outage, over_noise, sinr
+from swiptsim.physics.secrecy import is_outage
 from swiptsim.policy.code.coder import CodeSetup, coder_for
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.pilot_sample import PilotSample
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.sampled_theory import sampled_theory
-from swiptsim.policy.theory import Metrics
+from swiptsim.policy.theory import Metrics, true_sinrs
 from swiptsim.scenario.schema import Scenario
 
 CODE_METRICS = ("secret_throughput_bps_hz", "decoding_failure", "leakage", "delivery_outage")
@@ -46,16 +46,15 @@ def _theory(case: _Case) -> tuple[Metrics, Metrics]:
     assert scenario.code
     is_finite = scenario.code.length == "block"
 
-    def score(sample: PilotSample, power: Array, alpha: Array) -> Array:
-        power = np.minimum(power, scenario.tx.peak_power)
+    def score(sample: PilotSample, decision: Decision) -> Array:
+        power = np.minimum(decision.power, scenario.tx.peak_power)
         symbols = np.where(sample.age, frame.data_symbols(False), frame.data_symbols(True))
-        rates = coder.rates(sample.estimates, sample.age, power, alpha, symbols)
-        a = over_noise(sample.states.gains.h, scenario.ir.noise)
-        b = over_noise(listeners_of(scenario).pooled(sample.states.gains.g), scenario.er.noise)
-        ir_z, er_z = rng.standard_normal((2, len(a))) if is_finite else (None, None)
-        ir_sinr = sinr(a, sample.residual / scenario.ir.noise, power, alpha)
+        rates = coder.rates(sample.estimates, sample.age, decision._replace(power=power), symbols)
+        gains = sample.states.tilted(decision.tilt)
+        ir_sinr, er_sinr = true_sinrs(scenario, gains, power, decision.alpha, sample.residual)
+        ir_z, er_z = rng.standard_normal((2, len(power))) if is_finite else (None, None)
         decoded = is_decoded(rates, block_capacity(ir_sinr, symbols, ir_z))
-        leaked = is_leaked(rates, block_capacity(sinr(b, b, power, alpha), symbols, er_z))
+        leaked = is_leaked(rates, block_capacity(er_sinr, symbols, er_z))
         delivered = secret_throughput(rates, decoded, leaked)
         failed = (rates.codeword > 0) & ~decoded
         missed = is_outage(delivered, scenario.policy.target_rate)

@@ -11,7 +11,7 @@ from swiptsim.physics.fading import JointFading
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir
 from swiptsim.policy.no_pilot.er_law import ErLaw, laws_in_cells
-from swiptsim.policy.states import FINE, ROUGH, States, fading_states, is_sampled
+from swiptsim.policy.states import ROUGH, States, fading_states, is_sampled, most_states
 from swiptsim.scenario.schema import Scenario
 
 # The shares of h below the edges: closest in the middle, and out to 2e-8 on either side.
@@ -34,12 +34,16 @@ class Cells:
     # Where neighbouring cells share a law: each law's typical h.
     band_h: Array | None = None
 
+    @property
+    def law_of_cell(self) -> Array:
+        """The index of each cell's law."""
+        if self.band_h is None:
+            return np.arange(len(self.weight)) % len(self.laws)
+        return ((self.band_h[:-1] + self.band_h[1:]) / 2).searchsorted(self.typical_h)
+
     def cell_laws(self) -> list[ErLaw]:
         """Each cell's law, or one for all."""
-        if self.band_h is None:
-            return self.laws
-        between = (self.band_h[:-1] + self.band_h[1:]) / 2
-        return [self.laws[band] for band in between.searchsorted(self.typical_h)]
+        return self.laws if self.band_h is None else [self.laws[law] for law in self.law_of_cell]
 
     def per_cell(self, values: Array) -> Array:
         """From means with a row per law, along the last axis but one, to a row per cell."""
@@ -79,9 +83,10 @@ def _cells_along(h: Array, rank: Array, more_edges: Array) -> Cells:
 
 def _sampled_cells(scenario: Scenario, more_edges: Array) -> Cells:
     """Where no lattice serves. Related links have a law of g for each band of h."""
-    states = fading_states(scenario, Lattice(FINE))
+    states = fading_states(scenario, Lattice(most_states(scenario)))
     states = states[np.argsort(states.gains.h)]
-    cells = _cells_along(states.gains.h, np.cumsum(states.weight) - states.weight / 2, more_edges)
+    rank = np.cumsum(states.weight) - states.weight / 2
+    cells = _cells_along(states.gains.h, rank, more_edges)
     listeners = listeners_of(scenario)
     if not links_are_related(scenario):
         return replace(cells, laws=[ErLaw.of(listeners, states)])

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import ANY_GAIN
@@ -24,7 +25,7 @@ class ErLaw:
 
     g: Array
     chance: Array
-    each: Array  # the ERs' own gains that go with those, with a row per ER
+    gains: Gains  # all the gains that go with those
     discrete: bool  # else the gains are points of a continuous law
 
     @classmethod
@@ -33,7 +34,7 @@ class ErLaw:
         g = listeners.pooled(states.gains.g)
         order = np.argsort(g)
         chance = states.weight[order] / states.weight.sum()
-        return cls(g[order], chance, states.gains.g[:, order], states.discrete)
+        return cls(g[order], chance, states.gains[order], states.discrete)
 
     @cached_property
     def shares(self) -> Array:
@@ -46,12 +47,13 @@ class ErLaw:
             return np.append(0.0, self.shares)[self.g.searchsorted(gain, side="right")]
         return np.interp(gain, self.g, self.shares - self.chance / 2, left=0.0, right=1.0)
 
-    def mean_harvest(self, harvester: Harvester, power: Array) -> Array:
+    def mean_harvest(self, harvester: Harvester, power: Array, alpha: float = 0.0) -> Array:
         """E[Q(g·p)] in W, with a row per ER and a column for each power in W."""
+        each = self.gains.per_watt(alpha)
         if isinstance(harvester, Linear):
-            return harvester(np.vecdot(self.chance, self.each)[:, None] * power)
-        total = np.zeros((len(self.each), len(power)))
-        for row, own in enumerate(self.each):
+            return harvester(np.vecdot(self.chance, each)[:, None] * power)
+        total = np.zeros((len(each), len(power)))
+        for row, own in enumerate(each):
             g, chance = self._binned(own)
             for start in range(0, len(g), CHUNK):
                 part = slice(start, start + CHUNK)
@@ -74,6 +76,11 @@ def laws_in_cells(listeners: Listeners, states: States, cell: Array, cells: int)
     laws = [ErLaw.of(listeners, states[rows]) for rows in np.split(order, starts[1:])]
     nearest = np.minimum(filled.searchsorted(np.arange(cells)), len(filled) - 1)
     return [laws[index] for index in nearest]
+
+
+def feared_noise(scenario: Scenario) -> float:
+    """σ2² in W, as a Tx with two beams takes it. One that knows nothing fears an ER with none."""
+    return scenario.er.noise / (ANY_GAIN if scenario.policy.knows_er == "nothing" else 1.0)
 
 
 def feared_gains(scenario: Scenario, laws: list[ErLaw]) -> tuple[Array, Array]:

@@ -6,17 +6,19 @@ import numpy as np
 
 from swiptsim.errors import warn
 from swiptsim.model.links import links_are_related
+from swiptsim.physics.arrays import Array
 from swiptsim.policy.accuracy import excess_errors, numerical_error
 from swiptsim.policy.demands import demands_by_metric, scenario_pooling
 from swiptsim.policy.dual.budgets import Point, Prices
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.level_problem import LevelProblem, power_levels
-from swiptsim.policy.no_pilot.cells import cells_of
+from swiptsim.policy.no_pilot import null_space
+from swiptsim.policy.no_pilot.cells import Cells, cells_of
 from swiptsim.policy.no_pilot.objectives import mean_rates, outage_edges, success_chances
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.solver import ROUNDING, Solution, Solver
-from swiptsim.policy.states import FINE, FINEST, fading_states, is_sampled, state_count
+from swiptsim.policy.states import FINEST, fading_states, is_sampled, most_states, state_count
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import evened, rule_metrics
 from swiptsim.scenario.schema import Scenario
@@ -24,6 +26,36 @@ from swiptsim.scenario.units import show
 
 # The rate is flat around its best power. Outage wastes half a step of power: 0.4 % by default.
 POWER_LEVELS = {"rate": 256, "outage": 1024}
+
+
+Tables = tuple[Cells, Array, Array, Array, Array]  # with the levels, objective, α and harvests
+
+
+def _one_beam_tables(scenario: Scenario, rule: DualRule) -> Tables:
+    levels = power_levels(scenario, POWER_LEVELS[rule.objective])
+    if rule.objective == "outage":
+        cells = cells_of(scenario, outage_edges(rule, levels))
+        objective, alpha = success_chances(scenario, rule, cells, levels)
+    else:
+        cells = cells_of(scenario, np.empty(0))
+        objective, alpha = mean_rates(scenario, rule, cells, levels)
+    return cells, levels, objective, alpha, _harvests(rule, cells, levels, 0.0)
+
+
+def _two_beam_tables(scenario: Scenario, rule: DualRule) -> Tables:
+    """Each power is a level once for every α."""
+    powers = power_levels(scenario, null_space.POWER_LEVELS)
+    alphas = [rule.alpha] if rule.split == "fixed" else null_space.ALPHAS.tolist()
+    cells = cells_of(scenario, np.empty(0))
+    objective = np.hstack([null_space.objectives(scenario, rule, cells, powers, a) for a in alphas])
+    harvests = np.concatenate([_harvests(rule, cells, powers, alpha) for alpha in alphas], axis=-1)
+    alpha = np.tile(np.repeat(alphas, len(powers)), (len(objective), 1))
+    return cells, np.tile(powers, len(alphas)), objective, alpha, harvests
+
+
+def _harvests(rule: DualRule, cells: Cells, power: Array, alpha: float) -> Array:
+    harvests = [law.mean_harvest(rule.harvester, power, alpha) for law in cells.laws]
+    return cells.per_cell(np.stack(harvests, axis=1))
 
 
 class NoPilotSolver(Solver):
@@ -38,18 +70,11 @@ class NoPilotSolver(Solver):
 
     def __init__(self, scenario: Scenario, rule: DualRule, states: int | None = None) -> None:
         super().__init__(scenario)
-        levels = power_levels(scenario, POWER_LEVELS[rule.objective])
-        if rule.objective == "outage":
-            cells = cells_of(scenario, outage_edges(rule, levels))
-            objective, self._alpha = success_chances(scenario, rule, cells, levels)
-        else:
-            cells = cells_of(scenario, np.empty(0))
-            objective, self._alpha = mean_rates(scenario, rule, cells, levels)
+        has_two_beams = rule.beams == "null-space" and rule.uses_an
+        tables = _two_beam_tables if has_two_beams else _one_beam_tables
+        cells, levels, objective, self._alpha, harvest = tables(scenario, rule)
         if rule.split != "fixed":
             self._alpha[:, levels == 0] = 0.0
-        harvests = [law.mean_harvest(rule.harvester, levels) for law in cells.laws]
-        harvest = cells.per_cell(np.stack(harvests, axis=1))
-
         self._problem = LevelProblem(
             levels, cells.weight, objective, harvest, scenario_pooling(scenario)
         )
@@ -57,7 +82,8 @@ class NoPilotSolver(Solver):
         self._uses_an = rule.uses_an
         self._lattices = [Lattice(states or state_count(scenario))]
         if not states:
-            self._lattices.append(Lattice(FINE if is_sampled(scenario) else FINEST, all_tails=True))
+            finest = most_states(scenario) if is_sampled(scenario) else FINEST
+            self._lattices.append(Lattice(finest, all_tails=True))
         self.max_harvest = self._problem.max_harvest(scenario.tx.average_power)
 
     def search(self, scenario: Scenario, demand: float) -> Solution:
@@ -87,7 +113,8 @@ class NoPilotSolver(Solver):
 
         Then the search fixes only the net price λ − Σ ζ·μ·E[g], and a demand costs nothing.
         """
-        follows_power = self.scenario.harvester.is_linear and not links_are_related(self.scenario)
+        scenario = self.scenario
+        follows_power = scenario.harvester.is_linear and not links_are_related(scenario)
         if not (follows_power and solution.budgets.harvest):
             return super().multipliers(solution)
         power_price, *harvest_prices = solution.optimum.centre

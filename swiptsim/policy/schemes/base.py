@@ -8,6 +8,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.code.coder import CodeSetup
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.seen import Seen
 from swiptsim.policy.theory import Metrics
@@ -41,12 +42,6 @@ class Estimates(NamedTuple):
     start: int  # the first block's number
     gains: Gains
     pilot_age: Array  # blocks since they were estimated
-
-
-class Decision(NamedTuple):
-    power: Array  # p, in W
-    alpha: Array
-    multipliers: tuple[float, float] | None = None  # λ and μ, if the scheme learns them
 
 
 class Scheme(ABC):

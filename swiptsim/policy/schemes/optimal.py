@@ -3,20 +3,19 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-import numpy as np
-
 from swiptsim.errors import InputError
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream, uniform
 from swiptsim.policy.code.coder import CodeSetup
 from swiptsim.policy.code.theory import code_theory
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual_solver import DualSolver
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.no_pilot.solver import NoPilotSolver
-from swiptsim.policy.policy import Policy
+from swiptsim.policy.policy import Policy, beams_of, decision_of
 from swiptsim.policy.rule import DualRule, share_index
-from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
+from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.policy.solver import Solver
 from swiptsim.policy.states import ROUGH, fading_states, state_count
 from swiptsim.policy.theory import Metrics, rare_deviations, rule_metrics
@@ -65,6 +64,11 @@ class Optimal(Scheme):
                 f"ers: this policy is for {_listed(list(policy.ers))}, but the scenario has "
                 f"{_listed(names)}; solve it for this scenario"
             )
+        if beams_of(policy) != scenario.beams:
+            raise InputError(
+                f"tx.beams: this policy is for {beams_of(policy)} beams, but the scenario has "
+                f"{scenario.beams} ones (one antenna counts as shared); solve it for this scenario"
+            )
         self.policy = self.solved = policy
         self.scenario = scenario
         self.sends_an = policy.rule.uses_an
@@ -73,7 +77,7 @@ class Optimal(Scheme):
     def decide(self, estimates: Estimates) -> Decision:
         rule = self.solved.rule
         choice = share_index(rule.shares, self.toss(estimates)) if len(rule.shares) > 1 else 0
-        return Decision(*rule.decide(estimates.gains, choice, estimates.pilot_age))
+        return rule.decide(estimates.gains, choice, estimates.pilot_age)
 
     def toss(self, estimates: Estimates) -> Array:
         """A uniform number per block, for time-sharing."""
@@ -101,9 +105,7 @@ class Optimal(Scheme):
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         states = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False)
-        g = states.gains.g if len(states.gains.g) > 1 else states.gains.g[0]
-        power, alpha = self.solved.decide(states.gains.h, g)
-        return rare_deviations(scenario, states, np.asarray(power), np.asarray(alpha))
+        return rare_deviations(scenario, states, decision_of(self.solved, states.gains))
 
     def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
         if scenario.protocol.ideal or self.predicts_real_protocol:
@@ -111,18 +113,23 @@ class Optimal(Scheme):
         is_stale = scenario.protocol.pilot_every > 1
         estimates = "stale, noisy estimates" if is_stale else "noisy estimates"
         if scenario.policy.objective == "outage":
+            has_robust = scenario.beams == "shared" and len(scenario.receivers) == 1
+            limit = ")" if has_robust else ", for one ER and a shared beam)"
             yield (
                 f"the outage policy sends just enough power for {estimates}, which leaves no "
-                'margin for their error (policy.scheme = "robust" keeps one)'
+                'margin for their error (policy.scheme = "robust" keeps one' + limit
             )
             return
         yield f"the Tx decides on {estimates}"
-        if self.sends_an:
+        if self.sends_an and not scenario.uses_key:
+            yield "some AN reaches the IR, since the null space is that of an estimate"
+        elif self.sends_an:
             wrong = means["key_error"]
             yield f"some AN survives cancellation, and {wrong:.2%} of the keys arrived wrong"
 
     def caveats(self, scenario: Scenario) -> Iterator[str]:
-        if self.sends_an and not self.predicts_real_protocol and not scenario.ir.cancels_an:
+        counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol
+        if counts_on_ir and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
+from swiptsim.policy.decision import Decision
+from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.policy.schemes.pace import Pace
 from swiptsim.policy.seen import Seen
 from swiptsim.scenario.schema import Scenario
@@ -25,6 +26,7 @@ class UserScheme(Scheme):
     policy: Any  # `user_scheme` has checked which methods it has
 
     def __init__(self, policy: Any, scenario: Scenario) -> None:
+        require_own_beams(scenario)
         self.policy = policy
         self.scenario = scenario
         self._pace = Pace()
@@ -171,6 +173,14 @@ def user_scheme(policy: object, scenario: Scenario) -> UserScheme:
     raise InputError(
         f"a policy needs a method decide(h, g) or act(seen), which {policy!r:.60} lacks"
     )
+
+
+def require_own_beams(scenario: Scenario) -> None:
+    if scenario.beams == "optimal":
+        raise InputError(
+            'tx.beams = "optimal": does not combine with a policy of your own, since that chooses '
+            'no direction for the message; use tx.beams = "shared" or "null-space"'
+        )
 
 
 def checked_action(answer: Any, peak: float, block: int) -> tuple[float, float]:

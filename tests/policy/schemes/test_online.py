@@ -92,7 +92,7 @@ def test_a_high_peak_never_breaks_the_power_budget(objective, peak):
 def test_slow_fading_keeps_both_budgets():
     setup = ideal("15 uW", er__doppler="3 Hz")
     channels = Channels(setup)
-    g = np.concatenate([gain_of(channels.at(page * PAGE, PAGE)[1][0]) for page in range(60)])
+    g = np.concatenate([gain_of(channels.at(page * PAGE, PAGE)[1].ravel()) for page in range(60)])
     power = drive(Learner(setup), g)
     assert power.mean() == pytest.approx(0.1, rel=0.02)
     assert np.mean(0.5 * g * power) == pytest.approx(15e-6, rel=0.03)

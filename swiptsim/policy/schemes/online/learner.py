@@ -118,7 +118,7 @@ class Learner:
 
     def _follow_prices(self, gains: Gains, coin: Array) -> tuple[Array, Array]:
         rule = self._rule
-        wanted, alpha = rule.decide(gains, share_index(rule.shares, coin))
+        wanted, alpha, *_ = rule.decide(gains, share_index(rule.shares, coin))
         power = self._power_debt.spend(wanted)
         if (was_cut := power < wanted).any():
             a = over_noise(gains.h, rule.ir_noise_w)

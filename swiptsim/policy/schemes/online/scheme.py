@@ -6,8 +6,9 @@ from typing import Any
 
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.base import Decision, Estimates, Scheme
+from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.policy.schemes.online.learner import Learner
 from swiptsim.policy.schemes.optimal import Optimal
 from swiptsim.policy.theory import Metrics
@@ -30,7 +31,7 @@ class Online(Optimal):
     def decide(self, estimates: Estimates) -> Decision:
         coin = self.toss(estimates)
         power, alpha = self._learner.decide(estimates.gains, coin, estimates.pilot_age)
-        return Decision(power, alpha, self._learner.multipliers)
+        return Decision(power, alpha, multipliers=self._learner.multipliers)
 
     def lookahead(self, block: int) -> int:
         return self._learner.lookahead(block)

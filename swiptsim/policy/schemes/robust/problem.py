@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array
+from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual.budgets import Budgets, Prices
 from swiptsim.policy.level_problem import LevelProblem, power_levels
 from swiptsim.policy.pilot_ages import age_groups
@@ -95,8 +96,8 @@ def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, 
     objective = OBJECTIVE_METRIC[scenario.policy.objective]
     wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
 
-    def score(sample: PilotSample, power: Array, alpha: Array) -> Array:
-        return expected_metrics(scenario, sample.states, power, alpha, sample.residual)
+    def score(sample: PilotSample, decision: Decision) -> Array:
+        return expected_metrics(scenario, sample.states, decision, sample.residual)
 
     return sampled_theory(
         scenario, rule, score, metric_names(scenario), wanted, proportions=["outage"]

@@ -1,0 +1,161 @@
+"""The beams of a Tx with several antennas, and the gains that they give.
+
+A channel or a beam has a row per antenna and a column per block, and the ERs' channels have a
+further axis in front. A receiver with the channel u hears Σ u·w of what is sent on the beam w.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.listeners import Listeners
+
+LEAST_NORM = 1e-150  # keeps a channel of exactly 0 from dividing by zero
+
+
+@dataclass(frozen=True)
+class Beams:
+    """Weights of unit norm.
+
+    Attributes:
+        message: The message's beam.
+        an: The AN's, or None if it is spread evenly over all that is orthogonal to the message.
+        aside: For optimal beams, the direction in which the message may tilt towards the ER.
+    """
+
+    message: Array
+    an: Array | None
+    aside: Array | None = None
+
+    @property
+    def pilot(self) -> Array:
+        """The beam of the Tx's pilot, from which the IR learns how the AN reaches it."""
+        return self.message if self.an is None else self.an
+
+    def tilted(self, tilt: Array | None) -> "Beams":
+        """With the message turned from the IR towards the ER by this angle, in radians."""
+        if tilt is None or self.aside is None:
+            return self
+        return replace(self, message=np.cos(tilt) * self.message + np.sin(tilt) * self.aside)
+
+
+def aim(kind: str, u: Array, v: Array | None) -> Beams:
+    """The beams of this kind for these estimates, with the message still matched to the IR."""
+    message = matched_beam(u)
+    if kind == "null-space":
+        return Beams(message, None)
+    if kind == "shared" or v is None:
+        return Beams(message, message)
+    (er,) = v
+    along = through(er, message)
+    rest = _remainder(er, message, along)
+    # With this phase, the ER's signal grows as the message tilts aside.
+    aside = rest.conj() * (np.exp(1j * np.angle(along)) / _norm(rest))
+    return Beams(message, matched_beam(er), aside)
+
+
+def matched_beam(channel: Array) -> Array:
+    """w = conj(u)/|u|, turned so that the first antenna's weight is real. One antenna's is 1.
+
+    >>> abs(through(np.array([[3j], [4]]), matched_beam(np.array([[3j], [4]]))))
+    array([5.])
+    """
+    if channel.shape[-2] == 1:
+        return np.ones((*channel.shape[:-1], 1))
+    first = channel[..., :1, :] + LEAST_NORM
+    return channel.conj() * (first * (1 / (np.abs(first) * _norm(channel)[..., None, :])))
+
+
+def through(channel: Array, beam: Array) -> Array:
+    """The complex channel of this beam: Σ channel·weight over the antennas."""
+    if channel.shape[-2] == 1:
+        return channel[..., 0, :]
+    return (channel * beam).sum(axis=-2)
+
+
+def squared_norm(channel: Array) -> Array:
+    return gain_of(channel).sum(axis=-2)
+
+
+def beam_gains(u: Array, v: Array, beams: Beams, listeners: Listeners) -> Gains:
+    """The gains that these beams have on these channels."""
+    at_ir = through(u, beams.message)
+    at_ers = through(v, beams.message)
+    h = gain_of(at_ir)
+    g = gain_of(at_ers)
+    if beams.an is beams.message:
+        return Gains(h, g)
+    if beams.an is not None:
+        return Gains(h, g, gain_of(through(u, beams.an)), gain_of(through(v, beams.an)))
+    directions = len(u) - 1
+    h_an = squared_norm(_remainder(u, beams.message, at_ir)) / directions
+    across = _remainder(v, beams.message, at_ers) / directions**0.5
+    modes = _modes(at_ers, across, listeners) if listeners.collude else None
+    return Gains(h, g, h_an, squared_norm(across), modes)
+
+
+def exact_gains(kind: str, u: Array, v: Array, listeners: Listeners) -> Gains:
+    """The gains for a Tx that takes these for the true channels."""
+    return beam_gains(u, v, aim(kind, u, v), listeners)
+
+
+def estimated_gains(
+    u: Array, v: Array | None, beams: Beams, listeners: Listeners, mean_g: Array
+) -> Gains:
+    """What the Tx takes the gains to be. Without the ERs' pilots, their mean gains stand in."""
+    if v is not None:
+        return beam_gains(u, v, beams, listeners)
+    h = gain_of(through(u, beams.message))
+    return Gains(h, mean_g.repeat(len(h), axis=1), np.zeros(len(h)) if beams.an is None else None)
+
+
+def plane_of(u: Array, v: Array, beams: Beams) -> Array | None:
+    """For optimal beams: the IR's and the ER's channels on the matched beam, and on `aside`."""
+    if beams.aside is None:
+        return None
+    links = np.array([u, *v])
+    return np.array([through(links, beams.message), through(links, beams.aside)])
+
+
+def tilted_gains(gains: Gains, tilt: Array | None, plane: Array | None = None) -> Gains:
+    """The gains of optimal beams once the message tilts. Without a `plane`, the aim is exact."""
+    if tilt is None:
+        return gains
+    if plane is None:
+        across = np.maximum(gains.an_at_ers - gains.g, 0.0)
+        plane = np.sqrt([[gains.h, *gains.g], [np.zeros(len(gains)), *across]])
+    links = gain_of(np.cos(tilt) * plane[0] + np.sin(tilt) * plane[1])
+    return replace(gains, h=links[0], g=links[1:])
+
+
+def channels_with(h: Array, g: Array, rho: Array, antennas: int) -> tuple[Array, Array]:
+    """Channels with these squared norms, and with the squared cosine ρ between the IR and an ER."""
+    u = np.zeros((antennas, len(h)))
+    v = np.zeros((len(g), antennas, len(h)))
+    u[0] = np.sqrt(h + LEAST_NORM)
+    v[:, 0] = np.sqrt(g * rho)
+    v[:, 1] = np.sqrt(g * (1 - rho))
+    return u, v
+
+
+def _norm(channel: Array) -> Array:
+    return np.sqrt(squared_norm(channel)) + LEAST_NORM
+
+
+def _remainder(channel: Array, beam: Array, along: Array) -> Array:
+    """The part of a channel that this beam misses. Subtracting norms would lose a deep null."""
+    return channel - along[..., None, :] * beam.conj()
+
+
+def _modes(message: Array, an: Array, listeners: Listeners) -> Array:
+    """Along the eigenvectors of the AN's covariance at the ERs, their noises are independent.
+
+    So the best (MMSE) combiner gets the sum of the SINRs along them.
+    """
+    scale = np.sqrt(listeners.sensitivity)
+    an = np.moveaxis(an, -1, 0) * scale[:, None]
+    an_gains, directions = np.linalg.eigh(an @ an.conj().mT)
+    amplitudes = np.einsum("bkm,kb->mb", directions.conj(), scale[:, None] * message)
+    return np.array([gain_of(amplitudes), np.maximum(an_gains.T, 0.0)])

@@ -1,0 +1,68 @@
+"""What the beams without closed forms share: a search over one power, for either objective."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.harvester import Linear
+from swiptsim.policy.decision import Decision
+from swiptsim.policy.maximise import maximise
+from swiptsim.policy.subproblems.base import Subproblems
+
+# A power is searched in the log-odds of its share of the most, from where the strongest link would
+# be this far below its noise, to where that little is left.
+FAINT_SNR = 1e-3
+POINTS = 16
+CURVED_POINTS = 48  # a harvester's curve may bend within a few dB
+HALVINGS = {"rate": 6, "outage": 11}  # outage's optimum may lie at the edge of what is feasible
+TARGET_MARGIN = 1e-7  # bit/s/Hz, so that rounding in the beams makes no outage
+PENALTY = 1e30  # more than any cost
+
+
+class Searched(Subproblems):
+    """Each state either sends a secret at the best price, or serves the harvest alone.
+
+    Under the outage objective the search scores only the cost of a secret, since adding its value
+    of 1 would drown prices that vanish. A miss gets a penalty that leads towards the target.
+    """
+
+    @abstractmethod
+    def for_secret(self, lam: Values, mu: Array) -> tuple[Decision, Array]:
+        """The best decision that sends a secret, and its score. μ has a row per ER."""
+
+    def decide(self, lam: Values, mu: ArrayLike) -> Decision:
+        secret, score = self.for_secret(lam, np.reshape(mu, (len(self.gains.g), -1)))
+        harvest, harvest_score = self.for_harvest(lam, mu)
+        sends_secret = score + (self.terms.objective == "outage") > harvest_score
+        power = np.where(sends_secret, secret.power, harvest.power)
+        alpha = np.where(sends_secret, secret.alpha, harvest.alpha)
+        if secret.tilt is None or harvest.tilt is None:
+            return Decision(power, alpha)
+        return Decision(power, alpha, np.where(sends_secret, secret.tilt, harvest.tilt))
+
+    @property
+    def aimed_rate(self) -> float:
+        return self.terms.target_rate + TARGET_MARGIN
+
+    def search(self, score: Callable[[Array], Array], most: Values, b: Array) -> Array:
+        """The power up to `most`, in W, with the highest score. `b` is the ER's gain over noise."""
+        low = -np.log(1 / FAINT_SNR + np.maximum(self.a, b) * most / FAINT_SNR)
+        high = np.log(1 / FAINT_SNR + self.a * most)
+
+        def power(odds: Values) -> Array:
+            # Stretched a little, so that the ends are exactly 0 and the most.
+            return np.clip((1 / (1 + np.exp(-odds)) - least) * stretch, 0.0, most)
+
+        least = 1.001 / (1 + np.exp(-low))
+        stretch = most / (1 - 1.001 / (1 + np.exp(high)) - least)
+        points = POINTS if isinstance(self.terms.harvester, Linear) else CURVED_POINTS
+        halvings = HALVINGS[self.terms.objective]
+        return power(maximise(lambda odds: score(power(odds)), low, high, points, halvings))
+
+
+def unless_short(cost: Array, shortfall: Array) -> Array:
+    """The score under the outage objective, given how far a decision falls short of the target."""
+    return np.where(shortfall > 0, -PENALTY * (1 + shortfall), -cost)
