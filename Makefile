@@ -27,7 +27,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/has-rl
+bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks
 
 notebooks: $(VENV)/has-notebooks

@@ -11,7 +11,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> int:
-    from benchmarks import commands, receivers, solver, speed
+    from benchmarks import antennas, commands, receivers, solver, speed
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -20,6 +20,8 @@ def main() -> int:
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
         "ers": receivers.several_ers,
+        "beams": antennas.optimal_beams,
+        "antennas": antennas.shared_beams,
         "commands": commands.durations,
         "long": commands.long_runs,
         "sweep": commands.sweep_scaling,
