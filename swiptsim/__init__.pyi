@@ -23,6 +23,7 @@ from .run.simulate import simulate as simulate
 from .run.simulation import Simulation as Simulation
 from .scenario.load import load_scenario as load_scenario
 from .scenario.schema import Scenario as Scenario
+from .studies.compare import compare as compare
 from .studies.paper import paper_figure as paper_figure
 from .studies.region import region as region
 from .studies.sweep import sweep as sweep

@@ -50,6 +50,9 @@ def random_setup(draw, scheme, folder):
         keys |= _several_ers(draw, keys, metres["er"])
     if "trace.file" not in keys and draw.random() < 0.4:
         keys |= _antennas(draw, keys)
+    ties = {"trace.file", "ir.doppler"} & set(keys) or keys.get("protocol.pilot_every", 1) > 1
+    if scheme != "online" and not ties and draw.random() < 0.3:
+        keys["engine.importance"] = True
     return keys
 
 

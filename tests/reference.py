@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 
 from swiptsim import load_scenario, simulate, solve
 from swiptsim.policy.policy import setup_of
+from swiptsim.policy.schemes.registry import scheme_type
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -77,7 +78,7 @@ _POLICIES = {}
 
 
 def solver_tables(setup):
-    return ["protocol", "key"] if setup.policy.scheme == "robust" else []
+    return scheme_type(setup).more_tables
 
 
 def solved(setup):

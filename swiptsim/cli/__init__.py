@@ -8,13 +8,26 @@ from typing import Annotated, Any
 import typer
 
 from swiptsim import __version__
-from swiptsim.cli import export, init, paper, region, report, run, scenarios, solve, sweep, validate
+from swiptsim.cli import (
+    compare,
+    export,
+    init,
+    paper,
+    region,
+    report,
+    run,
+    scenarios,
+    solve,
+    sweep,
+    validate,
+)
 from swiptsim.cli.options import BAD_INPUT
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for module in (scenarios, init, solve, run, report, export, region, validate, paper, sweep):
+COMMANDS = (scenarios, init, solve, run, report, export, region, validate, paper, sweep, compare)
+for module in COMMANDS:
     name = module.__name__.removeprefix("swiptsim.cli.")
     app.command(name)(module.command)
 

@@ -31,6 +31,31 @@ Force = Annotated[bool, Option("--force", help="Replace earlier output.")]
 Resume = Annotated[bool, Option("--resume", help="Carry on with the work in --out.")]
 PolicyFile = Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")]
 Workers = Annotated[int | None, Option(help="Local processes; by default one per core.")]
+Precision = Annotated[
+    str | None, Option(metavar="5%", help="Stop once the objective is known to ± this share.")
+]
+Metrics = Annotated[
+    list[str] | None,
+    Option("--metrics", "--metric", metavar="NAMES", help="To show, as in outage,harvested_w."),
+]
+
+
+def listed(texts: list[str] | None) -> list[str]:
+    """The names in an option that may be repeated, or hold several between commas."""
+    names = (name.strip().lower() for text in texts or [] for name in text.split(","))
+    return list(dict.fromkeys(names))
+
+
+def precision_share(text: str | None) -> float | None:
+    from swiptsim.scenario.units import read_number
+
+    if text is None:
+        return None
+    try:
+        number = read_number(text.removesuffix("%"))
+    except ValueError:
+        raise InputError(f"--precision: {text!r} is not a share such as 5% or 0.05") from None
+    return number / 100 if text.endswith("%") else number
 
 
 def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:

@@ -15,8 +15,6 @@ from swiptsim.cli.options import (
 )
 from swiptsim.report.terminal import print_tables, tell
 
-FILES = ["region.csv", "region.png", "region.pdf"]
-
 
 def command(
     source: Source = None,
@@ -31,18 +29,18 @@ def command(
 ) -> None:
     """Trace the Outage-Energy or Rate-Energy boundary."""
     from swiptsim.files import write_csv
-    from swiptsim.report.canvas import new_figure, save
-    from swiptsim.report.region_plot import plot_region
+    from swiptsim.report.figure_files import names_of, write_figure
+    from swiptsim.report.region_plot import figure_table, plot_region
     from swiptsim.report.study_tables import region_table
     from swiptsim.studies.region import region
 
-    check_output(out, FILES, force)
+    files = ["region.csv", *names_of("region")]
+    check_output(out, files, force)
     table = region(scenario_from(source, settings), points, schemes)
     if out:
         write_csv(out / "region.csv", table)
-        figure = new_figure(partial(plot_region, table))
-        save(figure, out / "region.png", out / "region.pdf")
-        tell(f"Wrote {', '.join(FILES)} to {out}")
+        write_figure(out / "region", [partial(plot_region, table)], figure_table(table))
+        tell(f"Wrote {', '.join(files)} to {out}")
     if as_json:
         print_json({"points": table.to_dict("records")})
     else:

@@ -1,6 +1,4 @@
-from typing import Annotated
-
-from typer import Exit, Option
+from typer import Exit
 
 from swiptsim.cli.options import (
     INTERRUPTED,
@@ -8,13 +6,14 @@ from swiptsim.cli.options import (
     Folder,
     Force,
     PolicyFile,
+    Precision,
     Resume,
     Settings,
     Source,
+    precision_share,
     print_json,
     scenario_from,
 )
-from swiptsim.errors import InputError
 from swiptsim.report.terminal import print_tables, progress_bar, tell
 
 
@@ -22,16 +21,14 @@ def command(
     source: Source = None,
     settings: Settings = None,
     policy: PolicyFile = None,
-    precision: Annotated[
-        str | None, Option(metavar="5%", help="Stop once the objective is known to ± this share.")
-    ] = None,
+    precision: Precision = None,
     as_json: AsJson = False,
     out: Folder = None,
     force: Force = False,
     resume: Resume = False,
 ) -> None:
     """Simulate the protocol, and compare it with theory."""
-    share = None if precision is None else _share(precision)
+    share = precision_share(precision)
     try:
         with progress_bar("Preparing") as preparing:
             scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
@@ -67,13 +64,3 @@ def command(
         raise Exit(INTERRUPTED)
     if out:
         tell(f"Wrote {out}")
-
-
-def _share(text: str) -> float:
-    from swiptsim.scenario.units import read_number
-
-    try:
-        number = read_number(text.removesuffix("%"))
-    except ValueError:
-        raise InputError(f"--precision: {text!r} is not a share such as 5% or 0.05") from None
-    return number / 100 if text.endswith("%") else number

@@ -8,13 +8,16 @@ from swiptsim.cli.options import (
     AsJson,
     Folder,
     Force,
+    Metrics,
+    Precision,
     Resume,
     Settings,
     Source,
     Workers,
     assignments,
+    listed,
+    precision_share,
     print_json,
-    scenario_from,
 )
 from swiptsim.errors import InputError
 from swiptsim.report.terminal import print_tables, progress_bar, tell
@@ -28,6 +31,9 @@ def command(
         Option(metavar="KEY=VALUES", help="As in 1m,2m,4m or 1m:4m:0.5m or 1m:8m:x2. Repeatable."),
     ] = None,
     replications: Annotated[int, Option(help="Independent runs of each point.")] = 1,
+    metrics: Metrics = None,
+    precision: Precision = None,
+    theory_only: Annotated[bool, Option("--theory-only", help="Simulate nothing.")] = False,
     workers: Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
     as_json: AsJson = False,
@@ -36,25 +42,40 @@ def command(
     resume: Resume = False,
 ) -> None:
     """Run every combination of some keys' values."""
-    from swiptsim.report.canvas import new_figure, save
+    from swiptsim.report.figure_files import write_figure
     from swiptsim.report.study_tables import sweep_table
-    from swiptsim.report.sweep_plot import plot_sweep
+    from swiptsim.report.sweep_layout import (
+        default_metrics,
+        metrics_in,
+        possible_metrics,
+        require_metrics,
+    )
+    from swiptsim.report.sweep_plot import figure_table, plot_sweep
+    from swiptsim.scenario.load import find_scenario, read_scenario
     from swiptsim.studies.grid import axes_of
     from swiptsim.studies.sweep import sweep
-    from swiptsim.studies.sweep_folder import PLOT, RESULTS
+    from swiptsim.studies.sweep_folder import FIGURE, FIGURE_FILES, RESULTS
 
     axes = dict(assignments(vary))
     if len(axes) < len(vary or []):
         raise InputError("--vary names one key twice; give all its values at once")
     # The first point stands in for the scenario, which alone may lack a key that is varied.
     first_point = {key: values[0] for key, values in axes_of(axes).items()}
-    scenario = scenario_from(source, settings, first_point)
+    # The sweep warns of idle keys itself, since it knows all the points.
+    path = None if source is None else find_scenario(source)
+    scenario = read_scenario(path, dict(assignments(settings)) | first_point)
+    chosen = listed(metrics)
+    require_metrics(
+        [name for name in chosen if not name.startswith("ers.")], possible_metrics(scenario)
+    )
     try:
         with progress_bar("Sweeping") as progress:
             results = sweep(
                 scenario,
                 axes,
                 replications=replications,
+                precision=precision_share(precision),
+                theory_only=theory_only,
                 workers=workers,
                 scheduler=scheduler,
                 out=out,
@@ -67,11 +88,17 @@ def command(
             "Interrupted. The same command with --resume runs the rest." if out else "Interrupted."
         )
         raise Exit(INTERRUPTED) from None
+    shown = chosen or default_metrics(results)
+    if (results.status == "ok").any():
+        require_metrics(shown, metrics_in(results))
+    else:
+        shown = default_metrics(results)
     if out:
-        save(new_figure(partial(plot_sweep, results)), out / PLOT)
-        tell(f"Wrote {RESULTS} and {PLOT} to {out}")
+        panels = [partial(plot_sweep, results, metric=metric) for metric in shown]
+        write_figure(out / FIGURE, panels, figure_table(results))
+        tell(f"Wrote {', '.join([RESULTS, *FIGURE_FILES])} to {out}")
     if as_json:
         with_nulls = results.astype(object).where(results.notna(), None)  # JSON has no NaN
         print_json({"rows": with_nulls.to_dict("records")})
     else:
-        print_tables([sweep_table(results)])
+        print_tables([sweep_table(results, metric) for metric in shown])

@@ -29,7 +29,7 @@ def command(
     """Check theory against runs, and draw up the loss budget."""
     from swiptsim.files import write_csv
     from swiptsim.policy.policy import load_policy
-    from swiptsim.report.canvas import new_figure, save
+    from swiptsim.report.figure_files import write_pictures
     from swiptsim.report.study_tables import validation_tables
     from swiptsim.report.validation_plots import plot_losses, plot_validation
     from swiptsim.studies.validation import validate
@@ -44,7 +44,7 @@ def command(
             ("losses", checked.losses, plot_losses),
         ):
             write_csv(out / f"{name}.csv", table)
-            save(new_figure(partial(plot, checked)), out / f"{name}.png")
+            write_pictures([partial(plot, checked)], out / f"{name}.png")
         tell(f"Wrote {', '.join(FILES)} to {out}")
     if as_json:
         print_json(checked.summary)

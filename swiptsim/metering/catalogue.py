@@ -34,6 +34,8 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     if learns:
         columns += [m.lambda_, m.mu]
     columns += [m.stretch]
+    if scenario.engine.importance:
+        columns += [m.weight]
     if scenario.battery:
         columns += [m.battery_j, m.load_powered, m.overflow_w]
     if scenario.traffic:

@@ -112,7 +112,7 @@ class Meter:
         span, seen = self._join_waiting()
         self._waiting = []
         blocks = self._last_blocks = self._measure(span, seen, self.battery, self.queue)
-        self.statistics.add({metric.name: metric(blocks) for metric in self._averaged})
+        self.statistics.add({metric.name: metric(blocks) for metric in self._averaged}, seen.weight)
         self._log(blocks)
         if self.watch:
             self.watch(blocks)

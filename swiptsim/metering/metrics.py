@@ -35,6 +35,11 @@ def stretch(blocks: Blocks) -> Array:
     return np.full(blocks.span.count, blocks.stretch, np.int32)
 
 
+@metric("Weight")
+def weight(blocks: Blocks) -> Array:
+    return present(blocks.seen.weight)
+
+
 # The channels, and what the nodes made of them
 
 

@@ -31,6 +31,7 @@ class Observations(PerBlock):
     power: Array
     alpha: Array
     harvested: Array  # with a row per ER
+    weight: Array | None = None
     norms: Array | None = None  # with antennas: |u|², and then each |v|²
     estimated_norms: Array | None = None
     tilt: Array | None = None
@@ -112,6 +113,7 @@ def _undecided(burst: Burst) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "gains": air.gains,
         "estimates": record.tx.estimates,
+        "weight": air.weight,
         "u": air.pilot_u,
         "ir_u_est": record.ir.u_est,
         "key_ok": key_ok,

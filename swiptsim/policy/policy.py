@@ -27,6 +27,7 @@ from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario, default_values, require_scenario
 from swiptsim.scenario.stored import seal, unseal
+from swiptsim.scenario.units import POWER
 
 Rule = DualRule | TableRule
 MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
@@ -299,6 +300,8 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
         and as_shared_key(key) not in unread
         and not key.endswith("file")
     }
+    if setup.pop("tx.peak_to_average", None):
+        setup["tx.peak_power"] = POWER.write(scenario.tx.peak_power)
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from swiptsim.model.links import clusters_of, joint_fading, mean_gains, unit_trace
 from swiptsim.physics.arrays import Array, stacked
+from swiptsim.physics.deep_fades import deepened
 from swiptsim.physics.doppler import ScatteredField
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, per_antenna, uniform
 from swiptsim.protocol.fields import blocks_at_once
@@ -13,6 +14,7 @@ from swiptsim.scenario.schema import Scenario
 
 # Each further tone replays a trace from this much further on, which keeps all tones far apart.
 GOLDEN_SHARE = (5**0.5 - 1) / 2
+PLAIN_SHARE = 0.5  # of the blocks, which importance sampling leaves as they are
 
 
 class Channels:
@@ -42,6 +44,12 @@ class Channels:
         links = self._links[..., offset : offset + count]
         return links[0], links[1:]
 
+    def weights(self, start: int, count: int) -> Array | None:
+        """With importance sampling, those of the blocks that `at` has just given."""
+        offset = start - self._ready.start
+        weights = self._source.weights
+        return None if weights is None else weights[offset : offset + count]
+
     def _work_out(self, start: int, count: int) -> None:
         self._links = np.empty((len(self._scales), self._tones, self._antennas, count), complex)
         for tone in range(self._tones):
@@ -62,7 +70,11 @@ class Path(NamedTuple):
 
 
 class Fading:
-    """Channels of unit mean power, from random scatter."""
+    """Channels of unit mean power, from random scatter.
+
+    Attributes:
+        weights: With importance sampling, those of the latest blocks.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._seed = scenario.seed
@@ -70,6 +82,10 @@ class Fading:
         self._streams: dict[str, Stream] = {}
         self._paths = [Path() for _ in scenario.links]
         self._antennas = scenario.tx.antennas
+        self._coins = (
+            Stream(self._seed, "importance", uniform) if scenario.engine.importance else None
+        )
+        self.weights: Array | None = None
         self._names = _link_names(scenario)
 
     def configure(self, scenario: Scenario, block: int) -> None:
@@ -83,6 +99,10 @@ class Fading:
     def tone(self, tone: int, start: int, count: int) -> list[Array]:
         """The IR's channel, and then each ER's."""
         ir, *own = [self._scatter(link, tone, start, count) for link in range(len(self._paths))]
+        if self._coins and tone == 0:
+            coins = self._coins.take(start, count)
+            deep, self.weights = deepened(ir[0], self._fading.ir_null, coins, PLAIN_SHARE)
+            ir = deep[None]
         return self._fading.channels(ir, own)
 
     def _scatter(self, link: int, tone: int, start: int, count: int) -> Array:
@@ -106,6 +126,8 @@ class Fading:
 
 class Replay:
     """Channels of unit mean power, from the rows of a trace."""
+
+    weights = None
 
     def __init__(self, scenario: Scenario) -> None:
         self._seed = scenario.seed

@@ -43,7 +43,8 @@ class Medium:
     def fade(self, burst: Burst) -> None:
         """Set the channels of this burst's blocks."""
         self._u, self._v = self.channels.at(burst.start, burst.count)
-        burst.record.air = AirRecord(self._u[0], self._v[:, 0])
+        weight = self.channels.weights(burst.start, burst.count)
+        burst.record.air = AirRecord(self._u[0], self._v[:, 0], weight)
         if burst.scenario.code and burst.scenario.code.length == "block":
             burst.record.air.length_terms = self._length_terms.take(burst.start, burst.count)
 

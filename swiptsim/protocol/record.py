@@ -27,6 +27,7 @@ class AirRecord:
 
     u: Array  # the true complex channel to the IR, with a row per antenna
     v: Array  # and to the ERs, with a further axis in front
+    weight: Array | None  # with importance sampling: how much each block counts
     pilot_u: Array = field(init=False)  # the IR's channel on the beam of the Tx's pilot
     gains: Gains = field(init=False)  # through the Tx's beams
     transmissions: list[Transmission] = field(default_factory=list)

@@ -1,15 +1,13 @@
 """What all plots share. None touches matplotlib's global settings."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.files import replacing
 from swiptsim.physics.arrays import Array
 from swiptsim.scenario.mistakes import described
 
@@ -20,8 +18,8 @@ ORANGE = COLOURS[2]
 DASHES = ("-", (0, (6, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)), (0, (3, 2)), "-", (0, (2, 4)))
 MARKERS = "os^vDP<>X"
 MOST_LABELS = 8
-FIGURE_INCHES = (6.4, 4.4)
-DOTS_PER_INCH = 200  # sharp in print
+LEGEND_LETTERS = 64  # in a row, at a journal's column width; a line's sample counts as 7
+SMOOTHING_STEPS = 12  # between two points of a curve
 
 
 def styles() -> Iterator[dict[str, Any]]:
@@ -46,6 +44,27 @@ def axes(ax: Any, grid: bool = True) -> Any:
     return ax
 
 
+def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
+    """From texts and their lines' styles. Above the axes it can hide no curve."""
+    from matplotlib.lines import Line2D
+
+    if entries:
+        texts = [text for text, _ in entries]
+        ax.legend(
+            [Line2D([], [], **style) for _, style in entries],
+            texts,
+            loc="lower center",
+            bbox_to_anchor=(0.45, 1),
+            ncols=max(LEGEND_LETTERS // (max(map(len, texts)) + 7), 1),
+            frameon=False,
+            fontsize="small",
+            handlelength=2.6,
+            labelspacing=0.25,
+            columnspacing=0.9,
+            borderaxespad=0.1,
+        )
+
+
 def thin_out(labels: list[Any]) -> None:
     """Hide some of an axis' labels, if there are too many to read."""
     step = math.ceil(len(labels) / MOST_LABELS)
@@ -66,17 +85,21 @@ def error_bars(table: Any, metric: str, factor: float = 1.0) -> tuple[Array, Arr
     return mean, np.array([mean - low, high - mean])
 
 
-def new_figure(draw: Callable[[Any], Any]) -> Any:
-    """A figure of its own, which needs no window and which pyplot never hears of."""
-    from matplotlib.figure import Figure
+def smooth(x: Array, y: Array, log_x: bool, log_y: bool) -> tuple[Array, Array]:
+    """A curve through these points of rising x that never overshoots them. A NaN leaves a gap."""
+    from scipy.interpolate import PchipInterpolator
 
-    figure = Figure(figsize=FIGURE_INCHES, layout="constrained")
-    draw(figure.subplots())
-    return figure
-
-
-def save(figure: Any, *paths: Path) -> None:
-    """Write the figure to each path, in the format that its suffix names."""
-    for path in paths:
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=path.suffix[1:], dpi=DOTS_PER_INCH)
+    if log_y:
+        y = np.where(y > 0, y, np.nan)
+    along = np.log(x) if log_x else x
+    height = np.log(y) if log_y else y
+    dense = np.linspace(along[:-1], along[1:], SMOOTHING_STEPS, endpoint=False).T
+    dense = np.append(dense, along[-1])
+    curve = np.full(len(dense), np.nan)
+    known = np.flatnonzero(np.isfinite(height))
+    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+        if len(run) > 1 and (np.diff(along[run]) > 0).all():
+            inside = slice(run[0] * SMOOTHING_STEPS, run[-1] * SMOOTHING_STEPS + 1)
+            curve[inside] = PchipInterpolator(along[run], height[run])(dense[inside])
+    curve[::SMOOTHING_STEPS] = height
+    return np.exp(dense) if log_x else dense, np.exp(curve) if log_y else curve

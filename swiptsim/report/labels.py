@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from swiptsim.metering.catalogue import BY_NAME, metric_named
 from swiptsim.model.er_metrics import split_metric
+from swiptsim.policy.schemes.registry import SCHEMES
 from swiptsim.scenario.units import si_prefix
+
+LEAST_PERCENTAGE = 1e-5  # a smaller share is a plain probability: 4e-07 % would be misread
 
 
 class Label(NamedTuple):
@@ -16,6 +19,8 @@ class Label(NamedTuple):
         if self.unit in ("W", "J", "s", "bit/s"):
             prefix, size = si_prefix(typical)
             return 1 / size, prefix + self.unit
+        if self.unit == "%" and 0 < abs(typical) < LEAST_PERCENTAGE:
+            return 1.0, ""
         return (100.0 if self.unit == "%" else 1.0), self.unit
 
     def axis(self, typical: float) -> tuple[float, str]:
@@ -26,6 +31,60 @@ class Label(NamedTuple):
 
 LABELS = {name: Label(metric.label, metric.unit) for name, metric in BY_NAME.items()}
 LABELS["min_harvest_w"] = Label("Harvest demand", "W")
+
+
+# The scenario's keys that are often swept. Any other stands for itself.
+KEY_NAMES = {
+    "tx.average_power": "Average Tx power",
+    "tx.peak_power": "Peak Tx power",
+    "tx.peak_to_average": "Peak over average power",
+    "tx.antennas": "Tx antennas",
+    "ir.distance": "IR's distance",
+    "er.distance": "ER's distance",
+    "ir.noise": "IR's noise",
+    "er.noise": "ER's noise",
+    "ir.doppler": "IR's Doppler frequency",
+    "er.doppler": "ER's Doppler frequency",
+    "ir.k_factor": "IR's Rician K",
+    "er.k_factor": "ER's Rician K",
+    "ir.m": "IR's Nakagami m",
+    "er.m": "ER's Nakagami m",
+    "ir.angle": "IR's angle",
+    "er.angle": "ER's angle",
+    "er.count": "Number of ERs",
+    "er.correlation": "Correlation of the links",
+    "er.pilot_power": "ER's pilot power",
+    "policy.alpha": "Share of AN, α",
+    "policy.min_harvest": "Harvest demand",
+    "policy.target_rate": "Target rate",
+    "policy.scheme": "Scheme",
+    "protocol.uplink_pilot_power": "Uplink pilot power",
+    "protocol.uplink_pilot_symbols": "Uplink pilot symbols",
+    "protocol.downlink_pilot_power": "Downlink pilot power",
+    "protocol.downlink_pilot_symbols": "Downlink pilot symbols",
+    "protocol.pilot_every": "Blocks between pilots",
+    "protocol.block": "Block length",
+    "key.power": "Key power",
+    "key.bits": "Key bits",
+    "key.tones": "Key tones",
+}
+# The metrics whose axis is a plain probability, on a log scale.
+PROBABILITIES = {
+    "outage": "Secrecy outage probability",
+    "delivery_outage": "Delivery outage probability",
+    "decoding_failure": "Probability of decoding failure",
+    "leakage": "Leakage probability",
+    "key_error": "Probability of a wrong key",
+}
+
+
+def scheme_title(scheme: str) -> str:
+    """From a name such as "fixed-alpha:0.3". A name of the user's stays as it is."""
+    name, _, alpha = scheme.partition(":")
+    known = SCHEMES.get(name)
+    if not known:
+        return scheme
+    return known.alpha_title.format(alpha) if alpha and known.alpha_title else known.title
 
 
 def label_of(name: str) -> Label:

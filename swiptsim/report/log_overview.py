@@ -10,7 +10,8 @@ from swiptsim.errors import InputError
 from swiptsim.metering.catalogue import statistics_of
 from swiptsim.physics.arrays import Array
 from swiptsim.results.result import Result
-from swiptsim.results.tally import Dependence, Tally
+from swiptsim.results.tally import Dependence
+from swiptsim.results.weighted_tally import tally_for
 
 TIME_BINS = 300  # steps of a series: about one for two pixels of a plot
 RUNNING_POINTS = 100  # of a running mean, evenly spaced on its log axis
@@ -33,21 +34,24 @@ class LogOverview:
 
         self._dependence = _dependence_of_rows(result)
         statistics = statistics_of(columns, scenario, result.summary["link_budget"])
-        self._tally = Tally(statistics, self._dependence.trace_rows)
+        self._tally = tally_for(scenario, statistics, self._dependence.trace_rows)
         counts = np.geomspace(min(FIRST_RUNNING_ROW, self._rows), self._rows, RUNNING_POINTS)
         self._running_counts = np.unique(counts.round())  # rows read at each running point
         self._running: list[Any] = []
 
         self._bin_size = math.ceil(self._rows / TIME_BINS)
-        self._bin_sums = np.zeros((len(columns), math.ceil(self._rows / self._bin_size)))
+        self._bin_sums = np.zeros((len(columns) + 1, math.ceil(self._rows / self._bin_size)))
         self._samples: list[Array] = []
 
-        for frame in result.iter_blocks(list(dict.fromkeys([*columns, "stretch"]))):
+        self._is_weighted = scenario.engine.importance
+        needed = [*columns, "stretch", *(["weight"] if self._is_weighted else [])]
+        for frame in result.iter_blocks(list(dict.fromkeys(needed))):
             if frame.isna().any(axis=None):
                 raise InputError(
                     f"only some blocks have {', '.join(columns)}; plot it from result.blocks"
                 )
-            self._read([frame[name].to_numpy() for name in columns])
+            weight = frame["weight"].to_numpy() if self._is_weighted else np.ones(len(frame))
+            self._read([*(frame[name].to_numpy() for name in columns), weight])
             self._unchanged_rows += int((frame["stretch"] == 0).sum())
 
     @property
@@ -64,14 +68,14 @@ class LogOverview:
         """The n + 1 edges, in s, of equal spans of time, and the n means in them."""
         sums = self._bin_sums[self.columns.index(column)]
         edges = np.minimum(np.arange(len(sums) + 1) * self._bin_size, self._rows)
-        return edges * self._row_seconds, sums / np.diff(edges)
+        return edges * self._row_seconds, sums / self._bin_sums[-1]
 
     def sample(self, column: str) -> Array:
-        """About `SAMPLE_ROWS` values from all over the log, or all of a shorter one."""
-        return np.hstack(self._samples)[self.columns.index(column)]
+        """Up to about `SAMPLE_ROWS` values from all over the log, and a row of their weights."""
+        return np.hstack(self._samples)[[self.columns.index(column), -1]]
 
     def _read(self, columns: list[Array]) -> None:
-        """Take the next rows, in pieces that end wherever the running mean has a point."""
+        """Take the next rows, with their weights last, in pieces that end at each running point."""
         length = len(columns[0])
         ends = self._running_counts - self._tally.count
         ends = ends[(ends > 0) & (ends < length)].astype(int)
@@ -84,14 +88,18 @@ class LogOverview:
             self._add_to_sample(piece, rows)
 
     def _add_to_running_mean(self, piece: tuple[Array, ...]) -> None:
-        self._tally.add(dict(zip(self.columns, piece, strict=True)))
+        *columns, weight = piece
+        named = dict(zip(self.columns, columns, strict=True))
+        self._tally.add(named, weight if self._is_weighted else None)
         if self._tally.count in self._running_counts:
             self._running.append(self._tally.intervals(self._dependence))
 
     def _add_to_bins(self, piece: tuple[Array, ...], rows: Array) -> None:
         next_bin_start = -rows[0] % self._bin_size
         starts = np.union1d(0, np.arange(next_bin_start, len(rows), self._bin_size))
-        sums = [np.add.reduceat(column, starts, dtype=float) for column in piece]
+        *columns, weight = piece
+        weighted = [column * weight for column in columns] if self._is_weighted else columns
+        sums = [np.add.reduceat(column, starts, dtype=float) for column in (*weighted, weight)]
         self._bin_sums[:, rows[starts] // self._bin_size] += sums
 
     def _add_to_sample(self, piece: tuple[Array, ...], rows: Array) -> None:

@@ -166,7 +166,9 @@ def draw_series(result: Result, overview: LogOverview, column: str, ax: Any) -> 
 def draw_distribution(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
     ax = axes(ax)
     shares = np.linspace(0, 1, QUANTILES)
-    values = np.quantile(overview.sample(column), shares, method="inverted_cdf")
+    sample, weight = overview.sample(column)
+    values = np.quantile(sample, shares[1:], weights=weight, method="inverted_cdf")
+    values = np.append(values[0], values)  # a weighted run's very least may be all but impossible
     factor, label = label_of(column).axis(values.mean())
     ax.plot(values * factor, shares * 100, color=BLUE)
     positive = values[values > 0]

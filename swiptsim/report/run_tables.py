@@ -49,7 +49,8 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     else:
         remedy = "--set code.margins=true shows what a code delivers."
     bound = f"The secrecy rate is a bound: it takes a Tx that knows the true SINRs. {remedy}"
-    return [bound, *summary["notes"]]
+    weighted = "Deep fades were drawn more often. Weight any mean of the log by its column weight."
+    return [bound, *[weighted] * scenario.engine.importance, *summary["notes"]]
 
 
 def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:

@@ -1,5 +1,6 @@
 """The studies' DataFrames as tables for people."""
 
+from functools import partial
 from typing import Any
 
 from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC
@@ -33,15 +34,53 @@ def claims_table(claims: Any) -> Table:
     return Table("The paper's claims", ["Figure and claim", "The paper says", "Recomputed"], rows)
 
 
-def sweep_table(results: Any) -> Table:
-    """The objective in each run of a sweep, or the status of a run that has none."""
+def sweep_table(results: Any, metric: str) -> Table:
+    """A metric in each run of a sweep, or the status of a run that has none."""
+    has_policies = (
+        results.duplicated(["label", "replication"]).any() and results.policy.nunique() > 1
+    )
+    # A column of shares has one unit: that of its smallest.
+    values = results.reindex(columns=[f"{metric}_mean", f"theory_{metric}"]).astype(float)
+    smallest = values[values > 0].min(axis=None) if label_of(metric).unit == "%" else None
     rows = []
     for row in results.to_dict("records"):
-        metric = OBJECTIVE_METRIC[row["objective"]]
-        interval = value_text(metric, row[f"{metric}_low"], row[f"{metric}_high"])
-        theory = value_text(metric, row[f"theory_{metric}"])
-        rows.append([row["label"], str(row["replication"]), theory, interval or row["status"]])
-    return Table("The objective at each point", ["Point", "Run", "Theory", "95 % interval"], rows)
+        theory = row.get(f"theory_{metric}")
+        mean, low, high = (row.get(f"{metric}_{end}") for end in ("mean", "low", "high"))
+        sizes = (smallest, mean, theory, high)
+        like = next((size for size in sizes if size and abs(size) > 0), None)
+        cells = {"Point": row["label"]}
+        if has_policies:
+            cells["Policy"] = row["policy"]
+        if results.replication.any():
+            cells["Replication"] = f"no. {row['replication']}"
+        cells["Theory"] = (
+            value_text(metric, theory, like=like) if row["status"] == "ok" else row["status"]
+        )
+        if results.blocks.notna().any():
+            cells["Simulated"] = value_text(metric, mean, like=like)
+            cells["95 % interval"] = value_text(metric, low, high, like=like)
+        rows.append(list(cells.values()))
+    return Table(label_of(metric).name, list(cells), rows)
+
+
+def comparison_tables(comparison: Any, metrics: list[str]) -> list[Table]:
+    """For each policy, these metrics beside the baseline's."""
+    tables = []
+    for (policy, baseline), own in comparison.groupby(["policy", "baseline"], sort=False):
+        rows = []
+        for row in own.set_index("metric").loc[metrics].itertuples():
+            text = partial(value_text, row.Index)
+            size = max(abs(row.low), abs(row.high))
+            verdict = "higher" if row.low > 0 else "lower" if row.high < 0 else "unclear"
+            means = [text(row.baseline_mean), text(row.mean)]
+            difference = [text(row.difference, like=size), text(row.low, row.high)]
+            is_same = row.low == row.high == 0
+            rows.append(
+                [label_of(row.Index).name, *means, *difference, "same" if is_same else verdict]
+            )
+        header = ["Metric", baseline, policy, "Difference", "95 % interval", "It is"]
+        tables.append(Table(f"{policy} against {baseline}, on the same draws", header, rows))
+    return tables
 
 
 def _comparisons_table(validation: Any) -> Table:
@@ -52,7 +91,7 @@ def _comparisons_table(validation: Any) -> Table:
         if row.protocol == "real":
             demand += ", real"
         theory = value_text(metric, row.theory)
-        interval = value_text(metric, row.low, row.high)
+        interval = value_text(metric, row.low, row.high, like=row.theory)
         agrees = "yes" if row.agrees else "NO"
         rows.append([demand, label_of(metric).name, theory, interval, agrees])
     header = ["Demand", "Metric", "Theory", f"Run ({validation.level:.2%})", "Agrees"]

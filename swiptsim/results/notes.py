@@ -9,6 +9,10 @@ from swiptsim.results.diagnosis import cause_of_gap, misses_theory
 from swiptsim.results.shortfalls import code_notes, energy_notes
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import ENOUGH_FADES
+from swiptsim.scenario.combinations import TIES_BETWEEN_BLOCKS
+
+FEW_OUTAGES = 100  # which give their share to ±20 %
+RARE_SHARE = 0.002
 
 
 def notes_on(
@@ -37,12 +41,26 @@ def notes_on(
         yield note
     if fades < ENOUGH_FADES:
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
+    yield from _rare_outage_notes(first, summary)
     yield from first.scheme.caveats(first.scenario)
     own = name_of(first.exchange)
     if own and any(stretch.scheme.predicts_real_protocol for stretch in stretches):
         yield f"The policy and its theory assume the paper's key errors, not those of {own}."
     yield from _code_notes(summary, stretches)
     yield from energy_notes(first.scenario, summary)
+
+
+def _rare_outage_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str]:
+    scenario = first.scenario
+    blocks = summary["blocks"]
+    outages = round(blocks * summary["realized"]["outage"]["mean"])
+    is_rare = outages < min(FEW_OUTAGES, RARE_SHARE * blocks - 1)
+    is_tied = first.scheme.reacts or any(has(scenario) for _, has in TIES_BETWEEN_BLOCKS)
+    if is_rare and not is_tied and not scenario.engine.importance:
+        yield (
+            f"Only {outages} of the blocks were outages, too few to tell how rare they are; "
+            "engine.importance = true measures that from a short run."
+        )
 
 
 def _stretch_note(stretches: Sequence[Stretch], summaries: Sequence[Mapping[str, Any]]) -> str:

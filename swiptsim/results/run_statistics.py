@@ -9,6 +9,7 @@ import numpy as np
 from swiptsim.files import FORMAT_VERSION, software_versions
 from swiptsim.model.er_metrics import nested
 from swiptsim.model.links import link_budget
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budgets_of, check_budgets
 from swiptsim.results.changes import ChangeTable
@@ -17,6 +18,7 @@ from swiptsim.results.log import Columns
 from swiptsim.results.notes import notes_on
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import Statistic, Tally
+from swiptsim.results.weighted_tally import tally_for
 from swiptsim.scenario.schema import Scenario
 
 
@@ -31,7 +33,7 @@ class RunStatistics:
     ) -> None:
         self._statistics_in = statistics_in
         self.dependence = Dependence.of(scenario)
-        self.whole = Tally(statistics_in(scenario), self.dependence.trace_rows)
+        self.whole = tally_for(scenario, statistics_in(scenario), self.dependence.trace_rows)
         self._budgets: list[tuple[int, dict[str, float]]] = []  # from which block each holds
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
         self._changes = ChangeTable(scenario)
@@ -52,18 +54,19 @@ class RunStatistics:
             self._stretches[0].tally = copy.deepcopy(self.whole)
         stretch.tally = self.whole
         if self.changes:
-            stretch.tally = Tally(self._statistics_in(stretch.scenario), self.dependence.trace_rows)
+            statistics = self._statistics_in(stretch.scenario)
+            stretch.tally = tally_for(stretch.scenario, statistics, self.dependence.trace_rows)
         for name, jump in stretch.scheme.rare_deviations(stretch.scenario).items():
             stretch.tally.jumps[name] = jump
             self.whole.jumps[name] = np.maximum(jump, self.whole.jumps.get(name, 0))
         self._stretches.append(stretch)
 
-    def add(self, metrics: Columns) -> None:
+    def add(self, metrics: Columns, weight: Array | None) -> None:
         """Count the next blocks. Each metric's column has shape (blocks,)."""
         self.dependence = self.dependence.under(self._stretches[0].scheme)  # it may show only now
-        self.whole.add(metrics)
+        self.whole.add(metrics, weight)
         if 0 < self.changes < MAX_STRETCHES:
-            self._stretches[-1].tally.add(metrics)
+            self._stretches[-1].tally.add(metrics, weight)
 
     def summary(self, partial: bool, stores: dict[str, Any]) -> dict[str, Any]:
         """The content of summary.json (docs/formats.md).

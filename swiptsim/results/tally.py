@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,13 @@ class Statistic:
     varies_like: str | None = None  # the metric whose rare blocks it shares, if not its own
 
 
+class Spread(NamedTuple):
+    mean: float
+    variance: float  # of one block
+    inflation: float  # how many blocks are worth one plain, independent block
+    freedom: float  # the degrees of freedom of that estimate
+
+
 class Tally:
     """Sums of each metric in batches of consecutive blocks: the method of batch means.
 
@@ -67,8 +74,9 @@ class Tally:
     def _batch_size(self) -> int:
         return 2**self._doublings
 
-    def add(self, columns: Mapping[str, Array]) -> None:
-        """Count the next blocks. Each metric's column has shape (blocks,)."""
+    def add(self, columns: Mapping[str, Array], weight: Array | None = None) -> None:
+        """Count the next blocks. Each column has shape (blocks,). Only a subclass takes weights."""
+        assert weight is None
         length = len(columns[self.names[0]])
         while min(self.count + length, self._period) > BATCHES * self._batch_size:
             self._merge_neighbours()
@@ -115,16 +123,7 @@ class Tally:
         row = self.names.index(name)
         statistic = self._statistics[row]
         count = self.count
-        mean = float(self._sums[row].sum() / count)
-        squared_deviations = max(float(self._squares[row]) - count * mean**2, 0.0)
-        variance = squared_deviations / max(count - 1, 1)  # of one block
-
-        # How many blocks are worth one independent block, and its degrees of freedom.
-        inflation = max(1.0, count / (dependence.trace_rows or count))
-        freedom = count - 1.0
-        if dependence.correlated or statistic.kind is Kind.STORE:
-            inflation = max(inflation, self._batch_inflation(row, mean, variance, dependence))
-            freedom = min(self._batches_used() - 1, dependence.fades(count) - 1)
+        mean, variance, inflation, freedom = self._spread(row, dependence)
 
         if statistic.kind is Kind.PROPORTION:
             trials = count / inflation
@@ -133,7 +132,7 @@ class Tally:
             return proportion_interval(mean, max(trials, 1), level)
 
         jumps = self.jumps.get(statistic.varies_like or name, np.zeros(2))
-        if _is_constant(mean, variance):
+        if is_constant(mean, variance):
             # No block differed from the rest, which does not show that none can.
             jumps = np.maximum(jumps, [abs(mean), statistic.scale - mean])
         jumps_of_mean = jumps * min(inflation / count, 1)
@@ -142,6 +141,18 @@ class Tally:
         interval = method(mean, variance_of_mean, freedom, level, jumps_of_mean.tolist())
         interval["high"] = max(min(interval["high"], statistic.most), mean)
         return interval
+
+    def _spread(self, row: int, dependence: Dependence) -> Spread:
+        count = self.count
+        mean = float(self._sums[row].sum() / count)
+        squared_deviations = max(float(self._squares[row]) - count * mean**2, 0.0)
+        variance = squared_deviations / max(count - 1, 1)
+        inflation = max(1.0, count / (dependence.trace_rows or count))
+        freedom = count - 1.0
+        if dependence.correlated or self._statistics[row].kind is Kind.STORE:
+            inflation = max(inflation, self._batch_inflation(row, mean, variance, dependence))
+            freedom = min(self._batches_used() - 1, dependence.fades(count) - 1)
+        return Spread(mean, variance, inflation, freedom)
 
     def _batches_used(self) -> int:
         return int(np.count_nonzero(self._sizes))
@@ -152,7 +163,7 @@ class Tally:
         """The variance of the mean as the batches show it, over that for independent blocks."""
         batches = self._batches_used()
         over_run = dependence.doppler_inflation(self.count)
-        if _is_constant(mean, variance) or batches < 2:
+        if is_constant(mean, variance) or batches < 2:
             return over_run  # nothing varied, so the data cannot tell: assume the channel's memory
         deviations = self._sums[row] - mean * self._sizes
         scatter = float(np.sum(deviations**2))
@@ -179,5 +190,5 @@ class Tally:
         self.names = self.names[: len(squares)]
 
 
-def _is_constant(mean: float, variance: float) -> bool:
+def is_constant(mean: float, variance: float) -> bool:
     return variance <= CONSTANT * mean**2

@@ -16,7 +16,11 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange, name_of
 from swiptsim.policy.schemes.registry import solve
-from swiptsim.policy.schemes.user import checked_action, require_own_beams
+from swiptsim.policy.schemes.user import (
+    checked_action,
+    refuse_feedback_with_weights,
+    require_own_beams,
+)
 from swiptsim.policy.seen import Outcome, Seen
 from swiptsim.protocol.burst import Burst
 from swiptsim.run.simulate import silent_bursts
@@ -81,6 +85,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         if own and scenario.protocol.ideal and not has_trials:
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
         require_own_beams(scenario)
+        refuse_feedback_with_weights(scenario)
         if any(event.resolve for event in scenario.events):
             raise InputError("events: an environment has no policy to resolve; leave resolve out")
         self.scenario = scenario

@@ -9,12 +9,16 @@ from swiptsim.results.tally import ENOUGH_FADES
 from swiptsim.scenario.schema import Scenario
 
 
+def check_precision(target: object) -> None:
+    if not (isinstance(target, float) and 0 < target < 1):
+        raise InputError(f"precision must be a share such as 0.05 (5 %), not {target!r}")
+
+
 class Precision:
     """`target` is the most that either arm of the interval may be, as a share of the mean."""
 
     def __init__(self, target: float, scenario: Scenario, statistics: RunStatistics) -> None:
-        if not (isinstance(target, float) and 0 < target < 1):
-            raise InputError(f"precision must be a share such as 0.05 (5 %), not {target!r}")
+        check_precision(target)
         self.target = target
         self._scenario = scenario
         self._statistics = statistics

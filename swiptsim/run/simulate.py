@@ -1,6 +1,7 @@
 """A whole run in one call."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
+from swiptsim.results.dependence import Dependence
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.result import Result
 from swiptsim.run.simulation import Simulation
@@ -99,6 +101,23 @@ def observe(scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None]
     simulation = Simulation(scenario, policy)
     simulation._network.meter.watch = watch
     return simulation.run(keep_log=False)
+
+
+def metered(simulation: Simulation) -> Iterator[Blocks]:
+    """Run as far as is asked for, and give the blocks page by page, or up to each change."""
+    meter = simulation._network.meter
+    pages: deque[Blocks] = deque()
+    meter.watch = pages.append
+    for _ in simulation._bursts():
+        while pages:
+            yield pages.popleft()
+    meter.flush()
+    yield from pages
+
+
+def dependence_of(simulation: Simulation) -> Dependence:
+    """What has tied its blocks together so far."""
+    return simulation._network.meter.statistics.dependence
 
 
 class _Silent:

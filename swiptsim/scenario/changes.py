@@ -11,6 +11,7 @@ from swiptsim.scenario.sections import LAW_KEYS, MODEL_KEYS
 
 # Each key that makes a choice, with the keys that belong to each of its choices.
 CHOICES = {"ir.fading": LAW_KEYS, "er.fading": LAW_KEYS, "harvester.model": MODEL_KEYS}
+PEAK_KEYS = ("tx.peak_power", "tx.peak_to_average")  # either takes the place of the other
 
 
 def read_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,4 +28,8 @@ def changed_document(document: dict[str, Any], changes: dict[str, Any]) -> dict[
             old = str(flatten(document).get(selector)).strip().lower()
             if old != str(choice).strip().lower():
                 dropped |= dict.fromkeys(f"{table}.{key}" for key in keys_of.get(old, ()))
+    for key, other in (PEAK_KEYS, PEAK_KEYS[::-1]):
+        if changes.get(key) not in (None, "none") and isinstance(document.get("tx"), dict):
+            rest = {name: value for name, value in document["tx"].items() if f"tx.{name}" != other}
+            document = document | {"tx": rest}
     return overlay(document, dropped | changes)

@@ -53,7 +53,8 @@ def _check_powers(scenario: Settings) -> None:
     if tx.average_power > tx.peak_power:
         raise InputError(
             f"tx.average_power: {show(tx.average_power, 'W')} is above tx.peak_power "
-            f"({show(tx.peak_power, 'W')}); lower it or raise the peak"
+            f"({show(tx.peak_power, 'W')}); lower it, raise the peak, or set "
+            "tx.peak_to_average"
         )
     if tx.average_power < MIN_AVERAGE_TO_PEAK * tx.peak_power:
         raise InputError("tx.peak_power: more than 60 dB above tx.average_power; lower it")

@@ -85,6 +85,26 @@ def _either(choices: list[str]) -> str:
     return " or ".join(f'"{choice}"' for choice in choices)
 
 
+def _importance_with(other: str, has_other: Callable[[Settings], bool]) -> Conflict:
+    return Conflict(
+        feature="`engine.importance`",
+        other=other,
+        reason="weighted blocks must be drawn independently",
+        instead="run more plain blocks",
+        applies=lambda s: s.engine.importance and has_other(s),
+    )
+
+
+TIES_BETWEEN_BLOCKS: list[tuple[str, Callable[[Settings], bool]]] = [
+    ("`doppler`", lambda s: any(link.doppler for link in s.links)),
+    ("`protocol.pilot_every`", lambda s: s.frame().pilot_every > 1),
+    ("`trace`", lambda s: s.trace is not None),
+    ("`battery`", lambda s: s.battery is not None),
+    ("`traffic`", lambda s: s.traffic is not None),
+    ('`policy.scheme = "online"`', partial(_has_choice, "scheme", "online")),
+]
+
+
 def _sets_fading(scenario: Settings) -> bool:
     has_law = any(link.fading != "rayleigh" for link in scenario.links)
     has_doppler = any(link.doppler for link in scenario.links)
@@ -137,6 +157,7 @@ CONFLICTS = (
         instead="set it to 1 or use a complex trace",
         applies=lambda s: _has_trace_without_phase(s) and s.tx.antennas > 1,
     ),
+    *(_importance_with(*tie) for tie in TIES_BETWEEN_BLOCKS),
     Conflict(
         feature="`trace`",
         other="a link's `fading`, `doppler` or `correlation`",

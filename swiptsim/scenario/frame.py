@@ -27,6 +27,11 @@ class Frame:
         """Whole data symbols in the block that has the most."""
         return int(self.data_symbols(has_pilots=self.pilot_every == 1))
 
+    @property
+    def data_share(self) -> float:
+        """Of all symbols, over many blocks."""
+        return 1 - (self.key + self.pilots / self.pilot_every) / self.symbols
+
     def data_symbols(self, has_pilots: bool) -> float:
         return self.symbols - self.key - (self.pilots if has_pilots else 0)
 

@@ -3,7 +3,13 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from swiptsim.datafiles.sources import CurveSource, TableOptions
 from swiptsim.scenario.data_keys import Axis, InputUnit, Label, LastLine, OutputUnit, RowFilter
@@ -13,6 +19,7 @@ from swiptsim.scenario.tabulated.harvester import read_harvester
 from swiptsim.scenario.tabulated.keys import AS_TEXT, or_table, table_in
 from swiptsim.scenario.tabulated.law import read_law
 from swiptsim.scenario.units import (
+    POWER,
     Angle,
     Energy,
     Frequency,
@@ -67,9 +74,26 @@ class Tx(Section):
 
     average_power: PositivePower = key("20 dBm", "budget for the mean power of the data phase")
     peak_power: PositivePower = key("30 dBm", "most power in any one block")
+    peak_to_average: Gain | None = key(None, "in place of peak_power", "10 dB", ge=1, le=1e6)
     noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
     antennas: Count = key(1, "in a line, half a wavelength apart", ge=1, le=64)
     beams: BeamKind = key("optimal", "with several antennas")
+
+    @model_validator(mode="after")
+    def _peak_follows_ratio(self) -> Self:
+        if self.peak_to_average:
+            if "peak_power" in self.model_fields_set:
+                raise ValueError("peak_to_average takes the place of peak_power; remove one")
+            peak = POWER.read(f"{self.average_power * self.peak_to_average!r} W")
+            vars(self)["peak_power"] = peak
+        return self
+
+    @model_serializer(mode="wrap")
+    def _only_one_peak(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        keys = dump(self)
+        if self.peak_to_average:
+            keys.pop("peak_power", None)
+        return dict(keys)
 
 
 class Link(Section):
@@ -262,6 +286,7 @@ class Engine(Section):
     """`[engine]`: how the simulation is carried out."""
 
     max_burst: Count = key(8192, "most blocks per round; it changes only the speed", ge=1)
+    importance: bool = key(False, "draw the IR's deep fades more often, and weight the blocks")
 
 
 class Event(Section):

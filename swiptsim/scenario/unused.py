@@ -15,14 +15,17 @@ FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 
 def warn_of_unused_keys(scenario: Scenario) -> None:
     """Warn of each key that differs from its default, yet has no effect."""
+    warn_if_idle(given_keys(scenario), [scenario])
+
+
+def given_keys(scenario: Scenario) -> list[str]:
     defaults = default_values()
-    values = flatten(scenario.document)
-    warn_if_idle([key for key in values if values[key] != defaults.get(key)], [scenario])
+    return [key for key, value in flatten(scenario.document).items() if value != defaults.get(key)]
 
 
 def warn_if_idle(keys: Iterable[str], scenarios: list[Scenario]) -> None:
     """Warn of each key that has no effect in any of the scenarios."""
-    for key in keys:
+    for key in dict.fromkeys(keys):
         if all(_cause(key, scenario) for scenario in scenarios):
             warn(f"{key}: no effect with {_cause(key, scenarios[0])}")
 

@@ -1,7 +1,7 @@
 """The points of a sweep, from lists and ranges of values."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
+from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.dotted import tidy_key
 from swiptsim.scenario.events import check_ready
@@ -16,13 +17,11 @@ from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.keys import as_text
 from swiptsim.scenario.tabulated.table import brief
-from swiptsim.scenario.units import split_quantity
-from swiptsim.scenario.unused import warn_if_idle
+from swiptsim.scenario.unused import given_keys, warn_if_idle
+from swiptsim.studies.contenders import contender, scheme_name
+from swiptsim.studies.ranges import expand
 
 MAX_RUNS = 100_000  # every point and every row of results is held in memory
-STEP_ROUNDING = 1e-9  # of a step: an end that rounding puts this little short is still reached
-STEP_DIGITS = 11  # kept below the step's first digit; further down lies rounding noise
-ALL_DIGITS = 300  # decimals, for a range that multiplies and so has no scale of its own
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,8 @@ class Point:
     label: str
     values: dict[str, Any]  # of the varied keys, in SI
     scenario: Scenario
+    policy_name: str  # the scheme's, as in "fixed-alpha:0.5", or the one that the user gave
+    policy: Decider | None = None  # None: the scenario's own, to be solved
 
 
 def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -43,7 +44,7 @@ def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
         if key in axes:
             raise InputError(f"{key} is varied twice; give all its values at once")
         if isinstance(given, str):
-            axes[key] = [value for part in given.split(",") for value in _expand(key, part.strip())]
+            axes[key] = [value for part in given.split(",") for value in expand(key, part.strip())]
         else:
             if isinstance(given, Mapping):
                 raise InputError(f'{key}: vary takes dotted keys, as in {{"er.distance": [1, 2]}}')
@@ -54,14 +55,30 @@ def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     return axes
 
 
-def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int) -> list[Point]:
-    """Every combination, checked."""
+def points_of(
+    scenario: Scenario, axes: dict[str, list[Any]], replications: int, policies: Mapping[str, Any]
+) -> list[Point]:
+    """Every combination, checked: for the scenario's own scheme, and then for each policy."""
     if not isinstance(replications, int) or replications < 1:
         raise InputError(f"replications must be a whole number of 1 or more, not {replications!r}")
-    runs = math.prod(map(len, axes.values())) * replications
+    runs = math.prod(map(len, axes.values())) * replications * (1 + len(policies))
     if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
-    points = []
+    points = list(_combinations(scenario, axes))
+    warn_if_idle([*axes, *given_keys(points[0].scenario)], [point.scenario for point in points])
+    if taken := {point.policy_name for point in points} & set(policies):
+        raise InputError(f"policies: the scenario's own is named {min(taken)}; choose another name")
+    other_axes = {key: values for key, values in axes.items() if key != "policy.scheme"}
+    for name, given in policies.items():
+        for point in _combinations(scenario, other_axes):
+            setup, policy = contender(point.scenario, given)
+            points.append(Point(point.label, point.values, setup, name, policy))
+    if scenario.trace and replications > 1:
+        warn("replications all replay the same trace; only noise, keys and phases differ")
+    return points
+
+
+def _combinations(scenario: Scenario, axes: dict[str, list[Any]]) -> Iterator[Point]:
     for values in product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
         label = ", ".join(f"{key}={brief(value)}" for key, value in changes.items())
@@ -71,11 +88,7 @@ def points_of(scenario: Scenario, axes: dict[str, list[Any]], replications: int)
             check_field_count(setup)
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
-        points.append(Point(label, {key: setup.cell_of(key) for key in axes}, setup))
-    warn_if_idle(axes, [point.scenario for point in points])
-    if scenario.trace and replications > 1:
-        warn("replications all replay the same trace; only noise, keys and phases differ")
-    return points
+        yield Point(label, {key: setup.cell_of(key) for key in axes}, setup, scheme_name(setup))
 
 
 def _plain(key: str, value: Any) -> Any:
@@ -83,41 +96,3 @@ def _plain(key: str, value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: _plain(f"{key}.{name}", item) for name, item in value.items()}
     return value.item() if isinstance(value, np.generic) else as_text(key, value)
-
-
-def _expand(key: str, text: str) -> list[str]:
-    """START:STOP:STEP counts up or down to STOP; START:STOP:xFACTOR multiplies."""
-    if ":" not in text or key.endswith("file"):
-        return [text]
-    try:
-        first, last, stride = text.split(":")
-        multiplies = stride.strip().lower().startswith("x")
-        start, start_unit = split_quantity(first)
-        stop, stop_unit = split_quantity(last)
-        step, step_unit = split_quantity(stride.strip().lstrip("xX"))
-        steps = math.log(stop / start, step) if multiplies else (stop - start) / step
-    except (ValueError, ZeroDivisionError):
-        raise InputError(
-            f"{key}: {text!r} is not a range such as 1m:4m:0.5m or 1uW:16uW:x2"
-        ) from None
-    units = {start_unit, stop_unit}
-    in_levels = step_unit == "dB" and start_unit.startswith("dB")  # a step between dBm is in dB
-    if not in_levels:
-        units.add(step_unit)
-    units.discard("")
-    if len(units) > 1:
-        raise InputError(f"{key}: write the whole range {text!r} in one unit")
-    if not 0 <= steps < MAX_RUNS:
-        raise InputError(
-            f"{key}: the step of {text!r} does not reach its end in {MAX_RUNS:,} steps"
-        )
-    unit = "".join(units)
-    count = int(steps + STEP_ROUNDING) + 1
-    if multiplies:
-        values = [start * step**i for i in range(count)]
-        digits = ALL_DIGITS
-    else:
-        values = [start + i * step for i in range(count)]
-        # Rounding on the scale of the step turns 0.30000000000000004 and 5e-17 into 0.3 and 0.
-        digits = STEP_DIGITS - math.floor(math.log10(abs(step)))
-    return [f"{round(value, digits) + 0:.13g}{unit}" for value in values]  # + 0 turns −0 into 0

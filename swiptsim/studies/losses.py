@@ -14,7 +14,7 @@ from swiptsim.run.simulate import observe, simulate
 from swiptsim.scenario.schema import Scenario
 
 HONEST = {"pilot_offset": "0 dB", "key_trials": 0}  # an ER's keys
-LOSS_DECIMALS = 12  # a smaller loss is rounding, from sums taken in another order
+ROUNDING = 1e-12  # a smaller share of the objective comes from sums taken in another order
 
 
 def loss_budget(scenario: Scenario, policy: Policy) -> Any:
@@ -23,16 +23,14 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
 
     ideal = scenario.with_all_ers(HONEST).replace({"protocol.ideal": True, "code": None})
     real = scenario.replace({"protocol.ideal": False, "code": None})
-    with_estimation_error = np.zeros(len(METRICS))
-    with_residual_an = np.zeros(len(METRICS))
+    sums = np.zeros((2, 1 + len(METRICS)))
 
     def watch(blocks: Blocks) -> None:
         """Score the real run's decisions on the true gains, as if every key arrived."""
-        least, with_right_keys = metrics.residual_steps(blocks)
-        with_estimation_error[:] += _sums(blocks, least) / scenario.blocks
-        with_residual_an[:] += _sums(blocks, with_right_keys) / scenario.blocks
+        sums[:] += [_sums(blocks, residual) for residual in metrics.residual_steps(blocks)]
 
     real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch).summary
+    with_estimation_error, with_residual_an = sums[:, 1:] / sums[:, :1]
     ideal_summary = simulate(ideal, policy, keep_log=False).summary
     steps = {
         "ideal protocol": _means(ideal_summary),
@@ -53,15 +51,18 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     objective = scenario.policy.objective
     change = table[OBJECTIVE_METRIC[objective]].diff().fillna(0)
     loss = change if objective == "outage" else -change
-    table["loss"] = loss.round(LOSS_DECIMALS) + 0.0  # + 0.0 turns −0 into 0
+    size = table[OBJECTIVE_METRIC[objective]].max()
+    table["loss"] = loss.where(loss.abs() > ROUNDING * size, 0.0)
     return table.rename_axis("step").reset_index()
 
 
 def _sums(blocks: Blocks, residual: Values) -> Array:
-    """Each of METRICS, summed over these blocks, if the AN had this gain at the IR."""
+    """The blocks' weight, and their sum of each of METRICS if the AN had this gain at the IR."""
     rate = secrecy_rate(metrics.ir_sinr_with(blocks, residual), metrics.er_sinr(blocks))
     outage = is_outage(rate, blocks.span.scenario.policy.target_rate)
-    return np.sum([outage, rate, metrics.harvested_w(blocks), metrics.power_w(blocks)], axis=1)
+    ones = np.ones(len(rate))
+    values = np.array([ones, outage, rate, metrics.harvested_w(blocks), metrics.power_w(blocks)])
+    return values @ (ones if blocks.seen.weight is None else blocks.seen.weight)
 
 
 def _code_steps(scenario: Scenario) -> dict[str, str]:

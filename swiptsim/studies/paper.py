@@ -14,8 +14,9 @@ from swiptsim.scenario.load import load_scenario
 from swiptsim.scenario.mistakes import described
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
-from swiptsim.studies.region import boundary, boundary_row, with_scheme
-from swiptsim.studies.workers import Lost, in_processes
+from swiptsim.studies.contenders import with_scheme
+from swiptsim.studies.region import boundary, boundary_row
+from swiptsim.studies.workers import Lost, Processes
 
 FIGURE_NUMBERS = (2, 3, 4, 5)
 SCHEMES = (
@@ -72,7 +73,8 @@ def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, A
         for scheme in SCHEMES
         for number in numbers
     }
-    curves = dict(in_processes(_curve, tasks, workers))
+    with Processes(workers) as processes:
+        curves = dict(processes.results(_curve, tasks))
     for (number, scheme), curve in curves.items():
         if isinstance(curve, Lost):
             raise InputError(f"Figure {number}, {scheme}: {curve.cause}")
@@ -83,12 +85,12 @@ def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, A
 
 
 def _curve(scenario: Scenario, scheme: str, shares: Array) -> list[dict[str, Any]]:
-    name, scenario = with_scheme(scenario, scheme)
+    scenario = with_scheme(scenario, scheme)
     scheme_index = SCHEMES.index(scheme)
     states = state_count(scenario) // FEWER_STATES
     rows = []
     for index, (demand, policy) in enumerate(boundary(scenario, shares, states)):
-        row = boundary_row(name, demand, policy)
+        row = boundary_row(scheme, demand, policy)
         # Neighbouring schemes take turns, so that points on coinciding curves stay visible.
         if index % SIMULATED_EVERY == scheme_index % SIMULATED_EVERY:
             # A seed each: on shared fading all points would err alike, which looks like bias.

@@ -4,8 +4,8 @@ from typing import Any
 
 from swiptsim.policy.schemes.registry import solve
 from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.studies.contenders import with_scheme
 from swiptsim.studies.paper import figure_scenario
-from swiptsim.studies.region import with_scheme
 
 # The simpler schemes, the name of each in a claim, and what the paper says of its loss.
 SIMPLER_SCHEMES = (
@@ -47,7 +47,7 @@ def paper_claims(figures: dict[int, Any]) -> Any:
 
 
 def _objective_at(number: int, scheme: str, demand: str) -> float:
-    _, scenario = with_scheme(figure_scenario(number), scheme)
+    scenario = with_scheme(figure_scenario(number), scheme)
     policy = solve(scenario.replace({"policy.min_harvest": demand}))
     return policy.theory[OBJECTIVE_METRIC[scenario.policy.objective]]
 

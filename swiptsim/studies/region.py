@@ -9,8 +9,9 @@ from swiptsim.errors import InputError
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.registry import scheme_type, solver_for
+from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.studies.contenders import scheme_name, with_scheme
 
 MAX_POINTS = 1000  # each is a solve, and a plot cannot show more
 
@@ -45,25 +46,15 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
     if not isinstance(points, int | np.integer) or not 2 <= points <= MAX_POINTS:
         raise InputError(f"points must be a whole number from 2 to {MAX_POINTS}, not {points!r}")
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
-    setups = dict(with_scheme(scenario, name) for name in names)
+    setups = {}
+    for name in names:
+        setup = with_scheme(scenario.replace({"events": []}), name)
+        setups[scheme_name(setup, with_alpha=":" in name)] = setup
     return pd.DataFrame(
         boundary_row(name, demand, policy)
         for name, setup in setups.items()
         for demand, policy in boundary(setup, np.linspace(0, 1, points))
     )
-
-
-def with_scheme(scenario: Scenario, name: str) -> tuple[str, Scenario]:
-    """The scheme's tidy name, and the scenario that uses it."""
-    scheme, colon, alpha = name.partition(":")
-    changes = {"policy.scheme": scheme, "events": []}
-    if not colon:
-        setup = scenario.replace(changes)
-        return setup.policy.scheme, setup
-    setup = scenario.replace(changes | {"policy.alpha": alpha})
-    if not scheme_type(setup).alpha_title:
-        raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
-    return f"{setup.policy.scheme}:{setup.policy.alpha:g}", setup
 
 
 def boundary(

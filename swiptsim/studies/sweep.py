@@ -1,35 +1,40 @@
 """Many runs over a grid of set-ups."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Generator, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from swiptsim.errors import InfeasibleError, InputError, warn
+from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
-from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.output_folder import check_mode, locked
-from swiptsim.physics.draws import generator
-from swiptsim.policy.accuracy import excess_errors
+from swiptsim.policy.policy import Policy, setup_of
+from swiptsim.policy.schemes.registry import scheme_type, solved_policy
 from swiptsim.policy.theory import METRICS
-from swiptsim.results.budgets import budget_note
-from swiptsim.run.simulate import simulate
-from swiptsim.scenario.dotted import flatten
+from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.cluster import on_cluster
+from swiptsim.studies.contenders import require_named
 from swiptsim.studies.grid import Point, axes_of, points_of
 from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder
-from swiptsim.studies.workers import Lost, in_processes, worker_count
+from swiptsim.studies.sweep_row import Row, identity, outcome, solved_if_feasible
+from swiptsim.studies.workers import Lost, Processes, Tasks
 
-SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
+Work = Callable[[Callable[..., Any], Tasks[Any]], Generator[tuple[Any, Any], None, None]]
 
 
 def sweep(
     scenario: Scenario,
     vary: Mapping[str, Any],
     *,
+    policies: Mapping[str, Any] | None = None,
     replications: int = 1,
+    precision: float | None = None,
+    theory_only: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -43,7 +48,11 @@ def sweep(
         scenario: From `load_scenario`: the set-up that each point changes.
         vary: For each dotted key, a list of values, or text as on the command line: "1m,2m,4m",
             "1m:4m:0.5m" (start, stop, step) or "1m:8m:x2" (start, stop, factor).
+        policies: By name, further policies to run at every point, as for `compare`. Each run gets
+            a fresh copy of an object of your own.
         replications: Independent runs of each point. Within one, all points share their fading.
+        precision: Stop each run once its objective is known to ± this share, such as 0.05.
+        theory_only: Solve each point, and simulate nothing.
         workers: How many local processes to use; by default one per core.
         scheduler: The address of a Dask scheduler, in place of `workers`.
         out: A folder that keeps each run as it finishes, and the table as results.csv.
@@ -53,8 +62,8 @@ def sweep(
 
     Returns:
         A DataFrame with a row per run. It has the varied keys in SI units, `replication`, `seed`,
-        a `status` ("ok", "infeasible" or "failed") with its `message`, the theory as
-        `theory_outage` and so on, and each realized metric with its 95 % interval as
+        the `policy`'s name, a `status` ("ok", "infeasible" or "failed") with its `message`, the
+        theory as `theory_outage` and so on, and each realized metric with its 95 % interval as
         `outage_mean`, `outage_low`, `outage_high` and so on. `plot_sweep` draws it.
 
     Raises:
@@ -71,33 +80,39 @@ def sweep(
     check_mode(out, force, resume)
     if scheduler and workers:
         raise InputError("--workers counts local processes; a scheduler brings its own workers")
-    workers = worker_count(workers)
-    points = points_of(scenario, axes_of(vary), replications)
+    policies = {} if policies is None else policies
+    _check_options(policies, replications, precision, theory_only)
+    processes = Processes(workers)
+    points = points_of(scenario, axes_of(vary), replications, policies)
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
         folder = None
-        rows: dict[Run, dict[str, Any]] = {}
+        rows: dict[Run, Row] = {}
         if out is not None:
             stack.enter_context(locked(Path(out)))
-            folder = SweepFolder(Path(out), scenario, points, replications)
-            rows = folder.open(force, resume)
+            options = {
+                "policies": list(policies),
+                "precision": precision,
+                "theory_only": theory_only,
+            }
+            folder = SweepFolder(Path(out), scenario, points, replications, options)
+            for (number, replication), row in folder.open(force, resume).items():
+                # A row of an earlier release may lack some of these columns.
+                rows[number, replication] = identity(points[number], number, replication) | row
             stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
-        tasks = {
-            (number, replication): (points[number], replication)
-            for number, replication in runs
-            if (number, replication) not in rows
-        }
+        work: Work = stack.enter_context(processes).results
         if scheduler:
-            work = on_cluster(_run, tasks, scheduler)
-        else:
-            work = in_processes(_run, tasks, workers)
-        for run, outcome in stack.enter_context(closing(work)):
+            work = partial(on_cluster, address=scheduler)
+        missing = [run for run in runs if run not in rows]
+        ready = _with_shared_policies(points, missing, work)
+        tasks = {run: (ready[run[0]], run[1], precision, theory_only) for run in missing}
+        for run, result in stack.enter_context(closing(work(outcome, tasks))):
             number, replication = run
-            identity = _identity(points[number], number, replication)
-            if isinstance(outcome, Lost):
-                rows[run] = identity | {"status": "failed", "message": outcome.cause}
+            rows[run] = identity(points[number], number, replication)
+            if isinstance(result, Lost):
+                rows[run] |= {"status": "failed", "message": result.cause}
             else:
-                rows[run] = identity | outcome
+                rows[run] |= result
                 if folder:  # a failed run is not kept, so that --resume tries it again
                     folder.keep(rows[run])
             if progress:
@@ -106,48 +121,51 @@ def sweep(
     return _table(rows)
 
 
-def _seed(point: Point, replication: int) -> int:
-    """Points share a replication's seed, and so its fading. The first uses the scenario's own."""
-    if not replication:
-        return point.scenario.seed
-    rng = generator(point.scenario.seed, "replication", replication)
-    return int(rng.integers(SEED_LIMIT))
+def _check_options(
+    policies: Mapping[str, Any], replications: int, precision: float | None, theory_only: bool
+) -> None:
+    require_named(policies, 'sweep(scenario, vary, policies={"mine": Mine()})')
+    if precision is not None:
+        check_precision(precision)
+    if theory_only and (precision or replications != 1):
+        raise InputError("a sweep of the theory alone has no precision and no replications")
+    for name, given in policies.items():
+        if not isinstance(given, str | None) and not solved_policy(given):
+            if theory_only:
+                raise InputError(f"policies: {name} is your own, and so has no theory")
+            _require_portable(name, given)
 
 
-def _identity(point: Point, number: int, replication: int) -> dict[str, Any]:
-    """The columns that say which run a row is."""
-    return {
-        "point": number,
-        **point.values,
-        "replication": replication,
-        "seed": _seed(point, replication),
-        "label": point.label,
-        "objective": point.scenario.policy.objective,
-    }
+def _require_portable(name: str, policy: object) -> None:
+    import cloudpickle
 
-
-def _run(point: Point, replication: int) -> dict[str, Any]:
-    """The columns that say what came of a run."""
-    scenario = point.scenario.replace({"seed": _seed(point, replication)})
     try:
-        summary = simulate(scenario, keep_log=False).summary
-    except InfeasibleError as error:
-        return {"status": "infeasible", "message": str(error)}
-    caveats = [budget_note(summary)]
-    theory = flat_metrics(summary, "theory")
-    if excess := excess_errors(scenario, theory, flat_metrics(summary, "numerical_error")):
-        caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")
-    row = {"status": "ok", "message": " ".join(caveats).strip(), "blocks": summary["blocks"]}
-    row |= {f"theory_{name}": value for name, value in theory.items()}
-    for name, interval in flat_metrics(summary, "realized").items():
-        row |= {f"{name}_{end}": value for end, value in interval.items()}
-    sections: dict[str, Any] = {
-        name: summary[name] for name in ("budgets", "battery", "traffic") if name in summary
-    }
-    return row | flatten(sections)
+        cloudpickle.dumps(policy)
+    except Exception as error:
+        raise InputError(
+            f"policies: {name} cannot be copied to a worker process ({error}); let it open files "
+            "and the like when it first decides"
+        ) from None
 
 
-def _warn_of_trouble(rows: list[dict[str, Any]]) -> None:
+def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> list[Point]:
+    """The points, with each policy solved beforehand if several of these runs need it."""
+    needing: dict[str, list[int]] = defaultdict(list)
+    for number, _ in runs:
+        if points[number].policy is None:
+            scenario = points[number].scenario
+            setup = setup_of(scenario, scheme_type(scenario).more_tables)
+            needing[repr((setup, scenario.er_names))].append(number)
+    tasks = {key: (points[users[0]].scenario,) for key, users in needing.items() if len(users) > 1}
+    ready = list(points)
+    for key, policy in work(solved_if_feasible, tasks) if tasks else ():
+        if isinstance(policy, Policy):  # else each run finds the fault for itself
+            for number in needing[key]:
+                ready[number] = replace(points[number], policy=policy)
+    return ready
+
+
+def _warn_of_trouble(rows: list[Row]) -> None:
     if unstable := sum(row.get("traffic.stable") is False for row in rows):
         warn(f"the queue is unstable in {unstable} runs; see the column traffic.stable")
     for status, what in (("ok", "came with a caveat"), ("failed", "failed")):
@@ -158,12 +176,12 @@ def _warn_of_trouble(rows: list[dict[str, Any]]) -> None:
             )
 
 
-def _write_results(folder: Path, rows: dict[Run, dict[str, Any]]) -> None:
+def _write_results(folder: Path, rows: dict[Run, Row]) -> None:
     if rows:
         write_csv(folder / RESULTS, _table(rows))
 
 
-def _table(rows: dict[Run, dict[str, Any]]) -> Any:
+def _table(rows: dict[Run, Row]) -> Any:
     import pandas as pd
 
     table = pd.DataFrame([rows[run] for run in sorted(rows)])

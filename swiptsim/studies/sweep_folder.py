@@ -13,7 +13,8 @@ from swiptsim.studies.grid import Point
 
 MANIFEST = "sweep.json"
 RESULTS = "results.csv"
-PLOT = "sweep.png"
+FIGURE = "sweep"  # the stem of the command's plot, and of the table for other programs
+FIGURE_FILES = [f"{FIGURE}.{kind}" for kind in ("png", "pdf", "mat", "dat")]
 ROWS = "rows"  # a folder, with a file for each finished run
 START_AGAIN = "start again with --force"
 Run = tuple[int, int]  # point and replication
@@ -21,7 +22,12 @@ Run = tuple[int, int]  # point and replication
 
 class SweepFolder:
     def __init__(
-        self, path: Path, scenario: Scenario, points: list[Point], replications: int
+        self,
+        path: Path,
+        scenario: Scenario,
+        points: list[Point],
+        replications: int,
+        options: dict[str, Any],
     ) -> None:
         self._path = path
         self._scenario = scenario
@@ -29,6 +35,7 @@ class SweepFolder:
             "points": [point.values for point in points],
             "replications": replications,
             "checksums": [point.scenario.data_fingerprint for point in points],
+            **options,
         }
 
     def open(self, force: bool, resume: bool) -> dict[Run, dict[str, Any]]:
@@ -36,8 +43,9 @@ class SweepFolder:
         if resume and self._holds_sweep:
             self._check_same()
             return self._intact_rows()
-        refuse_taken(self._path, (MANIFEST, RESULTS, PLOT, ROWS), "sweep", self._holds_sweep, force)
-        for file in (*self._row_files(), self._path / RESULTS, self._path / PLOT):
+        written = [RESULTS, *FIGURE_FILES]
+        refuse_taken(self._path, (MANIFEST, *written, ROWS), "sweep", self._holds_sweep, force)
+        for file in (*self._row_files(), *(self._path / name for name in written)):
             file.unlink(missing_ok=True)
         manifest = {"versions": software_versions(), "scenario": self._scenario.document}
         write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan)))
@@ -71,7 +79,9 @@ class SweepFolder:
     def _check_same(self) -> None:
         manifest = unseal(self._path / MANIFEST, "sweep", START_AGAIN)
         changed = changed_keys(manifest["scenario"], self._scenario)
-        changed += [f"the {name}" for name, value in self._plan.items() if manifest[name] != value]
+        for name, value in self._plan.items():
+            if (manifest.get(name) or None) != (value or None):  # an option may be missing
+                changed.append(f"the {name}")
         if changed:
             raise InputError(
                 f"{self._path}: cannot resume, since {', '.join(changed)} changed; {START_AGAIN}"

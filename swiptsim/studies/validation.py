@@ -10,6 +10,7 @@ from typing import Any
 
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.metering.catalogue import averaged, statistics_of
+from swiptsim.metering.metric import Blocks
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
@@ -22,7 +23,8 @@ from swiptsim.policy.schemes.registry import (
 )
 from swiptsim.policy.theory import metric_names
 from swiptsim.results.diagnosis import THEORY_ERROR
-from swiptsim.results.tally import ENOUGH_FADES, Dependence, Tally
+from swiptsim.results.tally import ENOUGH_FADES, Dependence
+from swiptsim.results.weighted_tally import tally_for
 from swiptsim.run.simulate import observe
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
@@ -159,9 +161,13 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
     names = metric_names(scenario)
     compared = [metric for metric in averaged(scenario) if metric.name in names]
-    tally = Tally(statistics_of(names, scenario, link_budget(scenario)))
+    tally = tally_for(scenario, statistics_of(names, scenario, link_budget(scenario)))
     tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)
-    observe(scenario, policy, lambda blocks: tally.add({m.name: m(blocks) for m in compared}))
+
+    def watch(blocks: Blocks) -> None:
+        tally.add({metric.name: metric(blocks) for metric in compared}, blocks.seen.weight)
+
+    observe(scenario, policy, watch)
     theories = flat_metrics(policy.summary, "theory")
     errors = flat_metrics(policy.summary, "numerical_error")
     demands = [er["min_harvest_w"] for er in policy.ers.values()]

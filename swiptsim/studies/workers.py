@@ -8,7 +8,8 @@ import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Mapping
-from typing import Any, NamedTuple, TypeVar
+from copy import deepcopy
+from typing import Any, NamedTuple, Self, TypeVar
 
 from swiptsim.errors import InputError, SwiptsimWarning
 
@@ -37,33 +38,41 @@ def worker_count(workers: int | None) -> int:
     return workers or loky.cpu_count()
 
 
-def in_processes(
-    function: Callable[..., Any], tasks: Tasks[Name], workers: int | None
-) -> Generator[tuple[Name, Any], None, None]:
-    """Each task's name with its result, or with `Lost`.
+class Processes:
+    """Every worker is a pool of its own, so that its death names one task and harms no other."""
 
-    Every worker is a pool of its own, so that its death names one task and harms no other.
-    """
-    import loky  # unlike multiprocessing, it works in notebooks and in unguarded scripts
+    def __init__(self, workers: int | None) -> None:
+        self._count = worker_count(workers)
+        self._idle: list[Any] = []
+        self._running: dict[Any, tuple[Any, Any]] = {}  # each future's task and worker
 
-    count = worker_count(workers)
-    if multiprocessing.current_process().daemon:  # such a process may not start others
-        yield from ((name, function(*arguments)) for name, arguments in tasks.items())
-        return
-    waiting = deque(tasks)
-    deaths = Counter[Name]()
-    idle: list[Any] = []
-    running: dict[Any, tuple[Name, Any]] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < count:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self._idle + [worker for _, worker in self._running.values()]:
+            worker.shutdown(kill_workers=True)
+
+    def results(
+        self, function: Callable[..., Any], tasks: Tasks[Name]
+    ) -> Generator[tuple[Name, Any], None, None]:
+        """Each task's name with its result, or with `Lost`."""
+        import loky  # unlike multiprocessing, it works in notebooks and in unguarded scripts
+
+        if multiprocessing.current_process().daemon:  # such a process may not start others
+            yield from ((name, function(*deepcopy(given))) for name, given in tasks.items())
+            return
+        waiting = deque(tasks)
+        deaths = Counter[Name]()
+        while waiting or self._running:
+            while waiting and len(self._running) < self._count:
                 name = waiting.popleft()
-                worker = idle.pop() if idle else _new_worker()
-                running[_submit(worker, function, tasks[name])] = name, worker
-            for future in loky.wait(running, return_when=loky.FIRST_COMPLETED).done:
-                name, worker = running.pop(future)
+                worker = self._idle.pop() if self._idle else _new_worker()
+                self._running[_submit(worker, function, tasks[name])] = name, worker
+            for future in loky.wait(self._running, return_when=loky.FIRST_COMPLETED).done:
+                name, worker = self._running.pop(future)
                 if not isinstance(future.exception(), loky.BrokenProcessPool | MemoryError):
-                    idle.append(worker)
+                    self._idle.append(worker)
                     yield name, future.result()
                     continue
                 worker.shutdown(kill_workers=True)
@@ -72,10 +81,6 @@ def in_processes(
                     waiting.appendleft(name)
                 else:
                     yield name, KILLED
-    finally:
-        busy = [worker for _, worker in running.values()]
-        for worker in idle + busy:
-            worker.shutdown(kill_workers=True)
 
 
 def _new_worker() -> Any:

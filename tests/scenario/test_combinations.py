@@ -14,8 +14,18 @@ NO_PILOT = {"policy.knows_er": "statistics"}
 ARRAY = {"tx.antennas": 2}
 SHARED = {"tx.beams": "shared"}
 NULL_SPACE = {"tx.beams": "null-space"}
+WEIGHTED = {"engine.importance": True}
+TIES = [
+    {"ir.doppler": "1 Hz"},
+    {"protocol.pilot_every": 2},
+    TRACE,
+    {"battery.capacity": "1 uJ", "battery.load": "1 uW"},
+    {"traffic.arrival_rate": 1, "traffic.packet_bits": 1},
+    {"policy.scheme": "online"},
+]
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
+    *((WEIGHTED | tie, "independently", {"engine.importance": False}) for tie in TIES),
     *(
         (ARRAY | beams | choice, 'one beam; use tx.beams = "shared"', SHARED)
         for beams in ({}, NULL_SPACE)

@@ -154,12 +154,12 @@ def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(
 def die_at_two_metres(monkeypatch):
     """From here on, the point at 2 m kills its worker, as the lack of memory would."""
 
-    def dying(point, replication):
+    def dying(point, *more):
         if point.label == "er.distance=2m":
             os.kill(os.getpid(), signal.SIGKILL)
-        return importlib.import_module("swiptsim.studies.sweep")._run(point, replication)
+        return importlib.import_module("swiptsim.studies.sweep_row").outcome(point, *more)
 
-    monkeypatch.setattr(sweep_module, "_run", dying)
+    monkeypatch.setattr(sweep_module, "outcome", dying)
 
 
 @pytest.mark.parametrize("where", [1, 2, "dask"])

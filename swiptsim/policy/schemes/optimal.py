@@ -30,6 +30,7 @@ class Optimal(Scheme):
         title: As in a figure's legend.
         alpha_title: The same with its α, for a scheme that takes one.
         stand_in: The scheme whose runs can check this one's theory, if its own cannot.
+        more_tables: The scenario's tables that its solver reads, beyond the paper's model.
         predicts_real_protocol: Whether its theory is for the real protocol, not the ideal one.
     """
 
@@ -37,6 +38,7 @@ class Optimal(Scheme):
     title: ClassVar[str] = "Optimal"
     alpha_title: ClassVar[str | None] = None
     stand_in: ClassVar[str | None] = None
+    more_tables: ClassVar[tuple[str, ...]] = ()
     predicts_real_protocol = False
     solved: Policy
 

@@ -77,6 +77,10 @@ class Acting(UserScheme):
     reacts = True
     _is_acting = False
 
+    def __init__(self, policy: Any, scenario: Scenario) -> None:
+        refuse_feedback_with_weights(scenario)
+        super().__init__(policy, scenario)
+
     def setup_is_changed(self) -> None:
         if self._is_acting:
             raise InputError(
@@ -120,6 +124,7 @@ class Deciding(UserScheme):
     def state_is_read(self) -> None:
         if not self._blocks_asked:
             return
+        refuse_feedback_with_weights(self.scenario)
         if not self.reacts:
             warn(
                 "the policy's decide(h, g) reads the simulation's state, so the run goes block by "
@@ -180,6 +185,14 @@ def require_own_beams(scenario: Scenario) -> None:
         raise InputError(
             'tx.beams = "optimal": does not combine with a policy of your own, since that chooses '
             'no direction for the message; use tx.beams = "shared" or "null-space"'
+        )
+
+
+def refuse_feedback_with_weights(scenario: Scenario) -> None:
+    if scenario.engine.importance:
+        raise InputError(
+            "engine.importance: does not combine with a policy that reacts to earlier blocks, "
+            "since weighted blocks must be independent; use decide(h, g), or run more plain blocks"
         )
 
 

@@ -9,21 +9,20 @@ from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import Metrics
 from swiptsim.scenario.schema import Scenario
 
-PROTOCOL_TABLES = ("protocol", "key")
-
 
 class Robust(Optimal):
     """Under the ideal protocol the estimates are exact, and it is the optimal scheme."""
 
     name = "robust"
     title = "Robust"
+    more_tables = ("protocol", "key")
 
     @classmethod
     def solver(cls, scenario: Scenario, states: int | None = None) -> Solver:
         solver = (
             super().solver(scenario, states) if scenario.protocol.ideal else RobustSolver(scenario)
         )
-        solver.more_tables = PROTOCOL_TABLES
+        solver.more_tables = cls.more_tables
         return solver
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:

@@ -1,0 +1,94 @@
+"""A figure's files: pictures at a journal's column width, and numbers for other programs."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swiptsim.files import replacing, write_text
+
+COLUMN_INCHES = 3.5  # of an IEEE journal
+PANEL_INCHES = 2.9
+DOTS_PER_INCH = 300
+PRINT_STYLE: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # like Times; both come with matplotlib
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.8,
+    "axes.linewidth": 0.6,
+    "grid.linewidth": 0.4,
+    "pdf.fonttype": 42,  # TrueType: publishers refuse matplotlib's default, Type 3
+    "text.usetex": False,
+    "savefig.bbox": None,
+}
+MATLAB_NAME_LENGTH = 63
+PROSE = ["label", "message"]  # columns that a .dat leaves out
+KINDS = ("png", "pdf", "mat", "dat")
+
+
+def names_of(stem: str) -> list[str]:
+    return [f"{stem}.{kind}" for kind in KINDS]
+
+
+def write_figure(stem: Path, panels: Sequence[Callable[[Any], Any]], table: Any) -> None:
+    """Each of KINDS. `panels` draw on axes, one above the other."""
+    write_pictures(panels, stem.with_suffix(".png"), stem.with_suffix(".pdf"))
+    _write_mat(stem.with_suffix(".mat"), table)
+    _write_dat(stem.with_suffix(".dat"), table.drop(columns=PROSE, errors="ignore"))
+
+
+def write_pictures(panels: Sequence[Callable[[Any], Any]], *paths: Path) -> None:
+    """It needs no window, and pyplot never hears of it. Each path's suffix names its format."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(PRINT_STYLE):
+        figure = Figure(figsize=(COLUMN_INCHES, PANEL_INCHES * len(panels)), layout="constrained")
+        for draw, (ax,) in zip(panels, figure.subplots(len(panels), squeeze=False), strict=True):
+            draw(ax)
+        for path in paths:
+            undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+            with replacing(path) as scratch:
+                figure.savefig(scratch, format=path.suffix[1:], dpi=DOTS_PER_INCH, metadata=undated)
+
+
+def _write_mat(path: Path, table: Any) -> None:
+    """A column vector per column, and a cell array for text."""
+    from scipy.io import savemat
+
+    variables: dict[str, Any] = {}
+    for name, column in table.items():
+        numbers = _as_numbers(column)
+        variable = re.sub(r"[^A-Za-z0-9]", "_", name)[:MATLAB_NAME_LENGTH]
+        texts = column.astype(object).where(column.notna(), "").map(str)
+        variables[variable] = np.array(texts, object) if numbers is None else numbers
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        savemat(file, variables, oned_as="column")
+
+
+def _write_dat(path: Path, table: Any) -> None:
+    """Columns between spaces, under one line of names. No cell is empty or holds a space."""
+    columns = []
+    for name, column in table.items():
+        numbers = _as_numbers(column)
+        cells = column.map(_word) if numbers is None else map(repr, numbers.tolist())
+        columns.append([_word(name), *(cell.removesuffix(".0") for cell in cells)])
+    write_text(path, "".join(" ".join(row) + "\n" for row in zip(*columns, strict=True)))
+
+
+def _as_numbers(column: Any) -> np.ndarray | None:
+    """With 1 for true and NaN for a gap, or None if it holds text."""
+    if column.map(lambda cell: isinstance(cell, str)).any():
+        return None
+    return np.array(column.astype(object).where(column.notna(), np.nan), float)
+
+
+def _word(cell: object) -> str:
+    """Nothing that TeX would obey."""
+    text = unicodedata.normalize("NFKD", str(cell))
+    return re.sub(r"[^A-Za-z0-9_.:+-]+", "_", text) or "nan"

@@ -1,0 +1,122 @@
+"""How a sweep's table is read as a figure: its x axis, its curves, and its default metrics."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from swiptsim.errors import InputError
+from swiptsim.metering.catalogue import averaged
+from swiptsim.policy.theory import DELIVERED, OBJECTIVE_METRIC
+from swiptsim.report.labels import KEY_NAMES, Label, scheme_title
+from swiptsim.scenario.bare_numbers import unit_of
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import split_quantity
+
+SCHEME = "policy.scheme"
+# How a legend words a key's value, where "name = value" would be clumsy.
+PHRASES: dict[str, dict[str | None, str]] = {
+    "tx.antennas": {"1": "1 antenna", None: "{} antennas"},
+    "er.count": {"1": "1 ER", None: "{} ERs"},
+    "er.collude": {"true": "Colluding ERs", "false": "ERs alone"},
+    "protocol.ideal": {"true": "Ideal protocol", "false": "Real protocol"},
+    "policy.alpha": {None: "α = {}"},
+    "tx.beams": {"shared": "Shared beam", "null-space": "Null-space AN", None: "Optimal beams"},
+}
+
+
+class Layout(NamedTuple):
+    """`x` and `curve` have an entry for each row of the table."""
+
+    x: Any  # in the unit that was typed, or text if no varied key is a number
+    x_label: str
+    is_numeric: bool
+    curve: Any  # the name of the row's curve
+
+
+def layout_of(results: Any) -> Layout:
+    """x is the first varied key that is a number."""
+    from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+    # The varied keys are the columns between "point" and "replication".
+    keys = list(results.columns[1 : results.columns.get_loc("replication")])
+    typed = [_typed_values(label, keys) for label in results.label.fillna("")]
+    policies = list(results.get("policy", results.get(SCHEME, [""] * len(results))))
+    numeric = [k for k in keys if is_numeric_dtype(results[k]) and not is_bool_dtype(results[k])]
+    x_key = next(iter(numeric or keys), "replication")
+    if "policy.alpha" in keys:  # it has its own place
+        policies = [re.sub(r":[\d.e-]+$", "", name) for name in policies]
+    has_policies = len(set(policies)) > 1 and x_key != SCHEME
+    names = [
+        _curve_name(values, x_key, policy if has_policies else None)
+        for values, policy in zip(typed, policies, strict=True)
+    ]
+    curve = _like(results.label, names)
+    name = KEY_NAMES.get(x_key, x_key)
+    if x_key == SCHEME:
+        return Layout(_like(curve, map(scheme_title, policies)), name, False, curve)
+    if keys and not numeric:
+        return Layout(_like(curve, (values[x_key] for values in typed)), name, False, curve)
+    x, x_label = _in_typed_unit(results[x_key], x_key, [values.get(x_key, "") for values in typed])
+    return Layout(x, x_label, True, curve)
+
+
+def default_metrics(results: Any) -> list[str]:
+    """The objective, and what a code delivers of it; net of the overhead, if that varies."""
+    bounds = dict.fromkeys(OBJECTIVE_METRIC[objective] for objective in results.objective)
+    known = metrics_in(results)
+    names = [*bounds, *(DELIVERED[name] for name in bounds if DELIVERED[name] in known)]
+    if "data_share" in results and results.data_share.nunique() > 1:
+        return [f"net_{name}" if f"net_{name}" in known else name for name in names]
+    return names
+
+
+def metrics_in(results: Any) -> list[str]:
+    """Those with a theory, or with a run."""
+    theories = [name.removeprefix("theory_") for name in results if name.startswith("theory_")]
+    means = [name.removesuffix("_mean") for name in results if name.endswith("_mean")]
+    return list(dict.fromkeys([*means, *theories]))
+
+
+def possible_metrics(scenario: Scenario) -> list[str]:
+    return [metric.name for metric in averaged(scenario)]
+
+
+def require_metrics(names: Sequence[str], known: Sequence[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no metric {name!r} here; choose from {', '.join(known)}")
+
+
+def _like(column: Any, values: Any) -> Any:
+    return type(column)(list(values), index=column.index)
+
+
+def _typed_values(label: str, keys: list[str]) -> dict[str, str]:
+    """From a label such as "er.distance=1m, tx.antennas=2". A value may hold commas itself."""
+    _, *parts = re.split(rf"(?:^|, )({'|'.join(map(re.escape, keys))})=", label) if keys else [""]
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def _curve_name(values: dict[str, str], x_key: str, policy: str | None) -> str:
+    parts = [scheme_title(policy)] if policy else []
+    for key, value in values.items():
+        if key not in (x_key, SCHEME):
+            phrases = PHRASES.get(key, {})
+            phrase = phrases.get(value.lower()) or phrases.get(None)
+            spaced = re.sub(r"^([-+\d.]+)(?![eE][-+\d])(?=[A-Za-zµ])", r"\1 ", value)
+            parts.append(phrase.format(value) if phrase else f"{KEY_NAMES.get(key, key)}: {spaced}")
+    return ", ".join(parts)
+
+
+def _in_typed_unit(column: Any, key: str, texts: list[str]) -> tuple[Any, str]:
+    """The values and the axis' label. Where the typed units differ, the SI unit serves."""
+    name = KEY_NAMES.get(key, key)
+    try:
+        numbers, units = zip(*map(split_quantity, texts), strict=True)
+    except ValueError:  # such as "none"
+        units = ("",)
+    if len(set(units)) == 1 and units[0]:
+        return _like(column, numbers), f"{name} ({re.sub('^u', 'µ', units[0])})"
+    unit = "bit/s/Hz" if key == "policy.target_rate" else unit_of(key)
+    factor, label = Label(name, unit).axis(column.abs().max())
+    return column * factor, label

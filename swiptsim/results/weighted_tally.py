@@ -1,0 +1,55 @@
+"""Running statistics of independent blocks that each have a weight, from importance sampling."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.results.dependence import Dependence
+from swiptsim.results.tally import Kind, Spread, Statistic, Tally, is_constant
+from swiptsim.scenario.schema import Scenario
+
+MOST_WEIGHT = 2.0  # so what no block has shown is bounded as by half as many plain ones
+
+
+def tally_for(scenario: Scenario, statistics: list[Statistic], period: int | None = None) -> Tally:
+    return WeightedTally(statistics) if scenario.engine.importance else Tally(statistics, period)
+
+
+class WeightedTally(Tally):
+    """The mean is m = Σ w·x / Σ w, and its variance Σ w²·(x − m)² / (Σ w)²."""
+
+    def __init__(self, statistics: list[Statistic]) -> None:
+        super().__init__(statistics)
+        # By metric, by the power of x from 0 to 2, and by the power of w from 1 to 2.
+        self._moments = np.zeros((len(statistics), 3, 2))
+
+    def add(self, columns: Mapping[str, Array], weight: Array | None = None) -> None:
+        assert weight is not None
+        weights = np.array([weight, weight * weight])
+        for moments, name in zip(self._moments, self.names, strict=True):
+            values = columns[name].astype(float, copy=False)
+            moments += np.array([np.ones(len(values)), values, values * values]) @ weights.T
+        self.count += len(weight)
+
+    def _spread(self, row: int, dependence: Dependence) -> Spread:
+        (total, total_2), (first, first_2), (second, second_2) = self._moments[row].tolist()
+        mean = first / total
+        if self._statistics[row].kind is Kind.PROPORTION:
+            mean = min(mean, 1.0)
+        variance = max(second / total - mean**2, 0.0)
+        if is_constant(mean, variance):
+            return Spread(mean, 0.0, MOST_WEIGHT, self.count - 1.0)
+        of_mean = max(second_2 - 2 * mean * first_2 + mean**2 * total_2, 0.0) / total**2
+        inflation = self.count * of_mean / variance or MOST_WEIGHT
+        return Spread(mean, variance, inflation, self.count - 1.0)
+
+    def state(self) -> list[Any]:
+        return [self.count, self._moments.tolist()]
+
+    def restore(self, state: list[Any]) -> None:
+        self.count, moments = state
+        self._moments = np.array(moments)
+        self._statistics = self._statistics[: len(moments)]
+        self.names = self.names[: len(moments)]

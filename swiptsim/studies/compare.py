@@ -1,0 +1,110 @@
+"""Policies against each other on the same random draws."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from swiptsim.errors import InputError
+from swiptsim.metering.catalogue import averaged
+from swiptsim.metering.metric import Blocks, Metric
+from swiptsim.physics.arrays import Array
+from swiptsim.results.dependence import Dependence
+from swiptsim.results.tally import Kind, Statistic
+from swiptsim.results.weighted_tally import tally_for
+from swiptsim.run.simulate import dependence_of, metered, prepare
+from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.studies.contenders import contender, require_named
+
+USAGE = 'compare(scenario, {"optimal": solve(scenario), "mine": Mine()})'
+
+
+def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
+    """Run several policies on the same fading and noise, and measure how they differ.
+
+    Chance affects all of them alike, and so largely cancels in each block's difference. That tells
+    policies apart whose own intervals overlap.
+
+    Args:
+        scenario: From `load_scenario`.
+        policies: Two or more, by name. The first is the baseline. Each is a solved `Policy`, an
+            object of your own as for `simulate`, a scheme's name such as "fixed-alpha:0.5", or
+            None for the scenario's own.
+
+    Returns:
+        A DataFrame with a row for each further `policy` and each `metric`: the `difference` (that
+        policy's mean less the baseline's), the `low` and `high` ends of its 95 % interval, the
+        `baseline`'s name, and the two means as `mean` and `baseline_mean`.
+
+    Raises:
+        InputError: If there are fewer than two, or one cannot run in this scenario.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario("figure4", {"policy.min_harvest": "7 uW"})
+    >>> table = swiptsim.compare(scenario, {"half": "fixed-alpha:0.5", "optimal": None})
+    >>> gain = table.set_index("metric").loc["secrecy_rate_bps_hz"]
+    >>> bool(0 < gain.low < gain.high < 0.002)
+    True
+    """
+    import pandas as pd
+
+    require_scenario(scenario)
+    require_named(policies, USAGE)
+    if len(policies) < 2:
+        raise InputError(f"a comparison needs two policies or more; write {USAGE}")
+    own = [id(given) for given in policies.values() if hasattr(given, "act")]
+    if len(set(own)) < len(own):
+        raise InputError("one object with act(seen) cannot run twice at once; make two of them")
+    contenders = [contender(scenario, given) for given in policies.values()]
+    runs = [prepare(setup, policy, None, False, False) for setup, policy in contenders]
+    metrics = averaged(scenario)
+    pairs = [_Pair(scenario, metrics) for _ in runs[1:]]
+    for baseline, *others in zip(*map(metered, runs), strict=True):
+        for pair, blocks in zip(pairs, others, strict=True):
+            pair.add(blocks, baseline)
+
+    baseline_name, *names = policies
+    rows = []
+    for name, pair, run in zip(names, pairs, runs[1:], strict=True):
+        dependence = dependence_of(run)
+        if dependence_of(runs[0]).correlated:
+            dependence = replace(dependence, correlated=True)
+        for metric in metrics:
+            row = {"policy": name, "metric": metric.name, **pair.difference(metric, dependence)}
+            rows.append(row | {"baseline": baseline_name, **pair.means(metric)})
+    return pd.DataFrame(rows)
+
+
+class _Pair:
+    """One policy's blocks beside the baseline's."""
+
+    def __init__(self, scenario: Scenario, metrics: list[Metric]) -> None:
+        self._metrics = metrics
+        statistics = [Statistic(metric.name, Kind.SIGNED, scale=0.0) for metric in metrics]
+        self._tally = tally_for(scenario, statistics, Dependence.of(scenario).trace_rows)
+        # Two policies may differ in an outage so seldom that the run saw it a few times, or never.
+        self._tally.jumps = {m.name: np.ones(2) for m in metrics if m.kind is Kind.PROPORTION}
+        self._sums: dict[str, Array] = {metric.name: np.zeros(2) for metric in metrics}
+        self._weight = 0.0
+
+    def add(self, blocks: Blocks, baseline: Blocks) -> None:
+        weight = blocks.seen.weight
+        each_weight = np.ones(blocks.span.count) if weight is None else weight
+        differences = {}
+        for metric in self._metrics:
+            values = np.array([metric(blocks), metric(baseline)], float)
+            differences[metric.name] = values[0] - values[1]
+            self._sums[metric.name] += values @ each_weight
+        self._weight += each_weight.sum()
+        self._tally.add(differences, weight)
+
+    def difference(self, metric: Metric, dependence: Dependence) -> dict[str, float]:
+        if metric.kind is Kind.STORE:
+            dependence = replace(dependence, correlated=True)
+        mean, low, high = self._tally.interval(metric.name, dependence).values()
+        return {"difference": mean, "low": low, "high": high}
+
+    def means(self, metric: Metric) -> dict[str, float]:
+        mean, baseline_mean = (self._sums[metric.name] / self._weight).tolist()
+        return {"mean": mean, "baseline_mean": baseline_mean}

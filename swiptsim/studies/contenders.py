@@ -1,0 +1,48 @@
+"""The ways to name a policy in a study: a scheme's name, a solved policy, or the user's object."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from swiptsim.errors import InputError
+from swiptsim.policy.schemes.base import Decider
+from swiptsim.policy.schemes.registry import scheme_for, scheme_type, solved_policy
+from swiptsim.scenario.mistakes import require
+from swiptsim.scenario.schema import Scenario
+
+# What a solved policy brings along. In all else it has to fit the scenario.
+POLICYS_OWN = ("policy.scheme", "policy.alpha", "policy.solver", "tx.beams")
+
+
+def require_named(policies: object, usage: str) -> None:
+    require(policies, Mapping, "a dict of names and policies", usage)
+    assert isinstance(policies, Mapping)
+    for name in policies:
+        require(name, str, "text as a policy's name", usage)
+
+
+def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]:
+    """The set-up in which it runs, and its policy, or None if that is yet to be solved."""
+    if given is None:
+        return scenario, None
+    if isinstance(given, str):
+        return with_scheme(scenario, given), None
+    if solved := solved_policy(given):
+        own = {key: value for key, value in solved.solved_for.items() if key in POLICYS_OWN}
+        scenario = scenario.replace(own)
+    scheme_for(given, scenario)  # refuses what cannot run
+    return scenario, given
+
+
+def with_scheme(scenario: Scenario, name: str) -> Scenario:
+    """The scenario with a scheme that may carry its α, as in "fixed-alpha:0.3"."""
+    scheme, colon, alpha = name.partition(":")
+    setup = scenario.replace({"policy.scheme": scheme} | ({"policy.alpha": alpha} if colon else {}))
+    if colon and not scheme_type(setup).alpha_title:
+        raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
+    return setup
+
+
+def scheme_name(scenario: Scenario, with_alpha: bool = True) -> str:
+    """The tidy form of such a name."""
+    has_alpha = with_alpha and scheme_type(scenario).alpha_title
+    return scenario.policy.scheme + (f":{scenario.policy.alpha:g}" if has_alpha else "")

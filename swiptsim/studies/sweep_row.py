@@ -1,0 +1,89 @@
+"""One row of a sweep's table: which run it is, and what came of it."""
+
+from typing import Any
+
+from swiptsim.errors import InfeasibleError
+from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.physics.draws import generator
+from swiptsim.policy.accuracy import excess_errors
+from swiptsim.policy.policy import Policy
+from swiptsim.policy.schemes.base import Decider
+from swiptsim.policy.schemes.registry import scheme_for, solve
+from swiptsim.results.budgets import budget_note
+from swiptsim.run.simulate import simulate
+from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.schema import Scenario
+from swiptsim.studies.grid import Point
+
+SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
+# Their net versions count only the data's share of the time.
+NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "secret_throughput_bps_hz")
+Row = dict[str, Any]
+
+
+def identity(point: Point, number: int, replication: int) -> Row:
+    """The columns that say which run a row is."""
+    return {
+        "point": number,
+        **point.values,
+        "replication": replication,
+        "seed": _seed(point, replication),
+        "label": point.label,
+        "objective": point.scenario.policy.objective,
+        "policy": point.policy_name,
+    }
+
+
+def solved_if_feasible(scenario: Scenario) -> Policy | None:
+    try:
+        return solve(scenario)
+    except InfeasibleError:
+        return None
+
+
+def outcome(point: Point, replication: int, precision: float | None, theory_only: bool) -> Row:
+    """The columns that say what came of a run."""
+    scenario = point.scenario.replace({"seed": _seed(point, replication)})
+    try:
+        policy = solve(scenario) if point.policy is None else point.policy
+        if theory_only:
+            return _theory_row(scenario, policy)
+        summary = simulate(scenario, policy, keep_log=False, precision=precision).summary
+    except InfeasibleError as error:
+        return {"status": "infeasible", "message": str(error)}
+    row = _row(scenario, policy, summary) | {"blocks": summary["blocks"]}
+    for name, interval in flat_metrics(summary, "realized").items():
+        row |= {f"{name}_{end}": value for end, value in interval.items()}
+    sections = ("budgets", "battery", "traffic", "precision")
+    return row | flatten({name: summary[name] for name in sections if name in summary})
+
+
+def _seed(point: Point, replication: int) -> int:
+    """Points share a replication's seed, and so its fading. The first uses the scenario's own."""
+    if not replication:
+        return point.scenario.seed
+    rng = generator(point.scenario.seed, "replication", replication)
+    return int(rng.integers(SEED_LIMIT))
+
+
+def _theory_row(scenario: Scenario, policy: Decider) -> Row:
+    scheme = scheme_for(policy, scenario)
+    assert scheme.solved
+    errors = flat_metrics(scheme.solved.summary, "numerical_error")
+    return _row(scenario, policy, {"theory": scheme.theory(scenario), "numerical_error": errors})
+
+
+def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
+    """The status, the caveats and the theory."""
+    theory = flat_metrics(summary, "theory")
+    caveats = [budget_note(summary)] if "budgets" in summary else []
+    if theory and (
+        excess := excess_errors(scenario, theory, flat_metrics(summary, "numerical_error"))
+    ):
+        caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")
+    if "precision" in summary and not summary["precision"]["reached"]:
+        caveats.append("The precision was not reached; raise blocks.")
+    share = scenario.frame(scheme_for(policy, scenario).sends_an).data_share
+    theory |= {f"net_{name}": share * theory[name] for name in NET_METRICS if name in theory}
+    row = {"status": "ok", "message": " ".join(caveats).strip(), "data_share": share}
+    return row | {f"theory_{name}": value for name, value in theory.items()}
