@@ -15,7 +15,7 @@ def main() -> int:
 
     parts = {
         "speed": speed.against_yardsticks,
-        "code": speed.against_the_default,
+        "features": speed.against_the_default,
         "feedback": speed.with_feedback,
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,

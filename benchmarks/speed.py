@@ -14,16 +14,21 @@ from benchmarks.measurement import Measurement, one_core, seconds
 REPEATS = 9
 SAMPLES_PER_BLOCK = 944
 CASES = [
-    ("Default protocol", {"blocks": 2_000_000}, False, plain_simpy, 25),
+    ("Default protocol", {"blocks": 2_000_000}, False, plain_simpy, 60),
     ("The same, logging to Parquet", {"blocks": 2_000_000}, True, plain_simpy, 15),
-    ("Ideal protocol", {"blocks": 4_000_000, "protocol.ideal": True}, False, plain_numpy, 0.1),
+    ("Ideal protocol", {"blocks": 4_000_000, "protocol.ideal": True}, False, plain_numpy, 0.15),
     ("Waveform", {"blocks": 20_000, "waveform.every": 1}, False, plain_waveform, 1),
     ("engine.max_burst = 1", {"blocks": 8192, "engine.max_burst": 1}, False, plain_simpy, 0.1),
 ]
+SLOWER_CASES = [
+    ("A logistic harvester", "rectifier", {}),
+    ("The online scheme", None, {"policy.scheme": "online"}),
+]
 
 
-def blocks_per_second(keys: dict[str, Any], logs: bool = False) -> float:
-    scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "7 uW", **keys})
+def blocks_per_second(keys: dict[str, Any], logs: bool = False, source: str | None = None) -> float:
+    demand = {} if source else {"policy.min_harvest": "7 uW"}
+    scenario = swiptsim.load_scenario(source, demand | keys)
     policy = swiptsim.solve(scenario)
     with TemporaryDirectory() as folder:
         options = {"out": folder} if logs else {"keep_log": False}
@@ -52,6 +57,14 @@ def against_the_default() -> Iterator[Measurement]:
         ratio = median(blocks_per_second(coded) / blocks_per_second(plain) for _ in range(REPEATS))
     detail = f"after {first_run:.1f} s for its tables and theory"
     yield Measurement("With a code", ratio, "x the default", detail, 0.7)
+    for what, source, keys in SLOWER_CASES:
+        with one_core():
+            ratio = median(
+                blocks_per_second({"blocks": 1_000_000} | keys, source=source)
+                / blocks_per_second(plain)
+                for _ in range(REPEATS)
+            )
+        yield Measurement(what, ratio, "x the default", at_least=0.4)
 
 
 class Thrifty:

@@ -207,7 +207,10 @@ def ir_sinr(blocks: Blocks) -> Array:
 
 def _own_gains(blocks: Blocks) -> tuple[Array, Array]:
     noise = np.array([[er.noise] for er in blocks.span.scenario.receivers])
-    return each_g_message(blocks) / noise, each_g_an(blocks) / noise * ~blocks.seen.key_cracked
+    b = each_g_message(blocks) / noise
+    an_b = b if blocks.seen.gains.g_an is None else each_g_an(blocks) / noise
+    cracked = blocks.seen.key_cracked
+    return b, an_b * ~cracked if cracked.any() else an_b
 
 
 @metric("SINR")

@@ -1,6 +1,5 @@
 """The links together: their mean gains, their joint fading, and what one says of the other."""
 
-import math
 from dataclasses import fields
 from functools import lru_cache
 from statistics import fmean
@@ -105,28 +104,27 @@ def _amplitudes(scenario: Scenario) -> Array:
     return amplitudes.reshape(len(scenario.links), scenario.tx.antennas, -1)
 
 
-def phase_hint(scenario: Scenario, row: int = 0) -> tuple[complex, complex]:
+def phase_hint(scenario: Scenario, row: int = 0) -> tuple[Array, Array]:
     """(offset, slope): offset + slope·v points at the likeliest u, and is longer the surer it is.
 
-    It is the linear regression of u on v, times two over the variance that is left. `row` says
-    whose v it is. Both are the first antenna's, whose phase the key's beam takes.
+    It is the linear regression of u on v, times two over the variance that is left. Each is a
+    column with a row per antenna, and `row` says whose v it is.
     """
     if scenario.recording:
-        if not scenario.recording.has_phase:
-            return 0, 0
-        u, v = unit_trace(scenario)[[0, 1 + row], 0]
-        ir_mean = complex(u.mean())
-        er_mean = complex(v.mean())
-        covariance = complex(np.mean((u - ir_mean) * (v - er_mean).conj()))
+        u, v = unit_trace(scenario)[[0, 1 + row]] * scenario.recording.has_phase
+        ir_mean = u.mean(axis=1, keepdims=True)
+        er_mean = v.mean(axis=1, keepdims=True)
+        covariance = np.mean((u - ir_mean) * (v - er_mean).conj(), axis=1, keepdims=True)
     else:
-        ir_mean = law_of(scenario.ir).line_of_sight
-        er_mean = law_of(scenario.receivers[row]).line_of_sight
-        spread = math.sqrt((1 - abs(ir_mean) ** 2) * (1 - abs(er_mean) ** 2))
+        fading = joint_fading(scenario)
+        ir_mean = fading.ir.line_of_sight * fading.steering(0)
+        er_mean = fading.ers[row].line_of_sight * fading.steering(1 + row)
+        spread = np.sqrt((1 - gain_of(ir_mean)) * (1 - gain_of(er_mean)))
         covariance = scenario.receivers[row].correlation * spread
-    er_variance = max(1 - abs(er_mean) ** 2, LEAST_ER_VARIANCE)
+    er_variance = np.maximum(1 - gain_of(er_mean), LEAST_ER_VARIANCE)
     slope = covariance / er_variance
     offset = ir_mean - slope * er_mean
-    residual_variance = 1 - abs(ir_mean) ** 2 - abs(slope * covariance)
-    concentration = 2 / max(residual_variance, LEAST_RESIDUAL_VARIANCE)
+    residual_variance = 1 - gain_of(ir_mean) - np.abs(slope * covariance)
+    concentration = 2 / np.maximum(residual_variance, LEAST_RESIDUAL_VARIANCE)
     mean_g = mean_gains(scenario)[1 + row]
     return concentration * offset, concentration * slope / mean_g**0.5

@@ -9,10 +9,35 @@ import numpy as np
 from scipy import special
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import LEAST_NORM, squared_norm
 from swiptsim.physics.key import constellation, nearest_step, per_symbol, phase_in_steps
 
 # Keys that are equally likely would be ranked by rounding error; this hint ranks them steadily.
 FAINT_HINT = 1e-3
+
+
+def hint_from(offset: Array, slope: Array, antennas: Array, on_beam: Array) -> Array:
+    """What a line of sight, or the ER's own correlated channel, tells it of the key's rotation.
+
+    The key's beam has the phase of the first antenna's channel to the IR. The other antennas tell
+    of that too: the key arrives through Σ v·conj(u), whose phase the ER can foresee the better the
+    more terms it has.
+
+    Args:
+        offset, slope: offset + slope·v points at each antenna's likeliest u, as in `phase_hint`.
+        antennas: v, of shape (tones, antennas, blocks).
+        on_beam: v through the key's beam, of shape (tones, blocks).
+    """
+    tones, count, _ = antennas.shape
+    each = offset + slope * antennas if slope.any() else np.tile(offset, (tones, 1, 1))
+    hint = each[:, 0] + FAINT_HINT
+    if count == 1 or not each.any():
+        return hint
+    # The others' part of Σ v·conj(u), turned by that phase: as it is, with typical sizes for u,
+    others = antennas[:, 1:]
+    turned = count**0.5 * on_beam - antennas[:, 0]
+    foreseen = (others * each[:, 1:].conj()).sum(axis=1)  # and as the statistics foresee it
+    return hint + turned * foreseen.conj() / (squared_norm(others) + LEAST_NORM)
 
 
 def guess_key(symbols: Array, order: int, hint: Array) -> Array:

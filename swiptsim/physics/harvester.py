@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
 
-LEAST_RISE = 1e-40  # less of the logistic curve is no harvest, and its price would overflow
+# A rise of the logistic curve below 1e-40 is no harvest, and its price would overflow.
+MOST_EXPONENT = math.log(1e40)
 # The logistic curve's chords are short where it bends. These are in units of 1/steepness.
 KNOTS_AROUND_MIDPOINT = 2 * np.sinh(np.linspace(-2.6, 2.6, 31))  # out to ±13, where it is flat
 KNOTS_NEAR_ZERO = (0, 0.003, 0.01, 0.03, 0.1)  # for weak inputs
@@ -27,6 +27,7 @@ class Segment(NamedTuple):
     low: float  # W
     high: float  # W
     slope: float  # W of output per W of input
+    most_output: float  # W; no input in the range gives more
 
 
 @dataclass(frozen=True)
@@ -70,15 +71,15 @@ class Logistic:
 
     def __call__(self, received: Values) -> Array:
         # Q = saturation·σ(x)·(1 − exp(−steepness·x)), which does not cancel at small inputs.
-        rise = expit(self.steepness * (received - self.midpoint))
-        rise = rise * (rise > LEAST_RISE)
-        return self.saturation * rise * -np.expm1(-self.steepness * received)
+        exponent = np.minimum(self.steepness * (self.midpoint - received), MOST_EXPONENT)
+        rise = (exponent < MOST_EXPONENT) / (1 + np.exp(exponent))
+        return -self.saturation * rise * np.expm1(-self.steepness * received)
 
     @cached_property
     def segments(self) -> list[Segment]:
         around = self.steepness * self.midpoint + KNOTS_AROUND_MIDPOINT
         knots = np.union1d(KNOTS_NEAR_ZERO, around[around > NEAR_ZERO_END]) / self.steepness
-        return _chords(knots, self(knots))
+        return _chords(knots, self(knots), [*self(knots[1:]), self.saturation])
 
 
 @dataclass(frozen=True)
@@ -106,14 +107,17 @@ class Table:
     @cached_property
     def segments(self) -> list[Segment]:
         knots = np.array(self.corners_w or self.input_w) * (1 + JUMP_CLEARANCE)
-        return [Segment(0, knots[0], 0), *_chords(knots, self(knots))]
+        inputs, outputs = self._points
+        highest_so_far = np.maximum.accumulate(outputs)
+        tops = highest_so_far.take(inputs.searchsorted([*knots, math.inf]), mode="clip")
+        return [Segment(0, knots[0], 0, tops[0]), *_chords(knots, self(knots), tops[1:].tolist())]
 
 
 Harvester = Linear | Logistic | Table
 
 
-def _chords(inputs: Array, outputs: Array) -> list[Segment]:
+def _chords(inputs: Array, outputs: Array, tops: list[float]) -> list[Segment]:
     """The segments between neighbouring points, and a flat one beyond the last."""
     slopes = np.diff(outputs) / np.diff(inputs)
-    chords = [Segment(inputs[i], inputs[i + 1], slope) for i, slope in enumerate(slopes)]
-    return [*chords, Segment(inputs[-1], math.inf, 0)]
+    chords = [Segment(inputs[i], inputs[i + 1], slope, tops[i]) for i, slope in enumerate(slopes)]
+    return [*chords, Segment(inputs[-1], math.inf, 0, tops[-1])]

@@ -68,9 +68,7 @@ class Problem:
 
     def _harvest_totals(self, lam: float, mu: Mu) -> tuple[float, Array]:
         """`totals` if information were worth nothing."""
-        return self._means(
-            each.flows_of(each.for_harvest(lam, mu)[0]) for each in self._subproblems
-        )
+        return self._means(each.harvest_flows(lam, mu) for each in self._subproblems)
 
     def _means(self, flows: Iterable[Flows]) -> tuple[float, Array]:
         sent = 0.0

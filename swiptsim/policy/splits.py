@@ -35,6 +35,9 @@ class BestSplit:
         self._d = 1 / a - self._inverse_b
         self._abs_d = np.abs(self._d) + TINY
 
+    def __getitem__(self, states: Array) -> "BestSplit":
+        return BestSplit(self.a[states], self.b[states])
+
     def alpha(self, power: Values) -> Array:
         """α = clip(1/2 + d/(2p), 0, 1): equation (19)."""
         return 0.5 + 0.5 * self._d / np.maximum(power, self._abs_d)
@@ -42,6 +45,10 @@ class BestSplit:
     def rate(self, power: Values) -> Array:
         """Equation (6) at the best α. For p > |d|, 2^R = (a·u + 1)²/(4·a·u) with u = p + 1/b."""
         return ideal_rate(self.a, self.b, power, self.alpha(power))
+
+    def surely_pays(self, power: Array, cost: Array) -> Array:
+        """Even α = 1/2 has 2^R > a·p/4, so the rate is above 2 wherever a·p is above 16."""
+        return (cost < 2) & (self.a * power > 16)
 
     def least_power(self, target: float) -> Array:
         """The least power that reaches the target rate: the paper's P1-search in closed form.
@@ -88,12 +95,19 @@ class FixedSplit:
         self.b = b
         self._alpha = alpha
 
+    def __getitem__(self, states: Array) -> "FixedSplit":
+        alpha = self._alpha[states] if isinstance(self._alpha, np.ndarray) else self._alpha
+        return FixedSplit(self.a[states], self.b[states], alpha)
+
     def alpha(self, power: Values) -> Array:
         return np.full(self.a.shape, self._alpha)
 
     def rate(self, power: Values) -> Array:
         """R(α, p) of equation (6)."""
         return ideal_rate(self.a, self.b, power, self._alpha)
+
+    def surely_pays(self, power: Array, cost: Array) -> Array:
+        return cost < 0
 
     def least_power(self, target: float) -> Array:
         """p1(α) of equation (14), or infinity where no power reaches the target rate.

@@ -3,10 +3,7 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from swiptsim.physics.arrays import Array
-from swiptsim.physics.eavesdropping import FAINT_HINT
+from swiptsim.physics.eavesdropping import hint_from
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.node import Node
@@ -49,16 +46,9 @@ class EnergyReceiver(Node):
         record = burst.record.ers[self.row]
         exchange = burst.setup.exchange
         trials = me.keys.key_trials
-        heard, v, first_v = overheard
-        hint = _hint(me, first_v)
+        heard, v, antennas = overheard
+        hint = hint_from(*me.hint, antennas, v)
         record.key_symbols = heard
         record.guessed_key = exchange.guess(heard, v, hint, me.key_settings)
         if trials and not me.tries_all:
             record.tried_keys = exchange.rank(heard, v, hint, me.key_settings, trials)
-
-
-def _hint(me: ErSetup, v: Array) -> Array:
-    """What a line of sight, or its own correlated channel, tells it of the IR's phase."""
-    offset, slope = me.hint
-    steady = offset + FAINT_HINT
-    return steady + slope * v if slope else np.array([[steady]] * len(v))

@@ -80,7 +80,7 @@ class Medium:
         signals: dict[str, Any] = {"ir": heard(through(self._u, beam), "ir", burst.scenario.ir)}
         for er, antennas in zip(burst.scenario.receivers, self._v, strict=True):
             v = through(antennas, beam)
-            signals[er.label] = Overheard(heard(v, er.source, er), v, antennas[:, 0])
+            signals[er.label] = Overheard(heard(v, er.source, er), v, antennas)
         return self._deliver(burst, "key", "tx", signals)
 
     def send_data(self, burst: Burst, data: Data) -> simpy.Event:
@@ -112,7 +112,9 @@ class Medium:
             return signal
         if name not in self._noise:
             self._noise[name] = Stream(self._seed, name, unit_noise, len(signal))
-        return signal + self._noise[name].take(burst.start, burst.count) * receiver.noise**0.5
+        noise = self._noise[name].take(burst.start, burst.count) * receiver.noise**0.5
+        signal += noise  # each signal is made for this call, and a new array would cost as much
+        return signal
 
     def _received_samples(self, burst: Burst, samples: Array) -> list[Array]:
         """At the IR, and then at each ER."""

@@ -66,7 +66,8 @@ class Setup:
     @cached_property
     def code(self) -> CodeSetup:
         """What the Tx's code assumes. Like `coder`, it is only for a scenario with a code."""
-        return CodeSetup.of(assumed_setup(self.scenario, self.start), self.frame, self.exchange)
+        assumed = assumed_setup(self.scenario, self.start)
+        return CodeSetup.of(assumed, self.frame, self.exchange, self.scheme.solved)
 
     @cached_property
     def coder(self) -> Coder:

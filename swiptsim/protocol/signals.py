@@ -23,4 +23,4 @@ class Overheard(NamedTuple):
 
     signal: Array
     channel: Array  # through the key's beam
-    first_channel: Array  # from the first antenna
+    antennas: Array  # from each antenna

@@ -25,6 +25,8 @@ def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
         title += " (partial run)"
     realized = summary["realized"]
     shown = [name for name in realized if name != "key_cracked" or realized[name]["mean"]]
+    if not scenario.uses_key:
+        shown = [name for name in shown if not name.startswith("key_")]
 
     tables = data_tables(summary.get("data"))
     tables.append(link_budget_table(scenario, summary["link_budget"]))

@@ -151,7 +151,6 @@ def _marks(ax: Any, table: Any, is_numeric: bool) -> list[Entry]:
 def figure_table(results: Any) -> Any:
     """The results with two columns in front: each row's `curve`, from 1, and its `x`."""
     x, _, is_numeric, names = layout_of(results)
-    table = results.copy()
-    table.insert(0, "x", x if is_numeric else x.factorize()[0] + 1)
-    table.insert(0, "curve", names.factorize()[0] + 1)
+    front = {"curve": names.factorize()[0] + 1, "x": x if is_numeric else x.factorize()[0] + 1}
+    table = type(results)(front, index=results.index).join(results)
     return table.sort_values(["curve", "x"], kind="stable")

@@ -82,13 +82,16 @@ class Tally:
             self._merge_neighbours()
         batches, starts, sizes = self._segments(length)
         sums = np.empty((len(self.names), len(starts)))
+        squares = np.empty(len(self.names))
         for row, statistic in enumerate(self._statistics):
-            values = columns[statistic.name].astype(float, copy=False)
-            np.add.reduceat(values, starts, out=sums[row])
-            if statistic.kind is Kind.PROPORTION:  # 0 and 1 are their own squares
-                self._squares[row] += sums[row].sum()
+            values = columns[statistic.name]
+            if values.dtype == bool and len(starts) == 1:  # 0 and 1 are their own squares
+                sums[row] = squares[row] = np.count_nonzero(values)
             else:
-                self._squares[row] += values @ values
+                values = values.astype(float, copy=False)
+                np.add.reduceat(values, starts, out=sums[row])
+                squares[row] = values @ values
+        self._squares += squares
         np.add.at(self._sums.T, batches, sums.T)
         np.add.at(self._sizes, batches, sizes)
         self.count += length

@@ -7,7 +7,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import CURVE_KEYS, Event
-from swiptsim.scenario.unused import warn_if_curve_misses
+from swiptsim.scenario.unused import warn_if_curve_misses, warn_if_trace_is_short
 
 # These shape the run itself, its log or its stored state.
 FIXED = (
@@ -72,6 +72,7 @@ def check_ready(scenario: Scenario) -> None:
     """Read the data files and walk the events, so that their faults show before any work."""
     scenario.read_data()
     warn_if_curve_misses(scenario)
+    warn_if_trace_is_short(scenario)
     for event, _ in timeline(scenario, scenario.policy.scheme == "online"):
         if scenario.block_at(event.at) >= scenario.blocks:
             warn(f"the event at {event.at:g} s never happens: the run ends before it")

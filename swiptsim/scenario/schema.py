@@ -145,7 +145,16 @@ class Scenario(Settings):
         # The readers are slow to import, and most scenarios have no data files.
         from swiptsim.datafiles.trace.recording import read_trace
 
-        return read_trace(self.trace_source)
+        try:
+            return read_trace(self.trace_source)
+        except InputError as error:
+            if len(self.trace_source.links) == 2:
+                raise
+            # A list or an axis may have been shared out in another way than was meant.
+            raise InputError(
+                f"{error}. The trace must give one channel for each of {len(self.links)} receivers "
+                f"and tx.antennas = {self.tx.antennas}"
+            ) from None
 
     @cached_property
     def curve(self) -> "Curve | None":

@@ -140,7 +140,8 @@ class Trace(Section):
         if len(columns) == 2 and not self.has_phase:
             raise InputError(
                 'trace: two columns mean [real, imaginary] with unit = "complex", or [magnitude, '
-                'phase] with phase = "radians" or "degrees"; set one of these, or give one column'
+                'phase] with phase = "radians" or "degrees"; set one of these, or give one column '
+                "(a column each for several ERs needs er.count)"
             )
         if self.phase and len(columns) == 1:
             raise InputError("trace: phase needs two columns for each link, as [magnitude, phase]")

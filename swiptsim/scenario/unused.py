@@ -6,10 +6,12 @@ from swiptsim.errors import warn
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario, default_values
+from swiptsim.scenario.sections import Link
 from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
 from swiptsim.scenario.tabulated.keys import table_in
 from swiptsim.scenario.units import to_dbm
 
+FEW_ROWS = 64  # as many as a Tx may have antennas
 FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 
 
@@ -41,6 +43,14 @@ def warn_if_curve_misses(scenario: Scenario) -> None:
             gain = float((abs(scenario.recording.links[er.label]) ** 2).mean())
         name = f"the ER {er.name}" if er.name in scenario.ers else "the ER"
         _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
+
+
+def warn_if_trace_is_short(scenario: Scenario) -> None:
+    if scenario.tx.antennas > 1 and scenario.recording and len(scenario.recording.ir) <= FEW_ROWS:
+        warn(
+            f"trace: it has only {len(scenario.recording.ir)} rows; if time runs along a slice's "
+            'second colon, set time_axis = "across"'
+        )
 
 
 def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:
@@ -75,9 +85,21 @@ def _cause(key: str, scenario: Scenario) -> str | None:
     for cause, prefixes in _idle(scenario):
         if as_shared_key(key).startswith(prefixes):
             return cause
+    if key.endswith(".angle") and not any(
+        link.fading == "rician" for link in _links(key, scenario)
+    ):
+        return "fading that has no line of sight"
     if key in _replaced_keys(scenario):
         return "ERs that each set their own"
     return None
+
+
+def _links(key: str, scenario: Scenario) -> list[Link]:
+    """Those for which a key of a link may hold."""
+    table, _, _ = key.rpartition(".")
+    if table == "ir":
+        return [scenario.ir]
+    return [er for er in scenario.receivers if table in ("er", er.table)]
 
 
 def _replaced_keys(scenario: Scenario) -> set[str]:
@@ -97,10 +119,6 @@ def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "one ER", ("er.collude",)
     if scenario.tx.antennas == 1:
         yield "one antenna", ("tx.beams", "ir.angle", "er.angle")
-    if scenario.ir.fading != "rician":
-        yield "fading that has no line of sight", ("ir.angle",)
-    if all(er.fading != "rician" for er in scenario.receivers):
-        yield "fading that has no line of sight", ("er.angle",)
     if not scenario.uses_key:
         yield "null-space beams, which need no key", ("key.", "er.key_trials", "ir.cancels_an")
     if policy.fixed_alpha == 0:

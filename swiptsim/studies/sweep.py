@@ -189,4 +189,6 @@ def _table(rows: dict[Run, Row]) -> Any:
     main = [f"theory_{name}" for name in METRICS]
     main += [f"{name}_{end}" for name in METRICS for end in ("mean", "low", "high")]
     table = table.reindex(columns=list(dict.fromkeys([*table.columns, "blocks", *main])))
-    return table.astype({"blocks": "Int64"}).assign(format_version=FORMAT_VERSION)
+    table["format_version"] = FORMAT_VERSION
+    table["blocks"] = table["blocks"].astype("Int64")
+    return table

@@ -87,8 +87,10 @@ def _new_worker() -> Any:
     import loky
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    # loky would take the cached fading states for a leak, and restart the worker with a warning.
+    variables = one_thread | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
     return loky.ProcessPoolExecutor(
-        1, initializer=_set_up_worker, initargs=(os.getpid(),), env=one_thread
+        1, initializer=_set_up_worker, initargs=(os.getpid(),), env=variables
     )
 
 

@@ -6,8 +6,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from swiptsim.physics.harvester import Linear, Logistic, Table
+from swiptsim.policy.best_power import best_power
 from swiptsim.policy.cubic import cubic_roots
-from swiptsim.policy.goals import NoOutage, Rate, best_power
+from swiptsim.policy.goals import NoOutage, Rate
 from swiptsim.policy.splits import BestSplit, FixedSplit
 from tests.reference import paper_rate
 
@@ -42,7 +43,7 @@ def test_no_point_of_a_grid_beats_the_rule(harvester, target, a, b, lam, mu, alp
 
     split = split_of(a, b, alpha)
     goal = Rate(split) if target is None else NoOutage(split.least_power(target))
-    power, _ = best_power(goal, np.ones((1, 1)), harvester, 1.0, lam, mu)
+    power = best_power(goal, np.ones((1, 1)), harvester, 1.0, lam, mu)
     chords = 1e-4 * mu * isinstance(harvester, Logistic)
     best = score(POWERS, ALPHAS if alpha is None else alpha).max()
     assert 0 <= power[0] <= 1

@@ -196,3 +196,41 @@ def test_the_loss_budget_of_null_space_beams_blames_the_leaked_an():
     assert checked.passed
     assert losses["residual AN"] > 2 > 0.2 > losses["Tx's estimation error"]
     assert losses["wrong keys"] == 0
+
+
+class Upright(swiptsim.KeyExchange):
+    """Its ER reads the key as the IR does."""
+
+    def guess(self, overheard, v, hint, settings):
+        return self.decode(overheard, v, settings)
+
+
+RICIAN = {"ir__fading": "rician", "ir__k_factor": 1, "er__fading": "rician", "er__k_factor": 1}
+
+
+@pytest.mark.parametrize("antennas", [2, 16])
+@pytest.mark.parametrize("keys", [{"er__correlation": 0.5}, RICIAN], ids=["correlated", "rician"])
+def test_the_er_does_no_worse_than_by_reading_the_key_upright(antennas, keys):
+    setup = scenario(tx__antennas=antennas, tx__beams="shared", blocks=4000, **keys)
+    own, upright = (
+        swiptsim.simulate(setup, Steady(), key_exchange=exchange).blocks.key_guessed
+        for exchange in (None, Upright())
+    )
+    assert own.mean() > upright.mean() - 0.01 > 0.5
+
+
+@pytest.mark.parametrize("scheme", ["no-an", "optimal"])
+def test_a_code_keeps_its_limits_where_optimal_beams_tilt_far(scheme):
+    """Both links are nearly one line of sight, so the message gets the IR's scatter alone."""
+    keys = RICIAN | {"ir__k_factor": 20, "er__k_factor": 20, "policy__scheme": scheme}
+    keys |= {"protocol__uplink_pilot_power": "-6 dBm", "code__margins": True}
+    realized = run(tx__antennas=4, keep_log=False, **keys).summary["realized"]
+    assert 0.001 < realized["decoding_failure"]["low"] < 0.01
+    assert realized["leakage"]["low"] < 0.001
+
+
+def test_an_angle_without_a_line_of_sight_gives_a_warning():
+    ers = {"a": {"angle": "30 deg"}, "b": {"fading": "rician", "k_factor": 3, "angle": "5 deg"}}
+    with pytest.warns(swiptsim.SwiptsimWarning, match="ers.a.angle: no effect") as caught:
+        scenario(tx__antennas=2, tx__beams="shared", ers=ers)
+    assert len(caught) == 1

@@ -1,7 +1,7 @@
 """What the Tx assumes of each receiver's capacity, in each case of what it knows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from swiptsim.model.links import links_are_related, listeners_of
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.beams import tilted_gains
 from swiptsim.physics.coding import capacity, capacity_deviation
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.key_exchange import KeyExchange
@@ -19,7 +20,9 @@ from swiptsim.policy.code.quantiles import AnLevels, ErQuantile, IrQuantile
 from swiptsim.policy.code.two_beams import TwoBeamQuantile
 from swiptsim.policy.no_pilot.er_law import feared_noise
 from swiptsim.policy.pilot_ages import LEAST_SHARE, share_of
-from swiptsim.policy.pilot_sample import pilot_sample
+from swiptsim.policy.pilot_sample import PilotSample, pilot_sample
+from swiptsim.policy.rule import DualRule
+from swiptsim.policy.states import CHUNK, States
 from swiptsim.scenario.schema import Scenario
 
 # A sample has so many blocks beyond the rarer quantile, which fixes its chance to about 5 %.
@@ -74,9 +77,9 @@ class Assumptions:
 
 
 def assumptions_for(
-    scenario: Scenario, ages: range, symbols: float, exchange: KeyExchange
+    scenario: Scenario, ages: range, symbols: float, exchange: KeyExchange, rule: DualRule | None
 ) -> Assumptions:
-    """`symbols` is the length of the shortest codeword at these ages."""
+    """`symbols` is the length of the shortest codeword at these ages. `rule` tilts the message."""
     code = scenario.code
     assert code
     knows_er = scenario.policy.knows_er
@@ -99,6 +102,8 @@ def assumptions_for(
     blocks = np.clip(TAIL_BLOCKS / min(code.max_failure, code.max_leakage), *BLOCKS_RANGE)
     blocks *= max(share_of(ages, scenario), LEAST_SHARE)
     sample = pilot_sample(scenario, ages, round(blocks), seed=0, exchange=exchange)
+    if rule:
+        sample = _as_sent(sample, rule)
     weight = sample.states.weight
     levels = AnLevels(scenario.tx.peak_power)
     if doubts_ir:
@@ -116,6 +121,17 @@ def assumptions_for(
         else:
             er = TwoBeamQuantile(sample, listeners, feared_noise(scenario), uses_h, *margin)
     return Assumptions(ir, er)
+
+
+def _as_sent(sample: PilotSample, rule: DualRule) -> PilotSample:
+    """The blocks that carry a message, with the gains that it has at the rule's tilts."""
+    pieces = [sample.estimates[start : start + CHUNK] for start in range(0, len(sample.age), CHUNK)]
+    decisions = [rule.decide(piece, 0)[:3] for piece in pieces]
+    power, alpha, tilt = map(np.concatenate, zip(*decisions, strict=True))
+    states = States(sample.states.tilted(tilt), sample.states.weight)
+    sent = replace(sample, states=states, estimates=tilted_gains(sample.estimates, tilt))
+    has_message = power * (1 - alpha) > 0
+    return sent[has_message] if has_message.sum() > TAIL_BLOCKS else sent
 
 
 def _h(estimates: Gains) -> Array:

@@ -13,7 +13,8 @@ from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.code.assumptions import Assumptions, assumptions_for
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.pilot_ages import age_groups
-from swiptsim.policy.policy import setup_of
+from swiptsim.policy.policy import Policy, setup_of
+from swiptsim.policy.rule import DualRule
 from swiptsim.scenario.frame import Frame
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
@@ -25,14 +26,15 @@ UNREAD = ("harvester.", "er.efficiency", "policy.min_harvest", "policy.alpha", "
 class Coder:
     """It knows the set-up's statistics and its own estimates, and counts on an honest ER."""
 
-    def __init__(self, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> None:
+    def __init__(self, setup: "CodeSetup") -> None:
+        scenario = setup.scenario
         self._policy = scenario.policy
-        self._groups = {
-            ages: assumptions_for(
-                scenario, ages, frame.data_symbols(has_pilots=0 in ages), exchange
+        self._groups = {}
+        for ages in age_groups(scenario):
+            symbols = setup.frame.data_symbols(has_pilots=0 in ages)
+            self._groups[ages] = assumptions_for(
+                scenario, ages, symbols, setup.exchange, setup.rule
             )
-            for ages in age_groups(scenario)
-        }
 
     def rates(
         self, estimates: Gains, pilot_age: Array, decision: Decision, symbols: Array
@@ -72,18 +74,23 @@ class CodeSetup:
     keys: str
     frame: Frame
     exchange: KeyExchange  # a user's is wrapped anew for each run, so it cannot go stale here
+    rule: DualRule | None  # only with optimal beams, whose gains depend on its decisions
     scenario: Scenario = field(compare=False)
 
     @classmethod
-    def of(cls, scenario: Scenario, frame: Frame, exchange: KeyExchange) -> "CodeSetup":
+    def of(
+        cls, scenario: Scenario, frame: Frame, exchange: KeyExchange, policy: Policy | None
+    ) -> "CodeSetup":
         setup = setup_of(scenario, ("protocol", "key", "code"))
         read = {
             key: value for key, value in setup.items() if not as_shared_key(key).startswith(UNREAD)
         }
-        return cls(repr((read, scenario.er_names)), frame, exchange, scenario)
+        rule = policy.rule if policy else None
+        tilting = rule if isinstance(rule, DualRule) and rule.beams == "optimal" else None
+        return cls(repr((read, scenario.er_names)), frame, exchange, tilting, scenario)
 
 
 @lru_cache(maxsize=32)
 def coder_for(setup: CodeSetup) -> Coder:
     """Its tables take about a second, so runs with the same set-up share them."""
-    return Coder(setup.scenario, setup.frame, setup.exchange)
+    return Coder(setup)

@@ -33,7 +33,7 @@ class _Case:
 
 def code_theory(policy: Policy, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
     """Each of CODE_METRICS under the scenario's protocol with an honest ER, and its error."""
-    truth = CodeSetup.of(scenario, code.frame, code.exchange)
+    truth = CodeSetup.of(scenario, code.frame, code.exchange, policy)
     return _theory(_Case(code, truth, repr((policy.solved_for, policy.theory)), policy))
 
 

@@ -3,9 +3,7 @@
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams import tilted_gains
 from swiptsim.physics.coding import capacity
-from swiptsim.physics.draws import generator
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import over_noise
@@ -13,10 +11,6 @@ from swiptsim.policy.code.cells import EstimateCells, highest, regression
 from swiptsim.policy.code.length_margin import LengthMargin
 from swiptsim.policy.code.quantiles import AnLevels, quantile_shares
 from swiptsim.policy.pilot_sample import PilotSample
-
-# A sample's optimal beams give the ER such shares of its whole gain. Near 1, errors in the two
-# gains would cancel, which must not be counted on.
-SAMPLED_SHARES = (1e-6, 0.5)
 
 
 class TwoBeamQuantile:
@@ -40,9 +34,8 @@ class TwoBeamQuantile:
         self._uses_h = uses_h
         self._levels = levels
         weight = sample.states.weight
-        tilt = _any_tilt(sample)
-        estimates = tilted_gains(sample.estimates, tilt)
-        true = over_noise(np.array(listeners.paths(sample.states.tilted(tilt))), noise)
+        estimates = sample.estimates
+        true = over_noise(np.array(listeners.paths(sample.states.gains)), noise)
         self._lines = [
             regression(estimate.mean(axis=0), gain.mean(axis=0), weight)
             for estimate, gain in zip(listeners.paths(estimates), true, strict=True)
@@ -85,14 +78,3 @@ class TwoBeamQuantile:
     def _per_watt(self, gains: Array, an: Values) -> Array:
         """The SINR per watt of message."""
         return self._listeners.combined(gains[0] / (1 + gains[1] * an))
-
-
-def _any_tilt(sample: PilotSample) -> Array | None:
-    """For optimal beams, tilts that span those of every policy."""
-    if sample.states.plane is None:
-        return None
-    estimates = sample.estimates
-    rho = np.minimum(estimates.g[0] / estimates.an_at_ers[0], 1.0)
-    least, most = SAMPLED_SHARES
-    share = least * (most / least) ** generator(0, "tilts").random(len(rho))
-    return np.arccos(np.sqrt(rho)) - np.arccos(np.sqrt(share))

@@ -15,7 +15,6 @@ from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual.budgets import Prices
-from swiptsim.policy.goals import HarvestOnly, best_power
 from swiptsim.scenario.sections import BeamKind, Objective
 
 SplitKind = Literal["best", "fixed", "alternating", "search"]
@@ -65,8 +64,8 @@ class Subproblems(ABC):
     def decide(self, lam: Values, mu: ArrayLike) -> Decision: ...
 
     @abstractmethod
-    def for_harvest(self, lam: Values, mu: ArrayLike) -> tuple[Decision, Array]:
-        """The best decision if information were worth nothing, and its Lagrangian."""
+    def harvest_flows(self, lam: Values, mu: ArrayLike) -> Flows:
+        """The `flows` if information were worth nothing."""
 
     def flows(self, lam: Values, mu: ArrayLike) -> Flows:
         """What the dual search needs of the best decision."""
@@ -78,7 +77,3 @@ class Subproblems(ABC):
     def rate_bound(self) -> Array:
         """No decision has a higher secrecy rate."""
         return np.log2(1 + self.a * self.terms.peak_power_w)
-
-    def harvest_power(self, g: Array, lam: Values, mu: ArrayLike) -> tuple[Array, Array]:
-        """The best power for the harvest through these gains alone, and its Lagrangian."""
-        return best_power(HarvestOnly(), g, self.terms.harvester, self.terms.peak_power_w, lam, mu)

@@ -12,8 +12,8 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.best_power import over_ers
 from swiptsim.policy.decision import Decision
-from swiptsim.policy.goals import over_ers
 from swiptsim.policy.splits import LN2, TINY, peak_without_an
 from swiptsim.policy.subproblems.base import Terms
 from swiptsim.policy.subproblems.searched import TARGET_MARGIN, Searched, unless_short

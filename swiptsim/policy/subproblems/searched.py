@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.harvester import Linear
+from swiptsim.policy.best_power import best_power, lagrangian
 from swiptsim.policy.decision import Decision
+from swiptsim.policy.goals import HarvestOnly
 from swiptsim.policy.maximise import maximise
-from swiptsim.policy.subproblems.base import Subproblems
+from swiptsim.policy.subproblems.base import Flows, Subproblems
 
 # A power is searched in the log-odds of its share of the most, from where the strongest link would
 # be this far below its noise, to where that little is left.
@@ -32,6 +34,20 @@ class Searched(Subproblems):
     @abstractmethod
     def for_secret(self, lam: Values, mu: Array) -> tuple[Decision, Array]:
         """The best decision that sends a secret, and its score. μ has a row per ER."""
+
+    @abstractmethod
+    def for_harvest(self, lam: Values, mu: ArrayLike) -> tuple[Decision, Array]:
+        """The best decision if information were worth nothing, and its Lagrangian."""
+
+    def harvest_flows(self, lam: Values, mu: ArrayLike) -> Flows:
+        decision, _ = self.for_harvest(lam, mu)
+        return self.flows_of(decision)
+
+    def harvest_power(self, g: Array, lam: Values, mu: ArrayLike) -> tuple[Array, Array]:
+        """The best power for the harvest through these gains alone, and its Lagrangian."""
+        harvester = self.terms.harvester
+        power = best_power(HarvestOnly(), g, harvester, self.terms.peak_power_w, lam, mu)
+        return power, lagrangian(HarvestOnly(), g, harvester, lam, mu, power)
 
     def decide(self, lam: Values, mu: ArrayLike) -> Decision:
         secret, score = self.for_secret(lam, np.reshape(mu, (len(self.gains.g), -1)))

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.best_power import best_power, lagrangian
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual.budgets import Prices
-from swiptsim.policy.goals import NoOutage, Rate, best_power
+from swiptsim.policy.goals import Goal, HarvestOnly, NoOutage, Rate
 from swiptsim.policy.splits import BestSplit, FixedSplit, Split
 from swiptsim.policy.subproblems.base import Flows, Subproblems, Terms
 
@@ -35,27 +36,26 @@ class SharedBeam(Subproblems):
         """They do not depend on α, which saves working it out."""
         if self._searches_rate:
             return super().flows(lam, mu)
-        power, _ = self._best_power(self._goal, lam, mu)
+        power = self._best_power(self._goal, lam, mu)
         return power, self.gains.g
 
     def decide(self, lam: Values, mu: ArrayLike) -> Decision:
         if self._searches_rate:
             return Decision(*self._search(lam, mu))
-        power, _ = self._best_power(self._goal, lam, mu)
+        power = self._best_power(self._goal, lam, mu)
         if self.terms.split in ("best", "alternating"):
             return Decision(power, self._best.alpha(power) * (power > 0))
         return Decision(power, self._split.alpha(power))
 
-    def for_harvest(self, lam: Values, mu: ArrayLike) -> tuple[Decision, Array]:
-        power, score = self.harvest_power(self.gains.g, lam, mu)
-        return Decision(power, np.zeros(len(power))), score
+    def harvest_flows(self, lam: Values, mu: ArrayLike) -> Flows:
+        return self._best_power(HarvestOnly(), lam, mu), self.gains.g
 
     def rate_bound(self) -> Array:
         return self._best.rate(self.terms.peak_power_w)
 
     def alternate(self, prices: Prices) -> None:
         """One round: the best power for the present α, then equation (19) for that power."""
-        power, _ = self._best_power(self._goal, prices.lam, prices.mu)
+        power = self._best_power(self._goal, prices.lam, prices.mu)
         # Where nothing secret is sent any α is best. The one for peak power keeps the state alive.
         power = np.where(self._best.rate(power) > 0, power, self.terms.peak_power_w)
         self._goal = self._goal_of(self._fixed(self._best.alpha(power)))
@@ -65,7 +65,7 @@ class SharedBeam(Subproblems):
             return Rate(split)
         return NoOutage(split.least_power(self.terms.target_rate))
 
-    def _best_power(self, goal: Rate | NoOutage, lam: Values, mu: ArrayLike) -> tuple[Array, Array]:
+    def _best_power(self, goal: Goal, lam: Values, mu: ArrayLike) -> Array:
         return best_power(
             goal, self.gains.g, self.terms.harvester, self.terms.peak_power_w, lam, mu
         )
@@ -84,6 +84,8 @@ class SharedBeam(Subproblems):
         powers = np.empty((len(SEARCHED_ALPHAS), len(self.gains)))
         scores = np.empty_like(powers)
         for row, alpha in enumerate(SEARCHED_ALPHAS):
-            powers[row], scores[row] = self._best_power(Rate(self._fixed(alpha)), lam, mu)
+            goal = Rate(self._fixed(alpha))
+            powers[row] = self._best_power(goal, lam, mu)
+            scores[row] = lagrangian(goal, self.gains.g, self.terms.harvester, lam, mu, powers[row])
         best_row = scores.argmax(axis=0)
         return powers[best_row, np.arange(len(best_row))], SEARCHED_ALPHAS[best_row]

@@ -186,7 +186,7 @@ class Learner:
         # The Tx cannot tell which ERs are alike, so each has a multiplier of its own.
         pooling = pooling_of(shares, [[row] for row in range(len(shares))])
         problem = Problem(self._rule, states, pooling if any(self._demands) else (tuple(shares),))
-        max_harvest = problem.max_harvest(power, exact=False)
+        max_harvest = problem.max_harvest(power, exact=False) if any(self._demands) else 0.0
         for debt, share in zip(self._harvest_debts, shares, strict=True):
             debt.forgive_if_infeasible(share * max_harvest, patience=self._window.shape[1])
         demand, _ = self._targets()
@@ -259,7 +259,7 @@ def _pilots_of(scenario: Scenario) -> tuple[list[float], int]:
 def _thinned_states(gains: Gains) -> States:
     """These blocks as states: all in which some ER is strong, and an even share of the rest."""
     strength = gains.g / np.maximum(gains.g.mean(axis=1, keepdims=True), TINY)
-    order = np.argsort(strength.max(axis=0), kind="stable")
+    order = _stable_order(strength.max(axis=0))
     strongest = order[-STRONGEST_STATES:]
     others = order[:-STRONGEST_STATES]
     step = len(others) // OTHER_STATES + 1
@@ -267,3 +267,9 @@ def _thinned_states(gains: Gains) -> States:
     weight = np.ones(len(sample) + len(strongest))
     weight[: len(sample)] = len(others) / max(len(sample), 1)
     return States(gains[np.append(sample, strongest)], weight / len(gains), discrete=True)
+
+
+def _stable_order(values: Array) -> Array:
+    """Only ties need the stable sort, which is several times as slow."""
+    order = np.argsort(values)
+    return order if np.diff(values[order]).all() else np.argsort(values, kind="stable")

@@ -4,6 +4,8 @@ This is empirical Bayes. It needs the variance of the estimate's error and the p
 no fading law, distance or Doppler. See docs/mathematics.md.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
@@ -34,7 +36,7 @@ class GainPosterior:
     ) -> None:
         is_new = pilot_age == 0
         is_new[0] = True  # the window may start between two pilots
-        pilots = estimates[is_new]
+        pilots = self._pilots = estimates[is_new]
         self._pilot_every = pilot_every
         self.error_variance = error_variance
         self.mean, variance = _gain_moments(pilots, error_variance)
@@ -44,11 +46,8 @@ class GainPosterior:
         self._spacing = self._amplitudes[1]
         self._is_noisy = error_variance > 2 * self._spacing**2 > 0
         if self._is_noisy:
-            self._gains = self._amplitudes**2
             self._prior, self._posterior = self._fit(pilots, error_variance, variance)
         else:
-            shares = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS
-            self._gains = np.sort(pilots)[(shares * len(pilots)).astype(int)]
             self._prior = np.full(GRID_POINTS, 1 / GRID_POINTS)
 
     def expected_gain(self, estimates: Array, pilot_age: Array) -> Array:
@@ -58,6 +57,8 @@ class GainPosterior:
             at_pilot = np.interp(
                 np.sqrt(estimates), self._amplitudes, self._posterior @ self._gains
             )
+        if not pilot_age.any():
+            return at_pilot
         correlation = self._correlation_at(pilot_age)
         return correlation * at_pilot + (1 - correlation) * self.mean
 
@@ -74,6 +75,14 @@ class GainPosterior:
             at_pilot = harvester(estimates * power)
         correlation = self._correlation_at(pilot_age)
         return correlation * at_pilot + (1 - correlation) * (harvests @ self._prior)
+
+    @cached_property
+    def _gains(self) -> Array:
+        """Those that carry the prior."""
+        if self._is_noisy:
+            return self._amplitudes**2
+        shares = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS
+        return np.sort(self._pilots)[(shares * len(self._pilots)).astype(int)]
 
     def _correlation_at(self, pilot_age: Array) -> Array:
         """Clarke's r = J0², through the correlation that was measured from pilot to pilot."""
