@@ -27,6 +27,7 @@ _ZEROS = {
 _DOUBTFUL = re.compile(r"^[^#\n]*[^\x00-\x7fµ°±·§©®«»–—‘’“”•…™\xa0].*", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SAMPLE = 65_536  # characters in which odd ones are sought
+_HEAD = 4096  # bytes from which the encoding is told
 _TEXT_SHARE = 0.8  # of plain characters; random bytes have 0.4
 _MINUS_AND_MU = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
 
@@ -103,7 +104,7 @@ def _wide_or_marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    head = content[:4096]
+    head = content[:_HEAD]
     zeros = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
     return next((encoding for encoding, places in _ZEROS.items() if places == zeros), None)
 

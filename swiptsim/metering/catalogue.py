@@ -4,48 +4,55 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from swiptsim.metering import metrics as m
 from swiptsim.metering.metric import EACH, Metric
+from swiptsim.metering.metrics import (
+    channels,
+    data,
+    decisions,
+    delivery,
+    keys,
+    overhead,
+    stores,
+    timing,
+)
 from swiptsim.model.er_metrics import er_metric, split_metric
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
+TOPICS = (timing, channels, decisions, keys, data, delivery, overhead, stores)
 BY_NAME: dict[str, Metric] = {
-    each.name: each for each in vars(m).values() if isinstance(each, Metric)
-}
-# A metric has the size and the rare blocks of this other one. So has a net metric of its gross one.
-VARIES_LIKE = {
-    m.secret_throughput_bps_hz.name: m.secrecy_rate_bps_hz.name,
-    m.er_balance_w.name: m.harvested_w.name,
+    each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
 
 
 def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     """The log's columns, in order. `learns`: the scheme has multipliers that change."""
-    columns = [m.block, m.time_s, m.h, m.g, m.h_est, m.g_est, m.power_w, m.alpha]
-    columns += [m.key_ok, m.key_guessed, m.ir_sinr, m.er_sinr]
-    columns += [m.secrecy_rate_bps_hz, m.outage, m.harvested_w]
-    columns += [m.ir_estimate_error, m.key_cracked, m.pilot_age]
+    columns = [timing.block, timing.time_s]
+    columns += [channels.h, channels.g, channels.h_est, channels.g_est]
+    columns += [decisions.power_w, decisions.alpha, keys.key_ok, keys.key_guessed]
+    columns += [data.ir_sinr, data.er_sinr, data.secrecy_rate_bps_hz, data.outage, data.harvested_w]
+    columns += [channels.ir_estimate_error, keys.key_cracked, timing.pilot_age]
     if scenario.code:
-        columns += [m.codeword_rate_bps_hz, m.redundancy_bps_hz, m.decoded, m.leaked]
-        columns += [m.secret_throughput_bps_hz]
+        columns += [delivery.codeword_rate_bps_hz, delivery.redundancy_bps_hz]
+        columns += [delivery.decoded, delivery.leaked, delivery.secret_throughput_bps_hz]
     if scenario.waveform.every:
-        columns += [m.measured_ir_sinr, m.measured_er_sinr]
+        columns += [data.measured_ir_sinr, data.measured_er_sinr]
     if learns:
-        columns += [m.lambda_, m.mu]
-    columns += [m.stretch]
+        columns += [decisions.lambda_, decisions.mu]
+    columns += [timing.stretch]
     if scenario.engine.importance:
-        columns += [m.weight]
+        columns += [timing.weight]
     if scenario.battery:
-        columns += [m.battery_j, m.load_powered, m.overflow_w]
+        columns += [stores.battery_j, stores.load_powered, stores.overflow_w]
     if scenario.traffic:
-        columns += [m.queue_packets, m.throughput_bps]
-    each = [m.each_g, m.each_g_est, m.each_er_sinr, m.each_key_guessed, m.each_harvested_w]
+        columns += [stores.queue_packets, stores.throughput_bps]
+    each = [channels.each_g, channels.each_g_est, data.each_er_sinr]
+    each += [keys.each_key_guessed, data.each_harvested_w]
     if scenario.tx.antennas > 1:
-        columns += [m.h_message, m.h_an, m.g_message, m.g_an]
-        each += [m.each_g_message, m.each_g_an]
+        columns += [channels.h_message, channels.h_an, channels.g_message, channels.g_an]
+        each += [channels.each_g_message, channels.each_g_an]
     if scenario.beams == "optimal":
-        columns += [m.tilt_rad]
+        columns += [decisions.tilt_rad]
     return columns + _of_each_er(scenario, each)
 
 
@@ -54,25 +61,27 @@ def averaged(scenario: Scenario) -> list[Metric]:
 
     List a new one last: a checkpoint from before it then carries on with the others.
     """
-    metrics = [m.outage, m.secrecy_rate_bps_hz, m.harvested_w, m.tx_power_w]
-    metrics += [m.net_secrecy_rate_bps_hz, m.net_harvested_w, m.net_tx_power_w]
-    metrics += [m.key_error, m.key_guessed, m.key_cracked]
+    metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
+    metrics += [overhead.net_secrecy_rate_bps_hz]
+    metrics += [overhead.net_harvested_w, overhead.net_tx_power_w]
+    metrics += [keys.key_error, keys.key_guessed, keys.key_cracked]
     if scenario.battery:
-        metrics += [m.battery_j, m.load_powered, m.overflow_w]
+        metrics += [stores.battery_j, stores.load_powered, stores.overflow_w]
     if scenario.traffic:
-        metrics += [m.throughput_bps, m.queue_packets]
+        metrics += [stores.throughput_bps, stores.queue_packets]
     if scenario.code:
-        metrics += [m.secret_throughput_bps_hz, m.net_secret_throughput_bps_hz]
-        metrics += [m.decoding_failure, m.leakage, m.delivery_outage]
-    metrics += [m.er_pilot_w, m.er_balance_w]
-    each = [m.each_harvested_w, m.each_net_harvested_w, m.each_er_pilot_w, m.each_er_balance_w]
-    return metrics + _of_each_er(scenario, [*each, m.each_key_guessed])
+        metrics += [delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz]
+        metrics += [delivery.decoding_failure, delivery.leakage, delivery.delivery_outage]
+    metrics += [overhead.er_pilot_w, overhead.er_balance_w]
+    each = [data.each_harvested_w, overhead.each_net_harvested_w]
+    each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
+    return metrics + _of_each_er(scenario, each)
 
 
 def _of_each_er(scenario: Scenario, metrics: list[Metric]) -> list[Metric]:
     """These metrics and those of the battery, for each ER that has a name."""
     if scenario.battery:
-        metrics = [*metrics, m.each_battery_j, m.each_load_powered]
+        metrics = [*metrics, stores.each_battery_j, stores.each_load_powered]
     ers = enumerate(scenario.er_names)
     return [metric.of_er(name, row) for row, name in ers for metric in metrics]
 
@@ -95,11 +104,20 @@ def statistics_of(
         scales = _scales(scenario, link_budget["ir"], er_budget)
         kind = metric.kind if metric else Kind.MEAN
         most = 1.0 if metric and metric.unit == "%" else math.inf
-        gross = own.removeprefix("net_")
-        like = VARIES_LIKE.get(gross, gross)
+        like = _varies_like(own)
         scale = scales.get(like, 1.0)
         statistics.append(Statistic(name, kind, scale, most, er_metric(er, like) if er else like))
     return statistics
+
+
+def _varies_like(name: str) -> str:
+    """The metric whose size and rare blocks this one has. A net metric has its gross one's."""
+    others = {
+        delivery.secret_throughput_bps_hz.name: data.secrecy_rate_bps_hz.name,
+        overhead.er_balance_w.name: data.harvested_w.name,
+    }
+    gross = name.removeprefix("net_")
+    return others.get(gross, gross)
 
 
 def _scales(
@@ -109,15 +127,15 @@ def _scales(
     headroom = scenario.tx.antennas * scenario.tx.peak_power / scenario.tx.average_power
     received = er["received_w"] * headroom
     scales = {
-        m.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
-        m.harvested_w: received,
-        m.overflow_w: received,
-        m.power_w: scenario.tx.peak_power,
-        m.er_pilot_w: 0.0,  # it is known beforehand
-        m.tx_power_w: scenario.tx.peak_power,
+        data.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
+        data.harvested_w: received,
+        stores.overflow_w: received,
+        decisions.power_w: scenario.tx.peak_power,
+        overhead.er_pilot_w: 0.0,  # it is known beforehand
+        decisions.tx_power_w: scenario.tx.peak_power,
     }
     if scenario.battery:
-        scales[m.battery_j] = scenario.battery.capacity
+        scales[stores.battery_j] = scenario.battery.capacity
     if scenario.traffic:
-        scales[m.throughput_bps] = scenario.traffic.packet_bits / scenario.protocol.block
+        scales[stores.throughput_bps] = scenario.traffic.packet_bits / scenario.protocol.block
     return {metric.name: scale for metric, scale in scales.items()}

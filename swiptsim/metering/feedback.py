@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.metering import metrics
 from swiptsim.metering.arrivals import Arrivals
 from swiptsim.metering.battery import charged, load_energy, surplus_energy
 from swiptsim.metering.metric import Blocks
+from swiptsim.metering.metrics import channels, data, overhead, timing
 from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import served_rate
 from swiptsim.physics.arrays import Array
@@ -47,21 +47,21 @@ class FeedbackLoop:
         listeners = burst.setup.listeners
         self._combined = sum if listeners.collude else max
         g_est = listeners.pooled(seen.estimates.g)
-        known = [burst.blocks, metrics.time_s(blocks), seen.estimates.h, g_est]
+        known = [burst.blocks, timing.time_s(blocks), seen.estimates.h, g_est]
         self._known = _by_block(*known, burst.pilot_age)
         self._hidden = _by_block(
-            metrics.h(blocks),
-            metrics.g(blocks),
+            channels.h(blocks),
+            channels.g(blocks),
             seen.gains.h / scenario.ir.noise,
-            metrics.residual(blocks) / scenario.ir.noise,
+            data.residual(blocks) / scenario.ir.noise,
             seen.key_ok,
             burst.data_symbols,
             seen.gains.g,
             seen.gains.an_at_ers - seen.gains.g,
-            *metrics.listening_gains(blocks),
+            *data.listening_gains(blocks),
         )
-        self._each_g = metrics.each_g(blocks)
-        self._er_pilots = metrics.each_er_pilot_w(blocks).T.tolist()
+        self._each_g = channels.each_g(blocks)
+        self._er_pilots = overhead.each_er_pilot_w(blocks).T.tolist()
         if self._arrivals and scenario.traffic:
             packets, _ = self._arrivals.during(burst)
             self._arriving_bits = (packets * float(scenario.traffic.packet_bits)).tolist()

@@ -11,13 +11,9 @@ from swiptsim.metering import catalogue
 from swiptsim.metering.battery import Batteries
 from swiptsim.metering.event_trace import EventTrace
 from swiptsim.metering.metric import Blocks
-from swiptsim.metering.metrics import (
-    coded_bits,
-    each_er_pilot_w,
-    each_net_harvested_w,
-    leaked,
-    service_bits,
-)
+from swiptsim.metering.metrics.delivery import leaked
+from swiptsim.metering.metrics.overhead import each_er_pilot_w, each_net_harvested_w
+from swiptsim.metering.metrics.stores import coded_bits, service_bits
 from swiptsim.metering.observations import Observations, foresee, observe, observe_undecided
 from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
@@ -66,7 +62,8 @@ class Meter:
     def read(self, burst: Burst, count: int) -> None:
         """Take in the first `count` blocks of a finished burst: all, unless the run stops in it."""
         self.trace.read(burst)
-        span, seen = burst, observe(burst)
+        span = burst
+        seen = observe(burst)
         if count < burst.count:
             span = Burst(burst.start, count, burst.setup)
             seen = seen[:count]
@@ -177,7 +174,8 @@ class Meter:
 
     def _log(self, blocks: Blocks) -> None:
         span = blocks.span
-        written, self._written = self._written, span.start + span.count
+        written = self._written
+        self._written = span.start + span.count
         if not self.write:
             return
         rows = {metric.name: metric(blocks) for metric in self._logged}

@@ -13,6 +13,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array, gain_of
 
 DEPTHS = np.arange(28) + 0.5  # in nats: each θ makes usual what has a chance of about exp(−depth)
+VARIANCE_GRID = (1, 1e-14, 20_000)  # from no fade to past the deepest, and the points between
 
 
 def deepened(scatter: Array, null: Array, coin: Array, plain_share: float) -> tuple[Array, Array]:
@@ -40,6 +41,6 @@ def deepened(scatter: Array, null: Array, coin: Array, plain_share: float) -> tu
 @cache
 def _variances(antennas: int, null_power: float) -> Array:
     """1/(1 + θ) for each depth, which is the Kullback-Leibler divergence from the true density."""
-    variance = np.geomspace(1, 1e-14, 20_000)
+    variance = np.geomspace(*VARIANCE_GRID)
     divergence = variance - 1 - np.log(variance) + null_power * (1 - variance) ** 2
     return np.interp(DEPTHS, antennas * divergence, variance)

@@ -20,6 +20,7 @@ SAMPLE_BLOCKS = 2**16
 FIRST_SEED = 1000  # tables are fitted on seeds near 0
 LEAST_SAMPLES = 8
 MOST_SAMPLES = 48
+UPPER_QUANTILE = 0.975  # of a two-sided 95 % interval
 UNSEEN_EVENTS = 3  # the 95 % bound on the expected count of an event that never showed
 
 # From a sample and each block's decision to the weighted mean of each metric.
@@ -48,7 +49,8 @@ def sampled_theory(
             seed = FIRST_SEED + len(samples)
             samples.append(_one_sample(scenario, rule, score, seed, exchange))
         count = len(samples)
-        half_width = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
+        quantile = stdtrit(count - 1, UPPER_QUANTILE)
+        half_width = quantile * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
         metrics = dict(zip(names, np.mean(samples, axis=0).tolist(), strict=True))
         errors = dict(zip(names, half_width.tolist(), strict=True))
         if all(errors[name] <= share * metrics[name] for name, share in wanted.items()):

@@ -50,8 +50,9 @@ def sobol_points(
     from scipy.stats.qmc import Sobol
 
     sequence = Sobol(coordinates, bits=SOBOL_BITS, rng=rng)
-    total = 1 << (count - 1).bit_length()
-    size = min(total, 1 << (at_once or total).bit_length() - 1)
+    # The points are even only in powers of two: round the total up to one, and the pieces down.
+    total = 2 ** (count - 1).bit_length()
+    size = min(total, 2 ** ((at_once or total).bit_length() - 1))
     for _ in range(total // size):
         yield np.add(sequence.random(size).T, 0.5 ** (SOBOL_BITS + 1), order="C")
 

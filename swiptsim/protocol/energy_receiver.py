@@ -28,7 +28,7 @@ class EnergyReceiver(Node):
         if not burst.scenario.er_sends_pilots:
             return
         yield self.medium.wait_for(burst, me.phase)
-        pilot = me.pilot * math.sqrt(me.keys.pilot_offset)
+        pilot = me.pilot * math.sqrt(me.settings.pilot_offset)
         yield self.medium.send_er_pilot(burst, self.row, pilot)
 
     def overhear_key(self, burst: Burst, me: ErSetup) -> Phase[None]:
@@ -45,7 +45,7 @@ class EnergyReceiver(Node):
         """Guess the key; with a stolen ensemble, also list the keys that are worth a try."""
         record = burst.record.ers[self.row]
         exchange = burst.setup.exchange
-        trials = me.keys.key_trials
+        trials = me.settings.key_trials
         heard, v, antennas = overheard
         hint = hint_from(*me.hint, antennas, v)
         record.key_symbols = heard

@@ -16,13 +16,12 @@ class Estimator:
         self._latest = self._estimates = np.empty((0, 0), complex)
 
     def update(self, burst: Burst, received: Array, pilot: Values) -> Array:
-        """`received` runs along its last axis over the burst's blocks that has pilots."""
+        """`received` runs along its last axis over the burst's blocks that have pilots."""
         estimates = estimate_channel(received, pilot)
         if estimates.shape[-1] < burst.count:
             held = self._latest if self._latest.size else estimates[..., :1]
-            held = held.reshape(
-                *estimates.shape[:-1], 1
-            )  # a checkpoint may lack the antennas' axis
+            # A checkpoint may lack the antennas' axis.
+            held = held.reshape(*estimates.shape[:-1], 1)
             pilots_so_far = np.cumsum(burst.pilot_age == 0)
             estimates = np.concatenate([held, estimates], axis=-1)[..., pilots_so_far]
         self._estimates = estimates

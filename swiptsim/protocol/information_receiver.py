@@ -21,9 +21,9 @@ class InformationReceiver(Node):
         while True:
             burst = yield self.clock.next_burst()
             yield from self.send_pilot(burst)
-            u = yield from self.hear_tx_pilot(burst)
-            key = yield from self.decode_key(burst, u)
-            yield from self.receive_data(burst, key, u)
+            u_est = yield from self.hear_tx_pilot(burst)
+            key = yield from self.decode_key(burst, u_est)
+            yield from self.receive_data(burst, key, u_est)
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
         yield self.medium.send_ir_pilot(burst, burst.setup.uplink_pilot)
@@ -31,19 +31,19 @@ class InformationReceiver(Node):
     def hear_tx_pilot(self, burst: Burst) -> Phase[Array]:
         """ũ, the IR's own estimate of its channel."""
         received = yield self.antenna.receive()
-        (u,) = self.channel.update(burst, received, burst.setup.downlink_pilot)
-        burst.record.ir.u_est = u
-        return u
+        (u_est,) = self.channel.update(burst, received, burst.setup.downlink_pilot)
+        burst.record.ir.u_est = u_est
+        return u_est
 
-    def decode_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
+    def decode_key(self, burst: Burst, u_est: Array) -> Phase[Array | None]:
         if not burst.setup.sends_key:
             return None
         record = burst.record.ir
         symbols = record.key_symbols = yield self.antenna.receive()
-        record.key = burst.setup.exchange.decode(symbols, u[None], burst.setup.key_settings)
+        record.key = burst.setup.exchange.decode(symbols, u_est[None], burst.setup.key_settings)
         return record.key
 
-    def receive_data(self, burst: Burst, key: Array | None, u: Array) -> Phase[None]:
+    def receive_data(self, burst: Burst, key: Array | None, u_est: Array) -> Phase[None]:
         """Subtract ũ·√(αp)·s1 from the samples, with s1 generated from the key as decoded."""
         data = yield self.antenna.receive()
         record = burst.record.ir
@@ -51,5 +51,5 @@ class InformationReceiver(Node):
         if data.samples is not None and key is not None and burst.scenario.cancels_an:
             rows = burst.sampled
             s1 = self.ensemble.samples(burst.blocks[rows], data.samples.shape[1], key[:, rows])
-            amplitude = u * np.sqrt(data.alpha * data.power)
+            amplitude = u_est * np.sqrt(data.alpha * data.power)
             record.cleaned_samples = data.samples - scaled(s1, amplitude[rows])

@@ -59,8 +59,8 @@ class Medium:
 
     def send_er_pilot(self, burst: Burst, row: int, pilot: float) -> simpy.Event:
         er = burst.setup.ers[row]
-        (heard,) = self._at_tx(burst, er.keys.source, self._v[row, :1] * pilot)
-        return self._deliver(burst, er.phase, er.keys.label, {"tx": heard})
+        (heard,) = self._at_tx(burst, er.settings.source, self._v[row, :1] * pilot)
+        return self._deliver(burst, er.phase, er.settings.label, {"tx": heard})
 
     def send_tx_pilot(self, burst: Burst, pilot: float, beams: Beams) -> simpy.Event:
         air = burst.record.air

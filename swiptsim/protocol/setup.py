@@ -88,7 +88,7 @@ class Setup:
         if every := scenario.waveform.every:
             samples = int(self.frame.symbols) * scenario.tx.antennas
             limits.append(max(1, CACHED_SAMPLES // samples) * every)
-        if trials := max(0 if er.tries_all else er.keys.key_trials for er in self.ers):
+        if trials := max(0 if er.tries_all else er.settings.key_trials for er in self.ers):
             length = max(1, scenario.key.symbols // USUAL_KEY_SYMBOLS)
             candidates = trials * scenario.key.psk_order * length
             limits.append(max(1, CACHED_KEY_CANDIDATES // candidates))
@@ -99,14 +99,14 @@ class ErSetup:
     """What holds for one ER.
 
     Attributes:
-        keys: Its keys in the scenario.
+        settings: Its table in the scenario.
         phase: The name of its pilot's slot.
         pilot: What it sends in that slot if it is honest, in √W.
         tries_all: Whether it has time to try every key.
     """
 
     def __init__(self, scenario: Scenario, frame: Frame, row: int) -> None:
-        self.keys = er = scenario.receivers[row]
+        self.settings = er = scenario.receivers[row]
         self.phase = f"{er.label} pilot"
         self.pilot = er_pilot(scenario.protocol, er)
         self.pilot_symbols = frame.er_pilots[row]

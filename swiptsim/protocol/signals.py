@@ -1,4 +1,4 @@
-"""What travels between the nodes in the data phase."""
+"""The signals that are more than one array: the data, and the key as an ER overhears it."""
 
 from typing import NamedTuple
 

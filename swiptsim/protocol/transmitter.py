@@ -27,13 +27,14 @@ class Transmitter(Node):
     er_channels: Estimator = field(default_factory=Estimator)
 
     def run(self) -> Process:
+        """The policy is asked last, since neither the pilots nor the key depend on its answer."""
         while True:
             burst = yield self.clock.next_burst()
-            u = yield from self.hear_ir_pilot(burst)
-            v = yield from self.hear_er_pilots(burst)
-            beams = self.aim_beams(burst, u[0], v)
+            u_est = yield from self.hear_ir_pilot(burst)
+            v_est = yield from self.hear_er_pilots(burst)
+            beams = self.aim_beams(burst, u_est[0], v_est)
             yield from self.send_pilot(burst, beams)
-            key = yield from self.send_key(burst, u)
+            key = yield from self.send_key(burst, u_est)
             decision = yield from self.decide(burst)
             self.choose_code_rates(burst, decision)
             yield from self.send_data(burst, key, decision, beams.tilted(decision.tilt))
@@ -52,28 +53,28 @@ class Transmitter(Node):
             received.append((yield self.antenna.receive()))
         return self.er_channels.update(burst, stacked(received), burst.setup.er_pilots)
 
-    def aim_beams(self, burst: Burst, u: Array, v: Array | None) -> Beams:
+    def aim_beams(self, burst: Burst, u_est: Array, v_est: Array | None) -> Beams:
         """From the estimates alone. It also notes the gains that it expects of them."""
         setup = burst.setup
         record = burst.record.tx
-        beams = aim(burst.scenario.beams, u, v)
-        record.estimates = estimated_gains(u, v, beams, setup.listeners, setup.mean_g)
-        if len(u) > 1:
-            ers = len(u) * record.estimates.g if v is None else squared_norm(v)
-            record.estimated_norms = np.vstack([squared_norm(u), ers])
+        beams = aim(burst.scenario.beams, u_est, v_est)
+        record.estimates = estimated_gains(u_est, v_est, beams, setup.listeners, setup.mean_g)
+        if len(u_est) > 1:
+            ers = len(u_est) * record.estimates.g if v_est is None else squared_norm(v_est)
+            record.estimated_norms = np.vstack([squared_norm(u_est), ers])
         return beams
 
     def send_pilot(self, burst: Burst, beams: Beams) -> Phase[None]:
         yield self.medium.send_tx_pilot(burst, burst.setup.downlink_pilot, beams)
 
-    def send_key(self, burst: Burst, u: Array) -> Phase[Array | None]:
+    def send_key(self, burst: Burst, u_est: Array) -> Phase[Array | None]:
         """A fresh key per block, on the beam matched to the IR."""
         if not burst.setup.sends_key:
             return None
         exchange = burst.setup.exchange
-        beam = matched_beam(u)
+        beam = matched_beam(u_est)
         key = burst.record.tx.key = self.keys.take(burst.start, burst.count)
-        symbols = exchange.send(key, through(u, beam), burst.setup.key_settings)
+        symbols = exchange.send(key, through(u_est, beam), burst.setup.key_settings)
         if exchange is not PAPERS_EXCHANGE:
             burst.record.tx.key_power = gain_of(symbols).mean(axis=0, dtype=float)
         yield self.medium.send_key(burst, symbols, beam)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
+from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.results.intervals import Interval
@@ -32,10 +32,7 @@ def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bo
 
 
 def cause_of_gap(
-    scenario: Scenario,
-    scheme: Scheme,
-    realized: Mapping[str, Interval],
-    exchange: KeyExchange = PAPERS_EXCHANGE,
+    scenario: Scenario, scheme: Scheme, realized: Mapping[str, Interval], exchange: KeyExchange
 ) -> str:
     """The likely causes, as a clause: what the run has that its theory leaves out."""
     means = {name: interval["mean"] for name, interval in realized.items()}

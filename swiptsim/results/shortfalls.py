@@ -42,7 +42,9 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
             affordable = to_dbm(er.pilot_power * harvested / spent)
             remedies = f"set {er.table}.pilot_power below {affordable:.1f} dBm, or {remedies}"
         who = f"ER {er.name}" if scenario.er_names else "The ER"
-        others = f" In all, {len(short)} ERs spend more than they harvest." * (len(short) > 1)
+        others = ""
+        if len(short) > 1:
+            others = f" In all, {len(short)} ERs spend more than they harvest."
         yield (
             f"{who} spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; "
             f"to break even, {remedies}.{others}"

@@ -10,7 +10,9 @@ from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Kind, Spread, Statistic, Tally, is_constant
 from swiptsim.scenario.schema import Scenario
 
-MOST_WEIGHT = 2.0  # so what no block has shown is bounded as by half as many plain ones
+# Half of the blocks are drawn plainly, so no weight is above 2. What no block has shown is
+# therefore bounded as by half as many plain ones.
+MOST_WEIGHT = 2.0
 
 
 def tally_for(scenario: Scenario, statistics: list[Statistic], period: int | None = None) -> Tally:

@@ -29,7 +29,7 @@ from swiptsim.scenario.schema import Scenario
 
 DECADES = 3  # of a gain on either side of its mean, and of packets in the queue, fill the scale
 OBSERVATIONS = ("h", "g", "pilot_age", "battery", "queue", "last_outage")
-SEEDS = 2**48
+SEEDS = 2**48  # an episode that is given no seed draws one below this
 
 
 class Scaling:
@@ -39,7 +39,7 @@ class Scaling:
         self._mean_h = mean_gains(scenario)[0] * scenario.tx.antennas
         self._mean_g = mean_pooled_gain(scenario)
         self._pilot_every = scenario.frame().pilot_every
-        setups = [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
+        setups = _setups(scenario)
         self._capacity = max(setup.battery.capacity if setup.battery else 1.0 for setup in setups)
         self._packet_bits = scenario.traffic.packet_bits if scenario.traffic else 1
 
@@ -53,6 +53,11 @@ class Scaling:
             bool(seen.last and seen.last.outage),
         )
         return np.array(observation, np.float32)
+
+
+def _setups(scenario: Scenario) -> list[Scenario]:
+    """The set-up at the start, and after each event."""
+    return [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
 
 
 def _decades(ratio: float) -> float:
@@ -80,7 +85,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         key_exchange: KeyExchange | None,
     ) -> None:
         own = name_of(checked_exchange(key_exchange))
-        setups = [scenario, *(setup for _, setup in timeline(scenario, learns=True))]
+        setups = _setups(scenario)
         has_trials = any(er.key_trials for setup in setups for er in setup.receivers)
         if own and scenario.protocol.ideal and not has_trials:
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
@@ -155,6 +160,9 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
             ideal["policy.knows_er"] = "statistics"
         optimal = solve(self.scenario.replace(ideal | {"events": []}))
         counts_outage = self.scenario.policy.objective == "outage"
+        theory = optimal.theory
+        each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]
+        mu = [er["mu"] for er in each]
 
         def value(outage: float, rate: float, power: float, harvests: Iterable[float]) -> float:
             objective = 1 - outage if counts_outage else rate
@@ -165,9 +173,6 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
             harvests = [er["harvested_w"] for er in ers]
             return value(block.outage, block.secrecy_rate_bps_hz, block.power_w, harvests)
 
-        theory = optimal.theory
-        each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]
-        mu = [er["mu"] for er in each]
         harvests = [er["theory"]["harvested_w"] for er in each]
         rate = theory["secrecy_rate_bps_hz"]
         self.ceiling = value(theory["outage"], rate, theory["tx_power_w"], harvests)

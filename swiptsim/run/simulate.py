@@ -76,9 +76,9 @@ def simulate(
 def prepare(
     scenario: Scenario,
     policy: Decider | None,
-    out: str | os.PathLike[str] | None,
-    force: bool,
-    resume: bool,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    resume: bool = False,
     preparing: Preparing | None = None,
     key_exchange: KeyExchange | None = None,
 ) -> Simulation:

@@ -1,0 +1,1 @@
+"""Many solves or runs: regions, validation, comparisons, sweeps, the paper's figures."""

@@ -57,7 +57,7 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
     if len(set(own)) < len(own):
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
     contenders = [contender(scenario, given) for given in policies.values()]
-    runs = [prepare(setup, policy, None, False, False) for setup, policy in contenders]
+    runs = [prepare(setup, policy) for setup, policy in contenders]
     metrics = averaged(scenario)
     pairs = [_Pair(scenario, metrics) for _ in runs[1:]]
     for baseline, *others in zip(*map(metered, runs), strict=True):

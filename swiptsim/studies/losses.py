@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.metering import metrics
 from swiptsim.metering.metric import Blocks
+from swiptsim.metering.metrics import channels, data, decisions
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.secrecy import is_outage, secrecy_rate
 from swiptsim.policy.policy import Policy
@@ -27,7 +27,7 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
 
     def watch(blocks: Blocks) -> None:
         """Score the real run's decisions on the true gains, as if every key arrived."""
-        sums[:] += [_sums(blocks, residual) for residual in metrics.residual_steps(blocks)]
+        sums[:] += [_sums(blocks, residual) for residual in _residuals(blocks)]
 
     real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch).summary
     with_estimation_error, with_residual_an = sums[:, 1:] / sums[:, :1]
@@ -56,12 +56,20 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     return table.rename_axis("step").reset_index()
 
 
+def _residuals(blocks: Blocks) -> tuple[Values, Array]:
+    """What ρ would be if the IR's channel were known, and if only every key arrived."""
+    scenario = blocks.span.scenario
+    if scenario.cancels_an:
+        return 0.0, channels.ir_estimate_error(blocks)
+    return channels.h_an(blocks) if scenario.uses_key else 0.0, channels.h_an(blocks)
+
+
 def _sums(blocks: Blocks, residual: Values) -> Array:
     """The blocks' weight, and their sum of each of METRICS if the AN had this gain at the IR."""
-    rate = secrecy_rate(metrics.ir_sinr_with(blocks, residual), metrics.er_sinr(blocks))
+    rate = secrecy_rate(data.ir_sinr_with(blocks, residual), data.er_sinr(blocks))
     outage = is_outage(rate, blocks.span.scenario.policy.target_rate)
     ones = np.ones(len(rate))
-    values = np.array([ones, outage, rate, metrics.harvested_w(blocks), metrics.power_w(blocks)])
+    values = np.array([ones, outage, rate, data.harvested_w(blocks), decisions.power_w(blocks)])
     return values @ (ones if blocks.seen.weight is None else blocks.seen.weight)
 
 

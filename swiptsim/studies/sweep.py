@@ -12,7 +12,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.output_folder import check_mode, locked
-from swiptsim.policy.policy import Policy, setup_of
+from swiptsim.policy.policy import setup_of
 from swiptsim.policy.schemes.registry import scheme_type, solved_policy
 from swiptsim.policy.theory import METRICS
 from swiptsim.run.precision import check_precision
@@ -159,7 +159,7 @@ def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> l
     tasks = {key: (points[users[0]].scenario,) for key, users in needing.items() if len(users) > 1}
     ready = list(points)
     for key, policy in work(solved_if_feasible, tasks) if tasks else ():
-        if isinstance(policy, Policy):  # else each run finds the fault for itself
+        if solved_policy(policy):  # else each run finds the fault for itself
             for number in needing[key]:
                 ready[number] = replace(points[number], policy=policy)
     return ready

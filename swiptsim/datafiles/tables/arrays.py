@@ -108,16 +108,16 @@ def _slice(path: Path, arrays: list[StoredArray], label: str) -> Cells | None:
     texts = parts["indices"].split(",")
     shape = array.long_sides if len(texts) == len(array.long_sides) else array.shape
     problem = f"{_naming(path, array)} has shape {array.shape}, which {label!r} does not fit"
-    mend = f'give each axis an index from 0, and time a colon, as in "{_example(array)}"'
+    remedy = f'give each axis an index from 0, and time a colon, as in "{_example(array)}"'
     if len(texts) != len(shape) or sum(":" in text for text in texts) != 1:
-        raise InputError(f"{problem}; {mend}")
+        raise InputError(f"{problem}; {remedy}")
     whole = _load(path, array).reshape(shape)
     try:
         values = whole[tuple(map(_index, texts))]
     except (IndexError, ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"{problem} ({error}); {mend}") from None
+        raise InputError(f"{problem} ({error}); {remedy}") from None
     if not len(values):
-        raise InputError(f"{problem} (it picks nothing); {mend}")
+        raise InputError(f"{problem} (it picks nothing); {remedy}")
     return _cells(path, array, values)
 
 

@@ -105,14 +105,14 @@ class Column:
         used = {mark for mark, rows in marked.items() if rows.any()}
         if "," not in used | self.decimal_marks:
             return cells
-        mend = "write numbers with a decimal point and no thousands separators"
+        remedy = "write numbers with a decimal point and no thousands separators"
         if len(used) == 2:
             rarer = min(marked.values(), key=np.count_nonzero)
-            self.refuse(rarer, f"is in a column that mixes points and commas; {mend}")
+            self.refuse(rarer, f"is in a column that mixes points and commas; {remedy}")
         for mark in used - self.decimal_marks:
             if rules.matches(cells.filter(marked[mark]), rules.GROUPED).all():
                 why = f"is ambiguous, as {mark!r} may mark decimals or thousands"
-                self.refuse(marked[mark], f"{why}; {mend}")
+                self.refuse(marked[mark], f"{why}; {remedy}")
         return pc.replace_substring(cells, ",", ".")
 
 

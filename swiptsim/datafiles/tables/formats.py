@@ -105,6 +105,7 @@ def _read_binary(
 
 
 def _is_mat(path: Path, content: bytes) -> bool:
-    is_version_5 = content[124:128] in (b"\0\1IM", b"\1\0MI")
+    version_and_byte_order = content[124:128]  # the end of the header
+    is_version_5 = version_and_byte_order in (b"\0\1IM", b"\1\0MI")
     is_version_4 = path.suffix.lower() == ".mat" and content[1:4] == bytes(3)
     return is_version_5 or is_version_4

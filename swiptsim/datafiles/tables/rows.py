@@ -87,12 +87,12 @@ def _check_widths(
     if not uneven.any():
         return
     row = int(uneven.argmax())
-    mend = "write NaN for a gap, and put quotes around a cell that holds the separator"
+    remedy = "write NaN for a gap, and put quotes around a cell that holds the separator"
     if _text_of(grid, row).count("["):
-        mend = f"it holds a list in brackets: {LIST_ADVICE}"
+        remedy = f"it holds a list in brackets: {LIST_ADVICE}"
     raise InputError(
         f"{path}, {place} {grid.lines[row]}: {grid.lengths[row]} cells where the table has "
-        f"{width} columns; {mend}"
+        f"{width} columns; {remedy}"
     )
 
 

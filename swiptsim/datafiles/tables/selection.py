@@ -49,7 +49,7 @@ def select_rows(
     return Selection(rows, filters, is_cut)
 
 
-def rows_holding(column: Column, values: Sequence[str], thing: str, mend: str) -> np.ndarray:
+def rows_holding(column: Column, values: Sequence[str], thing: str, remedy: str) -> np.ndarray:
     """The indices of the rows with one of these values, each of which must occur."""
     labels, indices = column.labels()
     wanted = []
@@ -59,7 +59,7 @@ def rows_holding(column: Column, values: Sequence[str], thing: str, mend: str) -
             present = listing(sorted(filter(None, labels))) or "nothing"
             raise InputError(
                 f"{column.path}: no {thing} {value!r} in column {column.name}, "
-                f"which holds {present}; {mend}"
+                f"which holds {present}; {remedy}"
             )
         wanted += found
     return np.flatnonzero(np.isin(indices, wanted))

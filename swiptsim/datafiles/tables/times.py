@@ -13,6 +13,7 @@ from swiptsim.datafiles.tables.column import Column
 from swiptsim.errors import InputError
 
 DAY = 86_400  # s
+_NEARLY_A_DAY = 0.99 * DAY  # a step this far forward is really a small one back, across midnight
 _CLOCK = (
     r"^(?:(?P<date>[^:]*?)[ t_,]+)?(?P<hour>[0-9]+):(?P<minute>[0-9]{1,2}(?:\.[0-9]+)?)"
     r"(?::(?P<second>[0-9]{1,2}(?:\.[0-9]+)?))? *(?:(?P<half>[ap])\.?m\.?)?"
@@ -148,7 +149,7 @@ def _unwrap(clock: np.ndarray) -> np.ndarray:
     into_next_day = steps < -DAY / 2
     if np.sum((steps < 0) & ~into_next_day) > np.sum(steps > 0) / 3:
         return clock.copy()  # the rows are in no order, so they show no midnight
-    late_from_day_before = steps > DAY * 0.99
+    late_from_day_before = steps > _NEARLY_A_DAY
     times = clock.copy()
     times[known[1:]] += DAY * (np.cumsum(into_next_day) - np.cumsum(late_from_day_before))
     return times

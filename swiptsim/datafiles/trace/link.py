@@ -35,8 +35,8 @@ def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     selection = select_rows(table, used, trace.options)
     rows = selection.rows
     if receivers is not None and source.receiver is not None:
-        mend = "check ir, er and receiver_column"
-        own = rows_holding(receivers.take(rows), [source.receiver], "receiver", mend)
+        remedy = "check ir, er and receiver_column"
+        own = rows_holding(receivers.take(rows), [source.receiver], "receiver", remedy)
         rows = own if rows is None else rows[own]
     signs.point_out_series(table, [*used, *selection.filters], rows)
     columns = [column.take(rows) for column in columns]
@@ -94,6 +94,6 @@ def _numbers(trace: TraceSource, column: Column, unit: str, is_part: bool) -> np
                 "if they are in another column, give both as [real, imaginary]"
             )
         return values
-    mend = "give only this column, as complex" if is_part else 'set unit = "complex"'
-    column.refuse(abs(values.imag) > 0, f"is complex; {mend}")
+    remedy = "give only this column, as complex" if is_part else 'set unit = "complex"'
+    column.refuse(abs(values.imag) > 0, f"is complex; {remedy}")
     return np.where(np.isnan(values), np.nan, values.real)

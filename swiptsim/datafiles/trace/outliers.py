@@ -23,7 +23,7 @@ def find_absurd(link: str, column: Column, levels: np.ndarray) -> np.ndarray:
         warn(f"{column.path}: {rows.sum():,} of the {link} readings {what}: {_cite(column, rows)}")
 
     apart = f"lie over {EMPTY_BAND_DB} dB"
-    mend = "if they mark gaps, name the value as missing"
+    remedy = "if they mark gaps, name the value as missing"
     high = bands[share_above <= DROPPED_SHARE]
     middle = bands[(share_above > DROPPED_SHARE) & (share_above < 1 - DROPPED_SHARE)]
     low = bands[share_above >= 1 - DROPPED_SHARE]
@@ -33,16 +33,16 @@ def find_absurd(link: str, column: Column, levels: np.ndarray) -> np.ndarray:
         point_out(absurd, f"{apart} above the others and were dropped as absurd")
     if len(middle):
         rows = ~absurd & (levels > ordered[middle[0]])
-        point_out(rows, f"{apart} above the others but were kept, being so many ({mend})")
+        point_out(rows, f"{apart} above the others but were kept, being so many ({remedy})")
     if len(low):
         rows = np.isfinite(levels) & (levels <= ordered[low[-1]])
-        point_out(rows, f"{apart} below the others and were kept as deep fades ({mend})")
+        point_out(rows, f"{apart} below the others and were kept as deep fades ({remedy})")
     few = len(ordered) // 100  # the strongest 1 %
     if few and not len(middle):
         powers = 10 ** ((ordered - ordered[-1]) / 10)
         if powers[-few:].sum() > powers[:-few].sum():
             rows = ~absurd & (levels >= ordered[-few])
-            point_out(rows, f"carry over half of the link's power and were kept ({mend})")
+            point_out(rows, f"carry over half of the link's power and were kept ({remedy})")
     return absurd
 
 

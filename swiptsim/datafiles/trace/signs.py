@@ -99,13 +99,13 @@ def check_parts(
     known = second[np.isfinite(second)]
     reach = abs(known).max(initial=0)
     if not trace.phase:
-        mend = 'set phase = "radians" or "degrees"'
+        remedy = 'set phase = "radians" or "degrees"'
         if second_words & _PHASE:
-            raise InputError(f"{pair} are named as magnitude and phase, not as parts; {mend}")
+            raise InputError(f"{pair} are named as magnitude and phase, not as parts; {remedy}")
         if first_words & _IMAGINARY and second_words & _REAL:
             warn(f"{pair} are read as [real, imaginary], but are named the other way round")
         elif not second_words & _IMAGINARY and _looks_polar(first, known):
-            warn(f"{pair} look like magnitude and phase; if they are, {mend}")
+            warn(f"{pair} look like magnitude and phase; if they are, {remedy}")
     elif second_words & _IMAGINARY:
         raise InputError(f"{pair} are named as real and imaginary parts; remove phase")
     elif trace.phase == "radians":

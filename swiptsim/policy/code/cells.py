@@ -7,7 +7,7 @@ from swiptsim.physics.arrays import Array
 TAIL_BLOCKS = 8  # a cell needs about this many sampled blocks beyond its quantile, to fix it
 MOST_CELLS = 128
 STEPS_PER_OCTAVE = 32  # cells are made of such steps of the estimate, which are quick to look up
-LEAST_ESTIMATE = 1e-40
+LEAST_ESTIMATE = 1e-40  # keeps the logarithm of an estimate of 0 finite
 
 
 class EstimateCells:

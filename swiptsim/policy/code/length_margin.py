@@ -9,9 +9,9 @@ from swiptsim.physics.coding import capacity, capacity_deviation
 SINR_OCTAVES = np.arange(-8, 11, 2)  # log2 of the tabulated SINRs; the margin hardly moves beyond
 ATOMS = 64  # a cell's law of the SINR is cut into so many parts, which are smallest in its tail
 RAREST_ATOM = 1 / 30  # of the allowed chance
-DEVIATIONS_RANGE = (-4.0, 12.0)
+DEVIATIONS_RANGE = (-4.0, 12.0)  # in which the margin is sought
 BISECTIONS = 12  # to 0.004 standard deviations
-LEAST_DEVIATION = 1e-30
+LEAST_DEVIATION = 1e-30  # keeps a SINR of 0 from dividing by zero
 
 
 def atom_edges(chance: float) -> Array:

@@ -26,7 +26,7 @@ class AnLevels:
     def below(self, an: Array) -> Array:
         """The index of the highest level that is not above each power."""
         _, octave = np.frexp(an * (1 / self.powers[1]))
-        return ((octave + 1) >> 1).clip(0, len(self.powers) - 1)
+        return ((octave + 1) >> 1).clip(0, len(self.powers) - 1)  # two octaves to a level
 
     def above(self, an: Array) -> Array:
         return np.minimum(self.below(an) + 1, len(self.powers) - 1)

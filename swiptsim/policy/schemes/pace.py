@@ -5,7 +5,7 @@ import math
 from swiptsim.physics.draws import PAGE
 
 LONGEST_SECONDS = 1.0  # for one call of a user's policy
-GROWTH = 8
+GROWTH = 8  # the most by which one call's blocks multiply for the next
 
 
 class Pace:

@@ -17,6 +17,7 @@ from swiptsim.policy.subproblems.base import Flows, Subproblems
 # A power is searched in the log-odds of its share of the most, from where the strongest link would
 # be this far below its noise, to where that little is left.
 FAINT_SNR = 1e-3
+OVERSHOOT = 1.001  # stretches the search, so that its ends are exactly 0 and the most
 POINTS = 16
 CURVED_POINTS = 48  # a harvester's curve may bend within a few dB
 HALVINGS = {"rate": 6, "outage": 11}  # outage's optimum may lie at the edge of what is feasible
@@ -67,13 +68,12 @@ class Searched(Subproblems):
         """The power up to `most`, in W, with the highest score. `b` is the ER's gain over noise."""
         low = -np.log(1 / FAINT_SNR + np.maximum(self.a, b) * most / FAINT_SNR)
         high = np.log(1 / FAINT_SNR + self.a * most)
+        least = OVERSHOOT / (1 + np.exp(-low))
+        stretch = most / (1 - OVERSHOOT / (1 + np.exp(high)) - least)
 
         def power(odds: Values) -> Array:
-            # Stretched a little, so that the ends are exactly 0 and the most.
             return np.clip((1 / (1 + np.exp(-odds)) - least) * stretch, 0.0, most)
 
-        least = 1.001 / (1 + np.exp(-low))
-        stretch = most / (1 - 1.001 / (1 + np.exp(high)) - least)
         points = POINTS if isinstance(self.terms.harvester, Linear) else CURVED_POINTS
         halvings = HALVINGS[self.terms.objective]
         return power(maximise(lambda odds: score(power(odds)), low, high, points, halvings))

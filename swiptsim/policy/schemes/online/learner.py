@@ -26,6 +26,7 @@ from swiptsim.policy.states import States
 from swiptsim.scenario.schema import Scenario
 
 FIRST_UPDATE = 16
+FIRST_ALPHA = 0.5  # until that update; it is the best α at a high SNR
 INTERVAL = 4096  # blocks between updates, after updates at 16, 32, 64, ...
 WINDOW_RANGE = (8192, 65536)  # blocks: longer is steadier, shorter follows a change sooner
 FADES_PER_WINDOW = 256  # fixes the mean gain to about 6 %
@@ -86,7 +87,7 @@ class Learner:
             power, alpha = self._follow_prices(self._expected_gains(blocks), coin)
         else:
             power = self._power_debt.spend(np.full(count, self._power_debt.budget))
-            alpha = np.full(count, 0.5)
+            alpha = np.full(count, FIRST_ALPHA)
         self._recent.append(np.vstack([blocks, power]))
         self._count += count
         for debt in self._harvest_debts:
@@ -193,8 +194,10 @@ class Learner:
         budgets = problem.budgets(power, demand, max_harvest)
         optimum = find_optimum(problem.totals, budgets, ROUGH_TOLERANCE)  # a window is rougher
         self._prices = optimum.prices(budgets)
-        has_slack = iter([slack > LEAST_SLACK for slack in optimum.slack])
-        self._has_slack = [next(has_slack), *(not d or next(has_slack) for d in self._demands)]
+        power_slack, *harvest_slacks = optimum.slack  # the latter only of ERs with a demand
+        self._has_slack = [power_slack > LEAST_SLACK]
+        for own_demand in self._demands:
+            self._has_slack.append(not own_demand or harvest_slacks.pop(0) > LEAST_SLACK)
 
     @property
     def _demands(self) -> list[float]:

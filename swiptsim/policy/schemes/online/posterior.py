@@ -16,6 +16,8 @@ from swiptsim.physics.harvester import Harvester, Linear
 GRID_POINTS = 128  # amplitudes that carry the prior; an error below their spacing is neglected
 EM_STEPS = 20  # enough to bend a Nakagami law towards the data, too few to fit its noise
 SHAPE_RANGE = (0.5, 100.0)  # of the Nakagami m that the fit starts from
+LEAST_PRIOR = 1e-12  # of an amplitude, so that no estimate is impossible
+LEAST_DENSITY = 1e-300  # keeps a likelihood that underflows from dividing by zero
 # J0 comes back to 0.3 after its first zero, so a lower correlation does not reveal the Doppler.
 LEAST_CORRELATION = 0.3
 FIRST_LOBE = np.linspace(0.38, 0, 200)  # wavelengths, over which J0 rises from 0 to 1
@@ -96,7 +98,7 @@ class GainPosterior:
         shape = self.mean**2 / variance
         edges = (self._amplitudes[:-1] + self._spacing / 2) ** 2
         prior = np.diff(special.gammainc(shape, edges * shape / self.mean), prepend=0, append=1)
-        prior = np.maximum(prior, 1e-12)  # no estimate may be impossible
+        prior = np.maximum(prior, LEAST_PRIOR)
 
         # The Rice density of the estimated amplitude, less the factors that cancel in a row.
         estimated = self._amplitudes[:, None]
@@ -105,8 +107,8 @@ class GainPosterior:
 
         observed = np.bincount(self._nearest(pilots), minlength=GRID_POINTS) / len(pilots)
         for _ in range(EM_STEPS):
-            prior = prior * ((observed / (likelihood @ prior + 1e-300)) @ likelihood)
-        joint = likelihood * prior + 1e-300
+            prior = prior * ((observed / (likelihood @ prior + LEAST_DENSITY)) @ likelihood)
+        joint = likelihood * prior + LEAST_DENSITY
         return prior, joint / joint.sum(axis=1, keepdims=True)
 
     def _nearest(self, estimates: Array) -> Array:

@@ -20,8 +20,11 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 
 # For a group that holds all blocks. Smaller groups get fewer, so that the total hardly grows.
-H_CELLS, G_CELLS, BLOCKS = 160, 48, 2**19
+H_CELLS = 160
+G_CELLS = 48
+BLOCKS = 2**19
 TAIL = 1e-5  # of the estimates, which may lie beyond the grid
+PEAK_TAIL = 0.1  # the same for the ER, as a share of the blocks that get peak power
 # Where the links are related, the harvest depends on h, but so little that a few bands serve.
 H_BANDS = 10
 # With a high peak as well, the budgets hang on a rare corner of the grid, which needs more blocks.
@@ -57,7 +60,7 @@ def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:
     headroom = scenario.tx.peak_power / scenario.tx.average_power
     states = sample.states
     ir = posterior_of(states.gains.h, sample.estimates.h, states.weight, h_cells, TAIL)
-    er_tail = min(TAIL, 0.1 / headroom)
+    er_tail = min(TAIL, PEAK_TAIL / headroom)
     er = posterior_of(states.gains.g[0], sample.estimates.g[0], states.weight, g_cells, er_tail)
     objective, alpha = ExpectedObjective(scenario, sample, ir, er).at(levels)
 

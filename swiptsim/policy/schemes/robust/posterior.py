@@ -49,7 +49,7 @@ def posterior_of(gain: Array, estimate: Array, weight: Array, cells: int, tail: 
     mean = _ratio(np.bincount(cell, weight * amplitude, cells), cell_weight, centre)
     squares = np.bincount(cell, weight * (amplitude - mean[cell]) ** 2, cells)
     variance = _ratio(squares, cell_weight, rms_error**2)
-    # A cell with one block in it must not seem surer than its own width allows.
+    # A cell with one block in it must not seem surer than an even spread over its width w: w²/12.
     least_variance = np.diff(bounds) ** 2 / 12 if cells > 1 else 0.0
     deviation = np.sqrt(np.maximum(variance, least_variance))
     return Posterior(edges, mean, deviation, cell, weight)

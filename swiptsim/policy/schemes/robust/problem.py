@@ -11,21 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual.budgets import Budgets, Prices
 from swiptsim.policy.level_problem import LevelProblem, power_levels
 from swiptsim.policy.pilot_ages import age_groups
-from swiptsim.policy.pilot_sample import PilotSample
-from swiptsim.policy.sampled_theory import sampled_theory
 from swiptsim.policy.schemes.robust.estimate_cells import Cells, cells_of
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.policy.theory import OBJECTIVE_METRIC, Metrics, expected_metrics, metric_names
 from swiptsim.scenario.schema import Scenario
 
 POWER_LEVELS = 128
-
-# More samples are taken until the errors are below these shares of the metrics.
-OBJECTIVE_ERROR, BUDGET_ERROR = 0.008, 0.0016
 
 
 class RobustProblem:
@@ -84,21 +77,3 @@ def _without_luck(largest: Callable[[Array], float], halves: Array) -> float:
     # Picking the best cells picks their luck too. Half a sample has at least √2 times as much.
     luck = max((first + second) / 2 - whole, 0) / (math.sqrt(2) - 1)
     return whole - luck - 2 * abs(first - second)  # the difference is about two standard errors
-
-
-def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, Metrics]:
-    """A rule's metrics under the real protocol, on blocks that it was not fitted to.
-
-    Returns:
-        The metrics, and a bound on each one's numerical error in the metric's own unit: the
-        half-width of a 95 % interval, which is about two standard errors.
-    """
-    objective = OBJECTIVE_METRIC[scenario.policy.objective]
-    wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
-
-    def score(sample: PilotSample, decision: Decision) -> Array:
-        return expected_metrics(scenario, sample.states, decision, sample.residual)
-
-    return sampled_theory(
-        scenario, rule, score, metric_names(scenario), wanted, proportions=["outage"]
-    )

@@ -3,7 +3,8 @@
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.optimal import Optimal
-from swiptsim.policy.schemes.robust.problem import RobustProblem, real_protocol_theory
+from swiptsim.policy.schemes.robust.problem import RobustProblem
+from swiptsim.policy.schemes.robust.theory import real_protocol_theory
 from swiptsim.policy.solver import Solution, Solver
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import Metrics

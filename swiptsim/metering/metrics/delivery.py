@@ -1,0 +1,57 @@
+"""What the code delivers."""
+
+from swiptsim.metering.metric import Blocks, metric, present
+from swiptsim.metering.metrics.data import er_sinr, ir_sinr
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.coding import Rates, block_capacity, is_decoded, is_leaked, secret_throughput
+from swiptsim.physics.secrecy import is_outage
+from swiptsim.results.tally import Kind
+
+
+@metric("Codeword rate", "bit/s/Hz")
+def codeword_rate_bps_hz(blocks: Blocks) -> Array:
+    return present(blocks.seen.codeword_rate)
+
+
+@metric("Redundancy", "bit/s/Hz")
+def redundancy_bps_hz(blocks: Blocks) -> Array:
+    return present(blocks.seen.redundancy)
+
+
+def _rates(blocks: Blocks) -> Rates:
+    return Rates(codeword_rate_bps_hz(blocks), redundancy_bps_hz(blocks))
+
+
+@metric("Blocks decoded", "%", Kind.PROPORTION)
+def decoded(blocks: Blocks) -> Array:
+    symbols = blocks.span.data_symbols
+    capacity = block_capacity(ir_sinr(blocks), symbols, blocks.seen.ir_length_term)
+    return is_decoded(_rates(blocks), capacity)
+
+
+@metric("Blocks that leaked", "%", Kind.PROPORTION)
+def leaked(blocks: Blocks) -> Array:
+    symbols = blocks.span.data_symbols
+    capacity = block_capacity(er_sinr(blocks), symbols, blocks.seen.er_length_term)
+    return is_leaked(_rates(blocks), capacity)
+
+
+@metric("Secret throughput", "bit/s/Hz")
+def secret_throughput_bps_hz(blocks: Blocks) -> Array:
+    return secret_throughput(_rates(blocks), decoded(blocks), leaked(blocks))
+
+
+@metric("Blocks that failed", "%", Kind.PROPORTION)
+def decoding_failure(blocks: Blocks) -> Array:
+    return (codeword_rate_bps_hz(blocks) > 0) & ~decoded(blocks)
+
+
+@metric("Blocks that leaked", "%", Kind.PROPORTION)
+def leakage(blocks: Blocks) -> Array:
+    """The summary's name for the log's `leaked`."""
+    return leaked(blocks)
+
+
+@metric("Delivery outage", "%", Kind.PROPORTION)
+def delivery_outage(blocks: Blocks) -> Array:
+    return is_outage(secret_throughput_bps_hz(blocks), blocks.span.scenario.policy.target_rate)

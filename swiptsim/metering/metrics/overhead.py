@@ -1,0 +1,73 @@
+"""The whole block, with the time and the energy that pilots and key take."""
+
+import numpy as np
+
+from swiptsim.metering.metric import Blocks, metric
+from swiptsim.metering.metrics.data import each_harvested_w, secrecy_rate_bps_hz
+from swiptsim.metering.metrics.decisions import power_w
+from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
+from swiptsim.physics.arrays import Array, row_mean
+from swiptsim.results.tally import Kind
+
+
+@metric("Share of the block with data", "%")
+def data_share(blocks: Blocks) -> Array:
+    return blocks.span.data_symbols / blocks.span.setup.frame.symbols
+
+
+@metric("Net secrecy rate bound", "bit/s/Hz")
+def net_secrecy_rate_bps_hz(blocks: Blocks) -> Array:
+    return data_share(blocks) * secrecy_rate_bps_hz(blocks)
+
+
+@metric("Net secret throughput", "bit/s/Hz")
+def net_secret_throughput_bps_hz(blocks: Blocks) -> Array:
+    return data_share(blocks) * secret_throughput_bps_hz(blocks)
+
+
+@metric("Net harvested power", "W")
+def each_net_harvested_w(blocks: Blocks) -> Array:
+    return data_share(blocks) * each_harvested_w(blocks)
+
+
+@metric("Net harvested power", "W")
+def net_harvested_w(blocks: Blocks) -> Array:
+    return row_mean(each_net_harvested_w(blocks))
+
+
+@metric("Net Tx power", "W")
+def net_tx_power_w(blocks: Blocks) -> Array:
+    frame = blocks.span.setup.frame
+    scenario = blocks.span.scenario
+    key_power = scenario.key.power if blocks.seen.key_power is None else blocks.seen.key_power
+    key = frame.key * key_power / frame.symbols
+    pilot = frame.tx_pilot * scenario.protocol.downlink_pilot_power / frame.symbols
+    power = data_share(blocks) * power_w(blocks) + key
+    power[blocks.span.piloted] += pilot
+    return power
+
+
+@metric("Pilots", "W")
+def each_er_pilot_w(blocks: Blocks) -> Array:
+    """What each ER radiates, as a mean over the block."""
+    setup = blocks.span.setup
+    power = np.zeros((len(setup.ers), blocks.span.count))
+    for row, er in enumerate(setup.ers):
+        radiated = er.settings.pilot_power * er.settings.pilot_offset
+        power[row, blocks.span.piloted] = radiated * er.pilot_symbols / setup.frame.symbols
+    return power
+
+
+@metric("ER's pilots", "W")
+def er_pilot_w(blocks: Blocks) -> Array:
+    return row_mean(each_er_pilot_w(blocks))
+
+
+@metric("Energy balance", "W", Kind.SIGNED)
+def each_er_balance_w(blocks: Blocks) -> Array:
+    return each_net_harvested_w(blocks) - each_er_pilot_w(blocks)
+
+
+@metric("ER's energy balance", "W", Kind.SIGNED)
+def er_balance_w(blocks: Blocks) -> Array:
+    return row_mean(each_er_balance_w(blocks))
