@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test agreement lowest lint bench notebooks
+.PHONY: run test test-slow agreement lowest lint bench notebooks
 
 run: $(VENV)/has-core
 	$(BIN)/swiptsim run demo --out runs/demo --force
 	$(BIN)/swiptsim report runs/demo
 
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/has-dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 agreement: $(VENV)/has-dev
 	SETUP_FACTOR=15 $(BIN)/python -m pytest -n 2 --dist worksteal tests/test_agreement.py

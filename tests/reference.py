@@ -1,4 +1,4 @@
-"""Set-ups and independent figures that several test files use."""
+"""Set-ups and independent values that several test files use."""
 
 import csv
 from pathlib import Path
@@ -60,10 +60,10 @@ def measured(name):
     return path
 
 
-def holds(figure, value, widths=2):
-    """Whether a realized figure is within so many 95 % half-widths (2 is about 4σ) of a value."""
-    low = figure["mean"] - widths * (figure["mean"] - figure["low"])
-    return low <= value <= figure["mean"] + widths * (figure["high"] - figure["mean"])
+def holds(metric, value, widths=2):
+    """Whether a realized metric is within so many 95 % half-widths (2 is about 4σ) of a value."""
+    low = metric["mean"] - widths * (metric["mean"] - metric["low"])
+    return low <= value <= metric["mean"] + widths * (metric["high"] - metric["mean"])
 
 
 def paper_rate(a, b, power, alpha):

@@ -72,6 +72,7 @@ def check(keys, share):
         assert low - allowed <= theory <= high + allowed, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "number"),
     [(scheme, number) for scheme, count in SETUPS.items() for number in range(count * FACTOR)],

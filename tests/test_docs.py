@@ -1,5 +1,6 @@
 """The manual and the notebooks do what they say."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
@@ -13,28 +14,67 @@ from swiptsim.cli import app
 from swiptsim.scenario.template import commented_toml
 from tests.reference import BUSY, ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def text_of(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/python.md",
+        pytest.param("docs/figures.md", marks=pytest.mark.slow),
+    ],
+)
 def test_commands_and_snippets_run(cli, page):
-    snippets = re.findall(r"```(console|python)\n(.*?)```", text_of(page), re.DOTALL)
+    """Each line of a `text` block must be among what the commands above it printed."""
+    snippets = re.findall(r"```(console|python|text)\n(.*?)```", text_of(page), re.DOTALL)
     assert snippets
-    names = {}
+    names, printed = {}, []
     for language, code in snippets:
         if language == "python":
             Path("snippet.py").write_text(code, encoding="utf-8")
             names = runpy.run_path("snippet.py", names)
-        else:
+        elif language == "text":
             for line in code.splitlines():
-                outcome = cli(line.removeprefix("$ swiptsim "))
-                assert outcome.status == 0, (line, outcome.err)
+                assert line.split() in printed
+        else:
+            outcomes = [cli(line.removeprefix("$ swiptsim ")) for line in code.splitlines()]
+            assert not any(outcome.status for outcome in outcomes), [o.err for o in outcomes]
+            printed = [line.split() for outcome in outcomes for line in outcome.out.splitlines()]
 
 
+def signature_text(function):
+    """As the manual writes it: without types, self or private arguments."""
+    kept = [
+        parameter.replace(annotation=parameter.empty)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name != "self" and not name.startswith("_")
+    ]
+    return str(inspect.Signature(kept))
+
+
+def test_the_python_reference_gives_the_true_signatures():
+    page = text_of("docs/python.md")
+    public = {name: getattr(swiptsim, name) for name in swiptsim.__all__}
+    for name, function in public.items():
+        if inspect.isfunction(function) or name == "Simulation":
+            assert f"`{name}{signature_text(function)}`" in page
+    classes = [value for value in public.values() if inspect.isclass(value)]
+    classes.append(type(swiptsim.make_env(swiptsim.load_scenario())))
+    methods = re.findall(r"`\.(\w+)(\(.*?\))`", page)
+    assert len(methods) > 8
+    for name, shown in methods:
+        members = [getattr(kind, name, None) for kind in classes]
+        true = [signature_text(member) for member in members if callable(member)]
+        assert shown in true or (name == "run" and true), name
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_run_and_are_stored_with_their_pictures(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
@@ -61,7 +101,7 @@ def test_every_public_name_command_and_column_is_documented():
         assert f"`{name}`" in text_of("docs/formats.md"), name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
         path = page.parent / target if target else page

@@ -73,3 +73,24 @@ def test_a_run_with_the_optional_keys_opens_reports_and_is_lengthened(tmp_path):
     longer = swiptsim.simulate(stored.scenario.replace({"blocks": 40}), out=folder, resume=True)
     delivered = longer.summary["realized"]["secret_throughput_bps_hz"]["mean"]
     assert delivered == pytest.approx(2.63995138, rel=1e-5)  # of an unbroken run
+
+
+def test_a_weighted_run_with_antennas_and_named_ers_opens_reports_and_is_lengthened(tmp_path):
+    folder = shutil.copytree(SAMPLES / "run-0.3.0", tmp_path / "run")
+    stored = swiptsim.load_run(folder)
+    assert {"weight", "ers.near.g", "h_an"} <= set(stored.blocks)
+    swiptsim.write_report(stored, tmp_path / "report.html")
+    longer = swiptsim.simulate(stored.scenario.replace({"blocks": 40}), out=folder, resume=True)
+    rate = longer.summary["realized"]["secrecy_rate_bps_hz"]["mean"]
+    assert rate == pytest.approx(2.35582385, rel=1e-5)  # of an unbroken run
+
+
+def test_a_policy_of_optimal_beams_decides_as_it_did():
+    policy = swiptsim.load_policy(SAMPLES / "policies" / "optimal-beams.json")
+    assert policy.decide(2e-4, 3e-4, rho=0.4) == pytest.approx((0.06629333, 0.04882379), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["run", "run-0.2.0", "run-0.3.0"])
+def test_stored_runs_and_their_policies_show_as_tables(name):
+    stored = swiptsim.load_run(SAMPLES / name)
+    assert "Secrecy outage" in repr(stored) and "Secrecy outage" in stored.policy._repr_html_()

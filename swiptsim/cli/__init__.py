@@ -22,6 +22,7 @@ from swiptsim.cli import (
     validate,
 )
 from swiptsim.cli.options import BAD_INPUT
+from swiptsim.cli.spaces import refuse_split_values
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
 
@@ -59,6 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", SwiptsimWarning)
         warnings.showwarning = show_warning
         try:
+            refuse_split_values(sys.argv[1:] if arguments is None else arguments)
             app(arguments, prog_name="swiptsim")
         except (InputError, OSError) as error:
             tell(f"error: {error}")

@@ -34,7 +34,7 @@ def command(
             scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
 
             from swiptsim.policy.policy import load_policy
-            from swiptsim.report.run_tables import run_notes, run_tables
+            from swiptsim.report.run_tables import result_tables, run_notes, setup_tables
             from swiptsim.results.result import Interrupted
             from swiptsim.run.simulate import prepare
 
@@ -58,7 +58,8 @@ def command(
     if as_json:
         print_json(result.summary)
     else:
-        print_tables(run_tables(scenario, result.summary), run_notes(scenario, result.summary))
+        tables = setup_tables(scenario, result.summary) + result_tables(scenario, result.summary)
+        print_tables(tables, run_notes(scenario, result.summary))
     if result.summary["partial"]:
         tell("Interrupted. The same command with --resume carries on." if out else "Interrupted.")
         raise Exit(INTERRUPTED)

@@ -30,7 +30,7 @@ def command(
     from swiptsim.files import write_csv
     from swiptsim.policy.policy import load_policy
     from swiptsim.report.figure_files import write_pictures
-    from swiptsim.report.study_tables import validation_tables
+    from swiptsim.report.study_tables import validation_notes, validation_tables
     from swiptsim.report.validation_plots import plot_losses, plot_validation
     from swiptsim.studies.validation import validate
 
@@ -49,7 +49,5 @@ def command(
     if as_json:
         print_json(checked.summary)
     else:
-        agreeing = f"{checked.comparisons.agrees.sum()} of {len(checked.comparisons)} metrics agree"
-        verdict = f"{'Passed' if checked.passed else 'FAILED'}: {agreeing} with theory."
-        print_tables(validation_tables(checked), [*checked.notes, verdict])
+        print_tables(validation_tables(checked), validation_notes(checked))
     raise Exit(0 if checked.passed else 1)

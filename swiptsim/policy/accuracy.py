@@ -5,7 +5,8 @@ import numpy as np
 from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.rule import DualRule
-from swiptsim.policy.states import fading_states, is_sampled
+from swiptsim.policy.state_counts import is_sampled
+from swiptsim.policy.states import fading_states
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import OBJECTIVE_METRIC, Metrics, evened, rule_metrics
 from swiptsim.scenario.schema import Scenario

@@ -12,14 +12,8 @@ from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.problem import Problem
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.solver import Solution, Solver
-from swiptsim.policy.states import (
-    ROUGH,
-    fading_states,
-    is_sampled,
-    is_searched,
-    most_states,
-    state_count,
-)
+from swiptsim.policy.state_counts import ROUGH, is_sampled, is_searched, most_states, state_count
+from swiptsim.policy.states import fading_states
 from swiptsim.policy.theory import Metrics, evened, expected_metrics, mixed_metrics
 from swiptsim.scenario.schema import Scenario
 

@@ -15,7 +15,8 @@ from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.draws import complex_normal
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.sobol import phasor, scatter_sample, sobol_points
-from swiptsim.policy.states import is_sampled, tails_of
+from swiptsim.policy.state_counts import is_sampled
+from swiptsim.policy.states import tails_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 

@@ -20,10 +20,10 @@ from swiptsim.physics.listeners import Listeners
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.table_rule import TableRule
-from swiptsim.scenario.checks import describe_problem
-from swiptsim.scenario.display import html_table
+from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.mistakes import require_path
+from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario, default_values, require_scenario
 from swiptsim.scenario.stored import seal, unseal
@@ -39,8 +39,8 @@ SECOND_MULTIPLIER = np.uint64(0xD1B54A32D192ED03)
 FLOAT_BITS = 53  # the precision of a double
 
 
-@dataclass(frozen=True)
-class Policy:
+@dataclass(frozen=True, repr=False)
+class Policy(ShownAsTables):
     """The Tx's power p and AN share α for any channel, and what they should deliver.
 
     Get one from `solve` or `load_policy`. Pass it to `simulate`, or call `decide` yourself.
@@ -78,10 +78,10 @@ class Policy:
     duality_gap: float
     max_harvest_w: float
     rounds: tuple[float, ...]
-    solved_for: dict[str, Any] = field(repr=False)
-    rule: Rule = field(repr=False)
+    solved_for: dict[str, Any]
+    rule: Rule
     numerical_error: dict[str, float] = field(default_factory=dict)
-    versions: dict[str, str] = field(default_factory=software_versions, repr=False, compare=False)
+    versions: dict[str, str] = field(default_factory=software_versions, compare=False)
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def decide(
@@ -217,10 +217,6 @@ class Policy:
         """Write the policy to a JSON file, which `load_policy` reads."""
         require_path(path, 'policy.save("policy.json")')
         write_text(Path(path), file_text(self))
-
-    def _repr_html_(self) -> str:
-        names = {name: self.solved_for[f"policy.{name}"] for name in ("scheme", "objective")}
-        return html_table(names | flatten(self.summary))
 
 
 def beams_of(policy: Policy) -> str:

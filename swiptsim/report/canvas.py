@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -50,7 +51,7 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
 
     if entries:
         texts = [text for text, _ in entries]
-        ax.legend(
+        legend = ax.legend(
             [Line2D([], [], **style) for _, style in entries],
             texts,
             loc="lower center",
@@ -63,6 +64,19 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
             columnspacing=0.9,
             borderaxespad=0.1,
         )
+        _lift_title_over(ax, legend)
+
+
+def _lift_title_over(ax: Any, legend: Any) -> None:
+    """Matplotlib keeps a title clear of inset axes but not of legends, so lay blank ones on it."""
+    blank = ax.inset_axes((0, 1, 1, 0.1), zorder=0)
+    blank.set_axis_off()
+    blank.set_in_layout(False)
+    blank.set_axes_locator(partial(_place_of, legend))
+
+
+def _place_of(legend: Any, inset: Any, renderer: Any) -> Any:
+    return legend.get_window_extent(renderer).transformed(inset.figure.transSubfigure.inverted())
 
 
 def thin_out(labels: list[Any]) -> None:

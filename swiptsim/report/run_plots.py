@@ -138,6 +138,7 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
     if theory is not None and overview.unchanged_until >= time[0]:
         ax.plot([time[0], overview.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
     ax.set(xscale="log", xlabel="Time (s)", ylabel=label)
+    ax.ticklabel_format(axis="y", useOffset=False)  # 1.00001 must not read as 1e-5
     ax.legend(fontsize="small")
     return ax
 

@@ -15,33 +15,63 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
 
+OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w")
 
-def run_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
-    """The set-up, the whole run's metrics, each stretch between events, battery and traffic."""
+
+def setup_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
+    return [*data_tables(summary.get("data")), link_budget_table(scenario, summary["link_budget"])]
+
+
+def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
+    """The whole run's metrics, and then the tables of each feature that it has."""
+    return [
+        main_table(scenario, summary),
+        *code_tables(summary),
+        *er_tables(summary),
+        *battery_tables(summary),
+        *traffic_tables(summary),
+        *stretch_tables(summary),
+    ]
+
+
+def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
     title = f"{summary['blocks']:,} blocks"
     if len(scenario.receivers) > 1:
         title += ", with the means over the ERs"
     if summary["partial"]:
         title += " (partial run)"
     realized = summary["realized"]
-    shown = [name for name in realized if name != "key_cracked" or realized[name]["mean"]]
-    if not scenario.uses_key:
+    shown = [name for name in realized if not _is_of_code(name)]
+    if not realized["key_cracked"]["mean"]:
+        shown.remove("key_cracked")
+    # In the ideal protocol nobody gets a key wrong or guesses it, unless the scenario says so.
+    has_key_events = any(realized[name]["mean"] for name in shown if name.startswith("key_"))
+    if not scenario.uses_key or (scenario.protocol.ideal and not has_key_events):
         shown = [name for name in shown if not name.startswith("key_")]
+    if scenario.protocol.ideal:  # which has no overhead
+        shown = [name for name in shown if not name.startswith(OVERHEAD_METRICS)]
+    return _metrics_table(title, summary, shown)
 
-    tables = data_tables(summary.get("data"))
-    tables.append(link_budget_table(scenario, summary["link_budget"]))
-    delivered = [name for name in shown if name.removeprefix("net_") in CODE_METRICS]
-    tables.append(_metrics_table(title, summary, [n for n in shown if n not in delivered]))
-    if delivered:
-        tables.append(_metrics_table("What the code delivers", summary, delivered))
-    if "ers" in summary:
-        tables += [_harvest_table(summary), _ers_table(summary["ers"])]
-    tables += [_stretch_table(stretch) for stretch in summary.get("stretches", [])]
-    if battery := summary.get("battery"):
-        tables.append(_battery_table(battery))
-    if traffic := summary.get("traffic"):
-        tables.append(_traffic_table(traffic))
-    return tables
+
+def code_tables(summary: Mapping[str, Any]) -> list[Table]:
+    names = [name for name in summary["realized"] if _is_of_code(name)]
+    return [_metrics_table("What the code delivers", summary, names)] if names else []
+
+
+def er_tables(summary: Mapping[str, Any]) -> list[Table]:
+    return [_harvest_table(summary), _ers_table(summary["ers"])] if "ers" in summary else []
+
+
+def battery_tables(summary: Mapping[str, Any]) -> list[Table]:
+    return [_battery_table(summary["battery"])] if "battery" in summary else []
+
+
+def traffic_tables(summary: Mapping[str, Any]) -> list[Table]:
+    return [_traffic_table(summary["traffic"])] if "traffic" in summary else []
+
+
+def stretch_tables(summary: Mapping[str, Any]) -> list[Table]:
+    return [_stretch_table(stretch) for stretch in summary.get("stretches", [])]
 
 
 def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
@@ -49,10 +79,14 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     if scenario.code:
         remedy = "The secret throughput is what its code delivers."
     else:
-        remedy = "--set code.margins=true shows what a code delivers."
+        remedy = "Set code.margins=true to see what a code delivers."
     bound = f"The secrecy rate is a bound: it takes a Tx that knows the true SINRs. {remedy}"
     weighted = "Deep fades were drawn more often. Weight any mean of the log by its column weight."
     return [bound, *[weighted] * scenario.engine.importance, *summary["notes"]]
+
+
+def _is_of_code(metric: str) -> bool:
+    return metric.removeprefix("net_") in CODE_METRICS
 
 
 def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:

@@ -6,8 +6,10 @@ from typing import Any
 from swiptsim.policy.policy import Policy, beams_of
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, value_text
+from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
+from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show, to_db
 
 
@@ -25,6 +27,12 @@ def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
         ]
         tables.append(Table(title, ["For", "File", "Column", "Read as"], rows))
     return tables
+
+
+def keys_table(document: Mapping[str, Any]) -> Table:
+    """Every dotted key of a scenario's document, with its value."""
+    rows = [[key, brief(value)] for key, value in flatten(document).items()]
+    return Table("", ["Key", "Value"], rows)
 
 
 def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
@@ -48,7 +56,7 @@ def policy_tables(policy: Policy) -> list[Table]:
             show(er["min_harvest_w"], "W"),
             show(er["theory"]["harvested_w"], "W"),
             _error_text(er, "harvested_w"),
-            f"{er['mu']:.4g} per W",
+            _mu_text(er["mu"]),
         ]
         for name, er in policy.ers.items()
     ]
@@ -64,7 +72,7 @@ def _policy_table(policy: Policy) -> Table:
     rows += [
         ["Largest feasible harvest", show(policy.max_harvest_w, "W"), ""],
         ["λ, the price of power", f"{policy.lam:.4g} per W", ""],
-        ["μ, the price of harvest", f"{policy.mu:.4g} per W", ""],
+        ["μ, the price of harvest", _mu_text(policy.mu), ""],
         ["Duality gap", f"{policy.duality_gap:.1e}", ""],
     ]
     for number, value in enumerate(policy.rounds, 1):
@@ -89,10 +97,15 @@ def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> d
     }
 
 
+def _mu_text(per_watt: float) -> str:
+    return f"{per_watt * 1e-6:.4g} per µW"
+
+
 def _dbm_text(watts: float) -> str:
     return f"{to_db(watts * 1e3):.1f} dBm"
 
 
 def _error_text(summary: Mapping[str, Any], name: str) -> str:
     factor, unit = label_of(name).scaled(summary["theory"][name])
-    return f"± {summary['numerical_error'][name] * factor:.1g} {unit}"
+    error = summary["numerical_error"].get(name)  # the oldest policy files have none
+    return "" if error is None else f"± {error * factor:.1g} {unit}"

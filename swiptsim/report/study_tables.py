@@ -25,6 +25,16 @@ def validation_tables(validation: Any) -> list[Table]:
     return [_comparisons_table(validation), _losses_table(validation)]
 
 
+def validation_notes(validation: Any) -> list[str]:
+    """Its notes, and last its verdict."""
+    agrees = validation.comparisons.agrees
+    verdict = "Passed" if validation.passed else "FAILED"
+    return [
+        *validation.notes,
+        f"{verdict}: {agrees.sum()} of {len(agrees)} metrics agree with theory.",
+    ]
+
+
 def claims_table(claims: Any) -> Table:
     """What the paper says, beside what `paper_claims` recomputed."""
     rows = [

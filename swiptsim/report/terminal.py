@@ -4,7 +4,7 @@ import codecs
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 # For terminals that lack these characters. The first mu is Greek, the second the micro sign.
 SPELLINGS = {"λ": "lambda", "μ": "mu", "α": "alpha", "µ": "u", "±": "+/-", "−": "-", "×": "x"}
@@ -32,14 +32,26 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def print_tables(tables: Iterable[Any], notes: Iterable[str] = ()) -> None:
-    """Print each (title, header, rows), then the notes."""
+def print_tables(
+    tables: Iterable[Any], notes: Iterable[str] = (), file: TextIO | None = None
+) -> None:
+    """Print each (title, header, rows), then the notes; by default to standard output."""
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table
 
-    width = None if sys.stdout.isatty() else PIPE_WIDTH
-    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    file = file or sys.stdout
+    # Left to guess, rich would colour any file within a notebook, or display it there.
+    is_terminal = file.isatty()
+    console = Console(
+        file=file,
+        width=None if is_terminal else PIPE_WIDTH,
+        force_terminal=is_terminal,
+        force_jupyter=False,
+        markup=False,
+        highlight=False,
+        emoji=False,
+    )
     for title, header, rows in tables:
         columns = []
         for index, name in enumerate(header):

@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,13 @@ from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.schema import Scenario
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(ShownAsTables):
     """A finished or interrupted run, from `simulate` or `load_run`.
 
     Attributes:
@@ -40,11 +40,11 @@ class Result:
     ['theory', 'mean', 'low', 'high']
     """
 
-    scenario: Scenario = field(repr=False)
-    policy: Decider | None = field(repr=False)
+    scenario: Scenario
+    policy: Decider | None
     summary: dict[str, Any]
-    events: Any = field(repr=False)
-    _log: MemoryLog | ParquetLog | None = field(repr=False)
+    events: Any
+    _log: MemoryLog | ParquetLog | None
 
     @cached_property
     def blocks(self) -> Any:
@@ -101,10 +101,6 @@ class Result:
         if self._log is None:
             raise InputError("this run kept no log; run it with keep_log=True or out=FOLDER")
         return self._log
-
-    def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.summary["notes"])
-        return self.table.to_html(float_format="{:.4g}".format, na_rep="") + notes
 
 
 class Interrupted(KeyboardInterrupt):

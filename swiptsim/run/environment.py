@@ -23,7 +23,7 @@ from swiptsim.policy.schemes.user import (
 )
 from swiptsim.policy.seen import Outcome, Seen
 from swiptsim.protocol.burst import Burst
-from swiptsim.run.simulate import silent_bursts
+from swiptsim.run.observation import silent_bursts
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
 

@@ -66,7 +66,7 @@ class Network:
     def play_burst(self, most: int) -> Process:
         """One round of the protocol, of at most so many blocks."""
         block = self.clock.block
-        most = 1 if block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead(block))
+        most = 1 if block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead())
         burst = self.feedback.burst = self.clock.plan(self.setup, most)
         self._medium.fade(burst)
         yield from self.clock.play(burst)

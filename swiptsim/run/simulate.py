@@ -1,18 +1,13 @@
 """A whole run in one call."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
-from swiptsim.metering.metric import Blocks
 from swiptsim.output_folder import check_mode
-from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.schemes.base import Decider
-from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
-from swiptsim.results.dependence import Dependence
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.result import Result
 from swiptsim.run.simulation import Simulation
@@ -94,37 +89,3 @@ def prepare(
         if folder:
             folder.check_free(force or resume)
     return Simulation(scenario, policy, key_exchange=key_exchange, _preparing=preparing)
-
-
-def observe(scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None]) -> Result:
-    """Run, and hand the blocks to `watch` page by page instead of keeping a log."""
-    simulation = Simulation(scenario, policy)
-    simulation._network.meter.watch = watch
-    return simulation.run(keep_log=False)
-
-
-def metered(simulation: Simulation) -> Iterator[Blocks]:
-    """Run as far as is asked for, and give the blocks page by page, or up to each change."""
-    meter = simulation._network.meter
-    pages: deque[Blocks] = deque()
-    meter.watch = pages.append
-    for _ in simulation._bursts():
-        while pages:
-            yield pages.popleft()
-    meter.flush()
-    yield from pages
-
-
-def dependence_of(simulation: Simulation) -> Dependence:
-    """What has tied its blocks together so far."""
-    return simulation._network.meter.statistics.dependence
-
-
-class _Silent:
-    def decide(self, h: Array, g: Array) -> tuple[float, float]:
-        return 0.0, 0.0
-
-
-def silent_bursts(scenario: Scenario, key_exchange: KeyExchange | None) -> Iterator[Burst]:
-    """The scenario's bursts with their channels, estimates and keys, but no data."""
-    return Simulation(scenario, _Silent(), key_exchange=key_exchange)._bursts()

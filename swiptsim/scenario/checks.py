@@ -1,14 +1,10 @@
-"""Checks that span several tables of a scenario, and the wording of schema errors."""
+"""Checks that span several tables of a scenario."""
 
 import math
-from typing import Any
-
-from pydantic import ValidationError
 
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario.combinations import check_combinations
-from swiptsim.scenario.section import Section, UnknownKeyError, tables_of
 from swiptsim.scenario.sections import Link
 from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.tabulated.table import MARK
@@ -118,45 +114,3 @@ def _check_link(scenario: Settings, name: str, link: Link) -> None:
             f"{name}.doppler: must be between {show(slowest, 'Hz')} and {show(fastest, 'Hz')} "
             "for this block length; leave it out for independent blocks"
         )
-
-
-def describe_problem(error: ValidationError, root: type[Section] | None = None) -> str:
-    """Pydantic's first problem, as 'dotted.key: cause'.
-
-    With `root`, a key in the wrong table is pointed to the tables that have it.
-    """
-    problem = error.errors()[0]
-    # People count the entries of a list from 1.
-    place = [str(part + 1) if isinstance(part, int) else part for part in problem["loc"]]
-    cause = problem.get("ctx", {}).get("error")
-    if isinstance(cause, UnknownKeyError):
-        place.append(str(cause.key))
-        if root and (candidates := _keys_named(cause.key, root)):
-            cause = f"unknown key here; did you mean {' or '.join(candidates)}?"
-    dotted = ".".join(place)
-    message = str(cause or _reword(problem))
-    return f"{dotted}: {message}" if dotted else message
-
-
-def _reword(problem: Any) -> str:
-    if problem["type"] == "missing":
-        return "this key is required"
-    if problem["type"] in ("model_type", "dict_type"):
-        if problem["loc"] == ("harvester",) and callable(problem["input"]):
-            return 'a function goes under the key "harvester.model"'
-        return f"must be a table of keys, not {problem['input']!r:.60}"
-    if problem["type"] == "tuple_type":
-        return "must be a list of tables, each under [[events]]; from Python, a list of dicts"
-    message = problem["msg"].replace("Input should", "must")
-    for comparison, bound in problem.get("ctx", {}).items():
-        if comparison in ("ge", "le", "lt"):  # pydantic writes 1e-30 with all its zeros
-            words = message.rpartition(" ")[0]
-            message = f"{words} {bound:g}"
-    return f"{message}; got {problem['input']!r:.60}"
-
-
-def _keys_named(key: str, root: type[Section]) -> list[str]:
-    tables = [name for name, table in tables_of(root).items() if key in table.model_fields]
-    if "er" in tables:
-        tables = [name for name in tables if name != "ers"]
-    return [f"{'ers.NAME' if name == 'ers' else name}.{key}" for name in tables]

@@ -190,8 +190,11 @@ def check_combinations(scenario: Settings) -> None:
 
 
 def markdown_table() -> str:
-    """The conflicts, as docs/scenarios.md lists them."""
-    lines = ["| Feature | Does not combine with | Because | What works |", "|---|---|---|---|"]
+    """The conflicts, as docs/scenarios.md lists them: those with one reason share a row."""
+    others: dict[tuple[str, str, str], list[str]] = {}
     for row in CONFLICTS:
-        lines.append(f"| {row.feature} | {row.other} | {row.reason} | {row.instead} |")
+        others.setdefault((row.feature, row.reason, row.instead), []).append(row.other)
+    lines = ["| Feature | Does not combine with | Because | What works |", "|---|---|---|---|"]
+    for (feature, reason, instead), names in others.items():
+        lines.append(f"| {feature} | {', '.join(names)} | {reason} | {instead} |")
     return "\n".join(lines) + "\n"

@@ -1,20 +1,20 @@
-"""Names and values as a table in a notebook."""
+"""How swiptsim's objects show themselves in a notebook or a terminal."""
 
-from collections.abc import Mapping
-from html import escape
-from typing import Any
-
-from swiptsim.scenario.tabulated.table import brief
+from types import ModuleType
 
 
-def html_table(values: Mapping[str, Any]) -> str:
-    rows = "".join(
-        f"<tr><th>{escape(name)}</th><td>{escape(_text(value))}</td></tr>"
-        for name, value in values.items()
-        if value != []
-    )
-    return f"<table>{rows}</table>"
+class ShownAsTables:
+    """Shows as the short tables that the command line prints, in readable units."""
+
+    def __repr__(self) -> str:
+        return _views().as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _views().as_html(self)
 
 
-def _text(value: Any) -> str:
-    return f"{value:.5g}" if isinstance(value, float) else brief(value)
+def _views() -> ModuleType:
+    # The one import that runs upward: IPython asks the object, but `report` knows the labels.
+    from swiptsim.report import views
+
+    return views

@@ -11,10 +11,11 @@ from pydantic import ValidationError
 
 from swiptsim.errors import InputError
 from swiptsim.scenario.changes import changed_document, read_changes
-from swiptsim.scenario.checks import check_scenario, describe_problem
-from swiptsim.scenario.display import html_table
+from swiptsim.scenario.checks import check_scenario
+from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.dotted import flatten, split_key
 from swiptsim.scenario.mistakes import called_as, described, require
+from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.sections import Code
 from swiptsim.scenario.settings import Settings
 
@@ -27,7 +28,7 @@ SAME_INSTANT = 1e-6
 REPLACE_USAGE = 'scenario.replace({"er.distance": "1 m", "blocks": 1000})'
 
 
-class Scenario(Settings):
+class Scenario(Settings, ShownAsTables):
     """Everything that defines a run. Get one from `load_scenario`.
 
     It is immutable; `replace` gives a changed copy. Its attributes follow the file (see
@@ -58,7 +59,7 @@ class Scenario(Settings):
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
-            raise InputError(describe_problem(error, cls)) from None
+            raise InputError(describe_problem(error)) from None
         check_scenario(scenario)
         return scenario
 
@@ -197,9 +198,6 @@ class Scenario(Settings):
     def block_at(self, time: float) -> int:
         """The first block that starts at or after this time, in s."""
         return math.ceil(time / self.protocol.block - SAME_INSTANT)
-
-    def _repr_html_(self) -> str:
-        return html_table(flatten(self.document))
 
 
 @cache

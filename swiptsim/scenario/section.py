@@ -1,6 +1,5 @@
 """The base of every table in a scenario file: strict about meaning, lenient about spelling."""
 
-import difflib
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin
@@ -67,9 +66,9 @@ class Section(BaseModel):
         if not isinstance(table, dict):
             return table
         known = cls.model_fields
-        for key in table:
+        for key, value in table.items():
             if key not in known:
-                raise UnknownKeyError(key, list(known))
+                raise UnknownKeyError(key, value, list(known))
         return {key: cls._spelled(key, value) for key, value in table.items()}
 
     @classmethod
@@ -100,10 +99,10 @@ def tables_of(root: type[Section]) -> dict[str, type[Section]]:
 
 
 class UnknownKeyError(ValueError):
-    """A key that its table lacks. The message suggests the nearest one."""
+    """A key that its table lacks, with the first key within it if it holds a table itself."""
 
-    def __init__(self, key: str, known: list[str]) -> None:
-        near = difflib.get_close_matches(key, known, n=1)
-        hint = f"did you mean {near[0]}?" if near else f"the keys here are {', '.join(known)}"
-        super().__init__(f"unknown key; {hint}")
+    def __init__(self, key: str, value: Any, known: list[str]) -> None:
+        super().__init__("unknown key")
         self.key = key
+        self.inner = next(iter(value), None) if isinstance(value, dict) else None
+        self.known = known

@@ -125,9 +125,10 @@ def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:
         pilots = ("protocol.uplink", "protocol.downlink", "protocol.pilot")
-        yield "protocol.ideal", ("tx.noise", *pilots, "er.pilot_power", "er.pilot_symbols")
+        own_pilots = ("er.pilot_power", "er.pilot_symbols", "battery.pays_for_pilots")
+        yield "protocol.ideal", ("tx.noise", *pilots, *own_pilots)
     if not scenario.er_sends_pilots:
-        yield f'policy.knows_er = "{policy.knows_er}"', ("er.pilot_",)
+        yield f'policy.knows_er = "{policy.knows_er}"', ("er.pilot_", "battery.pays_for_pilots")
     if scenario.code and not scenario.code.margins:
         yield "code.margins = false", ("code.max_",)
     if policy.objective == "outage":

@@ -13,7 +13,8 @@ from swiptsim.physics.arrays import Array
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.results.weighted_tally import tally_for
-from swiptsim.run.simulate import dependence_of, metered, prepare
+from swiptsim.run.observation import dependence_of, metered
+from swiptsim.run.simulate import prepare
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.contenders import contender, require_named
 

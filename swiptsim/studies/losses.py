@@ -10,7 +10,8 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.secrecy import is_outage, secrecy_rate
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.theory import DELIVERED, METRICS, OBJECTIVE_METRIC
-from swiptsim.run.simulate import observe, simulate
+from swiptsim.run.observation import observe
+from swiptsim.run.simulate import simulate
 from swiptsim.scenario.schema import Scenario
 
 HONEST = {"pilot_offset": "0 dB", "key_trials": 0}  # an ER's keys

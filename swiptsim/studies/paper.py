@@ -7,7 +7,7 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.states import state_count
+from swiptsim.policy.state_counts import state_count
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.load import load_scenario

@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from html import escape
 from statistics import fmean
 from typing import Any
 
@@ -25,7 +24,8 @@ from swiptsim.policy.theory import metric_names
 from swiptsim.results.diagnosis import THEORY_ERROR
 from swiptsim.results.tally import ENOUGH_FADES, Dependence
 from swiptsim.results.weighted_tally import tally_for
-from swiptsim.run.simulate import observe
+from swiptsim.run.observation import observe
+from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
 from swiptsim.studies.losses import HONEST, loss_budget
@@ -36,8 +36,8 @@ FALSE_ALARMS = 0.01  # the chance that a correct model fails, over all compariso
 STATIC = {"events": (), "battery": None, "traffic": None, "waveform.every": 0, "log.every": 1}
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(ShownAsTables):
     """What `validate` found. In a notebook it shows as its verdict and two tables.
 
     Attributes:
@@ -74,13 +74,6 @@ class Validation:
             "comparisons": self.comparisons.to_dict("records"),
             "losses": self.losses.to_dict("records"),
         }
-
-    def _repr_html_(self) -> str:
-        lines = ["Passed." if self.passed else "Failed.", *self.notes]
-        parts = [f"<p>{escape(line)}</p>" for line in lines]
-        for table in (self.comparisons, self.losses):
-            parts.append(table.to_html(index=False, float_format="{:.4g}".format))
-        return "".join(parts)
 
 
 def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:

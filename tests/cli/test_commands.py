@@ -71,6 +71,7 @@ def test_studies_write_their_files(cli, tmp_path):
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_paper(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("swiptsim.studies.paper.SHARES", [0, 0.7, 1])  # a notebook draws them all
     claims = {
@@ -81,7 +82,7 @@ def test_paper(cli, tmp_path, monkeypatch):
     assert claims["Outage at 7 µW without AN"] == pytest.approx(98.92, abs=0.01)
     assert claims["Rate gained by AN at 6 µW"] == pytest.approx(650, abs=1)
     assert claims["Largest harvest, against Figure 2"] == pytest.approx(8)
-    assert len(list((tmp_path / "p").iterdir())) == 13
+    assert len(list((tmp_path / "p").iterdir())) == 4 * 5 + 1  # five files a figure, and the claims
     runs = pd.read_csv("p/figure4.csv").dropna()
     assert runs.scheme.nunique() == 7
     width = runs.secrecy_rate_bps_hz_high - runs.secrecy_rate_bps_hz_low
@@ -93,6 +94,12 @@ def test_paper(cli, tmp_path, monkeypatch):
     [
         ("run demmo", ["did you mean demo"]),
         ("run demo --set er.distanse=1m", ["demo", "er.distanse", "distance"]),
+        ("run --set er.distance=2 m", ["space", "--set er.distance=2m"]),
+        ("run demo --set=tx.noise= -50 dBm", ["space", '"tx.noise= -50 dBm"']),
+        ("solve --set er.distance = 2m", ["space", "--set er.distance=2m"]),
+        ("sweep --vary er.distance=1 m, 2 m", ["space", "--vary er.distance=1m,2m"]),
+        ("run --precision 5 %", ["space", "--precision 5%"]),
+        ("run --set blocks=9 demmo", ["did you mean demo"]),
         ("run --set er.distance", ["key=value"]),
         ("solve --set policy.min_harvest=30uW", ["policy.min_harvest", "20.64"]),
         ("run --policy nowhere.json", ["nowhere.json"]),
@@ -107,6 +114,11 @@ def test_paper(cli, tmp_path, monkeypatch):
 )
 def test_bad_input(cli, line, words):
     assert cli(line).refused(*words)
+
+
+def test_a_file_named_like_a_unit_is_still_a_scenario(cli, tmp_path):
+    (tmp_path / "m").write_text("seed = 7")
+    assert cli("run --set blocks=9 m --json").json["blocks"] == 9
 
 
 def test_csv_text_cannot_become_a_formula(tmp_path):

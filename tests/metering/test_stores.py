@@ -11,7 +11,7 @@ from tests.reference import holds, run
 
 
 def test_battery_energy_balances_and_follows_a_plain_loop():
-    result = run("battery")
+    result = run("battery", protocol__ideal=False)
     log, energy = result.blocks, result.summary["battery"]
     level, levels = 0.5e-6, []
     for harvested in log.harvested_w:
@@ -56,7 +56,7 @@ def test_the_queue_agrees_with_a_plain_reference_and_littles_law(objective, rate
         "protocol__ideal": objective == "outage",
     }
     result = run("traffic", blocks=20_000, policy__objective=objective, **keys)
-    log, traffic, figures = result.blocks, result.summary["traffic"], result.summary["realized"]
+    log, traffic, metrics = result.blocks, result.summary["traffic"], result.summary["realized"]
     service = log.secrecy_rate_bps_hz * 944 if objective == "rate" else 6500 * ~log.outage
     arrivals = np.concatenate([slab_times(1, rate, slab) for slab in range(8)])
     delays = packet_by_packet(arrivals, service, size)
@@ -67,8 +67,8 @@ def test_the_queue_agrees_with_a_plain_reference_and_littles_law(objective, rate
         exact = np.percentile(delays, percentile, method="inverted_cdf")
         assert traffic["delay_s"][f"p{percentile}"] == pytest.approx(exact, rel=6e-4)
     still_waiting = np.sum(20 - arrivals[len(delays) : traffic["arrived"]])
-    assert figures["queue_packets"]["mean"] * 20 == pytest.approx(delays.sum() + still_waiting)
-    assert traffic["stable"] == (rate != 9000) == holds(figures["throughput_bps"], rate * size)
+    assert metrics["queue_packets"]["mean"] * 20 == pytest.approx(delays.sum() + still_waiting)
+    assert traffic["stable"] == (rate != 9000) == holds(metrics["throughput_bps"], rate * size)
 
 
 def test_an_unstable_queue_is_pointed_out():

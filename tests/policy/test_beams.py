@@ -24,7 +24,16 @@ HARVESTERS = {
 }
 
 
-@pytest.mark.parametrize(("keys", "ranges"), references("antennas", "solve"), ids=str)
+def reference_case(keys, ranges):
+    """Optimal beams take seconds to solve, so only their plainest rows are quick tests."""
+    is_plain = keys["policy.min_harvest"] == "12uW" and len(keys) == 3
+    is_slow = keys["tx.beams"] == "optimal" and not is_plain
+    return pytest.param(keys, ranges, marks=[pytest.mark.slow] * is_slow, id=str(keys))
+
+
+@pytest.mark.parametrize(
+    ("keys", "ranges"), [reference_case(*row) for row in references("antennas", "solve")]
+)
 def test_the_reference_table(keys, ranges):
     policy = solved(load_scenario(overrides=keys))
     for metric, (low, high) in ranges.items():
@@ -79,6 +88,7 @@ def decades(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_an", [True, False], ids=["AN", "no AN"])
 @pytest.mark.parametrize("noises", [(0.3, 0.1), (1e-4, 1e-4), (1e-3, 1e-7)], ids=str)
 @pytest.mark.parametrize("prices", [(0.01, 0.0), (1.5, 2.0), (5.0, 3.0), (0.5, 4.0)], ids=str)
@@ -178,6 +188,7 @@ def test_a_shared_beam_is_one_antenna_with_a_nakagami_ir(objective):
         assert beam.theory[name] == pytest.approx(value, rel=0.003)
 
 
+@pytest.mark.slow
 def test_a_rare_outage_with_a_line_of_sight_is_the_noncentral_chi_square_tail():
     """Against any ER, a target of 1 bit/s/Hz needs an SNR of (√2 + 1)²."""
     from scipy.stats import ncx2

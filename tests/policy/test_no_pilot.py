@@ -121,6 +121,7 @@ def test_statistics_on_a_trace_against_a_linear_program(objective, tmp_path):
     assert objective_of(policy) == pytest.approx(best, abs=0.004 if objective == "outage" else 1e-3)
 
 
+@pytest.mark.slow
 @both_objectives
 @pytest.mark.parametrize(("correlation", "gain"), [(0, 0.9), (0.8, 2.2)])
 def test_statistics_with_fading_against_a_linear_program(objective, correlation, gain):
@@ -142,6 +143,7 @@ def test_statistics_with_fading_against_a_linear_program(objective, correlation,
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(
     objective=st.sampled_from(["rate", "outage"]),

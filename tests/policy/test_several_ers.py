@@ -33,6 +33,7 @@ def traced(folder, gains, **keys):
     return scenario(trace=trace, ers=ers, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 @pytest.mark.parametrize("collude", [False, True])
 @pytest.mark.parametrize("load", [0.5, 0.98])

@@ -79,6 +79,7 @@ def test_rare_outages_against_exact_integration(distance):
     assert solve(setup).theory["outage"] == pytest.approx(exact, rel=0.01)
 
 
+@pytest.mark.slow
 @both_objectives
 @pytest.mark.parametrize("share", [0, 0.4, 0.85])
 def test_a_whole_solve_agrees_with_a_linear_program(tmp_path, objective, share):
@@ -127,6 +128,7 @@ def test_the_largest_harvest_is_reached_and_not_passed(objective):
         solver.solve(1.001 * exact)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     objective=st.sampled_from(["outage", "rate"]),
@@ -158,6 +160,7 @@ def test_budgets_hold_on_fresh_states(objective, scheme, ir, er, headroom, share
     assert alpha.min() >= 0 and alpha.max() <= 1
 
 
+@pytest.mark.slow
 @both_objectives
 @pytest.mark.parametrize("start", [0.1, 0.5])
 @pytest.mark.parametrize("far", [False, True])
@@ -176,6 +179,7 @@ def test_alternating_improves_on_its_start_and_never_passes_the_optimum(objectiv
     assert alternating.rounds[-1] == objective_of(alternating)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "demand", "states", "optimum"),
     [("outage", 7, None, 0.028371), ("outage", 20, None, 0.5104), ("rate", 15, 4000, 6.895)],

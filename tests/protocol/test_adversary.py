@@ -10,15 +10,15 @@ LOUD_KEY = {"key__power": "60 dBm"}  # so that the ER's own noise plays no part
 
 @pytest.mark.parametrize(("tones", "order"), [(1, 4), (2, 4), (3, 4), (1, 2), (1, 8)])
 def test_each_tone_leaves_an_m_fold_ambiguity(tones, order):
-    figures = realized(key__tones=tones, key__psk_order=order, **LOUD_KEY)
-    assert holds(figures["key_guessed"], order**-tones)
-    assert figures["key_cracked"]["mean"] == 0
+    metrics = realized(key__tones=tones, key__psk_order=order, **LOUD_KEY)
+    assert holds(metrics["key_guessed"], order**-tones)
+    assert metrics["key_cracked"]["mean"] == 0
 
 
 @pytest.mark.parametrize(("trials", "tones"), [(1, 1), (3, 1), (4, 2), (9, 2), (65536, 8)])
 def test_trials_work_through_the_ambiguity(trials, tones):
-    figures = realized(blocks=10_000, er__key_trials=trials, key__tones=tones, **LOUD_KEY)
-    assert holds(figures["key_cracked"], trials / 4**tones)
+    metrics = realized(blocks=10_000, er__key_trials=trials, key__tones=tones, **LOUD_KEY)
+    assert holds(metrics["key_cracked"], trials / 4**tones)
 
 
 def test_a_stolen_ensemble_undoes_the_an_and_tones_restore_it():

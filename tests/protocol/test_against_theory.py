@@ -1,4 +1,4 @@
-"""Runs against theory, textbook formulas and the figures of a separate Monte Carlo."""
+"""Runs against theory, textbook formulas and the metrics of a separate Monte Carlo."""
 
 import numpy as np
 import pytest
@@ -30,6 +30,7 @@ def test_a_million_ideal_blocks_agree_with_theory(source):
     assert_meets_theory(scenario(source, blocks=1_000_000, protocol__ideal=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["outage", "rate"])
 @pytest.mark.parametrize(
     "keys",
@@ -64,20 +65,20 @@ def test_other_channels_agree_with_theory(objective, keys):
 
 
 def test_the_real_protocol():
-    figures = realized(blocks=1_000_000, policy__min_harvest="7 uW")
-    assert figures[RATE]["mean"] == pytest.approx(7.433, abs=0.01)
-    assert figures["key_error"]["mean"] == pytest.approx(0.0037, abs=0.0003)
-    assert figures["key_guessed"]["mean"] == pytest.approx(0.25, abs=0.003)
-    assert figures["net_" + RATE]["mean"] == pytest.approx(0.944 * figures[RATE]["mean"])
-    assert figures["net_tx_power_w"]["mean"] == pytest.approx(
-        0.944 * figures["tx_power_w"]["mean"] + 0.0024
+    metrics = realized(blocks=1_000_000, policy__min_harvest="7 uW")
+    assert metrics[RATE]["mean"] == pytest.approx(7.433, abs=0.01)
+    assert metrics["key_error"]["mean"] == pytest.approx(0.0037, abs=0.0003)
+    assert metrics["key_guessed"]["mean"] == pytest.approx(0.25, abs=0.003)
+    assert metrics["net_" + RATE]["mean"] == pytest.approx(0.944 * metrics[RATE]["mean"])
+    assert metrics["net_tx_power_w"]["mean"] == pytest.approx(
+        0.944 * metrics["tx_power_w"]["mean"] + 0.0024
     )
 
 
 def test_weak_pilots():
-    figures = realized(blocks=1_000_000, policy__min_harvest="7 uW", **WEAK)
-    assert figures[RATE]["mean"] == pytest.approx(6.35, abs=0.015)
-    assert figures["key_error"]["mean"] == pytest.approx(0.058, abs=0.0015)
+    metrics = realized(blocks=1_000_000, policy__min_harvest="7 uW", **WEAK)
+    assert metrics[RATE]["mean"] == pytest.approx(6.35, abs=0.015)
+    assert metrics["key_error"]["mean"] == pytest.approx(0.058, abs=0.0015)
 
 
 def test_the_outage_policy_collapses_and_a_note_says_why():

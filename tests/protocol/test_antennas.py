@@ -115,6 +115,7 @@ def test_an_ideal_run_meets_its_theory(beams):
         assert holds(summary["realized"][name], theory), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beams", KINDS)
 def test_a_code_keeps_its_limits_and_its_theory(beams):
     summary = four(beams, code__max_leakage=0.01, keep_log=False, **WEAK_PILOTS).summary
@@ -219,6 +220,7 @@ def test_the_er_does_no_worse_than_by_reading_the_key_upright(antennas, keys):
     assert own.mean() > upright.mean() - 0.01 > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["no-an", "optimal"])
 def test_a_code_keeps_its_limits_where_optimal_beams_tilt_far(scheme):
     """Both links are nearly one line of sight, so the message gets the IR's scatter alone."""

@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import matplotlib
@@ -81,10 +82,50 @@ def test_a_column_that_cannot_be_plotted_is_refused(column, words):
         swiptsim.plot_series(run(blocks=20, waveform__every=2), column, Figure().subplots())
 
 
-def test_notebook_tables(result):
+def test_objects_show_as_short_tables_in_readable_units(result):
     assert "er.distance" in result.scenario._repr_html_()
-    assert "theory.outage" in result.policy._repr_html_()
     assert result.table.loc["outage", "theory"] == result.summary["theory"]["outage"]
+    small = scenario("figure2", blocks=2000)
+    for shown in (swiptsim.solve(small), swiptsim.simulate(small), swiptsim.validate(small)):
+        for text in (repr(shown), shown._repr_html_()):
+            assert "7 µW" in text and "2.837 %" in text
+            assert not re.search(r"harvested_w|0\.00000|7e-06|\x1b", text)
+        assert len(repr(shown).splitlines()) < 45
+
+
+def test_many_stretches_do_not_flood_a_notebook():
+    events = [{"at": f"{at} ms", "set": {"er.distance": f"{at} m"}} for at in range(1, 10)]
+    page = run(blocks=20, events=events)._repr_html_()
+    assert page.count("<table>") == 6 and "6 of 11 tables" in page
+
+
+@pytest.mark.parametrize(
+    ("source", "first", "words"),
+    [
+        ("battery", "Battery", ["1 µJ", "6 µW", "is ideal"]),
+        ("traffic", "Queue", ["700 packets", "is real"]),
+        ("several-ers", "Each energy receiver", ["3 energy receivers (ERs)"]),
+        ("null-space", "Results", ["4 antennas", "needs no key"]),
+        ("rare-outage", "Results", ["Nakagami", "deep fades"]),
+    ],
+)
+def test_a_report_leads_with_its_subject_and_explains_every_plot(tmp_path, source, first, words):
+    swiptsim.write_report(run(source, blocks=200), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    lead, _, rest = page.partition("<h2>")
+    assert rest.startswith(first)
+    for phrase in [*words, "transmitter (Tx)", "information receiver (IR)", "noise (AN)"]:
+        assert phrase in lead
+    captions = re.findall("<figcaption>(.+)</figcaption>", page)
+    assert len(set(captions)) == page.count("<img") > 8
+
+
+def test_no_value_in_a_map_looks_like_silence():
+    setup = scenario("figure2")
+    for show in ("power", "alpha"):
+        ax = swiptsim.plot_policy(swiptsim.solve(setup), setup, Figure().subplots(), show=show)
+        colours = ax.images[0].cmap(np.linspace(0, 1, 256))[:, :3]
+        assert np.ptp(colours, axis=1).min() > 0.2 > np.ptp(ax.get_facecolor()[:3])
 
 
 @pytest.mark.parametrize("changes", [1, 250])
@@ -108,3 +149,14 @@ def test_a_report_of_a_learning_policy_needs_no_harvester_file(tmp_path):
     table.unlink()
     swiptsim.write_report(swiptsim.load_run(tmp_path / "run"), tmp_path / "r.html")
     assert "Map of power" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_title_stands_clear_of_the_legend():
+    figure = Figure(layout="constrained")
+    table = swiptsim.region(scenario(), 2, ["optimal", "no-an"])
+    ax = swiptsim.plot_region(table, figure.subplots())
+    title = ax.set_title("My title")
+    figure.draw_without_rendering()
+    box = title.get_window_extent()
+    assert ax.get_legend().get_window_extent().y1 <= box.y0 < box.y1 <= figure.bbox.y1
+    pickle.dumps(figure)  # as users send figures between processes

@@ -36,6 +36,7 @@ def test_a_tally_does_not_depend_on_how_blocks_arrive(sizes, period):
     assert high - low == pytest.approx(2 * stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("doppler", [None, "20 Hz"])
 @pytest.mark.parametrize("source", ["figure2", "figure4"])
 def test_intervals_hold_the_truth(source, doppler):

@@ -70,6 +70,7 @@ def test_a_users_own_scenario_file_is_never_overwritten(tmp_path, mode):
     assert path.read_text() == "blocks = 10 # mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pages", [1, 2])
 def test_ctrl_c_then_resume(tmp_path, unbroken, pages):
     def press(blocks):
@@ -89,6 +90,7 @@ def test_ctrl_c_then_resume(tmp_path, unbroken, pages):
         assert_same_run(tmp_path, unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["policy.json", "0016384.parquet", "summary.json", "checkpoint.json"]
 )
@@ -109,6 +111,7 @@ def test_a_full_disk_then_resume(tmp_path, unbroken, monkeypatch, name):
     assert_same_run(tmp_path, unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.mark.parametrize(("kill", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_killed_command_resumes(tmp_path, command, kill, status):

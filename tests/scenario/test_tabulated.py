@@ -15,7 +15,7 @@ from swiptsim import InputError, load_scenario
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import law_of
 from swiptsim.physics.harvester import Linear, Logistic
-from swiptsim.report.run_tables import run_tables
+from swiptsim.report.run_tables import setup_tables
 from swiptsim.scenario.tabulated.table import MARK, corners
 from swiptsim.scenario.template import commented_toml
 
@@ -119,6 +119,7 @@ def test_gamma_gives_the_nakagami_results(more):
     assert found.blocks.h.to_numpy() == pytest.approx(expected.blocks.h.to_numpy(), rel=5e-5)
 
 
+@pytest.mark.slow
 def test_gamma_gives_a_nakagami_outage_of_one_in_a_billion():
     keys = {"policy.objective": "outage", "policy.target_rate": 0.02, "protocol.ideal": True}
     named = BASE.replace({**keys, "ir": {"fading": "nakagami", "m": 2, "distance": 1.2}})
@@ -177,7 +178,8 @@ def test_they_are_saved_as_data_and_shown_by_name(tmp_path):
 
     swiptsim.write_report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for text in (page, scenario._repr_html_(), str(run_tables(scenario, result.summary))):
+    printed = f"{setup_tables(scenario, result.summary)} {result}"
+    for text in (page, scenario._repr_html_(), printed):
         assert "gamma(2) #" in text and "lognorm(1) #" in text and MARK not in text
 
 

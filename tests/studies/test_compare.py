@@ -38,6 +38,7 @@ def test_a_difference_is_that_of_two_logs_block_by_block():
     assert row.low > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("doppler", [None, "20 Hz"])
 def test_intervals_hold_the_true_difference(doppler):
     """The truth is a Monte Carlo of the formula."""

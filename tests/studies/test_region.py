@@ -8,6 +8,7 @@ from tests.reference import holds, scenario
 SCHEMES = ["optimal", "alternating", "fixed-alpha:0.1", "fixed-alpha:0.5", "no-an", "no-cancel"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["figure2", "figure4"])
 def test_boundaries_are_monotone_concave_and_below_the_optimum(source):
     table = region(scenario(source), 7, SCHEMES)
@@ -22,6 +23,7 @@ def test_boundaries_are_monotone_concave_and_below_the_optimum(source):
     assert (table.harvested_w >= table.min_harvest_w * (1 - 1e-7)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["figure2", "figure4"])
 @pytest.mark.parametrize("scheme", ["optimal", "alternating", "fixed-alpha", "no-an", "no-cancel"])
 def test_every_scheme_meets_both_budgets_in_simulation(source, scheme):

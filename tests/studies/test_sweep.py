@@ -63,6 +63,7 @@ def test_every_point_is_checked_before_any_work(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_resume_runs_only_what_is_missing(tmp_path):
     def stop(done, total):
         if done == 4:
@@ -132,6 +133,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(tmp_path, cluster):
     address, worker = cluster(2, "--no-nanny")
     trace = write_trace(tmp_path, *np.random.default_rng(1).exponential(1e-4, (2, 500)))
@@ -162,6 +164,7 @@ def die_at_two_metres(monkeypatch):
     monkeypatch.setattr(sweep_module, "outcome", dying)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", [1, 2, "dask"])
 def test_a_point_that_kills_its_worker_fails_alone_and_is_tried_again(
     tmp_path, monkeypatch, request, where

@@ -7,12 +7,14 @@ from swiptsim.studies import validation
 from tests.reference import realized, scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_pass(name):
     checked = validate(load_scenario(name))
     assert checked.passed and len(checked.comparisons) >= 16
 
 
+@pytest.mark.slow
 def test_at_least_95_of_100_seeds_pass(monkeypatch):
     """Policies do not depend on the seed, so they are solved once; the loss budget has no vote."""
     setup = scenario("figure2", blocks=10_000)

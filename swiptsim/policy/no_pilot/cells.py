@@ -11,7 +11,8 @@ from swiptsim.physics.fading import JointFading
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir
 from swiptsim.policy.no_pilot.er_law import ErLaw, laws_in_cells
-from swiptsim.policy.states import ROUGH, States, fading_states, is_sampled, most_states
+from swiptsim.policy.state_counts import ROUGH, is_sampled, most_states
+from swiptsim.policy.states import States, fading_states
 from swiptsim.scenario.schema import Scenario
 
 # The shares of h below the edges: closest in the middle, and out to 2e-8 on either side.

@@ -18,7 +18,8 @@ from swiptsim.policy.no_pilot.cells import Cells, cells_of
 from swiptsim.policy.no_pilot.objectives import mean_rates, outage_edges, success_chances
 from swiptsim.policy.rule import DualRule
 from swiptsim.policy.solver import ROUNDING, Solution, Solver
-from swiptsim.policy.states import FINEST, fading_states, is_sampled, most_states, state_count
+from swiptsim.policy.state_counts import FINEST, is_sampled, most_states, state_count
+from swiptsim.policy.states import fading_states
 from swiptsim.policy.table_rule import TableRule
 from swiptsim.policy.theory import evened, rule_metrics
 from swiptsim.scenario.schema import Scenario

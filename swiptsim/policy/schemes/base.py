@@ -69,8 +69,8 @@ class Scheme(ABC):
     @abstractmethod
     def decide(self, estimates: Estimates) -> Decision: ...
 
-    def lookahead(self, block: int) -> int:
-        """How many blocks from this one on it can decide at once."""
+    def lookahead(self) -> int:
+        """How many of the next blocks it can decide at once."""
         return PAGE
 
     def configure(self, scenario: Scenario) -> None:

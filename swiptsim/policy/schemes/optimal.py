@@ -17,7 +17,8 @@ from swiptsim.policy.policy import Policy, beams_of, decision_of
 from swiptsim.policy.rule import DualRule, share_index
 from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.policy.solver import Solver
-from swiptsim.policy.states import ROUGH, fading_states, state_count
+from swiptsim.policy.state_counts import ROUGH, state_count
+from swiptsim.policy.states import fading_states
 from swiptsim.policy.theory import Metrics, rare_deviations, rule_metrics
 from swiptsim.scenario.schema import Scenario
 
@@ -127,7 +128,8 @@ class Optimal(Scheme):
             yield "some AN reaches the IR, since the null space is that of an estimate"
         elif self.sends_an:
             wrong = means["key_error"]
-            yield f"some AN survives cancellation, and {wrong:.2%} of the keys arrived wrong"
+            keys = f", and {wrong:.2%} of the keys arrived wrong" if wrong else ""
+            yield f"some AN survives cancellation{keys}"
 
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol

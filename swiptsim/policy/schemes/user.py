@@ -33,7 +33,7 @@ class UserScheme(Scheme):
         has_state = callable(getattr(policy, "state", None))
         self._keeps_state = has_state and callable(getattr(policy, "restore", None))
 
-    def lookahead(self, block: int) -> int:
+    def lookahead(self) -> int:
         return self._pace.blocks
 
     def decide(self, estimates: Estimates) -> Decision:
@@ -111,7 +111,7 @@ class Deciding(UserScheme):
         self._takes_arrays = True
         self._blocks_asked = 0  # in the call of `decide` that is under way
 
-    def lookahead(self, block: int) -> int:
+    def lookahead(self) -> int:
         return 1 if self.reacts else self._pace.blocks
 
     def setup_is_changed(self) -> None:

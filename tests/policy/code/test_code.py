@@ -19,10 +19,11 @@ def at_most(share, limit, blocks):
     return share <= limit + SIGMAS * (limit / blocks) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "ranges"), references("codes", "run") + references("no-pilot", "run")
 )
-def test_reference_figures(keys, ranges):
+def test_the_reference_table(keys, ranges):
     summary = simulate(load_scenario(overrides=keys), keep_log=False).summary
     for name, (low, high) in ranges.items():
         assert low <= summary["realized"][name]["mean"] <= high, name

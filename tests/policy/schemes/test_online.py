@@ -61,7 +61,7 @@ def drive(learner, gains, seed=0):
     h, coin = rng.exponential(MEAN_GAIN, len(gains)), rng.random(len(gains))
     powers, block = [], 0
     while block < len(gains):
-        part = slice(block, block + learner.lookahead(block))
+        part = slice(block, block + learner.lookahead())
         fresh = np.zeros(len(h[part]), int)
         powers.append(learner.decide(Gains(h[part], gains[None, part]), coin[part], fresh)[0])
         block = part.stop

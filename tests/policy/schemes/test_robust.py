@@ -17,10 +17,10 @@ STALE = {"ir__doppler": "20 Hz", "er__doppler": "20 Hz", "protocol__pilot_every"
 
 def test_robust_outage():
     policy = solve(setup := scenario("robust", blocks=1_000_000))
-    figures = simulate(setup, policy, keep_log=False).summary["realized"]
-    assert figures["outage"]["high"] < 0.062
-    assert policy.theory["outage"] == pytest.approx(figures["outage"]["mean"], rel=0.1)
-    assert figures["tx_power_w"]["mean"] < 0.101 and figures["harvested_w"]["mean"] > 6.93e-6
+    metrics = simulate(setup, policy, keep_log=False).summary["realized"]
+    assert metrics["outage"]["high"] < 0.062
+    assert policy.theory["outage"] == pytest.approx(metrics["outage"]["mean"], rel=0.1)
+    assert metrics["tx_power_w"]["mean"] < 0.101 and metrics["harvested_w"]["mean"] > 6.93e-6
     weak, strong = np.linspace(0.05, 0.1, 50) * 1.25e-4, np.linspace(1, 2, 50) * 1.25e-4
     exact = solve(scenario("figure2"))
     margins = [
@@ -34,6 +34,7 @@ def test_robust_with_the_ideal_protocol_is_optimal():
     assert (robust.theory, robust.rule) == (optimal.theory, optimal.rule)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -126,6 +127,7 @@ def assert_runs_as_promised(setup):
         assert holds(realized[name], value), name
 
 
+@pytest.mark.slow
 def test_correlated_links_of_other_laws_with_a_logistic_harvester():
     laws = {"ir__fading": "nakagami", "ir__m": 2, "er__fading": "rician", "er__k_factor": 3}
     curve = {"model": "logistic", "saturation": "1.61 mW", "steepness": 1014, "midpoint": "0.43 mW"}

@@ -94,8 +94,8 @@ class Learner:
             debt.unsettled += count
         return power, alpha
 
-    def lookahead(self, block: int) -> int:
-        """How many blocks it can decide at once, from this one, its next, on."""
+    def lookahead(self) -> int:
+        """How many of the next blocks it can decide at once."""
         return next_update(self._count) - self._count
 
     @property

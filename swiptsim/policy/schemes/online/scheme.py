@@ -33,8 +33,8 @@ class Online(Optimal):
         power, alpha = self._learner.decide(estimates.gains, coin, estimates.pilot_age)
         return Decision(power, alpha, multipliers=self._learner.multipliers)
 
-    def lookahead(self, block: int) -> int:
-        return self._learner.lookahead(block)
+    def lookahead(self) -> int:
+        return self._learner.lookahead()
 
     def configure(self, scenario: Scenario) -> None:
         super().configure(scenario)

@@ -1,0 +1,122 @@
+"""What a run is about, in sentences for a reader who has not seen its scenario."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from swiptsim.policy.schemes.registry import solved_policy
+from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.report.labels import label_of
+from swiptsim.report.tables import value_text
+from swiptsim.results.result import Result
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import show
+
+BEAMS = {
+    "shared": "The message and the AN share one beam, aimed at the IR.",
+    "null-space": "The AN goes in every direction but the IR's, so it needs no key.",
+    "optimal": "The AN is aimed at the ER, and the message on the best beam for secrecy.",
+}
+
+
+def introduction(result: Result) -> list[str]:
+    """Three paragraphs: the system, the Tx's aim, and the outcome."""
+    system = [_nodes(result.scenario), *_features(result.scenario)]
+    aim = list(_aim(result))
+    outcome = list(_outcome(result.scenario, result.summary))
+    return [" ".join(sentences) for sentences in (system, aim, outcome)]
+
+
+def _nodes(scenario: Scenario) -> str:
+    antennas = f" with {scenario.tx.antennas} antennas" if scenario.tx.antennas > 1 else ""
+    count = len(scenario.receivers)
+    ers = "an energy receiver (ER), which may eavesdrop"
+    if count > 1:
+        how = "together" if scenario.er.collude else "each on its own"
+        ers = f"{count} energy receivers (ERs), which may eavesdrop {how}"
+    return (
+        f"A transmitter (Tx){antennas} sends secret data to an information receiver (IR) while it "
+        f"powers {ers}. It can spend a share α of its power on artificial noise (AN), which hides "
+        "the data."
+    )
+
+
+def _features(scenario: Scenario) -> Iterator[str]:
+    """A sentence for each way in which the scenario goes beyond the paper's."""
+    if scenario.tx.antennas > 1:
+        yield BEAMS[scenario.beams]
+    if scenario.trace:
+        yield "The channels are replayed from a file."
+    if scenario.ir.fading != "rayleigh":
+        yield f"The IR's fading is {str(scenario.ir.fading).capitalize()}."
+    if laws := dict.fromkeys(
+        str(er.fading) for er in scenario.receivers if er.fading != "rayleigh"
+    ):
+        yield f"The fading towards an ER is {' or '.join(laws).capitalize()}."
+    if doppler := max(link.doppler or 0 for link in scenario.links):
+        yield f"The channels drift, at a Doppler frequency of up to {show(doppler, 'Hz')}."
+    if (every := scenario.frame().pilot_every) > 1:
+        yield f"Only one block in {every} has pilots."
+    if not scenario.er_sends_pilots:
+        yield "No ER sends pilots, so the Tx does not know the eavesdropper's channel."
+    if any(er.pilot_offset != 1 for er in scenario.receivers):
+        yield "An ER misstates its channel."
+    if any(er.key_trials for er in scenario.receivers):
+        yield "An ER tries keys, in order to cancel the AN."
+    if scenario.harvester.model != "linear":
+        yield "The harvester is not linear."
+    if battery := scenario.battery:
+        load = show(battery.load, "W")
+        yield f"A battery of {show(battery.capacity, 'J')} at the ER feeds a load of {load}."
+    if traffic := scenario.traffic:
+        yield f"{traffic.arrival_rate:g} packets a second queue for the secret bits."
+    if scenario.code:
+        yield "A code carries the secret, at rates chosen from what the Tx knows."
+    if scenario.engine.importance:
+        yield "To measure a rare outage, the run draws deep fades more often and weights them down."
+
+
+def _aim(result: Result) -> Iterator[str]:
+    scenario = result.scenario
+    goal = "the greatest mean secrecy rate"
+    if scenario.policy.objective == "outage":
+        goal = (
+            f"the fewest blocks with a secrecy rate below {scenario.policy.target_rate:g} bit/s/Hz"
+        )
+    demand = ""
+    if scenario.demand:
+        whose = "each ER's demand" if scenario.er_names else show(scenario.demand, "W")
+        demand = f", while it delivers {whose} of harvested power"
+    power = show(scenario.tx.average_power, "W")
+    yield f"The Tx aims for {goal}, with at most {power} on average{demand}."
+    if policy := solved_policy(result.policy):
+        yield f"It follows the {policy.solved_for['policy.scheme']} scheme."
+    else:
+        yield "It follows a policy of the user's own."
+    if scenario.protocol.ideal:
+        yield "The protocol is ideal: channel estimates are exact, and pilots and key are free."
+    else:
+        yield "The protocol is real: channels are estimated from noisy pilots, which take time."
+    if "changes" in result.summary or "stretches" in result.summary:
+        yield "That is the start; the set-up changes during the run."
+
+
+def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
+    names = [OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"]
+    if scenario.code:
+        names.insert(1, "secret_throughput_bps_hz")
+    means = [
+        f"{label_of(name).name.lower()} {value_text(name, summary['realized'][name]['mean'])}"
+        for name in names
+    ]
+    per_er = " per ER" if len(scenario.receivers) > 1 else ""
+    run = f"{summary['blocks']:,} blocks with seed {scenario.seed}"
+    yield f"Over {run}: {', '.join(means)}{per_er}."
+    if summary["partial"]:
+        yield "This run is partial: it has not reached its end."
+    if summary["notes"]:
+        yield "Read the notes under Results before you quote these."
+    if scenario.log.every > 1:
+        yield (
+            f"The plots show the log, which holds one block in {scenario.log.every}. "
+            "The tables count every block."
+        )

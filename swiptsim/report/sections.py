@@ -1,0 +1,134 @@
+"""The sections of the HTML report: which tables and plots each has, and their captions."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from swiptsim.policy.schemes.registry import solved_policy
+from swiptsim.report import run_plots, run_tables
+from swiptsim.report.ers_plot import draw_harvests
+from swiptsim.report.labels import label_of
+from swiptsim.report.log_overview import LogOverview
+from swiptsim.report.policy_plot import decided, draw_policy, policy_map
+from swiptsim.report.tables import Table
+from swiptsim.results.result import Result
+
+MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
+CODE_COLUMNS = ["secret_throughput_bps_hz", "leaked"]
+DISTRIBUTED_COLUMNS = ["secrecy_rate_bps_hz", "harvested_w", "power_w", "alpha"]
+FIGURE_INCHES = (4.8, 3.2)  # two fit side by side on the page
+
+# What each column of the log is, as a caption names it.
+SUBJECTS = {
+    "secrecy_rate_bps_hz": "The secrecy rate bound",
+    "outage": "The share of blocks below the target rate",
+    "harvested_w": "The power that an energy receiver harvests",
+    "power_w": "The transmitter's power",
+    "alpha": "The share of power spent on artificial noise",
+    "secret_throughput_bps_hz": "The rate of secret bits that were decoded and did not leak",
+    "leaked": "The share of blocks whose secret leaked to an eavesdropper",
+    "battery_j": "The energy in the battery",
+    "load_powered": "The share of the load that is powered",
+    "queue_packets": "The number of packets that wait",
+    "throughput_bps": "The bits that leave the queue each second",
+}
+DECISIONS = {
+    "power": "The power that the transmitter chooses",
+    "alpha": "The share α of that power which it spends on artificial noise",
+    "tilt": "How far it turns the message's beam towards the energy receiver (away, if negative)",
+}
+RUNNING_MEAN = "{}, averaged up to each time. The band is the 95 % confidence interval."
+SERIES = "{} over time, averaged over short spans."
+DISTRIBUTION = "{}: the share of blocks at or below each value."
+HARVESTS = "What each energy receiver harvested, with its 95 % interval, beside its demand."
+TIMELINE = "When each phase of the first two blocks is on the air. Pilots and key precede the data."
+
+
+class Plot(NamedTuple):
+    name: str
+    caption: str
+    svg: str  # in base 64
+
+
+class Section(NamedTuple):
+    heading: str
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    notes: Sequence[str] = ()
+
+
+def sections(result: Result) -> list[Section]:
+    """First what sets this scenario apart, and then what every run has."""
+    scenario = result.scenario
+    summary = result.summary
+    learns = "online" in summary
+    changing = MAIN_COLUMNS if learns or "stretches" in summary else []
+    battery = ["battery_j", "load_powered"] if "battery" in summary else []
+    queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
+    code = CODE_COLUMNS if scenario.code else []
+    harvests = [_plot("Harvests", HARVESTS, draw_harvests, summary)] if "ers" in summary else []
+    overview = LogOverview(result, [*MAIN_COLUMNS, "alpha", *code, *battery, *queue])
+
+    def plots(draw: Callable[..., Any], caption: str, columns: list[str]) -> list[Plot]:
+        return [
+            _plot(label_of(name).name, caption.format(SUBJECTS[name]), draw, result, overview, name)
+            for name in columns
+        ]
+
+    series = partial(plots, run_plots.draw_series, SERIES)
+    running_means = partial(plots, run_plots.draw_running_mean, RUNNING_MEAN)
+    distributions = partial(plots, run_plots.draw_distribution, DISTRIBUTION)
+    timeline = [] if scenario.protocol.ideal else [_plot("Timeline", TIMELINE, _timeline, result)]
+    policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
+    notes = run_tables.run_notes(scenario, summary)
+    every_section = [
+        Section("Battery", run_tables.battery_tables(summary), series(battery)),
+        Section("Queue", run_tables.traffic_tables(summary), series(queue)),
+        Section("Over time", run_tables.stretch_tables(summary), series(changing)),
+        Section("Each energy receiver", run_tables.er_tables(summary), harvests),
+        Section("The code", run_tables.code_tables(summary), running_means(code)),
+        Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
+        Section("Running means", plots=running_means(MAIN_COLUMNS)),
+        Section(policy_heading, plots=_policy_maps(result)),
+        Section("Distributions", plots=distributions(DISTRIBUTED_COLUMNS)),
+        Section("The first blocks", plots=timeline),
+        Section("Set-up", run_tables.setup_tables(scenario, summary)),
+    ]
+    return [section for section in every_section if section.tables or section.plots]
+
+
+def _timeline(result: Result, ax: Any) -> None:
+    ax.figure.set_layout_engine("tight")  # the ERs' names need a margin of their own
+    run_plots.plot_timeline(result, ax)
+
+
+def _policy_maps(result: Result) -> list[Plot]:
+    """Only a solved policy is mapped: a user's own may be slow, or change when it is asked."""
+    policy = solved_policy(result.policy)
+    if policy is None:
+        return []
+    budget = result.summary["link_budget"]
+    links = [budget["ir"], *budget.get("ers", {"": budget["er"]}).values()]
+    grid = policy_map(policy, result.scenario, [link["gain"] for link in links])
+    caption = "{}, for each state of the channels. In the grey part it sends nothing."
+    return [
+        _plot(
+            f"Map of {show}", caption.format(DECISIONS[show]), partial(draw_policy, show=show), grid
+        )
+        for show in decided(grid)
+    ]
+
+
+def _plot(name: str, caption: str, draw: Callable[..., Any], *arguments: Any) -> Plot:
+    """`draw` takes the arguments, and then the axes."""
+    from matplotlib.figure import Figure
+
+    content = io.BytesIO()
+    # Fixed margins: a layout engine would draw everything twice.
+    figure = Figure(figsize=FIGURE_INCHES)
+    figure.subplots_adjust(left=0.19, bottom=0.17, right=0.94, top=0.91)
+    draw(*arguments, figure.subplots())
+    figure.savefig(content, format="svg", metadata={"Date": None})
+    return Plot(name, caption, base64.b64encode(content.getvalue()).decode())

@@ -1,0 +1,48 @@
+"""Runs whose blocks go to a study or a learner as they are made, in place of a log."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from swiptsim.metering.metric import Blocks
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.policy.schemes.base import Decider
+from swiptsim.protocol.burst import Burst
+from swiptsim.results.dependence import Dependence
+from swiptsim.results.result import Result
+from swiptsim.run.simulation import Simulation
+from swiptsim.scenario.schema import Scenario
+
+
+def observe(scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None]) -> Result:
+    """Run, and hand the blocks to `watch` page by page instead of keeping a log."""
+    simulation = Simulation(scenario, policy)
+    simulation._network.meter.watch = watch
+    return simulation.run(keep_log=False)
+
+
+def metered(simulation: Simulation) -> Iterator[Blocks]:
+    """Run as far as is asked for, and give the blocks page by page, or up to each change."""
+    meter = simulation._network.meter
+    pages: deque[Blocks] = deque()
+    meter.watch = pages.append
+    for _ in simulation._bursts():
+        while pages:
+            yield pages.popleft()
+    meter.flush()
+    yield from pages
+
+
+def dependence_of(simulation: Simulation) -> Dependence:
+    """What has tied its blocks together so far."""
+    return simulation._network.meter.statistics.dependence
+
+
+class _Silent:
+    def decide(self, h: Array, g: Array) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
+def silent_bursts(scenario: Scenario, key_exchange: KeyExchange | None) -> Iterator[Burst]:
+    """The scenario's bursts with their channels, estimates and keys, but no data."""
+    return Simulation(scenario, _Silent(), key_exchange=key_exchange)._bursts()
