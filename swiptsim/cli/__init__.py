@@ -22,7 +22,7 @@ from swiptsim.cli import (
     validate,
 )
 from swiptsim.cli.options import BAD_INPUT
-from swiptsim.cli.spaces import refuse_split_values
+from swiptsim.cli.spaces import refuse_loose_words
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
 
@@ -60,7 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", SwiptsimWarning)
         warnings.showwarning = show_warning
         try:
-            refuse_split_values(sys.argv[1:] if arguments is None else arguments)
+            refuse_loose_words(sys.argv[1:] if arguments is None else arguments)
             app(arguments, prog_name="swiptsim")
         except (InputError, OSError) as error:
             tell(f"error: {error}")

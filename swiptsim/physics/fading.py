@@ -17,6 +17,7 @@ from swiptsim.physics.arrays import Array, gain_of
 MAX_CLUSTERS = 16  # each one costs a scatter process of its own
 UPPER_TAIL = 0.99  # from this rank on, the share above a gain has more digits than that below
 LEAST_POWER = 1e-300  # of scatter; keeps its logarithm finite
+LEAST_SHARE = 1e-300  # of blocks in a tail; keeps their gain finite
 LEAST_OWN_SHARE = 1e-9  # of the ER's amplitude; keeps `own_null` finite at a correlation of ±1
 
 
@@ -93,14 +94,14 @@ class Nakagami(Rayleigh):
             below = special.gammainc(clusters, total)
             above = special.gammaincc(clusters, total)
             gain = self.quantile(below, above)
-        return scatter[0] * np.sqrt(gain / powers[0])
+        return scatter[0] * np.sqrt(gain / np.maximum(powers[0], LEAST_POWER))
 
     def quantile(self, below: Array, above: Array) -> Array:
         """The power gain with these shares of blocks below and above it; both keep their tail."""
         gain = np.empty_like(below)
         low = below < UPPER_TAIL
         gain[low] = special.gammaincinv(self.m, below[low])
-        gain[~low] = special.gammainccinv(self.m, above[~low])
+        gain[~low] = special.gammainccinv(self.m, np.maximum(above[~low], LEAST_SHARE))
         return gain / self.m
 
 

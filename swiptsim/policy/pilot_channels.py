@@ -13,6 +13,7 @@ from swiptsim.physics.arrays import Array, Values, gain_of
 from swiptsim.physics.beams import squared_norm
 from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.draws import complex_normal
+from swiptsim.physics.fading import LEAST_SHARE
 from swiptsim.policy.lattice import rayleigh_radii
 from swiptsim.policy.sobol import phasor, scatter_sample, sobol_points
 from swiptsim.policy.state_counts import is_sampled
@@ -178,7 +179,7 @@ def _spread_over_clusters(scatter: Array, clusters: int, rng: np.random.Generato
     """
     if clusters == 1:
         return scatter[None]
-    share_above = np.minimum(np.exp(-gain_of(scatter)), np.nextafter(1, 0))
+    share_above = np.clip(np.exp(-gain_of(scatter)), LEAST_SHARE, np.nextafter(1, 0))
     total = special.gammainccinv(clusters, share_above)
     rows = complex_normal(rng, (clusters, *scatter.shape))
     rows[0] = np.abs(rows[0]) * scatter / np.abs(scatter)

@@ -6,7 +6,7 @@ from typing import Any
 from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
-from swiptsim.report.tables import value_text
+from swiptsim.report.tables import blocks_text, value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
@@ -16,11 +16,18 @@ BEAMS = {
     "null-space": "The AN goes in every direction but the IR's, so it needs no key.",
     "optimal": "The AN is aimed at the ER, and the message on the best beam for secrecy.",
 }
+BEAMS_WITHOUT_AN = {
+    "shared": "The message is aimed at the IR.",
+    "null-space": "The message is aimed at the IR.",
+    "optimal": "The message goes on the best beam for secrecy.",
+}
 
 
 def introduction(result: Result) -> list[str]:
     """Three paragraphs: the system, the Tx's aim, and the outcome."""
-    system = [_nodes(result.scenario), *_features(result.scenario)]
+    policy = solved_policy(result.policy)
+    sends_an = policy is None or policy.rule.uses_an
+    system = [_nodes(result.scenario), *_features(result.scenario, sends_an)]
     aim = list(_aim(result))
     outcome = list(_outcome(result.scenario, result.summary))
     return [" ".join(sentences) for sentences in (system, aim, outcome)]
@@ -40,10 +47,10 @@ def _nodes(scenario: Scenario) -> str:
     )
 
 
-def _features(scenario: Scenario) -> Iterator[str]:
+def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
     """A sentence for each way in which the scenario goes beyond the paper's."""
     if scenario.tx.antennas > 1:
-        yield BEAMS[scenario.beams]
+        yield (BEAMS if sends_an else BEAMS_WITHOUT_AN)[scenario.beams]
     if scenario.trace:
         yield "The channels are replayed from a file."
     if scenario.ir.fading != "rayleigh":
@@ -53,16 +60,17 @@ def _features(scenario: Scenario) -> Iterator[str]:
     ):
         yield f"The fading towards an ER is {' or '.join(laws).capitalize()}."
     if doppler := max(link.doppler or 0 for link in scenario.links):
-        yield f"The channels drift, at a Doppler frequency of up to {show(doppler, 'Hz')}."
+        which = "The channels" if all(link.doppler for link in scenario.links) else "Some channels"
+        yield f"{which} drift, at a Doppler frequency of up to {show(doppler, 'Hz')}."
     if (every := scenario.frame().pilot_every) > 1:
         yield f"Only one block in {every} has pilots."
     if not scenario.er_sends_pilots:
         yield "No ER sends pilots, so the Tx does not know the eavesdropper's channel."
-    if any(er.pilot_offset != 1 for er in scenario.receivers):
+    if _misstates(scenario):
         yield "An ER misstates its channel."
-    if any(er.key_trials for er in scenario.receivers):
+    if sends_an and scenario.uses_key and any(er.key_trials for er in scenario.receivers):
         yield "An ER tries keys, in order to cancel the AN."
-    if scenario.harvester.model != "linear":
+    if not scenario.harvester.is_linear:
         yield "The harvester is not linear."
     if battery := scenario.battery:
         load = show(battery.load, "W")
@@ -75,6 +83,10 @@ def _features(scenario: Scenario) -> Iterator[str]:
         yield "To measure a rare outage, the run draws deep fades more often and weights them down."
 
 
+def _misstates(scenario: Scenario) -> bool:
+    return scenario.er_sends_pilots and any(er.pilot_offset != 1 for er in scenario.receivers)
+
+
 def _aim(result: Result) -> Iterator[str]:
     scenario = result.scenario
     goal = "the greatest mean secrecy rate"
@@ -85,19 +97,19 @@ def _aim(result: Result) -> Iterator[str]:
     demand = ""
     if scenario.demand:
         whose = "each ER's demand" if scenario.er_names else show(scenario.demand, "W")
-        demand = f", while it delivers {whose} of harvested power"
+        demand = f" and a harvest of at least {whose}"
     power = show(scenario.tx.average_power, "W")
-    yield f"The Tx aims for {goal}, with at most {power} on average{demand}."
+    yield f"The scenario asks for {goal}, with a mean power of at most {power}{demand}."
     if policy := solved_policy(result.policy):
-        yield f"It follows the {policy.solved_for['policy.scheme']} scheme."
+        yield f"The Tx follows the {policy.solved_for['policy.scheme']} scheme."
     else:
-        yield "It follows a policy of the user's own."
+        yield "The Tx follows a policy of the user's own."
     if scenario.protocol.ideal:
-        yield "The protocol is ideal: channel estimates are exact, and pilots and key are free."
+        yield "The protocol is ideal: pilots and key have no noise, and take no time."
     else:
         yield "The protocol is real: channels are estimated from noisy pilots, which take time."
     if "changes" in result.summary or "stretches" in result.summary:
-        yield "That is the start; the set-up changes during the run."
+        yield "That is the set-up as it was given; the run makes changes to it."
 
 
 def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
@@ -109,7 +121,7 @@ def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
         for name in names
     ]
     per_er = " per ER" if len(scenario.receivers) > 1 else ""
-    run = f"{summary['blocks']:,} blocks with seed {scenario.seed}"
+    run = f"{blocks_text(summary['blocks'])} with seed {scenario.seed}"
     yield f"Over {run}: {', '.join(means)}{per_er}."
     if summary["partial"]:
         yield "This run is partial: it has not reached its end."

@@ -15,7 +15,7 @@ from swiptsim.results.weighted_tally import tally_for
 
 TIME_BINS = 300  # steps of a series: about one for two pixels of a plot
 RUNNING_POINTS = 100  # of a running mean, evenly spaced on its log axis
-FIRST_RUNNING_ROW = 30  # an interval from fewer rows would be too wide to plot
+FIRST_RUNNING_ROW = 30  # an interval from fewer is too wide to plot beside those of a long log
 SAMPLE_ROWS = 100_000  # kept for a distribution, which they give to about 0.3 %
 PIECE_ROWS = 2**16  # handled at a time, which bounds the temporary arrays
 # Its multiples, modulo 1, spread evenly, and no period of the run can lock on to them.
@@ -35,7 +35,8 @@ class LogOverview:
         self._dependence = _dependence_of_rows(result)
         statistics = statistics_of(columns, scenario, result.summary["link_budget"])
         self._tally = tally_for(scenario, statistics, self._dependence.trace_rows)
-        counts = np.geomspace(min(FIRST_RUNNING_ROW, self._rows), self._rows, RUNNING_POINTS)
+        first = FIRST_RUNNING_ROW if self._rows > 2 * FIRST_RUNNING_ROW else 1
+        counts = np.geomspace(first, self._rows, RUNNING_POINTS)
         self._running_counts = np.unique(counts.round())  # rows read at each running point
         self._running: list[Any] = []
 

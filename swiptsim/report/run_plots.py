@@ -133,7 +133,8 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
     ax.fill_between(
         time, low * factor, high * factor, color=BLUE, alpha=0.25, lw=0, label="95 % band"
     )
-    ax.plot(time, mean * factor, color=BLUE, label="Mean so far")
+    marker = "o" if len(time) == 1 else None  # one point makes no line
+    ax.plot(time, mean * factor, color=BLUE, marker=marker, label="Mean so far")
     theory = _theory(result.summary, column)
     if theory is not None and overview.unchanged_until >= time[0]:
         ax.plot([time[0], overview.unchanged_until], [theory * factor] * 2, "k--", label="Theory")

@@ -9,7 +9,7 @@ from swiptsim.policy.code.theory import CODE_METRICS
 from swiptsim.policy.theory import METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
-from swiptsim.report.tables import Table, value_text
+from swiptsim.report.tables import Table, blocks_text, value_text
 from swiptsim.scenario.receivers import FIRST
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.table import brief
@@ -35,7 +35,7 @@ def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]
 
 
 def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
-    title = f"{summary['blocks']:,} blocks"
+    title = blocks_text(summary["blocks"])
     if len(scenario.receivers) > 1:
         title += ", with the means over the ERs"
     if summary["partial"]:

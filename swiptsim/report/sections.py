@@ -43,7 +43,7 @@ RUNNING_MEAN = "{}, averaged up to each time. The band is the 95 % confidence in
 SERIES = "{} over time, averaged over short spans."
 DISTRIBUTION = "{}: the share of blocks at or below each value."
 HARVESTS = "What each energy receiver harvested, with its 95 % interval, beside its demand."
-TIMELINE = "When each phase of the first two blocks is on the air. Pilots and key precede the data."
+TIMELINE = "When each phase is on the air, at the start of the run. One without a bar is not sent."
 
 
 class Plot(NamedTuple):

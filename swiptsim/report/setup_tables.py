@@ -82,6 +82,8 @@ def _policy_table(policy: Policy) -> Table:
     title = f"The {scheme} policy for the {objective} objective"
     if policy.solved_for.get("tx.antennas", 1) > 1:
         title += f", with {beams_of(policy)} beams"
+    if len(policy.ers) > 1:
+        title += ", with the means over the ERs"
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)
 
 

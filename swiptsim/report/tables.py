@@ -20,3 +20,7 @@ def value_text(name: str, *values: float | None, like: float | None = None) -> s
     factor, unit = label_of(name).scaled(like or max(map(abs, known)))
     numbers = " to ".join(f"{value * factor:.4g}" for value in known)
     return f"{numbers} {unit}".strip()
+
+
+def blocks_text(count: int) -> str:
+    return "1 block" if count == 1 else f"{count:,} blocks"

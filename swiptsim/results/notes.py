@@ -10,6 +10,7 @@ from swiptsim.results.shortfalls import code_notes, energy_notes
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import ENOUGH_FADES
 from swiptsim.scenario.combinations import TIES_BETWEEN_BLOCKS
+from swiptsim.scenario.schema import Scenario
 
 FEW_OUTAGES = 100  # which give their share to ±20 %
 RARE_SHARE = 0.002
@@ -42,6 +43,7 @@ def notes_on(
     if fades < ENOUGH_FADES:
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
     yield from _rare_outage_notes(first, summary)
+    yield from _stale_pilot_notes(first.scenario)
     yield from first.scheme.caveats(first.scenario)
     own = name_of(first.exchange)
     if own and any(stretch.scheme.predicts_real_protocol for stretch in stretches):
@@ -60,6 +62,16 @@ def _rare_outage_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[s
         yield (
             f"Only {outages} of the blocks were outages, too few to tell how rare they are; "
             "engine.importance = true measures that from a short run."
+        )
+
+
+def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:
+    estimated = scenario.links if scenario.er_sends_pilots else [scenario.ir]
+    has_no_memory = not scenario.trace and any(link.doppler is None for link in estimated)
+    if scenario.frame().pilot_every > 1 and has_no_memory:
+        yield (
+            "A link without Doppler fades anew in every block, so its old pilots tell nothing; "
+            "set its doppler, or protocol.pilot_every = 1."
         )
 
 

@@ -35,7 +35,9 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
         er, realized = min(short, key=lambda pair: pair[1]["er_balance_w"]["mean"])
         spent = realized["er_pilot_w"]["mean"]
         harvested = realized["net_harvested_w"]["mean"]
-        remedies = "send fewer (protocol.pilot_every) or none (policy.knows_er)"
+        remedies = "send none (policy.knows_er), which lowers the largest harvest"
+        if scenario.trace or all(link.doppler for link in scenario.links):  # old pilots still tell
+            remedies = f"send fewer (protocol.pilot_every), or {remedies}"
         if "changes" in summary:  # these means are of no single pilot power
             remedies = f"lower {er.table}.pilot_power, or {remedies}"
         elif harvested:

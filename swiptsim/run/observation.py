@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from swiptsim.metering.metric import Blocks
 from swiptsim.physics.arrays import Array
@@ -31,6 +32,11 @@ def metered(simulation: Simulation) -> Iterator[Blocks]:
             yield pages.popleft()
     meter.flush()
     yield from pages
+
+
+def summary_of(simulation: Simulation) -> dict[str, Any]:
+    """The summary of its blocks so far, without the battery's and the queue's totals."""
+    return simulation._network.meter.statistics.summary(partial=False, stores={})
 
 
 def dependence_of(simulation: Simulation) -> Dependence:

@@ -91,6 +91,8 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
     if name in shipped:
         return shipped[name]
     near = difflib.get_close_matches(name, shipped, n=1)
+    if os.path.isfile(f"{source}.toml"):  # noqa: PTH113
+        near = [f"{source}.toml"]
     hint = f"did you mean {near[0]}?" if near else "`swiptsim scenarios` lists those"
     raise InputError(f"{source}: neither a scenario file nor a shipped scenario; {hint}")
 

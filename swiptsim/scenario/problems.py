@@ -27,7 +27,10 @@ def _reword(problem: Any) -> str:
     if problem["type"] in ("model_type", "dict_type"):
         if problem["loc"] == ("harvester",) and callable(problem["input"]):
             return 'a function goes under the key "harvester.model"'
-        return f"must be a table of keys, not {problem['input']!r:.60}"
+        return (
+            f"must be a table of keys, not {problem['input']!r:.60}; set the keys within it, "
+            "which `swiptsim init` lists"
+        )
     if problem["type"] == "tuple_type":
         return "must be a list of tables, each under [[events]]; from Python, a list of dicts"
     message = problem["msg"].replace("Input should", "must")

@@ -59,7 +59,8 @@ def read_number(value: Any) -> float:
     if isinstance(value, str):
         number, unit = split_quantity(value)
         if unit:
-            raise ValueError(f"{value!r} must be a plain number, without a unit")
+            example = f", such as {number / 100:g}" if unit == "%" else ""
+            raise ValueError(f"{value!r} must be a plain number, without a unit{example}")
         return number
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r} is not a number")

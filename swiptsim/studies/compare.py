@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.physics.arrays import Array
+from swiptsim.results.budgets import budget_note
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.results.weighted_tally import tally_for
-from swiptsim.run.observation import dependence_of, metered
+from swiptsim.run.observation import dependence_of, metered, summary_of
 from swiptsim.run.simulate import prepare
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.contenders import contender, require_named
@@ -25,7 +26,8 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
     """Run several policies on the same fading and noise, and measure how they differ.
 
     Chance affects all of them alike, and so largely cancels in each block's difference. That tells
-    policies apart whose own intervals overlap.
+    policies apart whose own intervals overlap. A policy that overspends the power budget or misses
+    a harvest demand gives a `SwiptsimWarning`.
 
     Args:
         scenario: From `load_scenario`.
@@ -64,6 +66,9 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
     for baseline, *others in zip(*map(metered, runs), strict=True):
         for pair, blocks in zip(pairs, others, strict=True):
             pair.add(blocks, baseline)
+    for name, run in zip(policies, runs, strict=True):
+        if note := budget_note(summary_of(run)):
+            warn(f"{name} is not compared on equal terms. {note}")
 
     baseline_name, *names = policies
     rows = []

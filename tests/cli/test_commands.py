@@ -99,6 +99,13 @@ def test_paper(cli, tmp_path, monkeypatch):
         ("solve --set er.distance = 2m", ["space", "--set er.distance=2m"]),
         ("sweep --vary er.distance=1 m, 2 m", ["space", "--vary er.distance=1m,2m"]),
         ("run --precision 5 %", ["space", "--precision 5%"]),
+        ("run --set er.distance=1 meter", ["space"]),
+        ("run demo --set blocks=9 seed=2", ["--set seed=2"]),
+        ("solve er.distance=1m", ["--set er.distance=1m"]),
+        ("sweep demo --vary er.distance=1m 2m", ["--vary er.distance=1m,2m"]),
+        ("compare --schemes optimal no-an", ["--schemes optimal,no-an"]),
+        ("solve --set er.efficiency=50%", ["such as 0.5"]),
+        ("solve --set code=true", ["swiptsim init"]),
         ("run --set blocks=9 demmo", ["did you mean demo"]),
         ("run --set er.distance", ["key=value"]),
         ("solve --set policy.min_harvest=30uW", ["policy.min_harvest", "20.64"]),
@@ -165,3 +172,10 @@ def test_a_folder_whose_name_is_not_utf8(cli, tmp_path):
     assert cli("report", folder).status == cli("export --csv", folder / "b.csv", folder).status == 0
     assert load_run(folder).scenario.trace.file == trace
     assert load_scenario(folder / "s.toml").trace.file == trace
+
+
+def test_a_scenario_may_follow_a_list_and_is_suggested_without_its_suffix(cli):
+    cli("init lab.toml --set blocks=100")
+    assert "did you mean lab.toml" in cli("solve lab").err
+    for source in ("lab.toml", "figure4 --set blocks=100"):
+        assert "no-an against optimal" in cli(f"compare --schemes optimal,no-an {source}").out

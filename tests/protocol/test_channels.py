@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 from swiptsim.physics.draws import PAGE, generator, unit_noise
+from swiptsim.physics.fading import Nakagami, Rician
 from swiptsim.protocol.channels import Channels
 from tests.reference import scenario
 
@@ -68,3 +69,11 @@ def test_quick_noise_is_circular_gaussian():
     noise = unit_noise(generator(1, "test"), (200_000,))
     for part in (noise.real, noise.imag, (noise * np.exp(0.7j)).real):
         assert stats.kstest(part * 2**0.5, "norm").pvalue > 0.001
+
+
+@pytest.mark.parametrize("law", [Nakagami(0.8), Nakagami(1.0), Rician(3.0)])
+def test_a_law_stays_finite_and_rising_for_scatter_beyond_any_draw(law):
+    """The solver's points go that far, with a weight of nearly nothing."""
+    gains = abs(law.shape(np.array([[0, 1e-9, 1, 20, 28, 1000]], complex))) ** 2
+    assert np.isfinite(gains).all()
+    assert (np.diff(gains) > -1e-9).all()

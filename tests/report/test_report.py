@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import swiptsim
+from swiptsim.report.introduction import introduction
 from swiptsim.report.log_overview import LogOverview
 from tests.reference import BUSY, run, scenario
 
@@ -160,3 +161,27 @@ def test_a_title_stands_clear_of_the_legend():
     box = title.get_window_extent()
     assert ax.get_legend().get_window_extent().y1 <= box.y0 < box.y1 <= figure.bbox.y1
     pickle.dumps(figure)  # as users send figures between processes
+
+
+@pytest.mark.filterwarnings("ignore:.*no effect")
+@pytest.mark.parametrize(
+    ("keys", "untrue"),
+    [
+        ({"harvester__model": lambda watts: 0.5 * watts}, "not linear"),
+        ({"tx__antennas": 2, "tx__beams": "shared", "policy__scheme": "no-an"}, "the AN share"),
+        ({"policy__scheme": "no-an", "er__key_trials": 4}, "tries keys"),
+        ({"policy__knows_er": "nothing", "er__pilot_offset": "-3 dB"}, "misstates"),
+        ({"ir__doppler": "5 Hz"}, "The channels drift"),
+        ({}, "1 blocks"),
+    ],
+)
+def test_the_introduction_claims_nothing_that_the_run_lacks(keys, untrue):
+    assert untrue not in " ".join(introduction(run(blocks=1, **keys)))
+
+
+@pytest.mark.parametrize("blocks", [1, 2, 30, 31])
+def test_a_short_run_has_a_running_mean_to_look_at(blocks):
+    short = run(blocks=blocks)
+    line = swiptsim.plot_running_mean(short, "harvested_w", Figure().subplots()).lines[0]
+    assert line.get_xdata()[[0, -1]] == pytest.approx([1e-3, blocks * 1e-3])
+    assert blocks > 1 or line.get_marker() == "o"

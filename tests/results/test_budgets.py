@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from swiptsim import SwiptsimWarning, simulate, sweep
-from tests.reference import run, scenario
+from swiptsim import SwiptsimWarning, compare, simulate, sweep
+from tests.reference import run, scenario, solved
 
 
 def constant(power):
@@ -54,3 +54,25 @@ def test_a_sweep_marks_the_runs_that_broke_a_budget():
         table = sweep(scenario(), {"ir.distance": "2m,20m"}, workers=1)
     assert table["budgets.power_kept"].tolist() == [True, False]
     assert "overspends" in table.message[1]
+
+
+def test_a_comparison_names_the_policy_that_wins_by_overspending():
+    with pytest.warns(SwiptsimWarning, match="greedy .*200 mW of 100 mW") as caught:
+        compare(scenario(blocks=500), {"fair": constant(0.1), "greedy": constant(0.2)})
+    assert len(caught) == 1
+
+
+def test_the_notes_follow_the_policy_that_ran_and_not_the_scenarios():
+    policy = solved(scenario(policy__objective="outage"))
+    with pytest.warns(SwiptsimWarning, match="solved for another"):
+        notes = " ".join(simulate(scenario(blocks=2000), policy).summary["notes"])
+    assert "solved for another policy.objective" in notes
+    assert "no margin" in notes
+
+
+@pytest.mark.parametrize("doppler", [None, "5 Hz"])
+def test_fewer_pilots_are_advised_only_where_old_ones_tell_something(doppler):
+    keys = {"ir__doppler": doppler, "er__doppler": doppler, "protocol__pilot_every": 2}
+    notes = " ".join(run(blocks=2000, **keys).summary["notes"])
+    assert ("send fewer" in notes) == bool(doppler)
+    assert ("old pilots tell nothing" in notes) != bool(doppler)

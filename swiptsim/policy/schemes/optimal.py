@@ -115,7 +115,10 @@ class Optimal(Scheme):
             return
         is_stale = scenario.protocol.pilot_every > 1
         estimates = "stale, noisy estimates" if is_stale else "noisy estimates"
-        if scenario.policy.objective == "outage":
+        objective = self.solved.solved_for["policy.objective"]
+        if self.learns:  # it reads the scenario as it runs
+            objective = scenario.policy.objective
+        if objective == "outage":
             has_robust = scenario.beams == "shared" and len(scenario.receivers) == 1
             limit = ")" if has_robust else ", for one ER and a shared beam)"
             yield (
@@ -132,6 +135,8 @@ class Optimal(Scheme):
             yield f"some AN survives cancellation{keys}"
 
     def caveats(self, scenario: Scenario) -> Iterator[str]:
+        if not self.learns and (keys := self.solved.differences(scenario)):
+            yield f"The policy was solved for another {', '.join(keys)}."
         counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol
         if counts_on_ir and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."

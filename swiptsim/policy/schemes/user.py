@@ -227,7 +227,8 @@ def _check_range(name: str, values: Array, most: float, first_block: int) -> Non
     in_range = (values >= 0) & (values <= most * (1 + ROUNDING))
     if not in_range.all():
         place = in_range.argmin()
+        limit = f"{most:g} (in W, up to tx.peak_power)" if name == "power" else f"{most:g}"
         raise InputError(
             f"the policy gave {name} = {values[place]:g} in block {first_block + place}; "
-            f"it must be between 0 and {most:g}"
+            f"it must be between 0 and {limit}"
         )
