@@ -4,6 +4,7 @@ Name parts to run only those, as in `python -m benchmarks speed solver`.
 """
 
 import os
+import subprocess
 import sys
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -28,11 +29,15 @@ def main() -> int:
     }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"no such part: {', '.join(unknown)}; the parts are {', '.join(parts)}")
+    chosen = sys.argv[1:] or list(parts)
+    if len(chosen) > 1:
+        # A process each, since a command's peak memory counts that of the process that starts it.
+        statuses = [subprocess.call([sys.executable, "-m", "benchmarks", part]) for part in chosen]
+        return 1 if any(statuses) else 0
     missed = 0
-    for part in sys.argv[1:] or parts:
-        for measurement in parts[part]():
-            print(measurement, flush=True)
-            missed += not measurement.met
+    for measurement in parts[chosen[0]]():
+        print(measurement, flush=True)
+        missed += not measurement.met
     return 1 if missed else 0
 
 

@@ -7,6 +7,7 @@ The formulas are the meter's own, here on single numbers. The meter still makes 
 
 from dataclasses import asdict
 from itertools import repeat
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -41,11 +42,10 @@ class FeedbackLoop:
     def begin(self, burst: Burst) -> None:
         self._burst = burst
         self._scenario = scenario = burst.scenario
-        self._harvesters = [er.harvester for er in burst.setup.ers]
         self._seen = seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
         listeners = burst.setup.listeners
-        self._combined = sum if listeners.collude else max
+        self._combined = add if listeners.collude else max
         g_est = listeners.pooled(seen.estimates.g)
         known = [burst.blocks, timing.time_s(blocks), seen.estimates.h, g_est]
         self._known = _by_block(*known, burst.pilot_age)
@@ -56,12 +56,15 @@ class FeedbackLoop:
             data.residual(blocks) / scenario.ir.noise,
             seen.key_ok,
             burst.data_symbols,
-            seen.gains.g,
-            seen.gains.an_at_ers - seen.gains.g,
-            *data.listening_gains(blocks),
         )
+        an_excess = seen.gains.an_at_ers - seen.gains.g
+        self._paths = list(map(_by_block, *data.listening_gains(blocks)))
+        self._ers = [
+            (er.harvester, _by_block(own_g, excess))
+            for er, own_g, excess in zip(burst.setup.ers, seen.gains.g, an_excess, strict=True)
+        ]
         self._each_g = channels.each_g(blocks)
-        self._er_pilots = overhead.each_er_pilot_w(blocks).T.tolist()
+        self._er_pilots = overhead.each_er_pilot_w(blocks).tolist()
         if self._arrivals and scenario.traffic:
             packets, _ = self._arrivals.during(burst)
             self._arriving_bits = (packets * float(scenario.traffic.packet_bits)).tolist()
@@ -70,7 +73,8 @@ class FeedbackLoop:
         """What the policy is told before the burst's block with this index."""
         levels = self._levels
         battery_j = sum(levels) / len(levels) if levels else None
-        seen = Seen._make((*self._known[place], battery_j, self._queue_bits, self._last))
+        block, time_s, h, g, pilot_age = self._known[place]
+        seen = Seen(block, time_s, h, g, pilot_age, battery_j, self._queue_bits, self._last)
         if self._names:
             each = map(SeenEr, self._seen.estimates.g[:, place].tolist(), levels or repeat(None))
             seen.ers = dict(zip(self._names, each, strict=True))
@@ -79,15 +83,18 @@ class FeedbackLoop:
     def step(self, place: int, power: float, alpha: float) -> Outcome:
         """Play that block with this power in W and this α."""
         scenario = self._scenario
-        h, g, a, an_a, key_ok, symbols, each_g, an_excess, b, an_b = self._hidden[place]
+        h, g, a, an_a, key_ok, symbols = self._hidden[place]
         ir_sinr = float(sinr(a, an_a, power, alpha))
-        er_sinr = float(self._combined(map(sinr, b, an_b, repeat(power), repeat(alpha))))
+        er_sinr = 0.0
+        for path in self._paths:
+            b, an_b = path[place]
+            er_sinr = self._combined(er_sinr, float(sinr(b, an_b, power, alpha)))
         rate = float(secrecy_rate(ir_sinr, er_sinr))
         outage = bool(is_outage(rate, scenario.policy.target_rate))
-        harvests = [
-            float(harvester((own + alpha * excess) * power))
-            for harvester, own, excess in zip(self._harvesters, each_g, an_excess, strict=True)
-        ]
+        harvests = []
+        for harvester, gains in self._ers:
+            own_g, an_excess = gains[place]
+            harvests.append(float(harvester((own_g + alpha * an_excess) * power)))
         harvested = sum(harvests) / len(harvests)
         block = self._burst.start + place
         outcome = Outcome(
@@ -136,8 +143,9 @@ class FeedbackLoop:
         demand = settings.load * block_time
         levels = self._levels
         powered = 0.0
-        for row, pilot in enumerate(self._er_pilots[place]):
-            surplus = float(surplus_energy(settings, block_time, data_share * harvests[row], pilot))
+        for row, pilots in enumerate(self._er_pilots):
+            net_harvest = data_share * harvests[row]
+            surplus = float(surplus_energy(settings, block_time, net_harvest, pilots[place]))
             unclipped = levels[row] + surplus
             powered += float(load_energy(demand, unclipped)) / demand if unclipped < 0 else 1.0
             levels[row] = charged(settings.capacity, levels[row], surplus)
@@ -159,4 +167,4 @@ class FeedbackLoop:
 
 def _by_block(*arrays: Array) -> list[tuple[Any, ...]]:
     """As Python's own numbers, which are several times as quick one at a time as NumPy's."""
-    return list(zip(*(array.T.tolist() for array in arrays), strict=True))
+    return list(zip(*(array.tolist() for array in arrays), strict=True))

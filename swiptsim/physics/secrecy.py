@@ -66,7 +66,7 @@ def ideal_rate(a: Values, b: Values, power: Values, alpha: Values) -> Array:
 
 def is_outage(rate: Values, target: float) -> Array:
     """Whether R < r0, both in bit/s/Hz: the indicator X of equation (10)."""
-    return np.less(rate, target - RATE_ROUNDING)
+    return cast(Array, rate < target - RATE_ROUNDING)
 
 
 def residual_gain(h: Array, estimate: Array, error: Array, key_ok: Array) -> Array:

@@ -59,7 +59,8 @@ def best_power(
         if len(powers) == 1:  # the usual case, where it remains only to see whether that power pays
             (power,), (cost,) = powers, costs
             doubtful = np.flatnonzero((power > 0) & ~goal.surely_pays(power, cost))
-            power[doubtful] *= goal[doubtful].value(power[doubtful]) > cost[doubtful]
+            if len(doubtful):
+                power[doubtful] *= goal[doubtful].value(power[doubtful]) > cost[doubtful]
             return power
         best.consider(powers, costs)
     elif len(g) == 1:
