@@ -94,6 +94,7 @@ def with_feedback() -> Iterator[Measurement]:
 
 def burst_lengths() -> Iterator[Measurement]:
     with one_core():
+        blocks_per_second({"blocks": 10})  # imports are not what is measured
         speeds = {
             length: blocks_per_second(
                 {"blocks": min(1000 * length, 3_000_000), "engine.max_burst": length}
