@@ -12,7 +12,7 @@ from swiptsim.cli.options import (
     Source,
     check_output,
     listed,
-    print_json,
+    print_rows,
     scenario_from,
 )
 from swiptsim.errors import InputError
@@ -63,6 +63,6 @@ def command(
         write_csv(out / FILE, table)
         tell(f"Wrote {FILE} to {out}")
     if as_json:
-        print_json({"rows": table.to_dict("records")})
+        print_rows(table)
     else:
         print_tables(comparison_tables(table, shown))

@@ -93,6 +93,12 @@ def announce(path: Path, line: str, as_json: bool) -> None:
         print(printable(line))
 
 
+def print_rows(table: Any) -> None:
+    """A DataFrame as JSON, which has null in place of NaN."""
+    with_nulls = table.astype(object).where(table.notna(), None)
+    print_json({"rows": with_nulls.to_dict("records")})
+
+
 def print_json(document: Any) -> None:
     from swiptsim.files import to_json
 

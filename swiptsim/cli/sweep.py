@@ -17,7 +17,7 @@ from swiptsim.cli.options import (
     assignments,
     listed,
     precision_share,
-    print_json,
+    print_rows,
 )
 from swiptsim.errors import InputError
 from swiptsim.report.terminal import print_tables, progress_bar, tell
@@ -98,7 +98,6 @@ def command(
         write_figure(out / FIGURE, panels, figure_table(results))
         tell(f"Wrote {', '.join([RESULTS, *FIGURE_FILES])} to {out}")
     if as_json:
-        with_nulls = results.astype(object).where(results.notna(), None)  # JSON has no NaN
-        print_json({"rows": with_nulls.to_dict("records")})
+        print_rows(results)
     else:
         print_tables([sweep_table(results, metric) for metric in shown])

@@ -23,6 +23,11 @@ TOPICS = (timing, channels, decisions, keys, data, delivery, overhead, stores)
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
+OF_CODE = (
+    *(delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz),
+    *(delivery.decoding_failure, delivery.leakage, delivery.delivery_outage),
+    *(delivery.failure_when_sent, delivery.leakage_when_sent),
+)
 
 
 def logged(scenario: Scenario, learns: bool) -> list[Metric]:
@@ -59,7 +64,8 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
 def averaged(scenario: Scenario) -> list[Metric]:
     """The summary's realized metrics, in order.
 
-    List a new one last: a checkpoint from before it then carries on with the others.
+    Old checkpoints hold their means by position. So a new mean that their scenarios would have
+    goes last, after those of each ER. A ratio may stand anywhere.
     """
     metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
     metrics += [overhead.net_secrecy_rate_bps_hz]
@@ -70,8 +76,7 @@ def averaged(scenario: Scenario) -> list[Metric]:
     if scenario.traffic:
         metrics += [stores.throughput_bps, stores.queue_packets]
     if scenario.code:
-        metrics += [delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz]
-        metrics += [delivery.decoding_failure, delivery.leakage, delivery.delivery_outage]
+        metrics += OF_CODE
     metrics += [overhead.er_pilot_w, overhead.er_balance_w]
     each = [data.each_harvested_w, overhead.each_net_harvested_w]
     each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
@@ -106,7 +111,9 @@ def statistics_of(
         most = 1.0 if metric and metric.unit == "%" else math.inf
         like = _varies_like(own)
         scale = scales.get(like, 1.0)
-        statistics.append(Statistic(name, kind, scale, most, er_metric(er, like) if er else like))
+        varies_like = er_metric(er, like) if er else like
+        terms = 2 if metric and metric.is_ratio else 0
+        statistics.append(Statistic(name, kind, scale, most, varies_like, terms))
     return statistics
 
 

@@ -34,6 +34,7 @@ class Metric:
         name: In the log and the summary.
         label, unit: As people read it. A unit of "%" stands for a share between 0 and 1.
         kind: How its confidence interval is made.
+        is_ratio: It gives two rows, and its value is the first one's mean over the second one's.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Metric:
     label: str
     unit: str
     kind: Kind
+    is_ratio: bool = False
 
     def __call__(self, blocks: Blocks) -> Array:
         if self.name not in blocks.values:
@@ -54,10 +56,14 @@ class Metric:
 
 
 def metric(
-    label: str, unit: str = "", kind: Kind = Kind.MEAN
+    label: str, unit: str = "", kind: Kind = Kind.MEAN, is_ratio: bool = False
 ) -> Callable[[Callable[[Blocks], Array]], Metric]:
     """Makes a function a `Metric` of the same name, less any last underscore."""
-    return lambda compute: Metric(compute.__name__.removesuffix("_"), compute, label, unit, kind)
+
+    def decorate(compute: Callable[[Blocks], Array]) -> Metric:
+        return Metric(compute.__name__.removesuffix("_"), compute, label, unit, kind, is_ratio)
+
+    return decorate
 
 
 def present(values: Array | None) -> Array:

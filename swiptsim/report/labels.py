@@ -74,6 +74,8 @@ PROBABILITIES = {
     "delivery_outage": "Delivery outage probability",
     "decoding_failure": "Probability of decoding failure",
     "leakage": "Leakage probability",
+    "failure_when_sent": "Failures per secret sent",
+    "leakage_when_sent": "Leaks per secret sent",
     "key_error": "Probability of a wrong key",
 }
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.metering.catalogue import OF_CODE
 from swiptsim.metering.metric import EACH
 from swiptsim.model.er_metrics import er_metric, flat_metrics
-from swiptsim.policy.code.theory import CODE_METRICS
 from swiptsim.policy.theory import METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
@@ -16,6 +16,7 @@ from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
 
 OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w")
+CODE_METRICS = [metric.name for metric in OF_CODE if not metric.name.startswith("net_")]
 
 
 def setup_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:

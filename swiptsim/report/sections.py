@@ -28,7 +28,7 @@ SUBJECTS = {
     "power_w": "The transmitter's power",
     "alpha": "The share of power spent on artificial noise",
     "secret_throughput_bps_hz": "The rate of secret bits that were decoded and did not leak",
-    "leaked": "The share of blocks whose secret leaked to an eavesdropper",
+    "leaked": "The share of all blocks, with a secret or without, that leaked to an eavesdropper",
     "battery_j": "The energy in the battery",
     "load_powered": "The share of the load that is powered",
     "queue_packets": "The number of packets that wait",
@@ -43,6 +43,7 @@ RUNNING_MEAN = "{}, averaged up to each time. The band is the 95 % confidence in
 SERIES = "{} over time, averaged over short spans."
 DISTRIBUTION = "{}: the share of blocks at or below each value."
 HARVESTS = "What each energy receiver harvested, with its 95 % interval, beside its demand."
+LIMITS = "The code's limits are on the shares of the secrets sent, not on those of all blocks."
 TIMELINE = "When each phase is on the air, at the start of the run. One without a bar is not sent."
 
 
@@ -83,12 +84,13 @@ def sections(result: Result) -> list[Section]:
     timeline = [] if scenario.protocol.ideal else [_plot("Timeline", TIMELINE, _timeline, result)]
     policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     notes = run_tables.run_notes(scenario, summary)
+    limits = [LIMITS] if scenario.code and scenario.code.margins else []
     every_section = [
         Section("Battery", run_tables.battery_tables(summary), series(battery)),
         Section("Queue", run_tables.traffic_tables(summary), series(queue)),
         Section("Over time", run_tables.stretch_tables(summary), series(changing)),
         Section("Each energy receiver", run_tables.er_tables(summary), harvests),
-        Section("The code", run_tables.code_tables(summary), running_means(code)),
+        Section("The code", run_tables.code_tables(summary), running_means(code), limits),
         Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
         Section("Running means", plots=running_means(MAIN_COLUMNS)),
         Section(policy_heading, plots=_policy_maps(result)),

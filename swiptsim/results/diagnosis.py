@@ -26,9 +26,8 @@ def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bo
     """Whether any metric `differs`, in the summary of a run or of one of its stretches."""
     theory = flat_metrics(summary, "theory")
     realized = flat_metrics(summary, "realized")
-    return any(
-        differs(value, realized[name], errors.get(name, 0)) for name, value in theory.items()
-    )
+    both = theory.keys() & realized.keys()  # either may lack a ratio, if no secret is sent
+    return any(differs(theory[name], realized[name], errors.get(name, 0)) for name in both)
 
 
 def cause_of_gap(

@@ -3,25 +3,37 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from swiptsim.results.diagnosis import differs
+from swiptsim.results.diagnosis import HALF_WIDTHS
+from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show, to_dbm
 
-MARGIN_ERROR = 0.1  # of a code's limit: the margins come from a sample
+OVER_LIMIT = "which is more than code."  # in each note on a broken limit
 
 
 def code_notes(scenario: Scenario, realized: Mapping[str, Any]) -> Iterator[str]:
+    """A sentence on each limit that the secrets sent broke by more than chance."""
     code = scenario.code
     if not code or not code.margins:
         return
-    limits = {"leakage": ("max_leakage", "leaked")}
+    limits = [("max_leakage", "leakage_when_sent", "leakage", "leaked")]
     if scenario.policy.objective == "rate":
-        limits["decoding_failure"] = "max_failure", "failed"
-    for name, (key, what) in limits.items():
+        limits.append(("max_failure", "failure_when_sent", "decoding_failure", "failed"))
+    for key, per_secret, per_block, what in limits:
         limit = getattr(code, key)
-        share = realized[name]["mean"]
-        if share > limit and differs(limit, realized[name], MARGIN_ERROR * limit):
-            yield f"{share:.2%} of the blocks {what}, which is more than code.{key} = {limit:g}."
+        # A run that an earlier release began has only the share of all blocks, which is no larger.
+        name, whole = (
+            (per_secret, "secrets sent") if per_secret in realized else (per_block, "blocks")
+        )
+        if _exceeds(realized[name], limit):
+            share = 100 * realized[name]["mean"]
+            yield f"{share:.3g}% of the {whole} {what}, {OVER_LIMIT}{key} = {limit:g}."
+
+
+def _exceeds(share: Interval, limit: float) -> bool:
+    """By HALF_WIDTHS on a log scale. On a linear one, even 5 leaks in 10 would pass for chance."""
+    mean = share["mean"]
+    return mean > limit and mean * (share["low"] / mean) ** HALF_WIDTHS > limit
 
 
 def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Running statistics in constant memory, with intervals that allow for correlated blocks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from swiptsim.results.intervals import (
     signed_interval,
     student_penalty,
 )
+from swiptsim.results.ratios import Ratio, with_products
 
 BATCHES = 32  # at most; when they are full, neighbours merge
 ENOUGH_FADES = 30  # for an interval to be more than rough
@@ -43,6 +44,12 @@ class Statistic:
     scale: float = 1.0  # how large it can plausibly be in one block
     most: float = math.inf  # how large it can be at all
     varies_like: str | None = None  # the metric whose rare blocks it shares, if not its own
+    terms: int = 0  # the rows of a `Ratio`'s column: 2, or 4 for a difference. A mean has none
+
+    @property
+    def rows(self) -> int:
+        """How many sums a tally keeps for it."""
+        return self.terms + self.terms**2 or 1
 
 
 class Spread(NamedTuple):
@@ -50,6 +57,7 @@ class Spread(NamedTuple):
     variance: float  # of one block
     inflation: float  # how many blocks are worth one plain, independent block
     freedom: float  # the degrees of freedom of that estimate
+    trials: float  # the blocks that count: all, or those in a ratio's denominator
 
 
 class Tally:
@@ -60,31 +68,37 @@ class Tally:
     """
 
     def __init__(self, statistics: list[Statistic], period: int | None = None) -> None:
-        self.names = [statistic.name for statistic in statistics]
         self.count = 0  # blocks so far
         self.jumps: dict[str, Array] = {}  # how far a metric's rare blocks lie below and above it
-        self._statistics = statistics
+        self._statistics = {statistic.name: statistic for statistic in statistics}
+        self._row_names = [each.name for each in statistics for _ in range(each.rows)]
         self._period = period or NO_PERIOD
         self._doublings = 0  # of the batch size, which starts at one block
         self._sizes = np.zeros(BATCHES)  # blocks in each batch
-        self._sums = np.zeros((len(statistics), BATCHES))
-        self._squares = np.zeros(len(statistics))  # summed over all blocks
+        self._sums = np.zeros((len(self._row_names), BATCHES))
+        self._squares = np.zeros(len(self._row_names))  # summed over all blocks
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._statistics)
 
     @property
     def _batch_size(self) -> int:
         return 2**self._doublings
 
     def add(self, columns: Mapping[str, Array], weight: Array | None = None) -> None:
-        """Count the next blocks. Each column has shape (blocks,). Only a subclass takes weights."""
+        """Count the next blocks. Only a subclass takes weights.
+
+        Each column has shape (blocks,), and a ratio's (terms, blocks).
+        """
         assert weight is None
-        length = len(columns[self.names[0]])
+        length = columns[self.names[0]].shape[-1]
         while min(self.count + length, self._period) > BATCHES * self._batch_size:
             self._merge_neighbours()
         batches, starts, sizes = self._segments(length)
-        sums = np.empty((len(self.names), len(starts)))
-        squares = np.empty(len(self.names))
-        for row, statistic in enumerate(self._statistics):
-            values = columns[statistic.name]
+        sums = np.empty((len(self._row_names), len(starts)))
+        squares = np.empty(len(self._row_names))
+        for row, values in enumerate(self._series(columns)):
             if values.dtype == bool and len(starts) == 1:  # 0 and 1 are their own squares
                 sums[row] = squares[row] = np.count_nonzero(values)
             else:
@@ -95,6 +109,15 @@ class Tally:
         np.add.at(self._sums.T, batches, sums.T)
         np.add.at(self._sizes, batches, sizes)
         self.count += length
+
+    def _series(self, columns: Mapping[str, Array]) -> Iterator[Array]:
+        """What each row of the sums adds up."""
+        for name, statistic in self._statistics.items():
+            yield from with_products(columns[name]) if statistic.terms else [columns[name]]
+
+    def _rows(self, name: str) -> slice:
+        first = self._row_names.index(name)
+        return slice(first, first + self._statistics[name].rows)
 
     def _segments(self, length: int) -> tuple[Array, Array, Array]:
         """The next blocks, cut wherever a batch ends: each segment's batch, start and size."""
@@ -118,79 +141,120 @@ class Tally:
             totals[..., BATCHES // 2 :] = 0
 
     def intervals(self, dependence: Dependence, level: float = 0.95) -> dict[str, Interval]:
-        """The `interval` of every metric, by name."""
-        return {name: self.interval(name, dependence, level) for name in self.names}
+        """The `interval` of every metric that has a value, by name."""
+        names = filter(self.has_value, self.names)
+        return {name: self.interval(name, dependence, level) for name in names}
+
+    def has_value(self, name: str) -> bool:
+        """A ratio has none while its denominator is zero."""
+        terms = self._statistics[name].terms
+        return not terms or bool(self._means(name)[1:terms:2].all())
 
     def interval(self, name: str, dependence: Dependence, level: float = 0.95) -> Interval:
         """A metric's mean, with the interval that covers the true one with probability `level`."""
-        row = self.names.index(name)
-        statistic = self._statistics[row]
+        statistic = self._statistics[name]
         count = self.count
-        mean, variance, inflation, freedom = self._spread(row, dependence)
+        spread = self._ratio_spread if statistic.terms else self._spread
+        mean, variance, inflation, freedom, trials = spread(name, dependence)
 
         if statistic.kind is Kind.PROPORTION:
-            trials = count / inflation
-            if freedom < count - 1:
-                trials /= student_penalty(max(freedom, 1), level)
-            return proportion_interval(mean, max(trials, 1), level)
+            independent = trials / inflation
+            if freedom < trials - 1:
+                independent /= student_penalty(max(freedom, 1), level)
+            return proportion_interval(mean, max(independent, 1), level)
 
         jumps = self.jumps.get(statistic.varies_like or name, np.zeros(2))
         if is_constant(mean, variance):
             # No block differed from the rest, which does not show that none can.
             jumps = np.maximum(jumps, [abs(mean), statistic.scale - mean])
-        jumps_of_mean = jumps * min(inflation / count, 1)
+        jumps_of_mean = jumps * min(inflation / trials, 1)
         variance_of_mean = variance * inflation / count
         method = signed_interval if statistic.kind is Kind.SIGNED else mean_interval
         interval = method(mean, variance_of_mean, freedom, level, jumps_of_mean.tolist())
         interval["high"] = max(min(interval["high"], statistic.most), mean)
         return interval
 
-    def _spread(self, row: int, dependence: Dependence) -> Spread:
+    def _means(self, name: str) -> Array:
+        return self._sums[self._rows(name)].sum(axis=1) / self.count
+
+    def _spread(self, name: str, dependence: Dependence) -> Spread:
+        row = self._row_names.index(name)
         count = self.count
         mean = float(self._sums[row].sum() / count)
         squared_deviations = max(float(self._squares[row]) - count * mean**2, 0.0)
         variance = squared_deviations / max(count - 1, 1)
+        independent = Spread(mean, variance, 1.0, count - 1.0, count)
+        deviations = self._sums[row] - mean * self._sizes
+        return self._allow_for(dependence, name, independent, deviations, self._batches_used())
+
+    def _ratio_spread(self, name: str, dependence: Dependence) -> Spread:
+        ratio, independent = self._ratio(name)
+        terms = self._statistics[name].terms
+        sums = self._sums[self._rows(name)]
+        # A batch with nothing in the denominator tells nothing of the spread.
+        batches = int(np.count_nonzero(sums[1:terms:2], axis=1).min())
+        return self._allow_for(dependence, name, independent, ratio.residuals(sums), batches)
+
+    def _ratio(self, name: str) -> tuple[Ratio, Spread]:
+        """The ratio, and its spread if the blocks were plain and independent."""
+        statistic = self._statistics[name]
+        means = self._means(name)
+        ratio = Ratio.of(means, statistic.terms)
+        trials = ratio.coverage * self.count
+        variance = ratio.squared_residuals(means) * trials / max(trials - 1, 1)
+        value = min(ratio.value, statistic.most)  # rounding may lift a share above 1
+        return ratio, Spread(value, variance, 1.0, trials - 1, trials)
+
+    def _allow_for(
+        self, dependence: Dependence, name: str, spread: Spread, deviations: Array, batches: int
+    ) -> Spread:
+        """Widen the spread of independent blocks, given how far each batch's sum deviates."""
+        count = self.count
         inflation = max(1.0, count / (dependence.trace_rows or count))
-        freedom = count - 1.0
-        if dependence.correlated or self._statistics[row].kind is Kind.STORE:
-            inflation = max(inflation, self._batch_inflation(row, mean, variance, dependence))
-            freedom = min(self._batches_used() - 1, dependence.fades(count) - 1)
-        return Spread(mean, variance, inflation, freedom)
+        freedom = spread.freedom
+        if dependence.correlated or self._statistics[name].kind is Kind.STORE:
+            inflation = max(inflation, self._batch_inflation(spread, deviations, dependence))
+            freedom = min(batches - 1, dependence.fades(count) - 1)
+        return spread._replace(inflation=inflation, freedom=freedom)
 
     def _batches_used(self) -> int:
         return int(np.count_nonzero(self._sizes))
 
-    def _batch_inflation(
-        self, row: int, mean: float, variance: float, dependence: Dependence
-    ) -> float:
+    def _batch_inflation(self, spread: Spread, deviations: Array, dependence: Dependence) -> float:
         """The variance of the mean as the batches show it, over that for independent blocks."""
         batches = self._batches_used()
         over_run = dependence.doppler_inflation(self.count)
-        if is_constant(mean, variance) or batches < 2:
+        if is_constant(spread.mean, spread.variance) or batches < 2:
             return over_run  # nothing varied, so the data cannot tell: assume the channel's memory
-        deviations = self._sums[row] - mean * self._sizes
         scatter = float(np.sum(deviations**2))
         # Clarke's correlation dies out so slowly that even long batches are not independent.
         # This factor makes the estimate unbiased for it, and is B/(B − 1) without Doppler.
         over_batch = dependence.doppler_inflation(self.count / batches)
         correction = over_run * batches / max(batches * over_batch - over_run, MIN_DENOMINATOR)
-        return scatter / self.count / variance * correction
+        return scatter / self.count / spread.variance * correction
 
     def state(self) -> list[Any]:
         """The sums as plain numbers for a checkpoint, which `restore` takes back."""
         arrays = [self._sizes.tolist(), self._sums.tolist(), self._squares.tolist()]
-        return [self.count, self._doublings, *arrays]
+        return [self.count, self._doublings, *arrays, list(self._row_names)]
 
     def restore(self, state: list[Any]) -> None:
-        count, doublings, sizes, sums, squares = state
+        count, doublings, sizes, sums, squares, *names = state
+        rows = self._keep_stored(len(squares), *names)
         self.count = count
         self._doublings = doublings
         self._sizes = np.array(sizes)
-        self._sums = np.array(sums)
-        self._squares = np.array(squares)
-        # A metric that is newer than the checkpoint has no sums for the blocks so far.
-        self._statistics = self._statistics[: len(squares)]
-        self.names = self.names[: len(squares)]
+        self._sums = np.array(sums)[rows]
+        self._squares = np.array(squares)[rows]
+
+    def _keep_stored(self, rows: int, names: list[str] | None = None) -> list[int]:
+        """Drop the metrics that a checkpoint has no sums for, and find the others' rows in it."""
+        statistics = self._statistics.items()
+        if names is None:  # it is from before ratios, and holds the means by position
+            names = [name for name, each in statistics if not each.terms][:rows]
+        self._statistics = {name: each for name, each in statistics if name in names}
+        self._row_names = [name for name in self._row_names if name in names]
+        return [row for own in self.names for row, name in enumerate(names) if name == own]
 
 
 def is_constant(mean: float, variance: float) -> bool:

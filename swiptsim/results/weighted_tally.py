@@ -24,34 +24,47 @@ class WeightedTally(Tally):
 
     def __init__(self, statistics: list[Statistic]) -> None:
         super().__init__(statistics)
-        # By metric, by the power of x from 0 to 2, and by the power of w from 1 to 2.
-        self._moments = np.zeros((len(statistics), 3, 2))
+        # By row, by the power of x from 0 to 2, and by the power of w from 1 to 2.
+        self._moments = np.zeros((len(self._row_names), 3, 2))
 
     def add(self, columns: Mapping[str, Array], weight: Array | None = None) -> None:
         assert weight is not None
         weights = np.array([weight, weight * weight])
-        for moments, name in zip(self._moments, self.names, strict=True):
-            values = columns[name].astype(float, copy=False)
+        for moments, series in zip(self._moments, self._series(columns), strict=True):
+            values = series.astype(float, copy=False)
             moments += np.array([np.ones(len(values)), values, values * values]) @ weights.T
         self.count += len(weight)
 
-    def _spread(self, row: int, dependence: Dependence) -> Spread:
+    def _means(self, name: str) -> Array:
+        moments = self._moments[self._rows(name)]
+        return moments[:, 1, 0] / moments[:, 0, 0]
+
+    def _spread(self, name: str, dependence: Dependence) -> Spread:
+        row = self._row_names.index(name)
         (total, total_2), (first, first_2), (second, second_2) = self._moments[row].tolist()
         mean = first / total
-        if self._statistics[row].kind is Kind.PROPORTION:
+        if self._statistics[name].kind is Kind.PROPORTION:
             mean = min(mean, 1.0)
         variance = max(second / total - mean**2, 0.0)
         if is_constant(mean, variance):
-            return Spread(mean, 0.0, MOST_WEIGHT, self.count - 1.0)
+            return Spread(mean, 0.0, MOST_WEIGHT, self.count - 1.0, self.count)
         of_mean = max(second_2 - 2 * mean * first_2 + mean**2 * total_2, 0.0) / total**2
         inflation = self.count * of_mean / variance or MOST_WEIGHT
-        return Spread(mean, variance, inflation, self.count - 1.0)
+        return Spread(mean, variance, inflation, self.count - 1.0, self.count)
+
+    def _ratio_spread(self, name: str, dependence: Dependence) -> Spread:
+        """As for 1/MOST_WEIGHT as many plain blocks, which is the least that these are worth.
+
+        The weights' own variance would deceive: leaks are as likely in heavy blocks as in light
+        ones, and a run that saw only a light one would claim a tiny share with great confidence.
+        """
+        _, plain = self._ratio(name)
+        return plain._replace(inflation=MOST_WEIGHT)
 
     def state(self) -> list[Any]:
-        return [self.count, self._moments.tolist()]
+        return [self.count, self._moments.tolist(), list(self._row_names)]
 
     def restore(self, state: list[Any]) -> None:
-        self.count, moments = state
-        self._moments = np.array(moments)
-        self._statistics = self._statistics[: len(moments)]
-        self.names = self.names[: len(moments)]
+        self.count, moments, *names = state
+        rows = self._keep_stored(len(moments), *names)
+        self._moments = np.array(moments)[rows]

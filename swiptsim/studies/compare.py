@@ -1,5 +1,6 @@
 """Policies against each other on the same random draws."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -38,7 +39,8 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
     Returns:
         A DataFrame with a row for each further `policy` and each `metric`: the `difference` (that
         policy's mean less the baseline's), the `low` and `high` ends of its 95 % interval, the
-        `baseline`'s name, and the two means as `mean` and `baseline_mean`.
+        `baseline`'s name, and the two means as `mean` and `baseline_mean`. A share of the secrets
+        sent is NaN for a policy that sent none, and so is its difference.
 
     Raises:
         InputError: If there are fewer than two, or one cannot run in this scenario.
@@ -87,12 +89,15 @@ class _Pair:
 
     def __init__(self, scenario: Scenario, metrics: list[Metric]) -> None:
         self._metrics = metrics
-        statistics = [Statistic(metric.name, Kind.SIGNED, scale=0.0) for metric in metrics]
+        statistics = [
+            Statistic(metric.name, Kind.SIGNED, scale=0.0, terms=4 if metric.is_ratio else 0)
+            for metric in metrics
+        ]
         self._tally = tally_for(scenario, statistics, Dependence.of(scenario).trace_rows)
         # Two policies may differ in an outage so seldom that the run saw it a few times, or never.
         self._tally.jumps = {m.name: np.ones(2) for m in metrics if m.kind is Kind.PROPORTION}
-        self._sums: dict[str, Array] = {metric.name: np.zeros(2) for metric in metrics}
-        self._weight = 0.0
+        # For the policy and the baseline, the numerator and the denominator of the mean.
+        self._sums: dict[str, Array] = {metric.name: np.zeros((2, 2)) for metric in metrics}
 
     def add(self, blocks: Blocks, baseline: Blocks) -> None:
         weight = blocks.seen.weight
@@ -100,17 +105,24 @@ class _Pair:
         differences = {}
         for metric in self._metrics:
             values = np.array([metric(blocks), metric(baseline)], float)
-            differences[metric.name] = values[0] - values[1]
-            self._sums[metric.name] += values @ each_weight
-        self._weight += each_weight.sum()
+            sums = values @ each_weight
+            if metric.is_ratio:  # the tally subtracts the two ratios, once it knows them
+                differences[metric.name] = np.concatenate(values)
+            else:
+                differences[metric.name] = values[0] - values[1]
+                sums = np.column_stack([sums, [each_weight.sum()] * 2])
+            self._sums[metric.name] += sums
         self._tally.add(differences, weight)
 
     def difference(self, metric: Metric, dependence: Dependence) -> dict[str, float]:
+        if not self._tally.has_value(metric.name):
+            return dict.fromkeys(["difference", "low", "high"], math.nan)
         if metric.kind is Kind.STORE:
             dependence = replace(dependence, correlated=True)
         mean, low, high = self._tally.interval(metric.name, dependence).values()
         return {"difference": mean, "low": low, "high": high}
 
     def means(self, metric: Metric) -> dict[str, float]:
-        mean, baseline_mean = (self._sums[metric.name] / self._weight).tolist()
+        sums = self._sums[metric.name].tolist()
+        mean, baseline_mean = (total / count if count else math.nan for total, count in sums)
         return {"mean": mean, "baseline_mean": baseline_mean}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from swiptsim.errors import InfeasibleError
+from swiptsim.metering.catalogue import averaged
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.draws import generator
 from swiptsim.policy.accuracy import excess_errors
@@ -10,6 +11,7 @@ from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.policy.schemes.registry import scheme_for, solve
 from swiptsim.results.budgets import budget_note
+from swiptsim.results.shortfalls import OVER_LIMIT
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
@@ -18,6 +20,7 @@ from swiptsim.studies.grid import Point
 SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
 # Their net versions count only the data's share of the time.
 NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "secret_throughput_bps_hz")
+NO_VALUE = dict.fromkeys(["mean", "low", "high"])  # of a ratio whose denominator is zero
 Row = dict[str, Any]
 
 
@@ -52,8 +55,10 @@ def outcome(point: Point, replication: int, precision: float | None, theory_only
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error)}
     row = _row(scenario, policy, summary) | {"blocks": summary["blocks"]}
-    for name, interval in flat_metrics(summary, "realized").items():
-        row |= {f"{name}_{end}": value for end, value in interval.items()}
+    realized = flat_metrics(summary, "realized")
+    for metric in averaged(scenario):
+        interval = realized.get(metric.name, NO_VALUE)
+        row |= {f"{metric.name}_{end}": value for end, value in interval.items()}
     sections = ("budgets", "battery", "traffic", "precision")
     return row | flatten({name: summary[name] for name in sections if name in summary})
 
@@ -77,6 +82,7 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
     """The status, the caveats and the theory."""
     theory = flat_metrics(summary, "theory")
     caveats = [budget_note(summary)] if "budgets" in summary else []
+    caveats += [note for note in summary.get("notes", []) if OVER_LIMIT in note]
     if theory and (
         excess := excess_errors(scenario, theory, flat_metrics(summary, "numerical_error"))
     ):

@@ -179,3 +179,16 @@ def test_a_scenario_may_follow_a_list_and_is_suggested_without_its_suffix(cli):
     assert "did you mean lab.toml" in cli("solve lab").err
     for source in ("lab.toml", "figure4 --set blocks=100"):
         assert "no-an against optimal" in cli(f"compare --schemes optimal,no-an {source}").out
+
+
+def test_a_sweep_in_which_no_secret_is_sent_has_null_for_its_shares(cli):
+    no_secret = "--set policy.scheme=no-an --set er.noise=-150dBm --set code.margins=false"
+    line = f"sweep {no_secret} --set blocks=50 --vary seed=1,2 --workers 1 --out swept --json"
+    rows = cli(f"{line} --metrics leakage_when_sent").json["rows"]
+    assert [row["leakage_when_sent_mean"] for row in rows] == [None, None]
+
+
+def test_a_comparison_with_a_scheme_that_sends_no_secret_has_null_for_its_shares(cli):
+    settings = "--set er.noise=-150dBm --set code.margins=false --set blocks=50"
+    rows = cli(f"compare {settings} --schemes optimal,no-an --json").json["rows"]
+    assert [row["difference"] for row in rows if row["metric"] == "leakage_when_sent"] == [None]

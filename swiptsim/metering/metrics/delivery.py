@@ -1,5 +1,7 @@
 """What the code delivers."""
 
+import numpy as np
+
 from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.metering.metrics.data import er_sinr, ir_sinr
 from swiptsim.physics.arrays import Array
@@ -20,6 +22,10 @@ def redundancy_bps_hz(blocks: Blocks) -> Array:
 
 def _rates(blocks: Blocks) -> Rates:
     return Rates(codeword_rate_bps_hz(blocks), redundancy_bps_hz(blocks))
+
+
+def _is_sent(blocks: Blocks) -> Array:
+    return codeword_rate_bps_hz(blocks) > 0
 
 
 @metric("Blocks decoded", "%", Kind.PROPORTION)
@@ -43,7 +49,7 @@ def secret_throughput_bps_hz(blocks: Blocks) -> Array:
 
 @metric("Blocks that failed", "%", Kind.PROPORTION)
 def decoding_failure(blocks: Blocks) -> Array:
-    return (codeword_rate_bps_hz(blocks) > 0) & ~decoded(blocks)
+    return _is_sent(blocks) & ~decoded(blocks)
 
 
 @metric("Blocks that leaked", "%", Kind.PROPORTION)
@@ -55,3 +61,13 @@ def leakage(blocks: Blocks) -> Array:
 @metric("Delivery outage", "%", Kind.PROPORTION)
 def delivery_outage(blocks: Blocks) -> Array:
     return is_outage(secret_throughput_bps_hz(blocks), blocks.span.scenario.policy.target_rate)
+
+
+@metric("Sent secrets that failed", "%", Kind.PROPORTION, is_ratio=True)
+def failure_when_sent(blocks: Blocks) -> Array:
+    return np.array([decoding_failure(blocks), _is_sent(blocks)])
+
+
+@metric("Sent secrets that leaked", "%", Kind.PROPORTION, is_ratio=True)
+def leakage_when_sent(blocks: Blocks) -> Array:
+    return np.array([leaked(blocks), _is_sent(blocks)])
