@@ -23,11 +23,6 @@ TOPICS = (timing, channels, decisions, keys, data, delivery, overhead, stores)
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
-OF_CODE = (
-    *(delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz),
-    *(delivery.decoding_failure, delivery.leakage, delivery.delivery_outage),
-    *(delivery.failure_when_sent, delivery.leakage_when_sent),
-)
 
 
 def logged(scenario: Scenario, learns: bool) -> list[Metric]:
@@ -76,11 +71,18 @@ def averaged(scenario: Scenario) -> list[Metric]:
     if scenario.traffic:
         metrics += [stores.throughput_bps, stores.queue_packets]
     if scenario.code:
-        metrics += OF_CODE
+        metrics += of_code()
     metrics += [overhead.er_pilot_w, overhead.er_balance_w]
     each = [data.each_harvested_w, overhead.each_net_harvested_w]
     each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
     return metrics + _of_each_er(scenario, each)
+
+
+def of_code() -> list[Metric]:
+    """The averaged metrics that only a run with a code has."""
+    metrics = [delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz]
+    metrics += [delivery.decoding_failure, delivery.leakage, delivery.delivery_outage]
+    return [*metrics, delivery.failure_when_sent, delivery.leakage_when_sent]
 
 
 def _of_each_er(scenario: Scenario, metrics: list[Metric]) -> list[Metric]:

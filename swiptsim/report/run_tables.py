@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from swiptsim.metering.catalogue import OF_CODE
+from swiptsim.metering.catalogue import of_code
 from swiptsim.metering.metric import EACH
 from swiptsim.model.er_metrics import er_metric, flat_metrics
 from swiptsim.policy.theory import METRICS
@@ -16,7 +16,7 @@ from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
 
 OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w")
-CODE_METRICS = [metric.name for metric in OF_CODE if not metric.name.startswith("net_")]
+CODE_METRICS = [metric.name for metric in of_code() if not metric.name.startswith("net_")]
 
 
 def setup_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
