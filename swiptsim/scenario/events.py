@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.data_fit import warn_if_curve_misses, warn_if_trace_is_short
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import CURVE_KEYS, Event
-from swiptsim.scenario.unused import warn_if_curve_misses, warn_if_trace_is_short
+from swiptsim.scenario.unused import warn_if_idle
 
 # These shape the run itself, its log or its stored state.
 FIXED = (
@@ -28,6 +29,14 @@ def apply_changes(
     scenario: Scenario, changes: Mapping[str, Any], resolve: bool, learns: bool
 ) -> Scenario:
     """The set-up that holds after a change in mid-run. `learns`: the policy is an online one."""
+    changed = _checked_change(scenario, changes, resolve, learns)
+    warn_if_idle(changed.idle_since(scenario))
+    return changed
+
+
+def _checked_change(
+    scenario: Scenario, changes: Mapping[str, Any], resolve: bool, learns: bool
+) -> Scenario:
     learned = PROBLEM if learns else ()
     for key in changes:
         table = key.partition(".")[0]
@@ -62,17 +71,24 @@ def timeline(scenario: Scenario, learns: bool) -> Iterator[tuple[Event, Scenario
     """Each event in order of time, with the set-up that holds after it."""
     for event in sorted(scenario.events, key=lambda event: event.at):
         try:
-            scenario = apply_changes(scenario, event.set, event.resolve, learns)
+            scenario = _checked_change(scenario, event.set, event.resolve, learns)
         except InputError as error:
             raise InputError(f"event at {event.at:g} s: {error}") from None
         yield event, scenario
 
 
-def check_ready(scenario: Scenario) -> None:
-    """Read the data files and walk the events, so that their faults show before any work."""
+def check_ready(scenario: Scenario) -> dict[str, str]:
+    """Read the data files and walk the events, so that their faults show before any work.
+
+    Returns:
+        The keys that are idle at the start or after an event, each with the cause.
+    """
     scenario.read_data()
     warn_if_curve_misses(scenario)
     warn_if_trace_is_short(scenario)
-    for event, _ in timeline(scenario, scenario.policy.scheme == "online"):
+    idle = scenario.idle_keys
+    for event, changed in timeline(scenario, scenario.policy.scheme == "online"):
+        idle = changed.idle_keys | idle
         if scenario.block_at(event.at) >= scenario.blocks:
             warn(f"the event at {event.at:g} s never happens: the run ends before it")
+    return idle

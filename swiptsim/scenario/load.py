@@ -18,7 +18,7 @@ from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.mistakes import called_as, require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
-from swiptsim.scenario.unused import warn_of_unused_keys
+from swiptsim.scenario.unused import warn_if_idle
 
 MAX_BYTES = 2**20
 USAGE = 'load_scenario("figure2", {"blocks": 10}) or load_scenario(overrides={"blocks": 10})'
@@ -58,8 +58,8 @@ def load_scenario(
     path = None if source is None else find_scenario(source)
     scenario = read_scenario(path, overrides)
     with _naming(path):
-        check_ready(scenario)
-    warn_of_unused_keys(scenario)
+        idle = check_ready(scenario)
+    warn_if_idle(idle)
     return scenario
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import sys
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import ParamSpec, TypeVar
@@ -34,6 +35,12 @@ def require_table(given: object, column: str, what: str, usage: str) -> None:
     """Refuse anything but a DataFrame with this column."""
     if column not in getattr(given, "columns", ()):
         raise InputError(f"expected {what}, but got {described(given)}; write {usage}")
+
+
+def is_called_by_user() -> bool:
+    """Whether the `called_as` function that asks this was called from outside swiptsim."""
+    caller = sys._getframe(3)  # past this function, the one that asks, and its decorator
+    return caller.f_globals.get("__name__", "").partition(".")[0] != "swiptsim"
 
 
 def called_as(

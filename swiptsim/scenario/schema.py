@@ -14,10 +14,11 @@ from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks import check_scenario
 from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.dotted import flatten, split_key
-from swiptsim.scenario.mistakes import called_as, described, require
+from swiptsim.scenario.mistakes import called_as, described, is_called_by_user, require
 from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.sections import Code
 from swiptsim.scenario.settings import Settings
+from swiptsim.scenario.unused import idle_among, warn_if_idle
 
 if TYPE_CHECKING:
     from swiptsim.datafiles.harvester.curve import Curve
@@ -67,6 +68,8 @@ class Scenario(Settings, ShownAsTables):
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with some keys changed.
 
+        A key that the change sets to no effect, or leaves without one, gives a `SwiptsimWarning`.
+
         Args:
             changes: Dotted keys and their values as in a file, such as `{"er.distance": "1 m"}`.
                 None removes an optional key or table. A bare length, time, frequency or energy is
@@ -87,7 +90,24 @@ class Scenario(Settings, ShownAsTables):
         for data, section in (("recording", "trace_source"), ("curve", "harvester")):
             if data in vars(self) and getattr(self, section) == getattr(changed, section):
                 vars(changed)[data] = vars(self)[data]
+        # swiptsim's own variants, such as the ideal protocol of a loss budget, differ on purpose.
+        if is_called_by_user():
+            warn_if_idle(changed.idle_since(self))
         return changed
+
+    @property
+    def idle_keys(self) -> dict[str, str]:
+        """The keys that differ from their defaults and yet have no effect, each with the cause."""
+        defaults = default_values()
+        given = [key for key, value in flatten(self.document).items() if value != defaults.get(key)]
+        return idle_among(given, self)
+
+    def idle_since(self, before: "Scenario") -> dict[str, str]:
+        """The `idle_keys`, less those that were idle with the same value before a change."""
+        idle = self.idle_keys
+        old = before.idle_keys if idle else {}
+        same = [key for key in old if self.value_of(key) == before.value_of(key)]
+        return {key: cause for key, cause in idle.items() if key not in same}
 
     def with_demand(self, demand: float) -> Self:
         """A copy whose ERs demand this mean harvest in W, in the same proportions as here."""

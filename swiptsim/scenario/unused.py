@@ -1,87 +1,27 @@
 """Keys that another key makes idle. They are legal, so that a sweep can vary both."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from swiptsim.errors import warn
-from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.receivers import as_shared_key
-from swiptsim.scenario.schema import Scenario, default_values
 from swiptsim.scenario.sections import Link
-from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
+from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.tabulated.keys import table_in
-from swiptsim.scenario.units import to_dbm
-
-FEW_ROWS = 64  # as many as a Tx may have antennas
-FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 
 
-def warn_of_unused_keys(scenario: Scenario) -> None:
-    """Warn of each key that differs from its default, yet has no effect."""
-    warn_if_idle(given_keys(scenario), [scenario])
+def idle_among(keys: Iterable[str], scenario: Settings) -> dict[str, str]:
+    """Those that have no effect, each with the cause."""
+    return {key: cause for key in keys if (cause := _cause(key, scenario))}
 
 
-def given_keys(scenario: Scenario) -> list[str]:
-    defaults = default_values()
-    return [key for key, value in flatten(scenario.document).items() if value != defaults.get(key)]
+def warn_if_idle(*setups: Mapping[str, str]) -> None:
+    """Warn of each key that is idle in all set-ups, given the keys and causes of each."""
+    for key, cause in setups[0].items():
+        if all(key in idle for idle in setups):
+            warn(f"{key}: no effect with {cause}")
 
 
-def warn_if_idle(keys: Iterable[str], scenarios: list[Scenario]) -> None:
-    """Warn of each key that has no effect in any of the scenarios."""
-    for key in dict.fromkeys(keys):
-        if all(_cause(key, scenario) for scenario in scenarios):
-            warn(f"{key}: no effect with {_cause(key, scenarios[0])}")
-
-
-def warn_if_curve_misses(scenario: Scenario) -> None:
-    """Warn if an ER's mean input lies outside the harvester table, which then says little."""
-    function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
-    if scenario.curve is None and function is None:
-        return
-    for er in scenario.receivers:
-        gain = scenario.path_loss.gain(er.distance)
-        if scenario.recording and scenario.trace and not scenario.trace.normalize:
-            gain = float((abs(scenario.recording.links[er.label]) ** 2).mean())
-        name = f"the ER {er.name}" if er.name in scenario.ers else "the ER"
-        _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
-
-
-def warn_if_trace_is_short(scenario: Scenario) -> None:
-    if scenario.tx.antennas > 1 and scenario.recording and len(scenario.recording.ir) <= FEW_ROWS:
-        warn(
-            f"trace: it has only {len(scenario.recording.ir)} rows; if time runs along a slice's "
-            'second colon, set time_axis = "across"'
-        )
-
-
-def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:
-    if scenario.curve is None:
-        if not LEAST_INPUT <= received <= MOST_INPUT * FADING_HEADROOM:
-            warn(
-                f"harvester.model: the function's table covers {_in_dbm(LEAST_INPUT)} to "
-                f"{_in_dbm(MOST_INPUT)}, but {er} receives {_in_dbm(received)} on average"
-            )
-        return
-    lowest = scenario.curve.input_w[0]
-    highest = scenario.curve.input_w[-1]
-    if received < lowest:
-        edge = f"starts at {_in_dbm(lowest)}, above"
-        effect = "weaker blocks harvest nothing"
-    elif received > highest:
-        edge = f"ends at {_in_dbm(highest)}, below"
-        effect = "stronger blocks harvest no more than its last row"
-    else:
-        return
-    warn(
-        f"{scenario.harvester.file}: the table {edge} the {_in_dbm(received)} that {er} receives "
-        f"on average, and {effect}; check harvester.input_unit, er.distance and tx.average_power"
-    )
-
-
-def _in_dbm(watts: float) -> str:
-    return f"{to_dbm(watts):.1f} dBm"
-
-
-def _cause(key: str, scenario: Scenario) -> str | None:
+def _cause(key: str, scenario: Settings) -> str | None:
     for cause, prefixes in _idle(scenario):
         if as_shared_key(key).startswith(prefixes):
             return cause
@@ -94,7 +34,7 @@ def _cause(key: str, scenario: Scenario) -> str | None:
     return None
 
 
-def _links(key: str, scenario: Scenario) -> list[Link]:
+def _links(key: str, scenario: Settings) -> list[Link]:
     """Those for which a key of a link may hold."""
     table, _, _ = key.rpartition(".")
     if table == "ir":
@@ -102,7 +42,7 @@ def _links(key: str, scenario: Scenario) -> list[Link]:
     return [er for er in scenario.receivers if table in ("er", er.table)]
 
 
-def _replaced_keys(scenario: Scenario) -> set[str]:
+def _replaced_keys(scenario: Settings) -> set[str]:
     """The shared keys that no ER inherits."""
     if len(scenario.ers) < len(scenario.receivers):
         return set()
@@ -110,7 +50,7 @@ def _replaced_keys(scenario: Scenario) -> set[str]:
     return {as_shared_key(f"ers.NAME.{name}") for name in names}
 
 
-def _idle(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...]]]:
+def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each setting that makes keys idle, with the beginnings of those keys."""
     policy = scenario.policy
     if policy.scheme not in ("fixed-alpha", "alternating"):

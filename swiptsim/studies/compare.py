@@ -18,6 +18,7 @@ from swiptsim.results.weighted_tally import tally_for
 from swiptsim.run.observation import dependence_of, metered, summary_of
 from swiptsim.run.simulate import prepare
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.scenario.unused import warn_if_idle
 from swiptsim.studies.contenders import contender, require_named
 
 USAGE = 'compare(scenario, {"optimal": solve(scenario), "mine": Mine()})'
@@ -62,6 +63,7 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
     if len(set(own)) < len(own):
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
     contenders = [contender(scenario, given) for given in policies.values()]
+    warn_if_idle(*(setup.idle_since(scenario) for setup, _ in contenders))
     runs = [prepare(setup, policy) for setup, policy in contenders]
     metrics = averaged(scenario)
     pairs = [_Pair(scenario, metrics) for _ in runs[1:]]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -17,7 +17,7 @@ from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.keys import as_text
 from swiptsim.scenario.tabulated.table import brief
-from swiptsim.scenario.unused import given_keys, warn_if_idle
+from swiptsim.scenario.unused import idle_among, warn_if_idle
 from swiptsim.studies.contenders import contender, scheme_name
 from swiptsim.studies.ranges import expand
 
@@ -33,6 +33,7 @@ class Point:
     scenario: Scenario
     policy_name: str  # the scheme's, as in "fixed-alpha:0.5", or the one that the user gave
     policy: Decider | None = None  # None: the scenario's own, to be solved
+    idle: dict[str, str] = field(default_factory=dict)  # the keys without effect, and why
 
 
 def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -65,7 +66,7 @@ def points_of(
     if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
     points = list(_combinations(scenario, axes))
-    warn_if_idle([*axes, *given_keys(points[0].scenario)], [point.scenario for point in points])
+    warn_if_idle(*(point.idle for point in points))
     if taken := {point.policy_name for point in points} & set(policies):
         raise InputError(f"policies: the scenario's own is named {min(taken)}; choose another name")
     other_axes = {key: values for key, values in axes.items() if key != "policy.scheme"}
@@ -84,11 +85,12 @@ def _combinations(scenario: Scenario, axes: dict[str, list[Any]]) -> Iterator[Po
         label = ", ".join(f"{key}={brief(value)}" for key, value in changes.items())
         try:
             setup = scenario.replace(changes)
-            check_ready(setup)
+            idle = idle_among(axes, setup) | check_ready(setup)
             check_field_count(setup)
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
-        yield Point(label, {key: setup.cell_of(key) for key in axes}, setup, scheme_name(setup))
+        cells = {key: setup.cell_of(key) for key in axes}
+        yield Point(label, cells, setup, scheme_name(setup), idle=idle)
 
 
 def _plain(key: str, value: Any) -> Any:

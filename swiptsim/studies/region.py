@@ -11,6 +11,7 @@ from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.scenario.unused import warn_if_idle
 from swiptsim.studies.contenders import scheme_name, with_scheme
 
 MAX_POINTS = 1000  # each is a solve, and a plot cannot show more
@@ -50,6 +51,7 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
     for name in names:
         setup = with_scheme(scenario.replace({"events": []}), name)
         setups[scheme_name(setup, with_alpha=":" in name)] = setup
+    warn_if_idle(*(setup.idle_since(scenario) for setup in setups.values()))
     return pd.DataFrame(
         boundary_row(name, demand, policy)
         for name, setup in setups.items()

@@ -1,0 +1,59 @@
+"""Warnings of a harvester table or a trace that does not fit the scenario."""
+
+from swiptsim.errors import warn
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
+from swiptsim.scenario.tabulated.keys import table_in
+from swiptsim.scenario.units import to_dbm
+
+FEW_ROWS = 64  # as many as a Tx may have antennas
+FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
+
+
+def warn_if_curve_misses(scenario: Scenario) -> None:
+    """Warn if an ER's mean input lies outside the harvester table, which then says little."""
+    function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
+    if scenario.curve is None and function is None:
+        return
+    for er in scenario.receivers:
+        gain = scenario.path_loss.gain(er.distance)
+        if scenario.recording and scenario.trace and not scenario.trace.normalize:
+            gain = float((abs(scenario.recording.links[er.label]) ** 2).mean())
+        name = f"the ER {er.name}" if er.name in scenario.ers else "the ER"
+        _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
+
+
+def warn_if_trace_is_short(scenario: Scenario) -> None:
+    if scenario.tx.antennas > 1 and scenario.recording and len(scenario.recording.ir) <= FEW_ROWS:
+        warn(
+            f"trace: it has only {len(scenario.recording.ir)} rows; if time runs along a slice's "
+            'second colon, set time_axis = "across"'
+        )
+
+
+def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:
+    if scenario.curve is None:
+        if not LEAST_INPUT <= received <= MOST_INPUT * FADING_HEADROOM:
+            warn(
+                f"harvester.model: the function's table covers {_in_dbm(LEAST_INPUT)} to "
+                f"{_in_dbm(MOST_INPUT)}, but {er} receives {_in_dbm(received)} on average"
+            )
+        return
+    lowest = scenario.curve.input_w[0]
+    highest = scenario.curve.input_w[-1]
+    if received < lowest:
+        edge = f"starts at {_in_dbm(lowest)}, above"
+        effect = "weaker blocks harvest nothing"
+    elif received > highest:
+        edge = f"ends at {_in_dbm(highest)}, below"
+        effect = "stronger blocks harvest no more than its last row"
+    else:
+        return
+    warn(
+        f"{scenario.harvester.file}: the table {edge} the {_in_dbm(received)} that {er} receives "
+        f"on average, and {effect}; check harvester.input_unit, er.distance and tx.average_power"
+    )
+
+
+def _in_dbm(watts: float) -> str:
+    return f"{to_dbm(watts):.1f} dBm"
