@@ -33,14 +33,15 @@ def random_setup(draw, scheme, folder):
     keys |= _harvester(draw, received, folder)
     if draw.random() < 0.1:
         keys["ir.cancels_an"] = False
-    if scheme == "robust":  # under the ideal protocol it would be the optimal scheme
+    # Under the ideal protocol, robust would be the optimal scheme.
+    is_real = scheme == "robust" or draw.random() < 0.5
+    if is_real:
         keys |= _real_protocol(draw, stale="trace.file" not in keys)
     if scheme not in ("online", "alternating"):
         keys["policy.knows_er"] = draw.choice(["pilots"] * 4 + ["statistics", "nothing"])
-    if draw.random() < 0.4:
+    # Of the other schemes, only the code promises anything under the real protocol.
+    if draw.random() < 0.4 or (is_real and scheme != "robust"):
         keys["code"] = _code(draw)
-    if scheme == "robust" and draw.random() < 0.5:
-        keys["er.pilot_power"] = "-10 dBm"
     if draw.random() < 0.25 and "trace.file" not in keys:
         keys = _with_own_law(draw, keys)
     if draw.random() < 0.12 and "er.efficiency" in keys:
@@ -110,13 +111,13 @@ def _code(draw):
     return {
         "max_failure": draw.choice([0.01, 0.1]),
         "max_leakage": draw.choice([0.001, 0.03]),
-        "margins": draw.random() < 0.8,
+        "margins": draw.random() < 0.9,
         "length": draw.choice(["infinite", "block"]),
     }
 
 
 def _fading(draw):
-    keys = {"er.correlation": draw.choice([0, 0, 0, 0.3, 0.7, -0.7, 0.95, 1])}
+    keys = {"er.correlation": draw.choice([0, 0, 0, 0.3, 0.7, -0.7, 0.95, 0.99, 1])}
     for link in ("ir", "er"):
         keys[f"{link}.fading"] = law = draw.choice(["rayleigh", "rician", "nakagami"])
         if law == "rician":
@@ -151,9 +152,16 @@ def _harvester(draw, received, folder):
 
 
 def _real_protocol(draw, stale):
-    return {
+    keys = {
         "protocol.ideal": False,
         "protocol.uplink_pilot_power": f"{draw.choice([10, 10, -10, -25])} dBm",
         "protocol.pilot_every": draw.choice([1, 1, 4]) if stale else 1,
+        "protocol.downlink_pilot_power": f"{draw.choice([20, 20, 0])} dBm",
         "key.tones": draw.choice([1, 1, 2]),
+        "ir.decodes_with": draw.choice(["channel", "estimate"]),
     }
+    if draw.random() < 0.5:
+        keys["er.pilot_power"] = f"{draw.choice([-10, -30])} dBm"
+    if keys["protocol.pilot_every"] > 1 and draw.random() < 0.8:
+        keys["ir.doppler"] = keys["er.doppler"] = draw.choice(["10 Hz", "30 Hz"])
+    return keys

@@ -141,3 +141,29 @@ def best_by_linear_program(value, power, harvests, budget, demands):
         method="highs-ipm",
     )
     return -program.fun
+
+
+def broken_limits(result, sigmas=4.5, batches=40):
+    """Where a code broke a limit by more than chance: overall, or in a fifth of ĥ or of α."""
+    code = result.scenario.code
+    log = result.blocks
+    sent = log[log.codeword_rate_bps_hz > 0]
+    promises = {"leaked": (sent.leaked, code.max_leakage)}
+    if result.scenario.policy.objective == "rate":
+        promises["failed"] = (~sent.decoded, code.max_failure)
+    parts = {"all": np.ones(len(sent), bool)}
+    for column in ("h_est", "alpha"):
+        fifth = np.ceil(5 * sent[column].rank(pct=True))
+        parts |= {f"fifth {number} of {column}": fifth == number for number in range(1, 6)}
+    batch = sent.block * batches // len(log)
+    broken = []
+    for what, (happened, limit) in promises.items():
+        for name, members in parts.items():
+            weight = np.asarray(sent.get("weight", 1.0) * members)
+            excess = np.bincount(batch, weight * (happened - limit), batches)
+            # Fades that last make batches vary more than independent blocks would.
+            variance = max(limit * np.sum(weight**2), np.sum((excess - np.mean(excess)) ** 2))
+            few_events = sigmas * np.max(weight, initial=0)  # for the skew of a small count
+            if excess.sum() > sigmas * np.sqrt(variance) + few_events:
+                broken.append(f"{what} in {name}: {np.average(happened, weights=weight):.3%}")
+    return broken

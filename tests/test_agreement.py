@@ -11,6 +11,7 @@ from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.schemes.registry import solver_for
 from tests.random_setups import random_setup
+from tests.reference import broken_limits
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
 SETUPS = {
@@ -49,27 +50,30 @@ def check(keys, share):
     warned = any("numerical error" in str(warning.message) for warning in caught)
     errors = flat_metrics(policy.summary, "numerical_error")
     admitted = errors if warned else dict.fromkeys(errors, 0)
-    summary = simulate(setup, policy, keep_log=False).summary
+    result = simulate(setup, policy, keep_log=bool(setup.code))
+    summary = result.summary
     realized = flat_metrics(summary, "realized")
-
-    power_slack, harvest_slack = SLACK.get(setup.policy.scheme, DEFAULT_SLACK)
-    spent, _ = reach(realized["tx_power_w"])
-    assert spent <= setup.tx.average_power * (1 + power_slack) + admitted["tx_power_w"]
-    for name, own in demands_by_metric(setup).items():
-        _, harvested = reach(realized[name])
-        assert harvested >= own * (1 - harvest_slack) - admitted[name], name
     if setup.code and setup.code.margins:
-        assert reach(realized["leakage"])[0] <= setup.code.max_leakage
-        if setup.policy.objective == "rate":
-            assert reach(realized["decoding_failure"])[0] <= setup.code.max_failure
+        assert broken_limits(result) == []
+
+    knows_its_protocol = setup.protocol.ideal or setup.policy.scheme == "robust"
+    power_slack, harvest_slack = SLACK.get(setup.policy.scheme, DEFAULT_SLACK)
+    if knows_its_protocol:
+        spent, _ = reach(realized["tx_power_w"])
+        assert spent <= setup.tx.average_power * (1 + power_slack) + admitted["tx_power_w"]
+        for name, own in demands_by_metric(setup).items():
+            _, harvested = reach(realized[name])
+            assert harvested >= own * (1 - harvest_slack) - admitted[name], name
     if setup.policy.scheme == "online":
         return  # its theory is the optimum, which it only tends to
     for name, theory in flat_metrics(summary, "theory").items():
-        low, high = reach(realized[name])
-        # A code's theory comes from a sample, and states its 95 % interval.
-        error = admitted[name] if name in admitted else 2 * summary["numerical_error"][name]
-        allowed = power_slack * theory + error
-        assert low - allowed <= theory <= high + allowed, name
+        is_of_code = name not in admitted
+        if name in realized and (knows_its_protocol or is_of_code):
+            low, high = reach(realized[name])
+            # A code's theory comes from a sample, and states its 95 % interval.
+            error = 2 * summary["numerical_error"][name] if is_of_code else admitted[name]
+            allowed = power_slack * theory + error
+            assert low - allowed <= theory <= high + allowed, name
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import served_rate
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
-from swiptsim.physics.secrecy import is_outage, secrecy_rate, sinr
+from swiptsim.physics.secrecy import is_outage, secrecy_rate, sinr, with_estimate
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.seen import Outcome, Seen, SeenEr
 from swiptsim.protocol.burst import Burst
@@ -44,6 +44,7 @@ class FeedbackLoop:
         self._scenario = scenario = burst.scenario
         self._seen = seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
+        self._decodes_with_estimate = scenario.decodes_with_estimate
         listeners = burst.setup.listeners
         self._combined = add if listeners.collude else max
         g_est = listeners.pooled(seen.estimates.g)
@@ -54,6 +55,7 @@ class FeedbackLoop:
             channels.g(blocks),
             seen.gains.h / scenario.ir.noise,
             data.residual(blocks) / scenario.ir.noise,
+            channels.message_error(blocks) / scenario.ir.noise,
             seen.key_ok,
             burst.data_symbols,
         )
@@ -83,8 +85,10 @@ class FeedbackLoop:
     def step(self, place: int, power: float, alpha: float) -> Outcome:
         """Play that block with this power in W and this α."""
         scenario = self._scenario
-        h, g, a, an_a, key_ok, symbols = self._hidden[place]
+        h, g, a, an_a, error, key_ok, symbols = self._hidden[place]
         ir_sinr = float(sinr(a, an_a, power, alpha))
+        if self._decodes_with_estimate:
+            ir_sinr = float(with_estimate(ir_sinr, a, error))
         er_sinr = 0.0
         for path in self._paths:
             b, an_b = path[place]
@@ -118,13 +122,10 @@ class FeedbackLoop:
     def _decode(self, place: int, outcome: Outcome) -> float:
         """Add what the code delivers to the outcome, and return the rate that serves the queue."""
         burst = self._burst
-        seen = self._seen
         here = slice(place, place + 1)
         symbols = burst.data_symbols[here]
         decision = Decision(np.array([outcome.power_w]), np.array([outcome.alpha]))
-        rates = burst.setup.coder.rates(
-            seen.estimates[here], burst.pilot_age[here], decision, symbols
-        )
+        rates = burst.setup.coder.rates(burst.record.tx.belief[here], decision, symbols)
         terms = burst.record.air.length_terms
         ir_term, er_term = (None, None) if terms is None else terms[:, here]
         decoded = is_decoded(rates, block_capacity(outcome.ir_sinr, symbols, ir_term))

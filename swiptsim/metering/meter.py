@@ -9,6 +9,7 @@ import numpy as np
 
 from swiptsim.metering import catalogue
 from swiptsim.metering.battery import Batteries
+from swiptsim.metering.decoding_cost import DecodingCost
 from swiptsim.metering.event_trace import EventTrace
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics.delivery import leaked
@@ -47,6 +48,7 @@ class Meter:
         self._logged = catalogue.logged(scenario, setup.scheme.learns)
         self._averaged = catalogue.averaged(scenario)
         self.statistics = RunStatistics(scenario, self._statistics_in)
+        self.decoding_cost = DecodingCost()
         self._log_every = scenario.log.every
         self._waiting: list[tuple[Burst, Observations]] = []
         self._written = 0  # the blocks whose rows were written
@@ -95,7 +97,9 @@ class Meter:
             if decided > done:
                 new = slice(done, decided)
                 span = Burst(burst.start + done, decided - done, burst.setup)
-                seen = foresee(span, undecided[new], power[new], alpha[new])
+                seen = foresee(
+                    span, undecided[new], burst.record.tx.belief[new], power[new], alpha[new]
+                )
                 row = self._last_row_of(self._measure(span, seen, battery, queue))
                 done = decided
             return dict(row)
@@ -110,6 +114,7 @@ class Meter:
         self._waiting = []
         blocks = self._last_blocks = self._measure(span, seen, self.battery, self.queue)
         self.statistics.add({metric.name: metric(blocks) for metric in self._averaged}, seen.weight)
+        self.decoding_cost.add(blocks)
         self._log(blocks)
         if self.watch:
             self.watch(blocks)
@@ -122,7 +127,8 @@ class Meter:
         must not depend on when a run was saved or stopped.
         """
         waiting = self._waiting
-        sums: list[Any] = [self.statistics, *self.stores.values()] if waiting else []
+        sums: list[Any] = [self.statistics, self.decoding_cost, *self.stores.values()]
+        sums = sums if waiting else []
         states = [part.state() for part in sums]
         self.flush()
         yield

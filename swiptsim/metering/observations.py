@@ -7,9 +7,10 @@ import numpy as np
 
 from swiptsim.metering.samples import measured_er_sinr, measured_ir_sinr
 from swiptsim.physics.arrays import Array, gain_of, stacked
-from swiptsim.physics.beams import squared_norm
+from swiptsim.physics.beams import squared_norm, through
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.key import same_key
+from swiptsim.policy.belief import Belief
 from swiptsim.policy.decision import Decision
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
@@ -35,6 +36,7 @@ class Observations(PerBlock):
     norms: Array | None = None  # with antennas: |u|², and then each |v|²
     estimated_norms: Array | None = None
     tilt: Array | None = None
+    message_error: Array | None = None  # |u − ũ|² on the message's beam, if that is its own
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
     measured_er_sinr: Array | None = None
     key_power: Array | None = None
@@ -85,6 +87,9 @@ def observe(burst: Burst) -> Observations:
     if burst.scenario.waveform.every:
         fields["measured_ir_sinr"] = measured_ir_sinr(burst)
         fields["measured_er_sinr"] = measured_er_sinr(burst, fields["key_cracked"])
+    if burst.scenario.tx_pilots > 1:
+        u = through(record.air.u, record.tx.beams.message)
+        fields["message_error"] = gain_of(u - record.ir.message_u_est)
     if multipliers:
         fields["lam"], fields["mu"] = np.outer(multipliers, np.ones(burst.count))
     if record.tx.rates:
@@ -93,7 +98,9 @@ def observe(burst: Burst) -> Observations:
     return Observations(**fields, power=power, alpha=alpha, tilt=tilt, harvested=harvested)
 
 
-def foresee(span: Burst, undecided: Observations, power: Array, alpha: Array) -> Observations:
+def foresee(
+    span: Burst, undecided: Observations, belief: Belief, power: Array, alpha: Array
+) -> Observations:
     """What will be observed of these decisions, but for what is measured from samples."""
     harvested = span.setup.harvester(undecided.gains.per_watt(alpha) * power)
     unknown = np.full(span.count, np.nan)
@@ -102,7 +109,7 @@ def foresee(span: Burst, undecided: Observations, power: Array, alpha: Array) ->
     if not span.scenario.code:
         return seen
     decision = Decision(power, alpha)
-    rates = span.setup.coder.rates(seen.estimates, span.pilot_age, decision, span.data_symbols)
+    rates = span.setup.coder.rates(belief, decision, span.data_symbols)
     return replace(seen, codeword_rate=rates.codeword, redundancy=rates.redundancy)
 
 
@@ -112,7 +119,7 @@ def _undecided(burst: Burst) -> dict[str, Any]:
     key_ok, key_guessed, key_cracked = _key_outcomes(burst)
     fields: dict[str, Any] = {
         "gains": air.gains,
-        "estimates": record.tx.estimates,
+        "estimates": record.tx.belief.estimates,
         "weight": air.weight,
         "u": air.pilot_u,
         "ir_u_est": record.ir.u_est,

@@ -13,7 +13,9 @@ def measured_ir_sinr(burst: Burst) -> Array:
     record = burst.record
     if (samples := record.ir.cleaned_samples) is not None:
         u = through(record.air.u, record.tx.beams.message)
-        sinr[burst.sampled] = _measure(burst, samples, u[burst.sampled])
+        u_est = record.ir.message_u_est
+        assumed = None if u_est is None else u_est[burst.sampled]
+        sinr[burst.sampled] = _measure(burst, samples, u[burst.sampled], assumed)
     return sinr
 
 
@@ -58,7 +60,8 @@ def _combiner(burst: Burst, v: Array) -> Array:
     return weights / np.abs(weights).max(axis=0)
 
 
-def _measure(burst: Burst, samples: Array, channel: Array) -> Array:
+def _measure(burst: Burst, samples: Array, channel: Array, assumed: Array | None = None) -> Array:
     message = burst.record.tx.message
     assert message is not None
-    return measure_sinr(samples, message, channel, burst.data_symbols[burst.sampled].astype(int))
+    lengths = burst.data_symbols[burst.sampled].astype(int)
+    return measure_sinr(samples, message, channel, lengths, assumed)

@@ -23,16 +23,29 @@ class Beams:
         message: The message's beam.
         an: The AN's, or None if it is spread evenly over all that is orthogonal to the message.
         aside: For optimal beams, the direction in which the message may tilt towards the ER.
+        across: For optimal beams, the direction in that plane at right angles to the AN's.
     """
 
     message: Array
     an: Array | None
     aside: Array | None = None
+    across: Array | None = None
 
     @property
     def pilot(self) -> Array:
         """The beam of the Tx's pilot, from which the IR learns how the AN reaches it."""
         return self.message if self.an is None else self.an
+
+    def pilots(self, count: int) -> list[Array]:
+        """The beams of so many pilots. Two span every tilt, so they need not wait for it."""
+        return [self.pilot] if count == 1 or self.across is None else [self.pilot, self.across]
+
+    def from_pilots(self, on_pilots: Array, beam: Array) -> Array:
+        """A channel on this beam, from that on each of the `pilots`, which has a row for each."""
+        if len(on_pilots) == 1:  # then it is the pilot's own beam
+            return on_pilots[0]
+        parts = [through(pilot.conj(), beam) for pilot in self.pilots(len(on_pilots))]
+        return (on_pilots * parts).sum(axis=0)
 
     def tilted(self, tilt: Array | None) -> "Beams":
         """With the message turned from the IR towards the ER by this angle, in radians."""
@@ -53,7 +66,9 @@ def aim(kind: str, u: Array, v: Array | None) -> Beams:
     rest = _remainder(er, message, along)
     # With this phase, the ER's signal grows as the message tilts aside.
     aside = rest.conj() * (np.exp(1j * np.angle(along)) / _norm(rest))
-    return Beams(message, matched_beam(er), aside)
+    an = matched_beam(er)
+    across = through(aside, an.conj()) * message - through(message, an.conj()) * aside
+    return Beams(message, an, aside, across)
 
 
 def matched_beam(channel: Array) -> Array:

@@ -37,6 +37,21 @@ def sinr(gain: Values, an_gain: Values, power: Values, alpha: Values) -> Array:
     return cast(Array, gain * (power - an_power) / (1 + an_gain * an_power))
 
 
+def with_estimate(sinr: Values, h: Values, error: Values) -> Array:
+    """The SINR of an IR that decodes with its estimate ũ, from that of one that knows u.
+
+    What ũ misses of the message is noise too: SINR = h·m / (σ1² + |u − ũ|²·m + ρ·s).
+
+    Args:
+        h: The message's power gain.
+        error: |u − ũ|².
+
+    >>> float(with_estimate(100.0, h=1.0, error=0.01))
+    50.0
+    """
+    return cast(Array, sinr / (1 + sinr * error / (h + LEAST_GAIN)))
+
+
 def secrecy_rate(ir_sinr: Values, er_sinr: Values) -> Array:
     """R = max(log2(1 + SINR_IR) − log2(1 + SINR_ER), 0), in bit/s/Hz: equation (6).
 

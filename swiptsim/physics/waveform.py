@@ -69,17 +69,20 @@ def in_null_space(noise: Array, beam: Array, power: Array) -> Array:
     return scaled(across, np.sqrt(power / (antennas - 1)))
 
 
-def measure_sinr(received: Array, message: Array, channel: Array, lengths: Array) -> Array:
-    """SINR = Σ|c·s0|² / Σ|y − c·s0|² in each block: the message as it arrives, over all else.
+def measure_sinr(
+    received: Array, message: Array, channel: Array, lengths: Array, assumed: Array | None = None
+) -> Array:
+    """SINR = Σ|c·s0|² / Σ|y − ĉ·s0|² in each block: the message as it arrives, over all else.
 
     Args:
         received: y, in √W, of shape (blocks, samples).
         message: s0, of the same shape.
         channel: c, the amplitude with which each block's message arrives, in √W.
         lengths: How many of each block's first samples count.
+        assumed: ĉ, what the receiver takes c to be. By default it knows c.
     """
     wanted = scaled(message, channel)
-    rest = received - wanted
+    rest = received - (wanted if assumed is None else scaled(message, assumed))
     if (lengths < message.shape[1]).any():
         unused = np.arange(message.shape[1]) >= lengths[:, None]
         wanted[unused] = rest[unused] = 0

@@ -32,7 +32,8 @@ from swiptsim.scenario.units import POWER
 Rule = DualRule | TableRule
 MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
-PROTOCOL_KEYS = ("er.pilot_power", "er.pilot_symbols")  # they count only if [protocol] does
+# These count only if [protocol] does.
+PROTOCOL_KEYS = ("er.pilot_power", "er.pilot_symbols", "ir.decodes_with")
 # Odd multipliers with well-mixed bits, which spread each bit of a gain over the higher ones.
 FIRST_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 SECOND_MULTIPLIER = np.uint64(0xD1B54A32D192ED03)

@@ -40,6 +40,9 @@ class TableRule:
         if any(table.shares != self.shares for table in self.older):
             raise ValueError("the tables for older estimates share time differently")
 
+    def __hash__(self) -> int:
+        return hash(self.h_edges)  # lists have none, and equality compares the rest
+
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         """For estimated gains that are `pilot_age` blocks old."""
         h_edges, g_edges, table = self._arrays

@@ -10,7 +10,7 @@ from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.secrecy import is_outage, over_noise, secrecy_rate, sinr
+from swiptsim.physics.secrecy import is_outage, over_noise, secrecy_rate, sinr, with_estimate
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.demands import alike_ers
 from swiptsim.policy.rule import DualRule
@@ -30,36 +30,52 @@ def metric_names(scenario: Scenario) -> list[str]:
 
 
 def true_sinrs(
-    scenario: Scenario, gains: Gains, power: Array, alpha: Array, residual: Values = 0.0
+    scenario: Scenario,
+    gains: Gains,
+    power: Array,
+    alpha: Array,
+    residual: Values = 0.0,
+    error: Values = 0.0,
 ) -> tuple[Array, Array]:
     """The IR's SINR, and the one that counts for secrecy.
 
     Args:
         residual: ρ, the AN's power gain at an IR that cancels. If it does not, R is equation (29).
+        error: |u − ũ|², for an IR that decodes with its estimate.
     """
     noise = scenario.ir.noise
     an_gain = residual / noise if scenario.cancels_an else over_noise(gains.an_at_ir, noise)
     ir_sinr = sinr(over_noise(gains.h, noise), an_gain, power, alpha)
+    if np.any(error):
+        ir_sinr = with_estimate(ir_sinr, gains.h, error)
     return ir_sinr, listeners_of(scenario).sinr(gains, scenario.er.noise, power, alpha)
 
 
 def state_metrics(
-    scenario: Scenario, states: States, decision: Decision, residual: Values = 0.0
+    scenario: Scenario,
+    states: States,
+    decision: Decision,
+    residual: Values = 0.0,
+    error: Values = 0.0,
 ) -> tuple[Array, ...]:
     """Each of `metric_names` in each state: X of equation (10), R of (6), Q of (7), and p."""
     gains = states.tilted(decision.tilt)
     power = np.minimum(decision.power, scenario.tx.peak_power)
-    rate = secrecy_rate(*true_sinrs(scenario, gains, power, decision.alpha, residual))
+    rate = secrecy_rate(*true_sinrs(scenario, gains, power, decision.alpha, residual, error))
     harvests = harvester_of(scenario)(gains.per_watt(decision.alpha) * power)
     outage = is_outage(rate, scenario.policy.target_rate)
     return outage, rate, harvests.mean(axis=0), power, *harvests[: len(scenario.er_names)]
 
 
 def expected_metrics(
-    scenario: Scenario, states: States, decision: Decision, residual: Values = 0.0
+    scenario: Scenario,
+    states: States,
+    decision: Decision,
+    residual: Values = 0.0,
+    error: Values = 0.0,
 ) -> Array:
     """These states' part of each metric's mean: equations (9), (11) and (8), and E[p]."""
-    metrics = state_metrics(scenario, states, decision, residual)
+    metrics = state_metrics(scenario, states, decision, residual, error)
     return np.array([np.sum(states.weight * values) for values in metrics])
 
 

@@ -29,10 +29,10 @@ class InformationReceiver(Node):
         yield self.medium.send_ir_pilot(burst, burst.setup.uplink_pilot)
 
     def hear_tx_pilot(self, burst: Burst) -> Phase[Array]:
-        """ũ, the IR's own estimate of its channel."""
+        """ũ, the IR's own estimate of its channel, with a row per pilot. The first is the AN's."""
         received = yield self.antenna.receive()
-        (u_est,) = self.channel.update(burst, received, burst.setup.downlink_pilot)
-        burst.record.ir.u_est = u_est
+        u_est = self.channel.update(burst, received, burst.setup.downlink_pilot)
+        burst.record.ir.u_est = u_est[0]
         return u_est
 
     def decode_key(self, burst: Burst, u_est: Array) -> Phase[Array | None]:
@@ -40,16 +40,18 @@ class InformationReceiver(Node):
             return None
         record = burst.record.ir
         symbols = record.key_symbols = yield self.antenna.receive()
-        record.key = burst.setup.exchange.decode(symbols, u_est[None], burst.setup.key_settings)
+        record.key = burst.setup.exchange.decode(symbols, u_est[:1], burst.setup.key_settings)
         return record.key
 
     def receive_data(self, burst: Burst, key: Array | None, u_est: Array) -> Phase[None]:
         """Subtract ũ·√(αp)·s1 from the samples, with s1 generated from the key as decoded."""
         data = yield self.antenna.receive()
         record = burst.record.ir
+        if burst.scenario.decodes_with_estimate:
+            record.message_u_est = data.beams.from_pilots(u_est, data.beams.message)
         record.samples = record.cleaned_samples = data.samples
         if data.samples is not None and key is not None and burst.scenario.cancels_an:
             rows = burst.sampled
             s1 = self.ensemble.samples(burst.blocks[rows], data.samples.shape[1], key[:, rows])
-            amplitude = u_est * np.sqrt(data.alpha * data.power)
+            amplitude = u_est[0] * np.sqrt(data.alpha * data.power)
             record.cleaned_samples = data.samples - scaled(s1, amplitude[rows])

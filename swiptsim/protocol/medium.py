@@ -65,9 +65,9 @@ class Medium:
     def send_tx_pilot(self, burst: Burst, pilot: float, beams: Beams) -> simpy.Event:
         air = burst.record.air
         self._steer(burst, beams)
-        air.pilot_u = through(air.u, beams.pilot)
-        signal = air.pilot_u[None] * pilot
-        heard = self._with_noise(burst, "tx pilot noise at ir", burst.scenario.ir, signal)
+        channels = stacked([through(air.u, on) for on in beams.pilots(burst.scenario.tx_pilots)])
+        air.pilot_u = channels[0]
+        heard = self._with_noise(burst, "tx pilot noise at ir", burst.scenario.ir, channels * pilot)
         return self._deliver(burst, "tx pilot", "tx", {"ir": heard[:, burst.piloted]})
 
     def send_key(self, burst: Burst, symbols: Array, beam: Array) -> simpy.Event:

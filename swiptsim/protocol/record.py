@@ -12,6 +12,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams import Beams
 from swiptsim.physics.coding import Rates
 from swiptsim.physics.gains import Gains
+from swiptsim.policy.belief import Belief
 from swiptsim.policy.decision import Decision
 
 
@@ -37,7 +38,7 @@ class AirRecord:
 
 @dataclass(slots=True)
 class TxRecord:
-    estimates: Gains = field(init=False)  # of an ER that sends no pilot, its mean gain
+    belief: Belief = field(init=False)
     estimated_norms: Array | None = None  # with antennas: |û|², and then each |v̂|²
     decision: Decision = field(init=False)
     beams: Beams = field(init=False)  # of the data phase
@@ -51,6 +52,7 @@ class TxRecord:
 @dataclass(slots=True)
 class IrRecord:
     u_est: Array = field(init=False)  # ũ, its own estimate of its channel
+    message_u_est: Array | None = None  # the same on the message's beam, if it decodes with that
     key_symbols: Array | None = None  # as received
     key: Array | None = None  # as decoded
     samples: Array | None = None  # the data phase as received

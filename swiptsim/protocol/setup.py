@@ -9,8 +9,9 @@ from swiptsim.model.links import listeners_of, mean_gains, phase_hint
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
-from swiptsim.policy.code.coder import Coder, CodeSetup, coder_for
+from swiptsim.policy.code.coder import Coder, coder_for
 from swiptsim.policy.code.movement import assumed_setup
+from swiptsim.policy.code.setup import CodeSetup
 from swiptsim.policy.key_errors import key_settings
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once

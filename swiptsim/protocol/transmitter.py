@@ -9,6 +9,7 @@ from swiptsim.physics.beams import Beams, aim, estimated_gains, matched_beam, sq
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
 from swiptsim.physics.waveform import SeedEnsemble, in_null_space, on_beam, scaled
+from swiptsim.policy.belief import Belief
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.schemes.base import Estimates
 from swiptsim.protocol.burst import Burst
@@ -58,9 +59,12 @@ class Transmitter(Node):
         setup = burst.setup
         record = burst.record.tx
         beams = aim(burst.scenario.beams, u_est, v_est)
-        record.estimates = estimated_gains(u_est, v_est, beams, setup.listeners, setup.mean_g)
+        estimates = estimated_gains(u_est, v_est, beams, setup.listeners, setup.mean_g)
+        record.belief = Belief(estimates, burst.pilot_age)
+        if burst.scenario.code and (predictor := setup.coder.predictor):
+            record.belief = predictor.informed(record.belief, u_est, v_est, beams)
         if len(u_est) > 1:
-            ers = len(u_est) * record.estimates.g if v_est is None else squared_norm(v_est)
+            ers = len(u_est) * estimates.g if v_est is None else squared_norm(v_est)
             record.estimated_norms = np.vstack([squared_norm(u_est), ers])
         return beams
 
@@ -85,9 +89,8 @@ class Transmitter(Node):
         if burst.setup.scheme.uses_feedback:
             yield from self.clock.let_others_finish()  # a block's outcome needs their keys
         record = burst.record.tx
-        wanted = burst.setup.scheme.decide(
-            Estimates(burst.start, record.estimates, burst.pilot_age)
-        )
+        estimates = Estimates(burst.start, record.belief.estimates, burst.pilot_age)
+        wanted = burst.setup.scheme.decide(estimates)
         # The amplifier's limit holds even for a policy that was solved for a higher one.
         power = np.minimum(wanted.power, burst.scenario.tx.peak_power)
         record.decision = wanted._replace(power=power)
@@ -96,8 +99,7 @@ class Transmitter(Node):
     def choose_code_rates(self, burst: Burst, decision: Decision) -> None:
         if burst.scenario.code:
             tx = burst.record.tx
-            coder = burst.setup.coder
-            tx.rates = coder.rates(tx.estimates, burst.pilot_age, decision, burst.data_symbols)
+            tx.rates = burst.setup.coder.rates(tx.belief, decision, burst.data_symbols)
 
     def send_data(
         self, burst: Burst, key: Array | None, decision: Decision, beams: Beams

@@ -6,7 +6,7 @@ from typing import Any
 
 from swiptsim.model.er_metrics import flat_metrics, nested
 from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.policy.code.coder import CodeSetup
+from swiptsim.policy.code.setup import CodeSetup
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.policy.theory import Metrics
 from swiptsim.results.budgets import budgets_of, check_budgets

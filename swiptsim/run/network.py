@@ -94,6 +94,7 @@ class Network:
             "tx er channel": self._tx.er_channels,
             "ir channel": self._ir.channel,
             "ledger": self.meter.statistics,
+            "decoding cost": self.meter.decoding_cost,
             "events": self.meter.trace,
             "learner": self.setup.scheme,
             "feedback": self.feedback.loop,

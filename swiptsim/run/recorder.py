@@ -123,6 +123,7 @@ class Recorder:
         stores = {name: store.summary() for name, store in meter.stores.items()}
         summary = meter.statistics.summary(not self.finished, stores)
         summary |= self._network.setup.scheme.summary()
+        summary["notes"] += meter.decoding_cost.notes()
         if note := self._idle_exchange_note():
             summary["notes"].append(note)
         if self._precision:

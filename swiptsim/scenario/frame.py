@@ -36,7 +36,9 @@ class Frame:
         return self.symbols - self.key - (self.pilots if has_pilots else 0)
 
 
-def frame_of(protocol: Protocol, key: Key, sends_key: bool, er_pilots: tuple[int, ...]) -> Frame:
+def frame_of(
+    protocol: Protocol, key: Key, sends_key: bool, er_pilots: tuple[int, ...], tx_pilots: int
+) -> Frame:
     """The frame of a block with pilots. For a key, the IR sends its pilot on every tone."""
     symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)
     if protocol.ideal:
@@ -45,7 +47,7 @@ def frame_of(protocol: Protocol, key: Key, sends_key: bool, er_pilots: tuple[int
         symbols,
         ir_pilot=protocol.uplink_pilot_symbols * (key.tones if sends_key else 1),
         er_pilots=er_pilots,
-        tx_pilot=protocol.downlink_pilot_symbols,
+        tx_pilot=protocol.downlink_pilot_symbols * tx_pilots,
         key=key.symbols if sends_key else 0,
         pilot_every=protocol.pilot_every,
     )

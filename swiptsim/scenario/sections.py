@@ -117,6 +117,9 @@ class Ir(Link):
     """`[ir]`: the information receiver."""
 
     cancels_an: bool = key(True, "whether the IR subtracts the AN")
+    decodes_with: Literal["channel", "estimate"] = key(
+        "channel", "its true channel, as in the paper, or its pilot's estimate"
+    )
 
 
 class PathLoss(Section):
@@ -195,8 +198,8 @@ class Key(Section):
 class Code(Section):
     """`[code]`: the rates that the Tx commits to in each block."""
 
-    max_failure: Chance = key(0.01, "chance that the IR cannot decode a block")
-    max_leakage: Chance = key(0.001, "chance that a block's secret leaks to the ER")
+    max_failure: Chance = key(0.01, "chance that the IR cannot decode a secret")
+    max_leakage: Chance = key(0.001, "chance that a secret leaks to the ER")
     margins: bool = key(True, "false: code at the estimated rates")
     length: Literal["infinite", "block"] = key("infinite", "of a codeword")
 

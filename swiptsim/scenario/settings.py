@@ -44,7 +44,18 @@ class Settings(Section):
     def frame(self, sends_key: bool = True) -> Frame:
         """How many of a block's symbols each phase takes, with or without the key exchange."""
         er_pilots = tuple(er.pilot_symbols * self.er_sends_pilots for er in self.receivers)
-        return frame_of(self.protocol, self.key, sends_key and self.uses_key, er_pilots)
+        sends_key = sends_key and self.uses_key
+        return frame_of(self.protocol, self.key, sends_key, er_pilots, self.tx_pilots)
+
+    @property
+    def decodes_with_estimate(self) -> bool:
+        """Whether the IR's estimation error spoils the message. The ideal protocol has none."""
+        return self.ir.decodes_with == "estimate" and not self.protocol.ideal
+
+    @property
+    def tx_pilots(self) -> int:
+        """How many pilots the Tx sends. A message that leaves the AN's beam may need a second."""
+        return 2 if self.decodes_with_estimate and self.beams == "optimal" else 1
 
     @property
     def beams(self) -> sections.BeamKind:

@@ -66,7 +66,7 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if scenario.protocol.ideal:
         pilots = ("protocol.uplink", "protocol.downlink", "protocol.pilot")
         own_pilots = ("er.pilot_power", "er.pilot_symbols", "battery.pays_for_pilots")
-        yield "protocol.ideal", ("tx.noise", *pilots, *own_pilots)
+        yield "protocol.ideal", ("tx.noise", "ir.decodes_with", *pilots, *own_pilots)
     if not scenario.er_sends_pilots:
         yield f'policy.knows_er = "{policy.knows_er}"', ("er.pilot_", "battery.pays_for_pilots")
     if scenario.code and not scenario.code.margins:

@@ -24,21 +24,23 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
 
     ideal = scenario.with_all_ers(HONEST).replace({"protocol.ideal": True, "code": None})
     real = scenario.replace({"protocol.ideal": False, "code": None})
-    sums = np.zeros((2, 1 + len(METRICS)))
+    sums = np.zeros((3, 1 + len(METRICS)))
 
     def watch(blocks: Blocks) -> None:
-        """Score the real run's decisions on the true gains, as if every key arrived."""
+        """Score the real run's decisions on the true gains, for an IR that knows its channel."""
         sums[:] += [_sums(blocks, residual) for residual in _residuals(blocks)]
 
     real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch).summary
-    with_estimation_error, with_residual_an = sums[:, 1:] / sums[:, :1]
+    with_estimation_error, with_residual_an, with_wrong_keys = sums[:, 1:] / sums[:, :1]
     ideal_summary = simulate(ideal, policy, keep_log=False).summary
     steps = {
         "ideal protocol": _means(ideal_summary),
         "Tx's estimation error": with_estimation_error,
         "residual AN": with_residual_an,
-        "wrong keys": _means(real_summary),
+        "wrong keys": with_wrong_keys,
     }
+    if real.decodes_with_estimate:
+        steps["decoding with the estimate"] = _means(real_summary)
     if any(er.key_trials for er in scenario.receivers):
         real_summary = simulate(real, policy, keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
@@ -57,12 +59,13 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     return table.rename_axis("step").reset_index()
 
 
-def _residuals(blocks: Blocks) -> tuple[Values, Array]:
-    """What ρ would be if the IR's channel were known, and if only every key arrived."""
+def _residuals(blocks: Blocks) -> tuple[Values, Array, Array]:
+    """What ρ would be if the IR's channel were known, and if every key arrived; and what it is."""
     scenario = blocks.span.scenario
     if scenario.cancels_an:
-        return 0.0, channels.ir_estimate_error(blocks)
-    return channels.h_an(blocks) if scenario.uses_key else 0.0, channels.h_an(blocks)
+        return 0.0, channels.ir_estimate_error(blocks), data.residual(blocks)
+    whole = channels.h_an(blocks)
+    return whole if scenario.uses_key else 0.0, whole, whole
 
 
 def _sums(blocks: Blocks, residual: Values) -> Array:

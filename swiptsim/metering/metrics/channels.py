@@ -73,3 +73,10 @@ def g_an(blocks: Blocks) -> Array:
 @metric("IR's squared estimation error")
 def ir_estimate_error(blocks: Blocks) -> Array:
     return gain_of(blocks.seen.u - blocks.seen.ir_u_est)
+
+
+@metric("IR's squared estimation error on the message's beam")
+def message_error(blocks: Blocks) -> Array:
+    """Where the message has no pilot of its own, the AN's errs as much as one would."""
+    own = blocks.seen.message_error
+    return ir_estimate_error(blocks) if own is None else own

@@ -9,11 +9,12 @@ from swiptsim.metering.metrics.channels import (
     h_an,
     h_message,
     ir_estimate_error,
+    message_error,
 )
 from swiptsim.metering.metrics.decisions import alpha, power_w
 from swiptsim.metering.metrics.keys import key_cracked
 from swiptsim.physics.arrays import Array, Values, row_mean
-from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr
+from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr, with_estimate
 from swiptsim.results.tally import Kind
 
 
@@ -30,9 +31,21 @@ def ir_sinr_with(blocks: Blocks, an_gain: Values) -> Array:
     return sinr(h_message(blocks) / noise, an_gain / noise, power_w(blocks), alpha(blocks))
 
 
+@metric("IR's SINR if it knows its channel")
+def ir_sinr_with_channel(blocks: Blocks) -> Array:
+    return ir_sinr_with(blocks, residual(blocks))
+
+
+@metric("IR's SINR if it decodes with its estimate")
+def ir_sinr_with_estimate(blocks: Blocks) -> Array:
+    return with_estimate(ir_sinr_with_channel(blocks), h_message(blocks), message_error(blocks))
+
+
 @metric("IR's SINR")
 def ir_sinr(blocks: Blocks) -> Array:
-    return ir_sinr_with(blocks, residual(blocks))
+    if blocks.span.scenario.decodes_with_estimate:
+        return ir_sinr_with_estimate(blocks)
+    return ir_sinr_with_channel(blocks)
 
 
 def _own_gains(blocks: Blocks) -> tuple[Array, Array]:

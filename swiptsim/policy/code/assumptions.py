@@ -10,19 +10,17 @@ from scipy.special import ndtri
 
 from swiptsim.model.links import links_are_related, listeners_of
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams import tilted_gains
-from swiptsim.physics.coding import capacity, capacity_deviation
+from swiptsim.physics.coding import Rates, capacity, capacity_deviation
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import ANY_GAIN, over_noise
-from swiptsim.policy.code.quantiles import AnLevels, ErQuantile, IrQuantile
-from swiptsim.policy.code.two_beams import TwoBeamQuantile
+from swiptsim.policy.belief import Belief
+from swiptsim.policy.code.quantiles import ErQuantile, IrQuantile, Promise
+from swiptsim.policy.code.setup import CodeSetup
 from swiptsim.policy.no_pilot.er_law import feared_noise
-from swiptsim.policy.pilot_ages import LEAST_SHARE, share_of
-from swiptsim.policy.pilot_sample import PilotSample, pilot_sample
-from swiptsim.policy.rule import DualRule
-from swiptsim.policy.states import CHUNK, States
+from swiptsim.policy.pilot_ages import LEAST_SHARE, age_groups, share_of
+from swiptsim.policy.pilot_sample import pilot_sample, predictor_for
+from swiptsim.policy.sampled_theory import decisions_in
 from swiptsim.scenario.schema import Scenario
 
 # A sample has so many blocks beyond the rarer quantile, which fixes its chance to about 5 %.
@@ -31,8 +29,8 @@ BLOCKS_RANGE = (2**19, 2**21)  # the largest takes a few seconds and 1 GB
 
 
 class Assumption(Protocol):
-    def rate(self, estimates: Gains, message: Array, an: Array, symbols: Values) -> Array:
-        """In bit/s/Hz, from the estimated gains, two powers in W, and the code's length."""
+    def rate(self, belief: Belief, message: Array, an: Array, symbols: Values) -> Array:
+        """In bit/s/Hz, from what the Tx knows, two powers in W, and the code's length."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +40,8 @@ class Exact:
     sinr: Callable[[Gains, Array, Array], Array]  # from the estimates and the two powers
     deviations: float  # the margin, in standard deviations of the capacity; negative for the IR
 
-    def rate(self, estimates: Gains, message: Array, an: Array, symbols: Values) -> Array:
-        sinr = self.sinr(estimates, message, an)
+    def rate(self, belief: Belief, message: Array, an: Array, symbols: Values) -> Array:
+        sinr = self.sinr(belief.estimates, message, an)
         if self.deviations:
             return capacity(sinr) + self.deviations * capacity_deviation(sinr, symbols)
         return capacity(sinr)
@@ -68,71 +66,84 @@ def _any_ers_sinr(estimates: Gains, message: Array, an: Array) -> Array:
     return ANY_GAIN * message / (1 + ANY_GAIN * an)
 
 
-@dataclass(frozen=True)
+def sample_size(scenario: Scenario) -> int:
+    """How many blocks it takes to see the rarer of the code's two limits."""
+    assert scenario.code
+    rarer = min(scenario.code.max_failure, scenario.code.max_leakage)
+    return round(np.clip(TAIL_BLOCKS / rarer, *BLOCKS_RANGE))
+
+
 class Assumptions:
-    """For one group of pilot ages."""
+    """For both receivers, and each group of pilot ages.
 
-    ir: Assumption
-    er: Assumption
+    Attributes:
+        doubts_ir, doubts_er: Whether that receiver's margin comes from a sample.
+        predictor: What those margins start from, if there are any.
+    """
 
+    def __init__(self, setup: CodeSetup) -> None:
+        scenario = setup.scenario
+        assert scenario.code
+        self._setup = setup
+        self._code = code = scenario.code
+        is_noisy = not scenario.protocol.ideal
+        unsure = {"pilots": is_noisy, "statistics": True, "nothing": scenario.beams != "shared"}
+        self.doubts_ir = code.margins and is_noisy and scenario.policy.objective == "rate"
+        self.doubts_er = code.margins and unsure[scenario.policy.knows_er]
+        self.predictor = predictor_for(scenario) if self.doubts_ir or self.doubts_er else None
+        groups = enumerate(age_groups(scenario))
+        self._groups = {ages: self._for_ages(group, ages) for group, ages in groups}
 
-def assumptions_for(
-    scenario: Scenario, ages: range, symbols: float, exchange: KeyExchange, rule: DualRule | None
-) -> Assumptions:
-    """`symbols` is the length of the shortest codeword at these ages. `rule` tilts the message."""
-    code = scenario.code
-    assert code
-    knows_er = scenario.policy.knows_er
-    length = symbols if code.margins and code.length == "block" else None
-    ir_deviations = float(ndtri(code.max_failure)) if length else 0.0
-    er_deviations = -float(ndtri(code.max_leakage)) if length else 0.0
-    listeners = listeners_of(scenario)
-    er_sinr = partial(_er_sinr, listeners, scenario.er.noise)
-    ir: Assumption = Exact(partial(_ir_sinr, scenario), ir_deviations)
-    er: Assumption = Exact(_any_ers_sinr if knows_er == "nothing" else er_sinr, er_deviations)
+    def rates(self, belief: Belief, message: Array, an: Array, symbols: Array) -> Rates:
+        """The most that the IR should decode, and the most that the ER should learn."""
+        if len(self._groups) == 1:
+            (pair,) = self._groups.values()
+            return Rates(*(each.rate(belief, message, an, symbols) for each in pair))
+        rates = np.empty((2, len(an)))
+        for ages, pair in self._groups.items():
+            rows = np.flatnonzero((belief.age >= ages.start) & (belief.age < ages.stop))
+            known = belief[rows], message[rows], an[rows], symbols[rows]
+            rates[:, rows] = [each.rate(*known) for each in pair]
+        return Rates(*rates)
 
-    is_noisy = not scenario.protocol.ideal
-    has_one_beam = scenario.beams == "shared"
-    is_er_unsure = {"pilots": is_noisy, "statistics": True, "nothing": not has_one_beam}[knows_er]
-    doubts_ir = code.margins and is_noisy and scenario.policy.objective == "rate"
-    doubts_er = code.margins and is_er_unsure
-    if not (doubts_ir or doubts_er):
-        return Assumptions(ir, er)
+    def _for_ages(self, group: int, ages: range) -> tuple[Assumption, Assumption]:
+        setup = self._setup
+        scenario = setup.scenario
+        code = self._code
+        shortest = setup.frame.data_symbols(has_pilots=0 in ages)
+        length = shortest if code.margins and code.length == "block" else None
+        listeners = listeners_of(scenario)
+        er_sinr = partial(_er_sinr, listeners, scenario.er.noise)
+        if scenario.policy.knows_er == "nothing":
+            er_sinr = partial(_any_ers_sinr)
+        ir_deviations = float(ndtri(code.max_failure)) if length else 0.0
+        er_deviations = -float(ndtri(code.max_leakage)) if length else 0.0
+        ir: Assumption = Exact(partial(_ir_sinr, scenario), ir_deviations)
+        er: Assumption = Exact(er_sinr, er_deviations)
+        if not self.predictor:
+            return ir, er
 
-    blocks = np.clip(TAIL_BLOCKS / min(code.max_failure, code.max_leakage), *BLOCKS_RANGE)
-    blocks *= max(share_of(ages, scenario), LEAST_SHARE)
-    sample = pilot_sample(scenario, ages, round(blocks), seed=0, exchange=exchange)
-    if rule:
-        sample = _as_sent(sample, rule)
-    weight = sample.states.weight
-    levels = AnLevels(scenario.tx.peak_power)
-    if doubts_ir:
-        a = over_noise(sample.states.gains.h, scenario.ir.noise)
-        r = sample.residual / scenario.ir.noise
-        ir = IrQuantile(sample.estimates.h, a, r, weight, code.max_failure, levels, length)
-    if doubts_er:
-        # Without a pilot from the ER, the IR's estimate still says something of a related link.
-        uses_h = knows_er != "pilots" and links_are_related(scenario)
-        margin = code.max_leakage, levels, length
-        if scenario.beams == "shared":
-            b = over_noise(listeners.pooled(sample.states.gains.g), scenario.er.noise)
-            clue = _h if uses_h else lambda estimates: listeners.pooled(estimates.g)
-            er = ErQuantile(clue, sample.estimates, b, weight, *margin)
-        else:
-            er = TwoBeamQuantile(sample, listeners, feared_noise(scenario), uses_h, *margin)
-    return Assumptions(ir, er)
-
-
-def _as_sent(sample: PilotSample, rule: DualRule) -> PilotSample:
-    """The blocks that carry a message, with the gains that it has at the rule's tilts."""
-    pieces = [sample.estimates[start : start + CHUNK] for start in range(0, len(sample.age), CHUNK)]
-    decisions = [rule.decide(piece, 0)[:3] for piece in pieces]
-    power, alpha, tilt = map(np.concatenate, zip(*decisions, strict=True))
-    states = States(sample.states.tilted(tilt), sample.states.weight)
-    sent = replace(sample, states=states, estimates=tilted_gains(sample.estimates, tilt))
-    has_message = power * (1 - alpha) > 0
-    return sent[has_message] if has_message.sum() > TAIL_BLOCKS else sent
-
-
-def _h(estimates: Gains) -> Array:
-    return estimates.h
+        blocks = round(sample_size(scenario) * max(share_of(ages, scenario), LEAST_SHARE))
+        sample = pilot_sample(scenario, ages, blocks, 0, setup.exchange, self.predictor)
+        tilt = None
+        if setup.rule:  # the gains depend on its tilts, so the sample is sent as it would send it
+            power, alpha, tilt, _ = decisions_in(sample, setup.rule, 0)
+            has_message = power * (1 - alpha) > 0
+            if tilt is not None and has_message.sum() > TAIL_BLOCKS:
+                sample = sample[has_message]
+                tilt = tilt[has_message]
+        true = sample.states.tilted(tilt)
+        known = sample.belief.tilted(tilt), sample.states.weight
+        variances = self.predictor.variances[group]
+        peak = scenario.tx.peak_power
+        promise = Promise(code.max_failure, peak, length, links_are_related(scenario))
+        if self.doubts_ir:
+            noise = scenario.ir.noise
+            a = over_noise(true.h, noise)
+            e = sample.message_error(tilt) / noise
+            ir = IrQuantile(promise, *known, variances[0], a, e, sample.residual / noise)
+        if self.doubts_er:
+            promise = replace(promise, chance=code.max_leakage)
+            noise = feared_noise(scenario)
+            er = ErQuantile(promise, *known, variances[1:, None], true, listeners, noise)
+        return ir, er

@@ -1,96 +1,120 @@
 """The Tx's choice of a codeword rate Rb and a redundancy Re in each block."""
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams import tilted_gains
-from swiptsim.physics.coding import Rates
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.coding import Rates, block_capacity
+from swiptsim.physics.draws import generator
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.policy.code.assumptions import Assumptions, assumptions_for
+from swiptsim.physics.secrecy import RATE_ROUNDING
+from swiptsim.policy.belief import Belief
+from swiptsim.policy.code.assumptions import Assumptions, sample_size
+from swiptsim.policy.code.setup import CodeSetup
+from swiptsim.policy.code.widening import Secrets, Widening
 from swiptsim.policy.decision import Decision
-from swiptsim.policy.pilot_ages import age_groups
-from swiptsim.policy.policy import Policy, setup_of
-from swiptsim.policy.rule import DualRule
-from swiptsim.scenario.frame import Frame
-from swiptsim.scenario.receivers import as_shared_key
-from swiptsim.scenario.schema import Scenario
+from swiptsim.policy.pilot_sample import PilotSample
+from swiptsim.policy.sampled_theory import decided_samples
+from swiptsim.policy.theory import true_sinrs
 
-# The code reads every table that a robust policy does, but not these keys.
-UNREAD = ("harvester.", "er.efficiency", "policy.min_harvest", "policy.alpha", "tx.average_power")
+MOST_CHECKS = 4  # samples, where few blocks carry a secret
 
 
 class Coder:
     """It knows the set-up's statistics and its own estimates, and counts on an honest ER."""
 
-    def __init__(self, setup: "CodeSetup") -> None:
-        scenario = setup.scenario
-        self._policy = scenario.policy
-        self._groups = {}
-        for ages in age_groups(scenario):
-            symbols = setup.frame.data_symbols(has_pilots=0 in ages)
-            self._groups[ages] = assumptions_for(
-                scenario, ages, symbols, setup.exchange, setup.rule
-            )
+    def __init__(self, setup: CodeSetup) -> None:
+        self._setup = setup
+        self._policy = setup.scenario.policy
+        is_tilted = setup.scenario.beams == "optimal"
+        self._assumptions = assumptions_for(setup if is_tilted else replace(setup, rule=None))
+        self.predictor = self._assumptions.predictor
+        self._widening: Widening | None = None
+        if self.predictor:
+            self._widening = self._check()
 
-    def rates(
-        self, estimates: Gains, pilot_age: Array, decision: Decision, symbols: Array
-    ) -> Rates:
-        """From each block's estimated gains, their age, its decision and its data symbols."""
-        gains = tilted_gains(estimates, decision.tilt)
+    def rates(self, belief: Belief, decision: Decision, symbols: Array) -> Rates:
+        """From what the Tx knows in each block, its decision and its data symbols."""
         an = decision.alpha * decision.power
         message = decision.power - an
-        if len(self._groups) == 1:
-            (assumptions,) = self._groups.values()
-            return self._rates(assumptions, gains, message, an, symbols)
-        rates = Rates(np.empty(len(an)), np.empty(len(an)))
-        for ages, assumptions in self._groups.items():
-            rows = np.flatnonzero((pilot_age >= ages.start) & (pilot_age < ages.stop))
-            part = self._rates(assumptions, gains[rows], message[rows], an[rows], symbols[rows])
-            rates.codeword[rows] = part.codeword
-            rates.redundancy[rows] = part.redundancy
-        return rates
-
-    def _rates(
-        self, assumed: Assumptions, gains: Gains, message: Array, an: Array, symbols: Values
-    ) -> Rates:
-        redundancy = np.maximum(assumed.er.rate(gains, message, an, symbols), 0.0)
+        tilted = belief.tilted(decision.tilt)
+        codeword, redundancy = self._assumptions.rates(tilted, message, an, symbols)
+        redundancy = np.maximum(redundancy, 0.0)
+        if self._widening:
+            for_ir, for_er = self._widening(belief.estimates.h, decision.alpha)
+            codeword -= for_ir
+            redundancy += for_er
+        carries_secret = codeword > redundancy
         if self._policy.objective == "outage":
             codeword = redundancy + self._policy.target_rate
             carries_secret = message > 0
-        else:
-            codeword = np.maximum(assumed.ir.rate(gains, message, an, symbols), 0.0)
-            carries_secret = codeword > redundancy
         return Rates(codeword * carries_secret, redundancy * carries_secret)
 
+    def outcomes(
+        self, truth: CodeSetup, sample: PilotSample, decision: Decision, rng: np.random.Generator
+    ) -> tuple[Rates, Array, Array]:
+        """The rates in these blocks of that set-up, and the IR's and the ER's capacities."""
+        scenario = truth.scenario
+        assert scenario.code
+        frame = truth.frame
+        power = np.minimum(decision.power, scenario.tx.peak_power)
+        symbols = np.where(sample.belief.age, frame.data_symbols(False), frame.data_symbols(True))
+        rates = self.rates(sample.belief, decision._replace(power=power), symbols)
+        gains = sample.states.tilted(decision.tilt)
+        error = sample.message_error(decision.tilt)
+        ir_sinr, er_sinr = true_sinrs(
+            scenario, gains, power, decision.alpha, sample.residual, error
+        )
+        is_finite = scenario.code.length == "block"
+        ir_z, er_z = rng.standard_normal((2, len(power))) if is_finite else (None, None)
+        return rates, block_capacity(ir_sinr, symbols, ir_z), block_capacity(er_sinr, symbols, er_z)
 
-@dataclass(frozen=True)
-class CodeSetup:
-    """A scenario as a key for caches: equal wherever the code would be the same."""
+    def _check(self) -> Widening:
+        setup = self._setup
+        scenario = setup.scenario
+        assert scenario.code
+        rng = generator(0, "code check")
+        rule = setup.rule or AnyPolicy(scenario.tx.average_power, rng)
+        blocks = sample_size(scenario)
+        parts = []
+        for seed in range(1, 1 + MOST_CHECKS):
+            fresh = decided_samples(scenario, rule, blocks, seed, setup.exchange, self.predictor)
+            parts += [self._secrets(*each, rng) for each in fresh]
+            if MOST_CHECKS * sum(len(part.h) for part in parts) >= blocks * len(rule.shares):
+                break
+        limits = [scenario.code.max_failure, scenario.code.max_leakage]
+        return Widening(Secrets.join(parts), limits)
 
-    keys: str
-    frame: Frame
-    exchange: KeyExchange  # a user's is wrapped anew for each run, so it cannot go stale here
-    rule: DualRule | None  # only with optimal beams, whose gains depend on its decisions
-    scenario: Scenario = field(compare=False)
-
-    @classmethod
-    def of(
-        cls, scenario: Scenario, frame: Frame, exchange: KeyExchange, policy: Policy | None
-    ) -> "CodeSetup":
-        setup = setup_of(scenario, ("protocol", "key", "code"))
-        read = {
-            key: value for key, value in setup.items() if not as_shared_key(key).startswith(UNREAD)
-        }
-        rule = policy.rule if policy else None
-        tilting = rule if isinstance(rule, DualRule) and rule.beams == "optimal" else None
-        return cls(repr((read, scenario.er_names)), frame, exchange, tilting, scenario)
+    def _secrets(
+        self, share: float, sample: PilotSample, decision: Decision, rng: np.random.Generator
+    ) -> Secrets:
+        rates, ir_capacity, er_capacity = self.outcomes(self._setup, sample, decision, rng)
+        room = rates.codeword - rates.redundancy
+        if self._policy.objective == "outage":  # then both rates grow together
+            room = np.full(len(room), np.inf)
+        for_ir = (rates.codeword - ir_capacity - RATE_ROUNDING) * self._assumptions.doubts_ir
+        for_er = (er_capacity - rates.redundancy - RATE_ROUNDING) * self._assumptions.doubts_er
+        h = sample.belief.estimates.h
+        weight = share * sample.states.weight
+        secrets = Secrets(h, decision.alpha, weight, room, np.array([for_ir, for_er]))
+        return secrets[np.flatnonzero(rates.codeword)]
 
 
-@lru_cache(maxsize=32)
-def coder_for(setup: CodeSetup) -> Coder:
-    """Its tables take about a second, so runs with the same set-up share them."""
-    return Coder(setup)
+class AnyPolicy:
+    """Stands in for a user's policy, which cannot be asked ahead. Half of its blocks have no AN."""
+
+    def __init__(self, power: float, rng: np.random.Generator) -> None:
+        self.shares = [1.0]
+        self._power = power
+        self._rng = rng
+
+    def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
+        alpha = np.maximum(self._rng.uniform(-1, 1, len(gains)), 0.0)
+        return Decision(np.full(len(gains), self._power), alpha)
+
+
+# Each takes about a second, so runs with the same set-up share them.
+assumptions_for = lru_cache(maxsize=32)(Assumptions)
+coder_for = lru_cache(maxsize=32)(Coder)

@@ -26,14 +26,15 @@ class LengthMargin:
     over the SINR's atoms, and bisection finds the rate at which that sum is `chance`.
 
     Args:
-        relative_sinr: A row per entry of the table: each atom's SINR over the quantile's.
+        relative_sinr: For each entry of the table, along the last axis: each atom's SINR over
+            the quantile's.
         side: −1 for a rate that the capacity may fall below, +1 for one that it may exceed.
         symbols: The codeword's length.
     """
 
     def __init__(self, relative_sinr: Array, chance: float, side: int, symbols: float) -> None:
         sinr = 2.0 ** SINR_OCTAVES[:, None]
-        atoms = sinr * relative_sinr[:, None, :]
+        atoms = sinr * relative_sinr.reshape(-1, 1, ATOMS)
         weights = np.diff(atom_edges(chance))
         lead = side * (capacity(atoms) - capacity(sinr))
         deviation = capacity_deviation(atoms, symbols) + LEAST_DEVIATION

@@ -1,66 +1,55 @@
 """What a code should deliver with a solved policy."""
 
-from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
+from swiptsim.physics.coding import is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.draws import generator
 from swiptsim.physics.secrecy import is_outage
-from swiptsim.policy.code.coder import CodeSetup, coder_for
+from swiptsim.policy.code.coder import coder_for
+from swiptsim.policy.code.setup import CodeSetup
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.pilot_sample import PilotSample
-from swiptsim.policy.policy import Policy
 from swiptsim.policy.sampled_theory import sampled_theory
-from swiptsim.policy.theory import Metrics, true_sinrs
-from swiptsim.scenario.schema import Scenario
+from swiptsim.policy.theory import Metrics
 
-CODE_METRICS = ("secret_throughput_bps_hz", "decoding_failure", "leakage", "delivery_outage")
+SHARES = ("decoding_failure", "leakage", "delivery_outage", "sent")
 WANTED_ERROR = {"secret_throughput_bps_hz": 0.01}
-
-
-@dataclass(frozen=True)
-class _Case:
-    """A key for the cache. A policy is known by what it was solved for and what that gave."""
-
-    code: CodeSetup  # what the Tx assumes
-    truth: CodeSetup
-    policy_text: str
-    policy: Policy = field(compare=False)
-
-
-def code_theory(policy: Policy, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
-    """Each of CODE_METRICS under the scenario's protocol with an honest ER, and its error."""
-    truth = CodeSetup.of(scenario, code.frame, code.exchange, policy)
-    return _theory(_Case(code, truth, repr((policy.solved_for, policy.theory)), policy))
+WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leakage"}
 
 
 @lru_cache(maxsize=16)
-def _theory(case: _Case) -> tuple[Metrics, Metrics]:
-    scenario = case.truth.scenario
-    frame = case.truth.frame
-    coder = coder_for(case.code)
+def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]:
+    """The code's metrics and their errors, for a Tx that assumes one set-up and meets another."""
+    assert truth.rule
+    coder = coder_for(assumed)
     rng = generator(0, "code theory")
-    assert scenario.code
-    is_finite = scenario.code.length == "block"
 
     def score(sample: PilotSample, decision: Decision) -> Array:
-        power = np.minimum(decision.power, scenario.tx.peak_power)
-        symbols = np.where(sample.age, frame.data_symbols(False), frame.data_symbols(True))
-        rates = coder.rates(sample.estimates, sample.age, decision._replace(power=power), symbols)
-        gains = sample.states.tilted(decision.tilt)
-        ir_sinr, er_sinr = true_sinrs(scenario, gains, power, decision.alpha, sample.residual)
-        ir_z, er_z = rng.standard_normal((2, len(power))) if is_finite else (None, None)
-        decoded = is_decoded(rates, block_capacity(ir_sinr, symbols, ir_z))
-        leaked = is_leaked(rates, block_capacity(er_sinr, symbols, er_z))
+        rates, ir_capacity, er_capacity = coder.outcomes(truth, sample, decision, rng)
+        decoded = is_decoded(rates, ir_capacity)
+        leaked = is_leaked(rates, er_capacity)
         delivered = secret_throughput(rates, decoded, leaked)
-        failed = (rates.codeword > 0) & ~decoded
-        missed = is_outage(delivered, scenario.policy.target_rate)
-        return np.array([delivered, failed, leaked, missed]) @ sample.states.weight
+        sent = rates.codeword > 0
+        missed = is_outage(delivered, truth.scenario.policy.target_rate)
+        return np.array([delivered, sent & ~decoded, leaked, missed, sent]) @ sample.states.weight
 
-    rule = case.policy.rule
-    return sampled_theory(
-        scenario, rule, score, CODE_METRICS, WANTED_ERROR, CODE_METRICS[1:], case.truth.exchange
+    names = ["secret_throughput_bps_hz", *SHARES]
+    metrics, errors = sampled_theory(
+        truth.scenario,
+        truth.rule,
+        score,
+        names,
+        WANTED_ERROR,
+        SHARES,
+        truth.exchange,
+        coder.predictor,
     )
+    sent = metrics.pop("sent")
+    sent_error = errors.pop("sent")
+    for name, of_all in WHEN_SENT.items() if sent else ():
+        metrics[name] = metrics[of_all] / sent
+        errors[name] = min((errors[of_all] + metrics[name] * sent_error) / sent, 1.0)
+    return metrics, errors

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
-from swiptsim.policy.code.coder import CodeSetup
+from swiptsim.policy.code.setup import CodeSetup
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.seen import Seen

@@ -7,7 +7,7 @@ from swiptsim.errors import InputError
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream, uniform
-from swiptsim.policy.code.coder import CodeSetup
+from swiptsim.policy.code.setup import CodeSetup
 from swiptsim.policy.code.theory import code_theory
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual_solver import DualSolver
@@ -104,7 +104,7 @@ class Optimal(Scheme):
     def code_theory(self, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
         if self.learns:
             return {}, {}
-        return code_theory(self.solved, scenario, code)
+        return code_theory(code, CodeSetup.of(scenario, code.frame, code.exchange, self.solved))
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         states = fading_states(scenario, Lattice(ROUGH, all_tails=True), whole_trace=False)
@@ -113,6 +113,8 @@ class Optimal(Scheme):
     def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
         if scenario.protocol.ideal or self.predicts_real_protocol:
             return
+        if scenario.decodes_with_estimate:
+            yield "the IR decodes with its estimate, whose error is noise to it"
         is_stale = scenario.protocol.pilot_every > 1
         estimates = "stale, noisy estimates" if is_stale else "noisy estimates"
         objective = self.solved.solved_for["policy.objective"]

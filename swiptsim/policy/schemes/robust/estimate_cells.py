@@ -59,9 +59,11 @@ def cells_of(scenario: Scenario, ages: range, levels: Array) -> Cells:
     # The largest harvest comes from peak power in the best `average / peak` of the blocks.
     headroom = scenario.tx.peak_power / scenario.tx.average_power
     states = sample.states
-    ir = posterior_of(states.gains.h, sample.estimates.h, states.weight, h_cells, TAIL)
+    ir = posterior_of(states.gains.h, sample.belief.estimates.h, states.weight, h_cells, TAIL)
     er_tail = min(TAIL, PEAK_TAIL / headroom)
-    er = posterior_of(states.gains.g[0], sample.estimates.g[0], states.weight, g_cells, er_tail)
+    er = posterior_of(
+        states.gains.g[0], sample.belief.estimates.g[0], states.weight, g_cells, er_tail
+    )
     objective, alpha = ExpectedObjective(scenario, sample, ir, er).at(levels)
 
     related = links_are_related(scenario)
@@ -90,7 +92,7 @@ def _weights_and_harvests(
     pool_harvest = np.zeros((2, bands, g_cells, len(levels)))
     band_of_cell = np.arange(h_cells) * bands // h_cells
     for sample in samples:
-        cell = cell_of(ir.edges, er.edges, sample.estimates)
+        cell = cell_of(ir.edges, er.edges, sample.belief.estimates)
         weight += np.bincount(cell, sample.states.weight, len(weight))
         h_cell, g_cell = np.divmod(cell, g_cells)
         half = np.arange(len(cell)) * 2 // len(cell)

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from swiptsim.model.links import links_are_related, listeners_of
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.secrecy import secrecy_rate, sinr
+from swiptsim.physics.secrecy import secrecy_rate, sinr, with_estimate
 from swiptsim.policy.no_pilot.er_law import feared_gains, laws_in_cells
 from swiptsim.policy.pilot_sample import PilotSample
 from swiptsim.policy.schemes.robust.posterior import Posterior
@@ -63,13 +63,25 @@ class ExpectedObjective:
             for size, chance in classes
         ]
         self._residual_without_key = Outcome(wrong[:, None, None], 1 - self._key_chance)
+        self._errors = [Outcome(0.0, 1.0)]
+        self._mean_error: Values = 0.0
+        if scenario.decodes_with_estimate:
+            error = np.asarray(sample.message_error()) / ir_noise
+            mean_error = ir.average(error, 0.0)
+            classes = _classes(error / (mean_error[ir.cell] + TINY), ir.weight)
+            self._mean_error = mean_error[:, None, None]
+            self._errors = [Outcome(size * self._mean_error, chance) for size, chance in classes]
+        # With the right key, what the IR misses of the AN it misses of the message too.
+        self._error_is_residual = scenario.decodes_with_estimate and scenario.cancels_an
 
     def at(self, power: Array) -> tuple[Array, Array]:
         """The objective and the best α, with a row per cell and a column per power (W)."""
         alpha = self._best_alpha(power)
-        residuals = [*self._residuals_with_key, self._residual_without_key]
-        with_an = self._objective(power, alpha, residuals)
-        without_an = self._objective(power, 0.0, [Outcome(0.0, 1.0)])  # which needs no key
+        residual, chance = self._residual_without_key
+        without_key = Outcome(_per_gain(power, alpha, residual, self._mean_error), chance)
+        with_an = self._objective(power, alpha, [*self._with_key(power, alpha), without_key])
+        plain = [Outcome(_per_gain(power, 0.0, 0.0, e), chance) for e, chance in self._errors]
+        without_an = self._objective(power, 0.0, plain)  # which needs no key
         objective = np.maximum(with_an, without_an)
         alpha = np.where((with_an > without_an) & (power > 0), alpha, 0.0)
         return objective.reshape(-1, len(power)), alpha.reshape(-1, len(power))
@@ -80,8 +92,7 @@ class ExpectedObjective:
         rates = []
         for alpha in ALPHAS:
             heard = sum(
-                chance * np.log1p(sinr(a, residual, power, alpha))
-                for residual, chance in self._residuals_with_key
+                chance * np.log1p(a * per_gain) for per_gain, chance in self._with_key(power, alpha)
             )
             overheard = self._key_chance * sum(
                 chance * np.log1p(sinr(b, b, power, alpha)) for b, chance in self._likely_er_gains
@@ -89,28 +100,39 @@ class ExpectedObjective:
             rates.append((heard - overheard).astype(np.float32))
         return np.array(ALPHAS)[np.argmax(rates, axis=0)]
 
-    def _objective(self, power: Array, alpha: Values, residuals: list[Outcome]) -> Array:
+    def _with_key(self, power: Array, alpha: Values) -> list[Outcome]:
+        outcomes = []
+        for residual, chance in self._residuals_with_key:
+            error = residual if self._error_is_residual else self._mean_error
+            outcomes.append(Outcome(_per_gain(power, alpha, residual, error), chance))
+        return outcomes
+
+    def _objective(self, power: Array, alpha: Values, per_gain: list[Outcome]) -> Array:
         er_sinrs = [Outcome(sinr(b, b, power, alpha), chance) for b, chance in self._er_gains]
         given = self._success if self._settings.objective == "outage" else self._mean_rate
         total = np.zeros(())
-        for residual, residual_chance in residuals:
-            sinr_per_gain = sinr(1.0, residual, power, alpha) + TINY
+        for sinr_per_gain, residual_chance in per_gain:
             for er_sinr, er_chance in er_sinrs:
                 total = total + residual_chance * er_chance * given(sinr_per_gain, er_sinr)
         return total
 
-    def _success(self, sinr_per_gain: Array, er_sinr: Values) -> Array:
+    def _success(self, sinr_per_gain: Values, er_sinr: Values) -> Array:
         """The chance that the IR's amplitude is enough for the target rate."""
         needed_sinr = 2**self._settings.target_rate * (1 + er_sinr) - 1
         needed_amplitude = np.sqrt(needed_sinr / sinr_per_gain)
         return ndtr((self._ir_mean - needed_amplitude) / self._ir_deviation)
 
-    def _mean_rate(self, sinr_per_gain: Array, er_sinr: Values) -> Array:
+    def _mean_rate(self, sinr_per_gain: Values, er_sinr: Values) -> Array:
         total = np.zeros(())
         for deviations, chance in NORMAL:
             a = (self._ir_mean + deviations * self._ir_deviation) ** 2
             total = total + chance * secrecy_rate(a * sinr_per_gain, np.asarray(er_sinr))
         return total
+
+
+def _per_gain(power: Array, alpha: Values, residual: Values, error: Values) -> Array:
+    """The IR's SINR over its gain a."""
+    return with_estimate(sinr(1.0, residual, power, alpha), 1.0, error) + TINY
 
 
 def _unheard_er(scenario: Scenario, sample: PilotSample, ir: Posterior) -> list[Outcome]:

@@ -24,7 +24,8 @@ def real_protocol_theory(scenario: Scenario, rule: TableRule) -> tuple[Metrics, 
     wanted = {objective: OBJECTIVE_ERROR, "tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
 
     def score(sample: PilotSample, decision: Decision) -> Array:
-        return expected_metrics(scenario, sample.states, decision, sample.residual)
+        error = sample.message_error()
+        return expected_metrics(scenario, sample.states, decision, sample.residual, error)
 
     return sampled_theory(
         scenario, rule, score, metric_names(scenario), wanted, proportions=["outage"]

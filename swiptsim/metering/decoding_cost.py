@@ -1,0 +1,50 @@
+"""What a run owes to the IR's knowing its channel, as the paper lets it."""
+
+from typing import Any
+
+import numpy as np
+
+from swiptsim.metering.metric import Blocks
+from swiptsim.metering.metrics import data
+from swiptsim.physics.secrecy import is_outage, secrecy_rate
+
+NOTABLE_COST = 0.05
+WHAT_IT_COSTS = ("the secrecy rate", "the blocks without outage")
+
+
+class DecodingCost:
+    """Sums of the objectives as they are, and as they would be with the IR's estimate."""
+
+    def __init__(self) -> None:
+        self._sums = np.zeros((len(WHAT_IT_COSTS), 2))
+
+    def add(self, blocks: Blocks) -> None:
+        scenario = blocks.span.scenario
+        if scenario.protocol.ideal or scenario.decodes_with_estimate:
+            return
+        with_estimate = secrecy_rate(data.ir_sinr_with_estimate(blocks), data.er_sinr(blocks))
+        weight = 1.0 if blocks.seen.weight is None else blocks.seen.weight
+        for column, rate in enumerate((data.secrecy_rate_bps_hz(blocks), with_estimate)):
+            self._sums[0, column] += np.sum(weight * rate)
+            if scenario.policy.objective == "outage":
+                is_met = ~is_outage(rate, scenario.policy.target_rate)
+                self._sums[1, column] += np.sum(weight * is_met)
+
+    def notes(self) -> list[str]:
+        costs = [
+            f"about {1 - estimating / knowing:.0%} of {what}"
+            for what, (knowing, estimating) in zip(WHAT_IT_COSTS, self._sums, strict=True)
+            if estimating < (1 - NOTABLE_COST) * knowing
+        ]
+        note = (
+            "The IR decodes as if it knew its channel. Relying on its pilot instead "
+            f'(ir.decodes_with = "estimate") would cost {" and ".join(costs)}.'
+        )
+        return [note] if costs else []
+
+    def state(self) -> Any:
+        return self._sums.tolist()
+
+    def restore(self, state: Any) -> None:
+        if state:
+            self._sums = np.array(state)
