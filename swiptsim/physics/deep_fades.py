@@ -27,7 +27,7 @@ def deepened(scatter: Array, null: Array, coin: Array, plain_share: float) -> tu
     """
     antennas = len(scatter)
     null_power = float(gain_of(null).mean())
-    variances = _variances(antennas, null_power)
+    variances = depth_variances(antennas, null_power)
     level = np.floor((coin - plain_share) / (1 - plain_share) * len(DEPTHS)).astype(int)
     variance = np.where(level < 0, 1.0, variances.take(level, mode="clip"))
     moved = null * (1 - variance) + np.sqrt(variance) * scatter
@@ -39,7 +39,7 @@ def deepened(scatter: Array, null: Array, coin: Array, plain_share: float) -> tu
 
 
 @cache
-def _variances(antennas: int, null_power: float) -> Array:
+def depth_variances(antennas: int, null_power: float) -> Array:
     """1/(1 + θ) for each depth, which is the Kullback-Leibler divergence from the true density."""
     variance = np.geomspace(*VARIANCE_GRID)
     divergence = variance - 1 - np.log(variance) + null_power * (1 - variance) ** 2

@@ -104,6 +104,19 @@ class Nakagami(Rayleigh):
         gain[~low] = special.gammainccinv(self.m, np.maximum(above[~low], LEAST_SHARE))
         return gain / self.m
 
+    def scatter_of(self, channel: Array) -> Array:
+        """The one cluster's scatter that `shape` turns into this channel."""
+        gain = np.maximum(gain_of(channel), LEAST_POWER)
+        below = special.gammainc(self.m, self.m * gain)
+        above = np.maximum(special.gammaincc(self.m, self.m * gain), LEAST_SHARE)
+        power = np.where(below < UPPER_TAIL, -np.log1p(-below.clip(max=UPPER_TAIL)), -np.log(above))
+        return channel * np.sqrt(power / gain)
+
+    def log_density(self, gain: Array) -> Array:
+        """ln of the density of the power gain."""
+        scaled = self.m * np.maximum(gain, LEAST_POWER)
+        return (self.m - 1) * np.log(scaled) - scaled + math.log(self.m) - math.lgamma(self.m)
+
 
 @dataclass(frozen=True)
 class Quantiles(Rayleigh):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swiptsim.model.links import link_budget
 from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.lattice import Lattice
 from swiptsim.policy.rule import DualRule
@@ -18,6 +19,8 @@ BUDGET_LIMIT = 0.002
 # States that span many links are less even than a lattice, and an ER's harvest comes from fewer.
 SAMPLED_POWER_LIMIT = 0.005
 SAMPLED_HARVEST_LIMIT = 0.01
+# What no sampled state shows is rarer than about this: three in the fewest states of a solve.
+UNSEEN_SHARE = 1e-4
 
 
 def numerical_error(
@@ -31,7 +34,18 @@ def numerical_error(
         states = fading_states(scenario, Lattice(count, shift, all_tails=True))
         fresh = evened(scenario, rule_metrics(scenario, rule, states))
         error = np.maximum(error, [abs(fresh[name] - theory[name]) for name in theory])
-    return dict(zip(theory, error.tolist(), strict=True))
+    errors = dict(zip(theory, error.tolist(), strict=True))
+    if is_sampled(scenario):
+        unseen = [name for name in theory if not theory[name] and not errors[name]]
+        errors |= {name: _unseen_error(scenario, name) for name in unseen}
+    return errors
+
+
+def _unseen_error(scenario: Scenario, name: str) -> float:
+    """For a metric that was 0 in every sampled state, which does not show that it always is."""
+    if name.endswith("harvested_w"):
+        return UNSEEN_SHARE * float(link_budget(scenario)["er"]["received_w"])
+    return UNSEEN_SHARE * (scenario.tx.average_power if name == "tx_power_w" else 1.0)
 
 
 def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
@@ -55,5 +69,6 @@ def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[s
     return [
         f"{100 * error[name] / size:.2g} % of {what}"
         for what, name, size, limit in limits
-        if error[name] > limit * size
+        # More states would hardly show what none of these did.
+        if error[name] > limit * size and (theory[name] or error[name] != UNSEEN_SHARE)
     ]

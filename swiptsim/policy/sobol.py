@@ -19,11 +19,13 @@ from swiptsim.physics.beams import squared_norm, through
 from swiptsim.physics.deep_fades import deepened
 from swiptsim.physics.draws import complex_normal
 from swiptsim.physics.fading import JointFading
+from swiptsim.physics.rare_ers import RareErs
 from swiptsim.policy.lattice import ir_scatter_at, rayleigh_radii, rice_radii
 
 SOBOL_BITS = 30  # the points are multiples of 2 to the minus this
 NUMBERS_AT_ONCE = 2**20  # of scatter, which bounds the memory
 PLAIN_SHARE = 0.75  # of the points, where deep fades need others that are moved
+PLAIN_ER_SHARE = 0.5  # the same for the ERs' rare channels
 TABLE_POWERS = (1e-27, 61.0)  # of one CN(0, 1): as far as `rayleigh_radii` goes
 TABLE_ROWS = 8192  # between which straight lines are good to 1e-6
 
@@ -41,6 +43,8 @@ class Tails(NamedTuple):
 
     strong_ers: bool  # the few states that get a high peak power
     aligned_ers: bool  # those in the IR's own direction, which no beam can tell from it
+    rare_ers: RareErs | None = None  # further causes, where a metric hinges on them
+    strong_ir: bool = False  # its peaks, where only they give a secrecy rate
 
 
 def sobol_points(
@@ -70,38 +74,54 @@ def scatter_sample(
     ers = len(fading.ers)
     antennas = fading.antennas
     at_once = NUMBERS_AT_ONCE // ((1 + ers) * antennas)
-    if antennas == 1:
-        for points in sobol_points(2 * ers + 3, count, rng, at_once):
-            (ir_size, total), sizes, (ir_phase,), phases = np.split(points, [2, ers + 2, ers + 3])
-            ir_scatter, ir_weight = _one_antenna(fading, ir_size, ir_phase)
-            own, er_weight = _own_scatter(fading, total, sizes, phases, tails)
-            yield Scatter(ir_scatter[None], own[:, None], ir_weight * er_weight)
+    coordinates = 2 * ers + 3 if antennas == 1 else 3 * ers + 6
+    if not tails.rare_ers:
+        for points in sobol_points(coordinates, count, rng, at_once):
+            yield _scatter_at(fading, points, rng, tails)
         return
-    for points in sobol_points(3 * ers + 6, count, rng, at_once):
-        (ir_size, total, total_across), ir_shares, rest = np.split(points, [3, 6])
-        sizes, sizes_across, phases = np.split(rest, 3)
-        ir_scatter, ir_weight = _array_of(fading, ir_size, ir_shares, rng)
-        along, along_weight = _own_scatter(fading, total, sizes, phases, tails)
-        across = np.array([total_powers(size, antennas - 1)[0] for size in sizes_across])
-        terms = ers * (antennas - 1)
-        summed, weight = total_powers(total_across, terms, tails.aligned_ers, tails.strong_ers)
-        across *= summed / across.sum(axis=0)
-        # Turning an ER's scatter does not change its law, so lay it out around the IR's channel.
-        u, *_ = fading.channels(ir_scatter[None], [ir_scatter[None]] * ers)
-        own = _around(u / np.sqrt(squared_norm(u)), along, across, rng)
-        yield Scatter(ir_scatter, own, ir_weight * along_weight * weight)
+    for points in sobol_points(1 + coordinates, count, rng, at_once):
+        ir_scatter, own, weight = _scatter_at(fading, points[1:], rng, tails)
+        own, er_weight = tails.rare_ers.draw(fading, ir_scatter, own, points[0], PLAIN_ER_SHARE)
+        yield Scatter(ir_scatter, own, weight * er_weight)
 
 
-def _one_antenna(fading: JointFading, size: Array, phase: Array) -> tuple[Array, Array]:
+def _scatter_at(
+    fading: JointFading, points: Array, rng: np.random.Generator, tails: Tails
+) -> Scatter:
+    ers = len(fading.ers)
+    antennas = fading.antennas
+    ir_peaks = fading.is_correlated or tails.strong_ir
+    if antennas == 1:
+        (ir_size, total), sizes, (ir_phase,), phases = np.split(points, [2, ers + 2, ers + 3])
+        ir_scatter, ir_weight = _one_antenna(fading, ir_size, ir_phase, ir_peaks)
+        own, er_weight = _own_scatter(fading, total, sizes, phases, tails)
+        return Scatter(ir_scatter[None], own[:, None], ir_weight * er_weight)
+    (ir_size, total, total_across), ir_shares, rest = np.split(points, [3, 6])
+    sizes, sizes_across, phases = np.split(rest, 3)
+    ir_scatter, ir_weight = _array_of(fading, ir_size, ir_shares, ir_peaks, rng)
+    along, along_weight = _own_scatter(fading, total, sizes, phases, tails)
+    across = np.array([total_powers(size, antennas - 1)[0] for size in sizes_across])
+    terms = ers * (antennas - 1)
+    summed, weight = total_powers(total_across, terms, tails.aligned_ers, tails.strong_ers)
+    across *= summed / across.sum(axis=0)
+    # Turning an ER's scatter does not change its law, so lay it out around the IR's channel.
+    u, *_ = fading.channels(ir_scatter[None], [ir_scatter[None]] * ers)
+    own = _around(u / np.sqrt(squared_norm(u)), along, across, rng)
+    return Scatter(ir_scatter, own, ir_weight * along_weight * weight)
+
+
+def _one_antenna(
+    fading: JointFading, size: Array, phase: Array, peaks: bool
+) -> tuple[Array, Array]:
     """The IR's scatter, and its weights."""
-    radius, weight = rayleigh_radii(size, low=True, high=fading.is_correlated)
+    radius, weight = rayleigh_radii(size, low=True, high=peaks)
     distance, rice_ratio = rice_radii(radius, abs(fading.ir.null))
     scatter, angle_ratio = ir_scatter_at(fading.ir.null, distance, phase)
     return scatter, weight * rice_ratio * angle_ratio
 
 
 def _array_of(
-    fading: JointFading, size: Array, shares: Array, rng: np.random.Generator
+    fading: JointFading, size: Array, shares: Array, peaks: bool, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The same for several antennas."""
     real, imaginary, coin = shares
@@ -111,7 +131,7 @@ def _array_of(
     scatter = _around(axis, _normal(real, imaginary), across, rng)
     if fading.ir.null:  # a line of sight fades where the scatter cancels it, not where it is weak
         return deepened(scatter, fading.ir_null, coin, PLAIN_SHARE)
-    total, weight = total_powers(size, antennas, low=True, high=fading.is_correlated)
+    total, weight = total_powers(size, antennas, low=True, high=peaks)
     return scatter * np.sqrt(total / squared_norm(scatter)), np.asarray(weight)
 
 

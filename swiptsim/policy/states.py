@@ -6,20 +6,28 @@ from functools import lru_cache
 
 import numpy as np
 
+from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import joint_fading, listeners_of, mean_gains, unit_trace
+from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams import exact_gains, tilted_gains
 from swiptsim.physics.draws import generator
 from swiptsim.physics.fading import JointFading
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.secrecy import over_noise, secrecy_rate, sinr
 from swiptsim.policy.lattice import Lattice, scatter_points
 from swiptsim.policy.sobol import Tails, scatter_sample
-from swiptsim.policy.state_counts import HIGH_PEAK, is_sampled
+from swiptsim.policy.state_counts import HIGH_PEAK, ROUGH, is_sampled
 from swiptsim.scenario.schema import Scenario
 
 # States that fit the processor's cache, and whose dot products BLAS never splits over threads.
 CHUNK = 8192
+# Below these chances the usual Sobol states are too few, and the ERs' rare channels are added.
+RARE_GAIN = 0.02  # of a secrecy rate or a harvest above 0
+RARE_OUTAGE = 1e-4
+NOTABLE_HARVEST = 1e-3  # of the largest in any state
+TRIED_ALPHAS = (0.0, 0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,8 @@ def fading_states(scenario: Scenario, lattice: Lattice, whole_trace: bool = True
     listeners = listeners_of(scenario)
     if is_sampled(scenario):
         setting = joint_fading(scenario), tuple(means), scenario.beams, listeners
-        return _sobol_states(*setting, lattice, tails_of(scenario))
+        few = _sobol_states(*setting, Lattice(ROUGH, all_tails=True), tails_of(scenario))
+        return _sobol_states(*setting, lattice, _tails_needed(scenario, few))
     if not scenario.recording:
         return _scaled(unit_states(joint_fading(scenario), lattice), means)
     trace = unit_trace(scenario)
@@ -89,6 +98,48 @@ def tails_of(scenario: Scenario) -> Tails:
     return Tails(strong_ers=has_high_peak, aligned_ers=scenario.beams != "shared")
 
 
+def _tails_needed(scenario: Scenario, few: States) -> Tails:
+    """The usual tails, and those of whatever these few usual states show to be rare."""
+    rate = _rate_at_peak(scenario, few.gains)
+    is_aimed = scenario.beams == "optimal"  # such a beam can always avoid the ER
+    rare_rate = not is_aimed and few.weight @ (rate > 0) < RARE_GAIN
+    rare_outage = few.weight @ (rate < scenario.policy.target_rate) < RARE_OUTAGE
+    rare_outage &= not jams_every_er(scenario)  # else the IR's fades alone decide it
+    # Tails cost a mean rate some accuracy, so with AN they serve only the outage objective.
+    rare_outage &= scenario.policy.objective == "outage" or scenario.policy.fixed_alpha == 0
+    rare_harvest = _chance_of_harvest(scenario, few) < RARE_GAIN
+
+    usual = tails_of(scenario)
+    if not (rare_rate or rare_outage or rare_harvest):
+        return usual
+    aligned = bool(rare_outage and usual.aligned_ers)
+    peaks = bool(rare_outage or rare_harvest)
+    ers = replace(rare_ers_of(scenario), fades=bool(rare_rate), peaks=peaks, aligned=aligned)
+    return Tails(usual.strong_ers, usual.aligned_ers and not aligned, ers, bool(rare_rate))
+
+
+def _chance_of_harvest(scenario: Scenario, states: States) -> float:
+    """How often the worst-placed ER harvests a notable amount. A demand brings peak power."""
+    has_demand = any(er.min_harvest for er in scenario.receivers)
+    power = scenario.tx.peak_power if has_demand else scenario.tx.average_power
+    harvests = harvester_of(scenario)(states.gains.g * power)
+    is_notable = harvests > NOTABLE_HARVEST * harvests.max(axis=1, keepdims=True)
+    return float(np.min(is_notable @ states.weight))
+
+
+def _rate_at_peak(scenario: Scenario, gains: Gains) -> Array:
+    """Roughly the highest secrecy rate that each state allows."""
+    power = scenario.tx.peak_power
+    fixed = scenario.policy.fixed_alpha
+    a = over_noise(gains.h, scenario.ir.noise)
+    an_gain = 0.0 if scenario.cancels_an else over_noise(gains.an_at_ir, scenario.ir.noise)
+    rates = []
+    for alpha in TRIED_ALPHAS if fixed is None else [fixed]:
+        er_sinr = listeners_of(scenario).sinr(gains, scenario.er.noise, power, alpha)
+        rates.append(secrecy_rate(sinr(a, an_gain, power, alpha), er_sinr))
+    return np.max(rates, axis=0)
+
+
 @lru_cache(maxsize=8)
 def unit_states(fading: JointFading, lattice: Lattice) -> States:
     """Gains of unit mean for one ER, in order of g."""
@@ -97,7 +148,7 @@ def unit_states(fading: JointFading, lattice: Lattice) -> States:
     return States(Gains(h, g[None]), weight)[np.argsort(g, kind="stable")]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=6)
 def _sobol_states(
     fading: JointFading,
     means: tuple[float, ...],

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.model.links import clusters_of, joint_fading, mean_gains, unit_trace
+from swiptsim.model.rare_ers import draws_rare_ers, rare_ers_of
 from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.deep_fades import deepened
 from swiptsim.physics.doppler import ScatteredField
@@ -15,6 +16,9 @@ from swiptsim.scenario.schema import Scenario
 # Each further tone replays a trace from this much further on, which keeps all tones far apart.
 GOLDEN_SHARE = (5**0.5 - 1) / 2
 PLAIN_SHARE = 0.5  # of the blocks, which importance sampling leaves as they are
+# Where the ERs' channels move too: the shares of the other blocks that leave each side as it is.
+PLAIN_IR_SHARE = 0.25
+PLAIN_ER_SHARE = 0.25
 
 
 class Channels:
@@ -85,11 +89,13 @@ class Fading:
         self._coins = (
             Stream(self._seed, "importance", uniform) if scenario.engine.importance else None
         )
+        self._er_coins = Stream(self._seed, "importance of ers", uniform)
         self.weights: Array | None = None
         self._names = _link_names(scenario)
 
     def configure(self, scenario: Scenario, block: int) -> None:
         self._fading = joint_fading(scenario)
+        self._rare_ers = rare_ers_of(scenario) if draws_rare_ers(scenario) else None
         self._clusters = [clusters_of(scenario, link) for link in scenario.links]
         self._paths = [
             Path(block, float(path.at(block)), (link.doppler or 0) * scenario.protocol.block)
@@ -99,11 +105,22 @@ class Fading:
     def tone(self, tone: int, start: int, count: int) -> list[Array]:
         """The IR's channel, and then each ER's."""
         ir, *own = [self._scatter(link, tone, start, count) for link in range(len(self._paths))]
-        if self._coins and tone == 0:
-            coins = self._coins.take(start, count)
+        if not self._coins or tone:
+            return self._fading.channels(ir, own)
+        coins = self._coins.take(start, count)
+        if not self._rare_ers:
             deep, self.weights = deepened(ir[0], self._fading.ir_null, coins, PLAIN_SHARE)
-            ir = deep[None]
-        return self._fading.channels(ir, own)
+            return self._fading.channels(deep[None], own)
+        # Beyond the plain blocks each side tosses its own coin, so that causes also act together.
+        ir_coins = (coins - PLAIN_SHARE) / (1 - PLAIN_SHARE)
+        er_coins = np.where(coins < PLAIN_SHARE, 0.0, self._er_coins.take(start, count))
+        deep, ir_weight = deepened(ir[0], self._fading.ir_null, ir_coins, PLAIN_IR_SHARE)
+        rare, er_weight = self._rare_ers.draw(
+            self._fading, deep, np.concatenate(own), er_coins, PLAIN_ER_SHARE
+        )
+        weight = ir_weight * er_weight
+        self.weights = weight / (PLAIN_SHARE * weight + 1 - PLAIN_SHARE)
+        return self._fading.channels(deep[None], rare[:, None])
 
     def _scatter(self, link: int, tone: int, start: int, count: int) -> Array:
         """CN(0, 1), of shape (clusters, antennas, blocks)."""

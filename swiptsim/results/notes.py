@@ -6,18 +6,19 @@ from typing import Any
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.diagnosis import cause_of_gap, misses_theory
+from swiptsim.results.rare_events import plain_run_notes, weighted_run_notes
 from swiptsim.results.shortfalls import code_notes, energy_notes
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import ENOUGH_FADES
-from swiptsim.scenario.combinations import TIES_BETWEEN_BLOCKS
 from swiptsim.scenario.schema import Scenario
-
-FEW_OUTAGES = 100  # which give their share to ±20 %
-RARE_SHARE = 0.002
 
 
 def notes_on(
-    summary: Mapping[str, Any], stretches: Sequence[Stretch], changes: int, fades: float
+    summary: Mapping[str, Any],
+    stretches: Sequence[Stretch],
+    changes: int,
+    fades: float,
+    blocks_without_ers: int = 0,
 ) -> Iterator[str]:
     """Each note, as a sentence.
 
@@ -26,6 +27,7 @@ def notes_on(
         stretches: The first MAX_STRETCHES stretches.
         changes: How often the set-up changed.
         fades: How many independent fades the run is worth.
+        blocks_without_ers: How many weighted blocks were drawn without the ERs' rare channels.
     """
     first = stretches[0]
     if misses_theory(summary, first.errors):
@@ -42,7 +44,11 @@ def notes_on(
         yield note
     if fades < ENOUGH_FADES:
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
-    yield from _rare_outage_notes(first, summary)
+    if first.scenario.engine.importance:
+        scenarios = [stretch.scenario for stretch in stretches]
+        yield from weighted_run_notes(scenarios, summary, blocks_without_ers)
+    else:
+        yield from plain_run_notes(first, summary)
     yield from _stale_pilot_notes(first.scenario)
     yield from first.scheme.caveats(first.scenario)
     own = name_of(first.exchange)
@@ -50,19 +56,6 @@ def notes_on(
         yield f"The policy and its theory assume the paper's key errors, not those of {own}."
     yield from _code_notes(summary, stretches)
     yield from energy_notes(first.scenario, summary)
-
-
-def _rare_outage_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str]:
-    scenario = first.scenario
-    blocks = summary["blocks"]
-    outages = round(blocks * summary["realized"]["outage"]["mean"])
-    is_rare = outages < min(FEW_OUTAGES, RARE_SHARE * blocks - 1)
-    is_tied = first.scheme.reacts or any(has(scenario) for _, has in TIES_BETWEEN_BLOCKS)
-    if is_rare and not is_tied and not scenario.engine.importance:
-        yield (
-            f"Only {outages} of the blocks were outages, too few to tell how rare they are; "
-            "engine.importance = true measures that from a short run."
-        )
 
 
 def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from swiptsim.files import FORMAT_VERSION, software_versions
 from swiptsim.model.er_metrics import nested
 from swiptsim.model.links import link_budget
+from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budgets_of, check_budgets
@@ -38,6 +39,8 @@ class RunStatistics:
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
         self._changes = ChangeTable(scenario)
         self._stretches: list[Stretch] = []
+        self._draws_rare_ers = draws_rare_ers(scenario)
+        self._blocks_without_ers = 0  # that should have had the ERs' rare channels
 
     def open(self, stretch: Stretch) -> None:
         """Begin a stretch, to which the blocks that follow belong."""
@@ -101,7 +104,8 @@ class RunStatistics:
             summary["changes"] = self._changes.columns
         summary = nested(summary) | stores
         fades = self.dependence.fades(self.whole.count)
-        summary["notes"] = list(notes_on(summary, self._stretches, self.changes, fades))
+        notes = notes_on(summary, self._stretches, self.changes, fades, self._blocks_without_ers)
+        summary["notes"] = list(notes)
         return summary
 
     def _mean_budgets(self) -> dict[str, float]:
@@ -114,11 +118,19 @@ class RunStatistics:
 
     def state(self) -> Any:
         """The tallies as plain numbers for a checkpoint, which `restore` takes back."""
-        return [tally.state() for tally in self._tallies()]
+        state: list[Any] = [tally.state() for tally in self._tallies()]
+        if self._draws_rare_ers:
+            state.append({"blocks_without_ers": self._blocks_without_ers})
+        return state
 
     def restore(self, state: Any) -> None:
-        for tally, saved in zip(self._tallies(), state, strict=True):
+        tallies = self._tallies()
+        for tally, saved in zip(tallies, state[: len(tallies)], strict=True):
             tally.restore(saved)
+        if self._draws_rare_ers:
+            # swiptsim 0.3.0 moved only the IR's channel, and stored nothing after the tallies.
+            rest = state[len(tallies) :]
+            self._blocks_without_ers = rest[0]["blocks_without_ers"] if rest else self.whole.count
 
     def _tallies(self) -> list[Tally]:
         return [self.whole, *(stretch.tally for stretch in self._stretches)]

@@ -1,0 +1,29 @@
+"""The ERs' rare channels in a scenario."""
+
+from swiptsim.model.links import link_budget, listeners_of, mean_gains
+from swiptsim.physics.rare_ers import RareErs
+from swiptsim.scenario.schema import Scenario
+
+JAMMED = 10  # the ratio of AN to noise from which an ER gains little from a peak
+
+
+def rare_ers_of(scenario: Scenario) -> RareErs:
+    """With every cause that its beams have."""
+    links = zip(mean_gains(scenario), scenario.links, strict=True)
+    ir, *ers = [gain / link.noise for gain, link in links]
+    snrs = tuple(er / ir for er in ers)
+    return RareErs(snrs, listeners_of(scenario).collude, aligned=scenario.beams != "shared")
+
+
+def draws_rare_ers(scenario: Scenario) -> bool:
+    """Whether importance sampling moves the ERs' channels as well as the IR's."""
+    return scenario.engine.importance and scenario.beams != "shared"
+
+
+def jams_every_er(scenario: Scenario) -> bool:
+    """Whether AN that the IR cancels caps each ER's SINR, however strong its channel."""
+    fixed = scenario.policy.fixed_alpha
+    alpha = 0.5 if fixed is None else fixed
+    budget = link_budget(scenario)
+    snr = min(er["snr"] for er in budget.get("ers", {"er": budget["er"]}).values())
+    return scenario.cancels_an and alpha * snr > JAMMED
