@@ -1,6 +1,7 @@
 """Harvesters: output power against received power x = g·p, both in watts.
 
-Call one to get its output. A curved one's `segments` cut it into straight pieces for the solver.
+Call one to get its output. A curved one's `segments` cut it into straight pieces for the solver,
+and its `line_above` bounds it between two inputs.
 """
 
 import math
@@ -81,6 +82,17 @@ class Logistic:
         knots = np.union1d(KNOTS_NEAR_ZERO, around[around > NEAR_ZERO_END]) / self.steepness
         return _chords(knots, self(knots), [*self(knots[1:]), self.saturation])
 
+    def line_above(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The outputs at `low` and `high` of a line that the curve does not pass between them."""
+        bulge = _bulge(self._falling_slope(low) - self._falling_slope(high), high - low)
+        return self(low) + bulge, self(high) + bulge
+
+    def _falling_slope(self, received: Array) -> Array:
+        """dQ/dx from the midpoint on. Before it the slope only rises, and this stays at its top."""
+        decay = np.exp(-self.steepness * np.maximum(received - self.midpoint, 0.0))
+        span = self.saturation * (1 + math.exp(-self.steepness * self.midpoint))
+        return span * self.steepness * decay / (1 + decay) ** 2
+
 
 @dataclass(frozen=True)
 class Table:
@@ -112,8 +124,30 @@ class Table:
         tops = highest_so_far.take(inputs.searchsorted([*knots, math.inf]), mode="clip")
         return [Segment(0, knots[0], 0, tops[0]), *_chords(knots, self(knots), tops[1:].tolist())]
 
+    def line_above(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The outputs at `low` and `high` of a line that the curve does not pass between them."""
+        inputs, outputs = self._points
+        lost_by_low = self._lost_slopes[inputs.searchsorted(low)]
+        lost_by_high = self._lost_slopes[inputs.searchsorted(high)]
+        bulge = _bulge(lost_by_high - lost_by_low, high - low)
+        # Across the jump at the first point, the line starts from the jump's top.
+        at_low = np.interp(low, inputs, outputs) * (high >= inputs[0])
+        return at_low + bulge, self(high) + bulge
+
+    @cached_property
+    def _lost_slopes(self) -> Array:
+        """The sum of the slope's falls at the first 0, 1, 2, … points."""
+        inputs, outputs = self._points
+        slopes = np.pad(np.diff(outputs) / np.diff(inputs), 1)
+        return np.append(0.0, np.cumsum(np.maximum(-np.diff(slopes), 0.0)))
+
 
 Harvester = Linear | Logistic | Table
+
+
+def _bulge(lost_slope: Array, width: Array) -> Array:
+    """How far a curve can rise above its chord: most if it loses all that slope in the middle."""
+    return lost_slope * width / 4
 
 
 def _chords(inputs: Array, outputs: Array, tops: list[float]) -> list[Segment]:

@@ -1,9 +1,12 @@
 """The paper's way to a policy: find the prices at which a dual rule meets all budgets."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from swiptsim.model.links import unit_trace
+from swiptsim.physics.harvester import Linear
 from swiptsim.policy.accuracy import BUDGET_LIMIT, excess_errors, numerical_error
 from swiptsim.policy.demands import demands_by_metric, scenario_pooling
 from swiptsim.policy.dual.budgets import Budgets, Optimum, Prices
@@ -19,6 +22,9 @@ from swiptsim.scenario.schema import Scenario
 
 REFINEMENT = 4  # times as many states, where the numerical error is too large
 SEARCHED_TOLERANCE = 3e-5  # a state's own search is no more exact
+# With a curved harvester the slower, exact search in each state takes over from the quick one
+LARGEST_GAP = 1e-4  # above this duality gap, as a share of the objective with no budgets,
+FEW_ROWS = 100  # and on a trace this short, where no state's miss is averaged away.
 
 
 class DualSolver(Solver):
@@ -31,7 +37,11 @@ class DualSolver(Solver):
 
     def __init__(self, scenario: Scenario, rule: DualRule, states: int | None = None) -> None:
         super().__init__(scenario)
+        is_short = scenario.recording and unit_trace(scenario).shape[-1] <= FEW_ROWS
         self.rule = rule
+        if is_short and self._can_be_more_exact:
+            self.rule = replace(rule, exact=True)
+        self._states = states
         self._power = scenario.tx.average_power
         # Sampled states have no further tails to refine into.
         self._use(Lattice(states or state_count(scenario), all_tails=is_sampled(scenario)))
@@ -42,6 +52,9 @@ class DualSolver(Solver):
     def search(self, scenario: Scenario, demand: float) -> Solution:
         while True:
             solution = self.solve_on_states(demand)
+            is_loose = solution.duality_gap > LARGEST_GAP * solution.budgets.max_value
+            if is_loose and self._can_be_more_exact:
+                return self._exact_solver.search(scenario, min(demand, self.max_harvest))
             error = numerical_error(scenario, solution.rule, solution.theory, self._lattice.count)
             if not excess_errors(scenario, solution.theory, error) or not self._refine():
                 return replace(solution, numerical_error=error)
@@ -58,19 +71,30 @@ class DualSolver(Solver):
         tolerance = SEARCHED_TOLERANCE if is_searched(self.scenario) else TOLERANCE
         optimum = find_optimum(self.fine.totals, budgets, tolerance, near, by_ellipsoid=is_papers)
         prices = optimum.prices(budgets)
+        centre = budgets.prices_at(optimum.centre)
+        mixture = [(each, self.fine.decisions(each.lam, each.mu)) for each in prices]
+        missed = self.fine.missed(mixture, centre)
         parts = []
-        for lam, mu, share in prices:
-            decisions = self.fine.decisions(lam, mu)
+        for (_, _, share), decisions in mixture:
             for chunk, decision in zip(self.fine.states.chunks(), decisions, strict=True):
                 parts.append((share, expected_metrics(self.scenario, chunk, decision)))
         theory = evened(self.scenario, mixed_metrics(self.scenario, parts))
 
-        if not self.fine.states.discrete:
-            # The law has no ties, only its states do: the mean prices should do as well.
-            centre = budgets.prices_at(optimum.centre)
-            if self._keeps_budgets(centre, theory):
-                prices = (centre,)
-        return Solution(replace(rule, prices=prices), theory, budgets, optimum)
+        # A law has no ties, only its states do: the mean prices should do as well.
+        if not self.fine.states.discrete and self._keeps_budgets(centre, theory):
+            prices = (centre,)
+        return Solution(replace(rule, prices=prices), theory, budgets, optimum, missed=missed)
+
+    @property
+    def _can_be_more_exact(self) -> bool:
+        is_curved = not isinstance(self.rule.harvester, Linear)
+        is_searching = is_searched(self.scenario) or self.scenario.policy.solver == "paper"
+        return is_curved and not is_searching and not self.rule.exact
+
+    @cached_property
+    def _exact_solver(self) -> "DualSolver":
+        """A solver of its own, so that one demand's result does not depend on those before it."""
+        return type(self)(self.scenario, replace(self.rule, exact=True), self._states)
 
     def _keeps_budgets(self, prices: Prices, theory: Metrics) -> bool:
         """Whether these prices alone spend and deliver what the theory says."""

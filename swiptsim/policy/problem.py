@@ -15,6 +15,8 @@ from swiptsim.policy.states import States
 from swiptsim.policy.subproblems.base import Flows
 from swiptsim.policy.subproblems.shared import SharedBeam
 
+BOUND_TOLERANCE = 3e-6  # of the objective with no budgets: how loose a state's bound may be
+
 
 class Problem:
     """The paper's P1 or P2, with each expectation taken as a weighted sum over `states`."""
@@ -43,6 +45,25 @@ class Problem:
     def decisions(self, lam: float, mu: Mu) -> list[Decision]:
         """For each chunk of the states."""
         return [subproblems.decide(lam, mu) for subproblems in self._subproblems]
+
+    def missed(self, mixture: list[tuple[Prices, list[Decision]]], centre: Prices) -> float:
+        """The most objective lost where these decisions are not quite the best at their prices.
+
+        The dual function at any prices bounds the optimum. It is taken at the mixture's `centre`.
+        """
+        if isinstance(self.rule.harvester, Linear):
+            return 0.0
+        slack = BOUND_TOLERANCE * self._max_value
+        missed = 0.0
+        for index, (chunk, each) in enumerate(zip(self._chunks, self._subproblems, strict=True)):
+            if not isinstance(each, SharedBeam):  # other beams' searches give no bound
+                return 0.0
+            reached = np.zeros(len(chunk))
+            for (lam, mu, share), decisions in mixture:
+                reached += share * each.lagrangian(decisions[index], lam, mu)
+            bound = each.lagrangian_bound(decisions[index], centre.lam, centre.mu, slack)
+            missed += chunk.weight @ (bound - reached)
+        return max(float(missed), 0.0)
 
     def max_harvest(
         self, average_power: float, rough: "Problem | None" = None, exact: bool = True

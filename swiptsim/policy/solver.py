@@ -28,6 +28,11 @@ class Solution:
     optimum: Optimum
     numerical_error: Metrics = field(default_factory=dict)
     rounds: tuple[float, ...] = ()
+    missed: float = 0.0  # the most objective that the search in each state can have lost
+
+    @property
+    def duality_gap(self) -> float:
+        return self.optimum.gap * self.budgets.max_value + self.missed
 
 
 class Solver(ABC):
@@ -99,7 +104,7 @@ class Solver(ABC):
             **nested(metrics | {"ers": ers}),
             lam=prices.lam if power_binds else 0.0,
             mu=float(np.dot(each_mu, scenario.demand_shares)),
-            duality_gap=solution.optimum.gap * solution.budgets.max_value,
+            duality_gap=solution.duality_gap,
             max_harvest_w=self.max_harvest,
             rounds=solution.rounds,
             solved_for=setup_of(scenario, self.more_tables),

@@ -1,5 +1,6 @@
 """The two questions that a solver asks: the best prices, and the largest harvest."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -54,8 +55,19 @@ def find_optimum(
         else:
             optimum = search_space(slack, budgets.multipliers, tolerance, near)
         if optimum:
-            return optimum
+            return replace(optimum, gap=optimum.gap + _gain_of_step(optimum, budgets, margin))
     raise InputError("policy.min_harvest: the dual search did not converge; lower it slightly")
+
+
+def _gain_of_step(optimum: Optimum, budgets: Budgets, margin: float) -> float:
+    """What stepping back to this margin can have added to the objective, as a share of its most."""
+    step = margin - budgets.margin
+    # Sharing the time with the policy of the largest harvest would meet the demand, and lose this.
+    at_most = step / margin
+    if margin > LEAST_MARGINS[0]:
+        return at_most
+    # Right at a smooth top, the objective rises with the root of the step: twice its last slope.
+    return min(2 * step * sum(optimum.centre[1:]), at_most)
 
 
 def largest_harvest(

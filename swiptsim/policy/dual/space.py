@@ -131,8 +131,12 @@ def _best_mixture(region: Region) -> Optimum | None:
     rows = np.block(
         [[slacks / sizes[:, None], -np.eye(count)], [np.ones(len(trials)), np.zeros(count)]]
     )
-    program = linprog(costs, A_eq=rows, b_eq=np.append(np.zeros(count), 1.0))
-    if not program.success:
+    # A budget that every trial uses up, as at a peak equal to the average, may be over by rounding.
+    for overdraft in (0.0, SLACK_ROUNDING / 2):
+        program = linprog(costs, A_eq=rows, b_eq=np.append(-overdraft / sizes, 1.0))
+        if program.success:
+            break
+    else:
         return None
     shares = np.maximum(program.x[: len(trials)], 0.0)
     shares /= shares.sum()

@@ -30,6 +30,7 @@ class Terms:
         split: Where α comes from. "best" is the optimum, "fixed" is `alpha`, "alternating"
             starts from `alpha`, and "search" is the paper's search.
         earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
+        exact: Whether a curved harvester's best power is found to rounding, which is slower.
     """
 
     objective: Objective
@@ -43,6 +44,7 @@ class Terms:
     earlier: tuple[Prices, ...] = ()
     listeners: Listeners = field(default_factory=Listeners)
     beams: BeamKind = "shared"
+    exact: bool = False
 
     @property
     def uses_an(self) -> bool:

@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
+from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.best_power import best_power, lagrangian
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.dual.budgets import Prices
+from swiptsim.policy.exact_power import exact_power
 from swiptsim.policy.goals import Goal, HarvestOnly, NoOutage, Rate
 from swiptsim.policy.splits import BestSplit, FixedSplit, Split
 from swiptsim.policy.subproblems.base import Flows, Subproblems, Terms
@@ -53,6 +55,17 @@ class SharedBeam(Subproblems):
     def rate_bound(self) -> Array:
         return self._best.rate(self.terms.peak_power_w)
 
+    def lagrangian(self, decision: Decision, lam: Values, mu: ArrayLike) -> Array:
+        goal = Rate(self._fixed(decision.alpha)) if self._searches_rate else self._goal
+        return lagrangian(goal, self.gains.g, self.terms.harvester, lam, mu, decision.power)
+
+    def lagrangian_bound(self, near: Decision, lam: Values, mu: ArrayLike, slack: float) -> Array:
+        """No decision's `lagrangian` is higher, and the best one's is within `slack` of it."""
+        g, harvester, peak = self.gains.g, self.terms.harvester, self.terms.peak_power_w
+        assert not isinstance(harvester, Linear)
+        _, bound = exact_power(self._goal, g, harvester, peak, lam, mu, near.power, slack)
+        return bound
+
     def alternate(self, prices: Prices) -> None:
         """One round: the best power for the present α, then equation (19) for that power."""
         power = self._best_power(self._goal, prices.lam, prices.mu)
@@ -66,9 +79,11 @@ class SharedBeam(Subproblems):
         return NoOutage(split.least_power(self.terms.target_rate))
 
     def _best_power(self, goal: Goal, lam: Values, mu: ArrayLike) -> Array:
-        return best_power(
-            goal, self.gains.g, self.terms.harvester, self.terms.peak_power_w, lam, mu
-        )
+        g, harvester, peak = self.gains.g, self.terms.harvester, self.terms.peak_power_w
+        power = best_power(goal, g, harvester, peak, lam, mu)
+        if self.terms.exact and not isinstance(harvester, Linear):
+            power, _ = exact_power(goal, g, harvester, peak, lam, mu, power)
+        return power
 
     def _fixed(self, alpha: Values) -> FixedSplit:
         return FixedSplit(self._best.a, self._best.b, alpha)
