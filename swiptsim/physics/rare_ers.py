@@ -6,7 +6,7 @@ one pulls the part towards 0, as in `deep_fades`, and a larger one spreads it. A
 level of one cause, and its density is the mean over them all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +60,7 @@ class RareErs:
             own: CN(0, 1), of shape (ERs, antennas, blocks).
             coin: A uniform number per block. Blocks below `plain_share` stay as they are.
         """
-        u, *_ = fading.channels(ir_scatter[None], own[:, None])
+        (u,) = replace(fading, ers=(), correlations=()).channels(ir_scatter[None], [])
         ers = [_Er(fading, row, ir_scatter) for row in range(len(own))]
         causes = self._causes(ers, u)
         if not causes:

@@ -18,7 +18,7 @@ def notes_on(
     stretches: Sequence[Stretch],
     changes: int,
     fades: float,
-    blocks_without_ers: int = 0,
+    began_without_ers: bool = False,
 ) -> Iterator[str]:
     """Each note, as a sentence.
 
@@ -27,7 +27,7 @@ def notes_on(
         stretches: The first MAX_STRETCHES stretches.
         changes: How often the set-up changed.
         fades: How many independent fades the run is worth.
-        blocks_without_ers: How many weighted blocks were drawn without the ERs' rare channels.
+        began_without_ers: Whether the first weighted blocks lack the ERs' rare channels.
     """
     first = stretches[0]
     if misses_theory(summary, first.errors):
@@ -46,7 +46,7 @@ def notes_on(
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
     if first.scenario.engine.importance:
         scenarios = [stretch.scenario for stretch in stretches]
-        yield from weighted_run_notes(scenarios, summary, blocks_without_ers)
+        yield from weighted_run_notes(scenarios, summary, began_without_ers)
     else:
         yield from plain_run_notes(first, summary)
     yield from _stale_pilot_notes(first.scenario)

@@ -35,7 +35,7 @@ def plain_run_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str]
 
 
 def weighted_run_notes(
-    scenarios: list[Scenario], summary: Mapping[str, Any], blocks_without_ers: int
+    scenarios: list[Scenario], summary: Mapping[str, Any], began_without_ers: bool
 ) -> Iterator[str]:
     """For a run with importance sampling, in these set-ups."""
     realized = summary["realized"]
@@ -52,10 +52,10 @@ def weighted_run_notes(
                 f"A few blocks carry most of the {label}, so it and its interval are rough; "
                 "run more blocks."
             )
-    if blocks_without_ers:
+    if began_without_ers:
         yield (
-            f"The first {blocks_without_ers:,} blocks were drawn by a release that left out the "
-            "ERs' rare channels, so a rare outage may be far too low; run it afresh."
+            "This run began in a release that left out the ERs' rare channels, so a rare outage "
+            "may be far above its interval; run it afresh."
         )
 
 

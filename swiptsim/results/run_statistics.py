@@ -40,7 +40,7 @@ class RunStatistics:
         self._changes = ChangeTable(scenario)
         self._stretches: list[Stretch] = []
         self._draws_rare_ers = draws_rare_ers(scenario)
-        self._blocks_without_ers = 0  # that should have had the ERs' rare channels
+        self._began_without_ers = False  # whether its first blocks lack the ERs' rare channels
 
     def open(self, stretch: Stretch) -> None:
         """Begin a stretch, to which the blocks that follow belong."""
@@ -104,7 +104,7 @@ class RunStatistics:
             summary["changes"] = self._changes.columns
         summary = nested(summary) | stores
         fades = self.dependence.fades(self.whole.count)
-        notes = notes_on(summary, self._stretches, self.changes, fades, self._blocks_without_ers)
+        notes = notes_on(summary, self._stretches, self.changes, fades, self._began_without_ers)
         summary["notes"] = list(notes)
         return summary
 
@@ -120,7 +120,7 @@ class RunStatistics:
         """The tallies as plain numbers for a checkpoint, which `restore` takes back."""
         state: list[Any] = [tally.state() for tally in self._tallies()]
         if self._draws_rare_ers:
-            state.append({"blocks_without_ers": self._blocks_without_ers})
+            state.append({"began_without_ers": self._began_without_ers})
         return state
 
     def restore(self, state: Any) -> None:
@@ -129,8 +129,8 @@ class RunStatistics:
             tally.restore(saved)
         if self._draws_rare_ers:
             # swiptsim 0.3.0 moved only the IR's channel, and stored nothing after the tallies.
-            rest = state[len(tallies) :]
-            self._blocks_without_ers = rest[0]["blocks_without_ers"] if rest else self.whole.count
+            is_unmarked = len(state) == len(tallies)
+            self._began_without_ers = is_unmarked or state[-1]["began_without_ers"]
 
     def _tallies(self) -> list[Tally]:
         return [self.whole, *(stretch.tally for stretch in self._stretches)]
