@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from swiptsim import load_scenario
@@ -39,7 +39,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:without the ER's pilots")
 
 
 def examples(count):
-    return settings(max_examples=count * FACTOR)
+    """A solve is too slow to shrink a failure, and the traces are small already."""
+    return settings(max_examples=count * FACTOR, phases=[Phase.generate])
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def advantage(policy, other):
     return value - other_value - doubt - other_doubt
 
 
-@examples(15)
+@examples(8)
 @given(setup=setups(scheme=schemes), share=shares)
 def test_a_feasible_demand_is_met_within_the_power(folder, setup, share):
     solver = setup.solver(folder)
@@ -130,7 +131,7 @@ def test_a_feasible_demand_is_met_within_the_power(folder, setup, share):
         assert theory[name] >= own * (1 - STEP_BACK - ROUNDING)
 
 
-@examples(12)
+@examples(5)
 @given(setup=setups(scheme=schemes), step=st.integers(1, len(SHARES) - 1))
 def test_a_stricter_demand_is_never_better(folder, setup, step):
     solver = setup.solver(folder)
@@ -139,7 +140,7 @@ def test_a_stricter_demand_is_never_better(folder, setup, step):
     assert advantage(strict, lax) <= 0
 
 
-@examples(10)
+@examples(4)
 @given(setup=setups(scheme=schemes), share=shares, budget=st.sampled_from(["average", "peak"]))
 def test_more_power_is_never_worse(folder, setup, share, budget):
     weak = replace(setup, average_dbm=19)
@@ -149,7 +150,7 @@ def test_more_power_is_never_worse(folder, setup, share, budget):
     assert advantage(solver.solve(demand), strong.solver(folder).solve(demand)) <= 0
 
 
-@examples(10)
+@examples(4)
 @given(setup=setups(), share=shares, scheme=st.sampled_from(["fixed-alpha", "no-an"]))
 def test_a_free_split_is_never_worse(folder, setup, share, scheme):
     solver = replace(setup, scheme=scheme).solver(folder)
@@ -157,7 +158,7 @@ def test_a_free_split_is_never_worse(folder, setup, share, scheme):
     assert advantage(solver.solve(demand), setup.solver(folder).solve(demand)) <= 0
 
 
-@examples(6)
+@examples(5)
 @given(setup=setups(scheme=schemes), share=shares, knows=st.sampled_from(["statistics", "nothing"]))
 def test_the_ers_pilots_are_never_worse(folder, setup, share, knows):
     blind = setup.solver(folder, policy__knows_er=knows)

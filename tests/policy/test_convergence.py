@@ -35,7 +35,7 @@ def test_the_online_scheme_with_the_peak_at_the_average():
     seed=st.integers(0, 10**6),
     cells=st.sampled_from([1, 3, 7, 49]),
     shares=st.lists(st.sampled_from([1.0, 2.0, 1e-3]), min_size=1, max_size=4),
-    power=st.sampled_from([0.1, 0.25, 1 - 1e-12, 1.0, 1.5]),
+    power=st.sampled_from([0.1, 0.25, 1 - 1e-9, 1 - 1e-12, 1.0, 1.5]),
     share=st.sampled_from([0.3, 0.9, 0.999, 1.0]),
 )
 def test_ties_and_used_up_budgets_against_a_linear_program(seed, cells, shares, power, share):

@@ -95,6 +95,7 @@ def search_space(
         reach = NEAR_SHARE * centre + np.ptp(near.bracket, axis=0)
         region = Region(np.maximum(centre - reach, 0.0), centre + reach)
     best: Optimum | None = None
+    reserve: Optimum | None = None  # in case rounding hides every exact time-sharing
     last = TRIALS_PER_MULTIPLIER * count
     for number in range(1, last + 1):
         point = tuple(region.centre.tolist())
@@ -105,38 +106,47 @@ def search_space(
         is_near = np.abs(region.depths).min() <= NEAR_GAP * allowed_gap
         if exhausted or (is_near and number % count == 0):
             found = _best_mixture(region)
+            if not found and (reserve is None or reserve.gap > allowed_gap):
+                reserve = _best_mixture(region, lenient=True) or reserve
             if found and (best is None or found.gap < best.gap):
                 best = found
             if exhausted or (best and best.gap <= allowed_gap):
                 break
-    return best if best and best.gap <= max(tolerance, FALLBACK_GAP) else None
+    accepted_gap = max(tolerance, FALLBACK_GAP)
+    return next((each for each in (best, reserve) if each and each.gap <= accepted_gap), None)
 
 
-def _best_mixture(region: Region) -> Optimum | None:
+def _best_mixture(region: Region, lenient: bool = False) -> Optimum | None:
     """Time-sharing within all budgets with the least duality gap, Σ share·(point·slack).
 
     Measured from the centre, that gap is Σ share·depth + centre·(unused budgets). All its terms are
     positive, so they can be scaled to suit the tolerances of a linear program's solver.
+
+    With the peak at or near the average, all the nearest trials may overdraw the power by a hair.
+    A `lenient` try allows for rounding, and adds the nearest trials that keep each budget.
     """
     from scipy.optimize import linprog
 
     count = len(region.centre)
     depths = np.abs(region.depths)
-    nearest = np.argsort(depths)[: MIXED_PER_MULTIPLIER * count]
+    order = np.argsort(depths)
+    nearest = order[: MIXED_PER_MULTIPLIER * count]
+    if lenient:
+        keeps = np.array([region.trials[index].slack for index in order]).T > SLACK_ROUNDING
+        nearest = np.union1d(nearest, np.concatenate([order[row][:count] for row in keeps]))
     trials = [region.trials[index] for index in nearest]
     slacks = np.array([trial.slack for trial in trials]).T
     sizes = np.median(np.abs(slacks), axis=1) + SLACK_ROUNDING
+    if lenient:
+        sizes = np.sqrt(sizes * (np.abs(slacks).max(axis=1) + SLACK_ROUNDING))
     costs = np.append(depths[nearest], region.centre * sizes) / (np.median(depths[nearest]) or 1.0)
     # A row per budget: the trials' slack less what stays unused is 0. The shares add up to 1.
     rows = np.block(
         [[slacks / sizes[:, None], -np.eye(count)], [np.ones(len(trials)), np.zeros(count)]]
     )
-    # A budget that every trial uses up, as at a peak equal to the average, may be over by rounding.
-    for overdraft in (0.0, SLACK_ROUNDING / 2):
-        program = linprog(costs, A_eq=rows, b_eq=np.append(-overdraft / sizes, 1.0))
-        if program.success:
-            break
-    else:
+    overdraft = SLACK_ROUNDING / 2 if lenient else 0.0
+    program = linprog(costs, A_eq=rows, b_eq=np.append(-overdraft / sizes, 1.0))
+    if not program.success:
         return None
     shares = np.maximum(program.x[: len(trials)], 0.0)
     shares /= shares.sum()
