@@ -138,6 +138,22 @@ class Quantiles(Rayleigh):
         phase = np.where(power > LEAST_POWER, scatter[0] / np.sqrt(power), 1)
         return phase * np.sqrt(gain)
 
+    def scatter_of(self, channel: Array) -> Array:
+        """The scatter that `shape` turns into this channel, or into the nearest that it gives."""
+        odds, log_gains = self._table
+        gain = np.maximum(gain_of(channel), LEAST_POWER)
+        power = np.logaddexp(0, np.interp(np.log(gain), log_gains, odds))
+        return channel * np.sqrt(power / gain)
+
+    def log_density(self, gain: Array) -> Array:
+        """ln of the density of the power gain, which is 0 beyond the table."""
+        odds, log_gains = self._table
+        log_gain = np.log(np.maximum(gain, LEAST_POWER))
+        slopes = np.diff(odds) / np.maximum(np.diff(log_gains), LEAST_POWER)
+        log_slope = np.array([-np.inf, *np.log(slopes), -np.inf])[log_gains.searchsorted(log_gain)]
+        log_odds = np.interp(log_gain, log_gains, odds)
+        return log_slope - np.logaddexp(0, log_odds) - np.logaddexp(0, -log_odds) - log_gain
+
     @cached_property
     def _table(self) -> Array:
         return np.array([self.log_odds, self.log_gain])

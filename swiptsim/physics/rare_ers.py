@@ -14,7 +14,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams import LEAST_NORM, squared_norm, through
 from swiptsim.physics.deep_fades import depth_variances
-from swiptsim.physics.fading import JointFading, Nakagami
+from swiptsim.physics.fading import JointFading, Nakagami, Quantiles
 
 PEAK_VARIANCES = 2.0 ** np.arange(1, 6)  # each makes usual a peak of so many times the mean
 FADE_RATIOS = 2.0 ** np.arange(-2, 6)  # of the IR's SNR to that of a faded ER
@@ -127,15 +127,15 @@ class RareErs:
 class _Er:
     """An ER's channel, given the IR's scatter, as a multiple of point − null.
 
-    For most laws the point is the ER's own scatter. Nakagami's law bends directions, so there it is
-    the CN(0, 1) that would give the same channel by a straight law.
+    For Rayleigh or Rician links the point is the ER's own scatter. The other laws bend directions,
+    so there it is the scatter that would give the same channel by a straight law.
     """
 
     def __init__(self, fading: JointFading, row: int, ir_scatter: Array) -> None:
         law = fading.ers[row]
         correlation = fading.correlations[row]
         self.is_free = abs(correlation) < 1  # else it has no scatter of its own to move
-        self._bent = law if isinstance(law, Nakagami) else None
+        self._bent = law if isinstance(law, Nakagami | Quantiles) else None
         self._tied = correlation * ir_scatter
         self._own_share = (1 - correlation**2) ** 0.5 or 1.0
         self.variance = (1 - law.line_of_sight**2) * self._own_share**2

@@ -5,7 +5,7 @@ from typing import Any
 
 from swiptsim.model.links import joint_fading
 from swiptsim.model.rare_ers import jams_every_er
-from swiptsim.physics.fading import Quantiles, Rayleigh
+from swiptsim.physics.fading import Rayleigh
 from swiptsim.results.stretch import Stretch
 from swiptsim.scenario.combinations import TIES_BETWEEN_BLOCKS
 from swiptsim.scenario.schema import Scenario
@@ -64,10 +64,7 @@ def causes_out_of_reach(scenario: Scenario) -> Iterator[str]:
     fading = joint_fading(scenario)
     # One Rayleigh antenna fades so often that a peak of the ER, or of noise, adds little.
     rarely_fades = fading.antennas > 1 or fading.ir != Rayleigh()
-    if scenario.beams != "shared":
-        if any(isinstance(law, Quantiles) for law in fading.ers):
-            yield "an ER with a tabulated law that lies in the IR's direction"
-    elif rarely_fades and not jams_every_er(scenario):
+    if scenario.beams == "shared" and rarely_fades and not jams_every_er(scenario):
         yield "the peaks of an ER's channel on a shared beam"
     if not scenario.protocol.ideal and rarely_fades:
         yield "rare noise in the pilots" + " and the key" * scenario.uses_key

@@ -44,8 +44,8 @@ FADES = {
         lambda x: stats.expon.cdf(x / LOUD) * stats.expon.cdf(x / LOUD * 20**3),
     ),
     "two Rician": ({"er__count": 2} | RICIAN_KEYS, lambda x: RICIAN.cdf(x / LOUD) ** 2),
-    "two Nakagami": (
-        {"er__count": 2, "er__fading": "nakagami", "er__m": 2.5},
+    "two tabulated": (
+        {"er__count": 2, "er__fading": stats.gamma(2.5)},
         lambda x: stats.gamma(2.5, scale=0.4).cdf(x / LOUD) ** 2,
     ),
     "shared beam": (SHARED | {"er__count": 2}, lambda x: stats.expon.cdf(x / LOUD) ** 2),
@@ -69,6 +69,14 @@ def test_a_rate_that_needs_every_er_in_a_deep_fade(keys, er_below):
     policy = solve(scenario(er__noise="-90 dBm", **NO_AN, **keys))
     exact = rate_without_an(stats.gamma(keys.get("tx__antennas", 1)), er_below)
     assert policy.theory[RATE] == pytest.approx(exact, rel=TOLERANCE, abs=0)
+
+
+@pytest.mark.slow
+def test_a_nakagami_er_on_a_beam_gives_what_its_table_does():
+    keys = NO_AN | SHARED | {"er__noise": "-120 dBm"}
+    named = solve(scenario(er__fading="nakagami", er__m=2, **keys))
+    tabulated = solve(scenario(er__fading=stats.gamma(2), **keys))
+    assert named.theory[RATE] == pytest.approx(tabulated.theory[RATE], rel=TOLERANCE, abs=0)
 
 
 def test_correlated_ers_of_which_one_is_deaf_have_the_lattices_rate():

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import swiptsim
 from swiptsim import load_scenario
+from swiptsim.model.links import law_of
 from swiptsim.physics.fading import JointFading, Nakagami, Rayleigh, Rician
 from swiptsim.physics.rare_ers import RareErs
 from tests.reference import DATA, holds, references, run, scenario, solved
@@ -19,6 +20,8 @@ POWER_W = 0.1
 ALPHA = 0.5
 SNR = 1250  # the IR's, per antenna, at that power
 NULL_SPACE = {"tx__beams": "null-space", "protocol__ideal": True, "engine__importance": True}
+LAWS = {str(law): law for law in (Rayleigh(), Rician(3), Nakagami(0.7), Nakagami(3))}
+LAWS["tabulated"] = law_of(scenario(er__fading=stats.uniform(0.1, 2)).er)
 
 
 class Constant:
@@ -111,7 +114,7 @@ def test_a_rate_that_needs_the_ers_fades_has_its_closed_form():
 
 @pytest.mark.parametrize("collude", [False, True])
 @pytest.mark.parametrize("correlation", [0, 0.8])
-@pytest.mark.parametrize("law", [Rayleigh(), Rician(3), Nakagami(0.7), Nakagami(3)], ids=str)
+@pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 def test_weighted_ers_have_the_law_of_plain_ones(law, correlation, collude):
     fading = JointFading(Rician(1), (law, law), (correlation,) * 2, 3, (0.0, 0.3, -0.5))
     blocks = 40_000
