@@ -62,8 +62,8 @@ class Problem:
             for (lam, mu, share), decisions in mixture:
                 reached += share * each.lagrangian(decisions[index], lam, mu)
             bound = each.lagrangian_bound(decisions[index], centre.lam, centre.mu, slack)
-            missed += chunk.weight @ (bound - reached)
-        return max(float(missed), 0.0)
+            missed += float(chunk.weight @ (bound - reached))
+        return max(missed, 0.0)
 
     def max_harvest(
         self, average_power: float, rough: "Problem | None" = None, exact: bool = True
