@@ -82,7 +82,7 @@ def test_a_weighted_run_with_antennas_and_named_ers_opens_reports_and_is_lengthe
     swiptsim.write_report(stored, tmp_path / "report.html")
     longer = swiptsim.simulate(stored.scenario.replace({"blocks": 40}), out=folder, resume=True)
     rate = longer.summary["realized"]["secrecy_rate_bps_hz"]["mean"]
-    assert rate == pytest.approx(2.35582385, rel=1e-5)  # of an unbroken run
+    assert rate == pytest.approx(2.37179606, rel=1e-5)  # the later blocks draw rare ERs too
 
 
 def test_a_policy_of_optimal_beams_decides_as_it_did():

@@ -54,7 +54,8 @@ class Policy(ShownAsTables):
         mu: μ: the objective that one more watt of harvest demand would cost. With several ERs
             that is their mean demand, of which each keeps its share. So it is in `max_harvest_w`.
         duality_gap: A bound on how far the objective is from the best that the scheme's last search
-            could reach on the solver's states, in the objective's units.
+            could reach on the solver's states, in the objective's units. It includes a step back
+            from the largest harvest, and what the search in each state can miss on one beam.
         max_harvest_w: The largest harvest demand that the set-up can meet, in W.
         rounds: The objective after each round of the alternating scheme; else empty.
         solved_for: The scenario's keys that the policy depends on, with their values.

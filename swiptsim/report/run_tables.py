@@ -82,7 +82,9 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     else:
         remedy = "Set code.margins=true to see what a code delivers."
     bound = f"The secrecy rate is a bound: it takes a Tx that knows the true SINRs. {remedy}"
-    weighted = "Deep fades were drawn more often. Weight any mean of the log by its column weight."
+    weighted = (
+        "Rare channels were drawn more often. Weight any mean of the log by its column weight."
+    )
     return [bound, *[weighted] * scenario.engine.importance, *summary["notes"]]
 
 

@@ -289,7 +289,7 @@ class Engine(Section):
     """`[engine]`: how the simulation is carried out."""
 
     max_burst: Count = key(8192, "most blocks per round; it changes only the speed", ge=1)
-    importance: bool = key(False, "draw the IR's deep fades more often, and weight the blocks")
+    importance: bool = key(False, "draw rare channels more often, and weight the blocks")
 
 
 class Event(Section):

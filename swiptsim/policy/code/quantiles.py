@@ -210,7 +210,9 @@ class ErQuantile:
 
     def _cautious(self, belief: Belief) -> Gains:
         def raised(g: Array, variance: Values) -> Array:
-            return np.square(np.sqrt(g + self._floor * variance) + self._deviations * np.sqrt(variance))
+            return np.square(
+                np.sqrt(g + self._floor * variance) + self._deviations * np.sqrt(variance)
+            )
 
         gains = _predicted(belief)
         cautious = Gains(gains.h, raised(gains.g, self._variances))
