@@ -107,7 +107,7 @@ def test_many_stretches_do_not_flood_a_notebook():
         ("traffic", "Queue", ["700 packets", "is real"]),
         ("several-ers", "Each energy receiver", ["3 energy receivers (ERs)"]),
         ("null-space", "Results", ["4 antennas", "needs no key"]),
-        ("rare-outage", "Results", ["Nakagami", "deep fades"]),
+        ("rare-outage", "Results", ["Nakagami", "rare channels"]),
     ],
 )
 def test_a_report_leads_with_its_subject_and_explains_every_plot(tmp_path, source, first, words):

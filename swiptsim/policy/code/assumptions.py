@@ -25,7 +25,8 @@ from swiptsim.scenario.schema import Scenario
 
 # A sample has so many blocks beyond the rarer quantile, which fixes its chance to about 5 %.
 TAIL_BLOCKS = 500
-BLOCKS_RANGE = (2**19, 2**21)  # the largest takes a few seconds and 1 GB
+BLOCKS_RANGE = (2**17, 2**21)  # the largest takes a few seconds and 1 GB
+LEAST_TABLE_BLOCKS = 2**19  # tables cut their sample into many cells
 
 
 class Assumption(Protocol):
@@ -123,7 +124,8 @@ class Assumptions:
         if not self.predictor:
             return ir, er
 
-        blocks = round(sample_size(scenario) * max(share_of(ages, scenario), LEAST_SHARE))
+        whole = max(sample_size(scenario), LEAST_TABLE_BLOCKS)
+        blocks = round(whole * max(share_of(ages, scenario), LEAST_SHARE))
         sample = pilot_sample(scenario, ages, blocks, 0, setup.exchange, self.predictor)
         tilt = None
         if setup.rule:  # the gains depend on its tilts, so the sample is sent as it would send it
