@@ -80,7 +80,7 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
     if scenario.code:
         yield "A code carries the secret, at rates chosen from what the Tx knows."
     if scenario.engine.importance:
-        yield "To measure a rare outage, the run draws rare channels more often and weights them down."
+        yield "To measure a rare outage, the run draws more rare channels and weights them down."
 
 
 def _misstates(scenario: Scenario) -> bool:
