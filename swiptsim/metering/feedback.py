@@ -24,6 +24,7 @@ from swiptsim.physics.secrecy import is_outage, secrecy_rate, sinr, with_estimat
 from swiptsim.policy.decision import Decision
 from swiptsim.policy.seen import Outcome, Seen, SeenEr
 from swiptsim.protocol.burst import Burst
+from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.schema import Scenario
 
 
@@ -79,7 +80,7 @@ class FeedbackLoop:
         seen = Seen(block, time_s, h, g, pilot_age, battery_j, self._queue_bits, self._last)
         if self._names:
             each = map(SeenEr, self._seen.estimates.g[:, place].tolist(), levels or repeat(None))
-            seen.ers = dict(zip(self._names, each, strict=True))
+            seen.ers = ByEr(zip(self._names, each, strict=True))
         return seen
 
     def step(self, place: int, power: float, alpha: float) -> Outcome:
@@ -115,7 +116,9 @@ class FeedbackLoop:
             self._queue_bits = left + self._arriving_bits[place]
         if self._names:
             each = zip(self._names, self._each_g[:, place].tolist(), harvests, strict=True)
-            outcome.ers = {name: {"g": own, "harvested_w": harvest} for name, own, harvest in each}
+            outcome.ers = ByEr()
+            for name, own, harvest in each:
+                outcome.ers[name] = {"g": own, "harvested_w": harvest}
         self._last = outcome
         return outcome
 
@@ -164,6 +167,8 @@ class FeedbackLoop:
             # One ER's level may stand alone.
             self._levels = [] if levels is None else np.atleast_1d(levels).tolist()
             self._last = Outcome(**last)
+            if self._last.ers:
+                self._last.ers = ByEr(self._last.ers)
 
 
 def _by_block(*arrays: Array) -> list[tuple[Any, ...]]:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,12 @@ from swiptsim.results.tally import Statistic
 from swiptsim.scenario.schema import Scenario
 
 
+class _Waiting(NamedTuple):
+    start: int
+    setup: Setup
+    seen: Observations
+
+
 class Meter:
     """Reads each finished burst's record. Metrics wait for a whole page, to be computed at once.
 
@@ -50,7 +56,7 @@ class Meter:
         self.statistics = RunStatistics(scenario, self._statistics_in)
         self.decoding_cost = DecodingCost()
         self._log_every = scenario.log.every
-        self._waiting: list[tuple[Burst, Observations]] = []
+        self._waiting: list[_Waiting] = []
         self._written = 0  # the blocks whose rows were written
         self._last_block: tuple[Burst, int] | None = None  # and its index in that burst
         self._last_blocks: Blocks | None = None
@@ -64,12 +70,11 @@ class Meter:
     def read(self, burst: Burst, count: int) -> None:
         """Take in the first `count` blocks of a finished burst: all, unless the run stops in it."""
         self.trace.read(burst)
-        span = burst
         seen = observe(burst)
         if count < burst.count:
-            span = Burst(burst.start, count, burst.setup)
             seen = seen[:count]
-        self._waiting.append((span, seen))
+        # Not the burst itself: a page of records, with their samples, would fill the memory.
+        self._waiting.append(_Waiting(burst.start, burst.setup, seen))
         self._last_block = burst, count - 1
         if (burst.start + count) % PAGE == 0:
             self.flush()
@@ -147,8 +152,7 @@ class Meter:
         self._written = block
         if state:
             seen = Observations.restored(unpack(state))
-            count = len(seen.power)
-            self._waiting = [(Burst(block - count, count, setup), seen)]
+            self._waiting = [_Waiting(block - len(seen.power), setup, seen)]
 
     def _measure(
         self, span: Burst, seen: Observations, battery: Batteries | None, queue: PacketQueue | None
@@ -172,11 +176,10 @@ class Meter:
         return catalogue.statistics_of(names, scenario, link_budget(scenario))
 
     def _join_waiting(self) -> tuple[Burst, Observations]:
-        if len(self._waiting) == 1:
-            return self._waiting[0]
-        first, _ = self._waiting[0]
-        seen = Observations.join([part for _, part in self._waiting])
-        return Burst(first.start, len(seen.power), first.setup), seen
+        start, setup, seen = self._waiting[0]
+        if len(self._waiting) > 1:
+            seen = Observations.join([part.seen for part in self._waiting])
+        return Burst(start, len(seen.power), setup), seen
 
     def _log(self, blocks: Blocks) -> None:
         span = blocks.span

@@ -9,7 +9,7 @@ from swiptsim.model.rare_ers import draws_rare_ers, rare_ers_of
 from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.deep_fades import deepened
 from swiptsim.physics.doppler import ScatteredField
-from swiptsim.physics.draws import PAGE, Stream, complex_normal, per_antenna, uniform
+from swiptsim.physics.draws import PAGE, Stream, complex_normal, generator, per_antenna, uniform
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.schema import Scenario
 
@@ -39,6 +39,11 @@ class Channels:
         self._scales = np.sqrt(mean_gains(scenario))
         self._at_once = blocks_at_once(scenario)
         self._ready = range(0)  # the blocks whose channels are worked out
+
+    def start_at_random_row(self) -> None:
+        """Let a trace start at a row that the seed picks. Call it before the first block."""
+        if isinstance(self._source, Replay):
+            self._source.pick_first_row()
 
     def at(self, start: int, count: int) -> tuple[Array, Array]:
         if start < self._ready.start or start + count > self._ready.stop:
@@ -150,13 +155,17 @@ class Replay:
         self._seed = scenario.seed
         self._trace = unit_trace(scenario)
         self._names = _link_names(scenario)
+        self._first_row = 0
+
+    def pick_first_row(self) -> None:
+        self._first_row = int(generator(self._seed, "first row").integers(self._trace.shape[-1]))
 
     def configure(self, scenario: Scenario, block: int) -> None:
         """No change of the set-up alters a trace but its scale."""
 
     def tone(self, tone: int, start: int, count: int) -> list[Array]:
         rows = self._trace.shape[-1]
-        shift = int(tone * GOLDEN_SHARE % 1 * rows)
+        shift = self._first_row + int(tone * GOLDEN_SHARE % 1 * rows)
         links = self._trace[..., (np.arange(start, start + count) + shift) % rows]
         if np.iscomplexobj(self._trace):
             return list(links)

@@ -1,11 +1,13 @@
-"""The simulation as a Gymnasium environment. Importing this needs the `rl` extra."""
+"""The simulation as a Gymnasium environment. Importing this needs Gymnasium."""
 
+import inspect
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import gymnasium
 import numpy as np
 
@@ -30,6 +32,7 @@ from swiptsim.scenario.schema import Scenario
 DECADES = 3  # of a gain on either side of its mean, and of packets in the queue, fill the scale
 OBSERVATIONS = ("h", "g", "pilot_age", "battery", "queue", "last_outage")
 SEEDS = 2**48  # an episode that is given no seed draws one below this
+UNDER_WAY = ("_bursts", "_burst", "_place", "_loop")  # a running simulation cannot be pickled
 
 
 class Scaling:
@@ -75,6 +78,37 @@ class LearnedPolicy:
         return self.choose(self.scaling(seen))
 
 
+class Lagrangian:
+    """Objective − λ·p + μ·harvest, which the optimal policy maximises in every block.
+
+    Attributes:
+        ceiling: Its mean for that policy, under the ideal protocol.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        ideal = {"protocol.ideal": True, "policy.scheme": "optimal", "policy.solver": "default"}
+        if not scenario.er_sends_pilots:  # a learner meets the real ER, and so learns its law
+            ideal["policy.knows_er"] = "statistics"
+        optimal = solve(scenario.replace(ideal | {"events": []}))
+        theory = optimal.theory
+        each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]
+        self._counts_outage = scenario.policy.objective == "outage"
+        self._lam = optimal.lam
+        self._mu = [er["mu"] for er in each]
+        harvests = [er["theory"]["harvested_w"] for er in each]
+        rate = theory["secrecy_rate_bps_hz"]
+        self.ceiling = self._value(theory["outage"], rate, theory["tx_power_w"], harvests)
+
+    def reward(self, block: Outcome) -> float:
+        ers = block.ers.values() if block.ers else [block]
+        harvests = [er["harvested_w"] for er in ers]
+        return self._value(block.outage, block.secrecy_rate_bps_hz, block.power_w, harvests)
+
+    def _value(self, outage: float, rate: float, power: float, harvests: Iterable[float]) -> float:
+        objective = 1 - outage if self._counts_outage else rate
+        return objective - self._lam * power + sum(map(operator.mul, self._mu, harvests))
+
+
 class SwiptEnv(gymnasium.Env[Array, Array]):
     """One step is one block, and an episode is the scenario's `blocks`. See `make_env`."""
 
@@ -101,26 +135,30 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         )
         self.observation_space = gymnasium.spaces.Box(-1.0, 1.0, (len(OBSERVATIONS),), np.float32)
         self.ceiling: float | None = None
-        self._reward = reward or self._lagrangian()
+        if reward is None:
+            lagrangian = Lagrangian(scenario)
+            self.ceiling = lagrangian.ceiling
+            reward = lagrangian.reward
+        self._reward = reward
         self._scaling = Scaling(scenario)
         self._bursts: Iterator[Burst] | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """With a seed, the episode has the draws that `simulate` has with that seed."""
+        """With a seed, the episode has the draws that `simulate` has with that seed.
+
+        Without one it has draws of its own, and a trace starts at a random row.
+        """
         if options:
             raise InputError(f"reset takes no options; got {', '.join(map(str, options))}")
-        is_first = self._np_random is None
-        seed = self.scenario.seed if seed is None and is_first else seed
-        super().reset(seed=seed)
-        seed = int(self.np_random.integers(SEEDS)) if seed is None else seed
+        episode_seed = self.np_random.integers(SEEDS) if seed is None else seed
         # One block more, so that the last step too has a next observation.
-        changes = {"seed": seed, "blocks": self.scenario.blocks + 1, "waveform.every": 0}
-        episode = self.scenario.replace(changes)
-        self._loop = FeedbackLoop(episode)
-        self._bursts = silent_bursts(episode, self._key_exchange)
-        self._next_burst()
+        changes = {"seed": episode_seed, "blocks": self.scenario.blocks + 1, "waveform.every": 0}
+        self._episode = self.scenario.replace(changes)
+        self._at_random_row = seed is None
+        super().reset(seed=None if seed is None else self._episode.seed)  # as Python's own int
+        self._play_from(0)
         return self._observe()
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -143,6 +181,34 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         """A policy for `simulate`, from a function that turns an observation into an action."""
         return LearnedPolicy(choose, self._scaling)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """An episode is saved as its block, its battery and its queue. Its seed gives the rest."""
+        state = {name: value for name, value in vars(self).items() if name not in UNDER_WAY}
+        if self._bursts is not None:
+            state["progress"] = self._burst.start + self._place, self._loop.state()
+        if inspect.isfunction(self._reward):  # pickle alone cannot save a lambda
+            state["_reward"] = cloudpickle.dumps(self._reward)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        progress = state.pop("progress", None)
+        if isinstance(state["_reward"], bytes):
+            state["_reward"] = cloudpickle.loads(state["_reward"])
+        vars(self).update(state)
+        self._bursts = None
+        if progress:
+            block, levels = progress
+            self._play_from(block)
+            self._loop.restore(levels)
+
+    def _play_from(self, block: int) -> None:
+        """No action changes the channels, the estimates or the keys, so they can be drawn anew."""
+        self._bursts = silent_bursts(self._episode, self._key_exchange, self._at_random_row)
+        self._burst = next(burst for burst in self._bursts if block < burst.start + burst.count)
+        self._place = block - self._burst.start
+        self._loop = FeedbackLoop(self._episode)
+        self._loop.begin(self._burst)
+
     def _next_burst(self) -> None:
         assert self._bursts
         self._burst = next(self._bursts)
@@ -152,28 +218,3 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
     def _observe(self) -> tuple[Array, dict[str, Any]]:
         seen = self._loop.see(self._place)
         return self._scaling(seen), seen._asdict() | ({"ers": seen.ers} if self._has_names else {})
-
-    def _lagrangian(self) -> Callable[[Outcome], float]:
-        """Objective − λ·p + μ·harvest, which the optimal policy maximises in every block."""
-        ideal = {"protocol.ideal": True, "policy.scheme": "optimal", "policy.solver": "default"}
-        if not self.scenario.er_sends_pilots:  # a learner meets the real ER, and so learns its law
-            ideal["policy.knows_er"] = "statistics"
-        optimal = solve(self.scenario.replace(ideal | {"events": []}))
-        counts_outage = self.scenario.policy.objective == "outage"
-        theory = optimal.theory
-        each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]
-        mu = [er["mu"] for er in each]
-
-        def value(outage: float, rate: float, power: float, harvests: Iterable[float]) -> float:
-            objective = 1 - outage if counts_outage else rate
-            return objective - optimal.lam * power + sum(map(operator.mul, mu, harvests))
-
-        def reward(block: Outcome) -> float:
-            ers = block.ers.values() if block.ers else [block]
-            harvests = [er["harvested_w"] for er in ers]
-            return value(block.outage, block.secrecy_rate_bps_hz, block.power_w, harvests)
-
-        harvests = [er["theory"]["harvested_w"] for er in each]
-        rate = theory["secrecy_rate_bps_hz"]
-        self.ceiling = value(theory["outage"], rate, theory["tx_power_w"], harvests)
-        return reward

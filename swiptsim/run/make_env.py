@@ -1,4 +1,4 @@
-"""The way to the Gymnasium environment, which needs an extra."""
+"""The way to the Gymnasium environment, which needs Gymnasium installed."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -12,13 +12,18 @@ if TYPE_CHECKING:
     from swiptsim.run.environment import SwiptEnv
 
 
+class RenderModeError(InputError, TypeError):
+    """Stable-Baselines3 asks for pictures first, and goes on without them after a TypeError."""
+
+
 def make_env(
     scenario: Scenario,
     *,
     reward: Callable[[Outcome], float] | None = None,
     key_exchange: KeyExchange | None = None,
+    render_mode: None = None,
 ) -> "SwiptEnv":
-    """The scenario as a `gymnasium.Env`, to learn a policy in. It needs the `rl` extra.
+    """The scenario as a `gymnasium.Env`, to learn a policy in. It needs Gymnasium.
 
     A step is one block, and an episode is truncated after the scenario's `blocks`. The action is
     the power in W and α. The observation is six numbers in [−1, 1]: each gain's estimate over its
@@ -32,6 +37,7 @@ def make_env(
             objective − λ·p + μ·harvest at the optimal policy's multipliers, where the objective
             is the secrecy rate, or 1 for a block without outage.
         key_exchange: As for `simulate`.
+        render_mode: Only None, since the environment draws nothing.
 
     Returns:
         The environment. With the default reward, its `ceiling` is the optimal policy's mean reward
@@ -48,10 +54,12 @@ def make_env(
     require_scenario(scenario)
     if reward is not None and not callable(reward):
         raise InputError(f"reward must be a function of a block's outcome, not {reward!r:.60}")
+    if render_mode is not None:
+        raise RenderModeError(f"render_mode must be None, not {render_mode!r}: nothing is drawn")
     try:
         from swiptsim.run.environment import SwiptEnv
     except ModuleNotFoundError as error:
         if error.name != "gymnasium":
             raise
-        raise InputError('make_env needs the rl extra: pip install ".[rl]"') from None
+        raise InputError("make_env needs Gymnasium: pip install gymnasium") from None
     return SwiptEnv(scenario, reward, key_exchange)

@@ -39,6 +39,7 @@ class Network:
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
         self._medium = medium = Medium(env, scenario)
+        self.channels = medium.channels
 
         ensemble = SeedEnsemble(scenario.seed, "ensemble")
         messages = SeedEnsemble(scenario.seed, "messages")
@@ -61,7 +62,7 @@ class Network:
             first_pilot = self.clock.block  # a new spacing of the pilots starts with one
         self.setup = Setup(scenario, scheme, self.setup.exchange, first_pilot, self.setup.start)
         self.has_sent_keys |= self.setup.sends_key
-        self._medium.channels.configure(scenario, self.clock.block)
+        self.channels.configure(scenario, self.clock.block)
 
     def play_burst(self, most: int) -> Process:
         """One round of the protocol, of at most so many blocks."""

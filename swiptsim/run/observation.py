@@ -49,6 +49,11 @@ class _Silent:
         return 0.0, 0.0
 
 
-def silent_bursts(scenario: Scenario, key_exchange: KeyExchange | None) -> Iterator[Burst]:
+def silent_bursts(
+    scenario: Scenario, key_exchange: KeyExchange | None, at_random_row: bool
+) -> Iterator[Burst]:
     """The scenario's bursts with their channels, estimates and keys, but no data."""
-    return Simulation(scenario, _Silent(), key_exchange=key_exchange)._bursts()
+    simulation = Simulation(scenario, _Silent(), key_exchange=key_exchange)
+    if at_random_row:
+        simulation._network.channels.start_at_random_row()
+    return simulation._bursts()

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
+from swiptsim.scenario.names import normal_form, spelt
 from swiptsim.scenario.paths import read_path, write_path
 from swiptsim.scenario.tabulated.keys import as_text
 
@@ -28,7 +29,7 @@ def split_key(key: str) -> list[str]:
 def tidy_key(key: Any) -> str:
     """A dotted key in lower case, with _ for -. A column's name only loses its quotes."""
     parts = [part.strip() for part in split_key(str(key))]
-    tidied = [part.lower().replace("-", "_") for part in parts]
+    tidied = [spelt(part) for part in parts]
     if tidied[-2:-1] == [WHERE]:
         tidied[-1] = re.sub(r"""^(["'])(.*)\1$""", r"\2", parts[-1])
     return ".".join(tidied)
@@ -45,6 +46,8 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
             name = str(given).strip() if in_where else tidy_key(given)
             if name in table:
                 raise InputError(f"{name} is given twice, in different spellings; keep one")
+            if not in_where:
+                _warn_if_er_is_renamed(f"ers.{given}" if key == "ers" else str(given))
             table[name] = tidy(item, folder, key if in_where else name, depth + 1)
         # TOML reads an unquoted name with a dot, such as wlan.sa, as a nested table.
         return flatten(table) if in_where else table
@@ -55,6 +58,14 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
     if isinstance(value, numbers.Number) and hasattr(value, "item"):
         return value.item()
     return value if in_where else as_text(key, value)
+
+
+def _warn_if_er_is_renamed(dotted: str) -> None:
+    table, _, rest = dotted.partition(".")
+    given = rest.partition(".")[0].strip()
+    name = spelt(given)
+    if spelt(table) == "ers" and normal_form(given) != normal_form(name):
+        warn(f"the ER {given} is named {name} in all results: names are lower case, with _ for -")
 
 
 def _locate(name: str, folder: Path, key: str) -> str:

@@ -109,7 +109,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(
             f'not valid TOML: {error}. Lines read like distance = "2 m", blocks = 1000 or '
-            "ideal = true; a title needs # before it, and a Windows path 'single quotes'"
+            'ideal = true; a name beyond a to z needs quotes, as in [ers."α"], '
+            "a title needs # before it, and a Windows path 'single quotes'"
         ) from None
 
 

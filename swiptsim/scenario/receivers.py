@@ -5,21 +5,22 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     SerializerFunctionWrapHandler,
     model_serializer,
     model_validator,
 )
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.scenario.data_keys import Columns
+from swiptsim.scenario.names import ByEr, can_name_er, normal_form
 from swiptsim.scenario.section import Count, Number, key
 from swiptsim.scenario.sections import LAW_KEYS, Link, PositivePower, require_exactly
 from swiptsim.scenario.units import Gain, Power
 
 MAX_ERS = 32
 FIRST = "1"  # the name of the paper's ER, and of the first counted one
-NAME = re.compile(r"\w{1,32}")
 
 
 class ErKeys(Link):
@@ -98,17 +99,23 @@ def _read_names(tables: Any) -> Any:
     tables = _present(tables, tables)
     if len(tables) > MAX_ERS:
         raise ValueError(f"{len(tables)} ERs are over the limit of {MAX_ERS}")
+    by_normal_form: dict[str, str] = {}
     for name, table in tables.items():
         if not isinstance(table, dict | NamedEr):
             raise ValueError(
                 f"{name} is not a table; write ers.NAME.{name} for one ER, or er.{name} for all"
             )
-        if not NAME.fullmatch(name) or name == "where":
+        if not can_name_er(name):
             raise ValueError(f"{name!r:.60} cannot name an ER; use up to 32 letters, digits and _")
+        twin = by_normal_form.setdefault(normal_form(name), name)
+        if twin != name:
+            warn(f"ers: {twin!a} and {name!a} both read as {name}, but are two ERs; rename one")
     return tables
 
 
-NamedErs = Annotated[dict[str, NamedEr], BeforeValidator(_read_names)]
+NamedErs = Annotated[
+    dict[str, NamedEr], BeforeValidator(_read_names), AfterValidator(lambda ers: ByEr(ers))
+]
 
 
 def resolve(

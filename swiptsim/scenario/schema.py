@@ -15,6 +15,7 @@ from swiptsim.scenario.checks import check_scenario
 from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.dotted import flatten, split_key
 from swiptsim.scenario.mistakes import called_as, described, is_called_by_user, require
+from swiptsim.scenario.names import spelt
 from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.sections import Code
 from swiptsim.scenario.settings import Settings
@@ -26,14 +27,15 @@ if TYPE_CHECKING:
 
 # Times closer than this share of a block are the same instant, whatever floats make of them.
 SAME_INSTANT = 1e-6
+WITH_DICTS = ("ers", "events")
 REPLACE_USAGE = 'scenario.replace({"er.distance": "1 m", "blocks": 1000})'
 
 
 class Scenario(Settings, ShownAsTables):
     """Everything that defines a run. Get one from `load_scenario`.
 
-    It is immutable; `replace` gives a changed copy. Its attributes follow the file (see
-    docs/scenarios.md), with every value in SI units and linear: W, m, s, Hz, J.
+    It is immutable and hashable; `replace` gives a changed copy. Its attributes follow the file
+    (see docs/scenarios.md), with every value in SI units and linear: W, m, s, Hz, J.
 
     Attributes:
         seed: The root of every random draw.
@@ -53,6 +55,23 @@ class Scenario(Settings, ShownAsTables):
     >>> scenario.replace({"er.distance": "150 cm"}).er.distance
     1.5
     """
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return self._identity() == other._identity() and self.events == other.events
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[Any, ...]:
+        """All but the events, which hold dicts. Results depend on the order of the ERs."""
+        tables = [getattr(self, name) for name in Settings.model_fields if name not in WITH_DICTS]
+        # A key of an ER's own does not follow a later change of [er].
+        own_keys = frozenset(
+            (name, key) for name in self.ers for key in self.ers[name].model_fields_set
+        )
+        return *tables, self.receivers, own_keys
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Self:
@@ -141,7 +160,7 @@ class Scenario(Settings, ShownAsTables):
         value: Any = self
         names = split_key(dotted)
         if names[0] == "ers" and len(names) > 1:  # what it inherits counts too
-            value = next((er for er in self.receivers if er.name == names[1]), None)
+            value = next((er for er in self.receivers if er.name == spelt(names[1])), None)
             names = names[2:]
         for name in names:
             if isinstance(value, tuple):  # a filter on rows, and this is one of its columns
