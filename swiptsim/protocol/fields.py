@@ -5,6 +5,7 @@ from swiptsim.model.links import clusters_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.fading import MAX_CLUSTERS
 from swiptsim.policy.schemes.registry import scheme_type
+from swiptsim.protocol.size import check_run_memory
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
 
@@ -31,7 +32,8 @@ def blocks_at_once(scenario: Scenario) -> int:
 
 
 def check_field_count(scenario: Scenario) -> None:
-    """Refuse a run that would have too many fields, at its start or after any event."""
+    """Refuse a run that would need too much memory, or too many fields at any time."""
+    check_run_memory(scenario)
     tones = scenario.key.tones
     if _per_link(scenario) * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
         return

@@ -25,6 +25,7 @@ from swiptsim.policy.schemes.user import (
 )
 from swiptsim.policy.seen import Outcome, Seen
 from swiptsim.protocol.burst import Burst
+from swiptsim.protocol.fields import check_field_count
 from swiptsim.run.observation import silent_bursts
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
@@ -123,6 +124,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         has_trials = any(er.key_trials for setup in setups for er in setup.receivers)
         if own and scenario.protocol.ideal and not has_trials:
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
+        check_field_count(scenario.replace({"waveform.every": 0}))
         require_own_beams(scenario)
         refuse_feedback_with_weights(scenario)
         if any(event.resolve for event in scenario.events):

@@ -8,6 +8,7 @@ from swiptsim.errors import InputError
 from swiptsim.physics.user_exchange import UserExchange
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import scheme_for, solve
+from swiptsim.protocol.size import check_run_memory
 from swiptsim.results.run_statistics import Stretch
 from swiptsim.run.network import Network
 from swiptsim.scenario.events import apply_changes, timeline
@@ -46,6 +47,7 @@ class Timeline:
     def change(self, changes: dict[str, Any], resolve: bool) -> None:
         scenario = apply_changes(self.scenario, changes, resolve, self._scheme.learns)
         self._check_ranking(scenario)
+        check_run_memory(scenario)
         if resolve:
             self._scheme = self._scheme.succeeded_by(scheme_for(self._solve(scenario), scenario))
         self.scenario = scenario
@@ -85,6 +87,7 @@ class Timeline:
             self.events.append(event)
             try:
                 self._check_ranking(changed)
+                check_run_memory(changed)
                 if event.resolve:
                     self._solve(changed)
                 else:

@@ -5,6 +5,7 @@ from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.scenario.data_fit import warn_if_curve_misses, warn_if_trace_is_short
+from swiptsim.scenario.memory import check_memory
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import CURVE_KEYS, Event
@@ -84,6 +85,7 @@ def check_ready(scenario: Scenario) -> dict[str, str]:
     Returns:
         The keys that are idle at the start or after an event, each with the cause.
     """
+    check_memory(scenario)
     scenario.read_data()
     warn_if_curve_misses(scenario)
     warn_if_trace_is_short(scenario)

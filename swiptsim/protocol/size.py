@@ -1,0 +1,19 @@
+"""Refusing a run that is too large, before any work."""
+
+from swiptsim.policy.code.assumptions import LEAST_TABLE_BLOCKS, sample_size
+from swiptsim.policy.pilot_ages import age_groups, share_of
+from swiptsim.scenario.memory import check_memory
+from swiptsim.scenario.schema import Scenario
+
+
+def check_run_memory(scenario: Scenario) -> None:
+    """As `check_memory`, with the sample that the scenario's code will draw."""
+    check_memory(scenario, _code_blocks(scenario))
+
+
+def _code_blocks(scenario: Scenario) -> int:
+    is_exact = scenario.protocol.ideal and scenario.er_sends_pilots
+    if not scenario.code or not scenario.code.margins or is_exact:
+        return 0
+    largest_share = max(share_of(ages, scenario) for ages in age_groups(scenario))
+    return round(largest_share * max(sample_size(scenario), LEAST_TABLE_BLOCKS))

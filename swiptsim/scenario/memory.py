@@ -1,0 +1,72 @@
+"""The memory that a run needs however short its log is. The sizes were measured, in bytes."""
+
+from typing import NamedTuple
+
+from swiptsim.errors import InputError
+from swiptsim.scenario.settings import Settings
+
+MAX_BYTES = 3.3e9  # leaves room for Python and the libraries within 4 GB
+PER_CHANNEL = 170_000  # a page of its fading, and its share of the pilots' noise
+PER_KEY_SYMBOL = 2**16  # a page of its noise, at each receiver
+PER_SAMPLE = 72  # of a waveform; each antenna and each ER add to that:
+PER_SAMPLE_AND_ANTENNA = 28
+PER_SAMPLE_AND_ER = 20
+PER_SAMPLE_AND_COPY = 8  # an ER's samples are copied to cancel the AN, and again to pool them
+PER_CODE_BLOCK = 120  # of the sample that a code's margins come from
+PER_CODE_BLOCK_AND_ER = 46
+PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS = 100  # the AN then has gains of its own
+
+
+class Need(NamedTuple):
+    size: float
+    cause: str
+
+
+def check_memory(scenario: Settings, code_blocks: int = 0) -> None:
+    """Refuse a set-up that needs too much, and name the largest need.
+
+    Args:
+        code_blocks: The size of its code's largest sample.
+    """
+    needs = [_draws(scenario), _waveform(scenario), _code(scenario, code_blocks)]
+    total = sum(need.size for need in needs)
+    if total > MAX_BYTES:
+        raise InputError(
+            f"{max(needs).cause}. The run would need about {total / 1e9:.2f} GB of memory, "
+            f"over the limit of {MAX_BYTES / 1e9:g} GB"
+        )
+
+
+def _draws(scenario: Settings) -> Need:
+    receivers = len(scenario.links)
+    channels = scenario.tx.antennas * scenario.key.tones * receivers
+    key_symbols = scenario.frame().key * receivers
+    return Need(
+        channels * PER_CHANNEL + key_symbols * PER_KEY_SYMBOL,
+        f"tx.antennas: times key.tones and the receivers, that makes {channels:,} channels; "
+        "lower one of them, or key.bits",
+    )
+
+
+def _waveform(scenario: Settings) -> Need:
+    samples = scenario.frame().symbols if scenario.waveform.every else 0
+    antennas = scenario.tx.antennas
+    ers = len(scenario.receivers)
+    copies = any(er.key_trials for er in scenario.receivers) + scenario.er.collude
+    per_er = PER_SAMPLE_AND_ER + copies * PER_SAMPLE_AND_COPY
+    return Need(
+        samples * (PER_SAMPLE + antennas * PER_SAMPLE_AND_ANTENNA + ers * per_er),
+        f"waveform.every: a block's {samples:g} samples are kept for each antenna ({antennas}) "
+        f"and each ER ({ers}); shorten protocol.block, use fewer, or switch the waveform off",
+    )
+
+
+def _code(scenario: Settings, blocks: int) -> Need:
+    ers = len(scenario.receivers)
+    on_one_beam = scenario.beams == "shared"
+    per_er = PER_CODE_BLOCK_AND_ER if on_one_beam else PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS
+    return Need(
+        blocks * (PER_CODE_BLOCK + ers * per_er),
+        f"code: its margins come from a sample of {blocks:,} blocks for each ER ({ers}); "
+        "raise code.max_leakage and code.max_failure, or use fewer ERs",
+    )
