@@ -53,7 +53,7 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
         texts = [text for text, _ in entries]
         legend = ax.legend(
             [Line2D([], [], **style) for _, style in entries],
-            texts,
+            ["-"] * len(texts),
             loc="lower center",
             bbox_to_anchor=(0.45, 1),
             ncols=max(LEGEND_LETTERS // (max(map(len, texts)) + 7), 1),
@@ -64,6 +64,9 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
             columnspacing=0.9,
             borderaxespad=0.1,
         )
+        # Set afterwards, since matplotlib before 3.10 drops an entry that starts with _.
+        for shown, text in zip(legend.get_texts(), texts, strict=True):
+            shown.set_text(text)
         _lift_title_over(ax, legend)
 
 

@@ -1,8 +1,7 @@
 """A figure's files: pictures at a journal's column width, and numbers for other programs."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,10 @@ PRINT_STYLE: dict[Any, Any] = {
     "savefig.bbox": None,
 }
 MATLAB_NAME_LENGTH = 63
-PROSE = ["label", "message"]  # columns that a .dat leaves out
+NOT_IN_MATLAB = r"[^A-Za-z0-9]"
+NOT_IN_DAT = r"[^A-Za-z0-9_.:+-]+"  # spaces, and all that TeX would obey
+GAP = "nan"
+PROSE = ["label", "policy_label", "message"]  # columns that a .dat leaves out
 KINDS = ("png", "pdf", "mat", "dat")
 
 
@@ -62,23 +64,29 @@ def _write_mat(path: Path, table: Any) -> None:
     from scipy.io import savemat
 
     variables: dict[str, Any] = {}
+    names = _distinct_words(table.columns, NOT_IN_MATLAB, MATLAB_NAME_LENGTH)
     for name, column in table.items():
         numbers = _as_numbers(column)
-        variable = re.sub(r"[^A-Za-z0-9]", "_", name)[:MATLAB_NAME_LENGTH]
         texts = column.astype(object).where(column.notna(), "").map(str)
-        variables[variable] = np.array(texts, object) if numbers is None else numbers
+        variables[names[name]] = np.array(texts, object) if numbers is None else numbers
     with replacing(path) as scratch, scratch.open("wb") as file:
         savemat(file, variables, oned_as="column")
 
 
 def _write_dat(path: Path, table: Any) -> None:
     """Columns between spaces, under one line of names. No cell is empty or holds a space."""
-    columns = []
-    for name, column in table.items():
-        numbers = _as_numbers(column)
-        cells = column.map(_word) if numbers is None else map(repr, numbers.tolist())
-        columns.append([_word(name), *(cell.removesuffix(".0") for cell in cells)])
+    names = _distinct_words(table.columns, NOT_IN_DAT)
+    columns = [[names[name], *_dat_cells(column)] for name, column in table.items()]
     write_text(path, "".join(" ".join(row) + "\n" for row in zip(*columns, strict=True)))
+
+
+def _dat_cells(column: Any) -> list[str]:
+    numbers = _as_numbers(column)
+    if numbers is not None:
+        return [repr(number).removesuffix(".0") for number in numbers.tolist()]
+    texts = column.astype(object).where(column.notna(), "").map(str)
+    words = _distinct_words(filter(None, texts), NOT_IN_DAT)
+    return [words.get(text, GAP) for text in texts]
 
 
 def _as_numbers(column: Any) -> np.ndarray | None:
@@ -88,7 +96,33 @@ def _as_numbers(column: Any) -> np.ndarray | None:
     return np.array(column.astype(object).where(column.notna(), np.nan), float)
 
 
-def _word(cell: object) -> str:
-    """Nothing that TeX would obey."""
-    text = unicodedata.normalize("NFKD", str(cell))
-    return re.sub(r"[^A-Za-z0-9_.:+-]+", "_", text) or "nan"
+def _distinct_words(
+    texts: Iterable[str], forbidden: str, longest: int | None = None
+) -> dict[str, str]:
+    """For each text a word of its own, in ASCII. One that is such a word already stays as it is.
+
+    >>> list(_distinct_words(["a,b", "a_b", "α"], NOT_IN_DAT).values())
+    ['a_b_2', 'a_b', 'u03b1']
+    """
+    words = {}
+    for text in texts:
+        in_ascii = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in text)
+        words[text] = re.sub(forbidden, "_", in_ascii)
+    taken = {GAP}
+    for text in sorted(words, key=lambda text: words[text] != text):
+        word = _shortened(words[text], longest)
+        number = 1
+        while word in taken:
+            number += 1
+            word = _shortened(f"{words[text]}_{number}", longest)
+        taken.add(word)
+        words[text] = word
+    return words
+
+
+def _shortened(word: str, longest: int | None) -> str:
+    """Without its middle, since a column's name ends with the metric."""
+    if longest is None or len(word) <= longest:
+        return word
+    half = (longest - 1) // 2
+    return f"{word[:half]}_{word[-half:]}"

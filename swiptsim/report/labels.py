@@ -1,5 +1,6 @@
 """How each quantity is named and scaled where people read it."""
 
+import re
 from typing import NamedTuple
 
 from swiptsim.metering.catalogue import BY_NAME, metric_named
@@ -80,12 +81,20 @@ PROBABILITIES = {
 }
 
 
+def is_scheme(text: str) -> bool:
+    """Whether this is a scheme's name, with an α only if the scheme takes one."""
+    name, colon, alpha = text.partition(":")
+    if name not in SCHEMES or not colon:
+        return name in SCHEMES
+    return bool(SCHEMES[name].alpha_title and re.fullmatch(r"[\d.]+(e-\d+)?", alpha))
+
+
 def scheme_title(scheme: str) -> str:
     """From a name such as "fixed-alpha:0.3". A name of the user's stays as it is."""
-    name, _, alpha = scheme.partition(":")
-    known = SCHEMES.get(name)
-    if not known:
+    if not is_scheme(scheme):
         return scheme
+    name, _, alpha = scheme.partition(":")
+    known = SCHEMES[name]
     return known.alpha_title.format(alpha) if alpha and known.alpha_title else known.title
 
 

@@ -46,7 +46,7 @@ def claims_table(claims: Any) -> Table:
 
 def sweep_table(results: Any, metric: str) -> Table:
     """A metric in each run of a sweep, or the status of a run that has none."""
-    has_policies = (
+    has_policies = "policy_label" in results or (
         results.duplicated(["label", "replication"]).any() and results.policy.nunique() > 1
     )
     # A column of shares has one unit: that of its smallest.

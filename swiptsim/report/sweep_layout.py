@@ -1,13 +1,14 @@
 """How a sweep's table is read as a figure: its x axis, its curves, and its default metrics."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
 from swiptsim.policy.theory import DELIVERED, OBJECTIVE_METRIC
-from swiptsim.report.labels import KEY_NAMES, Label, scheme_title
+from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
 from swiptsim.scenario.bare_numbers import unit_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import split_quantity
@@ -40,11 +41,9 @@ def layout_of(results: Any) -> Layout:
     # The varied keys are the columns between "point" and "replication".
     keys = list(results.columns[1 : results.columns.get_loc("replication")])
     typed = [_typed_values(label, keys) for label in results.label.fillna("")]
-    policies = list(results.get("policy", results.get(SCHEME, [""] * len(results))))
+    policies = _policy_titles(results, with_alpha="policy.alpha" not in keys)
     numeric = [k for k in keys if is_numeric_dtype(results[k]) and not is_bool_dtype(results[k])]
     x_key = next(iter(numeric or keys), "replication")
-    if "policy.alpha" in keys:  # it has its own place
-        policies = [re.sub(r":[\d.e-]+$", "", name) for name in policies]
     has_policies = len(set(policies)) > 1 and x_key != SCHEME
     names = [
         _curve_name(values, x_key, policy if has_policies else None)
@@ -53,7 +52,7 @@ def layout_of(results: Any) -> Layout:
     curve = _like(results.label, names)
     name = KEY_NAMES.get(x_key, x_key)
     if x_key == SCHEME:
-        return Layout(_like(curve, map(scheme_title, policies)), name, False, curve)
+        return Layout(_like(curve, policies), name, False, curve)
     if keys and not numeric:
         return Layout(_like(curve, (values[x_key] for values in typed)), name, False, curve)
     x, x_label = _in_typed_unit(results[x_key], x_key, [values.get(x_key, "") for values in typed])
@@ -62,10 +61,12 @@ def layout_of(results: Any) -> Layout:
 
 def default_metrics(results: Any) -> list[str]:
     """The objective, and what a code delivers of it; net of the overhead, if that varies."""
+    from pandas import to_numeric
+
     bounds = dict.fromkeys(OBJECTIVE_METRIC[objective] for objective in results.objective)
     known = metrics_in(results)
     names = [*bounds, *(DELIVERED[name] for name in bounds if DELIVERED[name] in known)]
-    if "data_share" in results and results.data_share.nunique() > 1:
+    if "data_share" in results and to_numeric(results.data_share).nunique() > 1:
         return [f"net_{name}" if f"net_{name}" in known else name for name in names]
     return names
 
@@ -87,6 +88,43 @@ def require_metrics(names: Sequence[str], known: Sequence[str]) -> None:
             raise InputError(f"there is no metric {name!r} here; choose from {', '.join(known)}")
 
 
+def _policy_titles(results: Any, with_alpha: bool) -> list[str]:
+    """For each row its scheme's title, or the user's name for its policy. No two share one."""
+    names = _policy_names(results)
+    own = {name for name, is_own in names if is_own}
+    titles = []
+    for name, is_own in names:
+        title = name
+        if not is_own:
+            title = scheme_title(name if with_alpha else name.partition(":")[0])
+            while title in own:
+                title += " (built in)"
+        titles.append(title)
+    return titles
+
+
+def _policy_names(results: Any) -> list[tuple[str, bool]]:
+    """Each row's policy, and whether the user named it, also after the way through a CSV."""
+    blank = [""] * len(results)
+    cells = results.get("policy", results.get(SCHEME, blank))
+    runs = zip(results.label.fillna(""), results.replication, strict=True)
+    unnamed = Counter[tuple[str, int]]()
+    names = []
+    for cell, label, run in zip(cells, results.get("policy_label", blank), runs, strict=True):
+        if isinstance(label, str) and label:
+            name = label.removeprefix("policy=")
+            is_renamed = isinstance(cell, str) and cell != f"'{name}"
+            names.append((cell if is_renamed else name, True))
+        elif isinstance(cell, str):
+            names.append((cell, not is_scheme(cell)))
+        else:
+            unnamed[run] += 1
+            names.append((f"Unnamed policy {unnamed[run]}", True))
+    if unnamed:
+        warn("a policy's name, such as NA, was read as a gap; pass keep_default_na=False to pandas")
+    return names
+
+
 def _like(column: Any, values: Any) -> Any:
     return type(column)(list(values), index=column.index)
 
@@ -98,7 +136,7 @@ def _typed_values(label: str, keys: list[str]) -> dict[str, str]:
 
 
 def _curve_name(values: dict[str, str], x_key: str, policy: str | None) -> str:
-    parts = [scheme_title(policy)] if policy else []
+    parts = [policy] if policy else []
     for key, value in values.items():
         if key not in (x_key, SCHEME):
             phrases = PHRASES.get(key, {})

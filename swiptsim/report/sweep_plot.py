@@ -54,7 +54,8 @@ def plot_sweep(
     x, x_label, is_numeric, names = layout_of(results)
     columns = {f"{metric}_{end}": end for end in ("mean", "low", "high")}
     columns[f"theory_{metric}"] = "theory"
-    table = results.reindex(columns=list(columns)).astype(float).rename(columns=columns)
+    table = results.reindex(columns=list(columns)).rename(columns=columns)
+    table = table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
     y_label = PROBABILITIES.get(metric)
     if y_label:
         ax.set_yscale("log")
