@@ -64,6 +64,25 @@ def test_a_sweep_resumes(tmp_path):
     pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-3)
 
 
+def test_stored_rows_gain_what_follows_from_their_set_up(tmp_path):
+    folder = shutil.copytree(SAMPLES / "sweep", tmp_path / "sweep")
+    vary = {"policy.min_harvest": "0uW,7uW,99uW"}
+    with pytest.warns(swiptsim.SwiptsimWarning, match="did not measure er_balance_w, er_pilot_w"):
+        table = swiptsim.sweep(scenario(blocks=100), vary, out=folder, resume=True)[:2]
+    measured_share = list(table.net_harvested_w_mean / table.harvested_w_mean)
+    assert list(table.data_share) == pytest.approx(measured_share)
+    net_theory = list(measured_share * table.theory_harvested_w)
+    assert list(table.theory_net_harvested_w) == pytest.approx(net_theory)
+    assert list(table["budgets.min_harvest_w"]) == pytest.approx([0, 7e-6])
+
+
+def test_a_run_without_a_table_of_changes_gets_one():
+    stored = swiptsim.load_run(SAMPLES / "run")
+    event_block = 4 / stored.scenario.protocol.block
+    assert stored.changes.start_block.tolist() == [0, event_block]
+    assert stored.changes["er.distance"].tolist() == [stored.scenario.er.distance, 2.4]
+
+
 def test_a_run_with_the_optional_keys_opens_reports_and_is_lengthened(tmp_path):
     """It has a code, a tabulated law, no pilot from the ER, and blocks that wait for their page."""
     folder = shutil.copytree(SAMPLES / "run-0.2.0", tmp_path / "run")

@@ -48,7 +48,9 @@ def command(
     check_output(out, [FILE], force)
     scenario = scenario_from(source, settings)
     policies: dict[str, Any] = {name: name for name in listed(schemes)}
-    policies |= {str(path): load_policy(path) for path in files or []}
+    for path in dict.fromkeys(files or []):
+        name = f"./{path}" if str(path) in policies else str(path)  # it may be named as a scheme is
+        policies[name] = load_policy(path)
     if len(policies) < 2:
         raise InputError("name two policies or more, as in --schemes optimal,fixed-alpha:0.5")
     known = possible_metrics(scenario)

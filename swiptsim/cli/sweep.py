@@ -36,6 +36,9 @@ def command(
     theory_only: Annotated[bool, Option("--theory-only", help="Simulate nothing.")] = False,
     workers: Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+    worker_wait: Annotated[
+        float, Option(metavar="SECONDS", help="How long the cluster may be without a worker.")
+    ] = 60,
     as_json: AsJson = False,
     out: Folder = None,
     force: Force = False,
@@ -78,6 +81,7 @@ def command(
                 theory_only=theory_only,
                 workers=workers,
                 scheduler=scheduler,
+                worker_wait=worker_wait,
                 out=out,
                 force=force,
                 resume=resume,

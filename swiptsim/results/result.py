@@ -7,9 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from swiptsim.errors import InputError, warn
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.schemes.base import Decider
+from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.scenario.display import ShownAsTables
@@ -92,10 +95,21 @@ class Result(ShownAsTables):
         """
         import pandas as pd
 
-        if "stretches" in self.summary and "changes" not in self.summary:
-            raise InputError("this run is older than that table; see its summary's stretches")
-        table = pd.DataFrame(self.summary.get("changes", {"start_block": [0]}))
-        return table.rename_axis("stretch").reset_index()
+        columns = self.summary.get("changes")
+        if columns is None:
+            columns = rebuilt_changes(self.scenario, self.summary)
+            if any("stretches, so they are not listed" in note for note in self.summary["notes"]):
+                self._check_starts(columns["start_block"])
+        return pd.DataFrame(columns).rename_axis("stretch").reset_index()
+
+    def _check_starts(self, starts: list[int]) -> None:
+        """The scenario's events do not tell what a user's SimPy process changed."""
+        for frame in self.iter_blocks(["block", "stretch"]):
+            if (np.searchsorted(starts, frame.block, side="right") - 1 != frame.stretch).any():
+                raise InputError(
+                    "the release that stored this run did not record what your own process "
+                    "changed in it; run it again to get that table"
+                )
 
     def _whole_log(self) -> MemoryLog | ParquetLog:
         if self._log is None:

@@ -49,7 +49,7 @@ class RunStatistics:
         budgets = budgets_of(stretch.scenario)
         if not self._budgets or budgets != self._budgets[-1][1]:
             self._budgets.append((stretch.start, budgets))
-        self._changes.add(stretch)
+        self._changes.add(stretch.start, stretch.changes, stretch.scenario)
         if self.changes >= MAX_STRETCHES:
             return
         # The first stretch is the whole run, until a second one opens.

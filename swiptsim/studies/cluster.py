@@ -1,5 +1,6 @@
 """Independent tasks on a Dask cluster. They carry their data, so no files need be shared."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Generator
 from typing import Any
@@ -11,16 +12,18 @@ CONNECT_SECONDS = 10  # after which a wrong address is reported
 POLL_SECONDS = 5  # between looks at how many workers there are
 
 
+class NoWorkersError(InputError):
+    """The cluster stayed without a worker for too long."""
+
+
 def on_cluster(
-    function: Callable[..., Any], tasks: Tasks[Name], address: str
+    function: Callable[..., Any], tasks: Tasks[Name], address: str, worker_wait: float
 ) -> Generator[tuple[Name, Any], None, None]:
     """Each task's name with its result, or with `Lost`."""
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            'a Dask scheduler needs the cluster extra: pip install ".[cluster]"'
-        ) from None
+        raise InputError("a Dask scheduler needs a package: pip install distributed") from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -28,20 +31,20 @@ def on_cluster(
     with client:
         try:
             suspects = {}
-            for name, result in _results(client, function, tasks):
+            for name, result in _results(client, function, tasks, worker_wait):
                 if result is KILLED:
                     suspects[name] = tasks[name]
                 else:
                     yield name, result
             # Dask blames every task that a dying worker held. Alone, only the guilty fail again.
             for name, arguments in suspects.items():
-                yield from _results(client, function, {name: arguments})
+                yield from _results(client, function, {name: arguments}, worker_wait)
         except (distributed.CancelledError, OSError, ImportError) as error:
             raise InputError(f"the cluster at {address} failed: {error}") from None
 
 
 def _results(
-    client: Any, function: Callable[..., Any], tasks: Tasks[Name]
+    client: Any, function: Callable[..., Any], tasks: Tasks[Name], worker_wait: float
 ) -> Generator[tuple[Name, Any], None, None]:
     """Dask runs a lost worker's tasks again, a few times, before it gives up on them."""
     import cloudpickle
@@ -50,11 +53,17 @@ def _results(
     checked_call = _checked_call()
     waiting = deque(tasks)
     running: dict[Any, Name] = {}
+    scheduler = f"the scheduler at {client.scheduler.address}"
     had_workers = True
+    deadline = time.monotonic() + worker_wait
     while waiting or running:
         threads = sum(client.nthreads().values())
-        if had_workers and not threads:
-            warn(f"the scheduler at {client.scheduler.address} has no workers; waiting for one")
+        if threads:
+            deadline = time.monotonic() + worker_wait
+        elif had_workers:
+            warn(f"{scheduler} has no workers; waiting up to {worker_wait:g} s for one")
+        elif time.monotonic() > deadline:
+            raise NoWorkersError(f"{scheduler} had no worker for {worker_wait:g} s")
         had_workers = bool(threads)
         # Only so many are sent at a time, since each may carry a large trace.
         most_running = 2 * threads + 2  # one at work and one ready per thread, and two to spare
@@ -69,7 +78,11 @@ def _results(
             continue
         for future in finished:
             try:
-                result = future.result()
+                result = future.result(timeout=max(worker_wait, POLL_SECONDS))
+            except TimeoutError:
+                if future.status == "error":  # the task's own
+                    raise
+                break  # the result was lost with its worker, and waits for another
             except (distributed.KilledWorker, MemoryError):
                 result = KILLED
             yield running.pop(future), result

@@ -11,6 +11,8 @@ from swiptsim.scenario.schema import Scenario
 
 # What a solved policy brings along. In all else it has to fit the scenario.
 POLICYS_OWN = ("policy.scheme", "policy.alpha", "policy.solver", "tx.beams")
+# Stands for a policy of a stored sweep whose rows are there, but which itself is not.
+NOT_STORED: Any = object()
 
 
 def require_named(policies: object, usage: str) -> None:
@@ -22,8 +24,8 @@ def require_named(policies: object, usage: str) -> None:
 
 def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]:
     """The set-up in which it runs, and its policy, or None if that is yet to be solved."""
-    if given is None:
-        return scenario, None
+    if given is None or given is NOT_STORED:
+        return scenario, given
     if isinstance(given, str):
         return with_scheme(scenario, given), None
     if solved := solved_policy(given):

@@ -34,6 +34,7 @@ class Point:
     policy_name: str  # the scheme's, as in "fixed-alpha:0.5", or the one that the user gave
     policy: Decider | None = None  # None: the scenario's own, to be solved
     idle: dict[str, str] = field(default_factory=dict)  # the keys without effect, and why
+    is_further: bool = False  # whether its policy is one of those that the user named
 
 
 def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -60,9 +61,9 @@ def points_of(
     scenario: Scenario, axes: dict[str, list[Any]], replications: int, policies: Mapping[str, Any]
 ) -> list[Point]:
     """Every combination, checked: for the scenario's own scheme, and then for each policy."""
-    if not isinstance(replications, int) or replications < 1:
+    if not isinstance(replications, int | np.integer) or replications < 1:
         raise InputError(f"replications must be a whole number of 1 or more, not {replications!r}")
-    runs = math.prod(map(len, axes.values())) * replications * (1 + len(policies))
+    runs = math.prod(map(len, axes.values())) * int(replications) * (1 + len(policies))
     if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
     points = list(_combinations(scenario, axes))
@@ -73,7 +74,7 @@ def points_of(
     for name, given in policies.items():
         for point in _combinations(scenario, other_axes):
             setup, policy = contender(point.scenario, given)
-            points.append(Point(point.label, point.values, setup, name, policy))
+            points.append(Point(point.label, point.values, setup, name, policy, is_further=True))
     if scenario.trace and replications > 1:
         warn("replications all replay the same trace; only noise, keys and phases differ")
     return points

@@ -1,27 +1,29 @@
 """Many runs over a grid of set-ups."""
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
+from swiptsim.metering.catalogue import averaged
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.policy import setup_of
 from swiptsim.policy.schemes.registry import scheme_type, solved_policy
 from swiptsim.policy.theory import METRICS
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.studies.cluster import on_cluster
-from swiptsim.studies.contenders import require_named
+from swiptsim.studies.cluster import NoWorkersError, on_cluster
+from swiptsim.studies.contenders import NOT_STORED, require_named
 from swiptsim.studies.grid import Point, axes_of, points_of
-from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder
-from swiptsim.studies.sweep_row import Row, identity, outcome, solved_if_feasible
+from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder, policies_in
+from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
 from swiptsim.studies.workers import Lost, Processes, Tasks
 
 Work = Callable[[Callable[..., Any], Tasks[Any]], Generator[tuple[Any, Any], None, None]]
@@ -37,6 +39,7 @@ def sweep(
     theory_only: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    worker_wait: float = 60,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     resume: bool = False,
@@ -55,9 +58,10 @@ def sweep(
         theory_only: Solve each point, and simulate nothing.
         workers: How many local processes to use; by default one per core.
         scheduler: The address of a Dask scheduler, in place of `workers`.
+        worker_wait: The seconds for which that scheduler may be without a worker.
         out: A folder that keeps each run as it finishes, and the table as results.csv.
         force: Replace an earlier sweep in `out`.
-        resume: Do only the runs that `out` lacks.
+        resume: Do only the runs that `out` lacks. Without `policies`, it takes those in `out`.
         progress: Called after each run with the number done and their total.
 
     Returns:
@@ -80,33 +84,35 @@ def sweep(
     check_mode(out, force, resume)
     if scheduler and workers:
         raise InputError("--workers counts local processes; a scheduler brings its own workers")
-    policies = {} if policies is None else policies
+    if not isinstance(worker_wait, Real) or not worker_wait > 0:
+        raise InputError(f"--worker-wait must be a number of seconds over 0, not {worker_wait!r}")
+    if policies is None:
+        policies = policies_in(Path(out)) if out is not None and resume else {}
     _check_options(policies, replications, precision, theory_only)
     processes = Processes(workers)
-    points = points_of(scenario, axes_of(vary), replications, policies)
+    axes = axes_of(vary)
+    points = points_of(scenario, axes, replications, policies)
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
         folder = None
         rows: dict[Run, Row] = {}
         if out is not None:
             stack.enter_context(locked(Path(out)))
-            options = {
-                "policies": list(policies),
-                "precision": precision,
-                "theory_only": theory_only,
-            }
-            folder = SweepFolder(Path(out), scenario, points, replications, options)
-            for (number, replication), row in folder.open(force, resume).items():
-                # A row of an earlier release may lack some of these columns.
-                rows[number, replication] = identity(points[number], number, replication) | row
+            options = {"precision": precision, "theory_only": theory_only}
+            folder = SweepFolder(
+                Path(out), scenario, axes, points, policies, int(replications), options
+            )
+            for run, row in folder.open(force, resume).items():
+                rows[run] = restored(row, points[run[0]])
+            _warn_of_gaps(rows, points)
             stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
         work: Work = stack.enter_context(processes).results
         if scheduler:
-            work = partial(on_cluster, address=scheduler)
-        missing = [run for run in runs if run not in rows]
-        ready = _with_shared_policies(points, missing, work)
-        tasks = {run: (ready[run[0]], run[1], precision, theory_only) for run in missing}
-        for run, result in stack.enter_context(closing(work(outcome, tasks))):
+            work = partial(on_cluster, address=scheduler, worker_wait=float(worker_wait))
+        missing = _runnable([run for run in runs if run not in rows], points)
+        total = len(rows) + len(missing)
+
+        def note(run: Run, result: Row | Lost) -> None:
             number, replication = run
             rows[run] = identity(points[number], number, replication)
             if isinstance(result, Lost):
@@ -116,9 +122,50 @@ def sweep(
                 if folder:  # a failed run is not kept, so that --resume tries it again
                     folder.keep(rows[run])
             if progress:
-                progress(len(rows), len(runs))
-    _warn_of_trouble([rows[run] for run in runs])
+                progress(len(rows), total)
+
+        try:
+            ready = _with_shared_policies(points, missing, work)
+            tasks = {run: (ready[run[0]], run[1], precision, theory_only) for run in missing}
+            for run, result in stack.enter_context(closing(work(outcome, tasks))):
+                note(run, result)
+        except NoWorkersError as error:
+            if folder:
+                raise InputError(
+                    f"{error}. {len(rows)} of {total} runs are kept in {out}; start a worker or "
+                    "leave out --scheduler, and repeat the sweep with --resume"
+                ) from None
+            for run in missing:  # only the table that is returned can keep the finished runs
+                if run not in rows:
+                    note(run, Lost(f"{error}; a sweep with --out can go on with --resume"))
+    _warn_of_trouble([rows[run] for run in sorted(rows)])
     return _table(rows)
+
+
+def _runnable(missing: list[Run], points: list[Point]) -> list[Run]:
+    """The runs whose policy is at hand."""
+    left_out = [points[number] for number, _ in missing if points[number].policy is NOT_STORED]
+    for name, count in Counter(point.policy_name for point in left_out).items():
+        warn(
+            f"{count} runs of the policy {name!r} are still missing, since the folder holds no "
+            "copy of it; resume in Python, and pass it in `policies`"
+        )
+    return [run for run in missing if points[run[0]].policy is not NOT_STORED]
+
+
+def _warn_of_gaps(rows: dict[Run, Row], points: list[Point]) -> None:
+    lacking = {
+        metric.name
+        for (number, _), row in rows.items()
+        if "blocks" in row
+        for metric in averaged(points[number].scenario)
+        if f"{metric.name}_mean" not in row
+    }
+    if lacking:
+        warn(
+            f"runs stored by an earlier release did not measure {', '.join(sorted(lacking))}, so "
+            "those cells are empty; --force runs them again"
+        )
 
 
 def _check_options(
@@ -130,7 +177,11 @@ def _check_options(
     if theory_only and (precision or replications != 1):
         raise InputError("a sweep of the theory alone has no precision and no replications")
     for name, given in policies.items():
-        if not isinstance(given, str | None) and not solved_policy(given):
+        if (
+            not isinstance(given, str | None)
+            and given is not NOT_STORED
+            and not solved_policy(given)
+        ):
             if theory_only:
                 raise InputError(f"policies: {name} is your own, and so has no theory")
             _require_portable(name, given)

@@ -1,5 +1,7 @@
 """The sweep folder, which keeps each finished run as it arrives. See docs/formats.md."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,15 @@ from swiptsim.output_folder import refuse_taken
 from swiptsim.results.folder import changed_keys
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.stored import is_stored, seal, unseal
+from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
+from swiptsim.studies.sweep_policies import (
+    FILE_NAMES,
+    is_same_solution,
+    record_of,
+    save_solved,
+    stored_policies,
+)
 
 MANIFEST = "sweep.json"
 RESULTS = "results.csv"
@@ -17,7 +27,15 @@ FIGURE = "sweep"  # the stem of the command's plot, and of the table for other p
 FIGURE_FILES = [f"{FIGURE}.{kind}" for kind in ("png", "pdf", "mat", "dat")]
 ROWS = "rows"  # a folder, with a file for each finished run
 START_AGAIN = "start again with --force"
+ROUNDING = 1e-12  # relative; NumPy's 0.30000000000000004 is the command line's 0.3
 Run = tuple[int, int]  # point and replication
+
+
+def policies_in(path: Path) -> dict[str, Any]:
+    """The further policies that the sweep in this folder was begun with, if there is one."""
+    if not is_stored(path / MANIFEST, "points"):
+        return {}
+    return stored_policies(unseal(path / MANIFEST, "sweep", START_AGAIN), path / ROWS)
 
 
 class SweepFolder:
@@ -25,16 +43,22 @@ class SweepFolder:
         self,
         path: Path,
         scenario: Scenario,
+        axes: dict[str, list[Any]],
         points: list[Point],
+        policies: Mapping[str, Any],
         replications: int,
         options: dict[str, Any],
     ) -> None:
         self._path = path
         self._scenario = scenario
+        self._first_point = {key: values[0] for key, values in axes.items()}
+        self._policies = policies
+        self._records = [record_of(given, points[0].scenario) for given in policies.values()]
         self._plan = {
             "points": [point.values for point in points],
             "replications": replications,
             "checksums": [point.scenario.data_fingerprint for point in points],
+            "policies": list(policies),
             **options,
         }
 
@@ -45,10 +69,13 @@ class SweepFolder:
             return self._intact_rows()
         written = [RESULTS, *FIGURE_FILES]
         refuse_taken(self._path, (MANIFEST, *written, ROWS), "sweep", self._holds_sweep, force)
-        for file in (*self._row_files(), *(self._path / name for name in written)):
+        solved = (self._path / ROWS).glob(FILE_NAMES)
+        for file in (*self._row_files(), *solved, *(self._path / name for name in written)):
             file.unlink(missing_ok=True)
         manifest = {"versions": software_versions(), "scenario": self._scenario.document}
-        write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan)))
+        records = {"policy_records": self._records}
+        write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan | records)))
+        save_solved(self._policies, self._path / ROWS)
         return {}
 
     def keep(self, row: dict[str, Any]) -> None:
@@ -78,12 +105,50 @@ class SweepFolder:
 
     def _check_same(self) -> None:
         manifest = unseal(self._path / MANIFEST, "sweep", START_AGAIN)
-        changed = changed_keys(manifest["scenario"], self._scenario)
-        for name, value in self._plan.items():
-            if (manifest.get(name) or None) != (value or None):  # an option may be missing
-                changed.append(f"the {name}")
+        changed = [
+            f"the {name}"
+            for name, value in self._plan.items()
+            if not _is_same(manifest.get(name) or None, value or None)  # an option may be missing
+        ]
+        if "the points" not in changed:
+            # What the scenario itself says of a varied key plays no part.
+            stored = Scenario.from_document(manifest["scenario"]).replace(self._first_point)
+            changed += changed_keys(stored.document, self._scenario.replace(self._first_point))
+        changed = changed or self._changed_policies(manifest)
         if changed:
             raise InputError(
                 f"{self._path}: cannot resume, since {', '.join(changed)} changed; {START_AGAIN}"
             )
         warn_of_other_versions(manifest.get("versions"), self._path)
+        self._warn_of_unchecked_policies(manifest)
+
+    def _changed_policies(self, manifest: dict[str, Any]) -> list[str]:
+        stored = stored_policies(manifest, self._path / ROWS)
+        records = zip(stored, manifest.get("policy_records", []), self._records, strict=False)
+        return [
+            f"the policy {name!r}"
+            for name, before, now in records
+            if before != now
+            or (
+                now["kind"] == "solved" and not is_same_solution(stored[name], self._policies[name])
+            )
+        ]
+
+    def _warn_of_unchecked_policies(self, manifest: dict[str, Any]) -> None:
+        for name, stored in stored_policies(manifest, self._path / ROWS).items():
+            if stored is NOT_STORED and self._policies[name] is not NOT_STORED:
+                warn(
+                    f"{self._path} holds no copy of the policy {name!r}, so its finished runs are "
+                    f"kept unchecked; if that policy has changed, {START_AGAIN}"
+                )
+
+
+def _is_same(stored: Any, now: Any) -> bool:
+    """Whether two parts of a plan agree, but for the rounding of floats."""
+    if isinstance(stored, dict) and isinstance(now, dict):
+        return stored.keys() == now.keys() and all(_is_same(stored[key], now[key]) for key in now)
+    if isinstance(stored, list) and isinstance(now, list):
+        return len(stored) == len(now) and all(map(_is_same, stored, now))
+    if isinstance(stored, float) and isinstance(now, float):
+        return math.isclose(stored, now, rel_tol=ROUNDING)
+    return bool(stored == now)

@@ -9,12 +9,14 @@ from swiptsim.physics.draws import generator
 from swiptsim.policy.accuracy import excess_errors
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.base import Decider
-from swiptsim.policy.schemes.registry import scheme_for, solve
-from swiptsim.results.budgets import budget_note
+from swiptsim.policy.schemes.registry import scheme_for, scheme_type, solve
+from swiptsim.policy.theory import METRICS
+from swiptsim.results.budgets import budget_note, budgets_of, check_budgets
 from swiptsim.results.shortfalls import OVER_LIMIT
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
+from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
 
 SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
@@ -26,7 +28,7 @@ Row = dict[str, Any]
 
 def identity(point: Point, number: int, replication: int) -> Row:
     """The columns that say which run a row is."""
-    return {
+    row = {
         "point": number,
         **point.values,
         "replication": replication,
@@ -35,6 +37,35 @@ def identity(point: Point, number: int, replication: int) -> Row:
         "objective": point.scenario.policy.objective,
         "policy": point.policy_name,
     }
+    # Readers of a CSV take a bare name such as NA for a gap.
+    return row | {"policy_label": f"policy={point.policy_name}"} if point.is_further else row
+
+
+def restored(stored: Row, point: Point) -> Row:
+    """A stored row, with what an earlier release left out and can be worked out without a run."""
+    # A value may be typed in another way than before, and a figure needs one label for it.
+    row = identity(point, stored["point"], stored["replication"])
+    row |= {name: value for name, value in stored.items() if name not in row}
+    if row["status"] != "ok" or point.policy is NOT_STORED:
+        return row
+    scenario = point.scenario
+    if "data_share" not in row:
+        row["data_share"] = scenario.frame(_sends_an(point)).data_share
+    for name in NET_METRICS:
+        if f"theory_{name}" in row:
+            row.setdefault(f"theory_net_{name}", row["data_share"] * row[f"theory_{name}"])
+    if "blocks" in row and "budgets.power_kept" not in row and not scenario.events:
+        realized = {name: {end: row[f"{name}_{end}"] for end in NO_VALUE} for name in METRICS}
+        budgets = {"budgets": check_budgets(budgets_of(scenario), realized)}
+        row |= flatten(budgets)
+        row["message"] = row["message"] or budget_note(budgets | {"realized": realized})
+    return row
+
+
+def _sends_an(point: Point) -> bool:
+    if point.policy is None:
+        return scheme_type(point.scenario).rule(point.scenario).uses_an
+    return scheme_for(point.policy, point.scenario).sends_an
 
 
 def solved_if_feasible(scenario: Scenario) -> Policy | None:

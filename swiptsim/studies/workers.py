@@ -11,6 +11,8 @@ from collections.abc import Callable, Generator, Mapping
 from copy import deepcopy
 from typing import Any, NamedTuple, Self, TypeVar
 
+import numpy as np
+
 from swiptsim.errors import InputError, SwiptsimWarning
 
 Name = TypeVar("Name")
@@ -33,9 +35,11 @@ def worker_count(workers: int | None) -> int:
     """The checked number of processes; for None, one per core."""
     import loky
 
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+    if workers is None:
+        return int(loky.cpu_count())
+    if not isinstance(workers, int | np.integer) or not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}")
-    return workers or loky.cpu_count()
+    return int(workers)
 
 
 class Processes:

@@ -153,6 +153,23 @@ def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(
         ).read_bytes()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("has_folder", [True, False])
+def test_a_cluster_without_its_last_worker_ends_with_the_rows_kept(tmp_path, cluster, has_folder):
+    address, worker = cluster(1, "--no-nanny")
+    setup, vary = scenario(blocks=100), {"seed": range(12)}
+    options = {"scheduler": address, "worker_wait": 1, "progress": lambda *_: worker.kill()}
+    if has_folder:
+        with pytest.raises(InputError, match=r"no worker for 1 s.*--resume"):
+            sweep(setup, vary, out=tmp_path / "out", **options)
+        assert len(pd.read_csv(tmp_path / "out" / "results.csv")) >= 1
+        resumed = sweep(setup, vary, out=tmp_path / "out", resume=True, workers=1)
+        assert resumed.status.tolist() == ["ok"] * 12
+    else:
+        with pytest.warns(SwiptsimWarning, match="no worker for 1 s"):
+            assert set(sweep(setup, vary, **options).status) == {"ok", "failed"}
+
+
 def die_at_two_metres(monkeypatch):
     """From here on, the point at 2 m kills its worker, as the lack of memory would."""
 
