@@ -13,8 +13,8 @@ PER_SAMPLE_AND_ANTENNA = 28
 PER_SAMPLE_AND_ER = 20
 PER_SAMPLE_AND_COPY = 8  # an ER's samples are copied to cancel the AN, and again to pool them
 PER_CODE_BLOCK = 120  # of the sample that a code's margins come from
-PER_CODE_BLOCK_AND_ER = 46
-PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS = 100  # the AN then has gains of its own
+PER_CODE_BLOCK_AND_ER = 56
+PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS = 115  # the AN then has gains of its own
 
 
 class Need(NamedTuple):
