@@ -51,7 +51,7 @@ class SweepFolder:
     ) -> None:
         self._path = path
         self._scenario = scenario
-        self._first_point = {key: values[0] for key, values in axes.items()}
+        self._axes = axes
         self._policies = policies
         self._records = [record_of(given, points[0].scenario) for given in policies.values()]
         self._plan = {
@@ -111,9 +111,7 @@ class SweepFolder:
             if not _is_same(manifest.get(name) or None, value or None)  # an option may be missing
         ]
         if "the points" not in changed:
-            # What the scenario itself says of a varied key plays no part.
-            stored = Scenario.from_document(manifest["scenario"]).replace(self._first_point)
-            changed += changed_keys(stored.document, self._scenario.replace(self._first_point))
+            changed += self._changed_keys(manifest["scenario"])
         changed = changed or self._changed_policies(manifest)
         if changed:
             raise InputError(
@@ -121,6 +119,19 @@ class SweepFolder:
             )
         warn_of_other_versions(manifest.get("versions"), self._path)
         self._warn_of_unchecked_policies(manifest)
+
+    def _changed_keys(self, document: dict[str, Any]) -> list[str]:
+        """What the scenario says of a key plays no part if every point replaces it."""
+        if not changed_keys(document, self._scenario):
+            return []
+        stored = Scenario.from_document(document)
+        first = {key: values[0] for key, values in self._axes.items()}
+        points = [first | {key: value} for key, values in self._axes.items() for value in values]
+        for changes in points or [first]:
+            before = stored.replace(changes).document
+            if changed := changed_keys(before, self._scenario.replace(changes)):
+                return changed
+        return []
 
     def _changed_policies(self, manifest: dict[str, Any]) -> list[str]:
         stored = stored_policies(manifest, self._path / ROWS)
