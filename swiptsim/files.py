@@ -96,7 +96,9 @@ def write_csv(path: Path, table: Any) -> None:
     """A DataFrame as CSV. Text that a spreadsheet would run as a formula is quoted with '."""
 
     def inert(cell: Any) -> Any:
-        is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        is_formula = isinstance(cell, str) and cell.lstrip("'").startswith(
+            ("=", "+", "-", "@", "\t", "\r")
+        )
         return f"'{cell}" if is_formula else cell
 
     write_text(path, table.map(inert).to_csv(index=False, lineterminator="\n"))

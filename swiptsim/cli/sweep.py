@@ -37,7 +37,7 @@ def command(
     workers: Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
     worker_wait: Annotated[
-        float, Option(metavar="SECONDS", help="How long the cluster may be without a worker.")
+        float, Option(metavar="SECONDS", help="How long to wait once the last worker is lost.")
     ] = 60,
     as_json: AsJson = False,
     out: Folder = None,

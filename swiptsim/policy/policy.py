@@ -23,6 +23,7 @@ from swiptsim.policy.table_rule import TableRule
 from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.mistakes import require_path
+from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario, default_values, require_scenario
@@ -85,6 +86,9 @@ class Policy(ShownAsTables):
     numerical_error: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=software_versions, compare=False)
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ers", ByEr(self.ers))
 
     def decide(
         self,

@@ -17,6 +17,7 @@ from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.mistakes import require_path
+from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.schema import Scenario
 
 
@@ -48,6 +49,10 @@ class Result(ShownAsTables):
     summary: dict[str, Any]
     events: Any
     _log: MemoryLog | ParquetLog | None
+
+    def __post_init__(self) -> None:
+        if "ers" in self.summary:
+            self.summary["ers"] = ByEr(self.summary["ers"])
 
     @cached_property
     def blocks(self) -> Any:

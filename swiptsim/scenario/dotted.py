@@ -47,7 +47,7 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
             if name in table:
                 raise InputError(f"{name} is given twice, in different spellings; keep one")
             if not in_where:
-                _warn_if_er_is_renamed(f"ers.{given}" if key == "ers" else str(given))
+                warn_if_er_is_renamed(f"ers.{given}" if key == "ers" else str(given))
             table[name] = tidy(item, folder, key if in_where else name, depth + 1)
         # TOML reads an unquoted name with a dot, such as wlan.sa, as a nested table.
         return flatten(table) if in_where else table
@@ -60,7 +60,7 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
     return value if in_where else as_text(key, value)
 
 
-def _warn_if_er_is_renamed(dotted: str) -> None:
+def warn_if_er_is_renamed(dotted: str) -> None:
     table, _, rest = dotted.partition(".")
     given = rest.partition(".")[0].strip()
     name = spelt(given)

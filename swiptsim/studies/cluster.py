@@ -1,5 +1,6 @@
 """Independent tasks on a Dask cluster. They carry their data, so no files need be shared."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Generator
@@ -31,22 +32,30 @@ def on_cluster(
     with client:
         try:
             suspects = {}
-            for name, result in _results(client, function, tasks, worker_wait):
+            for name, result in _results(client, function, tasks, worker_wait, math.inf):
                 if result is KILLED:
                     suspects[name] = tasks[name]
                 else:
                     yield name, result
             # Dask blames every task that a dying worker held. Alone, only the guilty fail again.
             for name, arguments in suspects.items():
-                yield from _results(client, function, {name: arguments}, worker_wait)
+                alone = {name: arguments}
+                yield from _results(client, function, alone, worker_wait, worker_wait)
         except (distributed.CancelledError, OSError, ImportError) as error:
             raise InputError(f"the cluster at {address} failed: {error}") from None
 
 
 def _results(
-    client: Any, function: Callable[..., Any], tasks: Tasks[Name], worker_wait: float
+    client: Any,
+    function: Callable[..., Any],
+    tasks: Tasks[Name],
+    worker_wait: float,
+    first_wait: float,
 ) -> Generator[tuple[Name, Any], None, None]:
-    """Dask runs a lost worker's tasks again, a few times, before it gives up on them."""
+    """Dask runs a lost worker's tasks again, a few times, before it gives up on them.
+
+    `first_wait` is for the first worker, whose job may be in a queue for hours.
+    """
     import cloudpickle
     import distributed
 
@@ -55,13 +64,14 @@ def _results(
     running: dict[Any, Name] = {}
     scheduler = f"the scheduler at {client.scheduler.address}"
     had_workers = True
-    deadline = time.monotonic() + worker_wait
+    deadline = time.monotonic() + first_wait
     while waiting or running:
         threads = sum(client.nthreads().values())
         if threads:
             deadline = time.monotonic() + worker_wait
         elif had_workers:
-            warn(f"{scheduler} has no workers; waiting up to {worker_wait:g} s for one")
+            limit = f" up to {worker_wait:g} s" if deadline < math.inf else ""
+            warn(f"{scheduler} has no workers; waiting{limit} for one")
         elif time.monotonic() > deadline:
             raise NoWorkersError(f"{scheduler} had no worker for {worker_wait:g} s")
         had_workers = bool(threads)

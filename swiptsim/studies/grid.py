@@ -11,7 +11,7 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.fields import check_field_count
-from swiptsim.scenario.dotted import tidy_key
+from swiptsim.scenario.dotted import tidy_key, warn_if_er_is_renamed
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
@@ -43,6 +43,7 @@ def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     axes: dict[str, list[Any]] = {}
     for name, given in vary.items():
         key = tidy_key(name)
+        warn_if_er_is_renamed(str(name))
         if key in axes:
             raise InputError(f"{key} is varied twice; give all its values at once")
         if isinstance(given, str):

@@ -58,7 +58,7 @@ def sweep(
         theory_only: Solve each point, and simulate nothing.
         workers: How many local processes to use; by default one per core.
         scheduler: The address of a Dask scheduler, in place of `workers`.
-        worker_wait: The seconds for which that scheduler may be without a worker.
+        worker_wait: The seconds to wait once that scheduler has lost its last worker.
         out: A folder that keeps each run as it finishes, and the table as results.csv.
         force: Replace an earlier sweep in `out`.
         resume: Do only the runs that `out` lacks. Without `policies`, it takes those in `out`.

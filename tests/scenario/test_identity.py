@@ -92,3 +92,9 @@ def test_numpys_integers_are_whole_numbers(whole):
     simulation = Simulation(setup, Reader(whole(2)))
     simulation.set("er.key_trials", whole(4))
     assert simulation.run().changes["er.key_trials"].tolist() == [4]
+
+
+def test_results_take_an_ers_name_as_it_was_written():
+    result = simulate(load_scenario(overrides={"ers.Desk.distance": "2 m", "blocks": 10}))
+    assert result.summary["ers"]["Desk"] is result.summary["ers"]["desk"]
+    assert result.policy.ers["Desk"] is result.policy.ers["desk"]
