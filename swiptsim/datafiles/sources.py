@@ -3,6 +3,7 @@
 A label is a column's name, its number from 1, or a slice of an array such as "H[:, 3, 0]".
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,9 @@ WATTS_PER_UNIT = {
     "pW": 1e-12,
 }
 EFFICIENCY_UNITS = ("%", "fraction")
+
+_MATLAB_INDEX = r"(?::|(?:[1-9][0-9]*:){0,2}(?:[1-9][0-9]*|end))"
+_MATLAB_SLICE = re.compile(rf"([^(]*)\(((?:{_MATLAB_INDEX},)*{_MATLAB_INDEX})\)")
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]  # each column's label, and the values to keep
 
@@ -36,6 +40,7 @@ class LinkSource:
     path: Path
     columns: tuple[str | None, ...]  # one, or the two parts of a complex value; None: the only one
     receiver: str | None = None  # in long form
+    crosswise: str | None = None  # for a slice with two colons: the slice along its antennas
 
 
 @dataclass(frozen=True)
@@ -71,3 +76,24 @@ class CurveSource:
     output_column: str | None = None
     output_unit: str | None = None
     options: TableOptions = TableOptions()
+
+
+def slice_from_matlab(label: str) -> str | None:
+    """The slice to write for one in MATLAB's spelling. None for any other label.
+
+    >>> slice_from_matlab("H(11:2:end, :, 1)")
+    'H[10::2, :, 0]'
+    """
+    parts = _MATLAB_SLICE.fullmatch(label.replace(" ", ""))
+    if not parts or ":" not in parts[2]:
+        return None
+    indices = ", ".join(map(_index_from_matlab, parts[2].split(",")))
+    return f"{parts[1]}[{indices}]"
+
+
+def _index_from_matlab(index: str) -> str:
+    if index == ":":
+        return index
+    first, *step_and_last = index.split(":")
+    start = "-1" if first == "end" else str(int(first) - 1)
+    return ":".join([start, *reversed(step_and_last)]).replace("end", "")

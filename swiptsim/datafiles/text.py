@@ -69,8 +69,8 @@ def decode(content: bytes, name: str) -> str:
         text = content.decode(encoding or "UTF-8")
     except UnicodeDecodeError as error:
         if encoding:
-            is_marked = content.startswith(tuple(_MARKS))
-            raise (InputError if is_marked else NotTextError)(
+            readable = content[:_HEAD].decode(encoding, errors="ignore")
+            raise (InputError if _is_mostly_text(readable) else NotTextError)(
                 f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}; "
                 "save it again as UTF-8"
             ) from None
@@ -85,9 +85,7 @@ def decode(content: bytes, name: str) -> str:
     control = _CONTROL.search(text, 0, _SAMPLE)
     position = control.start() if control else text.find("\0")
     if position >= 0:
-        start = text[:_SAMPLE]
-        is_damaged_text = len(re.findall(r"[ -~\t\n]", start)) > _TEXT_SHARE * len(start)
-        raise (InputError if is_damaged_text else NotTextError)(
+        raise (InputError if _is_mostly_text(text[:_SAMPLE]) else NotTextError)(
             f"{name}, line {_line(text, position)}: binary data ({text[position]!r}), not text; "
             "check that this is the right file, and save it as UTF-8 text"
         )
@@ -98,6 +96,10 @@ def decode(content: bytes, name: str) -> str:
             "if that is wrong, save the file as UTF-8"
         )
     return text
+
+
+def _is_mostly_text(text: str) -> bool:
+    return len(re.findall(r"[ -~\t\r\n]", text)) > _TEXT_SHARE * len(text)
 
 
 def _wide_or_marked_encoding(content: bytes) -> str | None:

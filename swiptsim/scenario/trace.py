@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource
+from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource, slice_from_matlab
 from swiptsim.errors import InputError
 from swiptsim.scenario.data_keys import Axis, Columns, Label, Labels, LastLine, PhaseUnit, RowFilter
 from swiptsim.scenario.section import File, Section, key
@@ -97,7 +97,7 @@ class Trace(Section):
             what = "receiver" if self.receiver_column else "column"
             raise InputError(f"trace: give ir and er: the name or number of each link's {what}")
         names = _per_antenna(receivers, antennas)
-        labels = self._with_antenna_axis(_parts(given), len(receivers), antennas)
+        labels, crosswise = self._with_antenna_axis(_parts(given), len(receivers), antennas)
         width, rest = divmod(len(labels), len(names))
         each = ", ".join(receivers) + f" and each of {antennas} antennas" * (antennas > 1)
         if self.receiver_column and (rest or width != 1):
@@ -108,31 +108,39 @@ class Trace(Section):
         if rest or width not in (1, 2):
             raise InputError(
                 f"{given_as}: give one column, or two as [real, imaginary] or [magnitude, phase], "
-                f"for each of {each}; it has {len(labels)}"
+                f"for each of {each}; it has {len(labels)}{_slice_advice(labels[0], antennas)}"
             )
         links = {}
         for index, name in enumerate(names):
             own = labels[index * width : (index + 1) * width]
-            link = LinkSource(path, own)
+            link = LinkSource(path, own, crosswise=crosswise.get(own[0]))
             if self.receiver_column:
                 link = LinkSource(path, _parts(self.value_column), receiver=own[0])
             self._check_parts(link.columns)
             links[name] = link
         return links
 
-    def _with_antenna_axis(self, labels: Parts, receivers: int, antennas: int) -> Parts:
-        """Slices with a second colon, such as "H[:, :, 0]", as one slice per antenna."""
+    def _with_antenna_axis(
+        self, labels: Parts, receivers: int, antennas: int
+    ) -> tuple[Parts, dict[str | None, str]]:
+        """Slices with a second colon, such as "H[:, :, 0]", as one slice per antenna.
+
+        Also gives, for each first antenna's slice, the one along the other colon.
+        """
         slices = [ANTENNA_SLICE.fullmatch(label or "") for label in labels]
         if not all(slices) or len(labels) % receivers:
-            return labels
-        axis = "first" if self.time_axis == "across" else "second"
+            return labels, {}
+        axis, time = ("first", "second") if self.time_axis == "across" else ("second", "first")
         width = len(labels) // receivers
-        return tuple(
+        per_antenna = tuple(
             _antenna_of(part, axis, antenna)
             for start in range(0, len(labels), width)
             for antenna in range(antennas)
             for part in filter(None, slices[start : start + width])
         )
+        return per_antenna, {
+            _antenna_of(part, axis, 0): _antenna_of(part, time, 0) for part in filter(None, slices)
+        }
 
     def _check_parts(self, columns: Parts) -> None:
         if len(columns) > 2:
@@ -193,6 +201,19 @@ def _antenna_of(label: re.Match[str], axis: str, antenna: int) -> str:
     if stop and index >= int(stop):
         raise InputError(f"trace: {label[0]!r} has only {antenna} antennas; see tx.antennas")
     return f"{label[0][: label.start(axis)]}{index}{label[0][label.end(axis) :]}"
+
+
+def _slice_advice(label: str | None, antennas: int) -> str:
+    """For a label that may be meant as an array with an axis of antennas."""
+    if meant := slice_from_matlab(label or ""):
+        return f'. In place of MATLAB\'s spelling write "{meant}", with indices from 0'
+    if antennas == 1:
+        return ""
+    name = re.split(r"[\[(:]", label or "")[0].lstrip("#0123456789") or "H"
+    return (
+        f'. For an array, write a slice such as "{name}[:, :]", with a colon '
+        "for time, one for the antennas, and an index from 0 for each other axis"
+    )
 
 
 def _per_antenna(receivers: list[str], antennas: int) -> list[str]:

@@ -71,7 +71,7 @@ def test_hdf5_groups_records_and_netcdf_scaling(path, h5py, monkeypatch):
     assert read_table(path)[0].column("a/log.rx").labels()[0] == ["x", "y"]
     assert_array_equal(numbers(path, "packed"), [-50, np.nan])
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=r"\[hdf5\]"):
+    with pytest.raises(InputError, match="pip install h5py"):
         read_table(path)
 
 

@@ -34,6 +34,11 @@ def solve(cli):
         ("raw", ["raw complex64", "numpy.fromfile"]),
         ("classic", ["NetCDF", "nccopy"]),
         ("list_cell", ["is a list", "numpy.save"]),
+        ("touchstone_ma", ["# MHz S MA R 50", 'unit = "amplitude"']),
+        ("touchstone_ports", ["Touchstone", "skrf.Network"]),
+        ("hidden_names", ["level_map (40, 30), area (40, 30)", "level_map[:, 0]"]),
+        ("antenna_matrix", ["4 antennas", "hb[:, :]"]),
+        ("raw_i16", ["raw samples", "numpy.fromfile"]),
     ],
 )
 def test_refusals_name_the_cause_and_the_mend(solve, name, words):
@@ -49,6 +54,10 @@ def test_refusals_name_the_cause_and_the_mend(solve, name, words):
         ("cut_value_few", "last_line"),
         ("curve_negative", "taken as 0"),
         ("curve_above", "starts at 0.0 dBm, above the -19.0 dBm"),
+        ("wide_text", 'time_axis = "across"'),
+        ("two_colons", "4 blocks by 150 antennas"),
+        ("phase_code", "far beyond a turn"),
+        ("fine_curve", "1,201 rows were thinned"),
     ],
 )
 def test_warnings(solve, name, message):
@@ -77,6 +86,35 @@ def test_results_equal_their_controls(solve, name, settings, control):
     outcome = solve(name, *settings)
     assert "series" not in outcome.err
     assert outcome.json["theory"] == pytest.approx(solve(control).json["theory"], rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate_bps_hz"),
+    [
+        ("wide_text", 7.688),
+        ("two_colons", 7.541),
+        ("touchstone_ma", 7.646),
+        ("antenna_matrix", 10.107),
+    ],
+)
+def test_the_advised_keys_give_the_right_rate(solve, name, rate_bps_hz):
+    theory = solve(f"{name}_right").json["theory"]
+    assert theory["secrecy_rate_bps_hz"] == pytest.approx(rate_bps_hz, abs=5e-4)
+
+
+def test_converted_phase_codes_give_the_right_rate(cli):
+    rate_bps_hz = 7.132
+    realized = cli("run --json", CASES / "phase_code_right.toml").json["realized"]
+    assert realized["secrecy_rate_bps_hz"]["mean"] == pytest.approx(rate_bps_hz, abs=5e-4)
+
+
+def test_a_thinned_curve_harvests_as_its_coarse_control(solve):
+    control_w = 2.947e-6
+    assert solve("fine_curve").json["theory"]["harvested_w"] == pytest.approx(control_w, rel=1e-3)
+
+
+def test_a_matlab_slice_for_several_antennas_is_translated(solve):
+    assert solve("antenna_matrix", "trace.ir=hb(:,:,1)").refused('"hb[:, :, 0]"')
 
 
 def test_a_restarted_clock_runs_as_its_control(cli):

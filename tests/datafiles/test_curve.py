@@ -1,3 +1,6 @@
+import re
+
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -64,7 +67,6 @@ def test_micro_in_a_windows_code_page(read):
         ("in_w,out_w\n1,0\n2,0", "zero"),
         ("in_w,efficiency\n1,20\n2,50", "line 2.*percent"),
         ("in_w,efficiency %\n1,20\n2,150", "line 3.*more power"),
-        pytest.param("in_w,out_w\n" + "2,1\n" * 1001, "limit of 1,000", id="long"),
     ],
 )
 def test_bad_curves_are_named(read, text, message):
@@ -158,3 +160,32 @@ def test_doubtful_tables_load_with_a_warning(read, text, keys, message):
 def test_a_voltage_is_never_taken_for_the_output(read):
     with pytest.raises(InputError, match="V²/R"):
         read("Pin (dBm),Output voltage (V)\n-10,0.5\n0,2\n", output_unit="uW")
+
+
+SPREADS = ["Eff std (%)", "effStd", "Pout error (uW)", "σ_η (%)", "Efficiency +/- (%)", "PCE SD"]
+
+
+@pytest.mark.parametrize("spread", SPREADS)
+def test_a_lone_spread_is_not_the_output(read, spread):
+    with pytest.raises(InputError, match=r"named as a spread.*output_column"):
+        read(f"Pin (dBm),{spread}\n-10,0.5\n0,0.7\n")
+
+
+@pytest.mark.parametrize("spread", SPREADS)
+def test_a_spread_beside_the_output_is_passed_over(read, spread):
+    curve = read(f"Pin (dBm),{spread},Eff (%)\n-10,0.5,20\n0,0.7,50\n")
+    assert_allclose(curve.output_w, [2e-5, 5e-4])
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_a_fine_curve_is_thinned_within_the_stated_error(read, noise):
+    inputs = np.geomspace(1e-6, 1e-2, 5000)
+    ripple = np.random.default_rng(1).normal(1, noise, len(inputs))
+    outputs = 0.6 * inputs * ripple * (inputs + 1e-5) / (inputs + 1e-3)
+    rows = "".join(f"{x},{y}\n" for x, y in zip(inputs, outputs, strict=True))
+    with pytest.warns(SwiptsimWarning, match="thinned") as caught:
+        curve = read("in_w,out_w\n" + rows)
+    stated_percent = float(re.search(r"within (\S+) %", str(caught[0].message))[1])
+    errors = np.interp(inputs, curve.input_w, curve.output_w) / outputs - 1
+    assert 100 * abs(errors).max() == pytest.approx(stated_percent, rel=0.05)
+    assert len(curve.input_w) <= 1000

@@ -199,7 +199,7 @@ def test_workbooks(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="several sheets"):
         read_table(path)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"\[excel\]"):
+    with pytest.raises(InputError, match="pip install openpyxl"):
         read_table(path)
 
 

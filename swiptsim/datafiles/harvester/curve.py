@@ -1,5 +1,6 @@
 """A harvester's measured curve: input power against output power or efficiency."""
 
+from bisect import bisect
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -14,7 +15,9 @@ from swiptsim.datafiles.tables.selection import describe_series, select_rows, wh
 from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, warn
 
-MOST_ROWS = 1000
+MOST_ROWS = 1000  # a longer curve is thinned
+_THINNING_ERROR = 1e-4  # of the output
+_FAINT_EFFICIENCY = 1e-3  # below it, the error counts against this share of the input instead
 _LIMITS = Limits(size=10_000_000, rows=1_000_000)
 _HIGHEST_DB = 400  # far beyond any measurement, and far below overflow
 _ROUNDING = 1e-9  # powers that differ by this share are equal
@@ -55,13 +58,20 @@ def read_curve(source: CurveSource) -> Curve:
     points = _one_curve(inputs, input_w, output_w, series)
     if not output_w.any():
         raise InputError(f"{path}: every value of {outputs.name} is zero; check that column")
+    if len(points) > MOST_ROWS:
+        kept, error = _thinned(input_w[points], output_w[points])
+        warn(
+            f"{path}: the curve's {len(points):,} rows were thinned to {len(kept):,}, "
+            f"which give every row's output to within {100 * error:.2g} %"
+        )
+        points = points[kept]
     usage = Usage(
         files={"input": path.name, "output": path.name},
         columns={"input": inputs.name, "output": outputs.name},
         units={"input": input_unit, "output": output_unit},
         where=where_text(source.options.where),
         rows_used=len(points),
-        rows_skipped=len(chosen) - len(points) + table.summary_rows + selection.is_cut,
+        rows_skipped=len(chosen) - len(points) + table.summary_rows + selection.dropped,
     )
     return Curve(input_w[points], output_w[points], {path.name: checksum}, usage)
 
@@ -88,11 +98,6 @@ def _one_curve(
     is_jagged = zigzags(input_w[points], output_w[points])
     if series is not None and (conflicts.any() or is_jagged or len(inputs) > MOST_ROWS):
         raise InputError(f"{path}: the rows are not one curve: {describe_series(series)}")
-    if len(inputs) > MOST_ROWS:
-        raise InputError(
-            f"{path}: {len(inputs):,} rows is over the limit of {MOST_ROWS:,}; "
-            "thin them out, or pick some with where"
-        )
     inputs.refuse(
         conflicts,
         "repeats an earlier input with another output; keep one row for each input, "
@@ -105,6 +110,24 @@ def _one_curve(
     elif is_jagged:
         warn(f"{path}: the efficiency zigzags; if several curves are mixed, pick one with where")
     return points
+
+
+def _thinned(input_w: np.ndarray, output_w: np.ndarray) -> tuple[list[int], float]:
+    """The indices of few points, and the largest relative error of the lines between them."""
+    scale = np.maximum(output_w, _FAINT_EFFICIENCY * input_w)
+    errors = np.zeros(len(input_w))
+    kept = [0, len(input_w) - 1]
+    around = kept  # the ends of the lines that have changed
+    while True:
+        rows = slice(around[0] + 1, around[-1])
+        lines = np.interp(input_w[rows], input_w[around], output_w[around])
+        errors[rows] = abs(lines - output_w[rows]) / scale[rows]
+        worst = int(errors.argmax())
+        if errors[worst] <= _THINNING_ERROR or len(kept) == MOST_ROWS:
+            return kept, float(errors[worst])
+        place = bisect(kept, worst)
+        kept.insert(place, worst)
+        around = kept[place - 1 : place + 2]
 
 
 def _numbers(column: Column, unit: str) -> np.ndarray:

@@ -4,7 +4,7 @@ import re
 
 from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, CurveSource
 from swiptsim.datafiles.tables import Column, Table
-from swiptsim.datafiles.tables.names import listing, power_units_of, words_of
+from swiptsim.datafiles.tables.names import listing, names_a_spread, power_units_of, words_of
 from swiptsim.errors import InputError, warn
 
 # The first that matches decides: "RF-DC efficiency" is no input, nor is "output in mW".
@@ -38,6 +38,9 @@ def find_columns(source: CurveSource, table: Table) -> tuple[Column, Column]:
         warn(f"{table.path}: {inputs.name} is not named like an input; check input_column")
     if _role_of(outputs.name) == "input":
         warn(f"{table.path}: {outputs.name} is named like an input; check output_column")
+    for side, column in (("input", inputs), ("output", outputs)):
+        if names_a_spread(column.name):
+            warn(f"{table.path}: {column.name} is named as a spread; check {side}_column")
     beside = table.names[outputs.index - 1] if outputs.index else inputs.name
     if beside != inputs.name and "x" in words_of(beside) & words_of(inputs.name):
         warn(f"{table.path}: {outputs.name} belongs to {beside}; check input_column")
@@ -82,8 +85,10 @@ def unit_of(column: Column, given: str | None, side: str) -> str | None:
 def _find(table: Table, side: str, roles: list[str], label: str | None, unit: str | None) -> Column:
     if label:
         return table.column(label)
+    spreads = [name for name in table.names if _role_of(name) in roles and names_a_spread(name)]
     for role in roles:
         named = [index for index, name in enumerate(table.names) if _role_of(name) == role]
+        named = [index for index in named if table.names[index] not in spreads]
         # Columns without a unit of power, such as voltages, count only if the unit is given.
         found = [i for i in named if role == "efficiency" or power_units_of(table.names[i])]
         if unit and not found:
@@ -95,6 +100,11 @@ def _find(table: Table, side: str, roles: list[str], label: str | None, unit: st
             )
         if found:
             return table.column_at(found[0])
+    if spreads:
+        raise InputError(
+            f"{table.path}: {listing(spreads)} is named as a spread, not as the {side} itself; "
+            f"name the column of the values with {side}_column"
+        )
     header = f"the header has {listing(table.names)}" if any(table.names) else "no header found"
     if side == "output" and any(words_of(name) & _NO_POWER for name in table.names):
         header += " (a voltage V across a load R needs a column of V²/R)"

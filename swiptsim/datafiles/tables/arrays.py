@@ -1,5 +1,6 @@
 """Named arrays as a table: vectors are columns, matrices are several, and slices pick from any."""
 
+import difflib
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -11,16 +12,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from swiptsim.datafiles.sources import slice_from_matlab
 from swiptsim.datafiles.tables.column import Cells
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
-from swiptsim.datafiles.tables.names import find_name, listing
+from swiptsim.datafiles.tables.names import find_name
 from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError, warn
 
 OBJECTS = (
-    "holds objects (pickled data, cells or a MATLAB table), which are not loaded; "
-    "save it as a plain numeric array"
+    "holds objects (pickled data, cells, a struct array or a MATLAB table), which are not "
+    "loaded; save it as a plain numeric array"
 )
+TEXT_KINDS = "USO"  # of NumPy's types; HDF5 gives text as objects
+_MOST_LISTED = 200
+_SHORTEST_RECORDING = 10  # blocks; a shorter side of a table holds links or antennas
 _SLICE = re.compile(r"(?P<name>[^\[]*)\[(?P<indices>[-0-9:, ]*)\]")
 
 
@@ -29,6 +34,7 @@ class StoredArray:
     name: str  # "" in a file of one array
     shape: tuple[int, ...]
     load: Callable[[], np.ndarray]
+    is_text: bool = False
 
     @property
     def long_sides(self) -> tuple[int, ...]:
@@ -43,9 +49,13 @@ def arrays_in(name: str, value: Any) -> Iterator[StoredArray]:
         for field in fields:
             yield from arrays_in(f"{name}.{field}" if name else field, value[field])
     else:
-        # A list is a MATLAB cell array of structs.
-        array = np.asarray(None if isinstance(value, list) else value)
-        yield StoredArray(name, array.shape, lambda: array)
+        array = np.asarray(value)
+        yield StoredArray(name, array.shape, lambda: array, array.dtype.kind in TEXT_KINDS)
+
+
+def may_be_time(other_side: int, blocks: int) -> bool:
+    """Whether a table's other side could as well be time, in place of the side with the blocks."""
+    return other_side > 2 and other_side >= min(blocks, _SHORTEST_RECORDING)
 
 
 def array_table(path: Path, arrays: list[StoredArray], axis: str | None, limits: Limits) -> Table:
@@ -54,19 +64,36 @@ def array_table(path: Path, arrays: list[StoredArray], axis: str | None, limits:
         raise InputError(f"{path}: the file holds no arrays; save the readings in it")
     names: list[str] = []
     readers: list[Callable[[], Cells]] = []
+    text_columns: list[int] = []
     for array in arrays:
         sides = array.long_sides
         check_limit(path, max(sides), limits.rows, "rows")
         width = sides[1 - _time_axis(sides, axis)] if len(sides) == 2 else 1
         check_limit(path, len(names) + width, limits.columns, "columns")
+        if array.is_text and len(sides) == 1:
+            text_columns.append(len(names))
         for index in range(width):
             names.append(f"{array.name}:{index + 1}" if array.name and width > 1 else array.name)
             readers.append(partial(_column, path, array, index, axis))
-    advice = ""
-    if any(len(array.long_sides) > 1 for array in arrays):
-        advice = '. A slice also works, as in "H[:, 3, 0]", with indices from 0'
-    sliced = partial(_slice, path, arrays)
-    return Table(path, names, lambda index: readers[index](), sliced=sliced, advice=advice)
+    return Table(
+        path=path,
+        names=names,
+        cells=lambda index: readers[index](),
+        sliced=partial(_slice, path, arrays),
+        contents=partial(_contents, arrays),
+        text_columns=text_columns,
+    )
+
+
+def _contents(arrays: list[StoredArray], label: str) -> str:
+    """Each array with its shape, those most like the label first, and the slice to write."""
+    by_likeness = sorted(
+        arrays, key=lambda array: -difflib.SequenceMatcher(None, label, array.name).ratio()
+    )
+    shown = [f"{array.name or 'an array'} {array.shape}" for array in by_likeness[:_MOST_LISTED]]
+    more = ", ..." if len(arrays) > _MOST_LISTED else ""
+    example = next((array for array in by_likeness if math.prod(array.shape) > 1), arrays[0])
+    return f"the file holds {', '.join(shown)}{more}; {_slice_advice(example)}"
 
 
 def _time_axis(sides: tuple[int, ...], axis: str | None) -> int:
@@ -78,16 +105,15 @@ def _time_axis(sides: tuple[int, ...], axis: str | None) -> int:
 def _column(path: Path, array: StoredArray, index: int, axis: str | None) -> Cells:
     sides = array.long_sides
     if len(sides) > 2:
-        raise InputError(
-            f"{_naming(path, array)} has shape {array.shape}; "
-            f'pick one link with a slice, as in "{_example(array)}" (indices count from 0)'
-        )
+        raise InputError(f"{_naming(path, array)} has shape {array.shape}; {_slice_advice(array)}")
     values = _load(path, array).reshape(sides)
     if len(sides) == 2:
-        if axis is None and 2 < sides[0] < sides[1]:
+        is_guess = 2 < sides[0] < sides[1] or may_be_time(min(sides), max(sides))
+        if axis is None and is_guess:
             warn(
-                f"{_naming(path, array)} is {sides[0]} by {sides[1]}; time was taken to run along "
-                'its longer side; set time_axis = "across" or "down" to settle it'
+                f"{_naming(path, array)} is {sides[0]} by {sides[1]}; time was taken to run "
+                f"{'across its rows' if _time_axis(sides, axis) else 'down its columns'}; "
+                'set time_axis = "across" or "down" to settle it'
             )
         values = values[index] if _time_axis(sides, axis) else values[:, index]
     return _cells(path, array, values)
@@ -95,6 +121,10 @@ def _column(path: Path, array: StoredArray, index: int, axis: str | None) -> Cel
 
 def _slice(path: Path, arrays: list[StoredArray], label: str) -> Cells | None:
     """The vector that a label such as "H[:, 3, 0]" picks, as NumPy would."""
+    if meant := slice_from_matlab(label):
+        raise InputError(
+            f'{path}: {label!r} is MATLAB\'s spelling; write "{meant}", with indices from 0'
+        )
     parts = _SLICE.fullmatch(label)
     if not parts:
         return None
@@ -103,12 +133,13 @@ def _slice(path: Path, arrays: list[StoredArray], label: str) -> Cells | None:
     # The array in a .npy file has no name, so any will do.
     found = [0] if names == [""] else find_name(name, names)
     if len(found) != 1:
-        raise InputError(f"{path}: no array {name!r}; give one of {listing(names)}")
+        raise InputError(f"{path}: no array {name!r}; {_contents(arrays, name)}")
     array = arrays[found[0]]
     texts = parts["indices"].split(",")
     shape = array.long_sides if len(texts) == len(array.long_sides) else array.shape
+    shape += (1,) * (len(texts) - len(shape))  # MATLAB does not show last axes of length 1
     problem = f"{_naming(path, array)} has shape {array.shape}, which {label!r} does not fit"
-    remedy = f'give each axis an index from 0, and time a colon, as in "{_example(array)}"'
+    remedy = _slice_advice(array)
     if len(texts) != len(shape) or sum(":" in text for text in texts) != 1:
         raise InputError(f"{problem}; {remedy}")
     whole = _load(path, array).reshape(shape)
@@ -127,10 +158,17 @@ def _index(text: str) -> int | slice:
     return slice(*(int(bound) if bound.strip() else None for bound in text.split(":")))
 
 
-def _example(array: StoredArray) -> str:
-    longest = int(np.argmax(array.shape or 1))
-    indices = [":" if axis == longest else "0" for axis in range(len(array.shape) or 1)]
-    return f"{array.name or 'H'}[{', '.join(indices)}]"
+def _slice_advice(array: StoredArray) -> str:
+    """Its examples take the longest axis for time, and the next for the antennas."""
+    name = array.name or "H"
+    axes = np.argsort(np.negative(array.shape or (1,)), kind="stable")
+    indices = ["0"] * len(axes)
+    indices[axes[0]] = ":"
+    advice = f'pick one link with a slice such as "{name}[{", ".join(indices)}]"'
+    if len(array.long_sides) > 1:
+        indices[axes[1]] = ":"
+        advice += f', or "{name}[{", ".join(indices)}]" for several antennas'
+    return f"{advice} (a colon marks time, and indices count from 0)"
 
 
 def _load(path: Path, array: StoredArray) -> np.ndarray:

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
+import pyarrow as pa
 
 from swiptsim.datafiles.tables.cells import (
     Row,
     fold,
     form_of,
     is_among,
+    is_gap,
     is_number,
     is_text,
     to_float,
@@ -52,6 +54,15 @@ def find_summaries(grid: Grid, headers: np.ndarray) -> np.ndarray:
     return summaries
 
 
+def foot_length_in(labels: pa.Array) -> int:
+    """How many last rows are summaries, by one column of text in a file with types."""
+    cells = labels[-_WINDOW:].to_pylist()
+    if not any(map(is_gap, cells[:_FEWEST_READINGS])):
+        return _worded_foot([[cell] for cell in cells])
+    # A column with empty cells holds notes, which count like those beside a row of numbers.
+    return _worded_foot([["0", cell] for cell in cells])
+
+
 def summary_label(row: Row) -> str:
     """What marks a row as a summary, such as "Mean RSSI" at its start or "Std" beside it, or ""."""
     first = next(filter(None, row), "")
@@ -66,10 +77,14 @@ def _foot_length(grid: Grid, start: int, end: int) -> int:
     if form_of(last[0]) == form_of(first[0]) and not summary_label(last):
         return 0  # the usual case, which must be quick where many logs were joined
     rows = [grid.row(index).to_pylist() for index in range(max(start, end - _WINDOW), end)]
+    bare_foot = 0 if last[0] else _bare_foot(grid.take(np.arange(start, end)))
+    return max(_worded_foot(rows), bare_foot)
+
+
+def _worded_foot(rows: list[Row]) -> int:
     return max(
         _labelled_foot(rows, summary_label, fewest_above=1),
         _labelled_foot(rows, _first_word, fewest_above=_FEWEST_READINGS),
-        0 if last[0] else _bare_foot(grid.take(np.arange(start, end))),
     )
 
 

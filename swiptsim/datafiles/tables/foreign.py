@@ -1,5 +1,6 @@
 """Files that are not read: what each is, and how to convert it."""
 
+import re
 from pathlib import Path
 
 from swiptsim.errors import InputError
@@ -41,6 +42,14 @@ _TAR_MARK_PLACE = 257
 _INTEL_CSI_CODE = b"\xbb"  # the third byte of each record
 _RAW_TYPES = {".cf32": "complex64", ".fc32": "complex64", ".cfile": "complex64"}
 _RAW_TYPES |= {".cf64": "complex128", ".f32": "float32", ".f64": "float64"}
+_TOUCHSTONE_NAME = re.compile(r"\.s[0-9]+p(\.gz)?$", re.IGNORECASE)
+_OPTION_LINE = re.compile(
+    r"^[ \t]*(#(?:[ \t]*\b(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]*[0-9][0-9.e+]*)\b)*)[ \t]*(?:!|$)",
+    re.IGNORECASE | re.MULTILINE,
+)
+# What tells an option line from a comment with the names of columns, such as "# s dB".
+_SURE_OPTIONS = re.compile(r"hz\s+s\b|\br\s*[0-9]", re.IGNORECASE)
+_TOUCHSTONE_HEAD = 100_000  # characters
 
 
 def refuse_known_kinds(path: Path, content: bytes) -> None:
@@ -49,6 +58,25 @@ def refuse_known_kinds(path: Path, content: bytes) -> None:
             raise InputError(f"{path}: this is {what}")
     if content.startswith((b"ustar\0", b"ustar  \0"), _TAR_MARK_PLACE):
         raise InputError(f"{path}: this is a tar archive; unpack it, and name one of its files")
+
+
+def find_option_line(path: Path, text: str) -> str | None:
+    """A Touchstone file's option line, or "" if it has none. None for any other text."""
+    lines = _OPTION_LINE.findall(text[:_TOUCHSTONE_HEAD])
+    if _TOUCHSTONE_NAME.search(path.name):
+        return max(lines, key=len, default="")
+    return next(filter(_SURE_OPTIONS.search, lines), None)
+
+
+def refuse_uneven_touchstone(path: Path, text: str) -> None:
+    rows = re.findall(r"^[ \t]*[-+.0-9].*\n", text, re.MULTILINE)
+    if len({len(row.split()) for row in rows}) > 1:
+        raise InputError(
+            f"{path}: this is a Touchstone file with lines of unequal length, as for three ports "
+            "or more; convert it with scikit-rf, as in "
+            f'numpy.save("trace.npy", skrf.Network({path.name!r}).s), then set unit = "complex" '
+            'without phase, and pick S21 as "H[:, 1, 0]"'
+        )
 
 
 def describe_binary(path: Path, content: bytes) -> str:

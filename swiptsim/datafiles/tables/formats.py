@@ -4,11 +4,17 @@ import gzip
 import hashlib
 import io
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from swiptsim.datafiles.tables.arrays import StoredArray, array_table
 from swiptsim.datafiles.tables.delimited import read_delimited
-from swiptsim.datafiles.tables.foreign import describe_binary, refuse_known_kinds
+from swiptsim.datafiles.tables.foreign import (
+    describe_binary,
+    find_option_line,
+    refuse_known_kinds,
+    refuse_uneven_touchstone,
+)
 from swiptsim.datafiles.tables.hdf5 import is_hdf5, read_hdf5
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
 from swiptsim.datafiles.tables.numpy_matlab import read_mat, read_npy, read_npz
@@ -49,7 +55,10 @@ def read_table(
         except NotTextError:
             raise InputError(describe_binary(path, content)) from None
         del content  # it may be gigabytes
-        table = read_delimited(path, text, axis, limits)
+        option_line = find_option_line(path, text)
+        if option_line is not None:
+            refuse_uneven_touchstone(path, text)
+        table = replace(read_delimited(path, text, axis, limits), option_line=option_line)
     return table, checksum
 
 
@@ -79,7 +88,10 @@ def _read_binary(
         from swiptsim.datafiles.tables.parquet import read_parquet
 
         if axis == "across":
-            raise InputError(f'{path}: a Parquet table runs down its columns, not "across"')
+            raise InputError(
+                f'{path}: a Parquet table runs down its columns, not "across"; '
+                "save it transposed, or as CSV"
+            )
         return read_parquet(path, content, limits)
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         archive = zipfile.ZipFile(io.BytesIO(content))

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from swiptsim.datafiles.tables.arrays import OBJECTS, StoredArray
+from swiptsim.datafiles.tables.arrays import OBJECTS, TEXT_KINDS, StoredArray
 from swiptsim.datafiles.tables.limits import Limits, check_limit
 from swiptsim.errors import InputError
 
@@ -31,7 +31,7 @@ def read_hdf5(path: Path, content: bytes, limits: Limits) -> list[StoredArray]:
     except ImportError:
         raise InputError(
             f"{path}: reading HDF5 or MATLAB v7.3 needs h5py; "
-            "run pip install '.[hdf5]', or save the arrays as .npz or CSV"
+            "run pip install h5py, or save the arrays as .npz or CSV"
         ) from None
     file = h5py.File(io.BytesIO(content), "r")
     from_matlab = content.startswith(b"MATLAB")
@@ -69,9 +69,10 @@ def _arrays_of(path: Path, name: str, dataset: Any, from_matlab: bool) -> Iterat
     for field in fields:
         # MATLAB stores its axes in reverse order.
         shape = dataset.shape[::-1] if from_matlab else dataset.shape
-        shape += (dataset.dtype[field] if field else dataset.dtype).shape
+        dtype = dataset.dtype[field] if field else dataset.dtype
         load = cache(partial(_load, dataset, field, from_matlab))
-        yield StoredArray(f"{name}.{field}" if field else name, shape, load)
+        label = f"{name}.{field}" if field else name
+        yield StoredArray(label, shape + dtype.shape, load, dtype.kind in TEXT_KINDS)
 
 
 def _load(dataset: Any, field: str | None, from_matlab: bool) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What a column's name says, and which name a user means."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from swiptsim.datafiles.sources import WATTS_PER_UNIT
@@ -9,10 +9,21 @@ from swiptsim.datafiles.tables.cells import fold
 from swiptsim.errors import InputError
 
 _MOST_LISTED = 20
+_SPREADS = {"sd", "se", "sem", "ci", "ci95", "iqr", "mad", "cv", "rsd", "rmse", "var", "variance"}
+_SPREADS |= {"err", "error", "errors", "errorbar", "unc", "tol", "tolerance", "spread"}
+_SPREADS |= {"sigma", "delta", "confidence", "±"}
+# These may also be joined to another word, as in "effstd" or "Δη".
+_SPREAD_STEM = re.compile(r"(?<![a-z])std|std(?![a-z])|stdd?ev|deviation|uncertaint|σ|δ|\+/?-")
 _POWER_UNITS = {unit.lower(): unit for unit in WATTS_PER_UNIT}
 
 
-def pick(label: str, names: Sequence[str], thing: str, path: Path) -> int:
+def pick(
+    label: str,
+    names: Sequence[str],
+    thing: str,
+    path: Path,
+    contents: Callable[[str], str] | None = None,
+) -> int:
     """The index for a name, a number from 1, or "#2", which is never taken as a name."""
     found = set(find_name(label, names))
     number = re.fullmatch(r"#?([0-9]{1,9})", label)
@@ -25,6 +36,8 @@ def pick(label: str, names: Sequence[str], thing: str, path: Path) -> int:
     if found:
         choices = " or ".join(f'"#{i + 1}" (named {names[i]!r})' for i in sorted(found)[:5])
         raise InputError(f"{path}: {thing} {label!r} is ambiguous; write {choices}")
+    if contents:
+        raise InputError(f"{path}: no {thing} {label!r}; {contents(label)}")
     known = f"give one of {listing(names)}, or" if any(names) else "no header was found, so give"
     raise InputError(f"{path}: no {thing} {label!r}; {known} a number from 1 to {len(names)}")
 
@@ -58,6 +71,11 @@ def words_of(name: str) -> set[str]:
     # A slash before a unit, as in "P/mW", separates; in "mW/cm2" it does not.
     name = re.sub(r"(?<!w)(?<!dbm)/", " ", name.replace(" /", "/"))
     return set(re.findall(r"[%°]|[^ _()\[\]{},.:%°-]+", name))
+
+
+def names_a_spread(name: str) -> bool:
+    """Whether a column holds the scatter of a quantity, as "Eff std (%)" does, not its value."""
+    return bool(words_of(name) & _SPREADS or _SPREAD_STEM.search(fold(name)))
 
 
 def power_units_of(name: str) -> list[str]:

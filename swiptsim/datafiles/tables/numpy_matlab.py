@@ -4,9 +4,8 @@ import io
 import struct
 import zipfile
 import zlib
-from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -29,17 +28,26 @@ def read_npz(archive: zipfile.ZipFile) -> list[StoredArray]:
 
 
 def read_mat(path: Path, content: bytes, limits: Limits) -> list[StoredArray]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     check_limit(path, _unpacked_mat_size(content), limits.size, "bytes unpacked")
-    loaded = loadmat(io.BytesIO(content), simplify_cells=True)
-    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    # loadmat drops axes of length 1, but a slice should fit the shape that MATLAB shows.
-    with suppress(TypeError):  # whosmat fails on MATLAB's own classes, such as tables
-        for name, shape, kind in whosmat(io.BytesIO(content)):
-            if kind in ("double", "single") and isinstance(variables.get(name), np.ndarray):
-                variables[name] = variables[name].reshape(shape)
+    # Not squeezed, because a slice should fit the shape that MATLAB shows.
+    loaded = loadmat(io.BytesIO(content), struct_as_record=False)
+    variables = {name: _unwrapped(loaded[name]) for name in loaded if not name.startswith("__")}
     return list(arrays_in("", variables))
+
+
+def _unwrapped(value: Any) -> Any:
+    """A struct as a dict, a single cell as its content, and cells of text as an array of text."""
+    if hasattr(value, "_fieldnames"):
+        return {field: _unwrapped(getattr(value, field)) for field in value._fieldnames}
+    if not isinstance(value, np.ndarray) or value.dtype != object or not value.size:
+        return value
+    if value.size == 1:
+        return _unwrapped(value.item())
+    if all(np.asarray(cell).dtype.kind == "U" for cell in value.flat):
+        return np.reshape(["".join(cell.flat) for cell in value.flat], value.shape)
+    return value
 
 
 def _load(file: IO[bytes]) -> np.ndarray | None:

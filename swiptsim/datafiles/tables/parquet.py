@@ -48,7 +48,8 @@ def read_parquet(path: Path, content: bytes, limits: Limits) -> Table:
             return _cells(path, table.column(0), limits)
 
     names = [leaf.path.partition(".list.")[0] for leaf in leaves]
-    return Table(path, names, cells)
+    text_columns = [i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
+    return Table(path, names, cells, text_columns=text_columns)
 
 
 def _cells(path: Path, column: pa.ChunkedArray, limits: Limits) -> Cells:

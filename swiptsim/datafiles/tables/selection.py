@@ -1,14 +1,15 @@
-"""Which rows of a table to use: those that `where` names, and not a last line cut short."""
+"""Which rows of a table to use: those that `where` names, and no summary or line cut short."""
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swiptsim.datafiles.sources import TableOptions, Where
 from swiptsim.datafiles.tables.cells import fold, is_number, is_text, to_float
 from swiptsim.datafiles.tables.column import Column, check_lengths
+from swiptsim.datafiles.tables.extras import foot_length_in
 from swiptsim.datafiles.tables.names import find_name, listing
 from swiptsim.datafiles.tables.table import Table
 from swiptsim.errors import InputError, warn
@@ -23,7 +24,7 @@ _CUT_FACTOR = 3
 class Selection:
     rows: np.ndarray | None  # indices; None means all
     filters: list[Column]  # the columns that `where` names
-    is_cut: bool  # whether the last line was dropped
+    dropped: int  # how many last rows were left out, as cut short or as summaries
 
 
 def select_rows(
@@ -36,9 +37,10 @@ def select_rows(
     filters = [table.column(label) for label, _ in options.where]
     check_lengths([*used, *filters])
     is_cut = _drops_last_line(table, [*used, *filters], options.last_line, may_leap)
-    if not filters and not is_cut:
-        return Selection(None, filters, is_cut)
-    rows = np.arange(len(used[0]) - is_cut)
+    dropped = int(is_cut) + _typed_summaries(table, used)
+    if not filters and not dropped:
+        return Selection(None, filters, dropped)
+    rows = np.arange(len(used[0]) - dropped)
     for number, (label, values) in enumerate(options.where):
         column = filters[number]
         if column.index is not None and column.index in [c.index for c in filters[:number]]:
@@ -46,7 +48,7 @@ def select_rows(
                 f"{table.path}: where names column {column.name} twice; spell {label!r} one way"
             )
         rows = rows[rows_holding(column.take(rows), values, "value", "check where")]
-    return Selection(rows, filters, is_cut)
+    return Selection(rows, filters, dropped)
 
 
 def rows_holding(column: Column, values: Sequence[str], thing: str, remedy: str) -> np.ndarray:
@@ -111,6 +113,19 @@ def _spelling(label: str) -> str:
     if mark and decimals.isdigit() and is_number(text):
         return f"{whole}.{decimals.rstrip('0')}".removesuffix(".")
     return text
+
+
+def _typed_summaries(table: Table, used: Sequence[Column]) -> int:
+    """How many last rows sum up a Parquet table or arrays. Text has lost its summaries already."""
+    unnumbered = [replace(used[0], index=None)]  # so that a used column, such as time, may label
+    for column in table.other_columns(table.text_columns, unnumbered, None):
+        if column.is_text and (count := foot_length_in(column.cells)):
+            warn(
+                f"{column.cite(len(column) - count)} begins rows that sum up or end the data; "
+                f"these were left out ({count} in all)"
+            )
+            return count
+    return 0
 
 
 def _drops_last_line(

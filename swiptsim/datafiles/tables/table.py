@@ -23,6 +23,9 @@ class Table:
     decimal_marks: set[str] = field(default_factory=set)
     sheet: str | None = None
     sliced: Callable[[str], Cells | None] | None = None  # None for a label that is no slice
+    contents: Callable[[str], str] | None = None  # lists the arrays, for a label that missed
+    text_columns: Sequence[int] = ()  # in a file with types: those that may label a summary
+    option_line: str | None = None  # of a Touchstone file; "" if it has none
     last_cell: int | None = None  # the column in which the text ends, if no line break follows
     summary_rows: int = 0  # how many were left out
     advice: str = ""  # what else may explain a column that is not found
@@ -31,8 +34,9 @@ class Table:
         """The column with this name or number, or this slice. Without a label, the only one."""
         if label is None:
             if len(self.names) > 1:
+                known = self.contents("") if self.contents else listing(self.names)
                 raise InputError(
-                    f"{self.path}: there are several columns ({listing(self.names)}); "
+                    f"{self.path}: there are several columns ({known}); "
                     f"say which to read with ir or er{self.advice}"
                 )
             return self.column_at(0)
@@ -41,7 +45,7 @@ class Table:
             if cells is not None:
                 return Column(self.path, label, cells)
         try:
-            index = pick(label, self.names, "column", self.path)
+            index = pick(label, self.names, "column", self.path, self.contents)
         except InputError as error:
             raise InputError(f"{error}{self.advice}") from None
         is_chosen_by_name = label == self.names[index] and label != str(index + 1)

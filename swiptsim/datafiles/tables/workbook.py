@@ -26,7 +26,7 @@ def read_workbook(
     except ImportError:
         raise InputError(
             f"{path}: reading a workbook needs openpyxl; "
-            "run pip install '.[excel]', or save the sheet as CSV"
+            "run pip install openpyxl, or save the sheet as CSV"
         ) from None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like

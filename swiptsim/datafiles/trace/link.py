@@ -8,6 +8,7 @@ from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column, Table
 from swiptsim.datafiles.tables.selection import rows_holding, select_rows
 from swiptsim.datafiles.trace import signs
+from swiptsim.datafiles.trace.direction import check_direction
 from swiptsim.datafiles.trace.outliers import find_absurd
 from swiptsim.errors import warn
 
@@ -21,13 +22,16 @@ class Link:
     clock: Column | None
     amplitudes: np.ndarray  # NaN where there is no usable reading
     has_absurd: bool
-    is_cut: bool  # whether its file's last line was dropped
+    dropped: int  # how many of its file's last rows were left out
+    mean_rows: set[int]  # last rows that hold the mean of those above, counted back from the end
 
 
 def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     """The readings of the link with this name, from its file's table."""
     source = trace.links[name]
     columns = [table.column(label) for label in source.columns]
+    signs.check_touchstone(trace, table, columns)
+    check_direction(trace, source, table, columns[0])
     clock = table.column(trace.time_column) if trace.time_column else None
     receivers = table.column(trace.receiver_column) if trace.receiver_column else None
     used = [column for column in (*columns, clock, receivers) if column is not None]
@@ -42,7 +46,10 @@ def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     columns = [column.take(rows) for column in columns]
     clock = None if clock is None else clock.take(rows)
 
-    amplitudes, levels = _amplitudes(trace, columns)
+    in_parts = len(columns) == 2
+    values = _numbers(trace, columns[0], trace.unit if trace.in_decibels else "", in_parts)
+    mean_rows = signs.rows_like_a_mean(values)
+    amplitudes, levels = _amplitudes(trace, columns, values)
     absurd = find_absurd(name, columns[0], levels)
     columns[0].refuse(
         ~absurd & (levels > _HIGHEST_DB),
@@ -51,14 +58,14 @@ def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     amplitudes[absurd] = np.nan
     if trace.tx_power:
         amplitudes *= (_MILLIWATT / trace.tx_power) ** 0.5
-    return Link(columns, clock, amplitudes, bool(absurd.any()), selection.is_cut)
+    return Link(columns, clock, amplitudes, bool(absurd.any()), selection.dropped, mean_rows)
 
 
-def _amplitudes(trace: TraceSource, columns: list[Column]) -> tuple[np.ndarray, np.ndarray]:
-    """The linear amplitudes, and their levels in dB."""
-    in_parts = len(columns) == 2
-    values = _numbers(trace, columns[0], trace.unit if trace.in_decibels else "", in_parts)
-    second = _numbers(trace, columns[1], "", in_parts) if in_parts else None
+def _amplitudes(
+    trace: TraceSource, columns: list[Column], values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The linear amplitudes, and their levels in dB. `values` are the first column's numbers."""
+    second = _numbers(trace, columns[1], "", is_part=True) if len(columns) == 2 else None
     signs.check_unit(trace, columns[0], values)
     if second is not None:
         signs.check_parts(trace, columns, values, second)

@@ -7,9 +7,9 @@ import numpy as np
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import read_table
 from swiptsim.datafiles.tables.selection import where_text
+from swiptsim.datafiles.trace.direction import without_ids
 from swiptsim.datafiles.trace.link import Link, read_link
 from swiptsim.datafiles.trace.pairing import pair_by_row, pair_by_time
-from swiptsim.datafiles.trace.signs import check_direction
 from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, warn
 
@@ -42,6 +42,12 @@ def read_trace(trace: TraceSource) -> Recording:
     """The blocks in which every link has a usable reading."""
     links, checksums, not_data = _read_links(trace)
     files = " and ".join(dict.fromkeys(str(source.path) for source in trace.links.values()))
+    if mean_rows := set.intersection(*(link.mean_rows for link in links.values())):
+        column = next(iter(links.values())).columns[0]
+        warn(
+            f"{column.cite(len(column) + min(mean_rows))} is the mean of the readings before it, "
+            "on every link, and was kept; if it begins a summary, remove that from the file"
+        )
     paired = _pair(trace, links)
     usable = ~np.any([np.isnan(values) for values in paired.values()], axis=0)
     amplitudes = {name: values[usable] for name, values in paired.items()}
@@ -79,12 +85,12 @@ def _read_links(trace: TraceSource) -> tuple[dict[str, Link], dict[str, str], in
     not_data = 0
     for path in paths:
         table, checksum = read_table(path, trace.options.sheet, trace.options.axis)
-        check_direction(trace, table)
+        table = without_ids(trace, table)
         names = [name for name, source in trace.links.items() if source.path == path]
         for name in names:
             links[name] = read_link(trace, name, table)
         checksums[f"{path.name} ({names[0]})" if has_namesakes else path.name] = checksum
-        not_data += table.summary_rows + any(links[name].is_cut for name in names)
+        not_data += table.summary_rows + max(links[name].dropped for name in names)
     return {name: links[name] for name in trace.links}, checksums, not_data
 
 

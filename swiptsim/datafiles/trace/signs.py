@@ -11,7 +11,7 @@ import numpy as np
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column, Table
 from swiptsim.datafiles.tables.cells import is_gap, is_text
-from swiptsim.datafiles.tables.names import power_units_of, words_of
+from swiptsim.datafiles.tables.names import names_a_spread, power_units_of, words_of
 from swiptsim.datafiles.tables.selection import describe_series
 from swiptsim.errors import InputError, warn
 
@@ -26,9 +26,16 @@ _IMAGINARY = {"im", "imag", "imaginary"}
 _TURN = 2 * np.pi + 0.01  # with room for rounding
 _FEWEST_FOR_A_PATTERN = 12  # readings; among fewer, real parts are often all positive by chance
 
-_FAR_WIDER = 5  # columns per row
-_NARROW = 10  # columns; no table with fewer is far wider than long
-_TOO_FEW_BLOCKS = 4  # so few rows are links, not a recording
+_FAR_BEYOND = 1.25  # turns
+_LAST_ROWS = 8  # among which a mean is sought
+_NEAR_THE_MEAN = 1e-3  # of the readings' standard deviation
+
+# For each of Touchstone's formats: the units that fit it, its phase, and the keys to write.
+_TOUCHSTONE = {
+    "DB": (("dB", "dBm"), "degrees", 'unit = "dB" and phase = "degrees"'),
+    "MA": (("amplitude", "complex"), "degrees", 'unit = "amplitude" and phase = "degrees"'),
+    "RI": (("complex",), None, 'unit = "complex" and no phase'),
+}
 
 # Names of columns whose numbers are labels.
 _IDS = {"tx", "rx", "transmitter", "receiver", "sender", "source", "src", "node", "device", "tag"}
@@ -43,21 +50,41 @@ _EXAMINED_ROWS = 2000
 _FEWEST_PER_SERIES = 3
 
 
-def check_direction(trace: TraceSource, table: Table) -> None:
-    """Text that is far wider than long may have time along its rows."""
-    if trace.options.axis or trace.time_column or table.lines is None:
+def check_touchstone(trace: TraceSource, table: Table, columns: Sequence[Column]) -> None:
+    """Hold the scenario against the form that a Touchstone file states."""
+    if table.option_line is None:
         return
-    rows = len(table.lines)
-    width = len(table.names)
-    if width < max(_NARROW, _FAR_WIDER * rows):
+    stated = re.search("DB|MA|RI", table.option_line.upper())
+    form = stated[0] if stated else "MA"  # Touchstone's default
+    units, phase, keys = _TOUCHSTONE[form]
+    first = columns[0].index or 0
+    is_pair = [column.index for column in columns] == [first, first + 1] and trace.phase == phase
+    is_magnitude = len(columns) == 1 and trace.unit != "complex"
+    is_down = trace.options.axis != "across"
+    if trace.unit in units and first % 2 == 1 and (is_pair or is_magnitude) and is_down:
         return
     message = (
-        f"{table.path}: the table has {width:,} columns but only {rows:,} rows; "
-        'set time_axis = "across" if each row is a link, or "down" if each row is a block'
+        f"{table.path}: by its option line ({table.option_line or 'none'}) this Touchstone file "
+        f"has a row per frequency in the format {form}, which the scenario contradicts; set {keys}"
+        ", and give each link one parameter's columns, such as [2, 3] or [4, 5]"
     )
-    if rows <= _TOO_FEW_BLOCKS and not any(table.names):
-        raise InputError(message)
+    if table.option_line:
+        raise InputError(message if is_down else f"{message}; remove time_axis")
     warn(message)
+
+
+def rows_like_a_mean(values: np.ndarray) -> set[int]:
+    """The last rows, counted back from the end, that hold the mean of the readings above them."""
+    head = values.real[:-_LAST_ROWS]
+    head = head[np.isfinite(head)]
+    if len(head) < _FEWEST_PER_SERIES:
+        return set()
+    last = values.real[-_LAST_ROWS:]
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.cumsum([head.sum(), *np.nan_to_num(last[:-1])])
+        counts = np.cumsum([len(head), *np.isfinite(last[:-1])])
+        is_near = abs(last - sums / counts) < _NEAR_THE_MEAN * head.std()
+    return set((np.flatnonzero(is_near) - _LAST_ROWS).tolist())
 
 
 def check_unit(trace: TraceSource, column: Column, values: np.ndarray) -> None:
@@ -68,9 +95,12 @@ def check_unit(trace: TraceSource, column: Column, values: np.ndarray) -> None:
     is_in_watts = bool(watts) and (watts != ["W"] or bool(re.search(r"[(\[]W[)\]]", column.name)))
     has_negatives = bool((values.real < 0).any())
     said = f"{column.path}: column {column.name} is read as {trace.unit}, but is named"
+    if names_a_spread(column.name):
+        warn(f"{said} as a spread, not as a reading; check ir and er")
     if words & _DECIBELS:
         if not trace.in_decibels:
-            warn(f'{said} in decibels; if it is, set unit = "dB" or "dBm"')
+            message = f'{said} in decibels; set unit = "dB" or "dBm", or correct the header'
+            _contradict(message, column, _DECIBELS)
         elif not trace.normalize and ("dbm" in words) != (trace.unit == "dBm"):
             warn(f'{said} otherwise; set unit = "dB" for a gain, or "dBm" and tx_power for a power')
     elif is_in_watts and trace.unit != "power":
@@ -108,11 +138,33 @@ def check_parts(
             warn(f"{pair} look like magnitude and phase; if they are, {remedy}")
     elif second_words & _IMAGINARY:
         raise InputError(f"{pair} are named as real and imaginary parts; remove phase")
-    elif trace.phase == "radians":
-        if second_words & _DEGREES or (_TURN < reach <= 360 and not _is_unwrapped(known)):
-            warn(f'{pair}: the phase seems to be in degrees; if so, set phase = "degrees"')
-    elif second_words & _RADIANS or (0 < reach <= _TURN and not second_words & _DEGREES):
-        warn(f'{pair}: the phase seems to be in radians; if so, set phase = "radians"')
+    else:
+        _check_phase(trace.phase, columns[1], second_words, reach, pair)
+
+
+def _check_phase(unit: str, column: Column, words: set[str], reach: float, pair: str) -> None:
+    """`reach` is the largest phase, without its sign."""
+    in_degrees = unit == "degrees"
+    other, other_words = ("radians", _RADIANS) if in_degrees else ("degrees", _DEGREES)
+    if in_degrees:
+        fits_other = 0 < reach <= _TURN and not words & _DEGREES
+    else:
+        fits_other = _TURN < reach <= 360 and not words & _RADIANS
+    if words & other_words or fits_other:
+        message = f'{pair}: the phase seems to be in {other}; if so, set phase = "{other}"'
+        _contradict(message, column, other_words)
+    elif reach > _FAR_BEYOND * (360 if in_degrees else _TURN):
+        warn(
+            f"{pair}: the phase reaches {reach:g} {unit}, far beyond a turn. That is right if it "
+            f"is unwrapped; if it is a code or in another unit, convert it to {unit}"
+        )
+
+
+def _contradict(message: str, column: Column, units: set[str]) -> None:
+    """An error if the header states one of these units in brackets, and else a warning."""
+    if units & set(re.findall(r"[(\[](\w+|°)[)\]]", column.name.lower())):
+        raise InputError(message)
+    warn(message)
 
 
 def _looks_polar(first: np.ndarray, second: np.ndarray) -> bool:
@@ -120,10 +172,6 @@ def _looks_polar(first: np.ndarray, second: np.ndarray) -> bool:
     if len(second) < _FEWEST_FOR_A_PATTERN or ((first < 0).any() and (first > 0).any()):
         return False
     return any(turn / 2 < np.ptp(second) and abs(second).max() <= turn for turn in (_TURN, 360))
-
-
-def _is_unwrapped(radians: np.ndarray) -> bool:
-    return bool((abs(np.diff(radians)) <= _TURN).all())
 
 
 def point_out_series(table: Table, used: Sequence[Column], rows: np.ndarray | None) -> None:

@@ -1,0 +1,81 @@
+"""Which way time runs through a table, and where a row's readings begin if it runs across."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swiptsim.datafiles.sources import LinkSource, TraceSource
+from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables.arrays import may_be_time
+from swiptsim.datafiles.tables.cells import form_of, to_float
+from swiptsim.errors import InputError, warn
+
+_FAR_WIDER = 5  # columns per row
+_NARROW = 10  # columns; no table with fewer is far wider than long
+_TOO_FEW_BLOCKS = 4  # so few rows are links, not a recording
+_EXAMINED = 100  # rows, and cells of each, from which ids are told
+_BY_CHANCE = 0.01  # ids are left out only if readings would look like them more rarely
+
+
+def check_direction(trace: TraceSource, source: LinkSource, table: Table, column: Column) -> None:
+    """Say so where time runs along this column only by a guess. A whole matrix says so itself."""
+    blocks = len(column)
+    if table.sliced and column.index is None and blocks == 1:
+        warn(f"{table.path}: {column.name} picks one reading; put the colon on the axis of time")
+    if trace.options.axis or trace.time_column or table.option_line is not None:
+        return
+    if table.sliced:
+        antennas = len(table.column(source.crosswise)) if source.crosswise else 0
+        if may_be_time(antennas, blocks):
+            warn(
+                f"{table.path}: a slice with two colons was read as {blocks:,} blocks by "
+                f'{antennas:,} antennas; set time_axis = "across" if time runs along its second '
+                'colon, or "down" if along its first'
+            )
+        return
+    width = len(table.names)
+    is_picked_by_name = not (source.columns[0] or "1").lstrip("#").isdigit()
+    has_unlike_names = len(set(map(form_of, table.names[1:_EXAMINED]))) > 1
+    names_tell = (is_picked_by_name or has_unlike_names) and width < max(_NARROW, blocks)
+    if names_tell or not may_be_time(width, blocks):
+        return
+    message = (
+        f"{table.path}: the table has {width:,} columns and {blocks:,} rows, and time may run "
+        'either way; set time_axis = "across" if each row is a link, or "down" if each is a block'
+    )
+    is_far_wider = width >= max(_NARROW, _FAR_WIDER * blocks)
+    if is_far_wider and blocks <= _TOO_FEW_BLOCKS and not any(table.names):
+        raise InputError(message)
+    warn(f'{message}. It was read "down"')
+
+
+def without_ids(trace: TraceSource, table: Table) -> Table:
+    """Text that runs across, without first cells that number its rows instead of being readings."""
+    if trace.options.axis != "across" or trace.time_column or table.lines is None:
+        return table
+    if table.lines[:1].tolist() != [1]:  # the first cells are known to be labels
+        return table
+    height = min(len(table.names), _EXAMINED)
+    rows = [table.cells(index)[:_EXAMINED].to_pylist() for index in range(height)]
+    values = np.array([[to_float(cell) for cell in row] for row in rows])
+    is_like_an_id = (values >= 0) & (values == np.round(values))
+    if values.shape[1] < 2 or not is_like_an_id[:, 0].all():
+        return table
+    count = int(is_like_an_id.all(axis=0).argmin())  # 0 if all readings are like ids
+    ids = values[:, :count]
+    are_distinct = len(np.unique(ids, axis=0)) == len(ids) > 1
+    first_cells = f"the rows begin with {', '.join(row[0] for row in rows[:3])}"
+    remedy = "begin each row with a word, such as node7, and then give only readings"
+    if count and are_distinct and is_like_an_id[:, count:].mean() ** len(ids) < _BY_CHANCE:
+        warn(
+            f"{table.path}: {first_cells}, so the first {count} of each row's cells were left out "
+            f"as ids; ir and er still count rows from 1. To settle it, {remedy}"
+        )
+        return replace(table, cells=lambda i: table.cells(i)[count:], lines=table.lines[count:])
+    first, others = values[:, :1], values[:, 1:]
+    lie_apart = (~(others >= first).any(axis=1) | ~(others <= first).any(axis=1)).all()
+    if count or lie_apart or (len(first) > 1 and (np.diff(first[:, 0]) == 1).all()):
+        warn(
+            f"{table.path}: {first_cells}, which were taken as readings; if they are ids, {remedy}"
+        )
+    return table
