@@ -6,7 +6,6 @@ from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
 from swiptsim.scenario.tabulated.keys import table_in
 from swiptsim.scenario.units import to_dbm
 
-FEW_ROWS = 64  # as many as a Tx may have antennas
 FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 
 
@@ -21,14 +20,6 @@ def warn_if_curve_misses(scenario: Scenario) -> None:
             gain = float((abs(scenario.recording.links[er.label]) ** 2).mean())
         name = f"the ER {er.name}" if er.name in scenario.ers else "the ER"
         _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
-
-
-def warn_if_trace_is_short(scenario: Scenario) -> None:
-    if scenario.tx.antennas > 1 and scenario.recording and len(scenario.recording.ir) <= FEW_ROWS:
-        warn(
-            f"trace: it has only {len(scenario.recording.ir)} rows; if time runs along a slice's "
-            'second colon, set time_axis = "across"'
-        )
 
 
 def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:

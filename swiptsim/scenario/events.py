@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.data_fit import warn_if_curve_misses, warn_if_trace_is_short
+from swiptsim.scenario.data_fit import warn_if_curve_misses
 from swiptsim.scenario.memory import check_memory
 from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
@@ -88,7 +88,6 @@ def check_ready(scenario: Scenario) -> dict[str, str]:
     check_memory(scenario)
     scenario.read_data()
     warn_if_curve_misses(scenario)
-    warn_if_trace_is_short(scenario)
     idle = scenario.idle_keys
     for event, changed in timeline(scenario, scenario.policy.scheme == "online"):
         idle = changed.idle_keys | idle
