@@ -12,7 +12,7 @@ from benchmarks.measurement import Measurement, one_core, seconds
 from benchmarks.speed import blocks_per_second
 from swiptsim.physics.beams import tilted_gains
 from swiptsim.policy.policy import decision_of, gains_for
-from swiptsim.policy.theory import true_sinrs
+from swiptsim.policy.evaluate import true_sinrs
 
 REPEATS = 5
 BLOCKS = 8192

@@ -7,8 +7,8 @@ from time import perf_counter
 import swiptsim
 from benchmarks.measurement import Measurement, one_core
 from swiptsim.policy.schemes.registry import solver_for
-from swiptsim.policy.state_counts import state_count
-from swiptsim.policy.states import unit_states
+from swiptsim.policy.sampling.state_counts import state_count
+from swiptsim.policy.sampling.states import unit_states
 
 PAPER_STATES = 65_536  # the lattice has a few more, so the time is scaled down to these
 OPTIMUM = 7.478

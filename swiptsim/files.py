@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from swiptsim import __version__
 from swiptsim.errors import InputError, warn
+from swiptsim.version import __version__
 
 FORMAT_VERSION = 1
 UNRECORDED_VERSIONS = {"swiptsim": "0.1.0"}  # the one release that stored no versions

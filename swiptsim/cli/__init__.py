@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from swiptsim import __version__
 from swiptsim.cli import (
     compare,
     export,
@@ -25,6 +24,7 @@ from swiptsim.cli.options import BAD_INPUT
 from swiptsim.cli.spaces import refuse_loose_words
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
+from swiptsim.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 COMMANDS = (scenarios, init, solve, run, report, export, region, validate, paper, sweep, compare)

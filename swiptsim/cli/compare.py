@@ -39,8 +39,8 @@ def command(
 ) -> None:
     """Measure how policies differ, on the same random draws."""
     from swiptsim.files import write_csv
+    from swiptsim.policy.evaluate import DELIVERED, METRICS
     from swiptsim.policy.policy import load_policy
-    from swiptsim.policy.theory import DELIVERED, METRICS
     from swiptsim.report.study_tables import comparison_tables
     from swiptsim.report.sweep_layout import possible_metrics, require_metrics
     from swiptsim.studies.compare import compare

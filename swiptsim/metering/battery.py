@@ -119,6 +119,5 @@ class Batteries:
         return [battery.state() for battery in self._each]
 
     def restore(self, state: Any) -> None:
-        states = state if isinstance(state, list) else [state]  # one ER's may stand alone
-        for battery, own in zip(self._each, states, strict=True):
+        for battery, own in zip(self._each, state, strict=True):
             battery.restore(own)

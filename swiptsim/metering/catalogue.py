@@ -51,7 +51,7 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     if scenario.tx.antennas > 1:
         columns += [channels.h_message, channels.h_an, channels.g_message, channels.g_an]
         each += [channels.each_g_message, channels.each_g_an]
-    if scenario.beams == "optimal":
+    if scenario.beamformer.tilts:
         columns += [decisions.tilt_rad]
     return columns + _of_each_er(scenario, each)
 
@@ -59,8 +59,8 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
 def averaged(scenario: Scenario) -> list[Metric]:
     """The summary's realized metrics, in order.
 
-    Old checkpoints hold their means by position. So a new mean that their scenarios would have
-    goes last, after those of each ER. A ratio may stand anywhere.
+    Old checkpoints hold their means by position (see `run/migrations.py`). So a new mean that their
+    scenarios would have goes last, after those of each ER. A ratio may stand anywhere.
     """
     metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
     metrics += [overhead.net_secrecy_rate_bps_hz]

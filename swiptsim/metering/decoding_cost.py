@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from swiptsim.metering.metric import Blocks
-from swiptsim.metering.metrics import data
-from swiptsim.physics.secrecy import is_outage, secrecy_rate
+from swiptsim.metering.metrics import channels, data
+from swiptsim.physics.secrecy import is_outage
 
 NOTABLE_COST = 0.05
 WHAT_IT_COSTS = ("the secrecy rate", "the blocks without outage")
@@ -22,7 +22,7 @@ class DecodingCost:
         scenario = blocks.span.scenario
         if scenario.protocol.ideal or scenario.decodes_with_estimate:
             return
-        with_estimate = secrecy_rate(data.ir_sinr_with_estimate(blocks), data.er_sinr(blocks))
+        with_estimate = data.rate_if(blocks, error=channels.message_error(blocks))
         weight = 1.0 if blocks.seen.weight is None else blocks.seen.weight
         for column, rate in enumerate((data.secrecy_rate_bps_hz(blocks), with_estimate)):
             self._sums[0, column] += np.sum(weight * rate)

@@ -2,12 +2,11 @@
 
 Pilots, estimates and keys do not depend on the Tx's decisions. So they are prepared for a whole
 burst as arrays, and only the decision, its outcome, the battery and the queue go block by block.
-The formulas are the meter's own, here on single numbers. The meter still makes the log.
+The meter still makes the log.
 """
 
 from dataclasses import asdict
 from itertools import repeat
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -18,10 +17,10 @@ from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, overhead, timing
 from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import served_rate
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.block_by_block import BlockByBlock, by_block
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
-from swiptsim.physics.secrecy import is_outage, secrecy_rate, sinr, with_estimate
-from swiptsim.policy.decision import Decision
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.secrecy import is_outage
 from swiptsim.policy.seen import Outcome, Seen, SeenEr
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.names import ByEr
@@ -45,27 +44,14 @@ class FeedbackLoop:
         self._scenario = scenario = burst.scenario
         self._seen = seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
-        self._decodes_with_estimate = scenario.decodes_with_estimate
         listeners = burst.setup.listeners
-        self._combined = add if listeners.collude else max
         g_est = listeners.pooled(seen.estimates.g)
         known = [burst.blocks, timing.time_s(blocks), seen.estimates.h, g_est]
-        self._known = _by_block(*known, burst.pilot_age)
-        self._hidden = _by_block(
-            channels.h(blocks),
-            channels.g(blocks),
-            seen.gains.h / scenario.ir.noise,
-            data.residual(blocks) / scenario.ir.noise,
-            channels.message_error(blocks) / scenario.ir.noise,
-            seen.key_ok,
-            burst.data_symbols,
+        self._known = by_block(*known, burst.pilot_age)
+        self._hidden = by_block(
+            channels.h(blocks), channels.g(blocks), seen.key_ok, burst.data_symbols
         )
-        an_excess = seen.gains.an_at_ers - seen.gains.g
-        self._paths = list(map(_by_block, *data.listening_gains(blocks)))
-        self._ers = [
-            (er.harvester, _by_block(own_g, excess))
-            for er, own_g, excess in zip(burst.setup.ers, seen.gains.g, an_excess, strict=True)
-        ]
+        self._link = BlockByBlock(data.link_of(blocks), [er.harvester for er in burst.setup.ers])
         self._each_g = channels.each_g(blocks)
         self._er_pilots = overhead.each_er_pilot_w(blocks).tolist()
         if self._arrivals and scenario.traffic:
@@ -86,20 +72,9 @@ class FeedbackLoop:
     def step(self, place: int, power: float, alpha: float) -> Outcome:
         """Play that block with this power in W and this α."""
         scenario = self._scenario
-        h, g, a, an_a, error, key_ok, symbols = self._hidden[place]
-        ir_sinr = float(sinr(a, an_a, power, alpha))
-        if self._decodes_with_estimate:
-            ir_sinr = float(with_estimate(ir_sinr, a, error))
-        er_sinr = 0.0
-        for path in self._paths:
-            b, an_b = path[place]
-            er_sinr = self._combined(er_sinr, float(sinr(b, an_b, power, alpha)))
-        rate = float(secrecy_rate(ir_sinr, er_sinr))
+        h, g, key_ok, symbols = self._hidden[place]
+        ir_sinr, er_sinr, rate, harvests = self._link.outcome(place, power, alpha)
         outage = bool(is_outage(rate, scenario.policy.target_rate))
-        harvests = []
-        for harvester, gains in self._ers:
-            own_g, an_excess = gains[place]
-            harvests.append(float(harvester((own_g + alpha * an_excess) * power)))
         harvested = sum(harvests) / len(harvests)
         block = self._burst.start + place
         outcome = Outcome(
@@ -164,13 +139,7 @@ class FeedbackLoop:
     def restore(self, state: Any) -> None:
         if state:
             levels, self._queue_bits, last = state
-            # One ER's level may stand alone.
-            self._levels = [] if levels is None else np.atleast_1d(levels).tolist()
+            self._levels = list(levels)
             self._last = Outcome(**last)
             if self._last.ers:
                 self._last.ers = ByEr(self._last.ers)
-
-
-def _by_block(*arrays: Array) -> list[tuple[Any, ...]]:
-    """As Python's own numbers, which are several times as quick one at a time as NumPy's."""
-    return list(zip(*(array.tolist() for array in arrays), strict=True))

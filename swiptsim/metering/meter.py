@@ -20,6 +20,7 @@ from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
 from swiptsim.model.links import link_budget
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.setup import Setup
@@ -102,9 +103,8 @@ class Meter:
             if decided > done:
                 new = slice(done, decided)
                 span = Burst(burst.start + done, decided - done, burst.setup)
-                seen = foresee(
-                    span, undecided[new], burst.record.tx.belief[new], power[new], alpha[new]
-                )
+                decision = Decision(power[new], alpha[new])
+                seen = foresee(span, undecided[new], burst.record.tx.belief[new], decision)
                 row = self._last_row_of(self._measure(span, seen, battery, queue))
                 done = decided
             return dict(row)

@@ -8,6 +8,7 @@ from swiptsim.metering.observations import Observations
 from swiptsim.metering.traffic import QueueFlows
 from swiptsim.model.er_metrics import er_metric
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.outcome import Outcomes
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.tally import Kind
 
@@ -23,6 +24,7 @@ class Blocks:
     stretch: int  # changes of the set-up so far
     battery: BatteryFlows = field(init=False)  # only in a scenario that has one
     queue: QueueFlows = field(init=False)
+    outcomes: Outcomes | None = field(init=False, default=None)  # once a metric has asked
     values: dict[str, Array] = field(default_factory=dict)  # of the metrics computed so far
 
 

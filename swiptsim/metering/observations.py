@@ -8,10 +8,11 @@ import numpy as np
 from swiptsim.metering.samples import measured_er_sinr, measured_ir_sinr
 from swiptsim.physics.arrays import Array, gain_of, stacked
 from swiptsim.physics.beams import squared_norm, through
+from swiptsim.physics.belief import Belief
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.key import same_key
-from swiptsim.policy.belief import Belief
-from swiptsim.policy.decision import Decision
+from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
 
@@ -48,6 +49,11 @@ class Observations(PerBlock):
     er_length_term: Array | None = None
 
     @property
+    def decision(self) -> Decision:
+        """As far as the link leaves it open: the gains are those of the tilted message."""
+        return Decision(self.power, self.alpha)
+
+    @property
     def columns(self) -> Columns:
         """For a checkpoint, with names such as "gains.h"."""
         columns = self.arrays
@@ -57,22 +63,11 @@ class Observations(PerBlock):
 
     @classmethod
     def restored(cls, columns: Columns) -> "Observations":
-        fields: dict[str, Any] = _upgraded(columns) if "v" in columns else dict(columns)
+        fields: dict[str, Any] = dict(columns)
         for part in ("gains", "estimates"):
             names = [name for name in fields if name.startswith(f"{part}.")]
             fields[part] = Gains(**{name.partition(".")[2]: fields.pop(name) for name in names})
         return cls(**fields)
-
-
-def _upgraded(columns: Columns) -> Columns:
-    """Checkpoints of swiptsim 0.2.0 have one ER's values without their row, and no gains."""
-    per_er = ("v", "g_est", "harvested", "key_guessed", "key_cracked")
-    columns = columns | {name: np.atleast_2d(columns[name]) for name in per_er}
-    columns["gains.h"] = gain_of(columns["u"])
-    columns["gains.g"] = gain_of(columns.pop("v"))
-    columns["estimates.h"] = columns.pop("h_est")
-    columns["estimates.g"] = columns.pop("g_est")
-    return columns
 
 
 def observe_undecided(burst: Burst) -> Observations:
@@ -82,7 +77,7 @@ def observe_undecided(burst: Burst) -> Observations:
 
 def observe(burst: Burst) -> Observations:
     record = burst.record
-    power, alpha, tilt, multipliers = record.tx.decision
+    decision = record.tx.decision
     fields = _undecided(burst)
     if burst.scenario.waveform.every:
         fields["measured_ir_sinr"] = measured_ir_sinr(burst)
@@ -90,25 +85,24 @@ def observe(burst: Burst) -> Observations:
     if burst.scenario.tx_pilots > 1:
         u = through(record.air.u, record.tx.beams.message)
         fields["message_error"] = gain_of(u - record.ir.message_u_est)
-    if multipliers:
-        fields["lam"], fields["mu"] = np.outer(multipliers, np.ones(burst.count))
+    if decision.multipliers:
+        fields["lam"], fields["mu"] = np.outer(decision.multipliers, np.ones(burst.count))
     if record.tx.rates:
         fields["codeword_rate"], fields["redundancy"] = record.tx.rates
     harvested = stacked([er.harvested for er in record.ers])
-    return Observations(**fields, power=power, alpha=alpha, tilt=tilt, harvested=harvested)
+    return Observations(**fields, **decision.arrays, harvested=harvested)
 
 
 def foresee(
-    span: Burst, undecided: Observations, belief: Belief, power: Array, alpha: Array
+    span: Burst, undecided: Observations, belief: Belief, decision: Decision
 ) -> Observations:
     """What will be observed of these decisions, but for what is measured from samples."""
-    harvested = span.setup.harvester(undecided.gains.per_watt(alpha) * power)
+    harvested = Outcomes(Link(span.setup.receivers, undecided.gains), decision).harvest
     unknown = np.full(span.count, np.nan)
-    seen = replace(undecided, power=power, alpha=alpha, harvested=harvested)
+    seen = replace(undecided, **decision.arrays, harvested=harvested)
     seen = replace(seen, measured_ir_sinr=unknown, measured_er_sinr=unknown)
     if not span.scenario.code:
         return seen
-    decision = Decision(power, alpha)
     rates = span.setup.coder.rates(belief, decision, span.data_symbols)
     return replace(seen, codeword_rate=rates.codeword, redundancy=rates.redundancy)
 

@@ -12,17 +12,17 @@ def rare_ers_of(scenario: Scenario) -> RareErs:
     links = zip(mean_gains(scenario), scenario.links, strict=True)
     ir, *ers = [gain / link.noise for gain, link in links]
     snrs = tuple(er / ir for er in ers)
-    return RareErs(snrs, listeners_of(scenario).collude, aligned=scenario.beams != "shared")
+    return RareErs(snrs, listeners_of(scenario).collude, aligned=not scenario.beamformer.is_shared)
 
 
 def draws_rare_ers(scenario: Scenario) -> bool:
     """Whether importance sampling moves the ERs' channels as well as the IR's."""
-    return scenario.engine.importance and scenario.beams != "shared"
+    return scenario.engine.importance and not scenario.beamformer.is_shared
 
 
 def jams_every_er(scenario: Scenario) -> bool:
     """Whether AN that the IR cancels caps each ER's SINR, however strong its channel."""
-    fixed = scenario.policy.fixed_alpha
+    fixed = scenario.fixed_alpha
     alpha = 0.5 if fixed is None else fixed
     budget = link_budget(scenario)
     snr = min(er["snr"] for er in budget.get("ers", {"er": budget["er"]}).values())

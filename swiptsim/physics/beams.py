@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, Values, gain_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.listeners import Listeners
 
@@ -54,23 +54,6 @@ class Beams:
         return replace(self, message=np.cos(tilt) * self.message + np.sin(tilt) * self.aside)
 
 
-def aim(kind: str, u: Array, v: Array | None) -> Beams:
-    """The beams of this kind for these estimates, with the message still matched to the IR."""
-    message = matched_beam(u)
-    if kind == "null-space":
-        return Beams(message, None)
-    if kind == "shared" or v is None:
-        return Beams(message, message)
-    (er,) = v
-    along = through(er, message)
-    rest = _remainder(er, message, along)
-    # With this phase, the ER's signal grows as the message tilts aside.
-    aside = rest.conj() * (np.exp(1j * np.angle(along)) / _norm(rest))
-    an = matched_beam(er)
-    across = through(aside, an.conj()) * message - through(message, an.conj()) * aside
-    return Beams(message, an, aside, across)
-
-
 def matched_beam(channel: Array) -> Array:
     """w = conj(u)/|u|, turned so that the first antenna's weight is real. One antenna's is 1.
 
@@ -80,7 +63,7 @@ def matched_beam(channel: Array) -> Array:
     if channel.shape[-2] == 1:
         return np.ones((*channel.shape[:-1], 1))
     first = channel[..., :1, :] + LEAST_NORM
-    return channel.conj() * (first * (1 / (np.abs(first) * _norm(channel)[..., None, :])))
+    return channel.conj() * (first * (1 / (np.abs(first) * norm(channel)[..., None, :])))
 
 
 def through(channel: Array, beam: Array) -> Array:
@@ -105,15 +88,10 @@ def beam_gains(u: Array, v: Array, beams: Beams, listeners: Listeners) -> Gains:
     if beams.an is not None:
         return Gains(h, g, gain_of(through(u, beams.an)), gain_of(through(v, beams.an)))
     directions = len(u) - 1
-    h_an = squared_norm(_remainder(u, beams.message, at_ir)) / directions
-    across = _remainder(v, beams.message, at_ers) / directions**0.5
+    h_an = squared_norm(remainder(u, beams.message, at_ir)) / directions
+    across = remainder(v, beams.message, at_ers) / directions**0.5
     modes = _modes(at_ers, across, listeners) if listeners.collude else None
     return Gains(h, g, h_an, squared_norm(across), modes)
-
-
-def exact_gains(kind: str, u: Array, v: Array, listeners: Listeners) -> Gains:
-    """The gains for a Tx that takes these for the true channels."""
-    return beam_gains(u, v, aim(kind, u, v), listeners)
 
 
 def estimated_gains(
@@ -134,7 +112,7 @@ def plane_of(u: Array, v: Array, beams: Beams) -> Array | None:
     return np.array([through(links, beams.message), through(links, beams.aside)])
 
 
-def tilted_gains(gains: Gains, tilt: Array | None, plane: Array | None = None) -> Gains:
+def tilted_gains(gains: Gains, tilt: Values | None, plane: Array | None = None) -> Gains:
     """The gains of optimal beams once the message tilts. Without a `plane`, the aim is exact."""
     if tilt is None:
         return gains
@@ -143,6 +121,12 @@ def tilted_gains(gains: Gains, tilt: Array | None, plane: Array | None = None) -
         plane = np.sqrt([[gains.h, *gains.g], [np.zeros(len(gains)), *across]])
     links = gain_of(np.cos(tilt) * plane[0] + np.sin(tilt) * plane[1])
     return replace(gains, h=links[0], g=links[1:])
+
+
+def ers_angle(gains: Gains) -> Array:
+    """The tilt at which optimal beams send the message straight at the ER."""
+    (along,), (whole,) = gains.g, gains.an_at_ers
+    return np.arctan2(np.sqrt(np.maximum(whole - along, 0.0)), np.sqrt(along))
 
 
 def channels_with(h: Array, g: Array, rho: Array, antennas: int) -> tuple[Array, Array]:
@@ -155,11 +139,11 @@ def channels_with(h: Array, g: Array, rho: Array, antennas: int) -> tuple[Array,
     return u, v
 
 
-def _norm(channel: Array) -> Array:
+def norm(channel: Array) -> Array:
     return np.sqrt(squared_norm(channel)) + LEAST_NORM
 
 
-def _remainder(channel: Array, beam: Array, along: Array) -> Array:
+def remainder(channel: Array, beam: Array, along: Array) -> Array:
     """The part of a channel that this beam misses. Subtracting norms would lose a deep null."""
     return channel - along[..., None, :] * beam.conj()
 

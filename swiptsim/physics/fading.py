@@ -17,7 +17,7 @@ from swiptsim.physics.arrays import Array, gain_of
 MAX_CLUSTERS = 16  # each one costs a scatter process of its own
 UPPER_TAIL = 0.99  # from this rank on, the share above a gain has more digits than that below
 LEAST_POWER = 1e-300  # of scatter; keeps its logarithm finite
-LEAST_SHARE = 1e-300  # of blocks in a tail; keeps their gain finite
+LEAST_TAIL_SHARE = 1e-300  # of blocks in a tail; keeps their gain finite
 LEAST_OWN_SHARE = 1e-9  # of the ER's amplitude; keeps `own_null` finite at a correlation of ±1
 
 
@@ -101,14 +101,14 @@ class Nakagami(Rayleigh):
         gain = np.empty_like(below)
         low = below < UPPER_TAIL
         gain[low] = special.gammaincinv(self.m, below[low])
-        gain[~low] = special.gammainccinv(self.m, np.maximum(above[~low], LEAST_SHARE))
+        gain[~low] = special.gammainccinv(self.m, np.maximum(above[~low], LEAST_TAIL_SHARE))
         return gain / self.m
 
     def scatter_of(self, channel: Array) -> Array:
         """The one cluster's scatter that `shape` turns into this channel."""
         gain = np.maximum(gain_of(channel), LEAST_POWER)
         below = special.gammainc(self.m, self.m * gain)
-        above = np.maximum(special.gammaincc(self.m, self.m * gain), LEAST_SHARE)
+        above = np.maximum(special.gammaincc(self.m, self.m * gain), LEAST_TAIL_SHARE)
         power = np.where(below < UPPER_TAIL, -np.log1p(-below.clip(max=UPPER_TAIL)), -np.log(above))
         return channel * np.sqrt(power / gain)
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.secrecy import over_noise, sinr
 
 
 @dataclass(frozen=True)
@@ -43,12 +42,6 @@ class Listeners:
         if gains.modes is not None:
             return gains.modes[0], gains.modes[1]
         return self.scaled(gains.g), self.scaled(gains.g_an)
-
-    def sinr(self, gains: Gains, noise: float, power: Values, alpha: Values) -> Array:
-        """The SINR that counts for secrecy. `noise` is σ2², in W."""
-        g, g_an = self.paths(gains)
-        b = over_noise(g, noise)
-        return self.combined(sinr(b, b if g_an is g else over_noise(g_an, noise), power, alpha))
 
     def scaled(self, g: Array) -> Array:
         """Each ER's gain as that of an ER with the noise σ2²."""

@@ -52,13 +52,18 @@ def with_estimate(sinr: Values, h: Values, error: Values) -> Array:
     return cast(Array, sinr / (1 + sinr * error / (h + LEAST_GAIN)))
 
 
+def capacity_gap(ir_sinr: Values, er_sinr: Values) -> Array:
+    """log2(1 + SINR_IR) − log2(1 + SINR_ER), in bit/s/Hz."""
+    return np.log2((1 + ir_sinr) / (1 + er_sinr))
+
+
 def secrecy_rate(ir_sinr: Values, er_sinr: Values) -> Array:
     """R = max(log2(1 + SINR_IR) − log2(1 + SINR_ER), 0), in bit/s/Hz: equation (6).
 
     >>> float(secrecy_rate(15.0, 1.0))
     3.0
     """
-    return np.maximum(np.log2((1 + ir_sinr) / (1 + er_sinr)), 0.0)
+    return np.maximum(capacity_gap(ir_sinr, er_sinr), 0.0)
 
 
 def ideal_rate(a: Values, b: Values, power: Values, alpha: Values) -> Array:

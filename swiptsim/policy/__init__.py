@@ -1,6 +1,7 @@
 """From a scenario to the power p and the AN's share α for every fading state.
 
-`subproblems` solve one state at given prices λ and μ, and `rule` holds those prices.
-`problem` averages over the `states`, and `dual` searches for the prices that meet the budgets.
-Equation numbers and symbols are the paper's, as in `swiptsim.physics`.
+Every solved scheme answers one question, in four parts: what the Tx knows (`knowledge`), what it
+may choose (`choices`), what an outcome is worth (`value`), and which means are bounded
+(`constraints`). `problem` makes these from a scenario, `solve` finds the prices that keep the
+constraints, and `evaluate` gives the theory. Equation numbers and symbols are the paper's.
 """

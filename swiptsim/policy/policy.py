@@ -11,16 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
+from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, software_versions, to_json, write_text
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams import aim, channels_with, exact_gains
+from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.beams import channels_with
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.listeners import Listeners
-from swiptsim.policy.decision import Decision
-from swiptsim.policy.rule import DualRule, share_index
-from swiptsim.policy.table_rule import TableRule
-from swiptsim.scenario.display import ShownAsTables
+from swiptsim.policy.rules.dual_rule import DualRule, share_index
+from swiptsim.policy.rules.table_rule import TableRule
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.names import ByEr
@@ -133,16 +134,16 @@ class Policy(ShownAsTables):
         if not isinstance(pilot_age, int | np.integer) or pilot_age < 0:
             raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
         gains = Gains(h, g * cosines)
-        if beams_of(self) != "shared" and self._reads_g:
+        if not (beamformer := beamformer_of(self)).is_shared and self._reads_g:
             if rho is None or _listeners(self).collude:
                 remedy = "rho=" if not _listeners(self).collude else "the channels to beams(u, v)"
                 raise InputError(
-                    f"{beams_of(self)} beams depend on more than h and g; pass {remedy}"
+                    f"{beamformer.name} beams depend on more than h and g; pass {remedy}"
                 )
             gains = gains_for(self, *channels_with(h, g, cosines, self.solved_for["tx.antennas"]))
         coins = None if coin is None else np.broadcast_to(coin, shape).ravel()
-        power, alpha, *_ = decision_of(self, gains, coins, int(pilot_age)) if len(h) else (h, h)
-        return power.reshape(shape)[()], alpha.reshape(shape)[()]
+        decision = decision_of(self, gains, coins, int(pilot_age)) if len(h) else Decision(h, h)
+        return decision.power.reshape(shape)[()], decision.alpha.reshape(shape)[()]
 
     def beams(self, u: ArrayLike, v: ArrayLike) -> tuple[Any, Any]:
         """What each antenna sends for these channels, in one block.
@@ -172,12 +173,14 @@ class Policy(ShownAsTables):
         fits = u.shape == (antennas,) and v.shape == (ers, antennas)
         if not fits or not np.isfinite([u, *v]).all():
             raise InputError(f"u needs {antennas} finite numbers, and v as many for each ER")
-        power, alpha, tilt, _ = decision_of(self, gains_for(self, u[:, None], v[..., None]))
-        beams = aim(beams_of(self), u[:, None], v[..., None]).tilted(tilt)
+        decision = decision_of(self, gains_for(self, u[:, None], v[..., None]))
+        beams = beamformer_of(self).aim(u[:, None], v[..., None]).tilted(decision.tilt)
         an = beams.an
         if an is None:
             an = (np.eye(antennas) - beams.message @ beams.message.conj().T) / (antennas - 1) ** 0.5
-        return np.sqrt((1 - alpha) * power) * beams.message[:, 0], np.sqrt(alpha * power) * an
+        message_power = (1 - decision.alpha) * decision.power
+        an_power = decision.alpha * decision.power
+        return np.sqrt(message_power) * beams.message[:, 0], np.sqrt(an_power) * an
 
     def _per_er(self, name: str, given: ArrayLike) -> list[Array]:
         values = np.asarray(given, float)
@@ -225,15 +228,15 @@ class Policy(ShownAsTables):
         write_text(Path(path), file_text(self))
 
 
-def beams_of(policy: Policy) -> str:
+def beamformer_of(policy: Policy) -> Beamformer:
     """The kind of beams that it was solved for."""
     has_antennas = policy.solved_for.get("tx.antennas", 1) > 1
-    return policy.solved_for["tx.beams"] if has_antennas else "shared"
+    return BEAMFORMERS[policy.solved_for["tx.beams"] if has_antennas else "shared"]
 
 
 def gains_for(policy: Policy, u: Array, v: Array) -> Gains:
     """The gains of its beams on these channels, of shape (antennas, blocks) for each receiver."""
-    return exact_gains(beams_of(policy), u, v, _listeners(policy))
+    return beamformer_of(policy).exact_gains(u, v, _listeners(policy))
 
 
 def decision_of(
@@ -289,6 +292,11 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
         raise InputError(
             f"{path}: damaged policy file: {describe_problem(error)}; {remedy}"
         ) from None
+
+
+def solved_setup(scenario: Scenario) -> dict[str, Any]:
+    """What a policy that is solved for this scenario depends on."""
+    return setup_of(scenario, ("protocol", "key") if scenario.policy.kind.knows_noise else ())
 
 
 def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, Any]:

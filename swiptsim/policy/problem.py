@@ -1,106 +1,175 @@
-"""A dual rule over a set of states: its expectations at any prices."""
+"""From a scenario to the parts of its problem. The solver itself reads no scenario."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from swiptsim.physics.arrays import Array
-from swiptsim.physics.harvester import Harvester, Linear
-from swiptsim.policy.decision import Decision
-from swiptsim.policy.dual.budgets import Budgets, Mu, Pooling, Prices
-from swiptsim.policy.dual.search import largest_harvest
-from swiptsim.policy.rule import DualRule
-from swiptsim.policy.states import States
-from swiptsim.policy.subproblems.base import Flows
-from swiptsim.policy.subproblems.shared import SharedBeam
-
-BOUND_TOLERANCE = 3e-6  # of the objective with no budgets: how loose a state's bound may be
-
-
-class Problem:
-    """The paper's P1 or P2, with each expectation taken as a weighted sum over `states`."""
-
-    def __init__(self, rule: DualRule, states: States, pooling: Pooling) -> None:
-        self.rule = rule
-        self.pooling = pooling
-        self.states = states
-        self._chunks = list(states.chunks())
-        self.restart()
-
-    def restart(self) -> None:
-        """Undo any rounds of alternation."""
-        self._subproblems = [self.rule.subproblems(chunk.gains) for chunk in self._chunks]
-
-    def alternate(self, prices: Prices) -> None:
-        """Take one round of alternation at these prices, in every state."""
-        for subproblems in self._subproblems:
-            assert isinstance(subproblems, SharedBeam)
-            subproblems.alternate(prices)
-
-    def totals(self, lam: float, mu: Mu) -> tuple[float, Array]:
-        """E[p] and each E[Q] of equation (8), in W, when each state does its best at λ and μ."""
-        return self._means(subproblems.flows(lam, mu) for subproblems in self._subproblems)
-
-    def decisions(self, lam: float, mu: Mu) -> list[Decision]:
-        """For each chunk of the states."""
-        return [subproblems.decide(lam, mu) for subproblems in self._subproblems]
-
-    def missed(self, mixture: list[tuple[Prices, list[Decision]]], centre: Prices) -> float:
-        """The most objective lost where these decisions are not quite the best at their prices.
-
-        The dual function at any prices bounds the optimum. It is taken at the mixture's `centre`.
-        """
-        if isinstance(self.rule.harvester, Linear):
-            return 0.0
-        slack = BOUND_TOLERANCE * self._max_value
-        missed = 0.0
-        for index, (chunk, each) in enumerate(zip(self._chunks, self._subproblems, strict=True)):
-            if not isinstance(each, SharedBeam):  # other beams' searches give no bound
-                return 0.0
-            reached = np.zeros(len(chunk))
-            for (lam, mu, share), decisions in mixture:
-                reached += share * each.lagrangian(decisions[index], lam, mu)
-            bound = each.lagrangian_bound(decisions[index], centre.lam, centre.mu, slack)
-            missed += float(chunk.weight @ (bound - reached))
-        return max(missed, 0.0)
-
-    def max_harvest(
-        self, average_power: float, rough: "Problem | None" = None, exact: bool = True
-    ) -> float:
-        """The largest demand within the peak power and this average power, both in W.
-
-        `rough` and `exact` save time where there are several demands, as in `largest_harvest`.
-        """
-        hint = rough._harvest_totals if rough else None
-        return largest_harvest(self._harvest_totals, average_power, self.pooling, hint, exact)
-
-    def budgets(self, power: float, demand: float, max_harvest: float) -> Budgets:
-        """All three are in W. A demand above the largest harvest counts as that harvest."""
-        return Budgets(power, min(demand, max_harvest), max_harvest, self._max_value, self.pooling)
-
-    @cached_property
-    def _max_value(self) -> float:
-        """A bound on the objective: no outage, or the mean rate at peak power."""
-        if self.rule.objective == "outage":
-            return 1.0
-        bounds = np.concatenate([subproblems.rate_bound() for subproblems in self._subproblems])
-        return float(np.sum(self.states.weight * bounds))
-
-    def _harvest_totals(self, lam: float, mu: Mu) -> tuple[float, Array]:
-        """`totals` if information were worth nothing."""
-        return self._means(each.harvest_flows(lam, mu) for each in self._subproblems)
-
-    def _means(self, flows: Iterable[Flows]) -> tuple[float, Array]:
-        sent = 0.0
-        harvested = np.zeros(len(self.states.gains.g))
-        for chunk, (power, g) in zip(self._chunks, flows, strict=True):
-            sent += chunk.weight @ power
-            harvested += _weighted_harvests(self.rule.harvester, chunk.weight, g, power)
-        return float(sent), harvested
+from swiptsim.model.demands import alike_ers
+from swiptsim.model.links import (
+    clusters_of,
+    joint_fading,
+    links_are_related,
+    listeners_of,
+    mean_gains,
+    unit_trace,
+)
+from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
+from swiptsim.model.receivers import key_settings, receivers_of
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
+from swiptsim.policy.choices.base import Choices, SplitKind, Subproblem
+from swiptsim.policy.choices.shortcuts import is_searched
+from swiptsim.policy.constraints import Constraints
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
+from swiptsim.policy.knowledge.base import Knowledge
+from swiptsim.policy.knowledge.estimates.knowledge import Estimates
+from swiptsim.policy.knowledge.exact import Exact
+from swiptsim.policy.knowledge.no_pilot.knowledge import NoPilot
+from swiptsim.policy.sampling.lattice import Lattice
+from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Key, Protocol
+from swiptsim.policy.sampling.sobol import Tails
+from swiptsim.policy.sampling.state_counts import FINEST, HIGH_PEAK, StateCounts
+from swiptsim.policy.sampling.tails import Probe
+from swiptsim.policy.solve import Problem
+from swiptsim.policy.value import NoOutage, SecrecyRate
+from swiptsim.scenario.schema import Scenario
 
 
-def _weighted_harvests(harvester: Harvester, weight: Array, g: Array, power: Array) -> Array:
-    if isinstance(harvester, Linear) and len(g) > 1:  # one product in place of a pass per ER
-        return harvester(g @ (weight * power)[:, None]).ravel()
-    return np.vecdot(weight, harvester(g * power))
+def problem_of(scenario: Scenario, states: int | None = None) -> Problem:
+    """`states` is how many fading states to use. By default the solver chooses, and refines."""
+    parts = subproblem_of(scenario), constraints_of(scenario), scoring_of(scenario)
+    return Problem(knowledge_of(scenario, states), *parts, scenario.policy.solver == "paper")
+
+
+def knowledge_of(scenario: Scenario, states: int | None = None) -> Knowledge[Any]:
+    assumes_worst = scenario.policy.knows_er == "nothing"
+    power = scenario.tx.average_power
+    if scenario.policy.kind.knows_noise and not scenario.protocol.ideal:
+        return Estimates(protocol_of(scenario), assumes_worst, power)
+    links = links_with_tails(scenario)
+    counts = state_counts(scenario)
+    if scenario.er_sends_pilots:
+        # Sampled states have no further tails to refine into.
+        lattice = Lattice(states or counts.first, all_tails=links.is_sampled)
+        # A state costs a hundred times as much with the paper's search.
+        refines = not states and scenario.policy.solver != "paper"
+        return Exact(links, lattice, counts.most if refines else None)
+    finest = Lattice(counts.most if links.is_sampled else FINEST, all_tails=True)
+    lattices = [Lattice(states)] if states else [Lattice(counts.first), finest]
+    return NoPilot(links, assumes_worst, power, counts.most, lattices)
+
+
+def subproblem_of(scenario: Scenario) -> Subproblem:
+    """The choices and the value. A Tx plans for an IR that cancels any AN that reaches it."""
+    policy = scenario.policy
+    value = NoOutage(policy.target_rate) if policy.objective == "outage" else SecrecyRate()
+    receivers = replace(receivers_of(scenario), cancels_an=True)
+    return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)
+
+
+def _choices_of(scenario: Scenario) -> Choices:
+    split: SplitKind = "search" if scenario.policy.solver == "paper" else "best"
+    alpha = scenario.policy.alpha
+    if scenario.fixed_alpha is not None:
+        split = "fixed"
+        alpha = scenario.fixed_alpha
+    elif scenario.policy.kind.alpha == "alternating":
+        split = "alternating"
+    return Choices(scenario.tx.peak_power, scenario.beamformer, split, alpha)
+
+
+def constraints_of(scenario: Scenario) -> Constraints:
+    power = scenario.tx.average_power
+    return Constraints.of_ers(power, scenario.demand_shares, alike_ers(scenario))
+
+
+def scoring_of(scenario: Scenario) -> Scoring:
+    return Scoring(
+        receivers=receivers_of(scenario),
+        average_power=scenario.tx.average_power,
+        peak=scenario.tx.peak_power,
+        target_rate=scenario.policy.target_rate,
+        objective=OBJECTIVE_METRIC[scenario.policy.objective],
+        er_names=scenario.er_names,
+        alike=alike_ers(scenario),
+        demand_shares=scenario.demand_shares,
+    )
+
+
+def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
+    """Each numerical error that is past its limit, in words."""
+    is_sampled = _is_sampled(scenario)
+    return scoring_of(scenario).excess_errors(theory, error, scenario.demand, is_sampled)
+
+
+def state_counts(scenario: Scenario) -> StateCounts:
+    return StateCounts(
+        headroom=scenario.tx.peak_power / scenario.tx.average_power,
+        channels=scenario.tx.antennas * len(scenario.links),
+        is_sampled=_is_sampled(scenario),
+        is_curved=not scenario.harvester.is_linear,
+        is_searched=scenario.er_sends_pilots and is_searched(subproblem_of(scenario)),
+        counts_outage=scenario.policy.objective == "outage",
+    )
+
+
+def links_of(scenario: Scenario) -> Links:
+    has_high_peak = scenario.tx.peak_power > HIGH_PEAK * scenario.tx.average_power
+    recording = scenario.recording
+    block = scenario.protocol.block
+    return Links(
+        fading=joint_fading(scenario),
+        means=tuple(mean_gains(scenario)),
+        beamformer=scenario.beamformer,
+        listeners=listeners_of(scenario),
+        tails=Tails(strong_ers=has_high_peak, aligned_ers=not scenario.beamformer.is_shared),
+        are_related=links_are_related(scenario),
+        dopplers=tuple(link.doppler and link.doppler * block for link in scenario.links),
+        clusters=tuple(clusters_of(scenario, link) for link in scenario.links),
+        trace=unit_trace(scenario) if recording else None,
+        has_phase=recording.has_phase if recording else True,
+    )
+
+
+def links_with_tails(scenario: Scenario) -> Links:
+    """With the rare channels that this scenario's theory hinges on."""
+    links = links_of(scenario)
+    if not links.is_sampled:
+        return links
+    # Where AN jams every ER, the IR's fades alone decide an outage. And tails cost a mean rate
+    # some accuracy, so with AN they serve only the outage objective.
+    has_outage = scenario.policy.objective == "outage" or scenario.fixed_alpha == 0
+    watches_outage = has_outage and not jams_every_er(scenario)
+    probe = Probe(
+        receivers=receivers_of(scenario),
+        peak=scenario.tx.peak_power,
+        harvest_power=scenario.tx.peak_power if scenario.demand else scenario.tx.average_power,
+        alpha=scenario.fixed_alpha,
+        target_rate=scenario.policy.target_rate if watches_outage else None,
+        rare_ers=rare_ers_of(scenario),
+    )
+    return replace(links, tails=probe.tails(links))
+
+
+def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> Protocol:
+    protocol = scenario.protocol
+    er_pilots = [er_pilot(protocol, er) for er in scenario.receivers]
+    key = Key(key_settings(scenario), scenario.key.symbols, scenario.key.tones, exchange)
+    return Protocol(
+        links=links_of(scenario),
+        is_ideal=protocol.ideal,
+        pilot_every=scenario.frame().pilot_every,
+        uplink_pilots=(uplink_pilot(protocol), *er_pilots),
+        hears_ers=scenario.er_sends_pilots,
+        tx_noise=scenario.tx.noise,
+        downlink_pilot=downlink_pilot(protocol),
+        tx_pilots=scenario.tx_pilots,
+        ir_noise=scenario.ir.noise,
+        key=key if scenario.uses_key else None,
+        cancels_an=scenario.cancels_an,
+        decodes_with_estimate=scenario.decodes_with_estimate,
+    )
+
+
+def _is_sampled(scenario: Scenario) -> bool:
+    return len(scenario.receivers) * scenario.tx.antennas > 1 and not scenario.trace

@@ -20,8 +20,6 @@ class Estimator:
         estimates = estimate_channel(received, pilot)
         if estimates.shape[-1] < burst.count:
             held = self._latest if self._latest.size else estimates[..., :1]
-            # A checkpoint may lack the antennas' axis.
-            held = held.reshape(*estimates.shape[:-1], 1)
             pilots_so_far = np.cumsum(burst.pilot_age == 0)
             estimates = np.concatenate([held, estimates], axis=-1)[..., pilots_so_far]
         self._estimates = estimates

@@ -4,7 +4,6 @@ from swiptsim.errors import InputError
 from swiptsim.model.links import clusters_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.fading import MAX_CLUSTERS
-from swiptsim.policy.schemes.registry import scheme_type
 from swiptsim.protocol.size import check_run_memory
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
@@ -37,7 +36,7 @@ def check_field_count(scenario: Scenario) -> None:
     tones = scenario.key.tones
     if _per_link(scenario) * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
         return
-    changes = timeline(scenario, scheme_type(scenario).learns)
+    changes = timeline(scenario, scenario.policy.kind.learns)
     later = [setup for event, setup in changes if scenario.block_at(event.at) < scenario.blocks]
     most = max(map(field_count, [scenario, *later]))
     if most > MAX_FIELDS and scenario.tx.antennas > 1:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams import Beams
+from swiptsim.physics.belief import Belief
 from swiptsim.physics.coding import Rates
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.policy.belief import Belief
-from swiptsim.policy.decision import Decision
 
 
 class Transmission(NamedTuple):

@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from swiptsim.coding.coder import Coder, coder_for
+from swiptsim.coding.movement import assumed_setup
+from swiptsim.coding.setup import CodeSetup
 from swiptsim.model.harvester import harvester_of
-from swiptsim.model.links import listeners_of, mean_gains, phase_hint
+from swiptsim.model.links import mean_gains, phase_hint
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
-from swiptsim.policy.code.coder import Coder, coder_for
-from swiptsim.policy.code.movement import assumed_setup
-from swiptsim.policy.code.setup import CodeSetup
-from swiptsim.policy.key_errors import key_settings
 from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
@@ -52,8 +52,8 @@ class Setup:
         self.first_pilot = first_pilot
         self.frame = scenario.frame(scheme.sends_an)
         self.ers = [ErSetup(scenario, self.frame, row) for row in range(len(scenario.receivers))]
-        self.listeners = listeners_of(scenario)
-        self.harvester = harvester_of(scenario)
+        self.receivers = receivers_of(scenario)
+        self.listeners = self.receivers.listeners
         self.uplink_pilot = uplink_pilot(scenario.protocol)
         self.er_pilots = np.array([er.pilot for er in self.ers])[:, None, None]
         self.downlink_pilot = downlink_pilot(scenario.protocol)

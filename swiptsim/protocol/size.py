@@ -1,7 +1,7 @@
 """Refusing a run that is too large, before any work."""
 
-from swiptsim.policy.code.assumptions import LEAST_TABLE_BLOCKS, sample_size
-from swiptsim.policy.pilot_ages import age_groups, share_of
+from swiptsim.coding.assumptions import LEAST_TABLE_BLOCKS, sample_size
+from swiptsim.policy.problem import protocol_of
 from swiptsim.scenario.memory import check_memory
 from swiptsim.scenario.schema import Scenario
 
@@ -15,5 +15,6 @@ def _code_blocks(scenario: Scenario) -> int:
     is_exact = scenario.protocol.ideal and scenario.er_sends_pilots
     if not scenario.code or not scenario.code.margins or is_exact:
         return 0
-    largest_share = max(share_of(ages, scenario) for ages in age_groups(scenario))
+    protocol = protocol_of(scenario)
+    largest_share = max(map(protocol.share_of, protocol.age_groups()))
     return round(largest_share * max(sample_size(scenario), LEAST_TABLE_BLOCKS))

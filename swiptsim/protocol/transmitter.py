@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of, stacked
-from swiptsim.physics.beams import Beams, aim, estimated_gains, matched_beam, squared_norm, through
+from swiptsim.physics.beams import Beams, estimated_gains, matched_beam, squared_norm, through
+from swiptsim.physics.belief import Belief
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
 from swiptsim.physics.waveform import SeedEnsemble, in_null_space, on_beam, scaled
-from swiptsim.policy.belief import Belief
-from swiptsim.policy.decision import Decision
 from swiptsim.policy.schemes.base import Estimates
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
@@ -58,7 +58,7 @@ class Transmitter(Node):
         """From the estimates alone. It also notes the gains that it expects of them."""
         setup = burst.setup
         record = burst.record.tx
-        beams = aim(burst.scenario.beams, u_est, v_est)
+        beams = burst.scenario.beamformer.aim(u_est, v_est)
         estimates = estimated_gains(u_est, v_est, beams, setup.listeners, setup.mean_g)
         record.belief = Belief(estimates, burst.pilot_age)
         if burst.scenario.code and (predictor := setup.coder.predictor):
@@ -91,9 +91,7 @@ class Transmitter(Node):
         record = burst.record.tx
         estimates = Estimates(burst.start, record.belief.estimates, burst.pilot_age)
         wanted = burst.setup.scheme.decide(estimates)
-        # The amplifier's limit holds even for a policy that was solved for a higher one.
-        power = np.minimum(wanted.power, burst.scenario.tx.peak_power)
-        record.decision = wanted._replace(power=power)
+        record.decision = wanted.capped(burst.scenario.tx.peak_power)
         return record.decision
 
     def choose_code_rates(self, burst: Burst, decision: Decision) -> None:

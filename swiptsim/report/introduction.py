@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.policy.schemes.registry import solved_policy
-from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import blocks_text, value_text
 from swiptsim.results.result import Result

@@ -8,9 +8,9 @@ from swiptsim.errors import InputError
 from swiptsim.model.links import listeners_of, mean_gains
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams import channels_with
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.policy.decision import Decision
-from swiptsim.policy.policy import beams_of, decision_of, gains_for
+from swiptsim.policy.policy import beamformer_of, decision_of, gains_for
 from swiptsim.policy.schemes.base import Decides
 from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report.canvas import axes
@@ -89,7 +89,7 @@ def policy_map(policy: Decides, scenario: Scenario, means: list[float]) -> Map:
     mean_g = listeners_of(scenario).pooled(each_mean).item()
     whose = "ERs'" if len(each_mean) > 1 else "ER's"
 
-    if solved and beams_of(solved) != "shared" and scenario.er_sends_pilots:
+    if solved and not beamformer_of(solved).is_shared and scenario.er_sends_pilots:
         span_db = SPAN_DB[::2]
         angle, fading = (axis.ravel() for axis in np.meshgrid(ANGLES_DEG, 10 ** (span_db / 10)))
         rho = np.cos(np.radians(angle)) ** 2

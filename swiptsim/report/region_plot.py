@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report.canvas import axes, error_bars, legend_above, literal, smooth, styles
 from swiptsim.report.labels import PROBABILITIES, label_of, scheme_title
 from swiptsim.scenario.mistakes import require_table

@@ -6,7 +6,7 @@ from typing import Any
 from swiptsim.metering.catalogue import of_code
 from swiptsim.metering.metric import EACH
 from swiptsim.model.er_metrics import er_metric, flat_metrics
-from swiptsim.policy.theory import METRICS
+from swiptsim.policy.evaluate import METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
 from swiptsim.report.tables import Table, blocks_text, value_text

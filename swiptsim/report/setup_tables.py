@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from swiptsim.policy.policy import Policy, beams_of
+from swiptsim.policy.policy import Policy, beamformer_of
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, value_text
 from swiptsim.scenario.dotted import flatten
@@ -81,7 +81,7 @@ def _policy_table(policy: Policy) -> Table:
     objective = policy.solved_for["policy.objective"]
     title = f"The {scheme} policy for the {objective} objective"
     if policy.solved_for.get("tx.antennas", 1) > 1:
-        title += f", with {beams_of(policy)} beams"
+        title += f", with {beamformer_of(policy).name} beams"
     if len(policy.ers) > 1:
         title += ", with the means over the ERs"
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from swiptsim.policy.theory import METRICS, OBJECTIVE_METRIC
+from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, value_text
 from swiptsim.scenario.units import show

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
-from swiptsim.policy.theory import DELIVERED, OBJECTIVE_METRIC
+from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
 from swiptsim.scenario.bare_numbers import unit_of
 from swiptsim.scenario.schema import Scenario

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report.canvas import BLUE, ORANGE, axes
 from swiptsim.report.labels import label_of
 from swiptsim.scenario.mistakes import require

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
+from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import split_metric
-from swiptsim.policy.demands import demands_by_metric
 from swiptsim.results.diagnosis import differs
 from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario

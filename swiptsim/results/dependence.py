@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from swiptsim.physics.doppler import variance_inflation
 from swiptsim.policy.schemes.base import Scheme
-from swiptsim.policy.schemes.registry import scheme_type
 from swiptsim.scenario.schema import Scenario
 
 
@@ -29,7 +28,7 @@ class Dependence:
             if link.doppler:
                 dopplers.append(link.doppler * scenario.protocol.block)
         slowest = min(dopplers, default=None)
-        tx_remembers = scenario.frame().pilot_every > 1 or scheme_type(scenario).learns
+        tx_remembers = scenario.frame().pilot_every > 1 or scenario.policy.kind.learns
         correlated = bool(self.correlated or slowest or self.trace_rows or tx_remembers)
         return Dependence(correlated, slowest, self.trace_rows)
 

@@ -128,9 +128,7 @@ class RunStatistics:
         for tally, saved in zip(tallies, state[: len(tallies)], strict=True):
             tally.restore(saved)
         if self._draws_rare_ers:
-            # swiptsim 0.3.0 moved only the IR's channel, and stored nothing after the tallies.
-            is_unmarked = len(state) == len(tallies)
-            self._began_without_ers = is_unmarked or state[-1]["began_without_ers"]
+            self._began_without_ers = state[-1]["began_without_ers"]
 
     def _tallies(self) -> list[Tally]:
         return [self.whole, *(stretch.tally for stretch in self._stretches)]

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from swiptsim.coding.setup import CodeSetup
+from swiptsim.coding.theory import code_theory
 from swiptsim.model.er_metrics import flat_metrics, nested
 from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.policy.code.setup import CodeSetup
+from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.schemes.base import Scheme
-from swiptsim.policy.theory import Metrics
 from swiptsim.results.budgets import budgets_of, check_budgets
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Tally
@@ -45,7 +46,11 @@ class Stretch:
 
     @cached_property
     def _code_theory(self) -> tuple[Metrics, Metrics]:
-        return self.scheme.code_theory(self.scenario, self.code) if self.code else ({}, {})
+        solved = self.scheme.solved
+        if not self.code or not solved or self.scheme.learns:
+            return {}, {}
+        truth = CodeSetup.of(self.scenario, self.code.frame, self.exchange, solved)
+        return code_theory(self.code, truth)
 
     def summary(self) -> dict[str, Any]:
         """Its entry under `stretches` in the run's summary."""

@@ -239,19 +239,17 @@ class Tally:
         return [self.count, self._doublings, *arrays, list(self._row_names)]
 
     def restore(self, state: list[Any]) -> None:
-        count, doublings, sizes, sums, squares, *names = state
-        rows = self._keep_stored(len(squares), *names)
+        count, doublings, sizes, sums, squares, names = state
+        rows = self._keep_stored(names)
         self.count = count
         self._doublings = doublings
         self._sizes = np.array(sizes)
         self._sums = np.array(sums)[rows]
         self._squares = np.array(squares)[rows]
 
-    def _keep_stored(self, rows: int, names: list[str] | None = None) -> list[int]:
+    def _keep_stored(self, names: list[str]) -> list[int]:
         """Drop the metrics that a checkpoint has no sums for, and find the others' rows in it."""
         statistics = self._statistics.items()
-        if names is None:  # it is from before ratios, and holds the means by position
-            names = [name for name, each in statistics if not each.terms][:rows]
         self._statistics = {name: each for name, each in statistics if name in names}
         self._row_names = [name for name in self._row_names if name in names]
         return [row for own in self.names for row, name in enumerate(names) if name == own]

@@ -65,6 +65,6 @@ class WeightedTally(Tally):
         return [self.count, self._moments.tolist(), list(self._row_names)]
 
     def restore(self, state: list[Any]) -> None:
-        self.count, moments, *names = state
-        rows = self._keep_stored(len(moments), *names)
+        self.count, moments, names = state
+        rows = self._keep_stored(names)
         self._moments = np.array(moments)[rows]

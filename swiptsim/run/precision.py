@@ -3,7 +3,7 @@
 from typing import Any
 
 from swiptsim.errors import InputError
-from swiptsim.policy.theory import DELIVERED, OBJECTIVE_METRIC
+from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.tally import ENOUGH_FADES
 from swiptsim.scenario.schema import Scenario

@@ -21,6 +21,7 @@ from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.log import Columns
 from swiptsim.results.result import Interrupted, Result
 from swiptsim.run.interrupts import DeferredInterrupt
+from swiptsim.run.migrations import migrated
 from swiptsim.run.network import Network
 from swiptsim.run.recorder import Recorder
 from swiptsim.run.timeline import Preparing, Timeline
@@ -206,4 +207,4 @@ class Simulation:
                 for event in events:
                     self._timeline.change(event.set, event.resolve)
                 self._timeline.apply()
-        self._network.restore(state)
+        self._network.restore(migrated(state, self.scenario))

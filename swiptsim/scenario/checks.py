@@ -32,7 +32,7 @@ def check_scenario(scenario: Settings) -> None:
     _check_columns(scenario)
     _check_powers(scenario)
     _check_workload(scenario)
-    check_frame(scenario, sends_key=scenario.policy.fixed_alpha != 0)
+    check_frame(scenario, sends_key=scenario.fixed_alpha != 0)
     _check_link(scenario, "ir", scenario.ir)
     for er in scenario.receivers:
         _check_link(scenario, er.table, er)

@@ -1,14 +1,14 @@
 """The features that do not combine. All others do.
 
-To refuse another pair, add a row to `CONFLICTS`, and paste `markdown_table()` into
-docs/scenarios.md.
+The solver's rows follow from what each scheme and each kind of beams supports. After a change,
+paste `markdown_table()` into docs/scenarios.md.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from swiptsim.errors import InputError
+from swiptsim.scenario.schemes import SCHEMES, Feature
 from swiptsim.scenario.settings import Settings
 
 
@@ -28,57 +28,36 @@ class Conflict:
         return f"{text}; {self.instead}".replace("`", "")
 
 
-ONE_BEAM_CHOICES = [
-    *(("scheme", scheme) for scheme in ("alternating", "no-cancel", "robust", "online")),
-    ("solver", "paper"),
-]
+BEAM_FEATURES = {Feature.NULL_SPACE: "null-space", Feature.TILTING_BEAMS: "optimal"}
 
 
-def _has_choice(key: str, choice: str, scenario: Settings) -> bool:
-    return bool(getattr(scenario.policy, key) == choice)
-
-
-def _paper_solver_with(scheme: str) -> Conflict:
+def _scheme_with(name: str, feature: Feature) -> Conflict:
+    kind = SCHEMES[name]
+    instead = 'use `scheme = "optimal"`'
+    if feature in BEAM_FEATURES:
+        working = [beams for each, beams in BEAM_FEATURES.items() if each in kind.supports]
+        instead = f"use `tx.beams = {_either(['shared', *working])}`"
     return Conflict(
-        feature='`policy.solver = "paper"`',
-        other=f'`policy.scheme = "{scheme}"`',
-        reason=f"the paper has no {scheme} scheme",
-        instead='use `solver = "default"`',
-        applies=lambda s: s.policy.solver == "paper" and s.policy.scheme == scheme,
+        feature=f'`policy.scheme = "{name}"`',
+        other=feature.value,
+        reason=kind.limit,
+        instead=instead,
+        applies=lambda s: s.policy.scheme == name and feature in s.features,
     )
 
 
-def _no_er_pilot_with(key: str, choice: str) -> Conflict:
+def _tilting_beams_with(feature: Feature) -> Conflict:
     return Conflict(
-        feature='`policy.knows_er` other than `"pilots"`',
-        other=f'`policy.{key} = "{choice}"`',
-        reason="that works from estimates of g",
-        instead='use `solver = "default"`' if key == "solver" else 'use `scheme = "optimal"`',
-        applies=lambda s: not s.er_sends_pilots and _has_choice(key, choice, s),
+        feature=Feature.TILTING_BEAMS.value,
+        other=feature.value,
+        reason="they lie in the plane of the IR's channel and one ER's, as its pilots give that",
+        instead=f"use `tx.beams = {_either(['shared', 'null-space'])}`",
+        applies=lambda s: {Feature.TILTING_BEAMS, feature} <= s.features,
     )
 
 
-def _several_ers_with(key: str, choice: str) -> Conflict:
-    return Conflict(
-        feature="several ERs",
-        other=f'`policy.{key} = "{choice}"`',
-        reason="that serves one ER only",
-        instead='use `solver = "default"`' if key == "solver" else 'use `scheme = "optimal"`',
-        applies=lambda s: len(s.receivers) > 1 and _has_choice(key, choice, s),
-    )
-
-
-def _beams_with(
-    kinds: list[str], other: str, reason: str, has_other: Callable[[Settings], bool]
-) -> Conflict:
-    working = [kind for kind in ("shared", "null-space") if kind not in kinds]
-    return Conflict(
-        feature=f"`tx.beams = {_either(kinds)}`",
-        other=other,
-        reason=reason,
-        instead=f"use `tx.beams = {_either(working)}`",
-        applies=lambda s: s.beams in kinds and has_other(s),
-    )
+def _is_beyond_the_paper(scenario: Settings) -> bool:
+    return bool(scenario.features) or not scenario.policy.kind.is_in_paper
 
 
 def _either(choices: list[str]) -> str:
@@ -101,7 +80,7 @@ TIES_BETWEEN_BLOCKS: list[tuple[str, Callable[[Settings], bool]]] = [
     ("`trace`", lambda s: s.trace is not None),
     ("`battery`", lambda s: s.battery is not None),
     ("`traffic`", lambda s: s.traffic is not None),
-    ('`policy.scheme = "online"`', partial(_has_choice, "scheme", "online")),
+    ('`policy.scheme = "online"`', lambda s: s.policy.kind.learns),
 ]
 
 
@@ -120,36 +99,21 @@ def _has_trace_without_phase(scenario: Settings) -> bool:
 
 
 CONFLICTS = (
-    _paper_solver_with("robust"),
-    _paper_solver_with("online"),
-    _no_er_pilot_with("scheme", "online"),
-    _no_er_pilot_with("scheme", "alternating"),
-    _no_er_pilot_with("solver", "paper"),
-    _several_ers_with("scheme", "robust"),
-    _several_ers_with("scheme", "alternating"),
-    _several_ers_with("solver", "paper"),
+    Conflict(
+        feature='`policy.solver = "paper"`',
+        other="anything beyond the paper's model",
+        reason="it is the paper's method for its schemes, one beam, and one ER that sends pilots",
+        instead='use `solver = "default"`',
+        applies=lambda s: s.policy.solver == "paper" and _is_beyond_the_paper(s),
+    ),
     *(
-        _beams_with(
-            ["optimal", "null-space"],
-            f'`policy.{key} = "{choice}"`',
-            "that is made for message and AN on one beam",
-            partial(_has_choice, key, choice),
-        )
-        for key, choice in ONE_BEAM_CHOICES
+        _scheme_with(name, feature)
+        for name, kind in SCHEMES.items()
+        for feature in Feature
+        if feature not in kind.supports
     ),
-    _beams_with(
-        ["optimal"],
-        '`policy.scheme = "fixed-alpha"`',
-        "those beams choose α with the message's direction",
-        partial(_has_choice, "scheme", "fixed-alpha"),
-    ),
-    _beams_with(["optimal"], "several ERs", "they aim at one ER", lambda s: len(s.receivers) > 1),
-    _beams_with(
-        ["optimal"],
-        '`policy.knows_er` other than `"pilots"`',
-        "they aim by the ER's pilots",
-        lambda s: not s.er_sends_pilots,
-    ),
+    _tilting_beams_with(Feature.SEVERAL_ERS),
+    _tilting_beams_with(Feature.NO_ER_PILOT),
     Conflict(
         feature="`tx.antennas`",
         other="a `trace` of magnitudes alone",

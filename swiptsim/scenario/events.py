@@ -64,7 +64,7 @@ def _checked_change(
     for table in ("battery", "code"):
         if (getattr(changed, table) is None) != (getattr(scenario, table) is None):
             raise InputError(f"{table}: cannot be added or removed during a run")
-    if (changed.policy.scheme == "online") != (scenario.policy.scheme == "online"):
+    if changed.policy.kind.learns != scenario.policy.kind.learns:
         raise InputError("policy.scheme: cannot change to or from online during a run")
     return changed
 
@@ -89,7 +89,7 @@ def check_ready(scenario: Scenario) -> dict[str, str]:
     scenario.read_data()
     warn_if_curve_misses(scenario)
     idle = scenario.idle_keys
-    for event, changed in timeline(scenario, scenario.policy.scheme == "online"):
+    for event, changed in timeline(scenario, scenario.policy.kind.learns):
         idle = changed.idle_keys | idle
         if scenario.block_at(event.at) >= scenario.blocks:
             warn(f"the event at {event.at:g} s never happens: the run ends before it")

@@ -63,7 +63,7 @@ def _waveform(scenario: Settings) -> Need:
 
 def _code(scenario: Settings, blocks: int) -> Need:
     ers = len(scenario.receivers)
-    on_one_beam = scenario.beams == "shared"
+    on_one_beam = scenario.beamformer.is_shared
     per_er = PER_CODE_BLOCK_AND_ER if on_one_beam else PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS
     return Need(
         blocks * (PER_CODE_BLOCK + ers * per_er),

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 import tomli_w
 from pydantic import ValidationError
 
+from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
 from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks import check_scenario
-from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.dotted import flatten, split_key
 from swiptsim.scenario.mistakes import called_as, described, is_called_by_user, require
 from swiptsim.scenario.names import spelt
@@ -232,7 +232,7 @@ class Scenario(Settings, ShownAsTables):
     @property
     def cancels_an(self) -> bool:
         """Whether the IR subtracts the AN: it must be able to, have a key, and be let to."""
-        return self.ir.cancels_an and self.uses_key and self.policy.scheme != "no-cancel"
+        return self.ir.cancels_an and self.uses_key and self.policy.kind.lets_ir_cancel
 
     def block_at(self, time: float) -> int:
         """The first block that starts at or after this time, in s."""

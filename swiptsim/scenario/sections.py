@@ -1,7 +1,7 @@
 """The tables of a scenario file. Values are SI and linear once read."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -12,8 +12,10 @@ from pydantic import (
 )
 
 from swiptsim.datafiles.sources import CurveSource, TableOptions
+from swiptsim.physics.beamformers import BEAMFORMERS
 from swiptsim.scenario.data_keys import Axis, InputUnit, Label, LastLine, OutputUnit, RowFilter
 from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.schemes import SCHEMES, SchemeKind
 from swiptsim.scenario.section import Count, File, Number, Section, key
 from swiptsim.scenario.tabulated.harvester import read_harvester
 from swiptsim.scenario.tabulated.keys import AS_TEXT, or_table, table_in
@@ -32,8 +34,12 @@ from swiptsim.scenario.units import (
     Time,
 )
 
-Scheme = Literal["optimal", "alternating", "fixed-alpha", "no-an", "no-cancel", "robust", "online"]
-BeamKind = Literal["optimal", "shared", "null-space"]
+if TYPE_CHECKING:
+    Scheme = str
+    BeamKind = str
+else:
+    Scheme = Literal[*SCHEMES]
+    BeamKind = Literal[*BEAMFORMERS]
 Objective = Literal["rate", "outage"]
 # The keys of [harvester] that say how to read its file.
 CURVE_KEYS = (
@@ -148,9 +154,8 @@ class PolicySettings(Section):
     solver: Literal["default", "paper"] = key("default", "closed forms, or the paper's searches")
 
     @property
-    def fixed_alpha(self) -> float | None:
-        """The α of every block, in the schemes that have one."""
-        return {"fixed-alpha": self.alpha, "no-an": 0.0, "no-cancel": 0.0}.get(self.scheme)
+    def kind(self) -> SchemeKind:
+        return SCHEMES[self.scheme]
 
 
 class Protocol(Section):

@@ -5,9 +5,11 @@ from typing import Any
 
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.files import FORMAT_VERSION
+from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
 from swiptsim.scenario import sections
 from swiptsim.scenario.frame import Frame, frame_of
 from swiptsim.scenario.receivers import Er, NamedErs, Receiver, resolve
+from swiptsim.scenario.schemes import Feature
 from swiptsim.scenario.section import Count, Section, key
 from swiptsim.scenario.trace import Trace
 
@@ -55,7 +57,7 @@ class Settings(Section):
     @property
     def tx_pilots(self) -> int:
         """How many pilots the Tx sends. A message that leaves the AN's beam may need a second."""
-        return 2 if self.decodes_with_estimate and self.beams == "optimal" else 1
+        return 2 if self.decodes_with_estimate and self.beamformer.tilts else 1
 
     @property
     def beams(self) -> sections.BeamKind:
@@ -63,9 +65,33 @@ class Settings(Section):
         return self.tx.beams if self.tx.antennas > 1 else "shared"
 
     @property
+    def beamformer(self) -> Beamformer:
+        return BEAMFORMERS[self.beams]
+
+    @property
     def uses_key(self) -> bool:
         """Whether AN comes with a key. In the null space it misses the IR, which needs none."""
-        return self.beams != "null-space"
+        return self.beamformer.has_key
+
+    @property
+    def fixed_alpha(self) -> float | None:
+        """The α of every block, in the schemes that have one."""
+        kind = self.policy.kind
+        # The paper shows that AN is of no use if it reaches an IR that does not cancel it.
+        if kind.alpha == "none" or (self.uses_key and not kind.lets_ir_cancel):
+            return 0.0
+        return self.policy.alpha if kind.alpha == "fixed" else None
+
+    @property
+    def features(self) -> set[Feature]:
+        """What it has beyond the paper's model."""
+        has = {
+            Feature.SEVERAL_ERS: len(self.receivers) > 1,
+            Feature.NO_ER_PILOT: not self.er_sends_pilots,
+            Feature.NULL_SPACE: not self.beamformer.has_key,
+            Feature.TILTING_BEAMS: self.beamformer.tilts,
+        }
+        return {feature for feature in Feature if has[feature]}
 
     @cached_property
     def receivers(self) -> tuple[Receiver, ...]:

@@ -53,7 +53,7 @@ def _replaced_keys(scenario: Settings) -> set[str]:
 def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each setting that makes keys idle, with the beginnings of those keys."""
     policy = scenario.policy
-    if policy.scheme not in ("fixed-alpha", "alternating"):
+    if not policy.kind.alpha_title:
         yield f"the {policy.scheme} scheme", ("policy.alpha",)
     if len(scenario.receivers) == 1:
         yield "one ER", ("er.collude",)
@@ -61,7 +61,7 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "one antenna", ("tx.beams", "ir.angle", "er.angle")
     if not scenario.uses_key:
         yield "null-space beams, which need no key", ("key.", "er.key_trials", "ir.cancels_an")
-    if policy.fixed_alpha == 0:
+    if scenario.fixed_alpha == 0:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:
         pilots = ("protocol.uplink", "protocol.downlink", "protocol.pilot")

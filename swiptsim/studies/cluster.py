@@ -106,12 +106,12 @@ def _checked_call() -> Callable[[bytes], Any]:
 
     def installed() -> str:
         import hashlib
+        from importlib import import_module
         from pathlib import Path
 
-        import swiptsim
-
+        swiptsim = import_module("swiptsim")  # whichever this machine has
         checksum = hashlib.sha256()
-        for path in sorted(Path(swiptsim.__file__).parent.rglob("*.py"), key=Path.as_posix):
+        for path in sorted(Path(str(swiptsim.__file__)).parent.rglob("*.py"), key=Path.as_posix):
             if ".ipynb_checkpoints" not in path.parts:
                 checksum.update(path.read_bytes().replace(b"\r\n", b"\n"))
         return f"{swiptsim.__version__} (source {checksum.hexdigest()[:8]})"

@@ -5,7 +5,7 @@ from typing import Any
 
 from swiptsim.errors import InputError
 from swiptsim.policy.schemes.base import Decider
-from swiptsim.policy.schemes.registry import scheme_for, scheme_type, solved_policy
+from swiptsim.policy.schemes.registry import scheme_for, solved_policy
 from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
 
@@ -39,12 +39,12 @@ def with_scheme(scenario: Scenario, name: str) -> Scenario:
     """The scenario with a scheme that may carry its α, as in "fixed-alpha:0.3"."""
     scheme, colon, alpha = name.partition(":")
     setup = scenario.replace({"policy.scheme": scheme} | ({"policy.alpha": alpha} if colon else {}))
-    if colon and not scheme_type(setup).alpha_title:
+    if colon and not setup.policy.kind.alpha_title:
         raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
     return setup
 
 
 def scheme_name(scenario: Scenario, with_alpha: bool = True) -> str:
     """The tidy form of such a name."""
-    has_alpha = with_alpha and scheme_type(scenario).alpha_title
+    has_alpha = with_alpha and scenario.policy.kind.alpha_title
     return scenario.policy.scheme + (f":{scenario.policy.alpha:g}" if has_alpha else "")

@@ -1,5 +1,6 @@
 """The loss budget: the way from the ideal protocol to the real one, on the same fading."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, decisions
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.secrecy import is_outage, secrecy_rate
+from swiptsim.physics.secrecy import is_outage
+from swiptsim.policy.evaluate import DELIVERED, METRICS, OBJECTIVE_METRIC
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.theory import DELIVERED, METRICS, OBJECTIVE_METRIC
 from swiptsim.run.observation import observe
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.schema import Scenario
@@ -70,7 +71,8 @@ def _residuals(blocks: Blocks) -> tuple[Values, Array, Array]:
 
 def _sums(blocks: Blocks, residual: Values) -> Array:
     """The blocks' weight, and their sum of each of METRICS if the AN had this gain at the IR."""
-    rate = secrecy_rate(data.ir_sinr_with(blocks, residual), data.er_sinr(blocks))
+    receivers = replace(blocks.span.setup.receivers, cancels_an=True)
+    rate = data.rate_if(blocks, receivers=receivers, residual=residual, error=None)
     outage = is_outage(rate, blocks.span.scenario.policy.target_rate)
     ones = np.ones(len(rate))
     values = np.array([ones, outage, rate, data.harvested_w(blocks), decisions.power_w(blocks)])

@@ -6,9 +6,9 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.state_counts import state_count
-from swiptsim.policy.theory import OBJECTIVE_METRIC
+from swiptsim.policy.problem import state_counts
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.load import load_scenario
 from swiptsim.scenario.mistakes import described
@@ -87,7 +87,7 @@ def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, A
 def _curve(scenario: Scenario, scheme: str, shares: Array) -> list[dict[str, Any]]:
     scenario = with_scheme(scenario, scheme)
     scheme_index = SCHEMES.index(scheme)
-    states = state_count(scenario) // FEWER_STATES
+    states = state_counts(scenario).first // FEWER_STATES
     rows = []
     for index, (demand, policy) in enumerate(boundary(scenario, shares, states)):
         row = boundary_row(scheme, demand, policy)

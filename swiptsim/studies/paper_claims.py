@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.policy.schemes.registry import solve
-from swiptsim.policy.theory import OBJECTIVE_METRIC
 from swiptsim.studies.contenders import with_scheme
 from swiptsim.studies.paper import figure_scenario
 

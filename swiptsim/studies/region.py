@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.policy.demands import demands_by_metric
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario

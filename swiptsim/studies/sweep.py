@@ -14,9 +14,9 @@ from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import averaged
 from swiptsim.output_folder import check_mode, locked
-from swiptsim.policy.policy import setup_of
-from swiptsim.policy.schemes.registry import scheme_type, solved_policy
-from swiptsim.policy.theory import METRICS
+from swiptsim.policy.evaluate import METRICS
+from swiptsim.policy.policy import solved_setup
+from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.cluster import NoWorkersError, on_cluster
@@ -205,7 +205,7 @@ def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> l
     for number, _ in runs:
         if points[number].policy is None:
             scenario = points[number].scenario
-            setup = setup_of(scenario, scheme_type(scenario).more_tables)
+            setup = solved_setup(scenario)
             needing[repr((setup, scenario.er_names))].append(number)
     tasks = {key: (points[users[0]].scenario,) for key, users in needing.items() if len(users) > 1}
     ready = list(points)

@@ -6,11 +6,11 @@ from swiptsim.errors import InfeasibleError
 from swiptsim.metering.catalogue import averaged
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.draws import generator
-from swiptsim.policy.accuracy import excess_errors
+from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import Policy
+from swiptsim.policy.problem import excess_errors
 from swiptsim.policy.schemes.base import Decider
-from swiptsim.policy.schemes.registry import scheme_for, scheme_type, solve
-from swiptsim.policy.theory import METRICS
+from swiptsim.policy.schemes.registry import scheme_for, solve
 from swiptsim.results.budgets import budget_note, budgets_of, check_budgets
 from swiptsim.results.shortfalls import OVER_LIMIT
 from swiptsim.run.simulate import simulate
@@ -64,7 +64,7 @@ def restored(stored: Row, point: Point) -> Row:
 
 def _sends_an(point: Point) -> bool:
     if point.policy is None:
-        return scheme_type(point.scenario).rule(point.scenario).uses_an
+        return point.scenario.fixed_alpha != 0
     return scheme_for(point.policy, point.scenario).sends_an
 
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
+from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.metering.catalogue import averaged, statistics_of
 from swiptsim.metering.metric import Blocks
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
+from swiptsim.policy.problem import scoring_of
 from swiptsim.policy.schemes.registry import (
     scheme_type,
     solve,
@@ -20,12 +22,10 @@ from swiptsim.policy.schemes.registry import (
     solved_scheme,
     solver_for,
 )
-from swiptsim.policy.theory import metric_names
 from swiptsim.results.diagnosis import THEORY_ERROR
 from swiptsim.results.tally import ENOUGH_FADES, Dependence
 from swiptsim.results.weighted_tally import tally_for
 from swiptsim.run.observation import observe
-from swiptsim.scenario.display import ShownAsTables
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
 from swiptsim.studies.losses import HONEST, loss_budget
@@ -122,7 +122,7 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
             "Under the ideal protocol the robust scheme is the optimal one."
         )
     checks = checks or [(ideal, policy)]
-    level = 1 - FALSE_ALARMS / (len(checks) * len(metric_names(scenario)))  # Bonferroni
+    level = 1 - FALSE_ALARMS / (len(checks) * len(scoring_of(scenario).names))  # Bonferroni
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
         rows = [row for check in checks for row in _compare(*check, level)]
@@ -138,11 +138,12 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
     """The scenario with one theory for its whole run, and notes on what that changed."""
     changes: dict[str, Any] = dict(STATIC)
     notes = ["The set-up was checked as it is before its events."] if scenario.events else []
-    scheme = scheme_type(scenario)
+    scheme = scheme_type(scenario.policy.kind)
     if scheme.stand_in:
         changes["policy.scheme"] = scheme.stand_in
         notes.append(
-            f"The {scheme.stand_in} scheme stood in for the {scheme.name} one, whose theory it is."
+            f"The {scheme.stand_in} scheme stood in for the {scenario.policy.scheme} one, "
+            "whose theory it is."
         )
     if scenario.recording:
         rows = len(scenario.recording.ir)
@@ -152,7 +153,7 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
-    names = metric_names(scenario)
+    names = scoring_of(scenario).names
     compared = [metric for metric in averaged(scenario) if metric.name in names]
     tally = tally_for(scenario, statistics_of(names, scenario, link_budget(scenario)))
     tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)

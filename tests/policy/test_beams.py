@@ -14,7 +14,7 @@ from swiptsim.physics.beams import aim, beam_gains, exact_gains
 from swiptsim.physics.harvester import Linear, Logistic, Table
 from swiptsim.physics.listeners import Listeners
 from swiptsim.policy.dual.budgets import Prices
-from swiptsim.policy.rule import DualRule
+from swiptsim.policy.rules.dual_rule import DualRule
 from tests.reference import references, scenario, solved
 
 HARVESTERS = {

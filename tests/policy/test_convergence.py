@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swiptsim import load_scenario, simulate, solve
-from swiptsim.policy.demands import pooling_of
+from swiptsim.model.demands import pooling_of
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.level_problem import LevelProblem
 from tests.reference import best_by_linear_program, references

@@ -12,10 +12,10 @@ from swiptsim.physics.harvester import Logistic, Table
 from swiptsim.policy import dual_solver
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.exact_power import exact_power
-from swiptsim.policy.goals import NoOutage, Rate
+from swiptsim.policy.choices.exact_power import exact_power
+from swiptsim.policy.choices.goals import NoOutage, Rate
 from swiptsim.policy.schemes.registry import solver_for
-from swiptsim.policy.splits import BestSplit, FixedSplit
+from swiptsim.policy.choices.splits import BestSplit, FixedSplit
 from tests.reference import best_by_linear_program, paper_rate, scenario, write_trace
 
 NOISE = 1e-8  # W

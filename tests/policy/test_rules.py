@@ -6,10 +6,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from swiptsim.physics.harvester import Linear, Logistic, Table
-from swiptsim.policy.best_power import best_power
-from swiptsim.policy.cubic import cubic_roots
-from swiptsim.policy.goals import NoOutage, Rate
-from swiptsim.policy.splits import BestSplit, FixedSplit
+from swiptsim.policy.choices.best_power import best_power
+from swiptsim.policy.choices.cubic import cubic_roots
+from swiptsim.policy.choices.goals import NoOutage, Rate
+from swiptsim.policy.choices.splits import BestSplit, FixedSplit
 from tests.reference import paper_rate
 
 POWERS = np.append(0, np.geomspace(1e-8, 1, 2500))[:, None]

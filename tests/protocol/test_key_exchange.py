@@ -10,7 +10,7 @@ import pytest
 import swiptsim
 from swiptsim import InputError, KeyExchange, SwiptsimWarning, simulate
 from swiptsim.physics.user_exchange import checked_exchange
-from swiptsim.policy.pilot_sample import pilot_sample
+from swiptsim.policy.sampling.pilot_sample import pilot_sample
 
 PAGE = (Path(__file__).parents[2] / "docs" / "key.md").read_text(encoding="utf-8")
 MIXED = {
@@ -262,7 +262,7 @@ def test_a_run_resumes_only_with_its_own_exchange(tmp_path):
 def test_the_environment_uses_it():
     pytest.importorskip("gymnasium")
     env = swiptsim.make_env(scenario(), reward=lambda block: block.key_ok, key_exchange=Lossy())
-    env.reset()
+    env.reset(seed=scenario().seed)
     rewards = [env.step((0.1, 0.5))[1] for _ in range(300)]
     assert rewards == simulate(scenario(), Steady(), key_exchange=Lossy()).blocks.key_ok.tolist()
     assert sum(rewards) < 295

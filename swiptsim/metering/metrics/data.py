@@ -1,20 +1,13 @@
 """The data phase, as in the paper: the SINRs, the secrecy rate and the harvest."""
 
-import numpy as np
+from dataclasses import replace
+from typing import Any
 
 from swiptsim.metering.metric import Blocks, metric, present
-from swiptsim.metering.metrics.channels import (
-    each_g_an,
-    each_g_message,
-    h_an,
-    h_message,
-    ir_estimate_error,
-    message_error,
-)
-from swiptsim.metering.metrics.decisions import alpha, power_w
-from swiptsim.metering.metrics.keys import key_cracked
-from swiptsim.physics.arrays import Array, Values, row_mean
-from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate, sinr, with_estimate
+from swiptsim.metering.metrics.channels import h_an, ir_estimate_error, message_error
+from swiptsim.physics.arrays import Array, row_mean
+from swiptsim.physics.outcome import Link, Outcomes
+from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate
 from swiptsim.results.tally import Kind
 
 
@@ -26,55 +19,40 @@ def residual(blocks: Blocks) -> Array:
     return residual_gain(h_an(blocks), seen.ir_u_est, ir_estimate_error(blocks), seen.key_ok)
 
 
-def ir_sinr_with(blocks: Blocks, an_gain: Values) -> Array:
-    noise = blocks.span.scenario.ir.noise
-    return sinr(h_message(blocks) / noise, an_gain / noise, power_w(blocks), alpha(blocks))
+def link_of(blocks: Blocks) -> Link:
+    seen = blocks.seen
+    error = message_error(blocks) if blocks.span.scenario.decodes_with_estimate else None
+    cracked = seen.key_cracked if seen.key_cracked.any() else None
+    return Link(blocks.span.setup.receivers, seen.gains, residual(blocks), error, cracked)
 
 
-@metric("IR's SINR if it knows its channel")
-def ir_sinr_with_channel(blocks: Blocks) -> Array:
-    return ir_sinr_with(blocks, residual(blocks))
+def outcomes_of(blocks: Blocks) -> Outcomes:
+    if blocks.outcomes is None:
+        blocks.outcomes = Outcomes(link_of(blocks), blocks.seen.decision)
+    return blocks.outcomes
 
 
-@metric("IR's SINR if it decodes with its estimate")
-def ir_sinr_with_estimate(blocks: Blocks) -> Array:
-    return with_estimate(ir_sinr_with_channel(blocks), h_message(blocks), message_error(blocks))
+def rate_if(blocks: Blocks, **at_ir: Any) -> Array:
+    """The secrecy rate, had the IR's side of the link been otherwise."""
+    real = outcomes_of(blocks)
+    imagined = Outcomes(replace(real.link, **at_ir), real.decision)
+    return secrecy_rate(imagined.ir_sinr, real.er_sinr)
 
 
 @metric("IR's SINR")
 def ir_sinr(blocks: Blocks) -> Array:
-    if blocks.span.scenario.decodes_with_estimate:
-        return ir_sinr_with_estimate(blocks)
-    return ir_sinr_with_channel(blocks)
-
-
-def _own_gains(blocks: Blocks) -> tuple[Array, Array]:
-    noise = np.array([[er.noise] for er in blocks.span.scenario.receivers])
-    b = each_g_message(blocks) / noise
-    an_b = b if blocks.seen.gains.g_an is None else each_g_an(blocks) / noise
-    cracked = blocks.seen.key_cracked
-    return b, an_b * ~cracked if cracked.any() else an_b
+    return outcomes_of(blocks).ir_sinr
 
 
 @metric("SINR")
 def each_er_sinr(blocks: Blocks) -> Array:
     """What each ER would have on its own."""
-    return sinr(*_own_gains(blocks), power_w(blocks), alpha(blocks))
-
-
-def listening_gains(blocks: Blocks) -> tuple[Array, Array]:
-    """The message's and the AN's gain over noise: a row per ER, or per path if they collude."""
-    listeners = blocks.span.setup.listeners
-    if listeners.collude:
-        b, an_b = np.divide(listeners.paths(blocks.seen.gains), blocks.span.scenario.er.noise)
-        return b, an_b * ~key_cracked(blocks)
-    return _own_gains(blocks)
+    return outcomes_of(blocks).each_er_sinr
 
 
 @metric("ER's SINR")
 def er_sinr(blocks: Blocks) -> Array:
-    each = sinr(*listening_gains(blocks), power_w(blocks), alpha(blocks))
-    return blocks.span.setup.listeners.combined(each)
+    return outcomes_of(blocks).er_sinr
 
 
 @metric("IR's SINR, from samples")
@@ -90,7 +68,7 @@ def measured_er_sinr(blocks: Blocks) -> Array:
 @metric("Secrecy rate bound", "bit/s/Hz")
 def secrecy_rate_bps_hz(blocks: Blocks) -> Array:
     """From the true SINRs, which the Tx does not know. A code delivers less."""
-    return secrecy_rate(ir_sinr(blocks), er_sinr(blocks))
+    return outcomes_of(blocks).secrecy_rate
 
 
 @metric("Secrecy outage", "%", Kind.PROPORTION)

@@ -1,12 +1,11 @@
-"""The constraints of the paper's problems, in the scales that free the search of units."""
+"""The constraints in the scales that free the search of units."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.policy.constraints import Constraints, Prices, Totals
 
 # λ stays this far above zero. It is too little to outweigh any gain in the objective, but it
 # keeps λ/μ meaningful, so that of all optimal policies the one with least power is found.
@@ -16,74 +15,56 @@ BINDING_SLACK = 1e-9  # a budget with less slack is used up
 NEAR_GAP = 10  # time-sharing is tried once the search is within this many times the allowed gap
 FALLBACK_GAP = 1e-4  # still accepted where rounding keeps the search from its tolerance
 
-Point = tuple[float, ...]  # the power's multiplier, and then each demand's, per whole budget
-Mu = float | tuple[float, ...]  # one ER's, or each ER's
-Totals = Callable[[float, Mu], tuple[float, Array]]  # to the mean power and each ER's mean harvest
-# A row per demand and a column per ER: the weighted sum of harvests that must reach the demand.
-Pooling = tuple[tuple[float, ...], ...]
-ONE_ER: Pooling = ((1.0,),)
-
-
-class Prices(NamedTuple):
-    """The Lagrange multipliers of equation (12), and the share of blocks in which they hold.
-
-    λ is the price of the Tx's power and μ the reward for an ER's harvest, in objective per watt.
-    """
-
-    lam: float
-    mu: Mu
-    share: float = 1.0
-
-
-def each_ers_mu(multipliers: Sequence[float], pooling: Pooling) -> Mu:
-    """From a multiplier per demand to one per ER."""
-    mu = np.dot(multipliers, pooling).tolist()
-    return tuple(mu) if len(mu) > 1 else mu[0]
+Point = tuple[float, ...]  # each limit's multiplier, and then each demand's, per whole budget
 
 
 @dataclass(frozen=True)
 class Budgets:
-    """E[p] ≤ P_avg, and E[Q] ≥ Q̄ for each demand.
+    """Constraints with the size of their demands.
 
     Attributes:
-        power: P_avg, in W.
         harvest: Q̄, in W. With several ERs it is their mean demand.
-        max_harvest: The largest Q̄ that P_avg can deliver, in W.
+        max_harvest: The largest Q̄ that the limits allow, in W. A larger one counts as this.
         max_value: The objective with no budgets, which sets the scale of the multipliers.
     """
 
-    power: float
+    constraints: Constraints
     harvest: float
     max_harvest: float
     max_value: float
-    pooling: Pooling = ONE_ER
+
+    @property
+    def has_demands(self) -> bool:
+        return min(self.harvest, self.max_harvest) > 0
 
     @property
     def multipliers(self) -> int:
-        """How many the search has to find."""
-        return 1 + len(self.pooling) if self.harvest else 2
+        """How many the search has to find. Without demands, an idle one stands in for them."""
+        demands = len(self.constraints.demands) if self.has_demands else 1
+        return len(self.constraints.limits) + demands
 
     @property
     def margin(self) -> float:
         """The share of the largest harvest that the demand leaves unused."""
-        return 1 - self.harvest / self.max_harvest if self.harvest else 1.0
+        return max(1 - self.harvest / self.max_harvest, 0.0) if self.has_demands else 1.0
 
     def prices_at(self, point: Point, share: float = 1.0) -> Prices:
-        """λ and μ in objective per watt, from a point, which has them per whole budget."""
+        """In objective per watt, from a point, which has them per whole budget."""
         value = self.max_value or 1.0
-        lam = (point[0] + LEAST_PRICE) * value / self.power
-        mu = [0.0] * len(self.pooling)
-        if self.harvest:
-            mu = [multiplier * value / self.max_harvest for multiplier in point[1:]]
-        return Prices(lam, each_ers_mu(mu, self.pooling), share)
+        limits = len(self.constraints.limits)
+        of_limits = (np.array(point[:limits]) + LEAST_PRICE) * value / self.constraints.bounds
+        of_demands = np.zeros(len(self.constraints.demands))
+        if self.has_demands:
+            of_demands = np.array(point[limits:]) * value / self.max_harvest
+        return self.constraints.prices(of_limits, of_demands, share)
 
-    def slack(self, power: float, harvests: Array, margin: float) -> Point:
-        """What a mean power and harvests in W leave of each budget, as shares; negative if over."""
-        spare_harvests = [1.0]
-        if self.harvest:
-            pooled = np.dot(self.pooling, harvests)
-            spare_harvests = (pooled / self.max_harvest - 1 + margin).tolist()
-        return 1 - power / self.power, *spare_harvests
+    def slack(self, totals: Totals, margin: float) -> Point:
+        """What these means leave of each budget, as shares; negative if over."""
+        unspent = 1 - self.constraints.spent(totals) / self.constraints.bounds
+        spare = np.ones(1)
+        if self.has_demands:
+            spare = self.constraints.delivered(totals) / self.max_harvest - 1 + margin
+        return *unspent.tolist(), *spare.tolist()
 
 
 class Trial(NamedTuple):

@@ -14,6 +14,9 @@ MAX_TRIALS = 1000
 MAX_CORNERS = 24  # more mean that rounding has stopped the polygon from shrinking
 FIRST_TRIAL = (0.1, 0.1)  # a budget is seldom worth more than a modest share of the objective
 SLACK_ROUNDING = 1e-13  # a budget may be overdrawn by this share
+WALL_SHARE = 0.7  # of the way from a box's middle to its wall, from where the box grows
+BOX_GROWTH = 2
+LEAP = 0.01
 # In two dimensions, a cut scales the ellipse by these factors across and along its direction.
 STRETCH = 2 / 3**0.5
 SHRINK = 2 / 3
@@ -38,6 +41,41 @@ class Centroids:
             if len(near.corners) >= 3:
                 return near.centroid()
             self._reach *= 4
+
+
+class LeapingCentroids(Centroids):
+    """The same, but after a trial that leaves some of both budgets, it tries a far smaller one.
+
+    That saves the fifty trials which it takes to halve the way to multipliers that vanish.
+    """
+
+    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+        if last and min(last.slack) > 0 and sum(last.point) > LEAST_PRICE / LEAP:
+            self._queue.append(tuple(LEAP * each for each in last.point))
+        return super().propose(region, last)
+
+
+class NearbyCentroids(Centroids):
+    """The same within a box around a good guess. The box grows when the search nears its walls."""
+
+    def __init__(self, guess: Point, trust: float) -> None:
+        super().__init__([guess])
+        self._guess = np.array(guess)
+        self._half_widths = trust * (self._guess + trust * sum(guess) + LEAST_PRICE)
+
+    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+        if self._queue:
+            return self._queue.pop()
+        while True:
+            low = tuple((self._guess - self._half_widths).tolist())
+            high = tuple((self._guess + self._half_widths).tolist())
+            box = region.cut(low, (-1, 0)).cut(low, (0, -1)).cut(high, (1, 0)).cut(high, (0, 1))
+            at_wall = np.ones(2, bool)
+            if len(box.corners) >= 3:
+                at_wall = np.abs(box.centroid() - self._guess) > WALL_SHARE * self._half_widths
+            if not at_wall.any():
+                return box.centroid()
+            self._half_widths[at_wall] *= BOX_GROWTH
 
 
 class Ellipsoid:

@@ -1,1 +1,1 @@
-"""One module or folder per scheme. `registry` lists them, and `base` says what each offers."""
+"""Policies as they run. `base` says what each offers, and `registry` finds a scenario's."""

@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
-from swiptsim.policy.code.setup import CodeSetup
-from swiptsim.policy.decision import Decision
+from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.seen import Seen
-from swiptsim.policy.theory import Metrics
 from swiptsim.scenario.schema import Scenario
 
 
@@ -93,10 +92,6 @@ class Scheme(ABC):
     def theory(self, scenario: Scenario) -> Metrics | None:
         """What it should give in this set-up, which may not be the one that it was made for."""
         return None
-
-    def code_theory(self, scenario: Scenario, code: CodeSetup) -> tuple[Metrics, Metrics]:
-        """What the scenario's code should deliver, and the numerical errors; empty if unknown."""
-        return {}, {}
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         """Per metric, how far below and above its mean lie the blocks that make it vary."""

@@ -1,18 +1,14 @@
-"""The list of schemes, and the ways from a scenario or a policy to its scheme."""
+"""The ways from a scenario or a policy to its scheme."""
 
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.alternating import Alternating
 from swiptsim.policy.schemes.base import Decider, Scheme
-from swiptsim.policy.schemes.fixed_alpha import FixedAlpha, NoAn, NoCancel
 from swiptsim.policy.schemes.online.scheme import Online
-from swiptsim.policy.schemes.optimal import Optimal
-from swiptsim.policy.schemes.robust.scheme import Robust
+from swiptsim.policy.schemes.robust import Robust
+from swiptsim.policy.schemes.solved import Solved
+from swiptsim.policy.schemes.solver import PolicySolver
 from swiptsim.policy.schemes.user import user_scheme
-from swiptsim.policy.solver import Solver
 from swiptsim.scenario.schema import Scenario, require_scenario
-
-_ALL: list[type[Optimal]] = [Optimal, Alternating, FixedAlpha, NoAn, NoCancel, Robust, Online]
-SCHEMES = {scheme.name: scheme for scheme in _ALL}
+from swiptsim.scenario.schemes import SCHEMES, SchemeKind
 
 
 def solve(scenario: Scenario) -> Policy:
@@ -41,12 +37,15 @@ def solve(scenario: Scenario) -> Policy:
     return solver_for(scenario).solve(scenario.demand)
 
 
-def scheme_type(scenario: Scenario) -> type[Optimal]:
-    return SCHEMES[scenario.policy.scheme]
+def scheme_type(kind: SchemeKind) -> type[Solved]:
+    """How a policy of this kind runs."""
+    if kind.learns:
+        return Online
+    return Robust if kind.knows_noise else Solved
 
 
-def solver_for(scenario: Scenario, states: int | None = None) -> Solver:
-    return scheme_type(scenario).solver(scenario, states)
+def solver_for(scenario: Scenario, states: int | None = None) -> PolicySolver:
+    return PolicySolver(scenario, states)
 
 
 def solved_policy(policy: Decider | None) -> Policy | None:
@@ -54,9 +53,9 @@ def solved_policy(policy: Decider | None) -> Policy | None:
     return policy if isinstance(policy, Policy) else None
 
 
-def solved_scheme(policy: Policy, scenario: Scenario) -> Optimal:
+def solved_scheme(policy: Policy, scenario: Scenario) -> Solved:
     """The scheme that the policy was solved as, ready to run in this scenario."""
-    return SCHEMES[policy.solved_for["policy.scheme"]](policy, scenario)
+    return scheme_type(SCHEMES[policy.solved_for["policy.scheme"]])(policy, scenario)
 
 
 def scheme_for(policy: Decider, scenario: Scenario) -> Scheme:

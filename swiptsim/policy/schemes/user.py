@@ -10,7 +10,7 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.decision import Decision
+from swiptsim.physics.decision import Decision
 from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.policy.schemes.pace import Pace
 from swiptsim.policy.seen import Seen
@@ -181,7 +181,7 @@ def user_scheme(policy: object, scenario: Scenario) -> UserScheme:
 
 
 def require_own_beams(scenario: Scenario) -> None:
-    if scenario.beams == "optimal":
+    if scenario.beamformer.tilts:
         raise InputError(
             'tx.beams = "optimal": does not combine with a policy of your own, since that chooses '
             'no direction for the message; use tx.beams = "shared" or "null-space"'

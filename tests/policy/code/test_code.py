@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from swiptsim import InputError, Simulation, load_scenario, simulate, validate
-from swiptsim.policy.code.coder import coder_for
+from swiptsim.coding.coder import coder_for
 from tests.reference import holds, references, run, scenario
 
 THROUGHPUT, RATE = "secret_throughput_bps_hz", "secrecy_rate_bps_hz"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.harvester import Harvester, Linear
 
@@ -61,21 +61,26 @@ class GainPosterior:
             )
         if not pilot_age.any():
             return at_pilot
-        correlation = self._correlation_at(pilot_age)
+        correlation = self.correlation_at(pilot_age)
         return correlation * at_pilot + (1 - correlation) * self.mean
 
     def expected_harvest(
-        self, harvester: Harvester, power: Array, estimates: Array, pilot_age: Array
+        self,
+        harvester: Harvester,
+        power: Array,
+        estimates: Array,
+        pilot_age: Array,
+        besides: Values = 0.0,
     ) -> Array:
-        """E[harvester(g·p) | ĝ, age] in W, as if g had stayed with chance r, or been drawn anew."""
+        """E[harvester(g·p + besides) | ĝ, age] in W, as if g had stayed with chance r."""
         if isinstance(harvester, Linear) or not (self._is_noisy or pilot_age.any()):
-            return harvester(self.expected_gain(estimates, pilot_age) * power)
-        harvests = harvester(np.outer(power, self._gains))
+            return harvester(self.expected_gain(estimates, pilot_age) * power + besides)
+        harvests = harvester(np.outer(power, self._gains) + np.reshape(besides, (-1, 1)))
         if self._is_noisy:
             at_pilot = np.sum(self._posterior[self._nearest(estimates)] * harvests, axis=1)
         else:
-            at_pilot = harvester(estimates * power)
-        correlation = self._correlation_at(pilot_age)
+            at_pilot = harvester(estimates * power + besides)
+        correlation = self.correlation_at(pilot_age)
         return correlation * at_pilot + (1 - correlation) * (harvests @ self._prior)
 
     @cached_property
@@ -86,7 +91,7 @@ class GainPosterior:
         shares = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS
         return np.sort(self._pilots)[(shares * len(self._pilots)).astype(int)]
 
-    def _correlation_at(self, pilot_age: Array) -> Array:
+    def correlation_at(self, pilot_age: Array) -> Array:
         """Clarke's r = J0², through the correlation that was measured from pilot to pilot."""
         if self._pilot_every == 1 or self.correlation < LEAST_CORRELATION:
             return np.where(pilot_age == 0, 1.0, 0.0)
@@ -114,6 +119,27 @@ class GainPosterior:
     def _nearest(self, estimates: Array) -> Array:
         index = np.rint(np.sqrt(estimates) / self._spacing)
         return np.minimum(index, GRID_POINTS - 1).astype(int)
+
+
+class SpreadPosterior:
+    """The same for a mean gain over several directions, as a straight line in its estimate.
+
+    Args:
+        estimates: Of that mean gain, in consecutive blocks.
+        along: The posterior of the same ER's gain in one other direction.
+    """
+
+    def __init__(self, estimates: Array, along: GainPosterior, directions: int) -> None:
+        self._along = along
+        error = along.error_variance
+        self._mean = max(float(estimates.mean()) - error, 0.0)
+        from_noise = (2 * self._mean * error + error**2) / directions
+        self._slope = max(1 - from_noise / (float(estimates.var()) + LEAST_DENSITY), 0.0)
+
+    def expected_gain(self, estimates: Array, pilot_age: Array) -> Array:
+        surprise = estimates - self._along.error_variance - self._mean
+        slope = self._slope * self._along.correlation_at(pilot_age)
+        return np.maximum(self._mean + slope * surprise, 0.0)
 
 
 def _gain_moments(pilots: Array, error_variance: float) -> tuple[float, float]:

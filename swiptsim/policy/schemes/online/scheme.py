@@ -2,25 +2,25 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.policy.decision import Decision
+from swiptsim.physics.decision import Decision
+from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.policy.schemes.online.learner import Learner
-from swiptsim.policy.schemes.optimal import Optimal
-from swiptsim.policy.theory import Metrics
+from swiptsim.policy.schemes.solved import Solved
+from swiptsim.policy.schemes.solver import PolicySolver
 from swiptsim.scenario.schema import Scenario
 
 
-class Online(Optimal):
+class Online(Solved):
     """Its solved policy is the optimum that it tends to. That gives its theory, not decisions."""
 
-    name = "online"
-    title = "Online"
-    stand_in = Optimal.name
+    stand_in = "optimal"
     learns = True
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
@@ -30,8 +30,8 @@ class Online(Optimal):
 
     def decide(self, estimates: Estimates) -> Decision:
         coin = self.toss(estimates)
-        power, alpha = self._learner.decide(estimates.gains, coin, estimates.pilot_age)
-        return Decision(power, alpha, multipliers=self._learner.multipliers)
+        decision = self._learner.decide(estimates.gains, coin, estimates.pilot_age)
+        return replace(decision, multipliers=self._learner.multipliers)
 
     def lookahead(self) -> int:
         return self._learner.lookahead()
@@ -58,7 +58,7 @@ class Online(Optimal):
 
     def _optimum(self, scenario: Scenario) -> Metrics | None:
         try:
-            return flat_metrics(self.solver(scenario).solve(scenario.demand).summary, "theory")
+            return flat_metrics(PolicySolver(scenario).solve(scenario.demand).summary, "theory")
         except InfeasibleError as error:
             warn(f"after a change the online policy can only harvest all that it can: {error}")
             return None

@@ -1,0 +1,115 @@
+"""The Tx's choice of a codeword rate Rb and a redundancy Re in each block."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from swiptsim.coding.assumptions import Assumptions, sample_size
+from swiptsim.coding.setup import CodeSetup
+from swiptsim.coding.widening import Secrets, Widening
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.belief import Belief
+from swiptsim.physics.coding import Rates, block_capacity
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.draws import generator
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.secrecy import RATE_ROUNDING
+from swiptsim.policy.evaluate import decided
+from swiptsim.policy.sampling.pilot_sample import whole_sample
+from swiptsim.policy.sampling.states import States
+
+MOST_CHECKS = 4  # samples, where few blocks carry a secret
+
+
+class Coder:
+    """It knows the set-up's statistics and its own estimates, and counts on an honest ER."""
+
+    def __init__(self, setup: CodeSetup) -> None:
+        self._setup = setup
+        self._policy = setup.scenario.policy
+        is_tilted = setup.scenario.beamformer.tilts
+        self._assumptions = assumptions_for(setup if is_tilted else replace(setup, rule=None))
+        self.predictor = self._assumptions.predictor
+        self._widening: Widening | None = None
+        if self.predictor:
+            self._widening = self._check()
+
+    def rates(self, belief: Belief, decision: Decision, symbols: Array) -> Rates:
+        """From what the Tx knows in each block, its decision and its data symbols."""
+        tilted = belief.tilted(decision.tilt)
+        codeword, redundancy = self._assumptions.rates(tilted, decision, symbols)
+        redundancy = np.maximum(redundancy, 0.0)
+        if self._widening:
+            for_ir, for_er = self._widening(belief.estimates.h, decision.alpha)
+            codeword -= for_ir
+            redundancy += for_er
+        carries_secret = codeword > redundancy
+        if self._policy.objective == "outage":
+            codeword = redundancy + self._policy.target_rate
+            carries_secret = decision.power * (1 - decision.alpha) > 0
+        return Rates(codeword * carries_secret, redundancy * carries_secret)
+
+    def outcomes(
+        self, truth: CodeSetup, sample: States, decision: Decision, rng: np.random.Generator
+    ) -> tuple[Rates, Array, Array]:
+        """The rates in these blocks of that set-up, and the IR's and the ER's capacities."""
+        scenario = truth.scenario
+        assert scenario.code
+        frame = truth.frame
+        decision = decision.capped(scenario.tx.peak_power)
+        symbols = np.where(sample.known.age, frame.data_symbols(False), frame.data_symbols(True))
+        real = sample.outcomes(truth.receivers, decision)
+        is_finite = scenario.code.length == "block"
+        ir_z, er_z = rng.standard_normal((2, len(symbols))) if is_finite else (None, None)
+        ir_capacity = block_capacity(real.ir_sinr, symbols, ir_z)
+        er_capacity = block_capacity(real.er_sinr, symbols, er_z)
+        return self.rates(sample.known, decision, symbols), ir_capacity, er_capacity
+
+    def _check(self) -> Widening:
+        setup = self._setup
+        scenario = setup.scenario
+        assert scenario.code
+        rng = generator(0, "code check")
+        rule = setup.rule or AnyPolicy(scenario.tx.average_power, rng)
+        blocks = sample_size(scenario)
+        parts = []
+        for seed in range(1, 1 + MOST_CHECKS):
+            fresh = whole_sample(setup.protocol, blocks, seed, self.predictor)
+            parts += [self._secrets(*each, rng) for each in decided(rule, fresh)]
+            if MOST_CHECKS * sum(len(part.h) for part in parts) >= blocks * len(rule.shares):
+                break
+        limits = [scenario.code.max_failure, scenario.code.max_leakage]
+        return Widening(Secrets.join(parts), limits)
+
+    def _secrets(
+        self, share: float, sample: States, decision: Decision, rng: np.random.Generator
+    ) -> Secrets:
+        rates, ir_capacity, er_capacity = self.outcomes(self._setup, sample, decision, rng)
+        room = rates.codeword - rates.redundancy
+        if self._policy.objective == "outage":  # then both rates grow together
+            room = np.full(len(room), np.inf)
+        for_ir = (rates.codeword - ir_capacity - RATE_ROUNDING) * self._assumptions.doubts_ir
+        for_er = (er_capacity - rates.redundancy - RATE_ROUNDING) * self._assumptions.doubts_er
+        h = sample.known.estimates.h
+        weight = share * sample.weight
+        secrets = Secrets(h, decision.alpha, weight, room, np.array([for_ir, for_er]))
+        return secrets[np.flatnonzero(rates.codeword)]
+
+
+class AnyPolicy:
+    """Stands in for a user's policy, which cannot be asked ahead. Half of its blocks have no AN."""
+
+    def __init__(self, power: float, rng: np.random.Generator) -> None:
+        self.shares = [1.0]
+        self._power = power
+        self._rng = rng
+
+    def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
+        alpha = np.maximum(self._rng.uniform(-1, 1, len(gains)), 0.0)
+        return Decision(np.full(len(gains), self._power), alpha)
+
+
+# Each takes about a second, so runs with the same set-up share them.
+assumptions_for = lru_cache(maxsize=32)(Assumptions)
+coder_for = lru_cache(maxsize=32)(Coder)

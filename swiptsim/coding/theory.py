@@ -1,0 +1,47 @@
+"""What a code should deliver with a solved policy."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from swiptsim.coding.coder import coder_for
+from swiptsim.coding.setup import CodeSetup
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.coding import is_decoded, is_leaked, secret_throughput
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.draws import generator
+from swiptsim.physics.secrecy import is_outage
+from swiptsim.policy.evaluate import Metrics, sampled_theory
+from swiptsim.policy.sampling.pilot_sample import whole_sample
+from swiptsim.policy.sampling.states import States
+
+SHARES = ("decoding_failure", "leakage", "delivery_outage", "sent")
+WANTED_ERROR = {"secret_throughput_bps_hz": 0.01}
+WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leakage"}
+
+
+@lru_cache(maxsize=16)
+def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]:
+    """The code's metrics and their errors, for a Tx that assumes one set-up and meets another."""
+    assert truth.rule
+    coder = coder_for(assumed)
+    rng = generator(0, "code theory")
+
+    def score(sample: States, decision: Decision) -> Array:
+        rates, ir_capacity, er_capacity = coder.outcomes(truth, sample, decision, rng)
+        decoded = is_decoded(rates, ir_capacity)
+        leaked = is_leaked(rates, er_capacity)
+        delivered = secret_throughput(rates, decoded, leaked)
+        sent = rates.codeword > 0
+        missed = is_outage(delivered, truth.scenario.policy.target_rate)
+        return np.array([delivered, sent & ~decoded, leaked, missed, sent]) @ sample.weight
+
+    names = ["secret_throughput_bps_hz", *SHARES]
+    draw = partial(whole_sample, truth.protocol, predictor=coder.predictor)
+    metrics, errors = sampled_theory(truth.rule, draw, score, names, WANTED_ERROR, SHARES)
+    sent = metrics.pop("sent")
+    sent_error = errors.pop("sent")
+    for name, of_all in WHEN_SENT.items() if sent else ():
+        metrics[name] = metrics[of_all] / sent
+        errors[name] = min((errors[of_all] + metrics[name] * sent_error) / sent, 1.0)
+    return metrics, errors

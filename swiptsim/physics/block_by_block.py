@@ -1,0 +1,49 @@
+"""The twin of `Outcomes` on single numbers, for a policy that decides one block at a time."""
+
+from collections.abc import Sequence
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.harvester import Harvester
+from swiptsim.physics.outcome import Link
+from swiptsim.physics.secrecy import secrecy_rate, sinr, with_estimate
+
+
+class BlockByBlock:
+    """A link, ready for each of its blocks in turn. `harvesters` has each ER's own."""
+
+    def __init__(self, link: Link, harvesters: Sequence[Harvester]) -> None:
+        gains = link.gains
+        self._has_error = link.error is not None
+        error = 0.0 if link.error is None else link.error
+        self._at_ir = by_block(*np.broadcast_arrays(*link.at_ir, gains.h, error))
+        self._paths = list(map(by_block, *link.at_listeners))
+        self._combined = add if link.receivers.listeners.collude else max
+        at_ers = map(by_block, gains.g, gains.an_at_ers - gains.g)
+        self._ers = list(zip(harvesters, at_ers, strict=True))
+
+    def outcome(
+        self, block: int, power: float, alpha: float
+    ) -> tuple[float, float, float, list[float]]:
+        """The IR's SINR, the ER's, the secrecy rate, and each ER's harvest."""
+        a, an_a, h, error = self._at_ir[block]
+        ir_sinr = float(sinr(a, an_a, power, alpha))
+        if self._has_error:
+            ir_sinr = float(with_estimate(ir_sinr, h, error))
+        er_sinr = 0.0
+        for path in self._paths:
+            b, an_b = path[block]
+            er_sinr = self._combined(er_sinr, float(sinr(b, an_b, power, alpha)))
+        harvests = []
+        for harvester, gains in self._ers:
+            g, an_excess = gains[block]
+            harvests.append(float(harvester((g + alpha * an_excess) * power)))
+        return ir_sinr, er_sinr, float(secrecy_rate(ir_sinr, er_sinr)), harvests
+
+
+def by_block(*arrays: Array) -> list[tuple[Any, ...]]:
+    """As Python's own numbers, which are several times as quick one at a time as NumPy's."""
+    return list(zip(*(array.tolist() for array in arrays), strict=True))

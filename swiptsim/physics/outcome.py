@@ -1,0 +1,146 @@
+"""From a link and a decision to SINRs, rates and harvests.
+
+The solver, the meter and the code all ask here. Each quantity is worked out when it is first read.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.harvester import Harvester, Linear
+from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.secrecy import capacity_gap, sinr, with_estimate
+
+
+@dataclass(frozen=True)
+class Receivers:
+    """What the receivers make of the signals that reach them."""
+
+    ir_noise: float  # σ1², in W
+    er_noise: float  # σ2²
+    listeners: Listeners
+    harvester: Harvester
+    cancels_an: bool = True  # whether the IR subtracts the AN
+
+
+@dataclass(frozen=True)
+class Link:
+    """All about some blocks that does not depend on p and α.
+
+    Attributes:
+        gains: Through the beams as they are sent.
+        residual: ρ, the AN's power gain at an IR that cancels it. It is 0 in the paper.
+        error: |u − ũ|², for an IR that decodes with its estimate.
+        cracked: With a row per ER, where it has the key and cancels the AN.
+    """
+
+    receivers: Receivers
+    gains: Gains
+    residual: Values = 0.0
+    error: Values | None = None
+    cracked: Array | None = None
+
+    @cached_property
+    def at_ir(self) -> tuple[Array, Values]:
+        """The message's and the AN's gain over noise, in 1/W."""
+        an_gain = self.residual if self.receivers.cancels_an else self.gains.an_at_ir
+        return self.gains.h / self.receivers.ir_noise, an_gain / self.receivers.ir_noise
+
+    @cached_property
+    def at_each_er(self) -> tuple[Array, Array]:
+        """The same with a row per ER, as if it were alone."""
+        scaled = self.receivers.listeners.scaled
+        return self._over_noise(scaled(self.gains.g), scaled(self.gains.an_at_ers), self.cracked)
+
+    @cached_property
+    def at_listeners(self) -> tuple[Array, Array]:
+        """The same with a row for each path whose SINR counts for secrecy."""
+        listeners = self.receivers.listeners
+        if self.cracked is None:
+            return self._over_noise(*listeners.paths(self.gains), None)
+        if listeners.collude:  # they share a key that one of them has found
+            return self._over_noise(*listeners.paths(self.gains), np.any(self.cracked, axis=0))
+        return self.at_each_er
+
+    def _over_noise(self, g: Array, g_an: Array, cracked: Any) -> tuple[Array, Array]:
+        b = g / self.receivers.er_noise
+        an_b = b if g_an is g else g_an / self.receivers.er_noise
+        return b, an_b if cracked is None else an_b * ~cracked
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What comes of a decision on a link, block by block. Rates are in bit/s/Hz.
+
+    `power` and `harvest` are *flows*: quantities in W whose means a constraint may bound.
+
+    >>> receivers = Receivers(1e-8, 1e-8, Listeners(), Linear(0.5))
+    >>> link = Link(receivers, Gains(h=np.array([1.25e-4]), g=np.array([[1.25e-4]])))
+    >>> outcomes = Outcomes(link, Decision(power=np.array([0.1]), alpha=np.array([0.5])))
+    >>> outcomes.secrecy_rate.round(2), outcomes.harvest
+    (array([8.29]), array([[6.25e-06]]))
+    """
+
+    link: Link
+    decision: Decision
+
+    @cached_property
+    def ir_sinr(self) -> Array:
+        """Equation (4), or (28) for an IR that does not cancel the AN."""
+        with_channel = self._sinr(*self.link.at_ir)
+        if self.link.error is None:
+            return with_channel
+        return with_estimate(with_channel, self.link.gains.h, self.link.error)
+
+    @cached_property
+    def each_er_sinr(self) -> Array:
+        """Equation (5), with a row per ER."""
+        return self._sinr(*self.link.at_each_er)
+
+    @cached_property
+    def er_sinr(self) -> Array:
+        """The one that counts for secrecy."""
+        return self.link.receivers.listeners.combined(self._sinr(*self.link.at_listeners))
+
+    @cached_property
+    def advantage(self) -> Array:
+        """The IR's capacity less the ER's, which may be negative."""
+        return capacity_gap(self.ir_sinr, self.er_sinr)
+
+    @cached_property
+    def secrecy_rate(self) -> Array:
+        """Equation (6)."""
+        return np.maximum(self.advantage, 0.0)
+
+    @property
+    def power(self) -> Array:
+        return self.decision.power
+
+    @cached_property
+    def harvest(self) -> Array:
+        """Equation (7), with a row per ER."""
+        return self.link.receivers.harvester(self._per_watt * self.decision.power)
+
+    def flow(self, name: str) -> Array:
+        """A flow by its name, always with rows."""
+        return np.atleast_2d(getattr(self, name))
+
+    def total(self, name: str, weight: Array) -> Array:
+        """Σ weight·flow over the blocks, for each row."""
+        harvester = self.link.receivers.harvester
+        if name == "harvest" and isinstance(harvester, Linear) and len(self._per_watt) > 1:
+            # One product in place of a pass per ER.
+            return harvester(self._per_watt @ (weight * self.power)[:, None]).ravel()
+        return np.vecdot(weight, self.flow(name))
+
+    @cached_property
+    def _per_watt(self) -> Array:
+        return self.link.gains.per_watt(self.decision.alpha)
+
+    def _sinr(self, gain: Array, an_gain: Values) -> Array:
+        return sinr(gain, an_gain, self.decision.power, self.decision.alpha)

@@ -1,0 +1,156 @@
+"""The problem in one fading state, and what a way to solve it offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.beamformers import Beamformer
+from swiptsim.physics.beams import ers_angle, tilted_gains
+from swiptsim.physics.coding import capacity
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.outcome import Link, Outcomes, Receivers
+from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.constraints import HARVEST, POWER, Prices
+from swiptsim.policy.value import Value
+
+SplitKind = Literal["best", "fixed", "alternating", "search"]
+
+
+class Variable(NamedTuple):
+    """A field of `Decision` that the Tx may choose."""
+
+    name: str
+    ends: Callable[["Choices", Gains], tuple[Values, Values]]  # between which it is searched
+    applies: Callable[["Choices"], bool] = lambda choices: True
+
+
+def _from_null_to_er(choices: "Choices", gains: Gains) -> tuple[Array, Array]:
+    angle = ers_angle(gains)
+    return angle - np.pi / 2, angle
+
+
+# The general search takes them in this order, so those that have closed forms come last.
+VARIABLES = (
+    Variable("tilt", _from_null_to_er, lambda choices: choices.beamformer.tilts),
+    Variable("alpha", lambda choices, gains: (0.0, 1.0)),
+    Variable("power", lambda choices, gains: (0.0, choices.peak)),
+)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the Tx may choose in a state.
+
+    Attributes:
+        peak: P_peak, in W.
+        split: Where α comes from. "best" is the optimum, "fixed" is `alpha`, "alternating"
+            starts from `alpha`, and "search" is the paper's search.
+        earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
+        exact: Whether a curved harvester's best power is found to rounding, which is slower.
+        tried: The variables to which a search around this one has given values.
+    """
+
+    peak: float
+    beamformer: Beamformer
+    split: SplitKind
+    alpha: float
+    earlier: tuple[Prices, ...] = ()
+    exact: bool = False
+    tried: Mapping[str, Values] = field(default_factory=dict)
+
+    @cached_property
+    def given(self) -> dict[str, Values]:
+        """The variables that are not free, with their values."""
+        return {"alpha": self.alpha, **self.tried} if self.split == "fixed" else dict(self.tried)
+
+    @cached_property
+    def free(self) -> dict[str, Variable]:
+        variables = [each for each in VARIABLES if each.applies(self)]
+        return {each.name: each for each in variables if each.name not in self.given}
+
+    @property
+    def uses_an(self) -> bool:
+        return bool(np.any(self.given.get("alpha", True)))
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """The paper's P1-sub or P2-sub: the most value less the cost of the `flows`, in each state."""
+
+    receivers: Receivers
+    choices: Choices
+    value: Value
+    flows: tuple[str, ...] = (POWER, HARVEST)
+
+    def choosing(self, **changes: object) -> "Subproblem":
+        """The same with other choices."""
+        return replace(self, choices=replace(self.choices, **changes))  # type: ignore[arg-type]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no variable and no flow but those that the closed forms know."""
+        variables = {*self.choices.free, *self.choices.given}
+        return variables <= {"power", "alpha", "tilt"} and set(self.flows) == {POWER, HARVEST}
+
+
+class Chooser(ABC):
+    """Solves a subproblem in a fixed set of states, at any prices.
+
+    What prices do not affect is worked out once.
+
+    Attributes:
+        a: The IR's gain over noise, in 1/W.
+    """
+
+    def __init__(self, subproblem: Subproblem, gains: Gains) -> None:
+        self.subproblem = subproblem
+        self.choices = subproblem.choices
+        self.receivers = subproblem.receivers
+        self.gains = gains
+        self.a = over_noise(gains.h, self.receivers.ir_noise)
+        self._link = Link(self.receivers, gains)
+
+    @classmethod
+    @abstractmethod
+    def accepts(cls, subproblem: Subproblem) -> bool: ...
+
+    @abstractmethod
+    def decide(self, prices: Prices, recall: bool = False) -> Decision:
+        """With `recall`, it may start from what it found in its last call without."""
+
+    def attempt(self, prices: Prices) -> Decision:
+        """The best decision that sends a secret, or comes nearest to it, whatever it costs."""
+        return self.decide(prices)
+
+    def for_flows(self, prices: Prices) -> Decision:
+        """A decision with the flows of the best one, which is all that the dual search needs."""
+        return self.decide(prices)
+
+    def missed(
+        self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float
+    ) -> Values:
+        """How far these decisions' Lagrangians can be below the best at `centre`, where known."""
+        return 0.0
+
+    def outcomes(self, decision: Decision) -> Outcomes:
+        if decision.tilt is None:
+            return Outcomes(self._link, decision)
+        return Outcomes(Link(self.receivers, tilted_gains(self.gains, decision.tilt)), decision)
+
+    def decision(self, **chosen: Values) -> Decision:
+        """With these values, and those that were given."""
+        fields = {**self.choices.given, **chosen}
+        for name, value in fields.items():
+            if not isinstance(value, np.ndarray):
+                fields[name] = np.full(len(self.a), value)
+        return Decision(**fields)  # type: ignore[arg-type]
+
+    def rate_bound(self) -> Array:
+        """No decision has a higher secrecy rate."""
+        return capacity(self.a * self.choices.peak)

@@ -1,0 +1,161 @@
+"""The best power in each fading state, at given prices."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.harvester import Harvester, Linear, Logistic, Segment, Table
+from swiptsim.policy.choices.goals import Goal
+from swiptsim.policy.choices.maximise import find_peaks
+from swiptsim.policy.choices.splits import TINY
+from swiptsim.policy.constraints import Prices, over_rows
+
+# Ever smaller steps of input power, in units of 1/steepness, from a chord to the logistic curve.
+LOGISTIC_STEPS = (0.4, 0.2, 0.1, 0.05, 0.025)
+# The search for several ERs with curved harvesters: so many powers, over this span below the peak.
+SEARCHED_POWERS = 24
+SEARCHED_SPAN = 1e4
+HALVINGS = 6  # which bring the power to within 0.3 %
+
+BOUND_ROUNDING = 1e-12  # a bound within this share of a score does not rule it out
+
+
+def best_power(goal: Goal, g: Array, harvester: Harvester, peak: float, prices: Prices) -> Array:
+    """The power that maximises the Lagrangian value(p) − λ·p + Σ μ·Q(g·p) in each state.
+
+    It compares no power with the few powers that can be a maximum. With a linear harvester this
+    gives the paper's equations (16) and (17) for outage, and (22) and (23) for the rate.
+
+    Args:
+        goal: The value of power.
+        g: The ERs' power gains, of shape (ERs, states).
+        harvester: Q.
+        peak: P_peak, in W.
+        prices: λ and μ.
+
+    Returns:
+        p in W.
+
+    The target is worth 0.1 W but not 0.9 W, and a strong ER gets peak power for its harvest:
+
+    >>> from swiptsim.policy.choices.goals import Target
+    >>> goal = Target(least_power=np.array([0.1, 0.9, 0.1]))
+    >>> g = np.array([[1e-4, 1e-4, 1e-2]])
+    >>> prices = Prices({"power": np.array([[2.0]]), "harvest": np.array([[-1000.0]])})
+    >>> best_power(goal, g, Linear(0.5), 1.0, prices)
+    array([0.1, 0. , 1. ])
+    """
+    best = BestSoFar(goal, g, harvester, prices)
+    if isinstance(harvester, Linear):
+        # A watt has one net price, λ − Σ ζ·μ·g. Where that is negative, the most power is best.
+        price = prices.lam - over_rows(prices.mu * harvester.slope, g)
+        powers = np.minimum(np.maximum(goal.peaks(price), 0.0), peak)
+        powers = np.where(price < 0, peak, powers)
+        costs = price * powers
+        if len(powers) == 1:  # the usual case, where it remains only to see whether that power pays
+            (power,), (cost,) = powers, costs
+            doubtful = np.flatnonzero((power > 0) & ~goal.surely_pays(power, cost))
+            if len(doubtful):
+                power[doubtful] *= goal[doubtful].value(power[doubtful]) > cost[doubtful]
+            return power
+        best.consider(powers, costs)
+    elif len(g) == 1:
+        _along_segments(best, harvester, peak)
+    else:
+        # Each ER's curve bends at other powers, which would make too many segments.
+        best.consider(np.clip(goal.peaks(np.broadcast_to(prices.lam, g.shape[1])), 0.0, peak))
+        best.search(peak)
+    return best.power
+
+
+def lagrangian(goal: Goal, g: Array, harvester: Harvester, prices: Prices, power: Array) -> Array:
+    """What `best_power` maximises."""
+    harvests = harvester(g * power)
+    return goal.value(power) - prices.lam * power + over_rows(prices.mu, harvests)
+
+
+class BestSoFar:
+    """In each state, the best of the powers that were considered, and its Lagrangian."""
+
+    def __init__(self, goal: Goal, g: Array, harvester: Harvester, prices: Prices) -> None:
+        self.goal = goal
+        self.g = g
+        self.prices = prices
+        self.power, self.score = np.zeros((2, g.shape[1]))
+        self._harvester = harvester
+
+    def consider(self, powers: Array, costs: Array | None = None) -> None:
+        """Keep any of these rows of powers where it beats the best so far."""
+        scores = self.goal.value(powers) - (self._costs(powers) if costs is None else costs)
+        for power, score in zip(powers, scores, strict=True):
+            self.power = np.where(score > self.score, power, self.power)
+            self.score = np.maximum(score, self.score)
+
+    def among(self, states: Array) -> "BestSoFar":
+        """A copy for only these states."""
+        part = BestSoFar(self.goal[states], self.g[:, states], self._harvester, self.prices[states])
+        part.power = self.power[states]
+        part.score = self.score[states]
+        return part
+
+    def search(self, peak: float) -> None:
+        """Consider the best power that a search finds."""
+
+        def score(log_share: Values) -> Array:
+            power = np.atleast_1d(peak * np.exp(log_share))
+            return self.goal.value(power) - self._costs(power)
+
+        found = find_peaks(score, -math.log(SEARCHED_SPAN), 0.0, SEARCHED_POWERS, HALVINGS).best
+        self.consider(np.minimum(peak * np.exp(found), peak)[None])
+
+    def _costs(self, powers: Array) -> Array:
+        harvests = self._harvester(self.g * powers[..., None, :])
+        return self.prices.lam * powers - over_rows(self.prices.mu, harvests)
+
+
+def _along_segments(best: BestSoFar, harvester: Logistic | Table, peak: float) -> None:
+    """One ER's curve is straight piece by piece, and each piece has its own net price."""
+    (g,) = best.g
+    for (low, high, slope, _), states in _promising_segments(best, harvester, peak):
+        part = best.among(states)
+        (own_g,) = part.g
+        price = part.prices.lam - (part.prices.mu[0] * slope) * own_g
+        least = np.minimum(low / (own_g + TINY), peak)
+        most = np.minimum(high / (own_g + TINY), peak)
+        powers = np.minimum(np.maximum(part.goal.peaks(price), least), most)
+        powers = np.where(price < 0, most, powers)
+        # Where a table does not jump, the segment before has tried the power at which they meet.
+        needs_least = isinstance(harvester, Logistic) or low == harvester.segments[1].low
+        part.consider(np.vstack([least, powers]) if needs_least else powers)
+        best.power[states] = part.power
+        best.score[states] = part.score
+
+    if isinstance(harvester, Logistic):  # its pieces are only chords, so close in on the curve
+        for step in LOGISTIC_STEPS:
+            power_step = step / harvester.steepness / (g + TINY)
+            best.consider(np.clip([best.power - power_step, best.power + power_step], 0, peak))
+
+
+def _promising_segments(
+    best: BestSoFar, harvester: Logistic | Table, peak: float
+) -> Iterator[tuple[Segment, Array]]:
+    """Each segment, with the states in which it could beat the power that ignores the harvest."""
+    (g,) = best.g
+    unrewarded = BestSoFar(best.goal, best.g, harvester, best.prices)
+    powers = np.clip(best.goal.peaks(np.broadcast_to(best.prices.lam, g.shape)), 0.0, peak)
+    unrewarded.consider(powers, best.prices.lam * powers)
+    to_beat = unrewarded.score + best.prices.mu[0] * harvester(g * unrewarded.power)
+    to_beat *= 1 - BOUND_ROUNDING
+
+    most_value = best.goal.value(np.full(len(g), peak))
+    cost_per_input = best.prices.lam / (g + TINY)
+    most_input = g * peak
+    for segment in harvester.segments:
+        if segment.low <= most_input.max():
+            bound = np.minimum(unrewarded.score, most_value - segment.low * cost_per_input)
+            bound += best.prices.mu[0] * segment.most_output
+            states = np.flatnonzero((bound >= to_beat) & (segment.low <= most_input))
+            if len(states):
+                yield segment, states

@@ -1,0 +1,173 @@
+"""The short cuts that need no search: the paper's closed forms, and those for the harvest alone."""
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.beams import ers_angle, tilted_gains
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.harvester import Linear
+from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.choices.base import Chooser, Subproblem
+from swiptsim.policy.choices.best_power import best_power, lagrangian
+from swiptsim.policy.choices.exact_power import exact_power
+from swiptsim.policy.choices.goals import Goal, HarvestOnly, Rate, Target
+from swiptsim.policy.choices.splits import TINY, BestSplit, FixedSplit, Split
+from swiptsim.policy.constraints import Prices
+from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
+
+SEARCHED_ALPHAS = np.arange(100) / 100  # α = 1 would send no message
+SMALL_COST = 0.25  # of a secret's worth: at such prices every secret that can be sent pays
+
+
+class ClosedForm(Chooser):
+    def best_power(self, goal: Goal, g: Array, prices: Prices) -> Array:
+        """`g` is what each ER receives of every watt."""
+        harvester = self.receivers.harvester
+        power = best_power(goal, g, harvester, self.choices.peak, prices)
+        if self.choices.exact and not isinstance(harvester, Linear):
+            power, _ = exact_power(goal, g, harvester, self.choices.peak, prices, power)
+        return power
+
+
+class ForHarvest(ClosedForm):
+    """Where information is worth nothing, all power goes on the beam that serves the ERs best."""
+
+    @classmethod
+    def accepts(cls, subproblem: Subproblem) -> bool:
+        free = subproblem.choices.free
+        return subproblem.value == NOTHING and subproblem.is_plain and "power" in free
+
+    def decide(self, prices: Prices, recall: bool = False) -> Decision:
+        best, *others = [self._with(shape, prices) for shape in self._shapes()]
+        for other in others:
+            is_cheaper = prices.cost(self.outcomes(other)) < prices.cost(self.outcomes(best))
+            best = other.where(is_cheaper, best)
+        return best
+
+    def _shapes(self) -> list[dict[str, Values]]:
+        """The values of α and the tilt that are worth a try."""
+        given = self.choices.given
+        if "tilt" in self.choices.free:
+            return [{"alpha": 1.0, "tilt": ers_angle(self.gains), **given}]
+        if "alpha" in given or self.choices.beamformer.is_shared:
+            return [{"alpha": 0.0, **given}]
+        return [{"alpha": 0.0, **given}, {"alpha": 1.0, **given}]
+
+    def _with(self, shape: dict[str, Values], prices: Prices) -> Decision:
+        g = tilted_gains(self.gains, shape.get("tilt")).per_watt(shape["alpha"])
+        power = self.best_power(HarvestOnly(), g, prices)
+        if "alpha" in self.choices.free and shape["alpha"]:
+            shape = shape | {"alpha": 1.0 * (power > 0)}
+        return self.decision(power=power, **shape)
+
+
+class OneBeam(ClosedForm):
+    """The paper's model: each receiver has one gain, or α is given and one ER listens."""
+
+    def __init__(self, subproblem: Subproblem, gains: Gains) -> None:
+        super().__init__(subproblem, gains)
+        choices = self.choices
+        gains = tilted_gains(gains, choices.given.get("tilt"))
+        alpha = choices.given.get("alpha", choices.alpha)
+        self._g = gains.per_watt(alpha)
+        self._best = BestSplit(over_noise(gains.h, self.receivers.ir_noise), self._heard(gains.g))
+        self._an_b = self._heard(gains.an_at_ers) if choices.beamformer.tilts else None
+        self._value = subproblem.value
+        self._searches_rate = choices.split == "search" and isinstance(self._value, SecrecyRate)
+        self._split: Split = self._best
+        if "alpha" in choices.given or choices.split == "alternating":
+            self._split = self._fixed(alpha)
+        elif choices.split == "search" and isinstance(self._value, NoOutage):
+            self._split = self._cheapest_split(self._value.target)
+        self._goal = self._goal_of(self._split)
+        for prices in choices.earlier:
+            self._alternate(prices)
+
+    @classmethod
+    def accepts(cls, subproblem: Subproblem) -> bool:
+        choices = subproblem.choices
+        if not subproblem.is_plain or not isinstance(subproblem.value, SecrecyRate | NoOutage):
+            return False
+        if choices.beamformer.is_shared:
+            return "power" in choices.free
+        has_one_path = choices.beamformer.tilts or not choices.uses_an
+        return has_one_path and list(choices.free) == ["power"]
+
+    def decide(self, prices: Prices, recall: bool = False) -> Decision:
+        if self._searches_rate:
+            return self._search(prices)
+        return self._at(self.best_power(self._goal, self._g, prices))
+
+    def for_flows(self, prices: Prices) -> Decision:
+        """On one beam they do not depend on α, which saves working it out."""
+        if self._searches_rate or not self.choices.beamformer.is_shared:
+            return self.decide(prices)
+        power = self.best_power(self._goal, self._g, prices)
+        return Decision(power, alpha=np.zeros(1))
+
+    def attempt(self, prices: Prices) -> Decision:
+        if not isinstance(self._value, NoOutage):
+            return self.decide(prices)
+        peak = self.choices.peak
+        least_power = self._split.least_power(self._value.aimed_rate)
+        most_reward = (prices.mu * self.receivers.harvester(self._g * peak)).sum(axis=0)
+        low_prices = prices.scaled(SMALL_COST / (prices.lam * peak + most_reward + TINY))
+        power = self.best_power(Target(least_power), self._g, low_prices)
+        return self._at(np.where(power >= least_power, power, np.minimum(least_power, peak)))
+
+    def missed(
+        self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float
+    ) -> Values:
+        harvester = self.receivers.harvester
+        if isinstance(harvester, Linear):
+            return 0.0
+        reached = np.zeros(len(self.a))
+        for prices, decision in mixture:
+            goal = Rate(self._fixed(decision.alpha)) if self._searches_rate else self._goal
+            reached += prices.share * lagrangian(goal, self._g, harvester, prices, decision.power)
+        peak = self.choices.peak
+        _, bound = exact_power(self._goal, self._g, harvester, peak, centre, decision.power, slack)
+        return bound - reached
+
+    def rate_bound(self) -> Array:
+        return self._best.rate(self.choices.peak)
+
+    def _at(self, power: Array) -> Decision:
+        if "alpha" in self.choices.free and self.choices.split != "search":
+            return self.decision(power=power, alpha=self._best.alpha(power) * (power > 0))
+        return self.decision(power=power, alpha=self._split.alpha(power))
+
+    def _alternate(self, prices: Prices) -> None:
+        """One round: the best power for the present α, then equation (19) for that power."""
+        power = self.best_power(self._goal, self._g, prices)
+        # Where nothing secret is sent any α is best. The one for peak power keeps the state alive.
+        power = np.where(self._best.rate(power) > 0, power, self.choices.peak)
+        self._goal = self._goal_of(self._fixed(self._best.alpha(power)))
+
+    def _heard(self, g: Array) -> Array:
+        return over_noise(self.receivers.listeners.pooled(g), self.receivers.er_noise)
+
+    def _goal_of(self, split: Split) -> Goal:
+        if isinstance(self._value, NoOutage):
+            return Target(split.least_power(self._value.target))
+        return Rate(split)
+
+    def _fixed(self, alpha: Values) -> FixedSplit:
+        return FixedSplit(self._best.a, self._best.b, alpha, self._an_b)
+
+    def _cheapest_split(self, target: float) -> FixedSplit:
+        """The paper's P1-search: the α with the least p1(α)."""
+        powers = [self._fixed(alpha).least_power(target) for alpha in SEARCHED_ALPHAS]
+        return self._fixed(SEARCHED_ALPHAS[np.argmin(powers, axis=0)])
+
+    def _search(self, prices: Prices) -> Decision:
+        """The paper's P2-sub: equation (23) for each α, then the best of those powers and α."""
+        powers = np.empty((len(SEARCHED_ALPHAS), len(self.a)))
+        scores = np.empty_like(powers)
+        for row, alpha in enumerate(SEARCHED_ALPHAS):
+            goal = Rate(self._fixed(alpha))
+            powers[row] = self.best_power(goal, self._g, prices)
+            scores[row] = lagrangian(goal, self._g, self.receivers.harvester, prices, powers[row])
+        best_row = scores.argmax(axis=0)
+        return Decision(powers[best_row, np.arange(len(best_row))], SEARCHED_ALPHAS[best_row])

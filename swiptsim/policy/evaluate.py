@@ -1,0 +1,211 @@
+"""The theory of any rule on any sample, and how far it may be from the truth."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Protocol
+
+import numpy as np
+from scipy.special import stdtrit
+
+from swiptsim.model.er_metrics import er_metric
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.outcome import Receivers
+from swiptsim.physics.secrecy import is_outage
+from swiptsim.policy.sampling.lattice import Lattice
+from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.states import States, fading_states
+
+METRICS = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
+OBJECTIVE_METRIC = {"outage": "outage", "rate": "secrecy_rate_bps_hz"}
+# With a code, what is delivered of each bound.
+DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_throughput_bps_hz"}
+
+FRESH_LATTICES = 2  # one alone would now and then agree by chance
+# A solve is refined, or else warns, where its error passes these shares.
+OBJECTIVE_LIMIT = 0.01
+BUDGET_LIMIT = 0.002
+# States that span many links are less even than a lattice, and an ER's harvest comes from fewer.
+SAMPLED_POWER_LIMIT = 0.005
+SAMPLED_HARVEST_LIMIT = 0.01
+# What no sampled state shows is rarer than about this: three in the fewest states of a solve.
+UNSEEN_SHARE = 1e-4
+
+# A theory of the protocol is the mean of independent samples, whose scatter gives its error.
+SAMPLE_BLOCKS = 2**16
+FIRST_SEED = 1000  # tables are fitted on seeds near 0
+LEAST_SAMPLES = 8
+MOST_SAMPLES = 48
+UPPER_QUANTILE = 0.975  # of a two-sided 95 % interval
+UNSEEN_EVENTS = 3  # the 95 % bound on the expected count of an event that never showed
+
+Metrics = dict[str, float]
+Score = Callable[[States, Decision], Array]  # some states' part of each metric's mean
+
+
+class Decides(Protocol):
+    @property
+    def shares(self) -> list[float]: ...
+
+    def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision: ...
+
+
+def decided(rule: Decides, samples: Iterable[States]) -> Iterator[tuple[float, States, Decision]]:
+    """For each chunk of the samples and each time-shared choice: its share, and its decisions."""
+    for sample in samples:
+        for chunk in sample.chunks():
+            known = chunk.known
+            for choice, share in enumerate(rule.shares):
+                yield share, chunk, rule.decide(known.estimates, choice, known.age)
+
+
+def mean_of(score: Score, parts: Iterable[tuple[float, States, Decision]]) -> Array:
+    return np.sum([share * score(states, decision) for share, states, decision in parts], axis=0)
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The four metrics, and with several ERs each one's harvest.
+
+    Attributes:
+        receivers: The true ones, which a policy may not have planned for.
+        objective: The metric that the policy serves.
+        er_names: Empty for the paper's one ER.
+        alike: Groups of the rows of ERs that harvest the same on average.
+        demand_shares: Each ER's demand over their mean.
+    """
+
+    receivers: Receivers
+    average_power: float
+    peak: float
+    target_rate: float
+    objective: str
+    er_names: Sequence[str]
+    alike: Sequence[Sequence[int]]
+    demand_shares: Sequence[float]
+
+    @property
+    def names(self) -> list[str]:
+        return [*METRICS, *(er_metric(name, "harvested_w") for name in self.er_names)]
+
+    @property
+    def harvest_names(self) -> list[str]:
+        """The metric of each ER's harvest."""
+        return self.names[len(METRICS) :] or ["harvested_w"]
+
+    def in_states(self, states: States, decision: Decision) -> tuple[Array, ...]:
+        """Each of `names` in each state: X of equation (10), R of (6), Q of (7), and p."""
+        outcomes = states.outcomes(self.receivers, decision.capped(self.peak))
+        rate = outcomes.secrecy_rate
+        each = outcomes.harvest[: len(self.er_names)]
+        outage = is_outage(rate, self.target_rate)
+        return outage, rate, outcomes.harvest.mean(axis=0), outcomes.power, *each
+
+    def score(self, states: States, decision: Decision) -> Array:
+        """These states' part of each metric's mean: equations (9), (11) and (8), and E[p]."""
+        metrics = self.in_states(states, decision)
+        return np.array([np.sum(states.weight * values) for values in metrics])
+
+    def theory(self, parts: Iterable[tuple[float, States, Decision]]) -> Metrics:
+        theory = dict(zip(self.names, mean_of(self.score, parts).tolist(), strict=True))
+        return theory | {"outage": min(theory["outage"], 1.0)}  # rounding may take it past 1
+
+    def averaged_over_alike(self, metrics: Metrics) -> Metrics:
+        """With one harvest for ERs that are alike, and differ only on finite states."""
+        names = self.harvest_names
+        means: Metrics = {}
+        for group in self.alike:
+            harvest = fmean(metrics[names[row]] for row in group)
+            means |= {names[row]: harvest for row in group}
+        return metrics | means
+
+    def rare_deviations(self, states: States, decision: Decision) -> dict[str, Array]:
+        """Per metric, how far below and above its mean lie the states that make it vary.
+
+        With a high peak, much of the harvest may come from blocks so rare that a run sees none.
+        """
+        deviations = {}
+        for name, values in zip(self.names, self.in_states(states, decision), strict=True):
+            excess = values - np.sum(states.weight * values)
+            variance = states.weight * excess**2
+            below = np.sum(variance * np.maximum(-excess, 0))
+            above = np.sum(variance * np.maximum(excess, 0))
+            deviations[name] = np.array([below, above]) / (variance.sum() or 1)
+        return deviations
+
+    def lattice_error(self, links: Links, rule: Decides, theory: Metrics, count: int) -> Metrics:
+        """Per metric, the furthest that shifted lattices of `count` states come from the theory."""
+        errors = dict.fromkeys(theory, 0.0)
+        if links.trace is not None:
+            return errors  # a trace's rows are the distribution itself
+        for shift in range(1, FRESH_LATTICES + 1):
+            states = fading_states(links, Lattice(count, shift, all_tails=True))
+            fresh = self.averaged_over_alike(self.theory(decided(rule, [states])))
+            errors = {name: max(errors[name], abs(fresh[name] - theory[name])) for name in theory}
+        # A metric that was 0 in every sampled state need not always be.
+        received = fmean(links.means[1:]) * self.average_power
+        sizes = {"outage": 1.0, "secrecy_rate_bps_hz": 1.0, "tx_power_w": self.average_power}
+        unseen = [name for name in theory if links.is_sampled and not theory[name] + errors[name]]
+        return errors | {name: UNSEEN_SHARE * sizes.get(name, received) for name in unseen}
+
+    def excess_errors(
+        self, theory: Metrics, error: Metrics, demand: float, is_sampled: bool
+    ) -> list[str]:
+        """Each error that is past its limit, in words. `demand` is the ERs' mean one, in W."""
+        objective_size = max(theory[self.objective], error[self.objective])
+        power_limit = SAMPLED_POWER_LIMIT if is_sampled else BUDGET_LIMIT
+        harvest_limit = SAMPLED_HARVEST_LIMIT if is_sampled else BUDGET_LIMIT
+        limits = [
+            ("the objective", self.objective, objective_size, OBJECTIVE_LIMIT),
+            ("the power budget", "tx_power_w", self.average_power, power_limit),
+        ]
+        harvests = [
+            ("the harvest", name, max(share * demand, theory[name]), harvest_limit)
+            for name, share in zip(self.harvest_names, self.demand_shares, strict=True)
+            if share * demand
+        ]
+        limits += sorted(harvests, key=lambda limit: error[limit[1]] / limit[2])[-1:]  # the worst
+        return [
+            f"{100 * error[name] / size:.2g} % of {what}"
+            for what, name, size, limit in limits
+            # More states would hardly show what none of these did.
+            if error[name] > limit * size and (theory[name] or error[name] != UNSEEN_SHARE)
+        ]
+
+
+def sampled_theory(
+    rule: Decides,
+    draw: Callable[[int, int], Iterable[States]],
+    score: Score,
+    names: Sequence[str],
+    wanted: Mapping[str, float],
+    proportions: Sequence[str],
+) -> tuple[Metrics, Metrics]:
+    """The metrics that `score` gives on fresh samples, and the half-width of each 95 % interval.
+
+    Args:
+        draw: From a number of blocks and a seed to a sample.
+        names: Of those metrics, in order.
+        wanted: More samples are taken until these metrics' errors are below these shares of them.
+        proportions: The metrics that are shares of the blocks.
+    """
+    samples: list[Array] = []
+    while len(samples) < MOST_SAMPLES:
+        for _ in range(LEAST_SAMPLES):
+            sample = draw(SAMPLE_BLOCKS, FIRST_SEED + len(samples))
+            samples.append(mean_of(score, decided(rule, sample)))
+        count = len(samples)
+        quantile = stdtrit(count - 1, UPPER_QUANTILE)
+        half_width = quantile * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
+        metrics = dict(zip(names, np.mean(samples, axis=0).tolist(), strict=True))
+        errors = dict(zip(names, half_width.tolist(), strict=True))
+        if all(errors[name] <= share * metrics[name] for name, share in wanted.items()):
+            break
+    for name in proportions:
+        metrics[name] = min(metrics[name], 1.0)
+        if not metrics[name]:
+            errors[name] = UNSEEN_EVENTS / (count * SAMPLE_BLOCKS)
+    return metrics, errors

@@ -1,0 +1,155 @@
+"""Bands of the IR's gain h, each with its share of the blocks and the law of g in it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.fading import JointFading
+from swiptsim.physics.gains import Gains
+from swiptsim.policy.knowledge.no_pilot.er_law import ErLaw, laws_in_cells
+from swiptsim.policy.sampling.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir
+from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.state_counts import ROUGH
+from swiptsim.policy.sampling.states import States, fading_states
+
+# The shares of h below the edges: closest in the middle, and out to 2e-8 on either side.
+EDGE_RANKS = expit(4 * np.sinh(np.linspace(-2.2, 2.2, 255)))
+IR_POINTS = 2**15  # between which the law of h is interpolated
+SHARED_POINTS = 4181  # for the one law of g that serves all bands if the links are unrelated
+BAND_POINTS = 233  # for each band's own law of g
+SAMPLED_LAWS = 24  # along h, each from as many of the sampled states
+
+
+@dataclass(frozen=True)
+class Bands:
+    """All but the edges have one entry per band."""
+
+    edges: Array  # the power gains at which bands meet, rising
+    weight: Array  # sums to 1
+    typical_h: Array
+    least_h: Array
+    laws: list[ErLaw]  # one alone if it serves all bands
+    # Where neighbouring bands share a law: each law's typical h.
+    law_h: Array | None = None
+
+    @property
+    def law_of_band(self) -> Array:
+        """The index of each band's law."""
+        if self.law_h is None:
+            return np.arange(len(self.weight)) % len(self.laws)
+        return ((self.law_h[:-1] + self.law_h[1:]) / 2).searchsorted(self.typical_h)
+
+    def own_laws(self) -> list[ErLaw]:
+        """Each band's law, or one for all."""
+        return self.laws if self.law_h is None else [self.laws[law] for law in self.law_of_band]
+
+    def per_band(self, values: Array) -> Array:
+        """From means with a row per law, along the last axis but one, to a row per band."""
+        if self.law_h is None:
+            return values
+        from scipy.interpolate import make_interp_spline
+
+        line = make_interp_spline(self.law_h, values, k=1, axis=-2)
+        return np.maximum(line(self.typical_h), 0.0)
+
+
+def bands_of(links: Links, more_edges: Array, most_states: int) -> Bands:
+    """Bands that follow the law of h, and are cut at these power gains as well."""
+    if links.trace is not None:
+        return _trace_bands(links, more_edges)
+    if links.is_sampled:
+        return _sampled_bands(links, more_edges, most_states)
+    fading = links.fading
+    mean_h, _ = links.means
+    distance, rank = _ir_distances(fading)
+    h = mean_h * gain_of(fading.ir.shape(fading.ir.null + distance[None]))
+    bands = _bands_along(h, rank, more_edges)
+    if fading.is_correlated:
+        laws = _er_laws(links, np.interp(bands.typical_h, h, distance), BAND_POINTS)
+    else:
+        laws = _er_laws(links, np.ones(1), SHARED_POINTS)
+    return replace(bands, laws=laws)
+
+
+def _bands_along(h: Array, rank: Array, more_edges: Array) -> Bands:
+    """From rising gains and the share of blocks below each. They have no laws yet."""
+    edges = np.union1d(np.interp(EDGE_RANKS, rank, h), more_edges)
+    weight = np.diff(np.interp(edges, h, rank), prepend=0.0, append=1.0)
+    least_h, typical_h = _least_and_middle(edges)
+    return Bands(edges, weight, typical_h, least_h, laws=[])
+
+
+def _sampled_bands(links: Links, more_edges: Array, most_states: int) -> Bands:
+    """Where no lattice serves. Related links have a few laws of g along h."""
+    states = fading_states(links, Lattice(most_states))
+    states = states[np.argsort(states.gains.h)]
+    rank = np.cumsum(states.weight) - states.weight / 2
+    bands = _bands_along(states.gains.h, rank, more_edges)
+    listeners = links.listeners
+    if not links.are_related:
+        return replace(bands, laws=[ErLaw.of(listeners, states)])
+    parts = [states[rows] for rows in np.array_split(np.arange(len(states)), SAMPLED_LAWS)]
+    law_h = np.array([np.average(part.gains.h, weights=part.weight) for part in parts])
+    return replace(bands, laws=[ErLaw.of(listeners, part) for part in parts], law_h=law_h)
+
+
+def _ir_distances(fading: JointFading) -> tuple[Array, Array]:
+    """Rising distances of the IR's scatter from its null, and the share of blocks below each."""
+    radius, weight = rayleigh_radii((np.arange(IR_POINTS) + 0.5) / IR_POINTS, low=True, high=True)
+    distance, ratio = rice_radii(radius, abs(fading.ir.null))
+    weight *= ratio
+    return distance, (np.cumsum(weight) - weight / 2) / weight.sum()
+
+
+def _er_laws(links: Links, ir_distance: Array, points: int) -> list[ErLaw]:
+    """The law of g at each of these distances of the IR's scatter from its null."""
+    fading = links.fading
+    mean_h, mean_g = links.means
+    phase_share, er_share, _ = Lattice(points).shares()
+    er_radius, weight = rayleigh_radii(er_share, low=True, high=True)
+    laws = []
+    for distance in ir_distance:
+        ir_scatter, er_scatter, chance = scatter_given_ir(
+            fading, np.array([distance]), phase_share, er_radius, weight
+        )
+        u, v = fading.channels(ir_scatter[None], [er_scatter[None]])
+        gains = Gains(np.broadcast_to(mean_h * gain_of(u), v.shape), mean_g * gain_of(v)[None])
+        laws.append(ErLaw.of(links.listeners, States(gains, chance)))
+    return laws
+
+
+def _trace_bands(links: Links, more_edges: Array) -> Bands:
+    """Each of the trace's values of h has a band to itself, unless there are too many."""
+    states = fading_states(links, Lattice(ROUGH))
+    values = np.unique(states.gains.h)
+    between = (values[:-1] + values[1:]) / 2
+    if len(between) > len(EDGE_RANKS):
+        between = between[(EDGE_RANKS * len(between)).astype(int)]
+    edges = np.union1d(between, more_edges)
+    band = edges.searchsorted(states.gains.h)
+    count = len(edges) + 1
+    weight = np.bincount(band, states.weight, count)
+
+    least_h, typical_h = _least_and_middle(edges)
+    filled = weight > 0
+    typical_h[filled] = (
+        np.bincount(band, states.weight * states.gains.h, count)[filled] / weight[filled]
+    )
+    least_h[filled] = np.inf
+    np.minimum.at(least_h, band, states.gains.h)
+    return Bands(
+        edges,
+        weight,
+        typical_h,
+        least_h,
+        laws_in_cells(links.listeners, states, band, count),
+    )
+
+
+def _least_and_middle(edges: Array) -> tuple[Array, Array]:
+    """Each band's lower end and its middle. The last has no upper end, so its lower one serves."""
+    lower = np.append(0.0, edges)
+    upper = np.append(edges, lower[-1])
+    return lower, (lower + upper) / 2

@@ -1,0 +1,100 @@
+"""The best table over h alone: each cell's value and harvest are means over the unknown g."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swiptsim.errors import warn
+from swiptsim.physics.harvester import Linear
+from swiptsim.policy.choices.base import Subproblem
+from swiptsim.policy.constraints import HARVEST, POWER
+from swiptsim.policy.dual.budgets import Budgets, Optimum, Point
+from swiptsim.policy.dual.search import DEMAND_ROUNDING, TOLERANCE
+from swiptsim.policy.evaluate import Scoring, decided
+from swiptsim.policy.knowledge.base import Knowledge, Solution
+from swiptsim.policy.knowledge.cells import power_levels, tabulate
+from swiptsim.policy.knowledge.no_pilot.bands import bands_of
+from swiptsim.policy.knowledge.no_pilot.objectives import (
+    MeanRate,
+    OnTwoBeams,
+    SuccessChance,
+    UnheardCells,
+)
+from swiptsim.policy.knowledge.plans import LevelPlan
+from swiptsim.policy.sampling.lattice import Lattice
+from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.states import fading_states
+from swiptsim.policy.value import NoOutage
+from swiptsim.scenario.units import show
+
+
+@dataclass(frozen=True)
+class NoPilot(Knowledge[LevelPlan]):
+    """It takes h as exact.
+
+    Attributes:
+        assumes_worst: Whether it plans for any ER at all, and not for the law of g.
+        most_states: How many sampled states may give that law.
+        lattices: On which to work out the theory, one after the other until it is accurate.
+    """
+
+    links: Links
+    assumes_worst: bool
+    average_power: float
+    most_states: int
+    lattices: Sequence[Lattice]
+
+    def plan(self, subproblem: Subproblem) -> LevelPlan:
+        choices = subproblem.choices
+        kind: type[UnheardCells] = MeanRate
+        if choices.uses_an and not choices.beamformer.is_shared:
+            kind = OnTwoBeams
+        elif isinstance(subproblem.value, NoOutage):
+            kind = SuccessChance
+        power = power_levels(self.average_power, choices.peak, kind.levels)
+        bands = bands_of(self.links, kind.edges(subproblem, power), self.most_states)
+        return tabulate([kind(bands, subproblem, self.assumes_worst)], choices, power)
+
+    def conclude(
+        self, plan: LevelPlan, budgets: Budgets, optimum: Optimum, scoring: Scoring
+    ) -> Solution:
+        if self.links.trace is not None:
+            _warn_of_chance(plan, budgets)
+        mixture = optimum.prices(budgets)
+        rule = plan.rule(mixture)
+        totals = [plan.totals(prices) for prices in mixture]
+        power, *harvests = np.dot(rule.shares, [[*each[POWER], *each[HARVEST]] for each in totals])
+        planned = {"tx_power_w": float(power), "harvested_w": float(np.mean(harvests))}
+        planned |= dict(zip(scoring.harvest_names, map(float, harvests), strict=True))
+        # Secrecy is predicted against the real ER, which may be weaker than the Tx assumes.
+        for lattice in self.lattices:
+            theory = scoring.theory(decided(rule, [fading_states(self.links, lattice)]))
+            theory = scoring.averaged_over_alike(theory | planned)
+            error = scoring.lattice_error(self.links, rule, theory, lattice.count)
+            if not scoring.excess_errors(theory, error, budgets.harvest, self.links.is_sampled):
+                break
+        return Solution(rule, theory, budgets, optimum, error)
+
+    def multipliers(self, solution: Solution, scoring: Scoring) -> Point:
+        """Where nothing tells the Tx anything of g, E[Q] = ζ·E[g]·E[p] for every policy.
+
+        Then the search fixes only the net price λ − Σ ζ·μ·E[g], and a demand costs nothing.
+        """
+        is_linear = isinstance(scoring.receivers.harvester, Linear)
+        if self.links.are_related or not (is_linear and solution.budgets.has_demands):
+            return solution.optimum.multipliers
+        power_price, *harvest_prices = solution.optimum.centre
+        net_price = power_price - sum(harvest_prices)
+        return net_price if net_price > TOLERANCE else 0.0, *(0.0 for _ in harvest_prices)
+
+
+def _warn_of_chance(plan: LevelPlan, budgets: Budgets) -> None:
+    """In a short trace, each h comes with so few values of g that it seems to foretell them."""
+    blind = (plan.weight @ plan.flows[HARVEST])[:, None]
+    most = replace(plan, flows={**plan.flows, HARVEST: blind}).max_harvest(budgets.constraints)
+    if budgets.harvest > most * (1 + DEMAND_ROUNDING):
+        warn(
+            f"without the ER's pilots, a harvest above {show(most, 'W')} relies on how h "
+            "foretells g in this very trace, which may be chance and not hold on other data"
+        )

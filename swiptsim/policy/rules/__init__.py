@@ -1,0 +1,1 @@
+"""What a policy stores and decides with: prices, or a table."""

@@ -1,0 +1,115 @@
+"""Weighted blocks of the protocol, up to the moment at which the Tx decides."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.beams import Beams, beam_gains, estimated_gains, plane_of, through
+from swiptsim.physics.belief import Belief, Predictor, Regression
+from swiptsim.physics.draws import generator, unit_noise
+from swiptsim.physics.estimation import estimate_channel
+from swiptsim.physics.secrecy import residual_gain
+from swiptsim.policy.sampling.keys import key_arrives
+from swiptsim.policy.sampling.links import ER, IR
+from swiptsim.policy.sampling.pilot_channels import PilotChannels, pilot_channels
+from swiptsim.policy.sampling.protocol import Protocol
+from swiptsim.policy.sampling.states import States
+
+REGRESSION_BLOCKS = 2**14  # they leave the prediction within a few per cent of its own error
+
+
+def pilot_sample(
+    protocol: Protocol, ages: range, blocks: int, seed: int, predictor: Predictor | None = None
+) -> States:
+    """These ages' part of a sample of at least so many blocks.
+
+    The scenario's own seed plays no part, so that a policy does not depend on it.
+    """
+    rng = generator(seed, "pilot sample", ages.start)
+    pieces = pilot_channels(protocol, ages, round(blocks * protocol.sample_share(ages)), rng)
+    return States.join([_play(protocol, each, predictor, rng) for each in pieces]).normalised()
+
+
+def whole_sample(
+    protocol: Protocol, blocks: int, seed: int, predictor: Predictor | None = None
+) -> Iterator[States]:
+    """A sample for each group of ages. Together their weights sum to 1."""
+    for ages in protocol.age_groups():
+        sample = pilot_sample(protocol, ages, blocks, seed, predictor)
+        yield replace(sample, weight=protocol.share_of(ages) * sample.weight)
+
+
+def predictor_for(protocol: Protocol) -> Predictor:
+    """Fitted on a sample of the pilots, so that it suits any law and any trace."""
+    links = protocol.links
+    rows = range(len(links.means))
+    heard = list(rows) if protocol.hears_ers else [IR]
+    # Links with phases of their own tell nothing of each other's complex channels.
+    is_tied = (links.trace is not None or links.fading.is_correlated) and links.has_phase
+    sources = [heard if is_tied else [link] * (link in heard) for link in rows]
+    regressions = {}
+    for ages in protocol.age_groups():
+        rng = generator(0, "predictor", ages.start)
+        regression = regressions[ages.start] = Regression(sources, links.has_phase)
+        for channels in pilot_channels(protocol, ages, REGRESSION_BLOCKS, rng):
+            regression.add(*_channels_and_estimates(protocol, channels), channels.weight)
+    return Predictor(regressions, links.listeners)
+
+
+def _channels_and_estimates(protocol: Protocol, channels: PilotChannels) -> tuple[Array, Array]:
+    """The channels of the data phase, and the Tx's estimates, by link, antenna and block."""
+    scale = np.sqrt(protocol.links.means)[:, None, None]
+    at_data = scale * channels.at_data
+    if protocol.is_ideal:
+        return at_data, at_data
+    pilots = np.array(protocol.uplink_pilots)[:, None, None]
+    noise = math.sqrt(protocol.tx_noise) * channels.uplink_noise
+    return at_data, estimate_channel(scale * pilots * channels.at_pilot + noise, pilots)
+
+
+def _play(
+    protocol: Protocol,
+    channels: PilotChannels,
+    predictor: Predictor | None,
+    rng: np.random.Generator,
+) -> States:
+    links = protocol.links
+    at_data, estimated = _channels_and_estimates(protocol, channels)
+    u = at_data[IR]
+    u_est = estimated[IR]
+    v_est = estimated[ER:] if protocol.hears_ers else None
+    beams = links.beamformer.aim(u_est, v_est)
+    mean_g = np.array(links.means)[ER:, None]
+    belief = Belief(estimated_gains(u_est, v_est, beams, links.listeners, mean_g), channels.age)
+    if predictor:
+        belief = predictor.informed(belief, u_est, v_est, beams)
+    true = beam_gains(u, at_data[ER:], beams, links.listeners)
+    states = States(true, channels.weight, belief=belief, plane=plane_of(u, at_data[ER:], beams))
+    if protocol.is_ideal:
+        return states
+
+    ir_estimates = _downlink_estimates(protocol, channels, beams, rng)
+    key_ok = key_arrives(protocol, u, u_est, ir_estimates[0], channels.age, rng)
+    residual = true.an_at_ir
+    if protocol.cancels_an:
+        error = gain_of(through(u, beams.pilot) - ir_estimates[0])
+        residual = residual_gain(residual, ir_estimates[0], error, key_ok)
+    errors = None
+    if protocol.decodes_with_estimate:
+        plane = [beam for beam in (beams.message, beams.aside) if beam is not None]
+        errors = np.array([through(u, on) - beams.from_pilots(ir_estimates, on) for on in plane])
+    return replace(states, key_ok=key_ok, residual=residual, errors=errors)
+
+
+def _downlink_estimates(
+    protocol: Protocol, channels: PilotChannels, beams: Beams, rng: np.random.Generator
+) -> Array:
+    """ũ, with a row for each of the Tx's pilots."""
+    pilot = protocol.downlink_pilot
+    u = math.sqrt(protocol.links.means[IR]) * channels.at_pilot[IR]
+    sent = np.array([through(u, beam) * pilot for beam in beams.pilots(protocol.tx_pilots)])
+    noise = np.vstack([channels.downlink_noise, unit_noise(rng, sent[1:].shape)])
+    return estimate_channel(sent + math.sqrt(protocol.ir_noise) * noise, pilot)

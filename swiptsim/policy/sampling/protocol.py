@@ -1,0 +1,69 @@
+"""The pilots and the key, as the samplers take them."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
+from swiptsim.policy.sampling.links import Links
+
+AGE_GROUPS = 8
+FORGOTTEN = 0.383  # wavelengths after which a channel is unrelated to its past: J0's first zero
+LEAST_SAMPLE_SHARE = 1 / 16  # a group's sample shrinks with its share of blocks, but only so far
+
+
+class Key(NamedTuple):
+    settings: KeySettings
+    symbols: int
+    tones: int
+    exchange: KeyExchange = PAPERS_EXCHANGE
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    """All that happens in a block before the Tx decides. Pilots are amplitudes, in √W.
+
+    Attributes:
+        is_ideal: Then estimates are exact and keys arrive.
+        uplink_pilots: Each link's, though the ERs send theirs only if it `hears_ers`.
+        tx_pilots: How many the Tx sends.
+        key: None where the AN has none.
+    """
+
+    links: Links
+    is_ideal: bool
+    pilot_every: int
+    uplink_pilots: tuple[float, ...]
+    hears_ers: bool
+    tx_noise: float
+    downlink_pilot: float
+    tx_pilots: int
+    ir_noise: float
+    key: Key | None
+    cancels_an: bool
+    decodes_with_estimate: bool
+
+    def age_groups(self) -> list[range]:
+        """Groups of pilot ages whose estimates are about equally good, and so can share a table.
+
+        They widen with age, and the last holds every worthless estimate.
+        """
+        useful = self.pilot_every
+        dopplers = [doppler for doppler in self.links.dopplers if doppler]
+        if self.links.trace is None:
+            useful = math.ceil(min(FORGOTTEN / min(dopplers) if dopplers else 1, useful))
+        starts = np.ceil(useful * np.linspace(0, 1, AGE_GROUPS) ** 2).astype(int).tolist()
+        if not all(self.links.dopplers):
+            starts.append(1)  # such a link may be forgotten after one block
+        return [range(*ends) for ends in pairwise(sorted({*starts, self.pilot_every}))]
+
+    def share_of(self, ages: range) -> float:
+        """The share of all blocks that have one of these ages."""
+        return len(ages) / self.pilot_every
+
+    def sample_share(self, ages: range) -> float:
+        """The share of a sample's size that they get."""
+        return max(self.share_of(ages), LEAST_SAMPLE_SHARE)

@@ -1,0 +1,57 @@
+"""How many fading states a solve takes, by what each one costs."""
+
+from dataclasses import dataclass
+
+# Sizes of lattices, which are Fibonacci numbers.
+ROUGH = 2584  # enough to find the neighbourhood of the multipliers
+COARSE = 28_657  # for non-linear harvesters, whose states cost the most
+USUAL = 75_025  # gives the paper's rate to 2e-5 bit/s/Hz
+FINE = 317_811  # for outage, which is a step
+FINEST = 1_346_269  # the most that a solve may take
+# Ratios of peak to average power. The higher it is, the fewer states get the power.
+HIGH_PEAK = 30
+VERY_HIGH_PEAK = 1000
+MANY_CHANNELS = 40  # antennas times receivers, from which drawing the states takes seconds
+
+
+@dataclass(frozen=True)
+class StateCounts:
+    """From what a state costs, and how few of them decide the result.
+
+    Attributes:
+        headroom: The peak power over the average.
+        is_curved: Whether the harvester is, which makes a state cost some thirty times as much.
+        is_searched: Whether each decision takes a search, which costs more still.
+    """
+
+    headroom: float
+    channels: int
+    is_sampled: bool
+    is_curved: bool
+    is_searched: bool
+    counts_outage: bool
+
+    @property
+    def first(self) -> int:
+        """How many states a solve starts with. It takes more if its error is too large."""
+        return min(self._needed(), self.most)
+
+    @property
+    def most(self) -> int:
+        """How far a solve may refine."""
+        if not self.is_sampled:
+            return FINE if self.is_curved else FINEST
+        if self.is_curved or self.channels > MANY_CHANNELS:
+            return COARSE
+        return USUAL if self.is_searched else FINE
+
+    def _needed(self) -> int:
+        is_costly = self.is_curved or self.is_searched
+        if self.headroom > VERY_HIGH_PEAK:
+            return FINE if is_costly else FINEST
+        if self.headroom > HIGH_PEAK:
+            return USUAL if is_costly else FINE
+        if is_costly:
+            return COARSE
+        # Outage is a step, and needs more states than the smooth rate; each costs less, too.
+        return FINE if self.counts_outage and not self.is_sampled else USUAL

@@ -1,0 +1,138 @@
+"""Weighted fading states, over which the solver takes its expectations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.beamformers import Beamformer
+from swiptsim.physics.beams import tilted_gains
+from swiptsim.physics.belief import Belief
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.draws import generator
+from swiptsim.physics.fading import JointFading
+from swiptsim.physics.gains import Gains, PerBlock
+from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.outcome import Link, Outcomes, Receivers
+from swiptsim.policy.sampling.lattice import Lattice, scatter_points
+from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.sobol import Tails, scatter_sample
+
+# States that fit the processor's cache, and whose dot products BLAS never splits over threads.
+CHUNK = 8192
+
+
+@dataclass(frozen=True)
+class States(PerBlock):
+    """True power gains and their probabilities: E[f] = Σ weight·f(h, g).
+
+    The fields from `belief` on are for a sample of the protocol. Without them the Tx knows the
+    gains, and the IR its channel and the key.
+    """
+
+    gains: Gains
+    weight: Array  # sums to 1
+    discrete: bool = False  # whether the states are the distribution itself, ties and all
+    belief: Belief | None = None
+    plane: Array | None = None  # of optimal beams that were aimed by estimates; see `plane_of`
+    key_ok: Array | None = None
+    residual: Array | None = None  # ρ, the gain of the AN that the IR fails to cancel
+    # For an IR that decodes with its estimate: u − ũ on the message's beam, and on any `aside`.
+    errors: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @property
+    def known(self) -> Belief:
+        """What the Tx decides from."""
+        return self.belief or Belief(self.gains, np.zeros(len(self), int))
+
+    def link(self, receivers: Receivers, tilt: Array | None = None) -> Link:
+        """Once the message is turned by this angle."""
+        error = None
+        if self.errors is not None and tilt is None:
+            error = gain_of(self.errors[0])
+        elif self.errors is not None and tilt is not None:
+            error = gain_of(np.cos(tilt) * self.errors[0] + np.sin(tilt) * self.errors[1])
+        residual = 0.0 if self.residual is None else self.residual
+        return Link(receivers, tilted_gains(self.gains, tilt, self.plane), residual, error)
+
+    def outcomes(self, receivers: Receivers, decision: Decision) -> Outcomes:
+        return Outcomes(self.link(receivers, decision.tilt), decision)
+
+    def chunks(self, size: int = CHUNK) -> Iterator["States"]:
+        """The states, so many at a time. Their weights stay shares of the whole."""
+        for start in range(0, len(self), size):
+            yield self[start : start + size]
+
+    def normalised(self) -> "States":
+        return replace(self, weight=self.weight / self.weight.sum())
+
+
+def observed_states(h: Array, g: Array) -> States:
+    """The distribution of these observations, each distinct one once, in order of g."""
+    rows = np.array([h, *g])
+    rows = rows[:, np.lexsort(rows)]
+    is_new = np.append(True, (rows[:, 1:] != rows[:, :-1]).any(axis=0))
+    counts = np.diff(np.flatnonzero(is_new), append=len(h))
+    distinct = np.ascontiguousarray(rows[:, is_new])
+    return States(Gains(distinct[0], distinct[1:]), counts / len(h), discrete=True)
+
+
+def fading_states(links: Links, lattice: Lattice, whole_trace: bool = True) -> States:
+    """The fading on the lattice, or the rows of a trace."""
+    beams = links.means, links.beamformer, links.listeners
+    if links.is_sampled:
+        return _sobol_states(links.fading, *beams, lattice, links.tails)
+    if links.trace is None:
+        return _scaled(unit_states(links.fading, lattice), links.means)
+    step = 1 if whole_trace else max(1, links.trace.shape[-1] // lattice.count)
+    trace = links.trace[..., ::step]
+    if links.fading.antennas == 1:  # only then can rows tie
+        gains = gain_of(trace[:, 0])
+        return _scaled(observed_states(gains[0], gains[1:]), links.means)
+    rows = trace.shape[-1]
+    return States(_gains_of(trace, *beams), np.full(rows, 1 / rows), discrete=True)
+
+
+def _scaled(unit: States, means: Sequence[float]) -> States:
+    mean_h, *mean_g = means
+    gains = Gains(unit.gains.h * mean_h, unit.gains.g * np.array(mean_g)[:, None])
+    return replace(unit, gains=gains)
+
+
+def _gains_of(
+    unit: Array, means: Sequence[float], beamformer: Beamformer, listeners: Listeners
+) -> Gains:
+    """From channels of unit mean power, of shape (links, antennas, states)."""
+    links = np.sqrt(means)[:, None, None] * unit
+    return beamformer.exact_gains(links[0], links[1:], listeners)
+
+
+@lru_cache(maxsize=8)
+def unit_states(fading: JointFading, lattice: Lattice) -> States:
+    """Gains of unit mean for one ER, in order of g."""
+    ir_scatter, er_scatter, weight = scatter_points(fading, lattice)
+    h, g = map(gain_of, fading.channels(ir_scatter[None], [er_scatter[None]]))
+    return States(Gains(h, g[None]), weight)[np.argsort(g, kind="stable")]
+
+
+@lru_cache(maxsize=6)
+def _sobol_states(
+    fading: JointFading,
+    means: tuple[float, ...],
+    beamformer: Beamformer,
+    listeners: Listeners,
+    lattice: Lattice,
+    tails: Tails,
+) -> States:
+    """For any number of ERs and antennas, on as many points as the lattice would have."""
+    rng = generator(0, "fading states", lattice.shift)
+    parts = []
+    for scatter in scatter_sample(fading, lattice.count, rng, tails):
+        unit = np.array(fading.channels(scatter.ir[None], scatter.own[:, None]))
+        parts.append(States(_gains_of(unit, means, beamformer, listeners), scatter.weight))
+    return States.join(parts).normalised()

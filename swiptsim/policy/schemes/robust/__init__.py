@@ -1,1 +1,0 @@
-"""The robust scheme: the best policy given that the estimates are noisy and old."""

@@ -1,0 +1,121 @@
+"""A solved policy as it runs. The robust and the online scheme say only how they differ."""
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from swiptsim.errors import InputError
+from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.draws import Stream, uniform
+from swiptsim.policy.evaluate import Metrics, decided
+from swiptsim.policy.policy import Policy, beamformer_of, decision_of
+from swiptsim.policy.problem import links_with_tails, scoring_of, state_counts
+from swiptsim.policy.rules.dual_rule import share_index
+from swiptsim.policy.sampling.lattice import Lattice
+from swiptsim.policy.sampling.state_counts import ROUGH
+from swiptsim.policy.sampling.states import fading_states
+from swiptsim.policy.schemes.base import Estimates, Scheme
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schemes import SCHEMES
+
+
+class Solved(Scheme):
+    """It decides by its policy's rule.
+
+    Attributes:
+        stand_in: The scheme whose runs can check this one's theory, if its own cannot.
+    """
+
+    stand_in: ClassVar[str | None] = None
+    solved: Policy
+
+    def __init__(self, policy: Policy, scenario: Scenario) -> None:
+        needs_g = policy.solved_for.get("policy.knows_er", "pilots") == "pilots"
+        if needs_g and not scenario.er_sends_pilots:
+            raise InputError(
+                "policy.knows_er: this policy decides from the ER's pilots, which the scenario "
+                "does not send; solve it for this scenario"
+            )
+        names = scenario.er_names
+        if max(len(names), len(policy.ers)) > 1 and names != list(policy.ers):
+            raise InputError(
+                f"ers: this policy is for {_listed(list(policy.ers))}, but the scenario has "
+                f"{_listed(names)}; solve it for this scenario"
+            )
+        if (own := beamformer_of(policy)) != scenario.beamformer:
+            raise InputError(
+                f"tx.beams: this policy is for {own.name} beams, but the scenario has "
+                f"{scenario.beams} ones (one antenna counts as shared); solve it for this scenario"
+            )
+        self.policy = self.solved = policy
+        self.scenario = scenario
+        self.sends_an = policy.rule.uses_an
+        self._coins = Stream(scenario.seed, "time-sharing", uniform)
+
+    def decide(self, estimates: Estimates) -> Decision:
+        rule = self.solved.rule
+        choice = share_index(rule.shares, self.toss(estimates)) if len(rule.shares) > 1 else 0
+        return rule.decide(estimates.gains, choice, estimates.pilot_age)
+
+    def toss(self, estimates: Estimates) -> Array:
+        """A uniform number per block, for time-sharing."""
+        return self._coins.take(estimates.start, len(estimates.gains))
+
+    def succeeded_by(self, resolved: Scheme) -> Scheme:
+        if resolved.learns and resolved.solved:  # learning cannot begin in mid-run
+            return Solved(resolved.solved, self.scenario)
+        return resolved
+
+    def theory(self, scenario: Scenario) -> Metrics | None:
+        if self.solved.differences(scenario):
+            return self.theory_elsewhere(scenario)
+        return flat_metrics(self.solved.summary, "theory")
+
+    def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
+        """What the policy should give in a set-up that it was not solved for."""
+        lattice = Lattice(state_counts(scenario).first, all_tails=True)
+        states = fading_states(links_with_tails(scenario), lattice)
+        return scoring_of(scenario).theory(decided(self.solved.rule, [states]))
+
+    def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
+        lattice = Lattice(ROUGH, all_tails=True)
+        states = fading_states(links_with_tails(scenario), lattice, whole_trace=False)
+        return scoring_of(scenario).rare_deviations(states, decision_of(self.solved, states.gains))
+
+    def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
+        if scenario.protocol.ideal or self.predicts_real_protocol:
+            return
+        if scenario.decodes_with_estimate:
+            yield "the IR decodes with its estimate, whose error is noise to it"
+        is_stale = scenario.protocol.pilot_every > 1
+        estimates = "stale, noisy estimates" if is_stale else "noisy estimates"
+        objective = self.solved.solved_for["policy.objective"]
+        if self.learns:  # it reads the scenario as it runs
+            objective = scenario.policy.objective
+        if objective == "outage":
+            has_robust = scenario.features <= SCHEMES["robust"].supports
+            limit = ")" if has_robust else ", for one ER and a shared beam)"
+            yield (
+                f"the outage policy sends just enough power for {estimates}, which leaves no "
+                'margin for their error (policy.scheme = "robust" keeps one' + limit
+            )
+            return
+        yield f"the Tx decides on {estimates}"
+        if self.sends_an and not scenario.uses_key:
+            yield "some AN reaches the IR, since the null space is that of an estimate"
+        elif self.sends_an:
+            wrong = means["key_error"]
+            keys = f", and {wrong:.2%} of the keys arrived wrong" if wrong else ""
+            yield f"some AN survives cancellation{keys}"
+
+    def caveats(self, scenario: Scenario) -> Iterator[str]:
+        if not self.learns and (keys := self.solved.differences(scenario)):
+            yield f"The policy was solved for another {', '.join(keys)}."
+        counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol
+        if counts_on_ir and not scenario.ir.cancels_an:
+            yield "The policy counts on the IR to cancel the AN, which this IR does not."
+
+
+def _listed(names: list[str]) -> str:
+    return f"the ERs {', '.join(names)}" if len(names) > 1 else "one ER"

@@ -1,0 +1,87 @@
+"""From a scenario and a harvest demand to a checked `Policy`."""
+
+import numpy as np
+
+from swiptsim.errors import InfeasibleError, warn
+from swiptsim.model.er_metrics import nested
+from swiptsim.policy.dual.search import DEMAND_ROUNDING
+from swiptsim.policy.knowledge.base import Solution
+from swiptsim.policy.policy import Policy, solved_setup
+from swiptsim.policy.problem import excess_errors, problem_of
+from swiptsim.policy.schemes.alternating import AlternatingSolver
+from swiptsim.policy.solve import Solver
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.units import show
+
+WITHOUT_PILOTS = ' without the ER\'s pilots, which may raise it (policy.knows_er = "pilots")'
+
+
+class PolicySolver:
+    """Solves one set-up for any harvest demand. With several ERs, all demands scale together.
+
+    Args:
+        states: How many fading states to use. By default it chooses, and refines.
+
+    Attributes:
+        max_harvest: The largest demand that it can meet, in W, as a mean over the ERs.
+    """
+
+    def __init__(self, scenario: Scenario, states: int | None = None) -> None:
+        self.scenario = scenario
+        kind = AlternatingSolver if scenario.policy.kind.alpha == "alternating" else Solver
+        self._solver = kind(problem_of(scenario, states))
+        self.max_harvest = self._solver.max_harvest
+
+    def solve(self, demand: float) -> Policy:
+        """The policy for a harvest demand in W."""
+        if demand > self.max_harvest * (1 + DEMAND_ROUNDING):
+            raise InfeasibleError(self._refusal(demand))
+        scenario = self.scenario.with_demand(demand)
+        solution = self._solver.solve(demand)
+        if excess := excess_errors(scenario, solution.theory, solution.numerical_error):
+            warn(
+                f"the theory's numerical error is about {' and '.join(excess)}, since few fading "
+                "states decide it; check it against a long run"
+            )
+        return self._policy(scenario, solution)
+
+    def _refusal(self, demand: float) -> str:
+        most = show(self.max_harvest, "W", 5)
+        cause = "" if self.scenario.er_sends_pilots else WITHOUT_PILOTS
+        if len(self.scenario.receivers) == 1:
+            table = "policy" if not self.scenario.ers else self.scenario.receivers[0].table
+            return (
+                f"{table}.min_harvest: {show(demand, 'W', 6)} cannot be met; the most that this "
+                f"set-up can deliver is {most}{cause}. Lower the demand, move the ER "
+                "closer or raise the Tx's power"
+            )
+        shares = zip(self.scenario.er_names, self.scenario.demand_shares, strict=True)
+        limits = [f"{name} {show(share * self.max_harvest, 'W', 5)}" for name, share in shares]
+        each = f"{most} each" if len(set(self.scenario.demand_shares)) == 1 else ", ".join(limits)
+        return (
+            "min_harvest: the ERs' demands cannot be met together; the largest common factor by "
+            f"which they can is {self.max_harvest / demand:.4g}{cause}, which gives "
+            f"{each}. Lower the demands, move ERs closer or raise the Tx's power"
+        )
+
+    def _policy(self, scenario: Scenario, solution: Solution) -> Policy:
+        problem = self._solver.problem
+        multipliers = problem.knowledge.multipliers(solution, problem.scoring)
+        power_binds = multipliers[0] > 0
+        prices = solution.budgets.prices_at(multipliers)
+        each_mu = (prices.mu.ravel() + 0.0).tolist()  # which turns −0 into 0
+        ers = {
+            name: {"min_harvest_w": er.min_harvest, "mu": mu}
+            for name, er, mu in zip(scenario.er_names, scenario.receivers, each_mu, strict=False)
+        }
+        metrics = {"theory": solution.theory, "numerical_error": solution.numerical_error}
+        return Policy(
+            **nested(metrics | {"ers": ers}),
+            lam=prices.lam.item() if power_binds else 0.0,
+            mu=float(np.dot(each_mu, scenario.demand_shares)),
+            duality_gap=solution.duality_gap,
+            max_harvest_w=self.max_harvest,
+            rounds=solution.rounds,
+            solved_for=solved_setup(scenario),
+            rule=solution.rule,
+        )

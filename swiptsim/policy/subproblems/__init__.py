@@ -1,1 +1,0 @@
-"""The best decision in each fading state at given prices, with a module per kind of beams."""

@@ -1,0 +1,81 @@
+"""What each scheme is, and what it supports. `swiptsim.policy` builds it from this."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Literal
+
+
+class Feature(Enum):
+    """What a set-up may have beyond the paper's model. The texts put keys in backticks."""
+
+    SEVERAL_ERS = "several ERs"
+    NO_ER_PILOT = '`policy.knows_er` other than `"pilots"`'
+    NULL_SPACE = '`tx.beams = "null-space"`'
+    TILTING_BEAMS = '`tx.beams = "optimal"`'
+
+
+EVERYTHING = frozenset(Feature)
+
+
+@dataclass(frozen=True)
+class SchemeKind:
+    """A named choice of the solver's parts.
+
+    Attributes:
+        title: As in a figure's legend.
+        alpha_title: The same with its α, for a scheme that reads `policy.alpha`.
+        alpha: Where α comes from: it is the best, it is `policy.alpha`, it alternates from there,
+            or there is no AN.
+        lets_ir_cancel: Else AN must miss the IR, or not be sent.
+        knows_noise: Whether it plans for the real protocol's estimates.
+        learns: Whether it finds its prices while it runs.
+        is_in_paper: Whether the paper's own solver has it.
+        supports: The features that it works with. It is refused with any other,
+        limit: for this reason.
+    """
+
+    title: str
+    alpha_title: str | None = None
+    alpha: Literal["best", "fixed", "alternating", "none"] = "best"
+    lets_ir_cancel: bool = True
+    knows_noise: bool = False
+    learns: bool = False
+    is_in_paper: bool = False
+    supports: frozenset[Feature] = frozenset()
+    limit: str = "it is worked out for the paper's model"
+
+
+SCHEMES = {
+    "optimal": SchemeKind("Optimal", is_in_paper=True, supports=EVERYTHING),
+    "alternating": SchemeKind(
+        "Alternating",
+        "Alternating from α = {}",
+        alpha="alternating",
+        is_in_paper=True,
+        supports=frozenset({Feature.SEVERAL_ERS}),
+        limit="its step for α is a formula in two known gains on one beam",
+    ),
+    "fixed-alpha": SchemeKind(
+        "Fixed α", "Fixed α = {}", alpha="fixed", is_in_paper=True, supports=EVERYTHING
+    ),
+    "no-an": SchemeKind("NoAN", alpha="none", is_in_paper=True, supports=EVERYTHING),
+    "no-cancel": SchemeKind(
+        "NoCancel",
+        lets_ir_cancel=False,
+        is_in_paper=True,
+        supports=EVERYTHING - {Feature.TILTING_BEAMS},
+        limit="those beams are the best only for an IR that cancels the AN",
+    ),
+    "robust": SchemeKind(
+        "Robust",
+        knows_noise=True,
+        supports=frozenset({Feature.NO_ER_PILOT}),
+        limit="its table is over two gains, and would need an axis for every further one",
+    ),
+    "online": SchemeKind(
+        "Online",
+        learns=True,
+        supports=EVERYTHING - {Feature.TILTING_BEAMS},
+        limit="the harvest of a tilted message cannot be learned from noisy gains alone",
+    ),
+}
