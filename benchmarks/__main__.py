@@ -12,7 +12,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> int:
-    from benchmarks import antennas, commands, receivers, solver, speed
+    from benchmarks import antennas, commands, receivers, solver, solves, speed
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -20,6 +20,7 @@ def main() -> int:
         "feedback": speed.with_feedback,
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
+        "solves": solves.against_plain_numpy,
         "ers": receivers.several_ers,
         "beams": antennas.optimal_beams,
         "antennas": antennas.shared_beams,

@@ -1,0 +1,76 @@
+"""Whole solves of the harder set-ups, each against a long plain Monte Carlo."""
+
+import csv
+import importlib
+import multiprocessing
+import pkgutil
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import median
+
+import swiptsim
+from benchmarks.baselines import plain_numpy
+from benchmarks.measurement import Measurement, one_core, seconds
+
+REFERENCES = Path(__file__).parents[1] / "tests" / "data" / "references.csv"
+TOPICS = ("no-pilot", "several-ers", "antennas", "truth")
+# The multipliers of these vanish or nearly so, which makes them hard to find.
+VANISHING_MULTIPLIERS = [
+    "tx.antennas=2 policy.objective=outage policy.target_rate=8 policy.min_harvest=15uW",
+    "tx.antennas=4 policy.objective=outage policy.target_rate=8 policy.min_harvest=5uW",
+]
+YARDSTICK_BLOCKS = 300_000_000
+SLOWEST_SHOWN = 3
+
+
+def setups() -> list[str]:
+    """Each set-up once, as its keys and values: "er.count=4 er.distance=15m"."""
+    with REFERENCES.open() as file:
+        rows = [row for row in csv.DictReader(file) if row["how"] == "solve"]
+    listed = [row["set"] for row in rows if row["topic"] in TOPICS]
+    return list(dict.fromkeys(listed + VANISHING_MULTIPLIERS))
+
+
+def import_everything() -> None:
+    """Also what a solve would import only at first use, since imports are not what is measured."""
+    for module in pkgutil.walk_packages(swiptsim.__path__, "swiptsim."):
+        if module.name not in ("swiptsim.__main__", "swiptsim.rl"):
+            importlib.import_module(module.name)
+    for name in ("integrate", "interpolate", "optimize", "special", "stats"):
+        importlib.import_module(f"scipy.{name}")
+
+
+def solve_seconds(setup: str) -> float:
+    warnings.simplefilter("ignore", swiptsim.SwiptsimWarning)
+    scenario = swiptsim.load_scenario(overrides=dict(key.split("=") for key in setup.split()))
+    return seconds(lambda: swiptsim.solve(scenario))
+
+
+def first_solve_seconds(setup: str) -> float:
+    """In a forked child, which has the imports but none of the states of an earlier solve."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:
+        return child.submit(solve_seconds, setup).result()
+
+
+def against_plain_numpy() -> Iterator[Measurement]:
+    """Each solve lies between two short stretches of the yardstick, which meet the same load."""
+    import_everything()
+    times, ratios = {}, {}
+    with one_core():
+        speed_before = plain_numpy()
+        for setup in setups():
+            times[setup] = first_solve_seconds(setup)
+            speed_after = plain_numpy()
+            yardstick_seconds = YARDSTICK_BLOCKS / ((speed_before + speed_after) / 2)
+            ratios[setup] = times[setup] / yardstick_seconds
+            speed_before = speed_after
+    unit = "x plain_numpy"
+    detail = f"{median(times.values()):.1f} s; the yardstick is {YARDSTICK_BLOCKS:,} blocks"
+    what = f"The median of {len(ratios)} solves"
+    yield Measurement(what, median(ratios.values()), unit, detail, at_most=1)
+    slowest = sorted(ratios, key=ratios.get, reverse=True)[:SLOWEST_SHOWN]
+    for rank, setup in enumerate(slowest, start=1):
+        detail = f"{times[setup]:.1f} s for {setup}"
+        yield Measurement(f"Slowest solve, no. {rank}", ratios[setup], unit, detail, at_most=1)
