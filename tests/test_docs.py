@@ -93,7 +93,8 @@ def test_the_scenario_reference_is_the_schemas():
 
 def test_every_public_name_command_and_column_is_documented():
     for name in swiptsim.__all__:
-        assert getattr(swiptsim, name) and f"`{name}" in text_of("docs/python.md"), name
+        assert getattr(swiptsim, name), name
+        assert f"`{name}" in text_of("docs/python.md"), name
     for command in app.registered_commands:
         assert f"| `{command.name}" in text_of("docs/commands.md")
     result = run(blocks=10, waveform__every=1, **BUSY)

@@ -26,7 +26,8 @@ def test_policies_decide_as_they_did(tmp_path, name):
 def test_a_partial_run_opens_reports_and_resumes(tmp_path):
     folder = shutil.copytree(SAMPLES / "run", tmp_path / "run")
     stored, setup = swiptsim.load_run(folder), swiptsim.load_scenario(SAMPLES / "scenario.toml")
-    assert stored.scenario == setup and not stored.policy.differences(setup)
+    assert stored.scenario == setup
+    assert not stored.policy.differences(setup)
     assert stored.blocks.block.tolist() == list(range(0, 8192, 1000))
     assert stored.events.block.max() == 4
     swiptsim.write_report(stored, tmp_path / "report.html")
@@ -87,7 +88,8 @@ def test_a_run_with_the_optional_keys_opens_reports_and_is_lengthened(tmp_path):
     """It has a code, a tabulated law, no pilot from the ER, and blocks that wait for their page."""
     folder = shutil.copytree(SAMPLES / "run-0.2.0", tmp_path / "run")
     stored = swiptsim.load_run(folder)
-    assert len(stored.blocks) == 20 and stored.changes["er.distance"].tolist() == [2, 3]
+    assert len(stored.blocks) == 20
+    assert stored.changes["er.distance"].tolist() == [2, 3]
     swiptsim.write_report(stored, tmp_path / "report.html")
     longer = swiptsim.simulate(stored.scenario.replace({"blocks": 40}), out=folder, resume=True)
     delivered = longer.summary["realized"]["secret_throughput_bps_hz"]["mean"]
@@ -112,4 +114,5 @@ def test_a_policy_of_optimal_beams_decides_as_it_did():
 @pytest.mark.parametrize("name", ["run", "run-0.2.0", "run-0.3.0"])
 def test_stored_runs_and_their_policies_show_as_tables(name):
     stored = swiptsim.load_run(SAMPLES / name)
-    assert "Secrecy outage" in repr(stored) and "Secrecy outage" in stored.policy._repr_html_()
+    assert "Secrecy outage" in repr(stored)
+    assert "Secrecy outage" in stored.policy._repr_html_()

@@ -16,8 +16,10 @@ def test_one_seed_gives_the_same_bytes_and_nothing_is_written(command, tmp_path)
     first, second = (
         subprocess.run(line, cwd=tmp_path, capture_output=True, check=True) for _ in "12"
     )
-    assert first.stdout == second.stdout and b'"realized"' in first.stdout
-    assert not first.stderr and not list(tmp_path.iterdir())
+    assert first.stdout == second.stdout
+    assert b'"realized"' in first.stdout
+    assert not first.stderr
+    assert not list(tmp_path.iterdir())
 
 
 def test_help_loads_nothing_heavy():
@@ -30,7 +32,8 @@ def test_solve_then_run_with_the_saved_policy(cli):
     assert set(solved) >= {"theory", "lambda", "mu", "duality_gap", "max_harvest_w"}
     line = "run --set policy.min_harvest=7uW --set blocks=500 --json"
     summary = cli(f"{line} --policy p.json").json
-    assert summary == cli(line).json and summary["theory"] == solved["theory"]
+    assert summary == cli(line).json
+    assert summary["theory"] == solved["theory"]
     assert set(summary["theory"]) == METRICS < set(summary["realized"])
     assert cli("validate --policy p.json --set er.distance=3m").status == 1
 
@@ -59,7 +62,8 @@ def test_studies_write_their_files(cli, tmp_path):
     points = cli("region figure2 --points 3 --schemes optimal,fixed-alpha:0.3 --json --out r").json[
         "points"
     ]
-    assert len(points) == len(pd.read_csv("r/region.csv")) == 6 and set(points[0]) > METRICS
+    assert len(points) == len(pd.read_csv("r/region.csv")) == 6
+    assert set(points[0]) > METRICS
     assert cli("validate --set blocks=2000 --json --out v").json["passed"]
     line = "sweep --set blocks=500 --vary policy.min_harvest=0uW,99uW --workers 1"
     assert [row["outage_mean"] is None for row in cli(f"{line} --json --out s").json["rows"]] == [
@@ -136,7 +140,8 @@ def test_csv_text_cannot_become_a_formula(tmp_path):
 def test_a_sweep_may_vary_a_required_key_and_warns_of_an_idle_one(cli, tmp_path):
     line = "sweep --set blocks=9 --set ir.fading=rician --vary ir.k_factor=0,3dB --workers 1"
     outcome = cli(f"{line} --vary policy.alpha=0.5,0.9 --json")
-    assert len(outcome.json["rows"]) == 4 and "policy.alpha: no effect" in outcome.err
+    assert len(outcome.json["rows"]) == 4
+    assert "policy.alpha: no effect" in outcome.err
     (tmp_path / "sweep.json").write_text("{}")
     assert cli(f"{line} --out . --force").refused("not part of a sweep")
 
@@ -149,14 +154,17 @@ def test_a_folder_in_the_place_of_an_output_file_is_the_one_named(cli, tmp_path)
 @pytest.mark.parametrize("name", ["report", "export"])
 def test_a_missing_argument_is_a_usage_error(cli, name):
     outcome = cli(name)
-    assert outcome.status == 2 and "Missing" in outcome.err
+    assert outcome.status == 2
+    assert "Missing" in outcome.err
 
 
 def test_a_terminal_without_greek_gets_the_names(command):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     printed = subprocess.run([*command, "solve"], env=environment, capture_output=True, check=True)
     text = printed.stdout.decode("cp1252")
-    assert "lambda, the price" in text and "mu, the price" in text and "µW" in text
+    assert "lambda, the price" in text
+    assert "mu, the price" in text
+    assert "µW" in text
     assert "?" not in text
 
 

@@ -7,6 +7,10 @@ from scipy import stats
 from swiptsim import InputError, simulate, solve
 from tests.reference import realized, run, scenario
 
+PILOT_S = 16e-6
+KEY_S = 8e-6
+BLOCK_S = 1e-3
+
 
 @pytest.mark.parametrize(
     ("keys", "watts"),
@@ -47,8 +51,9 @@ def test_without_the_ers_pilot_the_frame_loses_that_phase():
     result = run(blocks=50, policy__knows_er="nothing")
     metrics = result.summary["realized"]
     assert "er pilot" not in set(result.events.phase)
+    data_share = (BLOCK_S - KEY_S - 2 * PILOT_S) / BLOCK_S
     assert metrics["net_harvested_w"]["mean"] == pytest.approx(
-        0.96 * metrics["harvested_w"]["mean"]
+        data_share * metrics["harvested_w"]["mean"]
     )
     with pytest.raises(InputError, match="decides from the ER's pilots"):
         simulate(result.scenario, solve(scenario()))
@@ -57,16 +62,19 @@ def test_without_the_ers_pilot_the_frame_loses_that_phase():
 def test_a_battery_pays_for_the_pilots_before_its_load():
     battery = {"capacity": "20 nJ", "load": "2 uW", "pays_for_pilots": True}
     result = run(blocks=2000, battery=battery, er__pilot_power="-3 dBm", protocol__pilot_every=2)
+    pilot_w, load_j, capacity_j = 10**-3.3, 2e-9, 20e-9
     level, unpaid, powered = 0.0, 0.0, []
     for block in result.blocks.itertuples():
-        pilot = 10**-3.3 * 16e-6 * (block.pilot_age == 0)
-        level += block.harvested_w * (944e-6 if block.pilot_age == 0 else 992e-6) - pilot
+        has_pilots = block.pilot_age == 0
+        data_s = BLOCK_S - KEY_S - 3 * PILOT_S * has_pilots
+        level += block.harvested_w * data_s - pilot_w * PILOT_S * has_pilots
         unpaid += max(-level, 0)
-        powered.append(np.clip(level / 2e-9, 0, 1))
-        level = np.clip(level - 2e-9, 0, 20e-9)
+        powered.append(np.clip(level / load_j, 0, 1))
+        level = np.clip(level - load_j, 0, capacity_j)
     energy = result.summary["battery"]
     assert np.allclose(result.blocks.load_powered, powered, atol=1e-6)
-    assert energy["unpaid_pilots_j"] == pytest.approx(unpaid, rel=1e-6) and unpaid > 0
+    assert energy["unpaid_pilots_j"] == pytest.approx(unpaid, rel=1e-6)
+    assert unpaid > 0
     spent = energy["consumed_j"] + energy["pilots_j"] + energy["overflow_j"] + energy["final_j"]
     assert energy["harvested_j"] == pytest.approx(spent, rel=1e-9)
     assert "could not pay" in result.summary["notes"][-1]

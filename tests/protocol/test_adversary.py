@@ -5,6 +5,7 @@ from swiptsim import Simulation
 from tests.reference import holds, realized, run, scenario
 
 RATE = "secrecy_rate_bps_hz"
+DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8
 LOUD_KEY = {"key__power": "60 dBm"}  # so that the ER's own noise plays no part
 
 
@@ -35,7 +36,9 @@ def test_a_stolen_ensemble_undoes_the_an_and_tones_restore_it():
 
 def test_a_nearby_er_guesses_better():
     shares = [realized(er__correlation=rho)["key_guessed"]["mean"] for rho in (0, 0.5, -0.9, 1)]
-    assert shares == sorted(shares) and shares[1] > 0.4 and shares[3] > 0.99
+    assert shares == sorted(shares)
+    assert shares[1] > 0.4
+    assert shares[3] > 0.99
 
 
 def test_an_understated_channel_fools_the_tx():
@@ -62,4 +65,5 @@ def test_a_key_that_recurs_does_not_repeat_its_an():
     sim.run()
     for rows in map(np.array, heard.values()):
         likeness = abs(np.triu(rows @ rows.conj().T, 1))
-        assert len(rows) > 5 and likeness.max() < 4 / 944**0.5
+        assert len(rows) > 5
+        assert likeness.max() < 4 / DATA_SYMBOLS**0.5

@@ -15,6 +15,9 @@ WEAK = {
     "key__power": "10 dBm",
 }
 RATE = "secrecy_rate_bps_hz"
+DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8
+DATA_SHARE = DATA_SYMBOLS / 1000
+PILOT_AND_KEY_W = 0.0024  # the Tx's 24 symbols at 0.1 W, as a mean over the block
 
 
 def assert_meets_theory(setup):
@@ -69,9 +72,9 @@ def test_the_real_protocol():
     assert metrics[RATE]["mean"] == pytest.approx(7.433, abs=0.01)
     assert metrics["key_error"]["mean"] == pytest.approx(0.0037, abs=0.0003)
     assert metrics["key_guessed"]["mean"] == pytest.approx(0.25, abs=0.003)
-    assert metrics["net_" + RATE]["mean"] == pytest.approx(0.944 * metrics[RATE]["mean"])
+    assert metrics["net_" + RATE]["mean"] == pytest.approx(DATA_SHARE * metrics[RATE]["mean"])
     assert metrics["net_tx_power_w"]["mean"] == pytest.approx(
-        0.944 * metrics["tx_power_w"]["mean"] + 0.0024
+        DATA_SHARE * metrics["tx_power_w"]["mean"] + PILOT_AND_KEY_W
     )
 
 
@@ -89,14 +92,17 @@ def test_the_outage_policy_collapses_and_a_note_says_why():
 
 def test_the_note_names_an_overspent_budget_and_no_absent_cause():
     note = run(policy__scheme="no-an", ir__distance="20 m").summary["notes"][0]
-    assert "noisy estimates" in note and "AN" not in note
+    assert "noisy estimates" in note
+    assert "AN" not in note
     assert "overspends" in run(ir__distance="20 m").summary["notes"][1]
 
 
 def test_a_stretch_that_misses_its_own_theory_gets_a_note():
     events = [{"at": "1 s", "set": {"er.key_trials": 4}}]
     whole, stretch, _pilots = run(blocks=2000, events=events).summary["notes"]
-    assert "set-up changed" in whole and "from 1 s" in stretch and "found the key" in stretch
+    assert "set-up changed" in whole
+    assert "from 1 s" in stretch
+    assert "found the key" in stretch
 
 
 def test_the_linear_policy_starves_a_real_harvester():
@@ -149,7 +155,9 @@ def test_measured_sinrs_agree_with_the_formula(keys):
         assert len(blocks) > 30, key_ok
         for link in ("ir", "er"):
             error = np.log(blocks[f"measured_{link}_sinr"] / blocks[f"{link}_sinr"])
-            spread = (2 / 944) ** 0.5  # of a ratio of two powers, each over that many samples
+            spread = (
+                2 / DATA_SYMBOLS
+            ) ** 0.5  # of a ratio of two powers, each over that many samples
             assert abs(error.mean()) < 4 * spread / len(error) ** 0.5
             assert error.std() == pytest.approx(spread, rel=0.35)
     assert log.key_ok.nunique() == 2
@@ -159,7 +167,8 @@ def test_measured_sinrs_agree_with_the_formula(keys):
 def test_the_waveform_changes_nothing_else(ideal):
     off, on = (run(blocks=600, protocol__ideal=ideal, waveform__every=every) for every in (0, 3))
     assert on.blocks[off.blocks.columns].equals(off.blocks)
-    assert on.summary == off.summary and on.events.equals(off.events)
+    assert on.summary == off.summary
+    assert on.events.equals(off.events)
     assert on.blocks.measured_ir_sinr.notna().tolist() == [block % 3 == 0 for block in range(600)]
 
 

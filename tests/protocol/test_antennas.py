@@ -99,7 +99,8 @@ def assert_samples_agree(log):
     log = log[log.ir_sinr > 0]
     for link in ("ir", "er"):
         error = np.log(log[f"measured_{link}_sinr"] / log[f"{link}_sinr"])
-        assert abs(error.mean()) < 0.01 and error.std() < 0.06
+        assert abs(error.mean()) < 0.01
+        assert error.std() < 0.06
 
 
 def test_samples_on_optimal_beams_and_a_stolen_key():
@@ -120,10 +121,10 @@ def test_an_ideal_run_meets_its_theory(beams):
 def test_a_code_keeps_its_limits_and_its_theory(beams):
     summary = four(beams, code__max_leakage=0.01, keep_log=False, **WEAK_PILOTS).summary
     realized = summary["realized"]
-    assert realized["leakage"]["mean"] > 0.002 and realized["leakage"]["low"] < 0.01
-    assert (
-        realized["decoding_failure"]["mean"] > 0.002 and realized["decoding_failure"]["low"] < 0.01
-    )
+    assert realized["leakage"]["mean"] > 0.002
+    assert realized["leakage"]["low"] < 0.01
+    assert realized["decoding_failure"]["mean"] > 0.002
+    assert realized["decoding_failure"]["low"] < 0.01
     assert holds(
         realized["secret_throughput_bps_hz"], summary["theory"]["secret_throughput_bps_hz"]
     )

@@ -36,7 +36,8 @@ def test_each_er_gets_its_demand_in_an_ideal_run(objective):
         own = result.summary["ers"][er.name]
         assert holds(own["realized"]["harvested_w"], own["theory"]["harvested_w"])
         assert own["theory"]["harvested_w"] >= er.min_harvest * (1 - 1e-6)
-    assert result.summary["budgets"]["harvest_met"] and not result.summary["notes"]
+    assert result.summary["budgets"]["harvest_met"]
+    assert not result.summary["notes"]
 
 
 @pytest.mark.parametrize("collude", [False, True])

@@ -54,14 +54,14 @@ def test_outage_against_power(against_power):
     assert marks["v"] == pytest.approx(np.array([[40, 1 - 0.025 ** (1 / 500)]]))
     assert marks["x"][0, 0] == 0
     theory = ax.lines[0].get_ydata()
-    assert np.isfinite(theory).sum() > 10 and np.nanmin(theory) == pytest.approx(4.66e-5, rel=0.01)
+    assert np.isfinite(theory).sum() > 10
+    assert np.nanmin(theory) == pytest.approx(4.66e-5, rel=0.01)
 
 
 def test_your_own_policy_runs_once_at_each_point_as_a_fresh_copy(against_power):
     mine = against_power[against_power.policy.str.startswith("_my")]
-    assert (
-        mine["tx.average_power"].tolist() == [0.001, 0.01, 10] and mine.theory_outage.isna().all()
-    )
+    assert mine["tx.average_power"].tolist() == [0.001, 0.01, 10]
+    assert mine.theory_outage.isna().all()
     assert mine.tx_power_w_mean.tolist() == pytest.approx([0.001] * 3)
 
 
@@ -69,7 +69,8 @@ def test_the_files_hold_the_same_numbers(against_power, tmp_path):
     table = figure_table(against_power)
     write_figure(tmp_path / "f", [lambda ax: swiptsim.plot_sweep(against_power, ax)], table)
     pdf = (tmp_path / "f.pdf").read_bytes()
-    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
     assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)  # 3.5 inches
     matlab = loadmat(tmp_path / "f.mat", squeeze_me=True)
     text = pd.read_csv(tmp_path / "f.dat", sep=" ")
@@ -94,10 +95,13 @@ def test_the_manuals_pgfplots_example_compiles(against_power, tmp_path):
 def test_longer_pilots_are_shown_net_of_their_cost(cli):
     line = "sweep --vary protocol.uplink_pilot_symbols=1,256 --set blocks=20000 --workers 1"
     title, header, _, first, last = cli(f"{line} --out s").out.strip().splitlines()
-    assert title == "Net secrecy rate bound" and "Simulated" in header
+    assert title == "Net secrecy rate bound"
+    assert "Simulated" in header
     assert [float(row.split()[3]) for row in (first, last)] == pytest.approx([7.23, 3.46], abs=0.05)
     chosen = cli(f"{line} --out s --resume --metrics outage,harvested_w").out
-    assert "Secrecy outage" in chosen and "Harvested power" in chosen and "Net" not in chosen
+    assert "Secrecy outage" in chosen
+    assert "Harvested power" in chosen
+    assert "Net" not in chosen
     assert cli(f"{line} --metrics rate").refused("no metric 'rate'")
     assert cli(f"{line} --out s --resume --precision 5%").refused("the precision changed")
 
@@ -108,9 +112,11 @@ def test_the_theory_alone_and_a_precision():
     assert theory.outage_mean.isna().all()
     assert theory.theory_outage[0] == swiptsim.solve(setup).theory["outage"]
     ax, _ = plotted(theory)
-    assert ax.get_xlabel() == "IR's distance (m)" and ax.get_legend() is None
+    assert ax.get_xlabel() == "IR's distance (m)"
+    assert ax.get_legend() is None
     runs = sweep(setup, vary, precision=0.01, workers=1)
-    assert runs.blocks.max() <= 2 * 8192 and runs["precision.reached"].all()
+    assert runs.blocks.max() <= 2 * 8192
+    assert runs["precision.reached"].all()
 
 
 def test_a_policy_is_solved_once_for_all_runs_that_share_it(monkeypatch):

@@ -32,7 +32,9 @@ def test_plots_use_the_given_axes_and_leave_the_settings_alone(result):
         (swiptsim.plot_distribution, result, "power_w"),
     ]:
         ax = Figure().subplots()
-        assert plot(*arguments, ax=ax) is ax and ax.has_data() and ax.get_xlabel()
+        assert plot(*arguments, ax=ax) is ax
+        assert ax.has_data()
+        assert ax.get_xlabel()
     assert dict(matplotlib.rcParams) == before
 
 
@@ -51,7 +53,8 @@ def test_the_overview_agrees_with_the_whole_log(result):
 def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path, result):
     swiptsim.write_report(result, tmp_path / "r.html", title="<script>alert(1)</script>")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
     for heading in (
         "Link budget",
@@ -71,7 +74,8 @@ def test_a_report_needs_no_data_file_and_escapes_its_name(cli, tmp_path):
     trace.unlink()
     assert cli("report run").out.strip().endswith("report.html")
     page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    assert "<b>" not in page and "&lt;b&gt;" in page
+    assert "<b>" not in page
+    assert "&lt;b&gt;" in page
     assert "<b>" not in swiptsim.load_run("run").scenario._repr_html_()
 
 
@@ -89,7 +93,8 @@ def test_objects_show_as_short_tables_in_readable_units(result):
     small = scenario("figure2", blocks=2000)
     for shown in (swiptsim.solve(small), swiptsim.simulate(small), swiptsim.validate(small)):
         for text in (repr(shown), shown._repr_html_()):
-            assert "7 µW" in text and "2.837 %" in text
+            assert "7 µW" in text
+            assert "2.837 %" in text
             assert not re.search(r"harvested_w|0\.00000|7e-06|\x1b", text)
         assert len(repr(shown).splitlines()) < 45
 
@@ -97,7 +102,8 @@ def test_objects_show_as_short_tables_in_readable_units(result):
 def test_many_stretches_do_not_flood_a_notebook():
     events = [{"at": f"{at} ms", "set": {"er.distance": f"{at} m"}} for at in range(1, 10)]
     page = run(blocks=20, events=events)._repr_html_()
-    assert page.count("<table>") == 6 and "6 of 11 tables" in page
+    assert page.count("<table>") == 6
+    assert "6 of 11 tables" in page
 
 
 @pytest.mark.parametrize(

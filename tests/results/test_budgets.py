@@ -22,7 +22,8 @@ def test_a_policy_that_beats_the_optimum_by_overspending_is_told_so():
 def test_a_missed_demand_is_told_and_a_kept_budget_is_not():
     setup = scenario(policy__min_harvest="7 uW", protocol__ideal=True)
     (note,) = simulate(setup, constant(0.1)).summary["notes"]
-    assert "misses the harvest demand" in note and "overspends" not in note
+    assert "misses the harvest demand" in note
+    assert "overspends" not in note
     assert not simulate(setup.replace({"policy.min_harvest": "6.25 uW"}), constant(0.1)).summary[
         "notes"
     ]
@@ -31,7 +32,8 @@ def test_a_missed_demand_is_told_and_a_kept_budget_is_not():
 def test_chance_alone_breaks_no_budget():
     for seed in range(40):
         budgets = run("figure4", blocks=300, seed=seed, keep_log=False).summary["budgets"]
-        assert budgets["power_kept"] and budgets["harvest_met"]
+        assert budgets["power_kept"]
+        assert budgets["harvest_met"]
 
 
 def test_budgets_that_change_are_averaged_and_each_stretch_has_its_own():

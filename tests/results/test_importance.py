@@ -21,7 +21,8 @@ def test_the_reference_table(keys, ranges):
     outage = swiptsim.simulate(setup, solved(setup), keep_log=False).summary["realized"]["outage"]
     low, high = ranges["outage"]
     assert low <= outage["mean"] <= high
-    assert 0.95 * outage["mean"] < outage["low"] and outage["high"] < 1.05 * outage["mean"]
+    assert 0.95 * outage["mean"] < outage["low"]
+    assert outage["high"] < 1.05 * outage["mean"]
 
 
 @pytest.mark.parametrize(("keys", "ranges"), RARE, ids=str)

@@ -93,7 +93,8 @@ def test_intervals_hold_where_a_run_has_seen_little(keys):
 def test_precision_waits_for_enough_fades_and_for_the_last_event():
     slow = scenario("figure4", blocks=30_000, ir__doppler="0.01 Hz", er__doppler="0.01 Hz")
     summary = simulate(slow, precision=0.05).summary
-    assert not summary["precision"]["reached"] and "independent fades" in summary["notes"][-1]
+    assert not summary["precision"]["reached"]
+    assert "independent fades" in summary["notes"][-1]
     assert 60_000 < simulate(scenario("moving-er"), precision=0.05).summary["blocks"] < 70_000
 
 

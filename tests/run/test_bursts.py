@@ -9,6 +9,7 @@ from swiptsim import InfeasibleError, InputError, Simulation, SwiptsimWarning, s
 from swiptsim.physics.draws import PAGE
 from tests.reference import BUSY, holds, run, scenario
 
+DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8
 CASES = {
     "plain": {"waveform__every": 2},
     "ideal outage": {"protocol__ideal": True, "policy__objective": "outage"},
@@ -97,7 +98,7 @@ def test_next_block_gives_every_row_and_a_change_holds_at_once():
     assert seen.g.equals(log.g)
     assert seen.now.tolist() == pytest.approx(list(log.time_s + 1e-3))
     assert (log.g / run(blocks=20).blocks.g).tolist() == pytest.approx([1] * 10 + [8] * 10)
-    assert len(sim.last_signals["cleaned_samples"]) == 944
+    assert len(sim.last_signals["cleaned_samples"]) == DATA_SYMBOLS
     with pytest.raises(InputError, match="runs once"):
         sim.run()
 
@@ -116,7 +117,8 @@ def test_each_stretch_has_its_own_theory():
     stretches = run("moving-er", protocol__ideal=True).summary["stretches"]
     assert [stretch["start_s"] for stretch in stretches] == [0, 30, 60]
     harvests = [stretch["theory"]["harvested_w"] for stretch in stretches]
-    assert harvests[0] == pytest.approx(7e-6) == harvests[2] and harvests[1] < 4.2e-6
+    assert harvests[0] == pytest.approx(7e-6) == harvests[2]
+    assert harvests[1] < 4.2e-6
     for stretch in stretches:
         assert all(
             holds(stretch["realized"][name], value) for name, value in stretch["theory"].items()

@@ -44,7 +44,9 @@ def test_gymnasiums_own_check(keys):
 def test_seeded_resets_repeat_and_others_differ():
     env = make_env(scenario(blocks=20), reward=lambda outcome: outcome.harvested_w)
     first, following, again = (play(env, lambda *_: (0.1, 0.5), seed)[0] for seed in (5, None, 5))
-    assert np.array_equal(first, again) and (first != following).all() and env.ceiling is None
+    assert np.array_equal(first, again)
+    assert (first != following).all()
+    assert env.ceiling is None
     with pytest.raises(InputError, match="reset"):
         env.step((0.1, 0.5))
 
@@ -61,7 +63,8 @@ def test_the_optimal_policy_earns_its_theory_and_a_plain_one_less(objective):
     assert np.allclose([each.secrecy_rate_bps_hz for each in outcomes], log.secrecy_rate_bps_hz)
     assert rewards.mean() == pytest.approx(env.ceiling, abs=4 * stats.sem(rewards))
     plain, _ = play(env, lambda *_: (0.1, 0.5), setup.seed)
-    assert (plain <= rewards + 1e-6).all() and plain.mean() < rewards.mean()
+    assert (plain <= rewards + 1e-6).all()
+    assert plain.mean() < rewards.mean()
 
 
 def test_a_small_learner_improves_and_then_runs_in_simulate():

@@ -90,7 +90,8 @@ def test_the_queue_that_a_policy_sees_is_the_meters():
     simulate(scenario(blocks=501, **STORES), policy)
     traffic = simulate(scenario(blocks=500, **STORES), Fixed()).summary["traffic"]
     waiting = traffic["arrived"] - traffic["delivered"]
-    assert waiting > 0 and np.ceil(policy.seen[500].queue_bits / 8000) == waiting
+    assert waiting > 0
+    assert np.ceil(policy.seen[500].queue_bits / 8000) == waiting
 
 
 @settings(max_examples=8)
@@ -121,7 +122,8 @@ def test_a_decide_that_reads_the_simulation_gets_current_values(reads_from):
     with pytest.warns(SwiptsimWarning, match=r"reads the simulation's state.*act\(seen\)"):
         log = sim.run().blocks
     is_low = (log.battery_j.shift() < 2e-8) & (log.block >= reads_from)
-    assert is_low.any() and log.power_w.tolist() == np.where(is_low, 0.3, 0.05).tolist()
+    assert is_low.any()
+    assert log.power_w.tolist() == np.where(is_low, 0.3, 0.05).tolist()
 
 
 def test_a_policys_state_survives_a_resume(tmp_path):
@@ -135,7 +137,8 @@ def test_a_policys_state_survives_a_resume(tmp_path):
         simulate(setup, FixedAct(), out=tmp_path, resume=True)
     resumed = simulate(setup, Reacting(), out=tmp_path, resume=True)
     unbroken = simulate(setup, Reacting())
-    assert resumed.summary == unbroken.summary and resumed.blocks.equals(unbroken.blocks)
+    assert resumed.summary == unbroken.summary
+    assert resumed.blocks.equals(unbroken.blocks)
 
 
 @pytest.mark.parametrize(
@@ -177,7 +180,8 @@ def test_a_stopped_run_is_a_whole_shorter_one(tmp_path, stop, seconds, blocks):
     sim.env.process(process())
     sim.run(out=tmp_path)
     stopped, shorter = load_run(tmp_path), simulate(scenario(blocks=blocks, **STORES), Fixed())
-    assert stopped.summary == shorter.summary and stopped.blocks.equals(shorter.blocks)
+    assert stopped.summary == shorter.summary
+    assert stopped.blocks.equals(shorter.blocks)
 
 
 def test_a_policy_can_stop_the_run_at_its_own_block():

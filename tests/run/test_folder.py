@@ -80,7 +80,8 @@ def test_ctrl_c_then_resume(tmp_path, unbroken, pages):
     with pytest.raises(Interrupted):
         simulate(unbroken.scenario, out=tmp_path, progress=press)
     partial = load_run(tmp_path)
-    assert partial.summary["partial"] and partial.blocks.equals(unbroken.blocks[: pages * PAGE])
+    assert partial.summary["partial"]
+    assert partial.blocks.equals(unbroken.blocks[: pages * PAGE])
     with pytest.raises(InputError, match="seed changed"):
         simulate(unbroken.scenario.replace({"seed": 2}), out=tmp_path, resume=True)
     with pytest.raises(InputError, match="another policy"):
@@ -122,7 +123,8 @@ def test_a_killed_command_resumes(tmp_path, command, kill, status):
         while process.poll() is None and not (folder / "summary.json").exists():
             time.sleep(0.005)
         process.send_signal(getattr(signal, kill))
-    assert process.returncode == status and load_run(folder).summary["partial"]
+    assert process.returncode == status
+    assert load_run(folder).summary["partial"]
     printed = subprocess.run(
         [*line, "--resume"], cwd=tmp_path, capture_output=True, check=True
     ).stdout
@@ -175,7 +177,8 @@ def test_precision_stops_as_soon_as_it_is_reached():
     ).summary
     needed = 1.96**2 * (1 - 0.0284) / (0.0284 * 0.05**2)
     assert 0.9 * needed < summary["blocks"] < 1.1 * needed + PAGE
-    assert summary["precision"]["reached"] and not summary["partial"]
+    assert summary["precision"]["reached"]
+    assert not summary["partial"]
     with pytest.warns(SwiptsimWarning, match="not reached"):
         assert not simulate(setup.replace({"blocks": 9000}), precision=0.05).summary["precision"][
             "reached"

@@ -45,7 +45,8 @@ def test_a_lengthened_run_is_the_unbroken_one(tmp_path, name):
     for blocks in (2, 3, 1001, 3000, PAGE, PAGE + 1, PAGE + 900):
         setup = unbroken.scenario.replace({"blocks": blocks})
         result = simulate(setup, out=tmp_path, resume=True)
-        assert result.summary["blocks"] == blocks and not result.summary["partial"]
+        assert result.summary["blocks"] == blocks
+        assert not result.summary["partial"]
     assert_same_run(tmp_path, unbroken)
     assert load_run(tmp_path).scenario == unbroken.scenario
     with pytest.raises(InputError, match=f"only be lengthened; give blocks = {PAGE + 900}"):
@@ -66,7 +67,8 @@ def test_blocks_may_be_raised_in_the_folders_own_scenario(tmp_path):
     path = tmp_path / "scenario.toml"
     path.write_bytes(path.read_bytes().replace(b"blocks = 10", b"blocks = 20 # mine"))
     simulate(load_scenario(path), out=tmp_path, resume=True)
-    assert len(load_run(tmp_path).blocks) == 20 and b"# mine" in path.read_bytes()
+    assert len(load_run(tmp_path).blocks) == 20
+    assert b"# mine" in path.read_bytes()
 
 
 def test_checkpoints_and_ctrl_c_do_not_wait_for_a_page(tmp_path, monkeypatch):
@@ -84,7 +86,8 @@ def test_checkpoints_and_ctrl_c_do_not_wait_for_a_page(tmp_path, monkeypatch):
         simulate(unbroken.scenario, out=run, progress=press)
     for folder, least in ((run, 101), (killed, 81)):
         rows = load_run(folder).blocks
-        assert least <= len(rows) < least + 20 and rows.equals(unbroken.blocks[: len(rows)])
+        assert least <= len(rows) < least + 20
+        assert rows.equals(unbroken.blocks[: len(rows)])
         simulate(unbroken.scenario, out=folder, resume=True)
         assert_same_run(folder, unbroken)
 
@@ -170,4 +173,5 @@ def test_a_replace_that_a_reader_blocks_is_tried_again(tmp_path, monkeypatch):
     refusals[0] = 3
     with pytest.raises(InputError, match="Access is denied"):
         files.write_text(path, "second")
-    assert path.read_text() == "first" and list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "first"
+    assert list(tmp_path.iterdir()) == [path]

@@ -10,6 +10,7 @@ from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.scenario.template import commented_toml
 from tests.reference import scenario
 
+DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8
 TEXT = """[er]
 distance = "2.4 m"
 noise = "-60 dBm"
@@ -29,7 +30,7 @@ def test_an_empty_file_is_the_papers_set_up(tmp_path):
     assert s == load_scenario()
     assert (s.tx.average_power, s.tx.peak_power, s.ir.noise) == (0.1, 1, 1e-8)
     assert s.path_loss.gain(s.er.distance) == pytest.approx(1.25e-4)
-    assert s.frame().most_data == 944
+    assert s.frame().most_data == DATA_SYMBOLS
 
 
 @pytest.mark.parametrize("text", ["7 µW", "7μW", "7uW", " 7 UW ", "7e-6 W", "0,007 mW", "7000 nW"])

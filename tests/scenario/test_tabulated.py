@@ -180,7 +180,9 @@ def test_they_are_saved_as_data_and_shown_by_name(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     printed = f"{setup_tables(scenario, result.summary)} {result}"
     for text in (page, scenario._repr_html_(), printed):
-        assert "gamma(2) #" in text and "lognorm(1) #" in text and MARK not in text
+        assert "gamma(2) #" in text
+        assert "lognorm(1) #" in text
+        assert MARK not in text
 
 
 def test_sim_set_takes_them():
@@ -202,7 +204,8 @@ def test_they_are_values_of_a_sweep(tmp_path):
     table = swiptsim.sweep(BASE, vary, workers=2, out=tmp_path)
     assert table.status.tolist() == ["ok", "ok"]
     assert table["ir.fading"][1].startswith("gamma(2) #")
-    assert "function (30 % at 1 mW)" in table.label[1] and len(table.label[1]) < 100
+    assert "function (30 % at 1 mW)" in table.label[1]
+    assert len(table.label[1]) < 100
     with pytest.raises(InputError, match="points changed"):
         swiptsim.sweep(BASE, vary | {"harvester.model": [clipped]}, out=tmp_path, resume=True)
 

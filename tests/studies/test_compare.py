@@ -77,7 +77,8 @@ def test_the_command(cli, tmp_path):
     cli("solve --set policy.scheme=no-an --out no-an.json")
     line = "compare --set blocks=2000 --schemes optimal --policy no-an.json"
     shown = cli(f"{line} --out c")
-    assert "no-an.json against optimal" in shown.out and "warning" not in shown.err
+    assert "no-an.json against optimal" in shown.out
+    assert "warning" not in shown.err
     assert (tmp_path / "c" / "comparison.csv").exists()
     rows = {row["metric"]: row for row in cli(f"{line} --json").json["rows"]}
     assert rows[RATE]["high"] < -5

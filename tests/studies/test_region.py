@@ -16,7 +16,8 @@ def test_boundaries_are_monotone_concave_and_below_the_optimum(source):
     curves = {name: curve.value.to_numpy() for name, curve in table.groupby("scheme")}
     assert sorted(curves) == sorted(SCHEMES)
     for values in curves.values():
-        assert (np.diff(values) < 1e-9).all() and (np.diff(values, 2) < 1e-5).all()
+        assert (np.diff(values) < 1e-9).all()
+        assert (np.diff(values, 2) < 1e-5).all()
         assert (values < curves["optimal"] + 1e-4).all()
     assert np.array_equal(curves["no-an"], curves["no-cancel"])
     assert table.min_harvest_w.max() == pytest.approx(20.64e-6, rel=1e-3)
@@ -31,10 +32,8 @@ def test_every_scheme_meets_both_budgets_in_simulation(source, scheme):
     for demand, policy in boundary(setup, [0, 0.3, 0.7, 1]):
         here = setup.replace({"policy.min_harvest": policy.solved_for["policy.min_harvest"]})
         metrics = simulate(here, policy, keep_log=False).summary["realized"]
-        assert (
-            policy.theory["tx_power_w"] < 0.1 + 1e-9
-            and policy.theory["harvested_w"] > demand - 1e-12
-        )
+        assert policy.theory["tx_power_w"] < 0.1 + 1e-9
+        assert policy.theory["harvested_w"] > demand - 1e-12
         assert all(holds(metrics[name], value) for name, value in policy.theory.items())
 
 

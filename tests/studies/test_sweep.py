@@ -48,10 +48,10 @@ def test_bad_ranges(text):
 def test_rows_are_runs_and_an_infeasible_point_is_marked():
     table = sweep(scenario(**SMALL), VARY, replications=2, workers=1)
     assert table.status.tolist() == ["ok"] * 8 + ["infeasible"] * 4
-    assert "the most" in table.message.iloc[-1] and table["er.distance"].iloc[-1] == 4
-    assert (
-        table.groupby("replication").seed.nunique().tolist() == [1, 1] and table.seed.nunique() == 2
-    )
+    assert "the most" in table.message.iloc[-1]
+    assert table["er.distance"].iloc[-1] == 4
+    assert table.groupby("replication").seed.nunique().tolist() == [1, 1]
+    assert table.seed.nunique() == 2
     row = table.iloc[3]
     alone = realized(**SMALL, er__distance="1m", policy__scheme="no-an", seed=int(row.seed))
     assert row.harvested_w_high == alone["harvested_w"]["high"]
@@ -197,11 +197,13 @@ def test_a_point_that_kills_its_worker_fails_alone_and_is_tried_again(
     ):
         die_at_two_metres(patch)
         table = sweep(setup, vary, **options)
-    assert table.status.tolist() == ["ok", "failed", "ok"] and "memory" in table.message[1]
+    assert table.status.tolist() == ["ok", "failed", "ok"]
+    assert "memory" in table.message[1]
     assert pd.read_csv(tmp_path / "out" / "results.csv").status[1] == "failed"
     done = []
     table = sweep(setup, vary, resume=True, progress=lambda n, _: done.append(n), **options)
-    assert done == [3] and (table.status == "ok").all()
+    assert done == [3]
+    assert (table.status == "ok").all()
 
 
 def test_a_worker_with_an_edited_swiptsim_is_refused(tmp_path, cluster):

@@ -11,7 +11,8 @@ from tests.reference import realized, scenario
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_pass(name):
     checked = validate(load_scenario(name))
-    assert checked.passed and len(checked.comparisons) >= 16
+    assert checked.passed
+    assert len(checked.comparisons) >= 16
 
 
 @pytest.mark.slow
@@ -64,7 +65,8 @@ def test_each_loss_vanishes_with_its_cause(perfect, step):
         validate(scenario(**weak | keys)).losses.set_index("step").loss[step]
         for keys in ({}, perfect)
     )
-    assert before > 0.005 and abs(after) < 1e-5
+    assert before > 0.005
+    assert abs(after) < 1e-5
 
 
 @pytest.mark.parametrize("seed", [5, 6, 9])
@@ -76,4 +78,5 @@ def test_a_robust_policy_is_checked_against_the_real_protocol():
     real = validate(scenario("robust")).comparisons.query(
         "protocol == 'real' and figure == 'outage'"
     )
-    assert real.theory.item() == pytest.approx(0.053, abs=0.002) and real.agrees.item()
+    assert real.theory.item() == pytest.approx(0.053, abs=0.002)
+    assert real.agrees.item()
