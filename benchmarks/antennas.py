@@ -10,9 +10,10 @@ import numpy as np
 import swiptsim
 from benchmarks.measurement import Measurement, one_core, seconds
 from benchmarks.speed import blocks_per_second
+from swiptsim.model.receivers import receivers_of
 from swiptsim.physics.beams import tilted_gains
+from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.policy.policy import decision_of, gains_for
-from swiptsim.policy.evaluate import true_sinrs
 
 REPEATS = 5
 BLOCKS = 8192
@@ -60,12 +61,10 @@ def _lagrangian(
     scenario: swiptsim.Scenario, policy: swiptsim.Policy, u: np.ndarray, v: np.ndarray
 ) -> np.ndarray:
     gains = gains_for(policy, u, v[None])
-    power, alpha, tilt, _ = decision_of(policy, gains)
-    gains = tilted_gains(gains, tilt)
-    ir_sinr, er_sinr = true_sinrs(scenario, gains, power, alpha)
-    harvest = scenario.er.efficiency * gains.per_watt(alpha)[0] * power
-    ((lam, mu, _),) = policy.rule.prices
-    return np.log2((1 + ir_sinr) / (1 + er_sinr)) - lam * power + mu * harvest
+    decision = decision_of(policy, gains)
+    outcomes = Outcomes(Link(receivers_of(scenario), tilted_gains(gains, decision.tilt)), decision)
+    (prices,) = policy.rule.prices
+    return outcomes.advantage - prices.load().cost(outcomes)
 
 
 def shared_beams() -> Iterator[Measurement]:

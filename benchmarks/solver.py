@@ -6,9 +6,9 @@ from time import perf_counter
 
 import swiptsim
 from benchmarks.measurement import Measurement, one_core
-from swiptsim.policy.schemes.registry import solver_for
-from swiptsim.policy.sampling.state_counts import state_count
+from swiptsim.policy.problem import state_counts
 from swiptsim.policy.sampling.states import unit_states
+from swiptsim.policy.schemes.registry import solver_for
 
 PAPER_STATES = 65_536  # the lattice has a few more, so the time is scaled down to these
 OPTIMUM = 7.478
@@ -27,7 +27,7 @@ def against_the_papers_method() -> Iterator[Measurement]:
     with one_core():
         times, rates = zip(*(timed("default") for _ in range(5)), strict=True)
         paper_time, paper_rate = timed("paper")
-    paper_time *= PAPER_STATES / state_count(scenario)
+    paper_time *= PAPER_STATES / state_counts(scenario).first
     detail = f"{median(times):.3f} s against {paper_time:.1f} s"
     yield Measurement(
         "One optimal rate solve", paper_time / median(times), "x the paper's", detail, 100

@@ -6,6 +6,7 @@ A new feature joins that test by drawing its keys here.
 import numpy as np
 from scipy import stats
 
+from swiptsim.scenario.schemes import SCHEMES, Feature
 from tests.reference import write_trace
 
 
@@ -37,7 +38,9 @@ def random_setup(draw, scheme, folder):
     is_real = scheme == "robust" or draw.random() < 0.5
     if is_real:
         keys |= _real_protocol(draw, stale="trace.file" not in keys)
-    if scheme not in ("online", "alternating"):
+    supports = SCHEMES[scheme].supports
+    keys["policy.knows_er"] = "pilots"
+    if Feature.NO_ER_PILOT in supports:
         keys["policy.knows_er"] = draw.choice(["pilots"] * 4 + ["statistics", "nothing"])
     # Of the other schemes, only the code promises anything under the real protocol.
     if draw.random() < 0.4 or (is_real and scheme != "robust"):
@@ -47,22 +50,20 @@ def random_setup(draw, scheme, folder):
     if draw.random() < 0.12 and "er.efficiency" in keys:
         del keys["er.efficiency"]
         keys["harvester.model"] = _own_harvester(draw, received)
-    if scheme not in ("robust", "alternating") and draw.random() < 0.35:
+    if Feature.SEVERAL_ERS in supports and draw.random() < 0.35:
         keys |= _several_ers(draw, keys, metres["er"])
     if "trace.file" not in keys and draw.random() < 0.4:
-        keys |= _antennas(draw, keys)
+        keys |= _antennas(draw, keys, supports)
     ties = {"trace.file", "ir.doppler"} & set(keys) or keys.get("protocol.pilot_every", 1) > 1
     if scheme != "online" and not ties and draw.random() < 0.3:
         keys["engine.importance"] = True
     return keys
 
 
-def _antennas(draw, keys):
-    kinds = ["shared"]
-    if keys["policy.scheme"] in ("optimal", "no-an", "fixed-alpha"):
-        kinds += ["null-space"] * 2
-        has_one_er = "er.collude" not in keys and keys["policy.knows_er"] == "pilots"
-        kinds += ["optimal"] * 4 * (has_one_er and keys["policy.scheme"] != "fixed-alpha")
+def _antennas(draw, keys, supports):
+    has_one_er = "er.collude" not in keys and keys["policy.knows_er"] == "pilots"
+    kinds = ["shared"] + ["null-space"] * 2 * (Feature.NULL_SPACE in supports)
+    kinds += ["optimal"] * 4 * (has_one_er and Feature.TILTING_BEAMS in supports)
     return {
         "tx.antennas": draw.choice([2, 2, 3, 6]),
         "tx.beams": draw.choice(kinds),

@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize, sparse
 
 from swiptsim import load_scenario, simulate, solve
-from swiptsim.policy.policy import setup_of
-from swiptsim.policy.schemes.registry import scheme_type
+from swiptsim.policy.policy import solved_setup
+from swiptsim.policy.rules.dual_rule import SavedPrices
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -77,13 +77,13 @@ def paper_rate(a, b, power, alpha):
 _POLICIES = {}
 
 
-def solver_tables(setup):
-    return scheme_type(setup).more_tables
+def prices_of(lam, mu):
+    return SavedPrices(lam, mu).load()
 
 
 def solved(setup):
     """Many tests share a policy, which is solved once."""
-    if (name := str(setup_of(setup, solver_tables(setup)))) not in _POLICIES:
+    if (name := str(solved_setup(setup))) not in _POLICIES:
         _POLICIES[name] = solve(setup)
     return _POLICIES[name]
 

@@ -79,8 +79,8 @@ def learner_state(state: State, scenario: Scenario) -> State:
     if "window" in state:  # up to 0.3.0, as rows of h, each g, the pilots' age and lately p
         window = np.array(state.pop("window"))
         recent = np.array(state.pop("recent"))
-        state["learned_from"] = _history(window, np.zeros(window.shape[1]))
-        state["since"] = _history(recent[:-1], recent[-1])
+        state["learned_from"] = [_history(window, np.zeros(window.shape[1]))] if window.size else []
+        state["since"] = [_history(recent[:-1], recent[-1])]
     return state
 
 
@@ -100,8 +100,8 @@ def _learner_with_debts(state: State, scenario: Scenario) -> State:
     }
 
 
-def _history(rows: Array, power: Array) -> list[State]:
+def _history(rows: Array, power: Array) -> State:
     """On one beam, α plays no part in what is learned."""
     h, *g, age = rows
     decision = {"power": power, "alpha": np.zeros(len(power))}
-    return [{"estimates": {"h": h, "g": g}, "decision": decision, "age": age}] if len(h) else []
+    return {"estimates": {"h": h, "g": g}, "decision": decision, "age": age}

@@ -10,11 +10,11 @@ from scipy import linalg, optimize
 
 import swiptsim
 from swiptsim import InputError, load_scenario, solve
-from swiptsim.physics.beams import aim, beam_gains, exact_gains
+from swiptsim.physics.beamformers import BEAMFORMERS
+from swiptsim.physics.beams import beam_gains
 from swiptsim.physics.harvester import Linear, Logistic, Table
 from swiptsim.physics.listeners import Listeners
-from swiptsim.policy.dual.budgets import Prices
-from swiptsim.policy.rules.dual_rule import DualRule
+from swiptsim.policy.rules.dual_rule import DualRule, SavedPrices
 from tests.reference import references, scenario, solved
 
 HARVESTERS = {
@@ -51,14 +51,16 @@ def rule_for(beams, noises, prices, objective="rate", harvester="linear", alpha=
     """The peak power is 1 W, and the target 3 bit/s/Hz."""
     split = ("best", 0.5) if alpha is None else ("fixed", alpha)
     rule = DualRule(objective, 3.0, *noises, 1.0, HARVESTERS[harvester], *split, beams=beams)
-    return replace(rule, prices=(Prices(*prices),), **more)
+    return replace(rule, prices=(SavedPrices(*prices),), **more)
 
 
 def sent(rule, u, v):
     """The message's weights and the AN's, as the rule chooses them."""
     u, v = u[:, None], v[..., None]
-    power, alpha, tilt, _ = rule.decide(exact_gains(rule.beams, u, v, rule.listeners), 0)
-    beams = aim(rule.beams, u, v).tilted(tilt)
+    beamformer = BEAMFORMERS[rule.beams]
+    decision = rule.decide(beamformer.exact_gains(u, v, rule.listeners), 0)
+    power, alpha = decision.power, decision.alpha
+    beams = beamformer.aim(u, v).tilted(decision.tilt)
     an = null_space(u[:, 0]) if beams.an is None else beams.an
     return np.sqrt((1 - alpha) * power) * beams.message[:, 0], np.sqrt(alpha * power) * an
 
@@ -175,7 +177,7 @@ def test_without_an_the_rate_is_the_generalized_eigenvalue(seed, antennas, noise
 def test_the_null_is_deep_at_any_gain():
     u, v = channels(1, 4)
     u, v = 1e-9 * u[:, None], v[..., None]
-    gains = beam_gains(u, v, aim("null-space", u, v), Listeners())
+    gains = beam_gains(u, v, BEAMFORMERS["null-space"].aim(u, v), Listeners())
     assert gains.h_an < 1e-28 * gains.h
 
 

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swiptsim import load_scenario, simulate, solve
-from swiptsim.model.demands import pooling_of
+from swiptsim.policy.constraints import Constraints
+from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.level_problem import LevelProblem
+from swiptsim.policy.knowledge.plans import LevelPlan
 from tests.reference import best_by_linear_program, references
 
 AT_ITS_PEAK = references("truth", "solve")[-1]
@@ -43,15 +44,16 @@ def test_ties_and_used_up_budgets_against_a_linear_program(seed, cells, shares, 
     rng = np.random.default_rng(seed)
     value = np.log2(1 + rng.integers(0, 4, (cells, 1)) * LEVELS)
     harvests = rng.integers(1, 4, (len(shares), cells, 1)) * LEVELS
-    pooling = pooling_of(shares, [[er] for er in range(len(shares))])
-    problem = LevelProblem(LEVELS, np.full(cells, 1 / cells), value, harvests, pooling)
-    most = problem.max_harvest(power)
-    budgets = problem.budgets(power, share * most, most)
-    optimum = find_optimum(problem.totals, budgets, TOLERANCE)
+    constraints = Constraints.of_ers(power, shares, [[er] for er in range(len(shares))])
+    flows = {"power": LEVELS[None, None], "harvest": harvests}
+    plan = LevelPlan([], np.full(cells, 1 / cells), LEVELS, np.zeros(value.shape), value, flows)
+    most = plan.max_harvest(constraints)
+    budgets = Budgets(constraints, share * most, most, plan.max_value)
+    optimum = find_optimum(plan.totals, budgets, TOLERANCE)
 
     found = 0.0
-    for lam, mu, time in optimum.prices(budgets):
-        found += time * value[np.arange(cells), problem.best_levels(lam, mu)].mean()
+    for prices in optimum.prices(budgets):
+        found += prices.share * value[np.arange(cells), plan.best_levels(prices)].mean()
     demands = [share * most * own * (1 - 1e-9) for own in shares]
     best = best_by_linear_program(value, np.tile(LEVELS, (cells, 1)), harvests, power, demands)
     assert found == pytest.approx(best, abs=optimum.gap * budgets.max_value + PROGRAM_ROUNDING)

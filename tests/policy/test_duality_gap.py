@@ -9,14 +9,15 @@ from hypothesis import strategies as st
 
 from swiptsim import load_policy
 from swiptsim.physics.harvester import Logistic, Table
-from swiptsim.policy import dual_solver
+from swiptsim.policy import solve
+from swiptsim.policy.choices.exact_power import exact_power
+from swiptsim.policy.choices.goals import Rate, Target
+from swiptsim.policy.choices.splits import BestSplit, FixedSplit
+from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.choices.exact_power import exact_power
-from swiptsim.policy.choices.goals import NoOutage, Rate
 from swiptsim.policy.schemes.registry import solver_for
-from swiptsim.policy.choices.splits import BestSplit, FixedSplit
-from tests.reference import best_by_linear_program, paper_rate, scenario, write_trace
+from tests.reference import best_by_linear_program, paper_rate, prices_of, scenario, write_trace
 
 NOISE = 1e-8  # W
 AVERAGE_POWER = 0.1  # W; the peak is 1 W
@@ -69,14 +70,14 @@ def test_no_power_of_a_grid_beats_the_exact_one(curve, a, b, lam, ers, alpha, ta
     g, mu = np.array(ers).T[..., None]
     gains = np.array([a]), np.array([b])
     split = BestSplit(*gains) if alpha is None else FixedSplit(*gains, alpha)
-    goal = Rate(split) if target is None else NoOutage(split.least_power(target))
+    goal = Rate(split) if target is None else Target(split.least_power(target))
 
     def score(power):
         rate = paper_rate(a, b, power, split.alpha(power))
         value = rate if target is None else rate >= target - ROUNDING
         return value - lam * power + (mu * curve(g * power)).sum(axis=0)
 
-    power, bound = exact_power(goal, g, curve, 1.0, lam, mu, start=np.zeros(1))
+    power, bound = exact_power(goal, g, curve, 1.0, prices_of(lam, mu), start=np.zeros(1))
     grid = np.append(0, np.geomspace(1e-8, 1, 50_000))
     assert score(power) >= score(grid).max() - ROUNDING * (1 + mu.sum())
     assert bound == pytest.approx(score(power), abs=ROUNDING * (1 + mu.sum()))
@@ -124,8 +125,8 @@ def test_the_gap_covers_what_the_quick_search_misses(tmp_path, monkeypatch, mode
     exact, *_ = solver_on_three_rows(tmp_path, 4, ers, harvester)
     demand = 0.999 * exact.max_harvest
     best = exact.solve(demand).theory["secrecy_rate_bps_hz"]
-    monkeypatch.setattr(dual_solver, "FEW_ROWS", 0)
-    monkeypatch.setattr(dual_solver, "LARGEST_GAP", np.inf)
+    monkeypatch.setattr(solve, "FEW_ROWS", 0)
+    monkeypatch.setattr(solve, "LARGEST_GAP", np.inf)
     quick, *_ = solver_on_three_rows(tmp_path, 4, ers, harvester)
     policy = quick.solve(demand)
     assert not policy.rule.exact
@@ -133,7 +134,7 @@ def test_the_gap_covers_what_the_quick_search_misses(tmp_path, monkeypatch, mode
 
 
 def test_a_wide_gap_calls_for_the_exact_search_for_that_demand_only(tmp_path, monkeypatch):
-    monkeypatch.setattr(dual_solver, "FEW_ROWS", 0)
+    monkeypatch.setattr(solve, "FEW_ROWS", 0)
     solver, *_ = solver_on_three_rows(tmp_path, 4, 1, LOGISTIC)
     assert solver.solve(0.9999 * solver.max_harvest).rule.exact
     assert not solver.solve(0.0).rule.exact
@@ -147,11 +148,13 @@ def test_a_stored_policy_keeps_its_exact_search(tmp_path):
 
 def test_the_gap_covers_a_step_back_from_the_largest_harvest():
     """One state, whose last 0.001 % of harvest costs all of the objective and is never found."""
-    budgets = Budgets(power=1.0, harvest=1.0, max_harvest=1.0, max_value=1.0)
+    budgets = Budgets(
+        Constraints.of_ers(1.0, [1.0], [[0]]), harvest=1.0, max_harvest=1.0, max_value=1.0
+    )
     found_harvest = 1 - 1e-5
 
-    def totals(lam, mu):
-        return 1.0, np.array([found_harvest])
+    def totals(prices):
+        return {"power": np.ones(1), "harvest": np.array([found_harvest])}
 
     assert find_optimum(totals, budgets, TOLERANCE).gap >= 1
     assert find_optimum(totals, replace(budgets, harvest=0.9), TOLERANCE).gap <= TOLERANCE

@@ -114,7 +114,8 @@ def test_vanishing_multipliers_send_spare_power_to_the_strongest_g():
     assert (policy.lam, policy.mu) == (0, 0)
     assert policy.theory["harvested_w"] == pytest.approx(7e-6, rel=1e-6)
     power, _ = policy.decide(MEAN, MEAN * np.array([1, 3, 8, 20]))
-    assert (power[:2] < 0.03).all() and (power[2:] == 1).all()
+    assert (power[:2] < 0.03).all()
+    assert (power[2:] == 1).all()
 
 
 @both_objectives
@@ -156,8 +157,10 @@ def test_budgets_hold_on_fresh_states(objective, scheme, ir, er, headroom, share
     harvest = 0.5 * g * power
     assert power.mean() <= 0.1 * 1.002 + 4 * power.std() / len(h) ** 0.5
     assert harvest.mean() >= demand * 0.998 - 4 * harvest.std() / len(h) ** 0.5
-    assert power.min() >= 0 and power.max() <= setup.tx.peak_power
-    assert alpha.min() >= 0 and alpha.max() <= 1
+    assert power.min() >= 0
+    assert power.max() <= setup.tx.peak_power
+    assert alpha.min() >= 0
+    assert alpha.max() <= 1
 
 
 @pytest.mark.slow
@@ -175,7 +178,8 @@ def test_alternating_improves_on_its_start_and_never_passes_the_optimum(objectiv
     )
     values = np.array([objective_of(fixed), *alternating.rounds, objective_of(best)])
     gains = np.diff(values) * (1 if objective == "rate" else -1)
-    assert (gains > -2e-5).all() and gains[:-1].sum() > 0.5 * gains.sum()
+    assert (gains > -2e-5).all()
+    assert gains[:-1].sum() > 0.5 * gains.sum()
     assert alternating.rounds[-1] == objective_of(alternating)
 
 

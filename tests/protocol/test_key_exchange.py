@@ -10,6 +10,7 @@ import pytest
 import swiptsim
 from swiptsim import InputError, KeyExchange, SwiptsimWarning, simulate
 from swiptsim.physics.user_exchange import checked_exchange
+from swiptsim.policy.problem import protocol_of
 from swiptsim.policy.sampling.pilot_sample import pilot_sample
 
 PAGE = (Path(__file__).parents[2] / "docs" / "key.md").read_text(encoding="utf-8")
@@ -274,8 +275,8 @@ def test_sampled_key_errors_are_those_of_a_run(example):
     """Here they hang on both ends' estimates, as a code's margins must know."""
     setup = scenario({"protocol.downlink_pilot_power": "-10 dBm"}, 40_000)
     exchange = example["AmplitudeTwist"]()
-    sample = pilot_sample(setup, range(1), 2**18, 0, checked_exchange(exchange))
-    sampled = sample.states.weight @ ~sample.key_ok
+    sample = pilot_sample(protocol_of(setup, checked_exchange(exchange)), range(1), 2**18, 0)
+    sampled = sample.weight @ ~sample.key_ok
     assert sampled > 0.05
     result = simulate(setup, Steady(), key_exchange=exchange)
     assert mean(result, "key_error") == near(sampled, 40_000)

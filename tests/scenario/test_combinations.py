@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from swiptsim import InputError, load_scenario
+from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.combinations import CONFLICTS, markdown_table
 from swiptsim.scenario.dotted import overlay
 from swiptsim.scenario.settings import Settings
@@ -23,29 +25,37 @@ TIES = [
     {"traffic.arrival_rate": 1, "traffic.packet_bits": 1},
     {"policy.scheme": "online"},
 ]
+BEYOND_THE_PAPER = [
+    {"er.count": 2},
+    NO_PILOT,
+    ARRAY,
+    ARRAY | NULL_SPACE,
+    {"policy.scheme": "robust"},
+    {"policy.scheme": "online"},
+]
+FEW_STATES = 3000  # enough to show that a set-up can be solved
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
     *((WEIGHTED | tie, "independently", {"engine.importance": False}) for tie in TIES),
+    *((PAPER | keys, "paper's model", {"policy.solver": "default"}) for keys in BEYOND_THE_PAPER),
     *(
-        (ARRAY | beams | choice, 'one beam; use tx.beams = "shared"', SHARED)
+        (ARRAY | beams | {"policy.scheme": name}, 'use tx.beams = "shared"$', SHARED)
         for beams in ({}, NULL_SPACE)
-        for choice in [
-            PAPER,
-            *({"policy.scheme": name} for name in ("alternating", "no-cancel", "robust", "online")),
-        ]
+        for name in ("alternating", "robust")
     ),
-    (ARRAY | {"policy.scheme": "fixed-alpha"}, '"shared" or "null-space"', NULL_SPACE),
-    (ARRAY | {"er.count": 2}, "aim at one ER", NULL_SPACE),
-    (ARRAY | NO_PILOT, "by the ER's pilots", NULL_SPACE),
+    *(
+        (ARRAY | {"policy.scheme": name}, '"shared" or "null-space"', beams)
+        for beams in (SHARED, NULL_SPACE)
+        for name in ("no-cancel", "online")
+    ),
+    *(
+        (ARRAY | keys, "one ER's, as its pilots", beams)
+        for beams in (SHARED, NULL_SPACE)
+        for keys in ({"er.count": 2}, NO_PILOT)
+    ),
     (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
-    ({"er.count": 2, "policy.scheme": "robust"}, "one ER only", {"policy.scheme": "optimal"}),
-    ({"er.count": 2, "policy.scheme": "alternating"}, "one ER only", {"policy.scheme": "optimal"}),
-    ({"er.count": 2} | PAPER, "one ER only", {"policy.solver": "default"}),
-    (NO_PILOT | {"policy.scheme": "online"}, "estimates of g", {"policy.scheme": "optimal"}),
-    (NO_PILOT | {"policy.scheme": "alternating"}, "estimates of g", {"policy.scheme": "optimal"}),
-    (NO_PILOT | PAPER, "estimates of g", {"policy.solver": "default"}),
-    (PAPER | {"policy.scheme": "robust"}, "paper has no robust", {"policy.solver": "default"}),
-    (PAPER | {"policy.scheme": "online"}, "paper has no online", {"policy.solver": "default"}),
+    ({"er.count": 2, "policy.scheme": "robust"}, "over two gains", {"policy.scheme": "optimal"}),
+    (NO_PILOT | {"policy.scheme": "alternating"}, "two known gains", {"policy.scheme": "optimal"}),
     (
         TRACE | {"ir.fading": "rician", "ir.k_factor": 3},
         "own fading",
@@ -54,17 +64,23 @@ CASES = [
     (TRACE | {"er.doppler": "1 Hz"}, "own fading", {"er.doppler": None}),
     (TRACE | {"er.correlation": -0.5}, "own fading", {"er.correlation": 0}),
     (SPARSE_PILOTS, "without phase", {"protocol.pilot_every": 1}),
-    (SPARSE_PILOTS, "without phase", {"trace.unit": "complex"}),
+    (SPARSE_PILOTS, "without phase", {"trace.unit": "complex", "trace.file": "c.csv"}),
     (CORRELATED, "same ir.doppler and er.doppler", {"er.doppler": "1 Hz"}),
 ]
 
 
 @pytest.mark.parametrize(("keys", "words", "advised"), CASES)
-def test_a_conflict_is_refused_and_its_advice_works(keys, words, advised):
+def test_a_conflict_is_refused_and_its_advice_solves(keys, words, advised, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    levels = np.random.default_rng(1).normal(-40, 5, (100, 2))
+    np.savetxt("t.csv", levels, fmt="%.2f", delimiter=",", header="a,b", comments="")
+    np.savetxt("c.csv", levels + 1j, fmt="%.2f%+.2fj,%.2f%+.2fj", header="a,b", comments="")
     default = load_scenario()
     with pytest.raises(InputError, match=words):
         default.replace(keys)
-    assert default.replace(keys | advised) != default
+    setup = default.replace(keys | advised)
+    policy = solver_for(setup, FEW_STATES).solve(0.0)
+    assert policy.theory["tx_power_w"] == pytest.approx(setup.tx.average_power, rel=0.01)
 
 
 def test_every_conflict_has_a_case():

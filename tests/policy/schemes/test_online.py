@@ -14,6 +14,7 @@ from swiptsim.policy.schemes.online.debts import PowerDebt
 from swiptsim.policy.schemes.online.learner import Learner
 from swiptsim.policy.schemes.online.posterior import GainPosterior
 from swiptsim.protocol.channels import Channels
+from swiptsim.run.migrations import learner_state
 from tests.reference import realized, run, scenario
 
 MEAN_GAIN = 1.25e-4  # at the default 2 m
@@ -63,7 +64,7 @@ def drive(learner, gains, seed=0):
     while block < len(gains):
         part = slice(block, block + learner.lookahead())
         fresh = np.zeros(len(h[part]), int)
-        powers.append(learner.decide(Gains(h[part], gains[None, part]), coin[part], fresh)[0])
+        powers.append(learner.decide(Gains(h[part], gains[None, part]), coin[part], fresh).power)
         block = part.stop
     return np.concatenate(powers)
 
@@ -187,7 +188,8 @@ def test_a_restored_learner_decides_exactly_as_the_first():
 def test_a_state_with_only_the_estimates_and_prices_restores(count):
     seen = [rayleigh(8192, seed=3).tolist(), rayleigh(8192, seed=4).tolist()]
     learner = Learner(ideal("15 uW"))
-    learner.restore({"seen": seen, "count": count, "prices": [[40.0, 2e5, 1.0]]})
+    old = {"seen": seen, "count": count, "prices": [[40.0, 2e5, 1.0]]}
+    learner.restore(learner_state(old, ideal("15 uW")))
     assert learner.multipliers == (40.0, 2e5)
     g = rayleigh(40_000)
     power = drive(learner, g)

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swiptsim import load_policy, simulate, solve
-from swiptsim.policy.pilot_ages import AGE_GROUPS, age_groups
+from swiptsim.policy.problem import protocol_of
+from swiptsim.policy.sampling.protocol import AGE_GROUPS
 from swiptsim.policy.schemes.registry import solver_for
-from swiptsim.policy.schemes.robust.problem import RobustProblem
 from tests.reference import holds, scenario
 
 WEAK_PILOTS = {"protocol__uplink_pilot_power": "-25 dBm"}
@@ -20,7 +20,8 @@ def test_robust_outage():
     metrics = simulate(setup, policy, keep_log=False).summary["realized"]
     assert metrics["outage"]["high"] < 0.062
     assert policy.theory["outage"] == pytest.approx(metrics["outage"]["mean"], rel=0.1)
-    assert metrics["tx_power_w"]["mean"] < 0.101 and metrics["harvested_w"]["mean"] > 6.93e-6
+    assert metrics["tx_power_w"]["mean"] < 0.101
+    assert metrics["harvested_w"]["mean"] > 6.93e-6
     weak, strong = np.linspace(0.05, 0.1, 50) * 1.25e-4, np.linspace(1, 2, 50) * 1.25e-4
     exact = solve(scenario("figure2"))
     margins = [
@@ -110,9 +111,9 @@ def test_budgets_and_theory_hold_against_exact_integrals(keys, demand):
     ids=["forgotten", "drowned"],
 )
 def test_worthless_estimates_harvest_no_more_than_a_constant_power(keys):
-    problem = RobustProblem(scenario("robust", tx__peak_power="50 dBm", **keys))
+    solver = solver_for(scenario("robust", tx__peak_power="50 dBm", **keys))
     # A millionth of the blocks at 1,000 times the power, where g is above its mean, add 1e-3/e.
-    assert 0.998 < problem.max_harvest / 6.25e-6 < 1 + 1e-3 / math.e
+    assert 0.998 < solver.max_harvest / 6.25e-6 < 1 + 1e-3 / math.e
 
 
 def assert_runs_as_promised(setup):
@@ -160,6 +161,7 @@ def test_the_pilots_age_lowers_the_outage(tmp_path):
 def test_a_few_groups_hold_every_age_once(every, ir_doppler, er_doppler):
     dopplers = {"ir__doppler": ir_doppler, "er__doppler": er_doppler}
     keys = {key: f"{value} Hz" for key, value in dopplers.items() if value}
-    groups = age_groups(scenario("robust", protocol__pilot_every=every, **keys))
+    groups = protocol_of(scenario("robust", protocol__pilot_every=every, **keys)).age_groups()
     assert [0, *(group.stop for group in groups)] == [*(group.start for group in groups), every]
-    assert all(groups) and len(groups) <= AGE_GROUPS + 1
+    assert all(groups)
+    assert len(groups) <= AGE_GROUPS + 1

@@ -66,7 +66,8 @@ class ExpectedValue:
             self._likely_er_gains = self._er_gains
 
         link = sample.link(receivers)
-        assert sample.key_ok is not None and sample.residual is not None
+        assert sample.key_ok is not None
+        assert sample.residual is not None
         residual = sample.residual / receivers.ir_noise
         self._key_chance = ir.average(sample.key_ok, 1.0)[:, None, None]
         self._residuals_with_key = _classes(ir, residual, sample.key_ok)

@@ -45,7 +45,8 @@ def test_both_limits_hold_and_are_not_wasted(keys):
     result = run(blocks=200_000, **CODE, **keys)
     sent = result.blocks.query("codeword_rate_bps_hz > 0")
     for events, limit in ((~sent.decoded, 0.01), (sent.leaked, 0.001)):
-        assert limit / 4 < events.mean() and at_most(events.mean(), limit, len(sent))
+        assert limit / 4 < events.mean()
+        assert at_most(events.mean(), limit, len(sent))
     # The limits hold given what the Tx knows, and not only on average.
     for _, blocks in sent.groupby([sent.pilot_age, sent.h_est > sent.h_est.median()]):
         assert at_most((~blocks.decoded).mean(), 0.011, len(blocks) / 4)  # fades are correlated
@@ -61,12 +62,14 @@ def test_the_redundancy_is_the_quantile_of_the_rayleigh_posterior():
     variance = trust * error
     g = stats.ncx2.isf(0.01, 2, 2 * trust**2 * sent.g_est / variance) * variance / 2
     excess = sent.redundancy_bps_hz - np.log2(1 + 0.1 * g / 1e-8)
-    assert 0 < excess.mean() < 0.04 and excess.std() < 0.05
+    assert 0 < excess.mean() < 0.04
+    assert excess.std() < 0.05
 
 
 def test_with_the_ideal_protocol_the_bound_is_delivered():
     log = run("figure4", blocks=5000, **CODE).blocks
-    assert np.allclose(log[THROUGHPUT], log[RATE], rtol=0, atol=1e-9) and not log.leaked.any()
+    assert np.allclose(log[THROUGHPUT], log[RATE], rtol=0, atol=1e-9)
+    assert not log.leaked.any()
     log = run("figure2", blocks=5000, code__max_leakage=0.001).blocks
     assert np.allclose(log[THROUGHPUT], 6.5 * ~log.outage, rtol=0, atol=1e-9)
 
@@ -94,9 +97,11 @@ def test_a_lying_er_leaves_the_bound_alone_but_reads_nearly_every_block():
 def test_a_tx_that_assumes_nothing_leaks_only_to_a_stolen_ensemble(metres):
     keys = {"policy__knows_er": "nothing", "er__distance": f"{metres} m", "blocks": 20_000}
     sent = run(**CODE, **keys).blocks.query("codeword_rate_bps_hz > 0")
-    assert not sent.leaked.any() and np.allclose(sent.redundancy_bps_hz, -np.log2(sent.alpha))
+    assert not sent.leaked.any()
+    assert np.allclose(sent.redundancy_bps_hz, -np.log2(sent.alpha))
     thief = run(er__key_trials=4, **CODE, **keys).blocks
-    assert thief.leaked.mean() > 0.05 and thief.key_cracked[thief.leaked].all()
+    assert thief.leaked.mean() > 0.05
+    assert thief.key_cracked[thief.leaked].all()
 
 
 def test_the_queue_is_served_by_what_was_decoded_and_counts_what_leaked():
@@ -140,7 +145,8 @@ def test_the_loss_budget_ends_at_the_net_secret_throughput():
     losses = validate(scenario(**keys)).losses.set_index("step")
     delivered = run(**keys).summary["realized"][f"net_{THROUGHPUT}"]["mean"]
     assert list(losses.index[-3:]) == ["code's margins", "code's length", "overhead"]
-    assert losses[RATE].iloc[-1] == pytest.approx(delivered) and (losses.loss[-3:] > 0.05).all()
+    assert losses[RATE].iloc[-1] == pytest.approx(delivered)
+    assert (losses.loss[-3:] > 0.05).all()
 
 
 def test_a_walking_er_needs_few_tables_and_keeps_the_limit():
@@ -165,7 +171,8 @@ def test_a_walking_er_needs_few_tables_and_keeps_the_limit():
 def test_an_event_neither_hides_a_broken_limit_nor_misleads_on_the_pilots(change):
     keys = {"er__pilot_offset": "-10 dB", "events": [{"at": "1 s", "set": change}], **CODE}
     notes = " ".join(run(blocks=2000, policy__scheme="no-an", **keys).summary["notes"])
-    assert "more than code.max_leakage" in notes and "lower er.pilot_power" in notes
+    assert "more than code.max_leakage" in notes
+    assert "lower er.pilot_power" in notes
 
 
 def test_precision_waits_for_what_is_delivered():

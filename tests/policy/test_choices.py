@@ -1,0 +1,110 @@
+"""Each short cut against the general search, and that search with what no short cut knows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from swiptsim.physics.beamformers import BEAMFORMERS
+from swiptsim.physics.harvester import Linear, Logistic
+from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.outcome import Outcomes, Receivers
+from swiptsim.physics.secrecy import is_outage
+from swiptsim.policy.choices.base import Choices, Subproblem
+from swiptsim.policy.choices.shortcuts import SHORTCUTS, chooser_for
+from swiptsim.policy.constraints import Constraints, Limit
+from swiptsim.policy.dual.budgets import Budgets
+from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
+from swiptsim.policy.knowledge.plans import StatePlan
+from swiptsim.policy.sampling.states import States
+from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
+from tests.reference import best_by_linear_program, paper_rate, prices_of
+
+NOISE = 1e-3  # W, for channels of unit mean norm and a peak of 1 W
+TARGET = 4.0  # bit/s/Hz
+VALUES = {"rate": SecrecyRate(), "outage": NoOutage(TARGET), "nothing": NOTHING}
+HARVESTERS = {"linear": Linear(0.5), "logistic": Logistic(0.3, 8.0, 0.4)}
+PRICES = prices_of(lam=2.0, mu=3.0)
+SEARCH_ERROR = 0.01  # in the Lagrangian of one state, which is about 5 for the rate
+# Three nested searches of 48 points each would take minutes.
+CASES = [
+    pytest.param(beams, alpha, value, harvester, marks=[pytest.mark.slow] * is_deep)
+    for beams in BEAMFORMERS
+    for alpha in (None, 0.0, 0.3)
+    for value in VALUES
+    for harvester in HARVESTERS
+    if not (is_deep := beams == "optimal" and alpha is None) or harvester == "linear"
+]
+
+
+def gains_of(beams, states=40):
+    parts = np.random.default_rng(1).normal(0, 0.5, (2, 2, 2 * states))
+    u, v = parts.view(complex)
+    return BEAMFORMERS[beams].exact_gains(u, v[None], Listeners())
+
+
+def subproblem_of(beams, alpha=None, value="rate", harvester="linear"):
+    split = ("best", 0.5) if alpha is None else ("fixed", alpha)
+    receivers = Receivers(NOISE, NOISE, Listeners(), HARVESTERS[harvester])
+    return Subproblem(receivers, Choices(1.0, BEAMFORMERS[beams], *split), VALUES[value])
+
+
+def lagrangian(chooser, decision, prices=PRICES):
+    outcomes = chooser.outcomes(decision)
+    rate = outcomes.secrecy_rate
+    values = dict(zip(VALUES.values(), (rate, ~is_outage(rate, TARGET), 0.0), strict=True))
+    return values[chooser.subproblem.value] - prices.cost(outcomes)
+
+
+@pytest.mark.parametrize(("beams", "alpha", "value", "harvester"), CASES)
+def test_each_short_cut_agrees_with_the_general_search(beams, alpha, value, harvester):
+    subproblem = subproblem_of(beams, alpha, value, harvester)
+    quick = chooser_for(subproblem, gains_of(beams))
+    general = chooser_for(subproblem, gains_of(beams), shortcuts=())
+    expected = lagrangian(general, general.decide(PRICES))
+    assert lagrangian(quick, quick.decide(PRICES)) == pytest.approx(expected, abs=SEARCH_ERROR)
+
+
+def test_those_cases_reach_every_short_cut():
+    reached = {
+        type(chooser_for(subproblem_of(*case.values), gains_of(case.values[0]))) for case in CASES
+    }
+    assert set(SHORTCUTS) <= reached
+
+
+@pytest.mark.parametrize("value", ["rate", "outage"])
+@pytest.mark.parametrize("beams", ["null-space", "optimal"])
+def test_kept_candidates_serve_at_other_prices(beams, value):
+    """A change of a tenth takes many states across the price at which peak power pays."""
+    chooser = chooser_for(subproblem_of(beams, value=value), gains_of(beams, states=4000))
+    chooser.decide(PRICES)
+    other = prices_of(lam=1.9, mu=3.2)
+    recalled = lagrangian(chooser, chooser.decide(other, recall=True), other)
+    fresh = lagrangian(chooser, chooser.decide(other), other)
+    assert np.mean(recalled) == pytest.approx(np.mean(fresh), abs=1e-4)
+
+
+def test_a_further_limit_against_a_linear_program(monkeypatch):
+    """A budget for the AN's power alone, which no closed form knows."""
+    an_power = property(lambda outcomes: outcomes.power * outcomes.decision.alpha)
+    monkeypatch.setattr(Outcomes, "an_power", an_power, raising=False)
+    power, an_budget, states = 0.2, 0.01, 12
+    plain = Constraints.of_ers(power, [1.0], [[0]])
+    constraints = replace(plain, limits=(*plain.limits, Limit("an_power", an_budget)))
+    gains = gains_of("shared", states)
+    subproblem = replace(subproblem_of("shared"), flows=constraints.flows)
+    plan = StatePlan(subproblem, States(gains, np.full(states, 1 / states), discrete=True))
+    budgets = Budgets(constraints, 0.0, 0.0, plan.max_value)
+    mixture = find_optimum(plan.totals, budgets, ROUGH_TOLERANCE).prices(budgets)
+    a, b = gains.h / NOISE, gains.g[0] / NOISE
+    rate = 0.0
+    for prices in mixture:
+        (decision,) = plan.decisions(prices)
+        rate += prices.share * paper_rate(a, b, decision.power, decision.alpha).mean()
+
+    grid = np.append(0, np.geomspace(1e-3, 1, 60))
+    powers, alphas = (np.tile(axis.ravel(), (states, 1)) for axis in np.meshgrid(grid, grid))
+    rates = paper_rate(a[:, None], b[:, None], powers, alphas)
+    spare_an = 2 * an_budget - powers * alphas  # its mean must reach the budget
+    best = best_by_linear_program(rates, powers, spare_an[None], power, [an_budget])
+    assert rate == pytest.approx(best, abs=ROUGH_TOLERANCE * plan.max_value)
