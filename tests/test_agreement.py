@@ -10,6 +10,7 @@ from swiptsim import load_scenario, simulate
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.results.rare_events import LEAST_OUTAGE
 from tests.random_setups import random_setup
 from tests.reference import broken_limits
 
@@ -50,6 +51,9 @@ def check(keys, share):
     warned = any("numerical error" in str(warning.message) for warning in caught)
     errors = flat_metrics(policy.summary, "numerical_error")
     admitted = errors if warned else dict.fromkeys(errors, 0)
+    # A solve is refined only for its objective, so the other metric has the error that it states.
+    other = "outage" if setup.policy.objective == "rate" else "secrecy_rate_bps_hz"
+    admitted[other] = errors[other]
     result = simulate(setup, policy, keep_log=bool(setup.code))
     summary = result.summary
     realized = flat_metrics(summary, "realized")
@@ -72,7 +76,7 @@ def check(keys, share):
             low, high = reach(realized[name])
             # A code's theory comes from a sample, and states its 95 % interval.
             error = 2 * summary["numerical_error"][name] if is_of_code else admitted[name]
-            allowed = power_slack * theory + error
+            allowed = power_slack * theory + error + LEAST_OUTAGE * (name == "outage")
             assert low - allowed <= theory <= high + allowed, name
 
 
