@@ -8,7 +8,7 @@ import swiptsim
 from benchmarks.measurement import Measurement, one_core
 from swiptsim.policy.problem import state_counts
 from swiptsim.policy.sampling.states import unit_states
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 
 PAPER_STATES = 65_536  # the lattice has a few more, so the time is scaled down to these
 OPTIMUM = 7.478

@@ -4,7 +4,6 @@ from .errors import SwiptsimWarning as SwiptsimWarning
 from .physics.key_exchange import KeyExchange as KeyExchange
 from .policy.policy import Policy as Policy
 from .policy.policy import load_policy as load_policy
-from .policy.schemes.registry import solve as solve
 from .report.page import write_report as write_report
 from .report.policy_plot import plot_policy as plot_policy
 from .report.region_plot import plot_region as plot_region
@@ -23,6 +22,7 @@ from .run.simulate import simulate as simulate
 from .run.simulation import Simulation as Simulation
 from .scenario.load import load_scenario as load_scenario
 from .scenario.schema import Scenario as Scenario
+from .schemes.registry import solve as solve
 from .studies.compare import compare as compare
 from .studies.paper import paper_figure as paper_figure
 from .studies.region import region as region

@@ -9,8 +9,8 @@ import pytest
 from swiptsim import load_scenario, simulate
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.results.rare_events import LEAST_OUTAGE
+from swiptsim.schemes.registry import solver_for
 from tests.random_setups import random_setup
 from tests.reference import broken_limits
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from swiptsim import load_scenario
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 
 FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
 MEAN_GAIN = 1e-4

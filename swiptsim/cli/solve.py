@@ -24,8 +24,8 @@ def command(
 ) -> None:
     """Compute a scenario's policy and its theory."""
     from swiptsim.model.links import link_budget
-    from swiptsim.policy.schemes.registry import solve
     from swiptsim.report.setup_tables import data_tables, link_budget_table, policy_tables
+    from swiptsim.schemes.registry import solve
 
     scenario = scenario_from(source, settings)
     if out:

@@ -21,10 +21,10 @@ from swiptsim.physics.block_by_block import BlockByBlock, by_block
 from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.secrecy import is_outage
-from swiptsim.policy.seen import Outcome, Seen, SeenEr
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.seen import Outcome, Seen, SeenEr
 
 
 class FeedbackLoop:

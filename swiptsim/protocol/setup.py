@@ -13,11 +13,11 @@ from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
-from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
 from swiptsim.scenario.frame import Frame
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Scheme
 
 # Arrays that grow with the samples or the ER's trials should still fit the processor's cache.
 CACHED_SAMPLES = 2**16

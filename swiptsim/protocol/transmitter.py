@@ -11,12 +11,12 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
 from swiptsim.physics.waveform import SeedEnsemble, in_null_space, on_beam, scaled
-from swiptsim.policy.schemes.base import Estimates
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.estimator import Estimator
 from swiptsim.protocol.node import Node
 from swiptsim.protocol.signals import Data
+from swiptsim.schemes.base import Estimates
 
 
 @dataclass

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
-from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import blocks_text, value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
+from swiptsim.schemes.registry import solved_policy
 
 BEAMS = {
     "shared": "The message and the AN share one beam, aimed at the IR.",

@@ -11,11 +11,11 @@ from swiptsim.physics.beams import channels_with
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.policy import beamformer_of, decision_of, gains_for
-from swiptsim.policy.schemes.base import Decides
-from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report.canvas import axes
 from swiptsim.scenario.mistakes import described, require
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Decides
+from swiptsim.schemes.registry import solved_policy
 
 SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
 ANGLES_DEG = np.linspace(0.5, 89.5, 90)  # between the two channels

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.report import run_plots, run_tables
 from swiptsim.report.ers_plot import draw_harvests
 from swiptsim.report.labels import label_of
@@ -14,6 +13,7 @@ from swiptsim.report.log_overview import LogOverview
 from swiptsim.report.policy_plot import decided, draw_policy, policy_map
 from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
+from swiptsim.schemes.registry import solved_policy
 
 MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
 CODE_COLUMNS = ["secret_throughput_bps_hz", "leaked"]

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from swiptsim.physics.doppler import variance_inflation
-from swiptsim.policy.schemes.base import Scheme
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Scheme
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import name_of
-from swiptsim.policy.schemes.base import Scheme
 from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Scheme
 
 HALF_WIDTHS = 2  # of a 95 % interval: about four standard errors
 THEORY_ERROR = 5e-4  # relative; allowed for the numerical integration

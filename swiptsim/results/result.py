@@ -12,13 +12,13 @@ import numpy as np
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, warn
 from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.policy.schemes.base import Decider
 from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Decider
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,11 +9,11 @@ from swiptsim.coding.theory import code_theory
 from swiptsim.model.er_metrics import flat_metrics, nested
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.evaluate import Metrics
-from swiptsim.policy.schemes.base import Scheme
 from swiptsim.results.budgets import budgets_of, check_budgets
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Tally
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Scheme
 
 MAX_STRETCHES = 200  # each costs a computation of its theory
 

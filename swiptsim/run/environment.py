@@ -17,18 +17,18 @@ from swiptsim.model.links import mean_gains, mean_pooled_gain
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange, name_of
-from swiptsim.policy.schemes.registry import solve
-from swiptsim.policy.schemes.user import (
-    checked_action,
-    refuse_feedback_with_weights,
-    require_own_beams,
-)
-from swiptsim.policy.seen import Outcome, Seen
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.run.observation import silent_bursts
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.registry import solve
+from swiptsim.schemes.seen import Outcome, Seen
+from swiptsim.schemes.user import (
+    checked_action,
+    refuse_feedback_with_weights,
+    require_own_beams,
+)
 
 DECADES = 3  # of a gain on either side of its mean, and of packets in the queue, fill the scale
 OBSERVATIONS = ("h", "g", "pilot_age", "battery", "queue", "last_outage")

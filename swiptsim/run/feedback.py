@@ -9,9 +9,9 @@ from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Meter
 from swiptsim.metering.signals import signals_of
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.seen import Seen
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
+from swiptsim.schemes.seen import Seen
 
 
 class BurstFeedback:

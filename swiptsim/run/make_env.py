@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from swiptsim.errors import InputError
 from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.policy.seen import Outcome
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.schemes.seen import Outcome
 
 if TYPE_CHECKING:
     from swiptsim.run.environment import SwiptEnv

@@ -10,9 +10,9 @@ import numpy as np
 from swiptsim.metering.catalogue import averaged
 from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.policy.schemes.online.learner import Learner
 from swiptsim.results.packing import pack, unpack
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.online.learner import Learner
 
 State = dict[str, Any]
 PLAIN_TALLY_FIELDS = 5  # and a weighted one had 2, before tallies named their rows

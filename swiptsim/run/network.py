@@ -12,7 +12,6 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.waveform import SeedEnsemble
-from swiptsim.policy.schemes.base import Scheme
 from swiptsim.protocol.clock import Clock, Process
 from swiptsim.protocol.energy_receiver import EnergyReceiver
 from swiptsim.protocol.information_receiver import InformationReceiver
@@ -21,6 +20,7 @@ from swiptsim.protocol.setup import Setup
 from swiptsim.protocol.transmitter import Transmitter
 from swiptsim.run.feedback import BurstFeedback
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Scheme
 
 
 class Stateful(Protocol):

@@ -7,12 +7,12 @@ from typing import Any
 from swiptsim.metering.metric import Blocks
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.result import Result
 from swiptsim.run.simulation import Simulation
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Decider
 
 
 def observe(scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None]) -> Result:

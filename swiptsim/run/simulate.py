@@ -6,13 +6,13 @@ from pathlib import Path
 
 from swiptsim.output_folder import check_mode
 from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.result import Result
 from swiptsim.run.simulation import Simulation
 from swiptsim.run.timeline import Preparing
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.schemes.base import Decider
 
 
 def simulate(

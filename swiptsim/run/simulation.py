@@ -13,8 +13,6 @@ from swiptsim.errors import InputError, warn
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
-from swiptsim.policy.schemes.base import Decider
-from swiptsim.policy.schemes.registry import scheme_for, solve
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Process, until
 from swiptsim.protocol.fields import check_field_count
@@ -28,6 +26,8 @@ from swiptsim.run.timeline import Preparing, Timeline
 from swiptsim.scenario.dotted import flatten, tidy
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.sections import Event
+from swiptsim.schemes.base import Decider
+from swiptsim.schemes.registry import scheme_for, solve
 
 PROGRESS_SECONDS = 1.0  # between calls of `progress`, where a page takes longer
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from swiptsim.errors import InputError
-from swiptsim.policy.schemes.base import Decider
-from swiptsim.policy.schemes.registry import scheme_for, solved_policy
 from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Decider
+from swiptsim.schemes.registry import scheme_for, solved_policy
 
 # What a solved policy brings along. In all else it has to fit the scenario.
 POLICYS_OWN = ("policy.scheme", "policy.alpha", "policy.solver", "tx.beams")

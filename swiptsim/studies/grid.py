@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
-from swiptsim.policy.schemes.base import Decider
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.dotted import tidy_key, warn_if_er_is_renamed
 from swiptsim.scenario.events import check_ready
@@ -18,6 +17,7 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.keys import as_text
 from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.unused import idle_among, warn_if_idle
+from swiptsim.schemes.base import Decider
 from swiptsim.studies.contenders import contender, scheme_name
 from swiptsim.studies.ranges import expand
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
-from swiptsim.policy.schemes.registry import solve
+from swiptsim.schemes.registry import solve
 from swiptsim.studies.contenders import with_scheme
 from swiptsim.studies.paper import figure_scenario
 

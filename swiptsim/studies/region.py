@@ -9,9 +9,9 @@ from swiptsim.errors import InputError
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.unused import warn_if_idle
+from swiptsim.schemes.registry import solver_for
 from swiptsim.studies.contenders import scheme_name, with_scheme
 
 MAX_POINTS = 1000  # each is a solve, and a plot cannot show more

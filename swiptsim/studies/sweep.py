@@ -16,9 +16,9 @@ from swiptsim.metering.catalogue import averaged
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import solved_setup
-from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.schemes.registry import solved_policy
 from swiptsim.studies.cluster import NoWorkersError, on_cluster
 from swiptsim.studies.contenders import NOT_STORED, require_named
 from swiptsim.studies.grid import Point, axes_of, points_of

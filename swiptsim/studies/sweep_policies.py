@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.policy.policy import Policy, file_text, load_policy
-from swiptsim.policy.schemes.registry import solved_policy
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.registry import solved_policy
 from swiptsim.studies.contenders import NOT_STORED, with_scheme
 
 FILE_NAMES = "policy-[0-9]*.json"

@@ -9,13 +9,13 @@ from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import excess_errors
-from swiptsim.policy.schemes.base import Decider
-from swiptsim.policy.schemes.registry import scheme_for, solve
 from swiptsim.results.budgets import budget_note, budgets_of, check_budgets
 from swiptsim.results.shortfalls import OVER_LIMIT
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Decider
+from swiptsim.schemes.registry import scheme_for, solve
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
 

@@ -15,19 +15,19 @@ from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import scoring_of
-from swiptsim.policy.schemes.registry import (
-    scheme_type,
-    solve,
-    solved_policy,
-    solved_scheme,
-    solver_for,
-)
 from swiptsim.results.diagnosis import THEORY_ERROR
 from swiptsim.results.tally import ENOUGH_FADES, Dependence
 from swiptsim.results.weighted_tally import tally_for
 from swiptsim.run.observation import observe
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.units import POWER
+from swiptsim.schemes.registry import (
+    scheme_type,
+    solve,
+    solved_policy,
+    solved_scheme,
+    solver_for,
+)
 from swiptsim.studies.losses import HONEST, loss_budget
 
 SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added

@@ -10,7 +10,7 @@ from swiptsim import InfeasibleError, SwiptsimWarning, solve
 from swiptsim.physics.fading import JointFading, Nakagami, Rayleigh, Rician
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.states import unit_states
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 from tests.reference import scenario
 
 RATE = "secrecy_rate_bps_hz"

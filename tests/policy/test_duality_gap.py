@@ -16,7 +16,7 @@ from swiptsim.policy.choices.splits import BestSplit, FixedSplit
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 from tests.reference import best_by_linear_program, paper_rate, prices_of, scenario, write_trace
 
 NOISE = 1e-8  # W

@@ -8,7 +8,7 @@ from scipy import integrate, optimize
 
 import swiptsim
 from swiptsim import InfeasibleError, InputError, load_scenario, solve
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 from tests.reference import best_by_linear_program, objective_of, paper_rate, references, scenario
 
 NOISE = 1e-8

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, sparse, special
 
 from swiptsim import InfeasibleError, solve
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 from tests.reference import (
     OPTIMA,
     approx_optimum,

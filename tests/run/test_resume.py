@@ -24,10 +24,10 @@ from swiptsim import (
     solve,
 )
 from swiptsim.physics.draws import PAGE
-from swiptsim.policy.schemes.pace import Pace
 from swiptsim.protocol import fields
 from swiptsim.run import recorder, simulation
 from swiptsim.run.simulate import prepare
+from swiptsim.schemes.pace import Pace
 from tests.reference import BUSY, scenario
 from tests.run.test_folder import EVENTS, assert_same_run
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from swiptsim import InputError, load_scenario
-from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.combinations import CONFLICTS, markdown_table
 from swiptsim.scenario.dotted import overlay
 from swiptsim.scenario.settings import Settings
+from swiptsim.schemes.registry import solver_for
 from tests.reference import ROOT
 
 TRACE = {"trace.file": "t.csv", "trace.ir": "a", "trace.er": "b", "trace.unit": "dB"}

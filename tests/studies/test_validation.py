@@ -1,8 +1,8 @@
 import pytest
 
 from swiptsim import load_scenario, solve, validate
-from swiptsim.policy.schemes.registry import solver_for
 from swiptsim.scenario.shipped_files import shipped_scenarios
+from swiptsim.schemes.registry import solver_for
 from swiptsim.studies import validation
 from tests.reference import realized, scenario
 

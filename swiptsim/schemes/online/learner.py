@@ -20,15 +20,15 @@ from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
 from swiptsim.policy.problem import subproblem_of
 from swiptsim.policy.rules.dual_rule import SavedPrices, share_index
-from swiptsim.policy.schemes.online.debts import HarvestDebt, PowerDebt
-from swiptsim.policy.schemes.online.outlook import (
+from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.online.debts import HarvestDebt, PowerDebt
+from swiptsim.schemes.online.outlook import (
     PEAKS_PER_WINDOW,
     FromLaw,
     FromPilots,
     Outlook,
     pilots_of,
 )
-from swiptsim.scenario.schema import Scenario
 
 FIRST_UPDATE = 16
 FIRST_ALPHA = 0.5  # until that update; it is the best α at a high SNR

@@ -8,10 +8,10 @@ from swiptsim.policy.dual.search import DEMAND_ROUNDING
 from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.policy import Policy, solved_setup
 from swiptsim.policy.problem import excess_errors, problem_of
-from swiptsim.policy.schemes.alternating import AlternatingSolver
 from swiptsim.policy.solve import Solver
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
+from swiptsim.schemes.alternating import AlternatingSolver
 
 WITHOUT_PILOTS = ' without the ER\'s pilots, which may raise it (policy.knows_er = "pilots")'
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from swiptsim import load_policy, simulate, solve
 from swiptsim.policy.problem import protocol_of
 from swiptsim.policy.sampling.protocol import AGE_GROUPS
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 from tests.reference import holds, scenario
 
 WEAK_PILOTS = {"protocol__uplink_pilot_power": "-25 dBm"}

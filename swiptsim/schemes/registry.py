@@ -1,14 +1,14 @@
 """The ways from a scenario or a policy to its scheme."""
 
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.base import Decider, Scheme
-from swiptsim.policy.schemes.online.scheme import Online
-from swiptsim.policy.schemes.robust import Robust
-from swiptsim.policy.schemes.solved import Solved
-from swiptsim.policy.schemes.solver import PolicySolver
-from swiptsim.policy.schemes.user import user_scheme
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.schemes import SCHEMES, SchemeKind
+from swiptsim.schemes.base import Decider, Scheme
+from swiptsim.schemes.online.scheme import Online
+from swiptsim.schemes.robust import Robust
+from swiptsim.schemes.solved import Solved
+from swiptsim.schemes.solver import PolicySolver
+from swiptsim.schemes.user import user_scheme
 
 
 def solve(scenario: Scenario) -> Policy:

@@ -4,8 +4,8 @@ from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.knowledge.estimates.knowledge import protocol_theory
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import protocol_of, scoring_of
-from swiptsim.policy.schemes.solved import Solved
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.solved import Solved
 
 
 class Robust(Solved):

@@ -11,10 +11,10 @@ from swiptsim.errors import InputError, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
-from swiptsim.policy.schemes.base import Estimates, Scheme
-from swiptsim.policy.schemes.pace import Pace
-from swiptsim.policy.seen import Seen
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Estimates, Scheme
+from swiptsim.schemes.pace import Pace
+from swiptsim.schemes.seen import Seen
 
 ROUNDING = 1e-7  # an answer this little above its limit is the limit, in single precision
 

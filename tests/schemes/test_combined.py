@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from swiptsim import simulate
-from swiptsim.policy.schemes.registry import solver_for
+from swiptsim.schemes.registry import solver_for
 from tests.reference import holds, run, scenario, solved
 
 RATE = "secrecy_rate_bps_hz"

@@ -15,9 +15,9 @@ from swiptsim.policy.rules.dual_rule import share_index
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import fading_states
-from swiptsim.policy.schemes.base import Estimates, Scheme
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.schemes import SCHEMES
+from swiptsim.schemes.base import Estimates, Scheme
 
 
 class Solved(Scheme):

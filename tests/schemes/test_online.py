@@ -10,11 +10,11 @@ from swiptsim.physics.arrays import gain_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear, Logistic
-from swiptsim.policy.schemes.online.debts import PowerDebt
-from swiptsim.policy.schemes.online.learner import Learner
-from swiptsim.policy.schemes.online.posterior import GainPosterior
 from swiptsim.protocol.channels import Channels
 from swiptsim.run.migrations import learner_state
+from swiptsim.schemes.online.debts import PowerDebt
+from swiptsim.schemes.online.learner import Learner
+from swiptsim.schemes.online.posterior import GainPosterior
 from tests.reference import realized, run, scenario
 
 MEAN_GAIN = 1.25e-4  # at the default 2 m

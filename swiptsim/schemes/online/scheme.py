@@ -10,11 +10,11 @@ from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.decision import Decision
 from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.schemes.base import Estimates, Scheme
-from swiptsim.policy.schemes.online.learner import Learner
-from swiptsim.policy.schemes.solved import Solved
-from swiptsim.policy.schemes.solver import PolicySolver
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Estimates, Scheme
+from swiptsim.schemes.online.learner import Learner
+from swiptsim.schemes.solved import Solved
+from swiptsim.schemes.solver import PolicySolver
 
 
 class Online(Solved):

@@ -21,8 +21,8 @@ from swiptsim.policy.constraints import HARVEST, Prices
 from swiptsim.policy.knowledge.plans import LevelPlan, Plan, StatePlan
 from swiptsim.policy.problem import knowledge_of
 from swiptsim.policy.sampling.states import States
-from swiptsim.policy.schemes.online.posterior import GainPosterior, SpreadPosterior
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.online.posterior import GainPosterior, SpreadPosterior
 
 WINDOW_RANGE = (8192, 65536)  # blocks: longer is steadier, shorter follows a change sooner
 FADES_PER_WINDOW = 256  # fixes the mean gain to about 6 %

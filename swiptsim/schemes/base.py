@@ -10,8 +10,8 @@ from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.seen import Seen
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.seen import Seen
 
 
 class Decides(Protocol):
