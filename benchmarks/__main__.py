@@ -12,7 +12,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> int:
-    from benchmarks import antennas, commands, receivers, solver, solves, speed
+    from benchmarks import antennas, commands, receivers, robust, solver, solves, speed
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -21,6 +21,7 @@ def main() -> int:
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
         "solves": solves.against_plain_numpy,
+        "robust": robust.against_the_plain_policy,
         "ers": receivers.several_ers,
         "beams": antennas.optimal_beams,
         "antennas": antennas.shared_beams,

@@ -5,7 +5,7 @@ import importlib
 import multiprocessing
 import pkgutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
@@ -25,12 +25,11 @@ YARDSTICK_BLOCKS = 300_000_000
 SLOWEST_SHOWN = 3
 
 
-def setups() -> list[str]:
-    """Each set-up once, as its keys and values: "er.count=4 er.distance=15m"."""
+def setups_of(topics: Sequence[str], how: str = "solve") -> list[str]:
+    """Each set-up of the reference table once, as keys and values: "er.count=4 er.distance=15m"."""
     with REFERENCES.open() as file:
-        rows = [row for row in csv.DictReader(file) if row["how"] == "solve"]
-    listed = [row["set"] for row in rows if row["topic"] in TOPICS]
-    return list(dict.fromkeys(listed + VANISHING_MULTIPLIERS))
+        rows = [row for row in csv.DictReader(file) if row["how"] == how]
+    return list(dict.fromkeys(row["set"] for row in rows if row["topic"] in topics))
 
 
 def import_everything() -> None:
@@ -60,7 +59,7 @@ def against_plain_numpy() -> Iterator[Measurement]:
     times, ratios = {}, {}
     with one_core():
         speed_before = plain_numpy()
-        for setup in setups():
+        for setup in setups_of(TOPICS) + VANISHING_MULTIPLIERS:
             times[setup] = first_solve_seconds(setup)
             speed_after = plain_numpy()
             yardstick_seconds = YARDSTICK_BLOCKS / ((speed_before + speed_after) / 2)

@@ -13,8 +13,8 @@ from swiptsim.physics.belief import Belief
 from swiptsim.physics.coding import Rates, capacity, capacity_deviation
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
-from swiptsim.policy.evaluate import Decides
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
+from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import pilot_sample, predictor_for
 from swiptsim.policy.sampling.states import States
 from swiptsim.scenario.schema import Scenario

@@ -16,6 +16,7 @@ from swiptsim.physics.draws import generator
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.secrecy import RATE_ROUNDING
 from swiptsim.policy.evaluate import decided
+from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import whole_sample
 from swiptsim.policy.sampling.states import States
 
@@ -23,16 +24,20 @@ MOST_CHECKS = 4  # samples, where few blocks carry a secret
 
 
 class Coder:
-    """It knows the set-up's statistics and its own estimates, and counts on an honest ER."""
+    """It knows the set-up's statistics and its own estimates, and counts on an honest ER.
 
-    def __init__(self, setup: CodeSetup) -> None:
+    Args:
+        checks: Whether to try the margins on what the policy sends, and widen them.
+    """
+
+    def __init__(self, setup: CodeSetup, checks: bool = True) -> None:
         self._setup = setup
         self._policy = setup.scenario.policy
         is_tilted = setup.scenario.beamformer.tilts
         self._assumptions = assumptions_for(setup if is_tilted else replace(setup, rule=None))
         self.predictor = self._assumptions.predictor
         self._widening: Widening | None = None
-        if self.predictor:
+        if self.predictor and checks:
             self._widening = self._check()
 
     def rates(self, belief: Belief, decision: Decision, symbols: Array) -> Rates:
@@ -97,13 +102,16 @@ class Coder:
         return secrets[np.flatnonzero(rates.codeword)]
 
 
-class AnyPolicy:
+class AnyPolicy(Decides):
     """Stands in for a user's policy, which cannot be asked ahead. Half of its blocks have no AN."""
 
     def __init__(self, power: float, rng: np.random.Generator) -> None:
-        self.shares = [1.0]
         self._power = power
         self._rng = rng
+
+    @property
+    def shares(self) -> list[float]:
+        return [1.0]
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         alpha = np.maximum(self._rng.uniform(-1, 1, len(gains)), 0.0)

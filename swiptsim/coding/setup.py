@@ -7,7 +7,8 @@ from typing import Any
 from swiptsim.model.receivers import receivers_of
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.outcome import Receivers
-from swiptsim.policy.policy import Policy, Rule
+from swiptsim.policy.knowledge.base import Rule
+from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import protocol_of
 from swiptsim.policy.sampling.protocol import Protocol
 from swiptsim.scenario.frame import Frame

@@ -1,6 +1,6 @@
 """What a code should deliver with a solved policy."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from swiptsim.physics.coding import is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.secrecy import is_outage
-from swiptsim.policy.evaluate import Metrics, sampled_theory
+from swiptsim.policy.evaluate import Metrics, decided, mean_of, sampled_means
 from swiptsim.policy.sampling.pilot_sample import whole_sample
+from swiptsim.policy.sampling.state_counts import SampleSizes
 from swiptsim.policy.sampling.states import States
 
+SIZES = SampleSizes()
 SHARES = ("decoding_failure", "leakage", "delivery_outage", "sent")
 WANTED_ERROR = {"secret_throughput_bps_hz": 0.01}
 WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leakage"}
@@ -23,7 +25,8 @@ WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leak
 @lru_cache(maxsize=16)
 def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]:
     """The code's metrics and their errors, for a Tx that assumes one set-up and meets another."""
-    assert truth.rule
+    rule = truth.rule
+    assert rule
     coder = coder_for(assumed)
     rng = generator(0, "code theory")
 
@@ -36,9 +39,12 @@ def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]
         missed = is_outage(delivered, truth.scenario.policy.target_rate)
         return np.array([delivered, sent & ~decoded, leaked, missed, sent]) @ sample.weight
 
+    def means_of(seed: int) -> Array:
+        sample = whole_sample(truth.protocol, SIZES.check, seed, coder.predictor)
+        return mean_of(score, decided(rule, sample))
+
     names = ["secret_throughput_bps_hz", *SHARES]
-    draw = partial(whole_sample, truth.protocol, predictor=coder.predictor)
-    metrics, errors = sampled_theory(truth.rule, draw, score, names, WANTED_ERROR, SHARES)
+    metrics, errors = sampled_means(means_of, names, WANTED_ERROR, SHARES, SIZES)
     sent = metrics.pop("sent")
     sent_error = errors.pop("sent")
     for name, of_all in WHEN_SENT.items() if sent else ():

@@ -4,15 +4,18 @@ from swiptsim.model.er_metrics import er_metric
 from swiptsim.scenario.schema import Scenario
 
 # The keys of an ER that the theory does not read. ERs that differ in no others are alike.
-UNREAD = {"name", "label", "table", "doppler", "key_trials"}
-UNREAD |= {"pilot_power", "pilot_symbols", "pilot_offset"}
+UNREAD = {"name", "label", "table", "key_trials", "pilot_offset"}
+# These count only for a scheme that plans for noisy and old estimates.
+OF_THE_ESTIMATES = {"doppler", "pilot_power", "pilot_symbols"}
 
 
 def alike_ers(scenario: Scenario) -> list[list[int]]:
     """The ERs' rows, in groups that harvest the same on average, and so share a multiplier."""
+    plans_for_noise = scenario.policy.kind.knows_noise and not scenario.protocol.ideal
+    unread = UNREAD if plans_for_noise else UNREAD | OF_THE_ESTIMATES
     groups: dict[object, list[int]] = {}
     for row, er in enumerate(scenario.receivers):
-        keys = tuple(value for name, value in er if name not in UNREAD)
+        keys = tuple(value for name, value in er if name not in unread)
         groups.setdefault(row if scenario.trace else keys, []).append(row)
     return list(groups.values())
 

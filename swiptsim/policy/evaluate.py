@@ -1,10 +1,9 @@
 """The theory of any rule on any sample, and how far it may be from the truth."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Protocol
 
 import numpy as np
 from scipy.special import stdtrit
@@ -12,11 +11,12 @@ from scipy.special import stdtrit
 from swiptsim.model.er_metrics import er_metric
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.secrecy import is_outage
+from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.state_counts import SampleSizes
 from swiptsim.policy.sampling.states import States, fading_states
 
 METRICS = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
@@ -35,34 +35,29 @@ SAMPLED_HARVEST_LIMIT = 0.01
 UNSEEN_SHARE = 1e-4
 
 # A theory of the protocol is the mean of independent samples, whose scatter gives its error.
-SAMPLE_BLOCKS = 2**16
 FIRST_SEED = 1000  # tables are fitted on seeds near 0
 LEAST_SAMPLES = 8
-MOST_SAMPLES = 48
+# More samples are taken until the errors are below these shares of the metrics.
+OBJECTIVE_ERROR = 0.008
+BUDGET_ERROR = 0.0016
 UPPER_QUANTILE = 0.975  # of a two-sided 95 % interval
-UNSEEN_EVENTS = 3  # the 95 % bound on the expected count of an event that never showed
+UNSEEN_EVENTS = 3  # the 95 % bound on the expected count of a cause that never showed
 
 Metrics = dict[str, float]
+Parts = Iterable[tuple[float, States, Decision]]  # states, their decisions, and the share of time
 Score = Callable[[States, Decision], Array]  # some states' part of each metric's mean
 
 
-class Decides(Protocol):
-    @property
-    def shares(self) -> list[float]: ...
-
-    def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision: ...
-
-
-def decided(rule: Decides, samples: Iterable[States]) -> Iterator[tuple[float, States, Decision]]:
+def decided(rule: Decides, samples: Iterable[States]) -> Parts:
     """For each chunk of the samples and each time-shared choice: its share, and its decisions."""
     for sample in samples:
         for chunk in sample.chunks():
             known = chunk.known
-            for choice, share in enumerate(rule.shares):
-                yield share, chunk, rule.decide(known.estimates, choice, known.age)
+            for share, decision in rule.each_choice(known.estimates, known.age):
+                yield share, chunk, decision
 
 
-def mean_of(score: Score, parts: Iterable[tuple[float, States, Decision]]) -> Array:
+def mean_of(score: Score, parts: Parts) -> Array:
     return np.sum([share * score(states, decision) for share, states, decision in parts], axis=0)
 
 
@@ -109,9 +104,21 @@ class Scoring:
         metrics = self.in_states(states, decision)
         return np.array([np.sum(states.weight * values) for values in metrics])
 
-    def theory(self, parts: Iterable[tuple[float, States, Decision]]) -> Metrics:
+    def theory(self, parts: Parts) -> Metrics:
         theory = dict(zip(self.names, mean_of(self.score, parts).tolist(), strict=True))
         return theory | {"outage": min(theory["outage"], 1.0)}  # rounding may take it past 1
+
+    def sampled(
+        self, parts_of: Callable[[int], Parts], sizes: SampleSizes
+    ) -> tuple[Metrics, Metrics]:
+        """The theory on a sample of the protocol for each seed, and its 95 % half-widths."""
+        wanted = dict.fromkeys(["tx_power_w", "harvested_w"], BUDGET_ERROR)
+        wanted[self.objective] = OBJECTIVE_ERROR
+
+        def means_of(seed: int) -> Array:
+            return mean_of(self.score, parts_of(seed))
+
+        return sampled_means(means_of, self.names, wanted, ["outage"], sizes)
 
     def averaged_over_alike(self, metrics: Metrics) -> Metrics:
         """With one harvest for ERs that are alike, and differ only on finite states."""
@@ -176,36 +183,36 @@ class Scoring:
         ]
 
 
-def sampled_theory(
-    rule: Decides,
-    draw: Callable[[int, int], Iterable[States]],
-    score: Score,
+def sampled_means(
+    means_of: Callable[[int], Array],
     names: Sequence[str],
     wanted: Mapping[str, float],
     proportions: Sequence[str],
+    sizes: SampleSizes,
 ) -> tuple[Metrics, Metrics]:
-    """The metrics that `score` gives on fresh samples, and the half-width of each 95 % interval.
+    """Metrics on fresh samples, and the half-width of each 95 % interval.
 
     Args:
-        draw: From a number of blocks and a seed to a sample.
+        means_of: From a seed to the metrics on one sample.
         names: Of those metrics, in order.
         wanted: More samples are taken until these metrics' errors are below these shares of them.
         proportions: The metrics that are shares of the blocks.
     """
     samples: list[Array] = []
-    while len(samples) < MOST_SAMPLES:
+    while len(samples) < sizes.most_checks:
         for _ in range(LEAST_SAMPLES):
-            sample = draw(SAMPLE_BLOCKS, FIRST_SEED + len(samples))
-            samples.append(mean_of(score, decided(rule, sample)))
-        count = len(samples)
-        quantile = stdtrit(count - 1, UPPER_QUANTILE)
-        half_width = quantile * np.std(samples, axis=0, ddof=1) / math.sqrt(count)
+            samples.append(means_of(FIRST_SEED + len(samples)))
         metrics = dict(zip(names, np.mean(samples, axis=0).tolist(), strict=True))
-        errors = dict(zip(names, half_width.tolist(), strict=True))
+        errors = dict(zip(names, half_width(np.array(samples)).tolist(), strict=True))
         if all(errors[name] <= share * metrics[name] for name, share in wanted.items()):
             break
     for name in proportions:
         metrics[name] = min(metrics[name], 1.0)
-        if not metrics[name]:
-            errors[name] = UNSEEN_EVENTS / (count * SAMPLE_BLOCKS)
+        errors[name] = max(errors[name], UNSEEN_EVENTS / (len(samples) * sizes.check))
     return metrics, errors
+
+
+def half_width(samples: Array) -> Array:
+    """Of the 95 % interval of the mean of independent rows."""
+    quantile = stdtrit(len(samples) - 1, UPPER_QUANTILE)
+    return np.asarray(quantile * samples.std(axis=0, ddof=1) / math.sqrt(len(samples)))

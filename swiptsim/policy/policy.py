@@ -20,8 +20,9 @@ from swiptsim.physics.beams import channels_with
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.listeners import Listeners
+from swiptsim.policy.knowledge.base import Rule
+from swiptsim.policy.rules.corrected_rule import CorrectedRule
 from swiptsim.policy.rules.dual_rule import DualRule, share_index
-from swiptsim.policy.rules.table_rule import TableRule
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.names import ByEr
@@ -31,7 +32,6 @@ from swiptsim.scenario.schema import Scenario, default_values, require_scenario
 from swiptsim.scenario.stored import seal, unseal
 from swiptsim.scenario.units import POWER
 
-Rule = DualRule | TableRule
 MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
 # These count only if [protocol] does.
@@ -250,7 +250,8 @@ def decision_of(
 
 def _listeners(policy: Policy) -> Listeners:
     """A table reads no more of the ERs than one gain."""
-    return policy.rule.listeners if isinstance(policy.rule, DualRule) else Listeners()
+    rule = policy.rule.planner.plain if isinstance(policy.rule, CorrectedRule) else policy.rule
+    return rule.listeners if isinstance(rule, DualRule) else Listeners()
 
 
 def file_text(policy: Policy) -> str:
@@ -296,7 +297,9 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
 
 def solved_setup(scenario: Scenario) -> dict[str, Any]:
     """What a policy that is solved for this scenario depends on."""
-    return setup_of(scenario, ("protocol", "key") if scenario.policy.kind.knows_noise else ())
+    if not scenario.policy.kind.knows_noise:
+        return setup_of(scenario)
+    return setup_of(scenario, ("protocol", "key", "code"))
 
 
 def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, Any]:

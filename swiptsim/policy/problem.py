@@ -22,6 +22,8 @@ from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
 from swiptsim.policy.knowledge.base import Knowledge
 from swiptsim.policy.knowledge.estimates.knowledge import Estimates
+from swiptsim.policy.knowledge.estimates.samples import Samples
+from swiptsim.policy.knowledge.estimates.trials import Delivery
 from swiptsim.policy.knowledge.exact import Exact
 from swiptsim.policy.knowledge.no_pilot.knowledge import NoPilot
 from swiptsim.policy.sampling.lattice import Lattice
@@ -35,17 +37,24 @@ from swiptsim.policy.value import NoOutage, SecrecyRate
 from swiptsim.scenario.schema import Scenario
 
 
-def problem_of(scenario: Scenario, states: int | None = None) -> Problem:
+def problem_of(
+    scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
+) -> Problem:
     """`states` is how many fading states to use. By default the solver chooses, and refines."""
     parts = subproblem_of(scenario), constraints_of(scenario), scoring_of(scenario)
-    return Problem(knowledge_of(scenario, states), *parts, scenario.policy.solver == "paper")
+    return Problem(
+        knowledge_of(scenario, states, delivery), *parts, scenario.policy.solver == "paper"
+    )
 
 
-def knowledge_of(scenario: Scenario, states: int | None = None) -> Knowledge[Any]:
+def knowledge_of(
+    scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
+) -> Knowledge[Any]:
     assumes_worst = scenario.policy.knows_er == "nothing"
     power = scenario.tx.average_power
-    if scenario.policy.kind.knows_noise and not scenario.protocol.ideal:
-        return Estimates(protocol_of(scenario), assumes_worst, power)
+    if delivery or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
+        samples = samples_of(scenario, delivery)
+        return Estimates(samples.protocol.links, samples, assumes_worst, delivery)
     links = links_with_tails(scenario)
     counts = state_counts(scenario)
     if scenario.er_sends_pilots:
@@ -57,6 +66,12 @@ def knowledge_of(scenario: Scenario, states: int | None = None) -> Knowledge[Any
     finest = Lattice(counts.most if links.is_sampled else FINEST, all_tails=True)
     lattices = [Lattice(states)] if states else [Lattice(counts.first), finest]
     return NoPilot(links, assumes_worst, power, counts.most, lattices)
+
+
+def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
+    counts = replace(state_counts(scenario), is_searched=is_searched(subproblem_of(scenario)))
+    predictor = delivery.predictor if delivery else None
+    return Samples(protocol_of(scenario), counts.samples(bool(delivery)), predictor)
 
 
 def subproblem_of(scenario: Scenario) -> Subproblem:

@@ -41,7 +41,7 @@ def notes_on(
     elif changes and (note := _stretch_note(stretches, summary["stretches"])):
         yield note
     if note := budget_note(summary):
-        yield note
+        yield note + first.scheme.budget_advice(first.scenario)
     if fades < ENOUGH_FADES:
         yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
     if first.scenario.engine.importance:

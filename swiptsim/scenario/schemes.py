@@ -27,7 +27,7 @@ class SchemeKind:
         alpha: Where α comes from: it is the best, it is `policy.alpha`, it alternates from there,
             or there is no AN.
         lets_ir_cancel: Else AN must miss the IR, or not be sent.
-        knows_noise: Whether it plans for the real protocol's estimates.
+        knows_noise: Whether it plans for the real protocol's estimates, and for what a code delivers.
         learns: Whether it finds its prices while it runs.
         is_in_paper: Whether the paper's own solver has it.
         supports: The features that it works with. It is refused with any other,
@@ -66,12 +66,7 @@ SCHEMES = {
         supports=EVERYTHING - {Feature.TILTING_BEAMS},
         limit="those beams are the best only for an IR that cancels the AN",
     ),
-    "robust": SchemeKind(
-        "Robust",
-        knows_noise=True,
-        supports=frozenset({Feature.NO_ER_PILOT}),
-        limit="its table is over two gains, and would need an axis for every further one",
-    ),
+    "robust": SchemeKind("Robust", knows_noise=True, supports=EVERYTHING),
     "online": SchemeKind(
         "Online",
         learns=True,

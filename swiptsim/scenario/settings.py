@@ -55,6 +55,12 @@ class Settings(Section):
         return self.ir.decodes_with == "estimate" and not self.protocol.ideal
 
     @property
+    def code_falls_short(self) -> bool:
+        """Whether there is a code that cannot deliver all of the secrecy rate."""
+        knows_all = self.protocol.ideal and self.er_sends_pilots
+        return bool(self.code and (self.code.length == "block" or not knows_all))
+
+    @property
     def tx_pilots(self) -> int:
         """How many pilots the Tx sends. A message that leaves the AN's beam may need a second."""
         return 2 if self.decodes_with_estimate and self.beamformer.tilts else 1

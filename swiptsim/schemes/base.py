@@ -101,6 +101,10 @@ class Scheme(ABC):
         """Why a run with these realized means may differ from the theory."""
         yield from ()
 
+    def budget_advice(self, scenario: Scenario) -> str:
+        """What to add to a note on a broken budget."""
+        return ""
+
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         """Sentences that every run in this set-up should carry."""
         yield from ()

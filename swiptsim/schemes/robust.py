@@ -1,15 +1,16 @@
 """The robust scheme: the best policy given that the estimates are noisy and old."""
 
+from collections.abc import Iterator
+
 from swiptsim.policy.evaluate import Metrics
-from swiptsim.policy.knowledge.estimates.knowledge import protocol_theory
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import protocol_of, scoring_of
+from swiptsim.policy.problem import samples_of, scoring_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.solved import Solved
 
 
 class Robust(Solved):
-    """Under the ideal protocol the estimates are exact, and it is the optimal scheme."""
+    """With exact estimates, and no code that falls short, it is the optimal scheme."""
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
         super().__init__(policy, scenario)
@@ -18,5 +19,10 @@ class Robust(Solved):
     def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
         if not self.predicts_real_protocol or scenario.protocol.ideal:
             return super().theory_elsewhere(scenario)
-        theory, _ = protocol_theory(protocol_of(scenario), self.solved.rule, scoring_of(scenario))
+        theory, _ = samples_of(scenario).theory(self.solved.rule, scoring_of(scenario))
         return theory
+
+    def caveats(self, scenario: Scenario) -> Iterator[str]:
+        yield from super().caveats(scenario)
+        if scenario.code_falls_short and "code.margins" not in self.solved.solved_for:
+            yield "The policy was solved without the code; solve it again to plan for that."

@@ -16,8 +16,9 @@ from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import fading_states
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.schemes import SCHEMES
 from swiptsim.schemes.base import Estimates, Scheme
+
+ROBUST = 'policy.scheme = "robust"'
 
 
 class Solved(Scheme):
@@ -94,14 +95,12 @@ class Solved(Scheme):
         if self.learns:  # it reads the scenario as it runs
             objective = scenario.policy.objective
         if objective == "outage":
-            has_robust = scenario.features <= SCHEMES["robust"].supports
-            limit = ")" if has_robust else ", for one ER and a shared beam)"
             yield (
                 f"the outage policy sends just enough power for {estimates}, which leaves no "
-                'margin for their error (policy.scheme = "robust" keeps one' + limit
+                f"margin for their error ({ROBUST} keeps one)"
             )
             return
-        yield f"the Tx decides on {estimates}"
+        yield f"the Tx decides on {estimates} ({ROBUST} allows for their error)"
         if self.sends_an and not scenario.uses_key:
             yield "some AN reaches the IR, since the null space is that of an estimate"
         elif self.sends_an:
@@ -109,12 +108,20 @@ class Solved(Scheme):
             keys = f", and {wrong:.2%} of the keys arrived wrong" if wrong else ""
             yield f"some AN survives cancellation{keys}"
 
+    def budget_advice(self, scenario: Scenario) -> str:
+        if scenario.protocol.ideal or self.predicts_real_protocol:
+            return ""
+        return f" With {ROBUST}, the budgets hold on the true channels."
+
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         if not self.learns and (keys := self.solved.differences(scenario)):
             yield f"The policy was solved for another {', '.join(keys)}."
         counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol
         if counts_on_ir and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
+        is_tight = scenario.policy.objective == "outage" and scenario.code_falls_short
+        if is_tight and self.solved.solved_for["policy.scheme"] != "robust":
+            yield f"The policy leaves the code no room; {ROBUST} plans for what is delivered."
 
 
 def _listed(names: list[str]) -> str:

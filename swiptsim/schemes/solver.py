@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swiptsim.coding.delivery import CodeDelivery
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.er_metrics import nested
 from swiptsim.policy.dual.search import DEMAND_ROUNDING
@@ -29,7 +30,9 @@ class PolicySolver:
     def __init__(self, scenario: Scenario, states: int | None = None) -> None:
         self.scenario = scenario
         kind = AlternatingSolver if scenario.policy.kind.alpha == "alternating" else Solver
-        self._solver = kind(problem_of(scenario, states))
+        plans_for_code = scenario.policy.kind.knows_noise and scenario.code_falls_short
+        self._delivery = CodeDelivery(scenario) if plans_for_code else None
+        self._solver = kind(problem_of(scenario, states, self._delivery))
         self.max_harvest = self._solver.max_harvest
 
     def solve(self, demand: float) -> Policy:
@@ -38,7 +41,10 @@ class PolicySolver:
             raise InfeasibleError(self._refusal(demand))
         scenario = self.scenario.with_demand(demand)
         solution = self._solver.solve(demand)
-        if excess := excess_errors(scenario, solution.theory, solution.numerical_error):
+        error = solution.numerical_error
+        if self._delivery:  # then the objective is the code's, which a run predicts
+            error = error | {self._solver.problem.scoring.objective: 0.0}
+        if excess := excess_errors(scenario, solution.theory, error):
             warn(
                 f"the theory's numerical error is about {' and '.join(excess)}, since few fading "
                 "states decide it; check it against a long run"

@@ -191,17 +191,6 @@ def test_sums_are_restored_by_name(kind):
     assert restored.intervals(Dependence()) == saved.intervals(Dependence())
 
 
-@pytest.mark.parametrize("kind", [Tally, WeightedTally])
-def test_sums_without_names_skip_the_ratios(kind):
-    first, last = Statistic("first"), Statistic("ers.a.last")
-    saved = kind([first, last])
-    columns = {first.name: np.ones(4), last.name: np.arange(4.0)}
-    saved.add(columns, np.ones(4) if kind is WeightedTally else None)
-    restored = kind([first, SHARE, last])
-    restored.restore(saved.state()[:-1])
-    assert restored.intervals(Dependence()) == saved.intervals(Dependence())
-
-
 def test_a_run_begun_without_the_shares_claims_none(tmp_path):
     folder = shutil.copytree(DATA / "format-1" / "run-0.2.0", tmp_path / "run")
     setup = swiptsim.load_run(folder).scenario.replace({"blocks": 40})

@@ -55,7 +55,7 @@ def find_peaks(
     highest = peaks.argmax(axis=0)
     first, first_score = climb(highest)
     peaks[highest, states] = -np.inf
-    has_rival = ~np.isneginf(peaks).all(axis=0)
+    has_rival = peaks.max(axis=0) > -np.inf
     if climbs == 1 or not has_rival.any():
         return Peaks(first, has_rival, step, high)
     second, second_score = climb(np.where(has_rival, peaks.argmax(axis=0), highest))

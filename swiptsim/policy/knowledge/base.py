@@ -9,10 +9,12 @@ from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets, Optimum, Point
 from swiptsim.policy.evaluate import Metrics, Scoring
 from swiptsim.policy.knowledge.plans import Plan
+from swiptsim.policy.rules.corrected_rule import CorrectedRule
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.rules.table_rule import TableRule
 from swiptsim.policy.sampling.links import Links
 
+Rule = DualRule | TableRule | CorrectedRule
 OwnPlan = TypeVar("OwnPlan", bound=Plan)
 
 
@@ -25,7 +27,7 @@ class Solution:
         rounds: The objective after each round of the alternating scheme.
     """
 
-    rule: DualRule | TableRule
+    rule: Rule
     theory: Metrics
     budgets: Budgets
     optimum: Optimum

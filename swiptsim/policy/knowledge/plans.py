@@ -13,7 +13,7 @@ from swiptsim.policy.choices.base import Chooser, Subproblem
 from swiptsim.policy.choices.shortcuts import chooser_for, is_searched
 from swiptsim.policy.constraints import Constraints, Prices, Totals
 from swiptsim.policy.dual.search import largest_harvest
-from swiptsim.policy.rules.table_rule import Grid, TableRule
+from swiptsim.policy.rules.table_rule import TableRule
 from swiptsim.policy.sampling.states import CHUNK, States
 from swiptsim.policy.value import NOTHING, NoOutage
 
@@ -65,7 +65,8 @@ class StatePlan(Plan):
         self.is_searched = is_searched(subproblem)
         self._chunks = list(states.chunks(SEARCHED_CHUNK if self.is_searched else CHUNK))
         self._choosers = [chooser_for(subproblem, chunk.gains) for chunk in self._chunks]
-        self.forget()
+        self._last_search: tuple[Prices, Totals] | None = None
+        self._trials: dict[bytes, list[Decision]] = {}  # by their prices
 
     @cached_property
     def max_value(self) -> float:
@@ -116,8 +117,8 @@ class StatePlan(Plan):
         return max(missed, 0.0)
 
     def forget(self) -> None:
-        self._last_search: tuple[Prices, Totals] | None = None
-        self._trials: dict[bytes, list[Decision]] = {}  # by their prices
+        self._last_search = None
+        self._trials = {}
 
     @cached_property
     def _harvest_choosers(self) -> list[Chooser]:
@@ -150,26 +151,20 @@ class StatePlan(Plan):
 
 
 @dataclass(frozen=True)
-class LevelPlan(Plan):
+class TablePlan(Plan):
     """For a Tx that picks one of a few levels in each cell of what it knows.
 
     Tables have a row per cell and a column per level.
 
     Attributes:
-        grids: The cells, for one group of pilot ages after another.
         weight: Each cell's share of the blocks.
-        power, alpha: The decisions. Each level has one power, in W.
         value: The mean secrecy rate, or the chance of no outage.
         flows: By name, a table for each of the flow's rows. One row may serve all cells.
     """
 
-    grids: Sequence[Grid]
     weight: Array
-    power: Array
-    alpha: Array
     value: Array
     flows: Mapping[str, Array]
-    uses_an: bool = True
 
     @property
     def max_value(self) -> float:
@@ -190,30 +185,6 @@ class LevelPlan(Plan):
             best[rows] = (self.value[rows] - self._cost(prices, rows)).argmax(axis=1)
         return best
 
-    def rule(self, mixture: Sequence[Prices]) -> TableRule:
-        chosen = np.array([self.best_levels(prices) for prices in mixture])
-        power = self.power[chosen]
-        alpha = self.alpha[np.arange(len(self.weight)), chosen]
-        shares = [prices.share for prices in mixture]
-        tables = []
-        start = 0
-        for grid in self.grids:
-            cells = slice(start, start := start + grid.size)
-            edges = tuple(grid.h_edges.tolist()), tuple(grid.g_edges.tolist())
-            decisions = power[:, cells].tolist(), alpha[:, cells].tolist()
-            tables.append(TableRule(*edges, shares, *decisions, grid.from_age, [], self.uses_an))
-        return replace(tables[0], older=tables[1:])
-
-    def part(self, cells: Array, peak: float) -> "LevelPlan":
-        """With only these cells, and the levels up to this power in W. It has no grids."""
-        levels = self.power <= peak
-        flows = {}
-        for flow, table in self.flows.items():
-            flows[flow] = (table if table.shape[1] == 1 else table[:, cells])[..., levels]
-        alpha = self.alpha[cells][:, levels]
-        value = self.value[cells][:, levels]
-        return LevelPlan([], self.weight[cells], self.power[levels], alpha, value, flows)
-
     def flow_at(self, flow: str, cells: Array, levels: Array) -> Array:
         """With the flow's rows."""
         table = self.flows[flow]
@@ -230,3 +201,36 @@ class LevelPlan(Plan):
     def _means(self, chosen: Array) -> Totals:
         cells = np.arange(len(chosen))
         return {flow: self.flow_at(flow, cells, chosen) @ self.weight for flow in self.flows}
+
+
+@dataclass(frozen=True)
+class LevelPlan(TablePlan):
+    """Each level has one power.
+
+    Attributes:
+        h_edges: The power gains at which cells meet.
+        power, alpha: The decisions. The power is in W, and α is a table.
+    """
+
+    h_edges: Array
+    power: Array
+    alpha: Array
+    uses_an: bool = True
+
+    def rule(self, mixture: Sequence[Prices]) -> TableRule:
+        chosen = np.array([self.best_levels(prices) for prices in mixture])
+        power = self.power[chosen]
+        alpha = self.alpha[np.arange(len(self.weight)), chosen]
+        shares = [prices.share for prices in mixture]
+        edges = tuple(self.h_edges.tolist())
+        return TableRule(edges, (), shares, power.tolist(), alpha.tolist(), uses_an=self.uses_an)
+
+    def part(self, cells: Array, peak: float) -> "LevelPlan":
+        """With only these cells, and the levels up to this power in W. It has no edges."""
+        levels = self.power <= peak
+        flows = {}
+        for flow, table in self.flows.items():
+            flows[flow] = (table if table.shape[1] == 1 else table[:, cells])[..., levels]
+        alpha = self.alpha[cells][:, levels]
+        value = self.value[cells][:, levels]
+        return LevelPlan(self.weight[cells], value, flows, np.empty(0), self.power[levels], alpha)

@@ -1,1 +1,1 @@
-"""What a policy stores and decides with: prices, or a table."""
+"""What a policy stores and decides with: prices, a table, or prices and corrections."""

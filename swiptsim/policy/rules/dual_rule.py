@@ -17,6 +17,7 @@ from swiptsim.physics.outcome import Receivers
 from swiptsim.policy.choices.base import Choices, SplitKind, Subproblem
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
+from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.value import NoOutage, SecrecyRate
 
 
@@ -47,7 +48,7 @@ class SavedPrices(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DualRule:
+class DualRule(Decides):
     """A `Subproblem` and its prices, as the fields of a policy file. It needs no scenario.
 
     Attributes:
@@ -74,12 +75,13 @@ class DualRule:
 
     @classmethod
     def of(cls, subproblem: Subproblem, mixture: Iterable[Prices], target: float) -> "DualRule":
-        """`target` is r0, which files hold under either objective."""
+        """`target` is r0 under the rate objective, since files hold it there too."""
+        value = subproblem.value
         receivers = subproblem.receivers
         choices = subproblem.choices
         return cls(
-            objective="outage" if isinstance(subproblem.value, NoOutage) else "rate",
-            target_rate=target,
+            objective="outage" if isinstance(value, NoOutage) else "rate",
+            target_rate=value.target if isinstance(value, NoOutage) else target,
             ir_noise_w=receivers.ir_noise,
             er_noise_w=receivers.er_noise,
             peak_power_w=choices.peak,
@@ -102,7 +104,7 @@ class DualRule:
             self.peak_power_w, beamformer, self.split, self.alpha, earlier, self.exact
         )
         value = NoOutage(self.target_rate) if self.objective == "outage" else SecrecyRate()
-        return Subproblem(receivers, choices, value, tuple(self._mixture[0].by_flow))
+        return Subproblem(receivers, choices, value, tuple(self.mixture[0].by_flow))
 
     @property
     def shares(self) -> list[float]:
@@ -114,8 +116,8 @@ class DualRule:
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         """With the prices that `choice` indexes. It takes the gains as exact."""
-        return chooser_for(self.subproblem, gains).decide(Prices.picked(self._mixture, choice))
+        return chooser_for(self.subproblem, gains).decide(Prices.picked(self.mixture, choice))
 
     @cached_property
-    def _mixture(self) -> list[Prices]:
+    def mixture(self) -> list[Prices]:
         return [prices.load() for prices in self.prices]

@@ -2,34 +2,20 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-
-
-class Grid(NamedTuple):
-    """Cells over the estimates of h and of the first ER's g. They are counted along g first."""
-
-    h_edges: Array  # the power gains at which cells meet, rising
-    g_edges: Array
-    from_age: int = 0  # the least pilot age, in blocks, for which it holds
-
-    @property
-    def size(self) -> int:
-        return (len(self.h_edges) + 1) * (len(self.g_edges) + 1)
-
-    def cell_of(self, gains: Gains) -> Array:
-        h_cell = self.h_edges.searchsorted(gains.h)
-        return h_cell * (len(self.g_edges) + 1) + self.g_edges.searchsorted(gains.g[0])
+from swiptsim.policy.rules.base import Decides
 
 
 @dataclass(frozen=True)
-class TableRule:
+class TableRule(Decides):
     """The edges cut each axis into cells. Each time-shared choice has one entry per cell.
+
+    A Tx without the ERs' pilots has one table, over h alone. Stored robust policies may have more.
 
     Attributes:
         h_edges, g_edges: The estimated power gains at which cells meet, rising.
@@ -50,7 +36,8 @@ class TableRule:
     uses_an: bool = True
 
     def __post_init__(self) -> None:
-        if self._table.shape != (2, len(self.shares), self._grid.size):
+        cells = (len(self.h_edges) + 1) * (len(self.g_edges) + 1)
+        if self._table.shape != (2, len(self.shares), cells):
             raise ValueError("the table does not fit its edges")
         if any(table.shares != self.shares for table in self.older):
             raise ValueError("the tables for older estimates share time differently")
@@ -60,7 +47,9 @@ class TableRule:
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         """For estimated gains that are `pilot_age` blocks old."""
-        power, alpha = self._table[:, choice, self._grid.cell_of(gains)]
+        h_edges, g_edges = self._edges
+        cell = h_edges.searchsorted(gains.h) * (len(g_edges) + 1) + g_edges.searchsorted(gains.g[0])
+        power, alpha = self._table[:, choice, cell]
         for older in self.older:
             aged = np.broadcast_to(pilot_age >= older.from_age, len(gains))
             aged_choice = np.broadcast_to(choice, len(gains))[aged]
@@ -70,8 +59,8 @@ class TableRule:
         return Decision(power, alpha)
 
     @cached_property
-    def _grid(self) -> Grid:
-        return Grid(np.array(self.h_edges), np.array(self.g_edges), self.from_age)
+    def _edges(self) -> tuple[Array, Array]:
+        return np.array(self.h_edges), np.array(self.g_edges)
 
     @cached_property
     def _table(self) -> Array:

@@ -1,6 +1,7 @@
 """How many fading states a solve takes, by what each one costs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 # Sizes of lattices, which are Fibonacci numbers.
 ROUGH = 2584  # enough to find the neighbourhood of the multipliers
@@ -12,6 +13,14 @@ FINEST = 1_346_269  # the most that a solve may take
 HIGH_PEAK = 30
 VERY_HIGH_PEAK = 1000
 MANY_CHANNELS = 40  # antennas times receivers, from which drawing the states takes seconds
+
+
+class SampleSizes(NamedTuple):
+    """Of samples of the protocol, in blocks."""
+
+    tuning: int = 2**19  # on which a robust rule is tuned
+    check: int = 2**16  # each of those on which a theory is taken
+    most_checks: int = 48
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,13 @@ class StateCounts:
         if self.is_curved or self.channels > MANY_CHANNELS:
             return COARSE
         return USUAL if self.is_searched else FINE
+
+    def samples(self, has_code: bool) -> SampleSizes:
+        if self.channels > MANY_CHANNELS:
+            return SampleSizes(2**16, 2**14, 8)
+        if self.is_searched or self.is_curved or has_code:
+            return SampleSizes(2**17, most_checks=8)
+        return SampleSizes(2**18, most_checks=16) if self.channels > 2 else SampleSizes()
 
     def _needed(self) -> int:
         is_costly = self.is_curved or self.is_searched

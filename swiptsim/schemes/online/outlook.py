@@ -180,7 +180,7 @@ class FromLaw(Outlook):
         return knowledge_of(scenario).plan(subproblem)
 
     def _cell_of(self, blocks: Belief) -> Array:
-        return self._table.grids[0].cell_of(blocks.estimates)
+        return self._table.h_edges.searchsorted(blocks.estimates.h)
 
 
 def pilots_of(scenario: Scenario) -> tuple[list[float], int]:

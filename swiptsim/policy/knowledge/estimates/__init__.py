@@ -1,1 +1,1 @@
-"""What a Tx knows that has noisy and old estimates, and knows that they are."""
+"""A Tx with noisy and old estimates, which plans on what it expects and corrects the plan."""

@@ -1,88 +1,110 @@
-"""The estimates and their age are cut into cells, in each of which the truth has a known law."""
+"""The plain problem is solved on the expected gains, and its plans are then corrected.
+
+The corrections are tuned on one sample of the protocol, whose luck they partly learn. So the
+budgets are set right, and the theory is taken, on other samples. See docs/mathematics.md.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision
 from swiptsim.policy.choices.base import Subproblem
-from swiptsim.policy.constraints import HARVEST, Constraints
+from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets, Optimum
-from swiptsim.policy.evaluate import Decides, Metrics, Scoring, sampled_theory
+from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
+from swiptsim.policy.evaluate import Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
-from swiptsim.policy.knowledge.cells import power_levels, tabulate
-from swiptsim.policy.knowledge.estimates.cells import EstimateCells
-from swiptsim.policy.knowledge.plans import LevelPlan
-from swiptsim.policy.sampling.pilot_sample import whole_sample
-from swiptsim.policy.sampling.protocol import Protocol
+from swiptsim.policy.knowledge.estimates.planning import planner_for
+from swiptsim.policy.knowledge.estimates.samples import Samples
+from swiptsim.policy.knowledge.estimates.trials import Delivery, usual_error
+from swiptsim.policy.knowledge.estimates.tuning import NEAR_LARGEST, Tuning
+from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
+from swiptsim.policy.knowledge.plans import StatePlan
+from swiptsim.policy.rules.corrected_rule import Planner
+from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.states import States
+from swiptsim.policy.value import NOTHING, NoOutage
 
-POWER_LEVELS = 128
-# More samples are taken until the theory's errors are below these shares of the metrics.
-OBJECTIVE_ERROR = 0.008
-BUDGET_ERROR = 0.0016
+PLAIN_STATES = 2**12  # for the plans' prices, whose error the corrections make up for
+ROUGH_STATES = 2**9
+# Plans aim above a target rate by so many times their usual error, within a range in bit/s/Hz.
+MARGIN_ERRORS = 6
+MARGIN_RANGE = (1e-3, 0.15)
 
 
 @dataclass(frozen=True)
-class FittedPlan(LevelPlan):
-    """With the table of the harvest as each half of the sample gives it."""
+class Estimates(Knowledge[StatePlan]):
+    """Its states are the gains that the Tx expects.
 
-    halves: tuple[Array, ...] = ()
+    Attributes:
+        assumes_worst: For ERs without pilots: whether to plan for any ER at all.
+        delivery: The code to plan for, if any.
+    """
 
+    links: Links
+    samples: Samples
+    assumes_worst: bool
+    delivery: Delivery | None
+    states: int = PLAIN_STATES
 
-class Estimates(Knowledge[FittedPlan]):
-    """`assumes_worst` is for an ER without pilots: whether to plan for any ER at all."""
+    def plan(self, subproblem: Subproblem) -> StatePlan:
+        sample = self.samples.draw(self.states, seed=0)
+        gains = self.samples.expectation(sample.known.estimates, sample.known.age)
+        expected = States(gains, sample.weight)
+        subproblem = self._assumed(subproblem)
+        if isinstance(value := subproblem.value, NoOutage):
+            margin = _margin(subproblem, sample, expected)
+            subproblem = replace(subproblem, value=NoOutage(value.target + margin))
+        return StatePlan(subproblem, expected)
 
-    def __init__(self, protocol: Protocol, assumes_worst: bool, average_power: float) -> None:
-        self.links = protocol.links
-        self._protocol = protocol
-        self._assumes_worst = assumes_worst
-        self._average_power = average_power
+    def rough(self) -> "Estimates":
+        return replace(self, states=ROUGH_STATES)
 
-    def plan(self, subproblem: Subproblem) -> FittedPlan:
-        power = power_levels(self._average_power, subproblem.choices.peak, POWER_LEVELS)
-        headroom = subproblem.choices.peak / self._average_power
-        setting = self._protocol, subproblem, self._assumes_worst, headroom, power
-        groups = [EstimateCells(ages, *setting) for ages in self._protocol.age_groups()]
-        halves = np.concatenate([cells.halves for cells in groups], axis=1)
-        plan = tabulate(groups, subproblem.choices, power)
-        return FittedPlan(**vars(plan), halves=tuple(halves))
+    def sure_harvest(self, plan: StatePlan, constraints: Constraints, planned: float) -> float:
+        planner = self._for_harvest(plan, constraints, planned)
+        worthless = replace(plan.subproblem, value=NOTHING)
+        return Tuning(self.samples, planner, worthless, constraints, math.inf).sure_harvest()
 
     def conclude(
-        self, plan: FittedPlan, budgets: Budgets, optimum: Optimum, scoring: Scoring
+        self, plan: StatePlan, budgets: Budgets, optimum: Optimum, scoring: Scoring
     ) -> Solution:
-        rule = plan.rule(optimum.prices(budgets))
-        theory, error = protocol_theory(self._protocol, rule, scoring)
-        return Solution(rule, theory, budgets, optimum, error)
+        true = self._assumed(replace(plan.subproblem, receivers=scoring.receivers))
+        if isinstance(true.value, NoOutage):
+            true = replace(true, value=NoOutage(scoring.target_rate))
+        goal = true, budgets.constraints, budgets.harvest, self.delivery
+        for planner in self._planners(plan, budgets, optimum):
+            tuning = Tuning(self.samples, planner, *goal)
+            if tuning.budgets.max_harvest >= budgets.harvest:
+                break
+        theory, error = tuning.check.theory(tuning.rule, scoring)
+        return Solution(tuning.rule, theory, tuning.budgets, tuning.optimum, error)
 
-    def sure_harvest(self, plan: FittedPlan, constraints: Constraints, planned: float) -> float:
-        def largest(harvest: Array) -> float:
-            flows = {**plan.flows, HARVEST: harvest[None]}
-            return replace(plan, flows=flows).max_harvest(constraints)
+    def _planners(self, plan: StatePlan, budgets: Budgets, optimum: Optimum) -> Iterator[Planner]:
+        """The plain optimum's. Near the largest harvest, that may fall short of the demand."""
+        prices = budgets.prices_at(optimum.centre)
+        constraints = budgets.constraints if budgets.harvest else None
+        yield planner_for(self.samples, plan.subproblem, prices, constraints)
+        yield self._for_harvest(plan, budgets.constraints, budgets.max_harvest)
 
-        def largest_blind(harvest: Array) -> float:
-            """The most that one level delivers if it is on at random, whatever the estimates."""
-            time_on = np.minimum(self._average_power / plan.power[1:], 1)
-            return float(np.max(time_on * (plan.weight @ harvest[:, 1:])))
+    def _for_harvest(self, plan: StatePlan, constraints: Constraints, most: float) -> Planner:
+        budgets = Budgets(constraints, NEAR_LARGEST * most, most, max_value=1.0)
+        optimum = find_optimum(plan.harvest_totals, budgets, ROUGH_TOLERANCE)
+        prices = budgets.prices_at(optimum.centre)
+        planner = planner_for(self.samples, plan.subproblem, prices, constraints)
+        return replace(planner, for_harvest=True)
 
-        return max(*(_unbiased(each, *plan.halves) for each in (largest, largest_blind)), 0.0)
-
-
-def protocol_theory(protocol: Protocol, rule: Decides, scoring: Scoring) -> tuple[Metrics, Metrics]:
-    """A rule's metrics on blocks that it was not fitted to, and their 95 % half-widths."""
-    wanted = {scoring.objective: OBJECTIVE_ERROR}
-    wanted |= {"tx_power_w": BUDGET_ERROR, "harvested_w": BUDGET_ERROR}
-    draw = partial(whole_sample, protocol)
-    return sampled_theory(rule, draw, scoring.score, scoring.names, wanted, ["outage"])
+    def _assumed(self, subproblem: Subproblem) -> Subproblem:
+        receivers = subproblem.receivers
+        noise = assumed_noise(receivers.er_noise, self.assumes_worst)
+        return replace(subproblem, receivers=replace(receivers, er_noise=noise))
 
 
-def _unbiased(largest: Callable[[Array], float], first: Array, second: Array) -> float:
-    """A largest harvest that should hold on fresh blocks, from the tables of two half samples."""
-    whole = largest((first + second) / 2)
-    of_first = largest(first)
-    of_second = largest(second)
-    # Picking the best cells picks their errors too. Half a sample has at least √2 times as much.
-    bias = max((of_first + of_second) / 2 - whole, 0) / (math.sqrt(2) - 1)
-    return whole - bias - 2 * abs(of_first - of_second)  # that is about two standard errors
+def _margin(subproblem: Subproblem, true: States, expected: States) -> float:
+    """Good pilots need less margin than the corrections can resolve, so the plans bring it."""
+    typical = Decision(np.array(subproblem.choices.peak), np.array(0.5))
+    real, planned = (each.outcomes(subproblem.receivers, typical) for each in (true, expected))
+    error = usual_error(real.advantage - planned.advantage)
+    return float(np.clip(MARGIN_ERRORS * error, *MARGIN_RANGE))

@@ -13,8 +13,8 @@ from swiptsim.policy.dual.budgets import Budgets, Optimum, Point
 from swiptsim.policy.dual.search import DEMAND_ROUNDING, TOLERANCE
 from swiptsim.policy.evaluate import Scoring, decided
 from swiptsim.policy.knowledge.base import Knowledge, Solution
-from swiptsim.policy.knowledge.cells import power_levels, tabulate
 from swiptsim.policy.knowledge.no_pilot.bands import bands_of
+from swiptsim.policy.knowledge.no_pilot.cells import power_levels, tabulate
 from swiptsim.policy.knowledge.no_pilot.objectives import (
     MeanRate,
     OnTwoBeams,
@@ -54,7 +54,7 @@ class NoPilot(Knowledge[LevelPlan]):
             kind = SuccessChance
         power = power_levels(self.average_power, choices.peak, kind.levels)
         bands = bands_of(self.links, kind.edges(subproblem, power), self.most_states)
-        return tabulate([kind(bands, subproblem, self.assumes_worst)], choices, power)
+        return tabulate(kind(bands, subproblem, self.assumes_worst), choices, power)
 
     def conclude(
         self, plan: LevelPlan, budgets: Budgets, optimum: Optimum, scoring: Scoring

@@ -5,6 +5,8 @@ rate r0. See docs/mathematics.md.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
@@ -17,20 +19,23 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.physics.secrecy import RATE_ROUNDING, ideal_rate, over_noise
 from swiptsim.policy.choices.base import Subproblem
+from swiptsim.policy.choices.maximise import find_peaks
 from swiptsim.policy.choices.splits import LN2, TINY
-from swiptsim.policy.knowledge.cells import Cells, search_alpha
 from swiptsim.policy.knowledge.no_pilot.bands import Bands
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_gains, assumed_noise
-from swiptsim.policy.rules.table_rule import Grid
 from swiptsim.policy.value import NoOutage
 
 ROWS_AT_ONCE = 8  # whose tables fit the processor's cache
 LAW_POINTS = 8192  # that stand for the laws of all bands together, on two beams
 LEAST_LAW_POINTS = 512
+DIGITS = 4  # of a power or a searched α; short numbers keep the policy's file small
+# The search for α tries so many even steps in √α, since a little AN can do much, and halves them.
+ALPHA_POINTS = 6
+ALPHA_HALVINGS = 4
 
 
-class UnheardCells(Cells):
-    """Each band of h is a cell.
+class UnheardCells(ABC):
+    """Each band of h is a cell. Tables have a row per cell and a column per power, in W.
 
     Attributes:
         levels: How many powers it takes.
@@ -39,7 +44,7 @@ class UnheardCells(Cells):
     levels: ClassVar[int]
 
     def __init__(self, bands: Bands, subproblem: Subproblem, assumes_worst: bool) -> None:
-        self.grid = Grid(bands.edges, np.empty(0))
+        self.edges_of_h = bands.edges
         self.weight = bands.weight
         self._bands = bands
         self._receivers = subproblem.receivers
@@ -55,18 +60,23 @@ class UnheardCells(Cells):
         """The gains h at which bands should meet, besides those that follow its law."""
         return np.empty(0)
 
+    @abstractmethod
+    def value(self, power: Array, alpha: Values) -> Array:
+        """The mean secrecy rate, or the chance of no outage."""
+
     def harvests(self, power: Array, alpha: float) -> Array:
+        """The mean harvest in W, with a table per ER. One row may serve all cells."""
         harvester = self._receivers.harvester
         harvests = [law.mean_harvest(harvester, power, alpha) for law in self._bands.laws]
         return self._bands.per_band(np.stack(harvests, axis=1))
 
     def best(self, power: Array) -> tuple[Array, Array]:
-        """The best α is at most that against any ER: equation (19) with 1/b = 0."""
+        """On one beam: the highest value and its α, which is at most (19) with 1/b = 0."""
         alpha = self._best_alpha(power, most=0.5 + 0.5 / np.maximum(self._a * power, 1.0))
         return self.value(power, alpha), alpha
 
     def _best_alpha(self, power: Array, most: Array) -> Array:
-        return search_alpha(lambda alpha: self.value(power, alpha), most)
+        return _search_alpha(lambda alpha: self.value(power, alpha), most)
 
 
 class MeanRate(UnheardCells):
@@ -165,3 +175,13 @@ class OnTwoBeams(UnheardCells):
             return overheard.searchsorted(allowed, side="right") / len(overheard)
         below = overheard.searchsorted(heard)
         return (below * heard - np.append(0.0, np.cumsum(overheard))[below]) / len(overheard)
+
+
+def _search_alpha(score: Callable[[Array], Array], most: Array) -> Array:
+    """The table of the α up to `most` with the highest score."""
+
+    def at_root(root: Values) -> Array:
+        return score((most.ravel() * root**2).reshape(most.shape)).ravel()
+
+    root = find_peaks(at_root, 0.0, 1.0, ALPHA_POINTS, ALPHA_HALVINGS, climbs=1).best
+    return np.round(most * root.reshape(most.shape) ** 2, DIGITS)

@@ -1,0 +1,146 @@
+"""The search for each cell's best correction: a coarse grid, and then ever smaller steps."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.special import expit, logit
+
+from swiptsim.physics.arrays import Array
+from swiptsim.policy.choices.base import Subproblem
+from swiptsim.policy.choices.splits import TINY
+from swiptsim.policy.constraints import Constraints, Totals
+from swiptsim.policy.dual.budgets import Budgets, Optimum
+from swiptsim.policy.dual.search import TOLERANCE, find_optimum
+from swiptsim.policy.evaluate import half_width
+from swiptsim.policy.knowledge.estimates.samples import KEPT_SEEDS, Check, Samples
+from swiptsim.policy.knowledge.estimates.trials import Delivery, Trials
+from swiptsim.policy.knowledge.plans import TablePlan
+from swiptsim.policy.rules.corrected_rule import (
+    HARVEST_ONLY,
+    PEAK,
+    SECRET,
+    CorrectedRule,
+    Correction,
+    Planner,
+)
+from swiptsim.policy.value import NOTHING
+
+# The first corrections of the plan for a secret, and those of the peak power.
+FACTORS = (0.25, 0.5, 1, 1.4, 2, 4, 10, 40)
+LEANS = (0, 0.02, 0.1, 0.27, 0.5, 0.8)
+OWN_POWERS = 8  # in equal ratios up to the peak,
+LOWEST_POWER = 0.1  # from this share of the average
+OWN_ALPHAS = (0, 0.1, 0.5, 1)
+# The first steps in the logarithms of the power and of the odds of α. They end near 1 % and 3 %.
+FIRST_STEPS = (0.35, 1.0)
+SHRINKING = 0.55
+ROUNDS = 7
+ROUND_TOLERANCE = 1e-4
+NEAR_LARGEST = 0.999  # of a largest harvest; there the prices are still moderate
+CALIBRATIONS = 2
+
+
+class Tuning:
+    """The corrections of one planner's plans, for a demand in W.
+
+    Attributes:
+        rule: With the corrections that were found.
+        budgets, optimum: Of the search for their prices. A demand past the largest counts as that.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        planner: Planner,
+        subproblem: Subproblem,
+        constraints: Constraints,
+        demand: float,
+        delivery: Delivery | None = None,
+    ) -> None:
+        self.check = Check(samples, planner)
+        self._trials = Trials(samples.for_tuning, planner, subproblem, delivery)
+        self._planner = planner
+        self._subproblem = subproblem
+        self._constraints = constraints
+        self._demand = demand
+        self._try_grid()
+        self.optimum = self._close_in()
+        plan = self._trials.plan
+        self._settle(plan)
+        for _ in range(CALIBRATIONS):
+            plan = self._calibrated(plan)
+            self._settle(plan)
+
+    def sure_harvest(self) -> float:
+        """The largest demand in W, less the error with which the checks measure it."""
+        delivered = np.array([self._constraints.delivered(each) for each in self._measure()])
+        least = delivered.mean(axis=0).argmin()
+        return max(self.budgets.max_harvest - float(half_width(delivered[:, least])), 0.0)
+
+    def _try_grid(self) -> None:
+        at_peak = self._constraints.bounds[0] / self._subproblem.choices.peak
+        powers = np.geomspace(LOWEST_POWER * min(at_peak, 1), 1, OWN_POWERS)
+        own = [(0.0, 0.0), (min(at_peak, 1), 0.5), *product(powers, OWN_ALPHAS)]
+        leans = [0.5] if self._subproblem.value == NOTHING else LEANS
+        self._trials.add([Correction(SECRET, *each) for each in product(FACTORS, leans)])
+        self._trials.add([Correction(HARVEST_ONLY, 1.0, 0.5)])
+        self._trials.add([Correction(PEAK, *each) for each in own])
+
+    def _close_in(self) -> Optimum:
+        """Each round finds the prices, and tries the neighbours of each cell's best at them."""
+        optimum = None
+        most = 0.0
+        for number in range(ROUNDS):
+            plan = self._trials.plan
+            if self._demand > NEAR_LARGEST * most:
+                most = plan.max_harvest(self._constraints, exact=False)
+            demand = min(self._demand, NEAR_LARGEST * most)
+            budgets = Budgets(self._constraints, demand, most, plan.max_value)
+            optimum = find_optimum(plan.totals, budgets, ROUND_TOLERANCE, optimum)
+            best = self._trials.at(plan.best_levels(budgets.prices_at(optimum.centre)))
+            self._trials.add(list(_neighbours(best, SHRINKING**number)))
+        assert optimum
+        return optimum
+
+    def _settle(self, plan: TablePlan) -> None:
+        """Take the best time-sharing of all that was tried."""
+        most = plan.max_harvest(self._constraints) if self._demand else 0.0
+        self.budgets = Budgets(self._constraints, self._demand, most, plan.max_value)
+        self.optimum = find_optimum(plan.totals, self.budgets, TOLERANCE, self.optimum)
+        mixture = self.optimum.prices(self.budgets)
+        shares = [prices.share for prices in mixture]
+        chosen = np.array([self._trials.at(plan.best_levels(prices)) for prices in mixture])
+        self.rule = CorrectedRule(self._planner, shares, self._trials.cells, chosen.tolist())
+
+    def _calibrated(self, plan: TablePlan) -> TablePlan:
+        """With each row of each flow scaled to what the rule gives in the checks."""
+        measured = self._measure()
+        believed = [plan.totals(prices) for prices in self.optimum.prices(self.budgets)]
+        flows = {}
+        for flow, table in plan.flows.items():
+            true = np.mean([each[flow] for each in measured], axis=0)
+            own = np.dot(self.rule.shares, [each[flow] for each in believed])
+            flows[flow] = table * ((true + TINY) / (own + TINY))[:, None, None]
+        return replace(plan, flows=flows)
+
+    def _measure(self) -> list[Totals]:
+        """The rule's mean flows in each of the checks."""
+        measured: list[Totals] = []
+        for seed in KEPT_SEEDS:
+            totals: dict[str, Array] = dict.fromkeys(self._subproblem.flows, np.zeros(()))
+            for share, chunk, decision in self.check.parts(self.rule, seed):
+                outcomes = chunk.outcomes(self._subproblem.receivers, decision)
+                for flow in totals:
+                    totals[flow] = totals[flow] + share * outcomes.total(flow, chunk.weight)
+            measured.append(totals)
+        return measured
+
+
+def _neighbours(middle: Correction, size: float) -> Iterator[Correction]:
+    for moves in product((-1, 0, 1), repeat=len(FIRST_STEPS)):
+        if any(moves):
+            of_power, of_odds = size * np.multiply(moves, FIRST_STEPS)
+            lean = expit(logit(middle.lean) + of_odds)
+            yield middle._replace(factor=middle.factor * np.exp(of_power), lean=lean)
