@@ -21,7 +21,7 @@ SETUPS = {
     "no-an": 3,
     "no-cancel": 1,
     "alternating": 1,
-    "robust": 2,
+    "robust": 3,
     "online": 2,
 }
 FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))

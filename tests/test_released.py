@@ -158,7 +158,7 @@ def figures(summary):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", THEORIES)
+@pytest.mark.parametrize("name", sorted(THEORIES.keys() - {"robust"}))
 def test_a_shipped_scenario_keeps_its_theory(name):
     scenario = swiptsim.load_scenario(name)
     stored = THEORIES[name]
@@ -173,3 +173,10 @@ def test_a_shipped_scenario_keeps_its_theory(name):
             stored_error + fresh_error + gaps.get(metric, 0) + THEORY_TOLERANCE * abs(expected)
         )
         assert value == pytest.approx(expected, abs=allowed), metric
+
+
+@pytest.mark.slow
+def test_the_robust_scenario_does_no_worse():
+    """That scheme is no exact optimum, so it may improve."""
+    theory = swiptsim.solve(swiptsim.load_scenario("robust")).theory
+    assert theory["outage"] <= THEORIES["robust"]["theory"]["outage"]

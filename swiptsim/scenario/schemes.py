@@ -27,7 +27,7 @@ class SchemeKind:
         alpha: Where α comes from: it is the best, it is `policy.alpha`, it alternates from there,
             or there is no AN.
         lets_ir_cancel: Else AN must miss the IR, or not be sent.
-        knows_noise: Whether it plans for the real protocol's estimates, and for what a code delivers.
+        knows_noise: Whether it plans for the real protocol's estimates, and for a code.
         learns: Whether it finds its prices while it runs.
         is_in_paper: Whether the paper's own solver has it.
         supports: The features that it works with. It is refused with any other,

@@ -5,7 +5,6 @@ import numpy as np
 from swiptsim.coding.delivery import CodeDelivery
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.er_metrics import nested
-from swiptsim.policy.dual.search import DEMAND_ROUNDING
 from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.policy import Policy, solved_setup
 from swiptsim.policy.problem import excess_errors, problem_of
@@ -37,7 +36,7 @@ class PolicySolver:
 
     def solve(self, demand: float) -> Policy:
         """The policy for a harvest demand in W."""
-        if demand > self.max_harvest * (1 + DEMAND_ROUNDING):
+        if demand > self.max_harvest * (1 + self._solver.problem.knowledge.demand_rounding):
             raise InfeasibleError(self._refusal(demand))
         scenario = self.scenario.with_demand(demand)
         solution = self._solver.solve(demand)

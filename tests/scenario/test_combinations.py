@@ -39,9 +39,8 @@ CASES = [
     *((WEIGHTED | tie, "independently", {"engine.importance": False}) for tie in TIES),
     *((PAPER | keys, "paper's model", {"policy.solver": "default"}) for keys in BEYOND_THE_PAPER),
     *(
-        (ARRAY | beams | {"policy.scheme": name}, 'use tx.beams = "shared"$', SHARED)
+        (ARRAY | beams | {"policy.scheme": "alternating"}, 'use tx.beams = "shared"$', SHARED)
         for beams in ({}, NULL_SPACE)
-        for name in ("alternating", "robust")
     ),
     *(
         (ARRAY | {"policy.scheme": name}, '"shared" or "null-space"', beams)
@@ -54,7 +53,6 @@ CASES = [
         for keys in ({"er.count": 2}, NO_PILOT)
     ),
     (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
-    ({"er.count": 2, "policy.scheme": "robust"}, "over two gains", {"policy.scheme": "optimal"}),
     (NO_PILOT | {"policy.scheme": "alternating"}, "two known gains", {"policy.scheme": "optimal"}),
     (
         TRACE | {"ir.fading": "rician", "ir.k_factor": 3},

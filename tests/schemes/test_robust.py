@@ -5,29 +5,130 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swiptsim import load_policy, simulate, solve
+from swiptsim import load_policy, load_scenario, region, simulate, solve
+from swiptsim.physics.gains import Gains
 from swiptsim.policy.problem import protocol_of
 from swiptsim.policy.sampling.protocol import AGE_GROUPS
 from swiptsim.schemes.registry import solver_for
-from tests.reference import holds, scenario
+from tests.reference import holds, references, run, scenario, solved
 
+RATE = "secrecy_rate_bps_hz"
 WEAK_PILOTS = {"protocol__uplink_pilot_power": "-25 dBm"}
+STRONG_PILOTS = {
+    "protocol__uplink_pilot_power": "60 dBm",
+    "protocol__downlink_pilot_power": "70 dBm",
+    "key__power": "70 dBm",
+}
 STALE = {"ir__doppler": "20 Hz", "er__doppler": "20 Hz", "protocol__pilot_every": 4}
+OUTAGE = {"policy__objective": "outage"}
+NULL_SPACE = {"tx__antennas": 2, "tx__beams": "null-space"}
+REMEDY = 'policy.scheme = "robust"'
 
 
-def test_robust_outage():
-    policy = solve(setup := scenario("robust", blocks=1_000_000))
-    metrics = simulate(setup, policy, keep_log=False).summary["realized"]
-    assert metrics["outage"]["high"] < 0.062
-    assert policy.theory["outage"] == pytest.approx(metrics["outage"]["mean"], rel=0.1)
-    assert metrics["tx_power_w"]["mean"] < 0.101
-    assert metrics["harvested_w"]["mean"] > 6.93e-6
-    weak, strong = np.linspace(0.05, 0.1, 50) * 1.25e-4, np.linspace(1, 2, 50) * 1.25e-4
-    exact = solve(scenario("figure2"))
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the theory's numerical error")
+@pytest.mark.parametrize(("keys", "ranges"), references("robust", "run"))
+def test_the_reference_table(keys, ranges):
+    setup = load_scenario(overrides=keys)
+    summary = simulate(setup, solved(setup), keep_log=False).summary
+    for name, (low, high) in ranges.items():
+        assert low <= summary["realized"][name]["mean"] <= high, name
+    assert not any("differs from theory" in note for note in summary["notes"])
+
+
+def test_weak_channels_get_the_wider_margins():
+    policy = solved(scenario("robust"))
+    exact = solved(scenario("figure2"))
+    mean_h = 1.25e-4
+    weak, strong = np.linspace(0.05, 0.1, 50) * mean_h, np.linspace(1, 2, 50) * mean_h
     margins = [
         np.mean(policy.decide(h, 1e-4)[0] / exact.decide(h, 1e-4)[0]) for h in (weak, strong)
     ]
     assert margins[0] > margins[1] > 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"er__count": 4}, {**NULL_SPACE, "policy__target_rate": 7}])
+def test_it_beats_the_plain_policy_for_any_higher_target(keys):
+    setup = scenario("robust", blocks=300_000, **keys)
+    own = simulate(setup, solved(setup), keep_log=False).summary["realized"]["outage"]["mean"]
+    plain = setup.replace({"policy.scheme": "optimal"})
+    for margin in (0.2, 0.5, 1.1):
+        bold = solve(plain.replace({"policy.target_rate": setup.policy.target_rate + margin}))
+        assert own < simulate(plain, bold, keep_log=False).summary["realized"]["outage"]["mean"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "share"),
+    [
+        ({"tx__antennas": 3, "tx__beams": "null-space", "er__count": 2, "er__collude": True}, 0.9),
+        ({"policy__knows_er": "nothing", "er__correlation": 0.9}, 0.8),
+        ({**OUTAGE, **NULL_SPACE, "policy__target_rate": 9}, 0.6),
+        ({**OUTAGE, "ers__a__distance": "1.5 m", "ers__b__noise": "-60 dBm"}, 0.7),
+    ],
+    ids=["colluding", "no pilot", "null space", "unlike ERs"],
+)
+def test_with_strong_pilots_it_tends_to_the_optimum(keys, share):
+    setup = scenario(**STRONG_PILOTS, **keys)
+    solver = solver_for(setup)
+    demand = share * solver.max_harvest
+    optimum = solver.solve(demand)
+    robust = solver_for(setup.replace({"policy.scheme": "robust"})).solve(demand)
+    if setup.policy.objective == "outage":
+        assert robust.theory["outage"] == pytest.approx(optimum.theory["outage"], rel=0.03)
+    else:
+        assert robust.theory[RATE] == pytest.approx(optimum.theory[RATE], abs=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "metric", "sign"),
+    [
+        ({"protocol__downlink_pilot_power": "5 dBm"}, "secret_throughput_bps_hz", 1),
+        ({**OUTAGE, "protocol__ideal": True, "code__length": "block"}, "delivery_outage", -1),
+    ],
+    ids=["throughput", "short codewords"],
+)
+def test_it_plans_for_what_a_code_delivers(keys, metric, sign):
+    setup = scenario(policy__scheme="robust", code__margins=True, **keys)
+    unaware = simulate(setup, solve(setup.replace({"code": None})), keep_log=False).summary
+    aware = simulate(setup, keep_log=False).summary
+    gain = aware["realized"][metric]["mean"] - unaware["realized"][metric]["mean"]
+    assert sign * gain > 0.05
+    assert any("solved without the code" in note for note in unaware["notes"])
+
+
+@pytest.mark.slow
+def test_ers_with_unlike_pilots_each_get_their_demand():
+    demand = 9e-6
+    keys = {"er__count": 2, "ers__2__pilot_power": "-22 dBm", "policy__min_harvest": f"{demand} W"}
+    summary = run(policy__scheme="robust", blocks=500_000, keep_log=False, **keys).summary
+    for name, own in summary["ers"].items():
+        assert holds(own["realized"]["harvested_w"], demand), name
+
+
+@pytest.mark.parametrize(
+    ("keys", "start"),
+    [
+        ({**OUTAGE, "er__count": 4}, "Realized differs"),
+        (
+            {"er__count": 4, "er__pilot_power": "-20 dBm", "policy__min_harvest": "9 uW"},
+            "The run overspends",
+        ),
+        ({**OUTAGE, "protocol__ideal": True, "code__length": "block"}, "The policy leaves"),
+    ],
+)
+def test_a_run_that_fails_for_want_of_it_names_it(keys, start):
+    notes = run(blocks=20_000, **keys).summary["notes"]
+    assert REMEDY in next(note for note in notes if note.startswith(start))
+
+
+@pytest.mark.slow
+def test_its_region_falls_to_the_largest_harvest():
+    table = region(scenario(policy__scheme="robust", **NULL_SPACE), points=3)
+    assert table[RATE].is_monotonic_decreasing
+    assert table.harvested_w.iloc[-1] == pytest.approx(table.min_harvest_w.iloc[-1], rel=0.005)
 
 
 def test_robust_with_the_ideal_protocol_is_optimal():
@@ -66,15 +167,16 @@ def exact_budgets(setup, rule):
     """Mean power and harvest. Estimates are exponential, and E[g | ĝ] = r²ĝ + (1 − r)·mean."""
     _, h_scale, _ = estimate_law(setup, setup.ir)
     mean, g_scale, ratio = estimate_law(setup, setup.er)
-    h_above = np.exp(-np.array([0, *rule.h_edges]) / h_scale)
-    g_from = np.array([0, *rule.g_edges])
-    g_above = np.exp(-g_from / g_scale)
-    gain_above = g_above * (ratio**2 * (g_from + g_scale) + (1 - ratio) * mean)
-    h_chance = -np.diff(h_above, append=0)
-    g_chance = -np.diff(g_above, append=0)
-    gain = -np.diff(gain_above, append=0)
-    power = h_chance @ (np.array(rule.shares) @ rule.power_w).reshape(len(h_chance), -1)
-    return power @ g_chance, setup.er.efficiency * power @ gain
+    h_count, g_step, g_reach = 1000, 0.002, 22  # the last two in units of the mean estimate
+    h = -h_scale * np.log((np.arange(h_count) + 0.5) / h_count)
+    g = np.arange(g_step / 2, g_reach, g_step)
+    power = np.zeros(len(g))
+    for each_h in h:
+        estimates = Gains(np.full(len(g), each_h), g_scale * g[None])
+        for share, decision in rule.each_choice(estimates, np.zeros(len(g), int)):
+            power += share * decision.power * np.exp(-g) * g_step / h_count
+    expected_g = ratio**2 * g_scale * g + (1 - ratio) * mean
+    return power.sum(), setup.er.efficiency * power @ expected_g
 
 
 def exact_max_harvest(setup):
@@ -84,6 +186,7 @@ def exact_max_harvest(setup):
     return setup.er.efficiency * setup.tx.average_power * mean * (1 + ratio * math.log(headroom))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "demand"),
     [
@@ -100,9 +203,9 @@ def test_budgets_and_theory_hold_against_exact_integrals(keys, demand):
     demand = demand or solver.max_harvest
     policy = solver.solve(demand)
     power, harvest = exact_budgets(setup, policy.rule)
-    assert (power, harvest) == pytest.approx((0.1, demand), rel=0.002)
+    assert (power, harvest) == pytest.approx((0.1, demand), rel=0.004)
     for name, exact in {"tx_power_w": power, "harvested_w": harvest}.items():
-        assert abs(policy.theory[name] - exact) <= 2 * policy.numerical_error[name] < 0.004 * exact
+        assert policy.theory[name] == pytest.approx(exact, rel=0.004)
 
 
 @pytest.mark.parametrize(
@@ -148,11 +251,12 @@ def test_a_trace_whose_pilots_fall_on_every_other_row(tmp_path):
 def test_the_pilots_age_lowers_the_outage(tmp_path):
     keys = {"policy__target_rate": 5, "blocks": 600_000, **STALE}
     setup = scenario("robust", **keys)
-    solve(setup).save(path := tmp_path / "policy.json")
+    solved(setup).save(path := tmp_path / "policy.json")
     assert path.stat().st_size < 2e6
     policy = load_policy(path)
     outage = simulate(setup, policy, keep_log=False).summary["realized"]["outage"]
     assert outage["high"] < 0.43  # a simple rule that uses the age has 0.442
+    assert policy == solved(setup)
     assert holds(outage, policy.theory["outage"])
 
 

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets, Optimum, Point
+from swiptsim.policy.dual.search import DEMAND_ROUNDING
 from swiptsim.policy.evaluate import Metrics, Scoring
 from swiptsim.policy.knowledge.plans import Plan
 from swiptsim.policy.rules.corrected_rule import CorrectedRule
@@ -42,6 +43,7 @@ class Solution:
 
 class Knowledge(ABC, Generic[OwnPlan]):
     links: Links
+    demand_rounding = DEMAND_ROUNDING  # a demand this share above the largest is taken to mean it
 
     @abstractmethod
     def plan(self, subproblem: Subproblem) -> OwnPlan:

@@ -41,7 +41,7 @@ class Planned(PerBlock):
 
     def start(self, start: Values, peak: float) -> Decision:
         at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0}
-        fields = {}
+        fields: dict[str, Any] = {}
         for name, secret in self.secret.arrays.items():
             other = np.where(start == PEAK, at_peak[name], getattr(self.harvest_only, name))
             fields[name] = np.where(start == SECRET, secret, other)

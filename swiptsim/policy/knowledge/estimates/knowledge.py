@@ -15,7 +15,7 @@ from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
-from swiptsim.policy.evaluate import Scoring
+from swiptsim.policy.evaluate import BUDGET_LIMIT, Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
 from swiptsim.policy.knowledge.estimates.planning import planner_for
 from swiptsim.policy.knowledge.estimates.samples import Samples
@@ -49,6 +49,7 @@ class Estimates(Knowledge[StatePlan]):
     assumes_worst: bool
     delivery: Delivery | None
     states: int = PLAIN_STATES
+    demand_rounding = BUDGET_LIMIT  # since its largest harvest errs on the low side
 
     def plan(self, subproblem: Subproblem) -> StatePlan:
         sample = self.samples.draw(self.states, seed=0)
