@@ -113,8 +113,10 @@ def scoring_of(scenario: Scenario) -> Scoring:
 
 def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
     """Each numerical error that is past its limit, in words."""
-    is_sampled = _is_sampled(scenario)
-    return scoring_of(scenario).excess_errors(theory, error, scenario.demand, is_sampled)
+    scoring = scoring_of(scenario)
+    if scenario.plans_for_code:  # then the objective is the code's, which a run predicts
+        error = error | {scoring.objective: 0.0}
+    return scoring.excess_errors(theory, error, scenario.demand, _is_sampled(scenario))
 
 
 def state_counts(scenario: Scenario) -> StateCounts:

@@ -61,6 +61,10 @@ class Settings(Section):
         return bool(self.code and (self.code.length == "block" or not knows_all))
 
     @property
+    def plans_for_code(self) -> bool:
+        return self.policy.kind.knows_noise and self.code_falls_short
+
+    @property
     def tx_pilots(self) -> int:
         """How many pilots the Tx sends. A message that leaves the AN's beam may need a second."""
         return 2 if self.decodes_with_estimate and self.beamformer.tilts else 1

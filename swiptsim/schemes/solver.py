@@ -29,9 +29,8 @@ class PolicySolver:
     def __init__(self, scenario: Scenario, states: int | None = None) -> None:
         self.scenario = scenario
         kind = AlternatingSolver if scenario.policy.kind.alpha == "alternating" else Solver
-        plans_for_code = scenario.policy.kind.knows_noise and scenario.code_falls_short
-        self._delivery = CodeDelivery(scenario) if plans_for_code else None
-        self._solver = kind(problem_of(scenario, states, self._delivery))
+        delivery = CodeDelivery(scenario) if scenario.plans_for_code else None
+        self._solver = kind(problem_of(scenario, states, delivery))
         self.max_harvest = self._solver.max_harvest
 
     def solve(self, demand: float) -> Policy:
@@ -40,10 +39,7 @@ class PolicySolver:
             raise InfeasibleError(self._refusal(demand))
         scenario = self.scenario.with_demand(demand)
         solution = self._solver.solve(demand)
-        error = solution.numerical_error
-        if self._delivery:  # then the objective is the code's, which a run predicts
-            error = error | {self._solver.problem.scoring.objective: 0.0}
-        if excess := excess_errors(scenario, solution.theory, error):
+        if excess := excess_errors(scenario, solution.theory, solution.numerical_error):
             warn(
                 f"the theory's numerical error is about {' and '.join(excess)}, since few fading "
                 "states decide it; check it against a long run"
