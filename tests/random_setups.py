@@ -54,10 +54,30 @@ def random_setup(draw, scheme, folder):
         keys |= _several_ers(draw, keys, metres["er"])
     if "trace.file" not in keys and draw.random() < 0.4:
         keys |= _antennas(draw, keys, supports)
+    if Feature.HARVESTING_IR in supports and draw.random() < 0.3:
+        keys |= _harvesting_ir(draw, keys, metres)
     ties = {"trace.file", "ir.doppler"} & set(keys) or keys.get("protocol.pilot_every", 1) > 1
     if scheme != "online" and not ties and draw.random() < 0.3:
         keys["engine.importance"] = True
     return keys
+
+
+def _harvesting_ir(draw, keys, metres):
+    """The demands give only the proportions, which the test scales."""
+    learns = keys["policy.scheme"] == "online"
+    if learns and keys["policy.knows_er"] != "pilots":
+        return {}
+    more = {"ir.receiver": draw.choice(["power-splitting", "time-switching"])}
+    if more["ir.receiver"] == "power-splitting" and draw.random() < 0.5:
+        more["ir.antenna_noise"] = keys["ir.noise"] if draw.random() < 0.3 else "-103 dBm"
+    # A learner with a search within a search would take many minutes.
+    is_slow = keys.get("tx.beams") == "null-space" or "er.efficiency" not in keys
+    if draw.random() < 0.3 or (learns and is_slow):
+        more["ir.split"] = draw.choice([0.1, 0.5, 0.9])
+    if keys.get("tx.beams") != "optimal":
+        more["ir.min_harvest"] = f"{draw.choice([0.3, 1, 3]) / metres['ir'] ** 3} uW"
+        more["policy.min_harvest"] = f"{draw.choice([0, 1]) / metres['er'] ** 3} uW"
+    return more
 
 
 def _antennas(draw, keys, supports):

@@ -23,6 +23,7 @@ def command(
     schemes: Annotated[
         str | None, Option(help="As in optimal,no-an,fixed-alpha:0.3; by default the scenario's.")
     ] = None,
+    demand: Annotated[str, Option(help="Whose demand to trace: er, or ir if it harvests.")] = "er",
     as_json: AsJson = False,
     out: Folder = None,
     force: Force = False,
@@ -36,7 +37,7 @@ def command(
 
     files = ["region.csv", *names_of("region")]
     check_output(out, files, force)
-    table = region(scenario_from(source, settings), points, schemes)
+    table = region(scenario_from(source, settings), points, schemes, demand=demand)
     if out:
         write_csv(out / "region.csv", table)
         write_figure(out / "region", [partial(plot_region, table)], figure_table(table))

@@ -76,14 +76,19 @@ class Assumptions:
 
     def rates(self, belief: Belief, decision: Decision, symbols: Array) -> Rates:
         """The most that the IR should decode, and the most that the ER should learn."""
+        at_ir = decision
+        if splitter := self._setup.receivers.splitter:  # to the decoder, it is as if less were sent
+            factor = splitter.snr_factor(splitter.in_force(decision.split))
+            at_ir = replace(decision, power=factor * decision.power)
         if len(self._groups) == 1:
-            (pair,) = self._groups.values()
-            return Rates(*(each.rate(belief, decision, symbols) for each in pair))
+            ((ir, er),) = self._groups.values()
+            return Rates(ir.rate(belief, at_ir, symbols), er.rate(belief, decision, symbols))
         rates = np.empty((2, len(symbols)))
-        for ages, pair in self._groups.items():
+        for ages, (ir, er) in self._groups.items():
             rows = np.flatnonzero((belief.age >= ages.start) & (belief.age < ages.stop))
-            known = belief[rows], decision[rows], symbols[rows]
-            rates[:, rows] = [each.rate(*known) for each in pair]
+            known = belief[rows]
+            rates[0, rows] = ir.rate(known, at_ir[rows], symbols[rows])
+            rates[1, rows] = er.rate(known, decision[rows], symbols[rows])
         return Rates(*rates)
 
     def _for_ages(self, group: int, ages: range) -> tuple[Assumption, Assumption]:
@@ -94,7 +99,7 @@ class Assumptions:
         length = shortest if code.margins and code.length == "block" else None
         # On one beam the SINR of an ER without noise is (1 − α)/α, so Re = log2(1/α) never leaks.
         noise = assumed_noise(scenario.er.noise, scenario.policy.knows_er == "nothing")
-        receivers = replace(setup.receivers, er_noise=noise)
+        receivers = replace(setup.receivers, er_noise=noise, splitter=None)
         deviations = ndtri([code.max_failure, code.max_leakage]) * bool(length)
         ir: Assumption = Exact(receivers, "ir_sinr", deviations[0])
         er: Assumption = Exact(receivers, "er_sinr", -deviations[1])

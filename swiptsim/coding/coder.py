@@ -8,9 +8,9 @@ import numpy as np
 from swiptsim.coding.assumptions import Assumptions, sample_size
 from swiptsim.coding.setup import CodeSetup
 from swiptsim.coding.widening import Secrets, Widening
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.belief import Belief
-from swiptsim.physics.coding import Rates, block_capacity
+from swiptsim.physics.coding import Rates, block_capacity, codeword_length
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.gains import Gains
@@ -19,6 +19,7 @@ from swiptsim.policy.evaluate import decided
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import whole_sample
 from swiptsim.policy.sampling.states import States
+from swiptsim.scenario.schema import Scenario
 
 MOST_CHECKS = 4  # samples, where few blocks carry a secret
 
@@ -43,8 +44,10 @@ class Coder:
     def rates(self, belief: Belief, decision: Decision, symbols: Array) -> Rates:
         """From what the Tx knows in each block, its decision and its data symbols."""
         tilted = belief.tilted(decision.tilt)
-        codeword, redundancy = self._assumptions.rates(tilted, decision, symbols)
-        redundancy = np.maximum(redundancy, 0.0)
+        time = self.time_share(decision)
+        most = self._assumptions.rates(tilted, decision, codeword_length(symbols, time))
+        codeword = time * most.codeword
+        redundancy = time * np.maximum(most.redundancy, 0.0)
         if self._widening:
             for_ir, for_er = self._widening(belief.estimates.h, decision.alpha)
             codeword -= for_ir
@@ -52,8 +55,17 @@ class Coder:
         carries_secret = codeword > redundancy
         if self._policy.objective == "outage":
             codeword = redundancy + self._policy.target_rate
-            carries_secret = decision.power * (1 - decision.alpha) > 0
+            carries_secret = decision.power * (1 - decision.alpha) * self._split(decision) > 0
         return Rates(codeword * carries_secret, redundancy * carries_secret)
+
+    def time_share(self, decision: Decision) -> Values:
+        """Of the data phase, that the codeword has. Rates count per symbol of the whole phase."""
+        splitter = self._setup.receivers.splitter
+        return splitter.time_share(self._split(decision)) if splitter else 1.0
+
+    def _split(self, decision: Decision) -> Values:
+        splitter = self._setup.receivers.splitter
+        return splitter.in_force(decision.split) if splitter else 1.0
 
     def outcomes(
         self, truth: CodeSetup, sample: States, decision: Decision, rng: np.random.Generator
@@ -67,8 +79,8 @@ class Coder:
         real = sample.outcomes(truth.receivers, decision)
         is_finite = scenario.code.length == "block"
         ir_z, er_z = rng.standard_normal((2, len(symbols))) if is_finite else (None, None)
-        ir_capacity = block_capacity(real.ir_sinr, symbols, ir_z)
-        er_capacity = block_capacity(real.er_sinr, symbols, er_z)
+        ir_capacity = block_capacity(real.ir_sinr, symbols, ir_z, real.time_share)
+        er_capacity = block_capacity(real.er_sinr, symbols, er_z, real.time_share)
         return self.rates(sample.known, decision, symbols), ir_capacity, er_capacity
 
     def _check(self) -> Widening:
@@ -76,7 +88,7 @@ class Coder:
         scenario = setup.scenario
         assert scenario.code
         rng = generator(0, "code check")
-        rule = setup.rule or AnyPolicy(scenario.tx.average_power, rng)
+        rule = setup.rule or AnyPolicy(scenario, rng)
         blocks = sample_size(scenario)
         parts = []
         for seed in range(1, 1 + MOST_CHECKS):
@@ -105,8 +117,9 @@ class Coder:
 class AnyPolicy(Decides):
     """Stands in for a user's policy, which cannot be asked ahead. Half of its blocks have no AN."""
 
-    def __init__(self, power: float, rng: np.random.Generator) -> None:
-        self._power = power
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        self._power = scenario.tx.average_power
+        self._has_split = scenario.ir.chooses_split
         self._rng = rng
 
     @property
@@ -115,7 +128,8 @@ class AnyPolicy(Decides):
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         alpha = np.maximum(self._rng.uniform(-1, 1, len(gains)), 0.0)
-        return Decision(np.full(len(gains), self._power), alpha)
+        split = self._rng.random(len(gains)) if self._has_split else None
+        return Decision(np.full(len(gains), self._power), alpha, split=split)
 
 
 # Each takes about a second, so runs with the same set-up share them.

@@ -18,7 +18,13 @@ from swiptsim.scenario.schema import Scenario, default_values
 # code gets, so it cannot come to depend on them unseen.
 OF_THE_RUN = ("seed", "blocks", "log.every", "waveform.every", "engine.max_burst")
 OF_THE_RUN_TABLES = {"engine.importance": False, "events": [], "battery": None, "traffic": None}
-OF_THE_SOLVER = ("harvester.model", "policy.min_harvest", "policy.alpha")
+OF_THE_SOLVER = (
+    "harvester.model",
+    "policy.min_harvest",
+    "policy.alpha",
+    "ir.min_harvest",
+    "ir.efficiency",
+)
 OF_EACH_ER = ("efficiency", "pilot_offset", "key_trials")
 
 

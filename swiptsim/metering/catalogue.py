@@ -53,6 +53,8 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
         each += [channels.each_g_message, channels.each_g_an]
     if scenario.beamformer.tilts:
         columns += [decisions.tilt_rad]
+    if scenario.ir.harvests:
+        columns += [decisions.split, data.ir_harvested_w]
     return columns + _of_each_er(scenario, each)
 
 
@@ -73,6 +75,8 @@ def averaged(scenario: Scenario) -> list[Metric]:
     if scenario.code:
         metrics += of_code()
     metrics += [overhead.er_pilot_w, overhead.er_balance_w]
+    if scenario.ir.harvests:
+        metrics += of_harvesting_ir()
     each = [data.each_harvested_w, overhead.each_net_harvested_w]
     each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
     return metrics + _of_each_er(scenario, each)
@@ -83,6 +87,11 @@ def of_code() -> list[Metric]:
     metrics = [delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz]
     metrics += [delivery.decoding_failure, delivery.leakage, delivery.delivery_outage]
     return [*metrics, delivery.failure_when_sent, delivery.leakage_when_sent]
+
+
+def of_harvesting_ir() -> list[Metric]:
+    net = [overhead.net_ir_harvested_w, overhead.ir_pilot_w, overhead.ir_balance_w]
+    return [data.ir_harvested_w, *net]
 
 
 def _of_each_er(scenario: Scenario, metrics: list[Metric]) -> list[Metric]:
@@ -124,6 +133,7 @@ def _varies_like(name: str) -> str:
     others = {
         delivery.secret_throughput_bps_hz.name: data.secrecy_rate_bps_hz.name,
         overhead.er_balance_w.name: data.harvested_w.name,
+        overhead.ir_balance_w.name: data.ir_harvested_w.name,
     }
     gross = name.removeprefix("net_")
     return others.get(gross, gross)
@@ -138,6 +148,8 @@ def _scales(
     scales = {
         data.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
         data.harvested_w: received,
+        data.ir_harvested_w: ir["received_w"] * headroom,
+        overhead.ir_pilot_w: 0.0,
         stores.overflow_w: received,
         decisions.power_w: scenario.tx.peak_power,
         overhead.er_pilot_w: 0.0,  # it is known beforehand

@@ -69,11 +69,12 @@ class FeedbackLoop:
             seen.ers = ByEr(zip(self._names, each, strict=True))
         return seen
 
-    def step(self, place: int, power: float, alpha: float) -> Outcome:
-        """Play that block with this power in W and this α."""
+    def step(self, place: int, power: float, alpha: float, split: float = 1.0) -> Outcome:
+        """Play that block with this power in W, this α, and this split where it is chosen."""
         scenario = self._scenario
+        split = scenario.ir.split or split
         h, g, key_ok, symbols = self._hidden[place]
-        ir_sinr, er_sinr, rate, harvests = self._link.outcome(place, power, alpha)
+        ir_sinr, er_sinr, rate, harvests = self._link.outcome(place, power, alpha, split)
         outage = bool(is_outage(rate, scenario.policy.target_rate))
         harvested = sum(harvests) / len(harvests)
         block = self._burst.start + place
@@ -81,6 +82,9 @@ class FeedbackLoop:
             block, h, g, power, alpha, key_ok, ir_sinr, er_sinr, rate, outage, harvested
         )
 
+        if scenario.ir.harvests:
+            outcome.split = split
+            outcome.ir_harvested_w = self._link.ir_harvest(place, power, alpha, split)
         served = self._decode(place, outcome) if scenario.code else None
         if self._levels:
             self._charge(place, outcome, harvests, symbols / self._burst.setup.frame.symbols)
@@ -102,12 +106,16 @@ class FeedbackLoop:
         burst = self._burst
         here = slice(place, place + 1)
         symbols = burst.data_symbols[here]
-        decision = Decision(np.array([outcome.power_w]), np.array([outcome.alpha]))
+        answer = [
+            each for each in (outcome.power_w, outcome.alpha, outcome.split) if each is not None
+        ]
+        decision = Decision.of_answer(*np.array(answer)[:, None])
+        time = burst.setup.coder.time_share(decision)
         rates = burst.setup.coder.rates(burst.record.tx.belief[here], decision, symbols)
         terms = burst.record.air.length_terms
         ir_term, er_term = (None, None) if terms is None else terms[:, here]
-        decoded = is_decoded(rates, block_capacity(outcome.ir_sinr, symbols, ir_term))
-        leaked = is_leaked(rates, block_capacity(outcome.er_sinr, symbols, er_term))
+        decoded = is_decoded(rates, block_capacity(outcome.ir_sinr, symbols, ir_term, time))
+        leaked = is_leaked(rates, block_capacity(outcome.er_sinr, symbols, er_term, time))
         outcome.decoded = decoded.item()
         outcome.leaked = leaked.item()
         outcome.secret_throughput_bps_hz = secret_throughput(rates, decoded, leaked).item()

@@ -87,10 +87,10 @@ class Meter:
     def last_signals(self) -> Columns:
         return signals_of(*self._last_block) if self._last_block else {}
 
-    def preview(self, burst: Burst, power: Array, alpha: Array) -> Callable[[int], dict[str, Any]]:
+    def preview(self, burst: Burst, answers: Array) -> Callable[[int], dict[str, Any]]:
         """A function from how many of the burst's blocks are decided to the last one's row.
 
-        The decisions are read from these arrays as they fill up. Nothing is counted or logged.
+        The rows of `answers` are read as they fill up. Nothing is counted or logged.
         """
         self.flush()
         battery, queue = copy.deepcopy((self.battery, self.queue))
@@ -103,7 +103,7 @@ class Meter:
             if decided > done:
                 new = slice(done, decided)
                 span = Burst(burst.start + done, decided - done, burst.setup)
-                decision = Decision(power[new], alpha[new])
+                decision = Decision.of_answer(*answers[:, new])
                 seen = foresee(span, undecided[new], burst.record.tx.belief[new], decision)
                 row = self._last_row_of(self._measure(span, seen, battery, queue))
                 done = decided

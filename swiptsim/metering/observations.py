@@ -37,6 +37,8 @@ class Observations(PerBlock):
     norms: Array | None = None  # with antennas: |u|², and then each |v|²
     estimated_norms: Array | None = None
     tilt: Array | None = None
+    split: Array | None = None
+    ir_harvested: Array | None = None
     message_error: Array | None = None  # |u − ũ|² on the message's beam, if that is its own
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
     measured_er_sinr: Array | None = None
@@ -51,7 +53,7 @@ class Observations(PerBlock):
     @property
     def decision(self) -> Decision:
         """As far as the link leaves it open: the gains are those of the tilted message."""
-        return Decision(self.power, self.alpha)
+        return Decision(self.power, self.alpha, split=self.split)
 
     @property
     def columns(self) -> Columns:
@@ -89,6 +91,7 @@ def observe(burst: Burst) -> Observations:
         fields["lam"], fields["mu"] = np.outer(decision.multipliers, np.ones(burst.count))
     if record.tx.rates:
         fields["codeword_rate"], fields["redundancy"] = record.tx.rates
+    fields["ir_harvested"] = record.ir.harvested
     harvested = stacked([er.harvested for er in record.ers])
     return Observations(**fields, **decision.arrays, harvested=harvested)
 
@@ -97,9 +100,12 @@ def foresee(
     span: Burst, undecided: Observations, belief: Belief, decision: Decision
 ) -> Observations:
     """What will be observed of these decisions, but for what is measured from samples."""
-    harvested = Outcomes(Link(span.setup.receivers, undecided.gains), decision).harvest
+    decision = span.setup.in_force(decision)
+    outcomes = Outcomes(Link(span.setup.receivers, undecided.gains), decision)
     unknown = np.full(span.count, np.nan)
-    seen = replace(undecided, **decision.arrays, harvested=harvested)
+    seen = replace(undecided, **decision.arrays, harvested=outcomes.er_harvest)
+    if span.scenario.ir.harvests:
+        seen = replace(seen, ir_harvested=outcomes.ir_harvest)
     seen = replace(seen, measured_ir_sinr=unknown, measured_er_sinr=unknown)
     if not span.scenario.code:
         return seen

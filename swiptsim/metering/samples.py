@@ -12,10 +12,14 @@ def measured_ir_sinr(burst: Burst) -> Array:
     sinr = np.full(burst.count, np.nan)
     record = burst.record
     if (samples := record.ir.cleaned_samples) is not None:
-        u = through(record.air.u, record.tx.beams.message)
+        rows = burst.sampled
+        amplitude = burst.decoders_amplitude
+        u = through(record.air.u, record.tx.beams.message)[rows] * amplitude
         u_est = record.ir.message_u_est
-        assumed = None if u_est is None else u_est[burst.sampled]
-        sinr[burst.sampled] = _measure(burst, samples, u[burst.sampled], assumed)
+        assumed = None if u_est is None else u_est[rows] * amplitude
+        assert record.tx.message is not None
+        with np.errstate(invalid="ignore"):  # a decoder that gets no time measures nothing
+            sinr[rows] = measure_sinr(samples, record.tx.message, u, burst.decoded_symbols, assumed)
     return sinr
 
 
@@ -60,8 +64,8 @@ def _combiner(burst: Burst, v: Array) -> Array:
     return weights / np.abs(weights).max(axis=0)
 
 
-def _measure(burst: Burst, samples: Array, channel: Array, assumed: Array | None = None) -> Array:
+def _measure(burst: Burst, samples: Array, channel: Array) -> Array:
     message = burst.record.tx.message
     assert message is not None
     lengths = burst.data_symbols[burst.sampled].astype(int)
-    return measure_sinr(samples, message, channel, lengths, assumed)
+    return measure_sinr(samples, message, channel, lengths)

@@ -1,6 +1,6 @@
-"""The ERs' harvest demands in a scenario."""
+"""The harvest demands in a scenario."""
 
-from swiptsim.model.er_metrics import er_metric
+from swiptsim.model.er_metrics import IR_HARVEST, er_metric
 from swiptsim.scenario.schema import Scenario
 
 # The keys of an ER that the theory does not read. ERs that differ in no others are alike.
@@ -21,7 +21,8 @@ def alike_ers(scenario: Scenario) -> list[list[int]]:
 
 
 def demands_by_metric(scenario: Scenario) -> dict[str, float]:
-    """Each ER's demand in W, by the name of the metric that has to reach it."""
+    """Each ER's demand in W, and then a harvesting IR's, by the metric that has to reach it."""
+    demands = {er_metric(er.name, "harvested_w"): er.min_harvest for er in scenario.receivers}
     if not scenario.er_names:
-        return {"harvested_w": scenario.demand}
-    return {er_metric(er.name, "harvested_w"): er.min_harvest for er in scenario.receivers}
+        demands = {"harvested_w": scenario.er_demand}
+    return demands | {IR_HARVEST: scenario.ir.demand} if scenario.ir.harvests else demands

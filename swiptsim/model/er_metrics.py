@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 PREFIX = "ers."
+IR_HARVEST = "ir_harvested_w"
 PARTS = ("theory", "numerical_error", "realized")  # those of a summary that hold metrics
 
 

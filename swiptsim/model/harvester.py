@@ -5,12 +5,13 @@ from functools import lru_cache
 from swiptsim.physics.harvester import Harvester, Linear, Logistic, Table
 from swiptsim.scenario.receivers import Receiver
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Ir
 from swiptsim.scenario.tabulated.harvester import solver_inputs
 from swiptsim.scenario.tabulated.keys import table_in
 from swiptsim.scenario.tabulated.table import Tabulated
 
 
-def harvester_of(scenario: Scenario, er: Receiver | None = None) -> Harvester:
+def harvester_of(scenario: Scenario, er: Receiver | Ir | None = None) -> Harvester:
     """A function's table, a measured curve or the logistic model, whichever is set; else ζ·x.
 
     Without `er` it serves all ERs at once, on inputs with a row for each.

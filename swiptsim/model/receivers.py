@@ -4,12 +4,27 @@ from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import listeners_of, mean_gains
 from swiptsim.physics.key_exchange import KeySettings
 from swiptsim.physics.outcome import Receivers
+from swiptsim.physics.splitter import Splitter
 from swiptsim.scenario.schema import Scenario
 
 
 def receivers_of(scenario: Scenario) -> Receivers:
     noises = scenario.ir.noise, scenario.er.noise
-    return Receivers(*noises, listeners_of(scenario), harvester_of(scenario), scenario.cancels_an)
+    ers = listeners_of(scenario), harvester_of(scenario)
+    return Receivers(*noises, *ers, scenario.cancels_an, splitter_of(scenario))
+
+
+def splitter_of(scenario: Scenario) -> Splitter | None:
+    ir = scenario.ir
+    if not ir.harvests:
+        return None
+    return Splitter(
+        switches_time=ir.receiver == "time-switching",
+        harvester=harvester_of(scenario, ir),
+        antenna_share=ir.antenna_noise / ir.noise,
+        fixed=ir.split,
+        is_priced=scenario.prices_ir,
+    )
 
 
 def key_settings(scenario: Scenario, row: int = 0) -> KeySettings:

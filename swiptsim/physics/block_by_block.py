@@ -20,17 +20,21 @@ class BlockByBlock:
         self._has_error = link.error is not None
         error = 0.0 if link.error is None else link.error
         self._at_ir = by_block(*np.broadcast_arrays(*link.at_ir, gains.h, error))
+        self._splitter = link.receivers.splitter
+        self._an_at_ir = gains.an_at_ir
         self._paths = list(map(by_block, *link.at_listeners))
         self._combined = add if link.receivers.listeners.collude else max
         at_ers = map(by_block, gains.g, gains.an_at_ers - gains.g)
         self._ers = list(zip(harvesters, at_ers, strict=True))
 
     def outcome(
-        self, block: int, power: float, alpha: float
+        self, block: int, power: float, alpha: float, split: float = 1.0
     ) -> tuple[float, float, float, list[float]]:
         """The IR's SINR, the ER's, the secrecy rate, and each ER's harvest."""
+        splitter = self._splitter
+        at_decoder = power * splitter.snr_factor(split) if splitter else power
         a, an_a, h, error = self._at_ir[block]
-        ir_sinr = float(sinr(a, an_a, power, alpha))
+        ir_sinr = float(sinr(a, an_a, at_decoder, alpha))
         if self._has_error:
             ir_sinr = float(with_estimate(ir_sinr, h, error))
         er_sinr = 0.0
@@ -41,7 +45,14 @@ class BlockByBlock:
         for harvester, gains in self._ers:
             g, an_excess = gains[block]
             harvests.append(float(harvester((g + alpha * an_excess) * power)))
-        return ir_sinr, er_sinr, float(secrecy_rate(ir_sinr, er_sinr)), harvests
+        time_share = splitter.time_share(split) if splitter else 1.0
+        return ir_sinr, er_sinr, float(time_share * secrecy_rate(ir_sinr, er_sinr)), harvests
+
+    def ir_harvest(self, block: int, power: float, alpha: float, split: float) -> float:
+        assert self._splitter
+        _, _, h, _ = self._at_ir[block]
+        received = (h + alpha * (self._an_at_ir[block] - h)) * power
+        return float(self._splitter.harvest(received, split))
 
 
 def by_block(*arrays: Array) -> list[tuple[Any, ...]]:

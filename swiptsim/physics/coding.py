@@ -44,11 +44,20 @@ def capacity_deviation(sinr: Values, symbols: Values) -> Array:
     return BITS_PER_NAT * np.sqrt((1 - inverse * inverse) / symbols)
 
 
-def block_capacity(sinr: Values, symbols: Values, z: Array | None) -> Array:
-    """The capacity that each block's codeword meets. `z` is Z, or None for an infinite length."""
+def block_capacity(sinr: Values, symbols: Values, z: Array | None, time: Values = 1.0) -> Array:
+    """The capacity that each block's codeword meets, per symbol of the whole data phase.
+
+    Args:
+        z: Z, or None for an infinite length.
+        time: The share of those symbols that the codeword has.
+    """
     if z is None:
-        return capacity(sinr)
-    return capacity(sinr) + z * capacity_deviation(sinr, symbols)
+        return time * capacity(sinr)
+    return time * (capacity(sinr) + z * capacity_deviation(sinr, codeword_length(symbols, time)))
+
+
+def codeword_length(symbols: Values, time: Values) -> Array:
+    return np.maximum(symbols * time, 1)
 
 
 def is_decoded(rates: Rates, ir_capacity: Array) -> Array:

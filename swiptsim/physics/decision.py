@@ -15,7 +15,13 @@ class Decision(PerBlock):
     power: Array  # p, in W
     alpha: Array  # the share of p that is AN
     tilt: Array | None = None  # of optimal beams: the message's angle from the IR towards the ER
+    split: Array | None = None  # of an IR that harvests: the decoder's share of power or time
     multipliers: tuple[float, float] | None = None  # λ and μ, if the scheme learns them
+
+    @classmethod
+    def of_answer(cls, power: Array, alpha: Array, split: Array | None = None) -> "Decision":
+        """From the values of a user's answer, in their order."""
+        return cls(power, alpha, split=split)
 
     def capped(self, peak: float) -> "Decision":
         """The amplifier's limit, in W, holds even for a policy that was solved for a higher one."""

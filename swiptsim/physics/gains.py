@@ -74,3 +74,6 @@ class Gains(PerBlock):
     def per_watt(self, alpha: Values) -> Array:
         """What each ER receives of every watt that is sent with this share of AN."""
         return self.g if self.g_an is None else self.g + alpha * (self.g_an - self.g)
+
+    def per_watt_at_ir(self, alpha: Values) -> Array:
+        return self.h if self.h_an is None else self.h + alpha * (self.h_an - self.h)

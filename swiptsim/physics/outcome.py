@@ -15,6 +15,7 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.secrecy import capacity_gap, sinr, with_estimate
+from swiptsim.physics.splitter import Splitter
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Receivers:
     listeners: Listeners
     harvester: Harvester
     cancels_an: bool = True  # whether the IR subtracts the AN
+    splitter: Splitter | None = None  # of an IR that harvests
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,27 @@ class Outcomes:
     link: Link
     decision: Decision
 
+    @property
+    def split(self) -> Values:
+        splitter = self.link.receivers.splitter
+        return splitter.in_force(self.decision.split) if splitter else 1.0
+
+    @property
+    def power_at_decoder(self) -> Array:
+        """The p that would give an IR without a splitter the same SINR."""
+        splitter = self.link.receivers.splitter
+        return self.power * splitter.snr_factor(self.split) if splitter else self.power
+
+    @property
+    def time_share(self) -> Values:
+        """Of the data phase, in which the IR decodes."""
+        splitter = self.link.receivers.splitter
+        return splitter.time_share(self.split) if splitter else 1.0
+
     @cached_property
     def ir_sinr(self) -> Array:
         """Equation (4), or (28) for an IR that does not cancel the AN."""
-        with_channel = self._sinr(*self.link.at_ir)
+        with_channel = sinr(*self.link.at_ir, self.power_at_decoder, self.decision.alpha)
         if self.link.error is None:
             return with_channel
         return with_estimate(with_channel, self.link.gains.h, self.link.error)
@@ -110,7 +129,7 @@ class Outcomes:
     @cached_property
     def advantage(self) -> Array:
         """The IR's capacity less the ER's, which may be negative."""
-        return capacity_gap(self.ir_sinr, self.er_sinr)
+        return self.time_share * capacity_gap(self.ir_sinr, self.er_sinr)
 
     @cached_property
     def secrecy_rate(self) -> Array:
@@ -122,9 +141,24 @@ class Outcomes:
         return self.decision.power
 
     @cached_property
-    def harvest(self) -> Array:
+    def er_harvest(self) -> Array:
         """Equation (7), with a row per ER."""
         return self.link.receivers.harvester(self._per_watt * self.decision.power)
+
+    @cached_property
+    def ir_harvest(self) -> Array:
+        splitter = self.link.receivers.splitter
+        assert splitter
+        received = self.link.gains.per_watt_at_ir(self.decision.alpha) * self.power
+        return splitter.harvest(received, self.split)
+
+    @property
+    def harvest(self) -> Array:
+        """With a row per ER, and then one for an IR whose harvest has a price."""
+        splitter = self.link.receivers.splitter
+        if splitter and splitter.is_priced:
+            return np.vstack([self.er_harvest, self.ir_harvest])
+        return self.er_harvest
 
     def flow(self, name: str) -> Array:
         """A flow by its name, always with rows."""
@@ -133,7 +167,8 @@ class Outcomes:
     def total(self, name: str, weight: Array) -> Array:
         """Σ weight·flow over the blocks, for each row."""
         harvester = self.link.receivers.harvester
-        if name == "harvest" and isinstance(harvester, Linear) and len(self._per_watt) > 1:
+        is_linear = isinstance(harvester, Linear) and not self.link.receivers.splitter
+        if name == "harvest" and is_linear and len(self._per_watt) > 1:
             # One product in place of a pass per ER.
             return harvester(self._per_watt @ (weight * self.power)[:, None]).ravel()
         return np.vecdot(weight, self.flow(name))

@@ -1,6 +1,7 @@
 """Bounds on the means of named flows, and the prices that go with them.
 
-A flow is an attribute of `Outcomes`, such as "power" or "harvest". It has a row per ER, or one.
+A flow is an attribute of `Outcomes`, such as "power" or "harvest". It has one row, or a row for
+each receiver that harvests.
 """
 
 from collections.abc import Mapping, Sequence
@@ -37,7 +38,7 @@ class Prices:
 
     @cached_property
     def mu(self) -> Array:
-        """μ, the reward for each ER's harvest."""
+        """μ, the reward for each receiver's harvest."""
         return -self.by_flow[HARVEST]
 
     def cost(self, outcomes: Outcomes) -> Array:

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 from scipy.special import stdtrit
 
-from swiptsim.model.er_metrics import er_metric
+from swiptsim.model.er_metrics import IR_HARVEST, er_metric
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Receivers
@@ -28,9 +28,9 @@ FRESH_LATTICES = 2  # one alone would now and then agree by chance
 # A solve is refined, or else warns, where its error passes these shares.
 OBJECTIVE_LIMIT = 0.01
 BUDGET_LIMIT = 0.002
-# States that span many links are less even than a lattice, and an ER's harvest comes from fewer.
-SAMPLED_POWER_LIMIT = 0.005
-SAMPLED_HARVEST_LIMIT = 0.01
+# States are coarse if they span many links, or are few since each takes a search.
+COARSE_POWER_LIMIT = 0.005
+COARSE_HARVEST_LIMIT = 0.01
 # What no sampled state shows is rarer than about this: three in the fewest states of a solve.
 UNSEEN_SHARE = 1e-4
 
@@ -63,14 +63,14 @@ def mean_of(score: Score, parts: Parts) -> Array:
 
 @dataclass(frozen=True)
 class Scoring:
-    """The four metrics, and with several ERs each one's harvest.
+    """The four metrics, with several ERs each one's harvest, and that of an IR that harvests.
 
     Attributes:
         receivers: The true ones, which a policy may not have planned for.
         objective: The metric that the policy serves.
         er_names: Empty for the paper's one ER.
         alike: Groups of the rows of ERs that harvest the same on average.
-        demand_shares: Each ER's demand over their mean.
+        demand_shares: For each row of the harvest, its demand over the common one.
     """
 
     receivers: Receivers
@@ -84,20 +84,27 @@ class Scoring:
 
     @property
     def names(self) -> list[str]:
-        return [*METRICS, *(er_metric(name, "harvested_w") for name in self.er_names)]
+        of_ir = [IR_HARVEST] if self.receivers.splitter else []
+        return [*METRICS, *self._of_each_er, *of_ir]
 
     @property
     def harvest_names(self) -> list[str]:
-        """The metric of each ER's harvest."""
-        return self.names[len(METRICS) :] or ["harvested_w"]
+        """The metric of each row of the harvest."""
+        return [*(self._of_each_er or ["harvested_w"]), IR_HARVEST][: len(self.demand_shares)]
+
+    @property
+    def _of_each_er(self) -> list[str]:
+        return [er_metric(name, "harvested_w") for name in self.er_names]
 
     def in_states(self, states: States, decision: Decision) -> tuple[Array, ...]:
         """Each of `names` in each state: X of equation (10), R of (6), Q of (7), and p."""
         outcomes = states.outcomes(self.receivers, decision.capped(self.peak))
         rate = outcomes.secrecy_rate
-        each = outcomes.harvest[: len(self.er_names)]
+        each = list(outcomes.er_harvest[: len(self.er_names)])
+        if self.receivers.splitter:
+            each.append(outcomes.ir_harvest)
         outage = is_outage(rate, self.target_rate)
-        return outage, rate, outcomes.harvest.mean(axis=0), outcomes.power, *each
+        return outage, rate, outcomes.er_harvest.mean(axis=0), outcomes.power, *each
 
     def score(self, states: States, decision: Decision) -> Array:
         """These states' part of each metric's mean: equations (9), (11) and (8), and E[p]."""
@@ -155,16 +162,17 @@ class Scoring:
         # A metric that was 0 in every sampled state need not always be.
         received = fmean(links.means[1:]) * self.average_power
         sizes = {"outage": 1.0, "secrecy_rate_bps_hz": 1.0, "tx_power_w": self.average_power}
+        sizes[IR_HARVEST] = links.means[0] * self.average_power
         unseen = [name for name in theory if links.is_sampled and not theory[name] + errors[name]]
         return errors | {name: UNSEEN_SHARE * sizes.get(name, received) for name in unseen}
 
     def excess_errors(
-        self, theory: Metrics, error: Metrics, demand: float, is_sampled: bool
+        self, theory: Metrics, error: Metrics, demand: float, is_coarse: bool
     ) -> list[str]:
-        """Each error that is past its limit, in words. `demand` is the ERs' mean one, in W."""
+        """Each error that is past its limit, in words. `demand` is the common one, in W."""
         objective_size = max(theory[self.objective], error[self.objective])
-        power_limit = SAMPLED_POWER_LIMIT if is_sampled else BUDGET_LIMIT
-        harvest_limit = SAMPLED_HARVEST_LIMIT if is_sampled else BUDGET_LIMIT
+        power_limit = COARSE_POWER_LIMIT if is_coarse else BUDGET_LIMIT
+        harvest_limit = COARSE_HARVEST_LIMIT if is_coarse else BUDGET_LIMIT
         limits = [
             ("the objective", self.objective, objective_size, OBJECTIVE_LIMIT),
             ("the power budget", "tx_power_w", self.average_power, power_limit),

@@ -58,7 +58,8 @@ class Policy(ShownAsTables):
         duality_gap: A bound on how far the objective is from the best that the scheme's last search
             could reach on the solver's states, in the objective's units. It includes a step back
             from the largest harvest, and what the search in each state can miss on one beam.
-        max_harvest_w: The largest harvest demand that the set-up can meet, in W.
+        max_harvest_w: The largest harvest demand that the set-up can meet, in W, if all demands
+            keep their proportions.
         rounds: The objective after each round of the alternating scheme; else empty.
         solved_for: The scenario's keys that the policy depends on, with their values.
         rule: The prices or the table from which it decides.
@@ -66,6 +67,8 @@ class Policy(ShownAsTables):
         versions: The versions of the software that solved it.
         ers: By name, each of several ERs' `min_harvest_w`, its own `mu`, and the `theory` and
             `numerical_error` of its `harvested_w`. It is empty for the paper's one ER.
+        ir: Of an IR that harvests: its `min_harvest_w`, its `mu` and its `max_harvest_w`. Its
+            harvest is the theory's `ir_harvested_w`.
 
     >>> import swiptsim
     >>> policy = swiptsim.solve(swiptsim.load_scenario())
@@ -87,6 +90,7 @@ class Policy(ShownAsTables):
     numerical_error: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=software_versions, compare=False)
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
+    ir: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ers", ByEr(self.ers))
@@ -99,7 +103,7 @@ class Policy(ShownAsTables):
         *,
         pilot_age: int = 0,
         rho: ArrayLike | None = None,
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Any, ...]:
         """The power and the share of AN for these channels.
 
         Args:
@@ -115,7 +119,8 @@ class Policy(ShownAsTables):
                 ER's gain through the beam.
 
         Returns:
-            p in W and α, each in the shape of the gains.
+            p in W and α, each in the shape of the gains. Where the IR's split is chosen in each
+            block, that is a third value.
 
         Raises:
             InputError: If a gain is negative or not finite, `rho` is missing or not between 0
@@ -143,7 +148,10 @@ class Policy(ShownAsTables):
             gains = gains_for(self, *channels_with(h, g, cosines, self.solved_for["tx.antennas"]))
         coins = None if coin is None else np.broadcast_to(coin, shape).ravel()
         decision = decision_of(self, gains, coins, int(pilot_age)) if len(h) else Decision(h, h)
-        return decision.power.reshape(shape)[()], decision.alpha.reshape(shape)[()]
+        answer = [decision.power, decision.alpha]
+        if self.ir and "ir.split" not in self.solved_for:
+            answer.append(np.ones(len(h)) if decision.split is None else decision.split)
+        return tuple(values.reshape(shape)[()] for values in answer)
 
     def beams(self, u: ArrayLike, v: ArrayLike) -> tuple[Any, Any]:
         """What each antenna sends for these channels, in one block.
@@ -208,7 +216,7 @@ class Policy(ShownAsTables):
             "duality_gap": self.duality_gap,
             "max_harvest_w": self.max_harvest_w,
             "rounds": list(self.rounds),
-        } | ({"ers": self.ers} if self.ers else {})
+        } | {name: own for name, own in (("ers", self.ers), ("ir", self.ir)) if own}
 
     def differences(self, scenario: Scenario) -> list[str]:
         """The keys in which the scenario differs from the set-up that this was solved for."""

@@ -16,8 +16,8 @@ from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
 from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
-from swiptsim.policy.choices.base import Choices, SplitKind, Subproblem
-from swiptsim.policy.choices.shortcuts import is_searched
+from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
+from swiptsim.policy.choices.shortcuts import is_nested, is_searched
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
 from swiptsim.policy.knowledge.base import Knowledge
@@ -55,11 +55,15 @@ def knowledge_of(
     if delivery or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
         return Estimates(samples.protocol.links, samples, assumes_worst, delivery)
+    if scenario.plans_for_split and not scenario.er_sends_pilots:
+        # A table over every split would be huge. Corrections find the best for the ERs' law too.
+        samples = samples_of(scenario.replace({"protocol.ideal": True}))
+        return Estimates(samples.protocol.links, samples, assumes_worst, None)
     links = links_with_tails(scenario)
     counts = state_counts(scenario)
     if scenario.er_sends_pilots:
         # Sampled states have no further tails to refine into.
-        lattice = Lattice(states or counts.first, all_tails=links.is_sampled)
+        lattice = Lattice(states or counts.first, all_tails=links.is_sampled or scenario.prices_ir)
         # A state costs a hundred times as much with the paper's search.
         refines = not states and scenario.policy.solver != "paper"
         return Exact(links, lattice, counts.most if refines else None)
@@ -79,23 +83,28 @@ def subproblem_of(scenario: Scenario) -> Subproblem:
     policy = scenario.policy
     value = NoOutage(policy.target_rate) if policy.objective == "outage" else SecrecyRate()
     receivers = replace(receivers_of(scenario), cancels_an=True)
+    if not scenario.plans_for_split:
+        receivers = replace(receivers, splitter=None)
     return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)
 
 
 def _choices_of(scenario: Scenario) -> Choices:
-    split: SplitKind = "search" if scenario.policy.solver == "paper" else "best"
+    alpha_from: AlphaFrom = "search" if scenario.policy.solver == "paper" else "best"
     alpha = scenario.policy.alpha
     if scenario.fixed_alpha is not None:
-        split = "fixed"
+        alpha_from = "fixed"
         alpha = scenario.fixed_alpha
     elif scenario.policy.kind.alpha == "alternating":
-        split = "alternating"
-    return Choices(scenario.tx.peak_power, scenario.beamformer, split, alpha)
+        alpha_from = "alternating"
+    has_split = scenario.plans_for_split and scenario.ir.chooses_split
+    peak = scenario.tx.peak_power
+    return Choices(peak, scenario.beamformer, alpha_from, alpha, has_split=has_split)
 
 
 def constraints_of(scenario: Scenario) -> Constraints:
     power = scenario.tx.average_power
-    return Constraints.of_ers(power, scenario.demand_shares, alike_ers(scenario))
+    of_ir = [[len(scenario.receivers)]] if scenario.prices_ir else []
+    return Constraints.of_ers(power, scenario.demand_shares, alike_ers(scenario) + of_ir)
 
 
 def scoring_of(scenario: Scenario) -> Scoring:
@@ -116,7 +125,9 @@ def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[s
     scoring = scoring_of(scenario)
     if scenario.plans_for_code:  # then the objective is the code's, which a run predicts
         error = error | {scoring.objective: 0.0}
-    return scoring.excess_errors(theory, error, scenario.demand, _is_sampled(scenario))
+    counts = state_counts(scenario)
+    is_coarse = counts.is_sampled or counts.is_searched
+    return scoring.excess_errors(theory, error, scenario.demand, is_coarse)
 
 
 def state_counts(scenario: Scenario) -> StateCounts:
@@ -127,6 +138,7 @@ def state_counts(scenario: Scenario) -> StateCounts:
         is_curved=not scenario.harvester.is_linear,
         is_searched=scenario.er_sends_pilots and is_searched(subproblem_of(scenario)),
         counts_outage=scenario.policy.objective == "outage",
+        is_nested=scenario.prices_ir and is_nested(subproblem_of(scenario)),
     )
 
 
@@ -139,7 +151,7 @@ def links_of(scenario: Scenario) -> Links:
         means=tuple(mean_gains(scenario)),
         beamformer=scenario.beamformer,
         listeners=listeners_of(scenario),
-        tails=Tails(strong_ers=has_high_peak, aligned_ers=not scenario.beamformer.is_shared),
+        tails=Tails(has_high_peak, not scenario.beamformer.is_shared, strong_ir=scenario.prices_ir),
         are_related=links_are_related(scenario),
         dopplers=tuple(link.doppler and link.doppler * block for link in scenario.links),
         clusters=tuple(clusters_of(scenario, link) for link in scenario.links),

@@ -68,8 +68,8 @@ class Solver:
         if is_loose and self._can_be_more_exact:
             return self._exact.solve(demand)
         error = self._knowledge.error(solution, scoring)
-        is_sampled = self._knowledge.links.is_sampled
-        if scoring.excess_errors(solution.theory, error, demand, is_sampled) and self._finer:
+        is_coarse = self._knowledge.links.is_sampled or self._plan.is_searched
+        if scoring.excess_errors(solution.theory, error, demand, is_coarse) and self._finer:
             return self._finer.solve(demand, solution.optimum)
         return replace(solution, numerical_error=error)
 

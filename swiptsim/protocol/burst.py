@@ -63,6 +63,26 @@ class Burst:
         symbols[self.piloted] = frame.data_symbols(has_pilots=True)
         return symbols
 
+    @property
+    def decoders_amplitude(self) -> Array:
+        """The share of the signal's amplitude that reaches it, in the blocks with samples."""
+        if self.scenario.ir.receiver != "power-splitting":
+            return np.ones(len(self.sampled))
+        return np.sqrt(self._sampled_splits)
+
+    @property
+    def decoded_symbols(self) -> Array:
+        """How many of those blocks' first samples the decoder gets."""
+        symbols = self.data_symbols[self.sampled]
+        if self.scenario.ir.receiver == "time-switching":
+            symbols = symbols * self._sampled_splits
+        return symbols.astype(int)
+
+    @property
+    def _sampled_splits(self) -> Array:
+        assert self.record.tx.decision.split is not None
+        return self.record.tx.decision.split[self.sampled]
+
     def _timetable(self) -> dict[str, tuple[float, float]]:
         frame = self.setup.frame
         protocol = self.scenario.protocol

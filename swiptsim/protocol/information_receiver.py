@@ -10,6 +10,7 @@ from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.estimator import Estimator
 from swiptsim.protocol.node import Node
+from swiptsim.protocol.signals import Data
 
 
 @dataclass
@@ -23,7 +24,9 @@ class InformationReceiver(Node):
             yield from self.send_pilot(burst)
             u_est = yield from self.hear_tx_pilot(burst)
             key = yield from self.decode_key(burst, u_est)
-            yield from self.receive_data(burst, key, u_est)
+            data = yield self.antenna.receive()
+            data = self.split_and_harvest(burst, data)
+            self.cancel_an(burst, data, key, u_est)
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
         yield self.medium.send_ir_pilot(burst, burst.setup.uplink_pilot)
@@ -43,9 +46,19 @@ class InformationReceiver(Node):
         record.key = burst.setup.exchange.decode(symbols, u_est[:1], burst.setup.key_settings)
         return record.key
 
-    def receive_data(self, burst: Burst, key: Array | None, u_est: Array) -> Phase[None]:
+    def split_and_harvest(self, burst: Burst, data: Data) -> Data:
+        """The decoder's part of the data. The rest is harvested, AN and all."""
+        splitter = burst.setup.receivers.splitter
+        if not splitter or data.split is None or data.received_power is None:
+            return data
+        burst.record.ir.harvested = splitter.harvest(data.received_power, data.split)
+        if data.samples is None or data.decoder_noise is None:
+            return data
+        samples = scaled(data.samples, burst.decoders_amplitude) + data.decoder_noise
+        return data._replace(samples=samples)
+
+    def cancel_an(self, burst: Burst, data: Data, key: Array | None, u_est: Array) -> None:
         """Subtract ũ·√(αp)·s1 from the samples, with s1 generated from the key as decoded."""
-        data = yield self.antenna.receive()
         record = burst.record.ir
         if burst.scenario.decodes_with_estimate:
             record.message_u_est = data.beams.from_pilots(u_est, data.beams.message)
@@ -53,5 +66,6 @@ class InformationReceiver(Node):
         if data.samples is not None and key is not None and burst.scenario.cancels_an:
             rows = burst.sampled
             s1 = self.ensemble.samples(burst.blocks[rows], data.samples.shape[1], key[:, rows])
-            amplitude = u_est[0] * np.sqrt(data.alpha * data.power)
-            record.cleaned_samples = data.samples - scaled(s1, amplitude[rows])
+            amplitude = (u_est[0] * np.sqrt(data.alpha * data.power))[rows]
+            copy = scaled(s1, amplitude * burst.decoders_amplitude)
+            record.cleaned_samples = data.samples - copy

@@ -33,6 +33,7 @@ class Medium:
         self._seed = scenario.seed
         self._noise: dict[str, Stream] = {}  # by name
         self._sample_noise = SeedEnsemble(self._seed, "data noise")  # at the IR and the first ER
+        self._antenna_noise = SeedEnsemble(self._seed, "data noise at the antenna of ir")
         self._er_sample_noise = {
             er.name: SeedEnsemble(self._seed, f"data noise at {er.source}")
             for er in scenario.receivers
@@ -87,10 +88,11 @@ class Medium:
         air = burst.record.air
         if data.beams is not self._beams:
             self._steer(burst, data.beams)
-        signals: dict[str, Any] = {"ir": data}
         if data.samples is not None:
-            at_ir, *air.er_samples = self._received_samples(burst, data.samples)
-            signals["ir"] = data._replace(samples=at_ir)
+            data, air.er_samples = self._received_samples(burst, data)
+        if burst.scenario.ir.harvests:
+            data = data._replace(received_power=air.gains.per_watt_at_ir(data.alpha) * data.power)
+        signals: dict[str, Any] = {"ir": data}
         received_powers = air.gains.per_watt(data.alpha) * data.power
         signals |= zip((er.label for er in burst.scenario.receivers), received_powers, strict=True)
         return self._deliver(burst, "data", "tx", signals)
@@ -116,11 +118,18 @@ class Medium:
         signal += noise  # each signal is made for this call, and a new array would cost as much
         return signal
 
-    def _received_samples(self, burst: Burst, samples: Array) -> list[Array]:
-        """At the IR, and then at each ER."""
+    def _received_samples(self, burst: Burst, data: Data) -> tuple[Data, list[Array]]:
+        """The data as it reaches the IR, and the samples at each ER."""
+        samples = data.samples
+        assert samples is not None
         blocks = burst.blocks[burst.sampled]
         length = samples.shape[-1]
         ir_noise, first_noise = np.hsplit(self._sample_noise.samples(blocks, 2 * length), 2)
+        ir = burst.scenario.ir
+        if ir.receiver == "power-splitting":  # only the antenna's noise comes before the splitter
+            data = data._replace(decoder_noise=ir_noise * (ir.noise - ir.antenna_noise) ** 0.5)
+            share = ir.antenna_noise / ir.noise
+            ir_noise = self._antenna_noise.samples(blocks, length) * share**0.5
         noises = [ir_noise]
         for er in burst.scenario.receivers:
             own = self._er_sample_noise.get(er.name)
@@ -135,7 +144,7 @@ class Medium:
                 signal += scaled(sent, own[burst.sampled])
             signal += noise
             received.append(signal)
-        return received
+        return data._replace(samples=received[0]), received[1:]
 
     def _deliver(
         self, burst: Burst, phase: str, sender: str, signals: Mapping[str, Any]

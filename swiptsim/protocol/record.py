@@ -55,7 +55,8 @@ class IrRecord:
     message_u_est: Array | None = None  # the same on the message's beam, if it decodes with that
     key_symbols: Array | None = None  # as received
     key: Array | None = None  # as decoded
-    samples: Array | None = None  # the data phase as received
+    harvested: Array | None = None  # in W, during the data phase
+    samples: Array | None = None  # the data phase as received, after any power splitter
     cleaned_samples: Array | None = None  # the same less its copy of the AN
 
 

@@ -1,5 +1,6 @@
 """A scenario and its scheme, with the constants that the nodes need, worked out once."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from swiptsim.model.links import mean_gains, phase_hint
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks import check_frame
@@ -63,6 +65,14 @@ class Setup:
         self.sends_key = has_key and (is_at_risk or scenario.waveform.every > 0)
         self.er_listens = self.sends_key and (is_at_risk or exchange is not PAPERS_EXCHANGE)
         self.max_burst = self._max_burst()
+
+    def in_force(self, wanted: Decision) -> Decision:
+        """Within the amplifier's limit, and with the split that the IR then has."""
+        decision = wanted.capped(self.scenario.tx.peak_power)
+        if splitter := self.receivers.splitter:
+            split = np.full(len(wanted.power), splitter.in_force(wanted.split))
+            return replace(decision, split=split)
+        return decision if wanted.split is None else replace(decision, split=None)
 
     @cached_property
     def code(self) -> CodeSetup:

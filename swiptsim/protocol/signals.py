@@ -16,6 +16,10 @@ class Data(NamedTuple):
     alpha: Array
     beams: Beams
     samples: Array | None
+    split: Array | None = None  # which an IR that harvests is told with p and α
+    # As it reaches such an IR: the power in W, and samples of the noise that its decoder adds.
+    received_power: Array | None = None
+    decoder_noise: Array | None = None
 
 
 class Overheard(NamedTuple):

@@ -85,13 +85,13 @@ class Transmitter(Node):
         return key
 
     def decide(self, burst: Burst) -> Phase[Decision]:
-        """p and α, from the estimated gains."""
+        """p and α, from the estimated gains, and the split of an IR that harvests."""
         if burst.setup.scheme.uses_feedback:
             yield from self.clock.let_others_finish()  # a block's outcome needs their keys
         record = burst.record.tx
         estimates = Estimates(burst.start, record.belief.estimates, burst.pilot_age)
         wanted = burst.setup.scheme.decide(estimates)
-        record.decision = wanted.capped(burst.scenario.tx.peak_power)
+        record.decision = burst.setup.in_force(wanted)
         return record.decision
 
     def choose_code_rates(self, burst: Burst, decision: Decision) -> None:
@@ -104,7 +104,8 @@ class Transmitter(Node):
     ) -> Phase[None]:
         burst.record.tx.beams = beams
         samples = self._waveform(burst, key, decision, beams) if burst.has_samples else None
-        yield self.medium.send_data(burst, Data(decision.power, decision.alpha, beams, samples))
+        data = Data(decision.power, decision.alpha, beams, samples, decision.split)
+        yield self.medium.send_data(burst, data)
 
     def _waveform(self, burst: Burst, key: Array | None, decision: Decision, beams: Beams) -> Array:
         """√((1−α)p)·s0 + √(αp)·s1 on their beams, with s1 from the key and the block's number."""

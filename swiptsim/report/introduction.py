@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from swiptsim.model.er_metrics import IR_HARVEST
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import blocks_text, value_text
@@ -51,6 +52,10 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
     """A sentence for each way in which the scenario goes beyond the paper's."""
     if scenario.tx.antennas > 1:
         yield (BEAMS if sends_an else BEAMS_WITHOUT_AN)[scenario.beams]
+    if scenario.ir.harvests:
+        what = "time" if scenario.ir.receiver == "time-switching" else "power"
+        share = f"{scenario.ir.split:.3g}" if scenario.ir.split else "x, chosen in each block,"
+        yield f"The IR decodes with a share {share} of the {what}, and harvests the rest."
     if scenario.trace:
         yield "The channels are replayed from a file."
     if scenario.ir.fading != "rayleigh":
@@ -95,9 +100,11 @@ def _aim(result: Result) -> Iterator[str]:
             f"the fewest blocks with a secrecy rate below {scenario.policy.target_rate:g} bit/s/Hz"
         )
     demand = ""
-    if scenario.demand:
-        whose = "each ER's demand" if scenario.er_names else show(scenario.demand, "W")
+    if scenario.er_demand:
+        whose = "each ER's demand" if scenario.er_names else show(scenario.er_demand, "W")
         demand = f" and a harvest of at least {whose}"
+    if scenario.ir.demand:
+        demand += f", and at least {show(scenario.ir.demand, 'W')} for the IR"
     power = show(scenario.tx.average_power, "W")
     yield f"The scenario asks for {goal}, with a mean power of at most {power}{demand}."
     if policy := solved_policy(result.policy):
@@ -123,6 +130,8 @@ def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
     per_er = " per ER" if len(scenario.receivers) > 1 else ""
     run = f"{blocks_text(summary['blocks'])} with seed {scenario.seed}"
     yield f"Over {run}: {', '.join(means)}{per_er}."
+    if of_ir := summary["realized"].get(IR_HARVEST):
+        yield f"The IR harvests {value_text(IR_HARVEST, of_ir['mean'])}."
     if summary["partial"]:
         yield "This run is partial: it has not reached its end."
     if summary["notes"]:

@@ -32,6 +32,7 @@ class Label(NamedTuple):
 
 LABELS = {name: Label(metric.label, metric.unit) for name, metric in BY_NAME.items()}
 LABELS["min_harvest_w"] = Label("Harvest demand", "W")
+LABELS["ir_min_harvest_w"] = Label("IR's harvest demand", "W")
 
 
 # The scenario's keys that are often swept. Any other stands for itself.
@@ -52,6 +53,8 @@ KEY_NAMES = {
     "er.m": "ER's Nakagami m",
     "ir.angle": "IR's angle",
     "er.angle": "ER's angle",
+    "ir.min_harvest": "IR's harvest demand",
+    "ir.split": "Decoder's share, x",
     "er.count": "Number of ERs",
     "er.correlation": "Correlation of the links",
     "er.pilot_power": "ER's pilot power",

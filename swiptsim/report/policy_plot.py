@@ -24,6 +24,7 @@ SILENT_GREY = "#dddddd"
 SHOWN: dict[str, tuple[str, dict[str, Any]]] = {
     "power": ("Tx power (dBm)", {}),
     "alpha": ("Share of AN, α", {"vmin": 0, "vmax": 1, "cmap": "plasma"}),
+    "split": ("Decoder's share, x", {"vmin": 0, "vmax": 1, "cmap": "plasma"}),
     "tilt": ("Message's tilt towards the ER (°)", {"vmin": -90, "vmax": 90, "cmap": "Spectral_r"}),
 }
 
@@ -51,7 +52,8 @@ def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: st
         scenario: Its mean gains set the range of the map, and are marked by a dot.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         show: "power" for p in dBm, "alpha" for the share of AN, or with optimal beams "tilt" for
-            how far the message turns from the IR towards the ER.
+            how far the message turns from the IR towards the ER. With an IR that chooses its
+            split, "split" for that.
 
     Returns:
         The axes.
@@ -106,9 +108,9 @@ def policy_map(policy: Decides, scenario: Scenario, means: list[float]) -> Map:
     h, g = (axis.ravel() for axis in np.meshgrid(10 ** (h_db / 10), 10 ** (g_db / 10)))
     if solved:
         decision = decision_of(solved, Gains(h, each_mean / mean_g * g))
-    else:  # either of its answers may be a single number
-        power, alpha, _ = np.broadcast_arrays(*policy.decide(h, g), h)
-        decision = Decision(power, alpha)
+    else:  # any of its answers may be a single number
+        *answer, _ = np.broadcast_arrays(*policy.decide(h, g), h)
+        decision = Decision.of_answer(*answer)
     g_label = f"{whose} gain g (dB)" if antennas == 1 else f"{whose} gain on the beam (dB)"
     typical = 10 * np.log10(mean_h), 10 * np.log10(mean_g)
     return Map(decision, h_db, g_db, typical, "IR's gain h (dB)", g_label)

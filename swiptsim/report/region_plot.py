@@ -32,12 +32,13 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
     metric = OBJECTIVE_METRIC[region.objective.iloc[0]]
     flip = non_outage and metric == "outage"
     simulated = f"{metric}_mean" in region
-    x_factor, x_label = label_of("harvested_w").axis(region.min_harvest_w.max())
+    whose = "ir_" if "traced" in region and region.traced.iloc[0] == "ir" else ""
+    x_factor, x_label = label_of("harvested_w").axis(region[f"{whose}min_harvest_w"].max())
     curves = region.groupby("scheme", sort=False)
     legend = []
     is_log = metric == "outage" and not flip and bool(region.outage.any())
     for (scheme, curve), style in zip(curves, styles(), strict=False):
-        x = curve.min_harvest_w.to_numpy() * x_factor
+        x = curve[f"{whose}min_harvest_w"].to_numpy() * x_factor
         y = curve[metric].to_numpy()
         line = smooth(x, 1 - y if flip else y, log_x=False, log_y=is_log)
         title = literal(scheme_title(scheme))
@@ -52,7 +53,8 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
         ax.set_yscale("log" if is_log else "linear")
     else:
         ax.set_ylabel("Ergodic secrecy rate (bit/s/Hz)")
-    ax.set_xlabel(f"Average {x_label[0].lower()}{x_label[1:]}")
+    owner = f"{region.traced.iloc[0].upper()}'s average" if "traced" in region else "Average"
+    ax.set_xlabel(f"{owner} {x_label[0].lower()}{x_label[1:]}")
     legend_above(ax, legend)
     return ax
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from swiptsim.metering.catalogue import of_code
 from swiptsim.metering.metric import EACH
-from swiptsim.model.er_metrics import er_metric, flat_metrics
+from swiptsim.model.er_metrics import IR_HARVEST, er_metric, flat_metrics
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
@@ -15,7 +15,7 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
 
-OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w")
+OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w", "ir_pilot_w", "ir_balance_w")
 CODE_METRICS = [metric.name for metric in of_code() if not metric.name.startswith("net_")]
 
 
@@ -131,7 +131,7 @@ def _stretch_table(stretch: Mapping[str, Any]) -> Table:
     parts += [f"{key} = {brief(value)}" for key, value in stretch["set"].items()]
     if stretch["resolved"]:
         parts.append("solved again")
-    names = [name for name in (*METRICS, *CODE_METRICS) if name in stretch["realized"]]
+    names = [name for name in (*METRICS, IR_HARVEST, *CODE_METRICS) if name in stretch["realized"]]
     names += [er_metric(name, "harvested_w") for name in stretch.get("ers", {})]
     return _metrics_table(", ".join(parts), stretch, names)
 

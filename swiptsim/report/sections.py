@@ -25,6 +25,8 @@ SUBJECTS = {
     "secrecy_rate_bps_hz": "The secrecy rate bound",
     "outage": "The share of blocks below the target rate",
     "harvested_w": "The power that an energy receiver harvests",
+    "ir_harvested_w": "The power that the information receiver harvests",
+    "split": "The share of the power or the time that its decoder gets",
     "power_w": "The transmitter's power",
     "alpha": "The share of power spent on artificial noise",
     "secret_throughput_bps_hz": "The rate of secret bits that were decoded and did not leak",
@@ -37,6 +39,7 @@ SUBJECTS = {
 DECISIONS = {
     "power": "The power that the transmitter chooses",
     "alpha": "The share α of that power which it spends on artificial noise",
+    "split": "The share of the power or the time that it gives the information receiver's decoder",
     "tilt": "How far it turns the message's beam towards the energy receiver (away, if negative)",
 }
 RUNNING_MEAN = "{}, averaged up to each time. The band is the 95 % confidence interval."
@@ -70,7 +73,11 @@ def sections(result: Result) -> list[Section]:
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
     code = CODE_COLUMNS if scenario.code else []
     harvests = [_plot("Harvests", HARVESTS, draw_harvests, summary)] if "ers" in summary else []
-    overview = LogOverview(result, [*MAIN_COLUMNS, "alpha", *code, *battery, *queue])
+    of_ir = ["ir_harvested_w"] if scenario.ir.harvests else []
+    split = ["split"] if scenario.ir.chooses_split else []
+    overview = LogOverview(
+        result, [*MAIN_COLUMNS, *of_ir, *split, "alpha", *code, *battery, *queue]
+    )
 
     def plots(draw: Callable[..., Any], caption: str, columns: list[str]) -> list[Plot]:
         return [
@@ -92,9 +99,9 @@ def sections(result: Result) -> list[Section]:
         Section("Each energy receiver", run_tables.er_tables(summary), harvests),
         Section("The code", run_tables.code_tables(summary), running_means(code), limits),
         Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
-        Section("Running means", plots=running_means(MAIN_COLUMNS)),
+        Section("Running means", plots=running_means(MAIN_COLUMNS + of_ir)),
         Section(policy_heading, plots=_policy_maps(result)),
-        Section("Distributions", plots=distributions(DISTRIBUTED_COLUMNS)),
+        Section("Distributions", plots=distributions(DISTRIBUTED_COLUMNS + of_ir + split)),
         Section("The first blocks", plots=timeline),
         Section("Set-up", run_tables.setup_tables(scenario, summary)),
     ]

@@ -69,10 +69,16 @@ def _policy_table(policy: Policy) -> Table:
         [label_of(name).name, value_text(name, value), _error_text(policy.summary, name)]
         for name, value in policy.theory.items()
     ]
+    largest = show(policy.max_harvest_w, "W")
+    prices = [["μ, the price of harvest", _mu_text(policy.mu), ""]]
+    if policy.ir.get("max_harvest_w"):
+        of_ir = f"IR {show(policy.ir['max_harvest_w'], 'W')}"
+        largest = f"ER {largest} with {of_ir}" if policy.max_harvest_w else of_ir
+        prices.append(["The price of the IR's harvest", _mu_text(policy.ir["mu"]), ""])
     rows += [
-        ["Largest feasible harvest", show(policy.max_harvest_w, "W"), ""],
+        ["Largest feasible harvest", largest, ""],
         ["λ, the price of power", f"{policy.lam:.4g} per W", ""],
-        ["μ, the price of harvest", _mu_text(policy.mu), ""],
+        *prices,
         ["Duality gap", f"{policy.duality_gap:.1e}", ""],
     ]
     for number, value in enumerate(policy.rounds, 1):

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from swiptsim.model.er_metrics import IR_HARVEST
 from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, value_text
@@ -11,13 +12,16 @@ from swiptsim.scenario.units import show
 
 def region_table(region: Any) -> Table:
     """The theory of each scheme at each harvest demand."""
-    rows = []
-    for row in region.to_dict("records"):
-        values = [value_text(name, row[name]) for name in ("min_harvest_w", *METRICS)]
-        rows.append([row["scheme"], *values])
-    return Table(
-        "", ["Scheme", "Demand", "Outage", "Secrecy rate bound", "Harvested", "Tx power"], rows
-    )
+    names = ["min_harvest_w", *METRICS]
+    header = ["Scheme", "Demand", "Outage", "Secrecy rate bound", "Harvested", "Tx power"]
+    if IR_HARVEST in region:
+        names += ["ir_min_harvest_w", IR_HARVEST]
+        header += ["IR's demand", "IR harvests"]
+    rows = [
+        [row["scheme"], *(value_text(name, row[name]) for name in names)]
+        for row in region.to_dict("records")
+    ]
+    return Table("", header, rows)
 
 
 def validation_tables(validation: Any) -> list[Table]:
@@ -98,6 +102,8 @@ def _comparisons_table(validation: Any) -> Table:
     for row in validation.comparisons.itertuples():
         metric = row.figure
         demand = show(row.min_harvest_w, "W", 3)
+        if hasattr(row, "ir_min_harvest_w"):
+            demand += f", IR {show(row.ir_min_harvest_w, 'W', 3)}"
         if row.protocol == "real":
             demand += ", real"
         theory = value_text(metric, row.theory)
@@ -110,14 +116,17 @@ def _comparisons_table(validation: Any) -> Table:
 
 def _losses_table(validation: Any) -> Table:
     metric = OBJECTIVE_METRIC[validation.objective]
+    harvests = {"harvested_w": "Harvested"}
+    if IR_HARVEST in validation.losses:
+        harvests[IR_HARVEST] = "IR harvests"
     rows = [
         [
             row["step"],
             value_text(metric, row[metric]),
             value_text(metric, row["loss"]),
-            value_text("harvested_w", row["harvested_w"]),
+            *(value_text(name, row[name]) for name in harvests),
         ]
         for row in validation.losses.to_dict("records")
     ]
-    header = ["Step", "Outage" if metric == "outage" else "Rate", "Loss", "Harvested"]
+    header = ["Step", "Outage" if metric == "outage" else "Rate", "Loss", *harvests.values()]
     return Table("Loss budget, on the same fading", header, rows)

@@ -31,9 +31,11 @@ def plot_validation(validation: Any, ax: Any = None) -> Any:
     rows = validation.comparisons.query("figure == @metric")
     protocol = rows.protocol.iloc[0]
     rows = rows[rows.protocol == protocol]
-    x_factor, x_label = label_of("min_harvest_w").axis(rows.min_harvest_w.max())
+    has_only_ir = "ir_min_harvest_w" in rows and not rows.min_harvest_w.any()
+    demand = "ir_min_harvest_w" if has_only_ir else "min_harvest_w"
+    x_factor, x_label = label_of(demand).axis(rows[demand].max())
     y_factor, y_label = label_of(metric).axis(rows.theory.max())
-    x = rows.min_harvest_w * x_factor
+    x = rows[demand] * x_factor
     ax.plot(x, rows.theory * y_factor, "_:", color="black", markersize=16, label="Theory")
 
     mean = rows["mean"] * y_factor

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from swiptsim.model.demands import demands_by_metric
-from swiptsim.model.er_metrics import split_metric
+from swiptsim.model.er_metrics import IR_HARVEST, split_metric
 from swiptsim.results.diagnosis import differs
 from swiptsim.results.intervals import Interval
 from swiptsim.scenario.schema import Scenario
@@ -22,18 +22,22 @@ def check_budgets(budgets: Mapping[str, float], realized: Mapping[str, Interval]
     power = budgets["tx_power_w"]
     spent = realized["tx_power_w"]
     ers = {}
+    ir = {}
     for metric, demand in budgets.items():
         if metric != "tx_power_w":
             is_short = realized[metric]["mean"] < demand and differs(demand, realized[metric])
-            name, _ = split_metric(metric)
-            ers[name] = {"min_harvest_w": demand, "harvest_met": not is_short}
+            verdict = {"min_harvest_w": demand, "harvest_met": not is_short}
+            if metric == IR_HARVEST:
+                ir = {"ir": verdict}
+            else:
+                ers[split_metric(metric)[0]] = verdict
     whole = {
         "average_power_w": power,
         "min_harvest_w": fmean(er["min_harvest_w"] for er in ers.values()),
         "power_kept": not (spent["mean"] > power and differs(power, spent)),
         "harvest_met": all(er["harvest_met"] for er in ers.values()),
     }
-    return whole if None in ers else whole | {"ers": ers}
+    return whole | ({} if None in ers else {"ers": ers}) | ir
 
 
 def budget_note(summary: Mapping[str, Any]) -> str:
@@ -60,4 +64,7 @@ def _breach(summary: Mapping[str, Any]) -> str:
             whose = f"the harvest demand of ER {name}" if name else "the harvest demand"
             amounts = f"{show(harvested['mean'], 'W')} of {show(own['min_harvest_w'], 'W')}"
             faults.append(f"misses {whose} ({amounts})")
+    if "ir" in budgets and not budgets["ir"]["harvest_met"]:
+        harvested, demand = realized[IR_HARVEST]["mean"], budgets["ir"]["min_harvest_w"]
+        faults.append(f"misses the IR's demand ({show(harvested, 'W')} of {show(demand, 'W')})")
     return " and ".join(faults)

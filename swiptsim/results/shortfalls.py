@@ -63,6 +63,13 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
             f"{who} spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; "
             f"to break even, {remedies}.{others}"
         )
+    realized = summary["realized"]
+    if scenario.ir.demand and realized["ir_balance_w"]["mean"] < 0:
+        spent, harvested = (realized[name]["mean"] for name in ("ir_pilot_w", "net_ir_harvested_w"))
+        yield (
+            f"The IR spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; to "
+            "break even, lower protocol.uplink_pilot_power or raise ir.min_harvest."
+        )
     battery = summary.get("battery", {})
     if unpaid := battery.get("unpaid_pilots_j"):
         share = unpaid / (unpaid + battery["pilots_j"])

@@ -22,10 +22,10 @@ from swiptsim.protocol.fields import check_field_count
 from swiptsim.run.observation import silent_bursts
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.answers import checked_action, limits_of
 from swiptsim.schemes.registry import solve
 from swiptsim.schemes.seen import Outcome, Seen
 from swiptsim.schemes.user import (
-    checked_action,
     refuse_feedback_with_weights,
     require_own_beams,
 )
@@ -97,12 +97,17 @@ class Lagrangian:
         self._lam = optimal.lam
         self._mu = [er["mu"] for er in each]
         harvests = [er["theory"]["harvested_w"] for er in each]
+        if optimal.ir:
+            self._mu.append(optimal.ir["mu"])
+            harvests.append(theory["ir_harvested_w"])
         rate = theory["secrecy_rate_bps_hz"]
         self.ceiling = self._value(theory["outage"], rate, theory["tx_power_w"], harvests)
 
     def reward(self, block: Outcome) -> float:
         ers = block.ers.values() if block.ers else [block]
         harvests = [er["harvested_w"] for er in ers]
+        if block.ir_harvested_w is not None:
+            harvests.append(block.ir_harvested_w)
         return self._value(block.outage, block.secrecy_rate_bps_hz, block.power_w, harvests)
 
     def _value(self, outage: float, rate: float, power: float, harvests: Iterable[float]) -> float:
@@ -132,9 +137,9 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         self.scenario = scenario
         self._has_names = bool(scenario.er_names)
         self._key_exchange = key_exchange
-        self.action_space = gymnasium.spaces.Box(
-            np.zeros(2), np.array([scenario.tx.peak_power, 1.0]), dtype=np.float64
-        )
+        self._limits = limits_of(scenario)
+        most = np.array(list(self._limits.values()))
+        self.action_space = gymnasium.spaces.Box(np.zeros(len(most)), most, dtype=np.float64)
         self.observation_space = gymnasium.spaces.Box(-1.0, 1.0, (len(OBSERVATIONS),), np.float32)
         self.ceiling: float | None = None
         if reward is None:
@@ -167,9 +172,9 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
         if self._bursts is None:
             raise InputError("no episode is under way; call reset() first")
         block = self._burst.start + self._place
-        power, alpha = checked_action(action, self.scenario.tx.peak_power, block)
+        power, *shares = checked_action(action, self._limits, block)
         power = min(power, self._burst.scenario.tx.peak_power)  # an event may have lowered it
-        outcome = self._loop.step(self._place, power, alpha)
+        outcome = self._loop.step(self._place, power, *shares)
         self._place += 1
         if self._place == self._burst.count:
             self._next_burst()

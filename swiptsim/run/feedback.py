@@ -1,6 +1,6 @@
 """How a user's policy learns what came of the earlier blocks of the burst under way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from swiptsim.metering.signals import signals_of
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.log import Columns
+from swiptsim.schemes.answers import limits_of
 from swiptsim.schemes.seen import Seen
 
 
@@ -33,36 +34,36 @@ class BurstFeedback:
         self._decided = 0  # blocks of this burst so far, while its decisions are being made
         self._preview: Callable[[int], dict[str, Any]] | None = None
 
-    def react(self, act: Callable[[Seen], tuple[float, float]]) -> tuple[Array, Array]:
+    def react(self, act: Callable[[Seen], Sequence[float]]) -> Array:
         loop = self.loop
         loop.begin(self.burst)
 
-        def decide(place: int) -> tuple[float, float]:
-            power, alpha = act(loop.see(place))
-            loop.step(place, power, alpha)
-            return power, alpha
+        def decide(place: int) -> Sequence[float]:
+            action = act(loop.see(place))
+            loop.step(place, *action)
+            return action
 
         return self.one_by_one(decide)
 
-    def one_by_one(self, decide: Callable[[int], tuple[Any, Any]]) -> tuple[Array, Array]:
-        self._power = power = np.zeros(self.burst.count)
-        self._alpha = alpha = np.zeros(self.burst.count)
+    def one_by_one(self, decide: Callable[[int], Any]) -> Array:
+        values = len(limits_of(self.burst.scenario))
+        self._answers = answers = np.zeros((values, self.burst.count))
         for place in range(self.burst.count):
             self._decided = place
-            power[place : place + 1], alpha[place : place + 1] = decide(place)
+            answers[:, place] = decide(place)
             if self.stop:
                 self.kept = place + 1
                 break
         self._decided = 0
         self._preview = None
-        return power, alpha
+        return answers
 
     def last_row(self) -> dict[str, Any] | None:
         """The log's row of the latest block that was decided, also within a burst."""
         if not self._decided:
             return self._meter.last_row()
         if not self._preview:
-            self._preview = self._meter.preview(self.burst, self._power, self._alpha)
+            self._preview = self._meter.preview(self.burst, self._answers)
         return self._preview(self._decided)
 
     def last_signals(self) -> Columns:

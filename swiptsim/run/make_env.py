@@ -26,7 +26,9 @@ def make_env(
     """The scenario as a `gymnasium.Env`, to learn a policy in. It needs Gymnasium.
 
     A step is one block, and an episode is truncated after the scenario's `blocks`. The action is
-    the power in W and α. The observation is six numbers in [−1, 1]: each gain's estimate over its
+    the power in W and α, and then the split of an IR that chooses one.
+
+    The observation is six numbers in [−1, 1]: each gain's estimate over its
     mean, in steps of 30 dB; the pilots' age over their spacing; the battery's share of its
     capacity; log10(1 + packets)/3 for the queue; and 1 after an outage. `info` holds the same in
     SI units, under the names that `act(seen)` gets.

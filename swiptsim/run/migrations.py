@@ -96,7 +96,7 @@ def _learner_with_debts(state: State, scenario: Scenario) -> State:
         "window": [h, g, blocks % scenario.frame().pilot_every],
         "recent": np.empty((4, 0)),
         "power_debt": {"budget": scenario.tx.average_power, "blocks": count},
-        "harvest_debt": {"demand": scenario.demand, "blocks": count},
+        "harvest_debt": {"demand": scenario.er_demand, "blocks": count},
     }
 
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from swiptsim.metering.metric import Blocks
 from swiptsim.physics.arrays import Array
@@ -12,6 +12,7 @@ from swiptsim.results.dependence import Dependence
 from swiptsim.results.result import Result
 from swiptsim.run.simulation import Simulation
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.answers import limits_of
 from swiptsim.schemes.base import Decider
 
 
@@ -44,16 +45,18 @@ def dependence_of(simulation: Simulation) -> Dependence:
     return simulation._network.meter.statistics.dependence
 
 
-class _Silent:
-    def decide(self, h: Array, g: Array) -> tuple[float, float]:
-        return 0.0, 0.0
+class _Silent(NamedTuple):
+    values: int
+
+    def decide(self, h: Array, g: Array) -> list[float]:
+        return [0.0] * self.values
 
 
 def silent_bursts(
     scenario: Scenario, key_exchange: KeyExchange | None, at_random_row: bool
 ) -> Iterator[Burst]:
     """The scenario's bursts with their channels, estimates and keys, but no data."""
-    simulation = Simulation(scenario, _Silent(), key_exchange=key_exchange)
+    simulation = Simulation(scenario, _Silent(len(limits_of(scenario))), key_exchange=key_exchange)
     if at_random_row:
         simulation._network.channels.start_at_random_row()
     return simulation._bursts()

@@ -115,6 +115,20 @@ CONFLICTS = (
     _tilting_beams_with(Feature.SEVERAL_ERS),
     _tilting_beams_with(Feature.NO_ER_PILOT),
     Conflict(
+        feature=Feature.TILTING_BEAMS.value,
+        other="`ir.min_harvest`",
+        reason="AN straight at the ER is the best only where nobody else needs the power",
+        instead=f"use `tx.beams = {_either(['shared', 'null-space'])}`",
+        applies=lambda s: s.beamformer.tilts and s.ir.demand > 0,
+    ),
+    Conflict(
+        feature='`policy.scheme = "online"` without the ERs\' pilots',
+        other=Feature.HARVESTING_IR.value,
+        reason="it would have to tabulate every split for every gain and power",
+        instead='use `scheme = "robust"`',
+        applies=lambda s: s.policy.kind.learns and s.ir.harvests and not s.er_sends_pilots,
+    ),
+    Conflict(
         feature="`tx.antennas`",
         other="a `trace` of magnitudes alone",
         reason="beams need each antenna's phase",

@@ -2,6 +2,7 @@
 
 from swiptsim.errors import warn
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Link
 from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
 from swiptsim.scenario.tabulated.keys import table_in
 from swiptsim.scenario.units import to_dbm
@@ -10,15 +11,20 @@ FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 
 
 def warn_if_curve_misses(scenario: Scenario) -> None:
-    """Warn if an ER's mean input lies outside the harvester table, which then says little."""
+    """Warn if a receiver's mean input lies outside the harvester table, which then says little."""
     function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
     if scenario.curve is None and function is None:
         return
-    for er in scenario.receivers:
-        gain = scenario.path_loss.gain(er.distance)
+    receivers: dict[str, tuple[str, Link]] = {
+        er.label: (f"the ER {er.name}" if er.name in scenario.ers else "the ER", er)
+        for er in scenario.receivers
+    }
+    if scenario.ir.harvests:
+        receivers["ir"] = "the IR", scenario.ir
+    for label, (name, link) in receivers.items():
+        gain = scenario.path_loss.gain(link.distance)
         if scenario.recording and scenario.trace and not scenario.trace.normalize:
-            gain = float((abs(scenario.recording.links[er.label]) ** 2).mean())
-        name = f"the ER {er.name}" if er.name in scenario.ers else "the ER"
+            gain = float((abs(scenario.recording.links[label]) ** 2).mean())
         _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
 
 
@@ -30,6 +36,7 @@ def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:
                 f"{_in_dbm(MOST_INPUT)}, but {er} receives {_in_dbm(received)} on average"
             )
         return
+    table = "ir" if er == "the IR" else "er"
     lowest = scenario.curve.input_w[0]
     highest = scenario.curve.input_w[-1]
     if received < lowest:
@@ -42,7 +49,8 @@ def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:
         return
     warn(
         f"{scenario.harvester.file}: the table {edge} the {_in_dbm(received)} that {er} receives "
-        f"on average, and {effect}; check harvester.input_unit, er.distance and tx.average_power"
+        f"on average, and {effect}; check harvester.input_unit, {table}.distance and "
+        "tx.average_power"
     )
 
 

@@ -17,12 +17,12 @@ FIXED = (
     *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
     *("key.bits", "key.psk_order", "key.tones", "code.length", "policy.knows_er"),
     *("battery.pays_for_pilots", "er.count", "er.column", "tx.antennas", "tx.beams"),
-    "ir.decodes_with",
+    *("ir.decodes_with", "ir.receiver"),
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
 FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)
 # The problem that a policy solves. An online policy reads these as it runs.
-PROBLEM = ("tx.average_power", "policy.min_harvest", "policy.objective")
+PROBLEM = ("tx.average_power", "policy.min_harvest", "ir.min_harvest", "policy.objective")
 # Only the solver reads these, so changing one without solving again would do nothing.
 SOLVER_ONLY = (*PROBLEM, "policy.scheme", "policy.alpha", "policy.solver")
 
@@ -64,6 +64,8 @@ def _checked_change(
     for table in ("battery", "code"):
         if (getattr(changed, table) is None) != (getattr(scenario, table) is None):
             raise InputError(f"{table}: cannot be added or removed during a run")
+    if changed.ir.chooses_split != scenario.ir.chooses_split:
+        raise InputError("ir.split: cannot be added or removed during a run")
     if changed.policy.kind.learns != scenario.policy.kind.learns:
         raise InputError("policy.scheme: cannot change to or from online during a run")
     return changed

@@ -129,11 +129,13 @@ class Scenario(Settings, ShownAsTables):
         return {key: cause for key, cause in idle.items() if key not in same}
 
     def with_demand(self, demand: float) -> Self:
-        """A copy whose ERs demand this mean harvest in W, in the same proportions as here."""
+        """A copy with this `demand` in W, which its receivers share as they do here."""
         if demand == self.demand:
             return self
         changes = {}
-        for er, share in zip(self.receivers, self.demand_shares, strict=True):
+        if self.ir.demand:
+            changes["ir.min_harvest"] = f"{self.demand_shares[-1] * demand} W"
+        for er, share in zip(self.receivers, self.demand_shares, strict=False):
             is_own = er.name in self.ers and self.ers[er.name].min_harvest is not None
             changes[f"{er.table if is_own else 'policy'}.min_harvest"] = f"{share * demand} W"
         return self.replace(changes)
@@ -146,8 +148,9 @@ class Scenario(Settings, ShownAsTables):
 
     @property
     def demand_shares(self) -> list[float]:
-        """Each ER's demand over their mean. Where none has any, they count alike."""
-        return [er.min_harvest / self.demand if self.demand else 1.0 for er in self.receivers]
+        """Each ER's over `demand`, and then a priced IR's. Without any, the ERs count alike."""
+        shares = [er.min_harvest / self.demand if self.demand else 1.0 for er in self.receivers]
+        return [*shares, self.ir.demand / (self.demand or 1)] if self.prices_ir else shares
 
     @cached_property
     def document(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ class Feature(Enum):
     NO_ER_PILOT = '`policy.knows_er` other than `"pilots"`'
     NULL_SPACE = '`tx.beams = "null-space"`'
     TILTING_BEAMS = '`tx.beams = "optimal"`'
+    HARVESTING_IR = "an `ir.receiver` that harvests"
 
 
 EVERYTHING = frozenset(Feature)
@@ -53,7 +54,7 @@ SCHEMES = {
         alpha="alternating",
         is_in_paper=True,
         supports=frozenset({Feature.SEVERAL_ERS}),
-        limit="its step for α is a formula in two known gains on one beam",
+        limit="its two steps are formulas for p and α alone, in two known gains on one beam",
     ),
     "fixed-alpha": SchemeKind(
         "Fixed α", "Fixed α = {}", alpha="fixed", is_in_paper=True, supports=EVERYTHING

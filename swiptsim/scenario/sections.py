@@ -126,6 +126,34 @@ class Ir(Link):
     decodes_with: Literal["channel", "estimate"] = key(
         "channel", "its true channel, as in the paper, or its pilot's estimate"
     )
+    receiver: Literal["decoder", "power-splitting", "time-switching"] = key(
+        "decoder", "the last two harvest as well"
+    )
+    min_harvest: Power = key("0 W", "least mean power that it harvests", ge=0)
+    efficiency: Number = key(0.5, "of its linear harvester", gt=0, le=1)
+    antenna_noise: Power = key("0 W", "the part of its noise that enters before the splitter", ge=0)
+    split: Number | None = key(
+        None, "the decoder's share of power or time; else chosen in each block", 0.5, gt=0, le=1
+    )
+
+    @model_validator(mode="after")
+    def _antenna_noise_is_a_part(self) -> Self:
+        if self.antenna_noise > self.noise:
+            raise ValueError("antenna_noise is a part of noise, and so cannot be above it")
+        return self
+
+    @property
+    def harvests(self) -> bool:
+        return self.receiver != "decoder"
+
+    @property
+    def demand(self) -> float:
+        """In W."""
+        return self.min_harvest if self.harvests else 0.0
+
+    @property
+    def chooses_split(self) -> bool:
+        return self.harvests and self.split is None
 
 
 class PathLoss(Section):

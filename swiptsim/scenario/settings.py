@@ -100,6 +100,7 @@ class Settings(Section):
             Feature.NO_ER_PILOT: not self.er_sends_pilots,
             Feature.NULL_SPACE: not self.beamformer.has_key,
             Feature.TILTING_BEAMS: self.beamformer.tilts,
+            Feature.HARVESTING_IR: self.ir.harvests,
         }
         return {feature for feature in Feature if has[feature]}
 
@@ -124,10 +125,25 @@ class Settings(Section):
         return [er.name for er in self.receivers if er.label != "er"]
 
     @property
-    def demand(self) -> float:
+    def er_demand(self) -> float:
         """The ERs' mean harvest demand, in W."""
         demands = [er.min_harvest for er in self.receivers]
         return demands[0] if len(set(demands)) == 1 else sum(demands) / len(demands)
+
+    @property
+    def demand(self) -> float:
+        """That and the IR's together, in W: the scale on which all demands grow and shrink."""
+        return self.er_demand + self.ir.demand
+
+    @property
+    def prices_ir(self) -> bool:
+        """Whether the IR's harvest has a price. A learner must be ready for a later demand."""
+        return self.ir.demand > 0 or (self.ir.harvests and self.policy.kind.learns)
+
+    @property
+    def plans_for_split(self) -> bool:
+        """Else the decoder is best given everything, as in the paper."""
+        return self.prices_ir or (self.ir.harvests and self.ir.split is not None)
 
     @cached_property
     def trace_source(self) -> TraceSource | None:

@@ -55,6 +55,10 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     policy = scenario.policy
     if not policy.kind.alpha_title:
         yield f"the {policy.scheme} scheme", ("policy.alpha",)
+    if not scenario.ir.harvests:
+        yield 'ir.receiver = "decoder"', ("ir.min_harvest", "ir.efficiency", "ir.split")
+    if scenario.ir.receiver != "power-splitting":
+        yield f'ir.receiver = "{scenario.ir.receiver}"', ("ir.antenna_noise",)
     if len(scenario.receivers) == 1:
         yield "one ER", ("er.collude",)
     if scenario.tx.antennas == 1:
@@ -75,6 +79,6 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "the outage objective, whose rate is the target", ("code.max_failure",)
     if scenario.harvester.model != "linear":
         kind = "function as the" if table_in(scenario.harvester.model) else "non-linear"
-        yield f"a {kind} harvester", ("er.efficiency",)
+        yield f"a {kind} harvester", ("er.efficiency", "ir.efficiency")
     if scenario.trace and not scenario.trace.normalize:
         yield "trace.normalize = false", ("ir.distance", "er.distance", "path_loss.")

@@ -1,7 +1,7 @@
 """What a scheme is: all that the rest of swiptsim may ask about a way to choose p and α."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
@@ -26,12 +26,12 @@ Decider = Decides | _Acts  # a solved `Policy`, or an object of the user's with 
 
 
 class Feedback(Protocol):
-    """Ways to decide the burst under way block by block. Each returns every block's p and α."""
+    """Ways to decide the burst under way block by block. Each returns a row per value."""
 
-    def react(self, act: Callable[[Seen], tuple[float, float]]) -> tuple[Array, Array]:
+    def react(self, act: Callable[[Seen], Sequence[float]]) -> Array:
         """Tell `act` before each block what came of the last."""
 
-    def one_by_one(self, decide: Callable[[int], tuple[Any, Any]]) -> tuple[Array, Array]:
+    def one_by_one(self, decide: Callable[[int], Any]) -> Array:
         """Call `decide` with each block's index, while the simulation's state keeps pace."""
 
 

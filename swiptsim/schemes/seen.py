@@ -30,6 +30,9 @@ class Outcome:
     load_powered: float | None = None
     # With several ERs, the harvest and the battery are their means. This has each one's, by name.
     ers: dict[str, dict[str, float]] | None = None
+    # These are None unless the IR harvests.
+    split: float | None = None
+    ir_harvested_w: float | None = None
 
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)

@@ -17,13 +17,13 @@ WITHOUT_PILOTS = ' without the ER\'s pilots, which may raise it (policy.knows_er
 
 
 class PolicySolver:
-    """Solves one set-up for any harvest demand. With several ERs, all demands scale together.
+    """Solves one set-up for any harvest demand. All receivers' demands scale together.
 
     Args:
         states: How many fading states to use. By default it chooses, and refines.
 
     Attributes:
-        max_harvest: The largest demand that it can meet, in W, as a mean over the ERs.
+        max_harvest: The largest demand that it can meet, in W, as a scenario's `demand`.
     """
 
     def __init__(self, scenario: Scenario, states: int | None = None) -> None:
@@ -47,22 +47,29 @@ class PolicySolver:
         return self._policy(scenario, solution)
 
     def _refusal(self, demand: float) -> str:
+        scenario = self.scenario
+        cause = "" if scenario.er_sends_pilots else WITHOUT_PILOTS
+        alone = "ir" if not scenario.er_demand and scenario.ir.demand else None
+        if len(scenario.receivers) == 1 and not scenario.ir.demand:
+            alone = scenario.receivers[0].table if scenario.ers else "policy"
         most = show(self.max_harvest, "W", 5)
-        cause = "" if self.scenario.er_sends_pilots else WITHOUT_PILOTS
-        if len(self.scenario.receivers) == 1:
-            table = "policy" if not self.scenario.ers else self.scenario.receivers[0].table
+        if alone:
+            who, cause = ("IR", "") if alone == "ir" else ("ER", cause)
             return (
-                f"{table}.min_harvest: {show(demand, 'W', 6)} cannot be met; the most that this "
-                f"set-up can deliver is {most}{cause}. Lower the demand, move the ER "
+                f"{alone}.min_harvest: {show(demand, 'W', 6)} cannot be met; the most that this "
+                f"set-up can deliver is {most}{cause}. Lower the demand, move the {who} "
                 "closer or raise the Tx's power"
             )
-        shares = zip(self.scenario.er_names, self.scenario.demand_shares, strict=True)
+        shares = zip(
+            [*(scenario.er_names or ["the ER"]), "the IR"], scenario.demand_shares, strict=False
+        )
         limits = [f"{name} {show(share * self.max_harvest, 'W', 5)}" for name, share in shares]
-        each = f"{most} each" if len(set(self.scenario.demand_shares)) == 1 else ", ".join(limits)
+        each = f"{most} each" if set(scenario.demand_shares) == {1} else ", ".join(limits)
+        who = "receivers" if scenario.ir.demand else "ERs"
         return (
-            "min_harvest: the ERs' demands cannot be met together; the largest common factor by "
+            f"min_harvest: the {who}' demands cannot be met together; the largest common factor by "
             f"which they can is {self.max_harvest / demand:.4g}{cause}, which gives "
-            f"{each}. Lower the demands, move ERs closer or raise the Tx's power"
+            f"{each}. Lower the demands, move {who} closer or raise the Tx's power"
         )
 
     def _policy(self, scenario: Scenario, solution: Solution) -> Policy:
@@ -75,14 +82,20 @@ class PolicySolver:
             name: {"min_harvest_w": er.min_harvest, "mu": mu}
             for name, er, mu in zip(scenario.er_names, scenario.receivers, each_mu, strict=False)
         }
+        count = len(scenario.receivers)
+        shares = np.array(self.scenario.demand_shares)
+        of_ir = float(shares[count:].sum())
+        ir = {"min_harvest_w": scenario.ir.demand, "mu": sum(each_mu[count:], 0.0)}
+        ir["max_harvest_w"] = of_ir * self.max_harvest
         metrics = {"theory": solution.theory, "numerical_error": solution.numerical_error}
         return Policy(
             **nested(metrics | {"ers": ers}),
             lam=prices.lam.item() if power_binds else 0.0,
-            mu=float(np.dot(each_mu, scenario.demand_shares)),
+            mu=float(np.dot(each_mu[:count], shares[:count]) / (1 - of_ir or 1)),
             duality_gap=solution.duality_gap,
-            max_harvest_w=self.max_harvest,
+            max_harvest_w=(1 - of_ir) * self.max_harvest,
             rounds=solution.rounds,
             solved_for=solved_setup(scenario),
             rule=solution.rule,
+            ir=ir if scenario.ir.harvests else {},
         )

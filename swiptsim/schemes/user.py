@@ -5,18 +5,15 @@ import time
 from abc import abstractmethod
 from typing import Any
 
-import numpy as np
-
 from swiptsim.errors import InputError, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.answers import checked_action, checked_arrays, limits_of
 from swiptsim.schemes.base import Estimates, Scheme
 from swiptsim.schemes.pace import Pace
 from swiptsim.schemes.seen import Seen
-
-ROUNDING = 1e-7  # an answer this little above its limit is the limit, in single precision
 
 
 class UserScheme(Scheme):
@@ -38,12 +35,13 @@ class UserScheme(Scheme):
 
     def decide(self, estimates: Estimates) -> Decision:
         started = time.monotonic()
-        power, alpha = self._decide(estimates)
-        self._pace.record(len(power), time.monotonic() - started)
-        return Decision(power, alpha)
+        self._limits = limits_of(self.scenario)
+        decision = Decision.of_answer(*self._decide(estimates))
+        self._pace.record(len(decision.power), time.monotonic() - started)
+        return decision
 
     @abstractmethod
-    def _decide(self, estimates: Estimates) -> tuple[Array, Array]: ...
+    def _decide(self, estimates: Estimates) -> Array: ...
 
     def state(self) -> Any:
         state: dict[str, Any] = {"acts": isinstance(self, Acting)}
@@ -88,15 +86,15 @@ class Acting(UserScheme):
                 "air; call it from a SimPy process that waits for sim.next_block()"
             )
 
-    def _decide(self, estimates: Estimates) -> tuple[Array, Array]:
+    def _decide(self, estimates: Estimates) -> Array:
         self._is_acting = True
         try:
             return self.feedback.react(self._act)
         finally:
             self._is_acting = False
 
-    def _act(self, seen: Seen) -> tuple[float, float]:
-        return checked_action(self.policy.act(seen), self.scenario.tx.peak_power, seen.block)
+    def _act(self, seen: Seen) -> list[float]:
+        return checked_action(self.policy.act(seen), self._limits, seen.block)
 
 
 class _StateWasRead(BaseException):
@@ -134,25 +132,22 @@ class Deciding(UserScheme):
         if self._blocks_asked > 1:
             raise _StateWasRead
 
-    def _decide(self, estimates: Estimates) -> tuple[Array, Array]:
+    def _decide(self, estimates: Estimates) -> Array:
         start = estimates.start
         h = estimates.gains.h
         g = listeners_of(self.scenario).pooled(estimates.gains.g)
         try:
             return self._ask(start, h, g)
         except _StateWasRead:
-            return self.feedback.one_by_one(lambda i: self._ask(start + i, h[[i]], g[[i]]))
+            return self.feedback.one_by_one(lambda i: self._ask(start + i, h[[i]], g[[i]])[:, 0])
 
-    def _ask(self, start: int, h: Array, g: Array) -> tuple[Array, Array]:
+    def _ask(self, start: int, h: Array, g: Array) -> Array:
         self._blocks_asked = len(h)
         try:
             answer = self._answer(h, g)
         finally:
             self._blocks_asked = 0
-        power, alpha = _as_arrays(answer, len(h))
-        _check_range("power", power, self.scenario.tx.peak_power, start)
-        _check_range("alpha", alpha, 1, start)
-        return np.minimum(power, self.scenario.tx.peak_power), np.minimum(alpha, 1)
+        return checked_arrays(answer, self._limits, start, len(h))
 
     def _answer(self, h: Array, g: Array) -> Any:
         if self._takes_arrays:
@@ -193,42 +188,4 @@ def refuse_feedback_with_weights(scenario: Scenario) -> None:
         raise InputError(
             "engine.importance: does not combine with a policy that reacts to earlier blocks, "
             "since weighted blocks must be independent; use decide(h, g), or run more plain blocks"
-        )
-
-
-def checked_action(answer: Any, peak: float, block: int) -> tuple[float, float]:
-    """One block's power in W and α, as plain numbers within their limits."""
-    try:
-        power, alpha = answer
-        power = float(power)
-        alpha = float(alpha)
-    except (TypeError, ValueError):
-        raise InputError(f"an action is two numbers, power and alpha, not {answer!r:.60}") from None
-    if 0 <= power <= peak and 0 <= alpha <= 1:
-        return power, alpha
-    _check_range("power", np.array([power]), peak, block)
-    _check_range("alpha", np.array([alpha]), 1, block)
-    return min(power, peak), min(alpha, 1.0)
-
-
-def _as_arrays(answer: Any, blocks: int) -> tuple[Array, Array]:
-    try:
-        power, alpha = answer
-        return _per_block(power, blocks), _per_block(alpha, blocks)
-    except (TypeError, ValueError):
-        raise InputError("decide(h, g) must return power and alpha, each shaped like h") from None
-
-
-def _per_block(values: Any, blocks: int) -> Array:
-    return np.array(np.broadcast_to(values, blocks), float)
-
-
-def _check_range(name: str, values: Array, most: float, first_block: int) -> None:
-    in_range = (values >= 0) & (values <= most * (1 + ROUNDING))
-    if not in_range.all():
-        place = in_range.argmin()
-        limit = f"{most:g} (in W, up to tx.peak_power)" if name == "power" else f"{most:g}"
-        raise InputError(
-            f"the policy gave {name} = {values[place]:g} in block {first_block + place}; "
-            f"it must be between 0 and {limit}"
         )

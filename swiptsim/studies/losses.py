@@ -7,6 +7,7 @@ import numpy as np
 
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, decisions
+from swiptsim.model.er_metrics import IR_HARVEST
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.secrecy import is_outage
 from swiptsim.policy.evaluate import DELIVERED, METRICS, OBJECTIVE_METRIC
@@ -25,7 +26,8 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
 
     ideal = scenario.with_all_ers(HONEST).replace({"protocol.ideal": True, "code": None})
     real = scenario.replace({"protocol.ideal": False, "code": None})
-    sums = np.zeros((3, 1 + len(METRICS)))
+    names = [*METRICS, IR_HARVEST] if scenario.ir.harvests else list(METRICS)
+    sums = np.zeros((3, 1 + len(names)))
 
     def watch(blocks: Blocks) -> None:
         """Score the real run's decisions on the true gains, for an IR that knows its channel."""
@@ -51,7 +53,7 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
         steps[step] = _means(real_summary)
     steps["overhead"] = _means(real_summary, "net_")
 
-    table = pd.DataFrame.from_dict(steps, orient="index", columns=METRICS)
+    table = pd.DataFrame.from_dict(steps, orient="index", columns=names)
     objective = scenario.policy.objective
     change = table[OBJECTIVE_METRIC[objective]].diff().fillna(0)
     loss = change if objective == "outage" else -change
@@ -75,8 +77,10 @@ def _sums(blocks: Blocks, residual: Values) -> Array:
     rate = data.rate_if(blocks, receivers=receivers, residual=residual, error=None)
     outage = is_outage(rate, blocks.span.scenario.policy.target_rate)
     ones = np.ones(len(rate))
-    values = np.array([ones, outage, rate, data.harvested_w(blocks), decisions.power_w(blocks)])
-    return values @ (ones if blocks.seen.weight is None else blocks.seen.weight)
+    values = [ones, outage, rate, data.harvested_w(blocks), decisions.power_w(blocks)]
+    if blocks.span.scenario.ir.harvests:
+        values.append(data.ir_harvested_w(blocks))
+    return np.array(values) @ (ones if blocks.seen.weight is None else blocks.seen.weight)
 
 
 def _code_steps(scenario: Scenario) -> dict[str, str]:
@@ -94,4 +98,5 @@ def _means(summary: dict[str, Any], prefix: str = "") -> list[float]:
     """The realized metrics, each in its prefixed version if it has one."""
     realized = summary["realized"]
     names = [DELIVERED[name] if DELIVERED.get(name) in realized else name for name in METRICS]
+    names += [IR_HARVEST] * (IR_HARVEST in realized)
     return [realized.get(prefix + name, realized[name])["mean"] for name in names]

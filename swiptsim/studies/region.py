@@ -8,30 +8,41 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.physics.arrays import Array
 from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.unused import warn_if_idle
-from swiptsim.schemes.registry import solver_for
+from swiptsim.schemes.registry import solve, solver_for
 from swiptsim.studies.contenders import scheme_name, with_scheme
 
 MAX_POINTS = 1000  # each is a solve, and a plot cannot show more
+ANY_DEMAND = 1e-6  # W; it only says that there is one
+CLOSE = 2e-4  # how nearly the largest demand is found where another is held
 
 
-def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | None = None) -> Any:
+def region(
+    scenario: Scenario,
+    points: int = 21,
+    schemes: Sequence[str] | str | None = None,
+    *,
+    demand: str = "er",
+) -> Any:
     """Trace the best outage or secrecy rate against the harvest demand. Nothing is simulated.
 
     Args:
-        scenario: From `load_scenario`. Its own demand and its events play no part. Several ERs'
-            demands keep their proportions, and are scaled together.
+        scenario: From `load_scenario`. The traced demand and the events play no part. Several
+            ERs' demands keep their proportions, and are scaled together.
         points: How many demands, evenly spaced from none to the largest feasible: 2 to 1000.
         schemes: Names, in a list or with commas between; by default the scenario's scheme.
             One may carry its own α, as in "fixed-alpha:0.3".
+        demand: Whose demand to trace, "er" or "ir". The other's stays as in the scenario.
 
     Returns:
         A DataFrame with a row per scheme and demand: `scheme`, `objective`, the demand
         `min_harvest_w`, and the theory's `outage`, `secrecy_rate_bps_hz`, `harvested_w` and
         `tx_power_w`. `plot_region` draws it. With several ERs, demand and harvest are their means,
-        and each one's harvest follows as `ers.NAME.harvested_w`.
+        and each one's harvest follows as `ers.NAME.harvested_w`. An IR that harvests adds
+        `ir_min_harvest_w`, `ir_harvested_w`, and whose demand is `traced`.
 
     Raises:
         InputError: If `points` is out of range, or a scheme is unknown or takes no α.
@@ -46,17 +57,52 @@ def region(scenario: Scenario, points: int = 21, schemes: Sequence[str] | str | 
     require_scenario(scenario)
     if not isinstance(points, int | np.integer) or not 2 <= points <= MAX_POINTS:
         raise InputError(f"points must be a whole number from 2 to {MAX_POINTS}, not {points!r}")
+    if demand not in ("er", "ir"):
+        raise InputError(f'demand must be "er" or "ir", not {demand!r:.60}')
+    if demand == "ir" and not scenario.ir.harvests:
+        raise InputError('this IR does not harvest; set ir.receiver = "power-splitting"')
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
     setups = {}
     for name in names:
         setup = with_scheme(scenario.replace({"events": []}), name)
         setups[scheme_name(setup, with_alpha=":" in name)] = setup
     warn_if_idle(*(setup.idle_since(scenario) for setup in setups.values()))
-    return pd.DataFrame(
-        boundary_row(name, demand, policy)
-        for name, setup in setups.items()
-        for demand, policy in boundary(setup, np.linspace(0, 1, points))
-    )
+    rows = []
+    for name, setup in setups.items():
+        for ers, ir, policy in _traced(setup, demand, np.linspace(0, 1, points)):
+            of_ir = {"ir_min_harvest_w": ir, "traced": demand} if setup.ir.harvests else {}
+            rows.append(boundary_row(name, ers, policy) | of_ir)
+    return pd.DataFrame(rows)
+
+
+def _traced(scenario: Scenario, whose: str, shares: Array) -> Iterator[tuple[float, float, Policy]]:
+    """The ERs' and the IR's demand in W, and the policy, at shares of the traced one's most."""
+    from scipy.optimize import brentq
+
+    of_ers = scenario.replace({"ir.min_harvest": "0 W"})
+    held = scenario.ir.demand if whose == "er" else scenario.er_demand
+
+    def demands(traced: float, other: float = held) -> tuple[float, float]:
+        return (traced, other) if whose == "er" else (other, traced)
+
+    def setup_at(ers: float, ir: float) -> Scenario:
+        return of_ers.with_demand(ers).replace({"ir.min_harvest": f"{ir} W"})
+
+    alone = of_ers if whose == "er" else setup_at(0.0, ANY_DEMAND)
+    if not held:
+        yield from ((*demands(traced), policy) for traced, policy in boundary(alone, shares))
+        return
+
+    def spare(traced: float) -> float:
+        return solver_for(setup_at(*demands(traced))).max_harvest - traced - held
+
+    first = solve(setup_at(*demands(0.0)))  # which refuses a held demand that is too large
+    most = solver_for(alone).max_harvest
+    if spare(most) < 0:
+        most = brentq(spare, 0, most, xtol=CLOSE * most) if spare(0) > 0 else 0.0
+    most *= 1 - 2 * CLOSE
+    for traced in (most * shares).tolist():
+        yield *demands(traced), solve(setup_at(*demands(traced))) if traced else first
 
 
 def boundary(
@@ -76,7 +122,7 @@ def boundary(
 def _met_demand(scenario: Scenario, policy: Policy) -> float:
     """The largest mean demand, in the scenario's proportions, that this policy meets."""
     theory = flat_metrics(policy.summary, "theory")
-    shares = zip(demands_by_metric(scenario), scenario.demand_shares, strict=True)
+    shares = zip(demands_by_metric(scenario), scenario.demand_shares, strict=False)
     return min(theory[name] / share for name, share in shares if share)
 
 

@@ -21,7 +21,7 @@ from swiptsim.studies.grid import Point
 
 SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
 # Their net versions count only the data's share of the time.
-NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "secret_throughput_bps_hz")
+NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "ir_harvested_w", "secret_throughput_bps_hz")
 NO_VALUE = dict.fromkeys(["mean", "low", "high"])  # of a ratio whose denominator is zero
 Row = dict[str, Any]
 

@@ -48,7 +48,8 @@ class Validation(ShownAsTables):
         comparisons: A DataFrame with a row per run and metric: `protocol`, the demand
             `min_harvest_w`, the metric's name under `figure`, its `theory`, the run's `mean`,
             `low` and `high`, and `agrees`. With several ERs the demand is their mean, and each
-            one's harvest has rows of its own, as "ers.NAME.harvested_w".
+            one's harvest has rows of its own, as "ers.NAME.harvested_w". An IR that harvests
+            adds its demand as `ir_min_harvest_w`.
         losses: The loss budget, a DataFrame. Each `step` adds one imperfection of the real
             protocol, and has the metrics with it and the `loss` that it causes the objective:
             outage added, as a probability, or rate lost, in bit/s/Hz.
@@ -174,6 +175,7 @@ def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[
         yield {
             "protocol": "ideal" if scenario.protocol.ideal else "real",
             "min_harvest_w": demand,
+            **({"ir_min_harvest_w": policy.ir["min_harvest_w"]} if policy.ir else {}),
             "figure": name,
             "theory": theory,
             **interval,

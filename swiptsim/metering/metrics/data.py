@@ -36,7 +36,7 @@ def rate_if(blocks: Blocks, **at_ir: Any) -> Array:
     """The secrecy rate, had the IR's side of the link been otherwise."""
     real = outcomes_of(blocks)
     imagined = Outcomes(replace(real.link, **at_ir), real.decision)
-    return secrecy_rate(imagined.ir_sinr, real.er_sinr)
+    return real.time_share * secrecy_rate(imagined.ir_sinr, real.er_sinr)
 
 
 @metric("IR's SINR")
@@ -84,3 +84,8 @@ def each_harvested_w(blocks: Blocks) -> Array:
 @metric("Harvested power", "W")
 def harvested_w(blocks: Blocks) -> Array:
     return row_mean(each_harvested_w(blocks))
+
+
+@metric("IR's harvested power", "W")
+def ir_harvested_w(blocks: Blocks) -> Array:
+    return present(blocks.seen.ir_harvested)

@@ -26,6 +26,11 @@ def tilt_rad(blocks: Blocks) -> Array:
     return present(blocks.seen.tilt)
 
 
+@metric("Decoder's share, x")
+def split(blocks: Blocks) -> Array:
+    return present(blocks.seen.split)
+
+
 @metric("Price of power, λ", "per W")
 def lambda_(blocks: Blocks) -> Array:
     return present(blocks.seen.lam)

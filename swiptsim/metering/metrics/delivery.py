@@ -3,7 +3,7 @@
 import numpy as np
 
 from swiptsim.metering.metric import Blocks, metric, present
-from swiptsim.metering.metrics.data import er_sinr, ir_sinr
+from swiptsim.metering.metrics.data import er_sinr, ir_sinr, outcomes_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.coding import Rates, block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.secrecy import is_outage
@@ -24,21 +24,24 @@ def _rates(blocks: Blocks) -> Rates:
     return Rates(codeword_rate_bps_hz(blocks), redundancy_bps_hz(blocks))
 
 
+def _capacity(blocks: Blocks, sinr: Array, length_term: Array | None) -> Array:
+    time = outcomes_of(blocks).time_share
+    return block_capacity(sinr, blocks.span.data_symbols, length_term, time)
+
+
 def _is_sent(blocks: Blocks) -> Array:
     return codeword_rate_bps_hz(blocks) > 0
 
 
 @metric("Blocks decoded", "%", Kind.PROPORTION)
 def decoded(blocks: Blocks) -> Array:
-    symbols = blocks.span.data_symbols
-    capacity = block_capacity(ir_sinr(blocks), symbols, blocks.seen.ir_length_term)
+    capacity = _capacity(blocks, ir_sinr(blocks), blocks.seen.ir_length_term)
     return is_decoded(_rates(blocks), capacity)
 
 
 @metric("Blocks that leaked", "%", Kind.PROPORTION)
 def leaked(blocks: Blocks) -> Array:
-    symbols = blocks.span.data_symbols
-    capacity = block_capacity(er_sinr(blocks), symbols, blocks.seen.er_length_term)
+    capacity = _capacity(blocks, er_sinr(blocks), blocks.seen.er_length_term)
     return is_leaked(_rates(blocks), capacity)
 
 

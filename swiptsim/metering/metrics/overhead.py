@@ -3,7 +3,7 @@
 import numpy as np
 
 from swiptsim.metering.metric import Blocks, metric
-from swiptsim.metering.metrics.data import each_harvested_w, secrecy_rate_bps_hz
+from swiptsim.metering.metrics.data import each_harvested_w, ir_harvested_w, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.decisions import power_w
 from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
 from swiptsim.physics.arrays import Array, row_mean
@@ -71,3 +71,22 @@ def each_er_balance_w(blocks: Blocks) -> Array:
 @metric("ER's energy balance", "W", Kind.SIGNED)
 def er_balance_w(blocks: Blocks) -> Array:
     return row_mean(each_er_balance_w(blocks))
+
+
+@metric("IR's net harvested power", "W")
+def net_ir_harvested_w(blocks: Blocks) -> Array:
+    return data_share(blocks) * ir_harvested_w(blocks)
+
+
+@metric("IR's pilots", "W")
+def ir_pilot_w(blocks: Blocks) -> Array:
+    frame = blocks.span.setup.frame
+    radiated = blocks.span.scenario.protocol.uplink_pilot_power
+    power = np.zeros(blocks.span.count)
+    power[blocks.span.piloted] = radiated * frame.ir_pilot / frame.symbols
+    return power
+
+
+@metric("IR's energy balance", "W", Kind.SIGNED)
+def ir_balance_w(blocks: Blocks) -> Array:
+    return net_ir_harvested_w(blocks) - ir_pilot_w(blocks)

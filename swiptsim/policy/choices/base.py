@@ -19,7 +19,7 @@ from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.value import Value
 
-SplitKind = Literal["best", "fixed", "alternating", "search"]
+AlphaFrom = Literal["best", "fixed", "alternating", "search"]
 
 
 class Variable(NamedTuple):
@@ -37,6 +37,7 @@ def _from_null_to_er(choices: "Choices", gains: Gains) -> tuple[Array, Array]:
 
 # The general search takes them in this order, so those that have closed forms come last.
 VARIABLES = (
+    Variable("split", lambda choices, gains: (0.0, 1.0), lambda choices: choices.has_split),
     Variable("tilt", _from_null_to_er, lambda choices: choices.beamformer.tilts),
     Variable("alpha", lambda choices, gains: (0.0, 1.0)),
     Variable("power", lambda choices, gains: (0.0, choices.peak)),
@@ -49,25 +50,28 @@ class Choices:
 
     Attributes:
         peak: P_peak, in W.
-        split: Where α comes from. "best" is the optimum, "fixed" is `alpha`, "alternating"
+        alpha_from: Where α comes from. "best" is the optimum, "fixed" is `alpha`, "alternating"
             starts from `alpha`, and "search" is the paper's search.
         earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
         exact: Whether a curved harvester's best power is found to rounding, which is slower.
+        has_split: Whether it sets the split of an IR that harvests.
         tried: The variables to which a search around this one has given values.
     """
 
     peak: float
     beamformer: Beamformer
-    split: SplitKind
+    alpha_from: AlphaFrom
     alpha: float
     earlier: tuple[Prices, ...] = ()
     exact: bool = False
+    has_split: bool = False
     tried: Mapping[str, Values] = field(default_factory=dict)
 
     @cached_property
     def given(self) -> dict[str, Values]:
         """The variables that are not free, with their values."""
-        return {"alpha": self.alpha, **self.tried} if self.split == "fixed" else dict(self.tried)
+        fixed = {"alpha": self.alpha} if self.alpha_from == "fixed" else {}
+        return {**fixed, **self.tried}
 
     @cached_property
     def free(self) -> dict[str, Variable]:
@@ -94,9 +98,13 @@ class Subproblem:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has no variable and no flow but those that the closed forms know."""
+        """Whether it has no receiver, variable or flow but those that the closed forms know."""
         variables = {*self.choices.free, *self.choices.given}
-        return variables <= {"power", "alpha", "tilt"} and set(self.flows) == {POWER, HARVEST}
+        is_known = variables <= {"power", "alpha", "tilt"} and set(self.flows) == {POWER, HARVEST}
+        return is_known and not self.receivers.splitter
+
+
+Choose = Callable[[Subproblem, Gains], "Chooser"]
 
 
 class Chooser(ABC):
@@ -104,12 +112,16 @@ class Chooser(ABC):
 
     What prices do not affect is worked out once.
 
+    Args:
+        choose: Gives the chooser for what this one leaves of the subproblem.
+
     Attributes:
         a: The IR's gain over noise, in 1/W.
     """
 
-    def __init__(self, subproblem: Subproblem, gains: Gains) -> None:
+    def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
         self.subproblem = subproblem
+        self._choose = choose
         self.choices = subproblem.choices
         self.receivers = subproblem.receivers
         self.gains = gains

@@ -13,8 +13,8 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
 from swiptsim.physics.secrecy import capacity_gap, over_noise
-from swiptsim.policy.choices.base import Subproblem
-from swiptsim.policy.choices.search import Choose, Search
+from swiptsim.policy.choices.base import Choose, Subproblem
+from swiptsim.policy.choices.search import Search
 from swiptsim.policy.choices.splits import LN2, TINY, peak_without_an
 from swiptsim.policy.constraints import Prices, over_rows
 from swiptsim.policy.value import NoOutage, SecrecyRate

@@ -8,7 +8,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
-from swiptsim.policy.choices.base import Chooser, Subproblem
+from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.best_power import best_power, lagrangian
 from swiptsim.policy.choices.exact_power import exact_power
 from swiptsim.policy.choices.goals import Goal, HarvestOnly, Rate, Target
@@ -65,8 +65,8 @@ class ForHarvest(ClosedForm):
 class OneBeam(ClosedForm):
     """The paper's model: each receiver has one gain, or α is given and one ER listens."""
 
-    def __init__(self, subproblem: Subproblem, gains: Gains) -> None:
-        super().__init__(subproblem, gains)
+    def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
+        super().__init__(subproblem, gains, choose)
         choices = self.choices
         gains = tilted_gains(gains, choices.given.get("tilt"))
         alpha = choices.given.get("alpha", choices.alpha)
@@ -74,11 +74,13 @@ class OneBeam(ClosedForm):
         self._best = BestSplit(over_noise(gains.h, self.receivers.ir_noise), self._heard(gains.g))
         self._an_b = self._heard(gains.an_at_ers) if choices.beamformer.tilts else None
         self._value = subproblem.value
-        self._searches_rate = choices.split == "search" and isinstance(self._value, SecrecyRate)
+        self._searches_rate = choices.alpha_from == "search" and isinstance(
+            self._value, SecrecyRate
+        )
         self._split: Split = self._best
-        if "alpha" in choices.given or choices.split == "alternating":
+        if "alpha" in choices.given or choices.alpha_from == "alternating":
             self._split = self._fixed(alpha)
-        elif choices.split == "search" and isinstance(self._value, NoOutage):
+        elif choices.alpha_from == "search" and isinstance(self._value, NoOutage):
             self._split = self._cheapest_split(self._value.target)
         self._goal = self._goal_of(self._split)
         for prices in choices.earlier:
@@ -134,7 +136,7 @@ class OneBeam(ClosedForm):
         return self._best.rate(self.choices.peak)
 
     def _at(self, power: Array) -> Decision:
-        if "alpha" in self.choices.free and self.choices.split != "search":
+        if "alpha" in self.choices.free and self.choices.alpha_from != "search":
             return self.decision(power=power, alpha=self._best.alpha(power) * (power > 0))
         return self.decision(power=power, alpha=self._split.alpha(power))
 

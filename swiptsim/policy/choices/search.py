@@ -15,7 +15,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
-from swiptsim.policy.choices.base import Chooser, Subproblem
+from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import Peaks, find_peaks, follow_peaks
 from swiptsim.policy.constraints import Prices
 from swiptsim.policy.value import NOTHING
@@ -27,19 +27,12 @@ OVERSHOOT = 1.001  # stretches the search, so that its ends are exactly 0 and th
 POINTS = 16
 CURVED_POINTS = 48  # a harvester's curve may bend within a few dB
 
-Choose = Callable[[Subproblem, Gains], Chooser]
-
 
 class Search(Chooser):
-    """A short cut that still needs some search overrides `for_secret`.
-
-    Args:
-        choose: Gives the chooser for what is left of the subproblem.
-    """
+    """A short cut that still needs some search overrides `for_secret`."""
 
     def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
-        super().__init__(subproblem, gains)
-        self._choose = choose
+        super().__init__(subproblem, gains, choose)
         self._kept: list[Peaks] = []  # each state's candidates, from each search of one decision
         self._recalled: Iterator[Peaks] | None = None
         self._doubts: Array | None = None  # of a quick search; a thorough one has none
@@ -75,21 +68,24 @@ class Search(Chooser):
 
     def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
         """The best decision that sends a secret, and its score."""
-        variable, *others = self.choices.free.values()
+        variable = next(iter(self.choices.free.values()))
         start, stop = variable.ends(self.choices, self.gains)
         peak = self.choices.peak
 
         def best_at(position: Array) -> tuple[Decision, Array]:
-            tried = {**self.choices.tried, variable.name: start + (stop - start) * position / peak}
-            if others:
-                inner = self._choose(self.subproblem.choosing(tried=tried), self.gains)
-                decision = inner.attempt(prices)
-            else:
-                decision = self.decision(**tried)
-            outcomes = self.outcomes(decision)
-            return decision, self.subproblem.value.score(outcomes.advantage, prices.cost(outcomes))
+            return self.best_with({variable.name: start + (stop - start) * position / peak}, prices)
 
         return best_at(self.search(lambda position: best_at(position)[1], peak, self.strongest))
+
+    def best_with(self, values: dict[str, Values], prices: Prices) -> tuple[Decision, Array]:
+        """The same with these values of some variables."""
+        rest = self.subproblem.choosing(tried={**self.choices.tried, **values})
+        if rest.choices.free:
+            decision = self._choose(rest, self.gains).attempt(prices)
+        else:
+            decision = self.decision(**values)
+        outcomes = self.outcomes(decision)
+        return decision, self.subproblem.value.score(outcomes.advantage, prices.cost(outcomes))
 
     def search(self, score: Callable[[Array], Array], most: Values, b: Array) -> Array:
         """The power up to `most`, in W, with the highest score. `b` is a gain over noise."""

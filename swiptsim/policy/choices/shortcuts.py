@@ -5,26 +5,42 @@ from functools import partial
 
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.choices.base import Chooser, Subproblem
+from swiptsim.policy.choices.chosen_split import ChosenSplit, SplitOnOneBeam
+from swiptsim.policy.choices.given_split import GivenSplit
 from swiptsim.policy.choices.null_space import InNullSpace
 from swiptsim.policy.choices.one_beam import ForHarvest, OneBeam
 from swiptsim.policy.choices.optimal_beams import InPlane
 from swiptsim.policy.choices.search import Search
 
-SHORTCUTS: tuple[type[Chooser], ...] = (ForHarvest, OneBeam, InNullSpace, InPlane)
+SHORTCUTS: tuple[type[Chooser], ...] = (
+    GivenSplit,
+    SplitOnOneBeam,
+    ChosenSplit,
+    ForHarvest,
+    OneBeam,
+    InNullSpace,
+    InPlane,
+)
 
 
 def chooser_for(
     subproblem: Subproblem, gains: Gains, shortcuts: Sequence[type[Chooser]] = SHORTCUTS
 ) -> Chooser:
     kind = _kind(subproblem, shortcuts)
-    if issubclass(kind, Search):
-        return kind(subproblem, gains, partial(chooser_for, shortcuts=shortcuts))
-    return kind(subproblem, gains)
+    return kind(subproblem, gains, partial(chooser_for, shortcuts=shortcuts))
 
 
 def is_searched(subproblem: Subproblem) -> bool:
     """Whether each state's decision takes a search, which costs a hundred times a closed form."""
-    return issubclass(_kind(subproblem, SHORTCUTS), Search)
+    kind = _kind(subproblem, SHORTCUTS)
+    if kind is GivenSplit:
+        return is_searched(GivenSplit.reduced(subproblem))
+    return issubclass(kind, Search)
+
+
+def is_nested(subproblem: Subproblem) -> bool:
+    """Whether each step of that search takes another, which costs thirty times as much again."""
+    return _kind(subproblem, SHORTCUTS) is ChosenSplit
 
 
 def _kind(subproblem: Subproblem, shortcuts: Sequence[type[Chooser]]) -> type[Chooser]:

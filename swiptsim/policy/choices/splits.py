@@ -50,12 +50,12 @@ class BestSplit:
         """Even α = 1/2 has 2^R > a·p/4, so the rate is above 2 wherever a·p is above 16."""
         return (cost < 2) & (self.a * power > 16)
 
-    def least_power(self, target: float) -> Array:
+    def least_power(self, target: Values) -> Array:
         """The least power that reaches the target rate: the paper's P1-search in closed form.
 
         It is (√T + √(T − 1))²/a − 1/b where that exceeds |d|, and else the power without AN.
         """
-        root_sum = math.sqrt(2**target) + math.sqrt(math.expm1(target * LN2))
+        root_sum = np.sqrt(2**target) + np.sqrt(np.expm1(target * LN2))
         with_an = root_sum**2 / self.a - self._inverse_b
         without_an = FixedSplit(self.a, self.b, 0.0).least_power(target)
         return np.where(with_an > self._abs_d, with_an, without_an)
@@ -113,7 +113,7 @@ class FixedSplit:
     def surely_pays(self, power: Array, cost: Array) -> Array:
         return cost < 0
 
-    def least_power(self, target: float) -> Array:
+    def least_power(self, target: Values) -> Array:
         """p1(α) of equation (14), or infinity where no power reaches the target rate.
 
         It is the positive root of (1 + (1 − α)·a·p)·(1 + α·b·p) = T·(1 + b·p). The paper's
@@ -123,7 +123,7 @@ class FixedSplit:
         an_gain = self._alpha * self._an_b
         # message_gain·an_gain·p² + linear·p − constant = 0
         linear = message_gain + an_gain - 2**target * self._total_b
-        constant = math.expm1(target * LN2)
+        constant = np.expm1(target * LN2)
         # Of the root's two forms, take the one in which nothing cancels.
         root_sum = np.abs(linear) + np.sqrt(linear**2 + 4 * message_gain * an_gain * constant)
         with np.errstate(divide="ignore", invalid="ignore"):

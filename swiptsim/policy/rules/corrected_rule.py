@@ -40,7 +40,7 @@ class Planned(PerBlock):
     cell: Array
 
     def start(self, start: Values, peak: float) -> Decision:
-        at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0}
+        at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0, "split": 1.0}
         fields: dict[str, Any] = {}
         for name, secret in self.secret.arrays.items():
             other = np.where(start == PEAK, at_peak[name], getattr(self.harvest_only, name))
@@ -55,11 +55,13 @@ class Correction(NamedTuple):
         start: PEAK, SECRET or HARVEST_ONLY.
         factor: On its power.
         lean: What becomes of α = 1/2. The odds of any other α change by the same factor.
+        split_lean: The same for the split of an IR that harvests.
     """
 
     start: Values
     factor: Values
     lean: Values
+    split_lean: Values = 0.5
 
     def applied(self, start: Decision, peak: float) -> Decision:
         """The power stays within the peak, in W.
@@ -70,9 +72,13 @@ class Correction(NamedTuple):
         (array([0.2]), array([0.5]))
         """
         power = np.minimum(self.factor * start.power, peak)
-        an = self.lean * start.alpha
-        message = (1 - self.lean) * (1 - start.alpha)
-        return replace(start, power=power, alpha=an / (an + message + TINY))
+        split = None if start.split is None else _leaning(start.split, self.split_lean)
+        return replace(start, power=power, alpha=_leaning(start.alpha, self.lean), split=split)
+
+
+def _leaning(share: Array, lean: Values) -> Array:
+    part = lean * share
+    return part / (part + (1 - lean) * (1 - share) + TINY)
 
 
 UNCORRECTED = Correction(SECRET, 1.0, 0.5)
@@ -119,7 +125,7 @@ class Planner:
     Attributes:
         plain: It has one set of prices.
         for_harvest: Whether to plan as if information were worth nothing.
-        rewards: Each ER's weight in that reward.
+        rewards: Each harvest's weight in that reward.
     """
 
     expectation: Expectation
@@ -156,8 +162,9 @@ class Planner:
         return Planned(secret, harvest_only, outcomes.advantage, cell)
 
     def reward(self, gains: Gains) -> Array:
-        """On the beam that serves the ERs better."""
-        return np.maximum(np.dot(self.rewards, gains.g), np.dot(self.rewards, gains.an_at_ers))
+        """On the beam that serves the harvest better."""
+        beams = [[*gains.g, gains.h], [*gains.an_at_ers, gains.an_at_ir]]
+        return np.maximum(*(np.dot(self.rewards, rows[: len(self.rewards)]) for rows in beams))
 
     @property
     def cells(self) -> int:
@@ -191,7 +198,7 @@ class CorrectedRule(Decides):
 
     @property
     def uses_an(self) -> bool:
-        return True
+        return self.planner.plain.uses_an
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         return self.corrected(self.planner(gains, pilot_age), choice)

@@ -14,7 +14,8 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.outcome import Receivers
-from swiptsim.policy.choices.base import Choices, SplitKind, Subproblem
+from swiptsim.physics.splitter import Splitter
+from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.rules.base import Decides
@@ -34,7 +35,7 @@ class SavedPrices(NamedTuple):
     """`Prices` as files hold them. A new flow's price goes last, with a default."""
 
     lam: float
-    mu: float | tuple[float, ...]  # one ER's, or each ER's
+    mu: float | tuple[float, ...]  # one ER's, or each ER's and then a priced IR's
     share: float = 1.0
 
     @classmethod
@@ -52,6 +53,7 @@ class DualRule(Decides):
     """A `Subproblem` and its prices, as the fields of a policy file. It needs no scenario.
 
     Attributes:
+        split: Where α comes from.
         prices: One set of multipliers, or several that share the time.
     """
 
@@ -61,13 +63,14 @@ class DualRule(Decides):
     er_noise_w: float
     peak_power_w: float
     harvester: Harvester
-    split: SplitKind
+    split: AlphaFrom
     alpha: float
     earlier: tuple[SavedPrices, ...] = ()
     listeners: Listeners = field(default_factory=Listeners)
     beams: str = "shared"
     exact: bool = False
     prices: tuple[SavedPrices, ...] = ()
+    splitter: Splitter | None = None
 
     def __post_init__(self) -> None:
         if self.beams not in BEAMFORMERS:
@@ -86,22 +89,28 @@ class DualRule(Decides):
             er_noise_w=receivers.er_noise,
             peak_power_w=choices.peak,
             harvester=receivers.harvester,
-            split=choices.split,
+            split=choices.alpha_from,
             alpha=choices.alpha,
             earlier=tuple(map(SavedPrices.of, choices.earlier)),
             listeners=receivers.listeners,
             beams=choices.beamformer.name,
             exact=choices.exact,
             prices=tuple(map(SavedPrices.of, mixture)),
+            splitter=receivers.splitter,
         )
 
     @cached_property
     def subproblem(self) -> Subproblem:
-        receivers = Receivers(self.ir_noise_w, self.er_noise_w, self.listeners, self.harvester)
-        earlier = tuple(prices.load() for prices in self.earlier)
-        beamformer = BEAMFORMERS[self.beams]
+        noises = self.ir_noise_w, self.er_noise_w
+        receivers = Receivers(*noises, self.listeners, self.harvester, splitter=self.splitter)
         choices = Choices(
-            self.peak_power_w, beamformer, self.split, self.alpha, earlier, self.exact
+            peak=self.peak_power_w,
+            beamformer=BEAMFORMERS[self.beams],
+            alpha_from=self.split,
+            alpha=self.alpha,
+            earlier=tuple(prices.load() for prices in self.earlier),
+            exact=self.exact,
+            has_split=self.splitter is not None and self.splitter.fixed is None,
         )
         value = NoOutage(self.target_rate) if self.objective == "outage" else SecrecyRate()
         return Subproblem(receivers, choices, value, tuple(self.mixture[0].by_flow))

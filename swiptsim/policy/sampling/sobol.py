@@ -45,7 +45,7 @@ class Tails(NamedTuple):
     strong_ers: bool  # the few states that get a high peak power
     aligned_ers: bool  # those in the IR's own direction, which no beam can tell from it
     rare_ers: RareErs | None = None  # further causes, where a metric hinges on them
-    strong_ir: bool = False  # its peaks, where only they give a secrecy rate
+    strong_ir: bool = False  # its peaks, where only they give a secrecy rate, or where it harvests
 
 
 def sobol_points(

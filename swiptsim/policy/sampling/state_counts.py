@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 # Sizes of lattices, which are Fibonacci numbers.
 ROUGH = 2584  # enough to find the neighbourhood of the multipliers
+SPARSE = 10_946  # for a search within a search
 COARSE = 28_657  # for non-linear harvesters, whose states cost the most
 USUAL = 75_025  # gives the paper's rate to 2e-5 bit/s/Hz
 FINE = 317_811  # for outage, which is a step
@@ -31,6 +32,7 @@ class StateCounts:
         headroom: The peak power over the average.
         is_curved: Whether the harvester is, which makes a state cost some thirty times as much.
         is_searched: Whether each decision takes a search, which costs more still.
+        is_nested: Whether each step of that search takes another.
     """
 
     headroom: float
@@ -39,6 +41,7 @@ class StateCounts:
     is_curved: bool
     is_searched: bool
     counts_outage: bool
+    is_nested: bool = False
 
     @property
     def first(self) -> int:
@@ -48,13 +51,17 @@ class StateCounts:
     @property
     def most(self) -> int:
         """How far a solve may refine."""
-        if not self.is_sampled:
+        if self.is_nested:
+            return SPARSE
+        if not self.is_sampled and not self.is_searched:
             return FINE if self.is_curved else FINEST
         if self.is_curved or self.channels > MANY_CHANNELS:
             return COARSE
         return USUAL if self.is_searched else FINE
 
     def samples(self, has_code: bool) -> SampleSizes:
+        if self.is_nested:
+            return SampleSizes(2**16, 2**13, 8)
         if self.channels > MANY_CHANNELS:
             return SampleSizes(2**16, 2**14, 8)
         if self.is_searched or self.is_curved or has_code:

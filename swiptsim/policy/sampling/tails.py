@@ -56,7 +56,8 @@ class Probe:
             return usual
         aligned = rare_outage and usual.aligned_ers
         ers = replace(self.rare_ers, fades=rare_rate, peaks=peaks, aligned=aligned)
-        return Tails(usual.strong_ers, usual.aligned_ers and not aligned, ers, rare_rate)
+        strong_ir = usual.strong_ir or rare_rate
+        return Tails(usual.strong_ers, usual.aligned_ers and not aligned, ers, strong_ir)
 
     def _chance_of_harvest(self, states: States) -> float:
         """How often the worst-placed ER harvests a notable amount."""

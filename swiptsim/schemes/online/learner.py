@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.harvester import harvester_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.belief import Belief
@@ -60,8 +61,8 @@ class History(PerBlock):
     @classmethod
     def restored(cls, state: dict[str, Any]) -> "History":
         estimates = Gains(**{name: np.array(own) for name, own in state["estimates"].items()})
-        power, alpha = (np.array(state["decision"][name]) for name in ("power", "alpha"))
-        return cls(Belief(estimates, np.array(state["age"], int)), Decision(power, alpha))
+        decision: dict[str, Any] = {name: np.array(own) for name, own in state["decision"].items()}
+        return cls(Belief(estimates, np.array(state["age"], int)), Decision(**decision))
 
 
 class Learner:
@@ -69,20 +70,21 @@ class Learner:
 
     def __init__(self, scenario: Scenario) -> None:
         self._power_debt = PowerDebt(scenario.tx.average_power)
-        self._harvest_debts = [HarvestDebt(er.min_harvest) for er in scenario.receivers]
+        self._harvest_debts = list(map(HarvestDebt, demands_by_metric(scenario).values()))
         self._start_afresh(scenario)
         self.configure(scenario)
 
     def configure(self, scenario: Scenario) -> None:
         """Take what a Tx knows: budgets, objective, noise levels, pilots and the harvesters."""
-        self._whole = subproblem_of(scenario).choosing(split="best")
+        self._whole = subproblem_of(scenario).choosing(alpha_from="best")
         self._harvesters = [harvester_of(scenario, er) for er in scenario.receivers]
-        self._demand_shares = scenario.demand_shares
+        of_ers = scenario.replace({"ir.min_harvest": "0 W"}) if scenario.ir.demand else scenario
+        self._demand_shares = of_ers.demand_shares
         if scenario.tx.average_power != self._power_debt.budget:
             self._power_debt = PowerDebt(scenario.tx.average_power)
-        for row, er in enumerate(scenario.receivers):
-            if er.min_harvest != self._harvest_debts[row].demand:
-                self._harvest_debts[row] = HarvestDebt(er.min_harvest)
+        for row, demand in enumerate(demands_by_metric(scenario).values()):
+            if demand != self._harvest_debts[row].demand:
+                self._harvest_debts[row] = HarvestDebt(demand)
         if pilots_of(scenario) != self._pilots:
             self._start_afresh(scenario)
         self._outlook.configure(scenario, self._whole)
@@ -99,6 +101,8 @@ class Learner:
             self._update()
         known = Belief(estimates, pilot_age)
         wanted = Decision(np.full(count, self._power_debt.budget), np.full(count, FIRST_ALPHA))
+        if self._whole.choices.has_split:
+            wanted = replace(wanted, split=np.ones(count))
         if self._mixture:
             choice = share_index([prices.share for prices in self._mixture], coin)
             wanted = self._outlook.decide(self._affordable, self._mixture, known, choice)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swiptsim.model.pilots import er_pilot
+from swiptsim.model.pilots import er_pilot, uplink_pilot
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.belief import Belief
 from swiptsim.physics.decision import Decision
@@ -60,7 +60,7 @@ class Outlook(ABC):
     def harvests(
         self, harvesters: Sequence[Harvester], blocks: Belief, decision: Decision
     ) -> tuple[Array, Array]:
-        """In W with a row per ER: what these blocks should have given, and what a plan counts."""
+        """In W with a row per harvest: what these blocks should give, and what a plan counts."""
 
 
 class FromPilots(Outlook):
@@ -72,12 +72,20 @@ class FromPilots(Outlook):
         self._posteriors: list[GainPosterior] = []
         self._an_posteriors: list[SpreadPosterior] = []
 
+    def configure(self, scenario: Scenario, subproblem: Subproblem) -> None:
+        self._splitter = subproblem.receivers.splitter
+        noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise * scenario.tx.antennas
+        self._ir_error_variance = noise / uplink_pilot(scenario.protocol) ** 2
+
     def fit(self, window: Belief) -> None:
         gains = window.estimates
         self._posteriors = [
             GainPosterior(estimates, window.age, variance, self._pilot_every)
             for estimates, variance in zip(gains.g, self._error_variances, strict=True)
         ]
+        if self._splitter:
+            known = gains.h, window.age, self._ir_error_variance, self._pilot_every
+            self._ir_posterior = GainPosterior(*known)
         if gains.g_an is not None:
             pairs = zip(gains.g_an, self._posteriors, strict=True)
             self._an_posteriors = [SpreadPosterior(*pair, self._directions) for pair in pairs]
@@ -103,7 +111,7 @@ class FromPilots(Outlook):
         return chooser.decide(Prices.picked(mixture, choice))
 
     def alpha_for(self, subproblem: Subproblem, blocks: Belief, decision: Decision) -> Array:
-        if self._an_posteriors:  # two beams have no formula for it
+        if self._an_posteriors or self._splitter:  # these have no formula for it
             return decision.alpha
         receivers = subproblem.receivers
         gains = self._expected(blocks)
@@ -127,7 +135,13 @@ class FromPilots(Outlook):
             known = blocks.estimates.g[row], blocks.age, from_an[row]
             counted[row] = posterior.expected_harvest(harvester, message, *known)
             planned[row] = harvester(expected.g[row] * message + from_an[row])
-        return counted, planned
+        if not self._splitter:
+            return counted, planned
+        split = self._splitter.in_force(decision.split)
+        of_signal, of_time = self._splitter.for_harvester(split)
+        at_ir = self._splitter.harvester, of_signal * message, blocks.estimates.h, blocks.age
+        counted = np.vstack([counted, of_time * self._ir_posterior.expected_harvest(*at_ir)])
+        return counted, np.vstack([planned, self._splitter.harvest(expected.h * message, split)])
 
     def _expected(self, blocks: Belief) -> Gains:
         gains = blocks.estimates

@@ -72,7 +72,8 @@ class Estimates(Knowledge[StatePlan]):
     def conclude(
         self, plan: StatePlan, budgets: Budgets, optimum: Optimum, scoring: Scoring
     ) -> Solution:
-        true = self._assumed(replace(plan.subproblem, receivers=scoring.receivers))
+        receivers = replace(scoring.receivers, splitter=plan.subproblem.receivers.splitter)
+        true = self._assumed(replace(plan.subproblem, receivers=receivers))
         if isinstance(true.value, NoOutage):
             true = replace(true, value=NoOutage(scoring.target_rate))
         goal = true, budgets.constraints, budgets.harvest, self.delivery
@@ -106,6 +107,7 @@ class Estimates(Knowledge[StatePlan]):
 def _margin(subproblem: Subproblem, true: States, expected: States) -> float:
     """Good pilots need less margin than the corrections can resolve, so the plans bring it."""
     typical = Decision(np.array(subproblem.choices.peak), np.array(0.5))
+    subproblem = replace(subproblem, receivers=replace(subproblem.receivers, splitter=None))
     real, planned = (each.outcomes(subproblem.receivers, typical) for each in (true, expected))
     error = usual_error(real.advantage - planned.advantage)
     return float(np.clip(MARGIN_ERRORS * error, *MARGIN_RANGE))

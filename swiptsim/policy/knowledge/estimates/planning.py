@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.harvester import Linear
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import HARVEST, Constraints, Prices
 from swiptsim.policy.knowledge.estimates.samples import Samples
@@ -32,20 +31,18 @@ def planner_for(
     planner = replace(planner, h_edges=_edges(gains.h, sample.weight, H_SHARES))
     if not constraints:
         return planner
-    planner = replace(planner, rewards=_rewards(subproblem, prices, constraints))
+    planner = replace(planner, rewards=_rewards(prices, constraints))
     at_peak = constraints.bounds[0] / subproblem.choices.peak
     shares = [0.5, *(1 - share * at_peak for share in REWARD_SHARES if share * at_peak < 1)]
     return replace(planner, reward_edges=_edges(planner.reward(gains), sample.weight, shares))
 
 
-def _rewards(subproblem: Subproblem, prices: Prices, constraints: Constraints) -> tuple[float, ...]:
+def _rewards(prices: Prices, constraints: Constraints) -> tuple[float, ...]:
     """Demands that the plans meet anyway may still bind the corrections, so they count alike."""
     if not prices.mu.any():
         limits, demands = len(constraints.limits), len(constraints.demands)
         prices = constraints.prices(np.zeros(limits), np.ones(demands))
-    harvester = subproblem.receivers.harvester
-    rewards = harvester(prices.mu) if isinstance(harvester, Linear) else prices.mu
-    return tuple((rewards.ravel() / rewards.sum()).tolist())
+    return tuple((prices.mu.ravel() / prices.mu.sum()).tolist())
 
 
 def _edges(values: Array, weight: Array, shares: Sequence[float]) -> tuple[float, ...]:

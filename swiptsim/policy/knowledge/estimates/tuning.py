@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 from scipy.special import expit, logit
 
-from swiptsim.physics.arrays import Array
-from swiptsim.policy.choices.base import Subproblem
+from swiptsim.physics.arrays import Array, Values
+from swiptsim.policy.choices.base import Choices, Subproblem
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Constraints, Totals
 from swiptsim.policy.dual.budgets import Budgets, Optimum
@@ -30,11 +30,13 @@ from swiptsim.policy.value import NOTHING
 # The first corrections of the plan for a secret, and those of the peak power.
 FACTORS = (0.25, 0.5, 1, 1.4, 2, 4, 10, 40)
 LEANS = (0, 0.02, 0.1, 0.27, 0.5, 0.8)
+SPLIT_LEANS = (0.27, 0.6, 0.8, 0.95, 1)
 OWN_POWERS = 8  # in equal ratios up to the peak,
 LOWEST_POWER = 0.1  # from this share of the average
 OWN_ALPHAS = (0, 0.1, 0.5, 1)
-# The first steps in the logarithms of the power and of the odds of α. They end near 1 % and 3 %.
-FIRST_STEPS = (0.35, 1.0)
+# The first steps in the logarithms of the power and of the odds. They end near 1 % and 3 %.
+POWER_STEP = 0.35
+ODDS_STEP = 1.0
 SHRINKING = 0.55
 ROUNDS = 7
 ROUND_TOLERANCE = 1e-4
@@ -82,9 +84,16 @@ class Tuning:
     def _try_grid(self) -> None:
         at_peak = self._constraints.bounds[0] / self._subproblem.choices.peak
         powers = np.geomspace(LOWEST_POWER * min(at_peak, 1), 1, OWN_POWERS)
-        own = [(0.0, 0.0), (min(at_peak, 1), 0.5), *product(powers, OWN_ALPHAS)]
-        leans = [0.5] if self._subproblem.value == NOTHING else LEANS
-        self._trials.add([Correction(SECRET, *each) for each in product(FACTORS, leans)])
+        choices = self._subproblem.choices
+        is_fixed = "alpha" in choices.given
+        alphas = [choices.alpha] if is_fixed else OWN_ALPHAS
+        even = choices.alpha if is_fixed else 0.5
+        own = [(0.0, choices.alpha * is_fixed), (min(at_peak, 1), even), *product(powers, alphas)]
+        leans = [0.5] if is_fixed or self._subproblem.value == NOTHING else LEANS
+        planned = [(factor, lean, 0.5) for factor in FACTORS for lean in leans]
+        if choices.has_split:
+            planned += product((0.5, 1, 2), [0.5], SPLIT_LEANS)
+        self._trials.add([Correction(SECRET, *each) for each in planned])
         self._trials.add([Correction(HARVEST_ONLY, 1.0, 0.5)])
         self._trials.add([Correction(PEAK, *each) for each in own])
 
@@ -100,7 +109,7 @@ class Tuning:
             budgets = Budgets(self._constraints, demand, most, plan.max_value)
             optimum = find_optimum(plan.totals, budgets, ROUND_TOLERANCE, optimum)
             best = self._trials.at(plan.best_levels(budgets.prices_at(optimum.centre)))
-            self._trials.add(list(_neighbours(best, SHRINKING**number)))
+            self._trials.add(list(_neighbours(best, SHRINKING**number, self._subproblem.choices)))
         assert optimum
         return optimum
 
@@ -138,9 +147,13 @@ class Tuning:
         return measured
 
 
-def _neighbours(middle: Correction, size: float) -> Iterator[Correction]:
-    for moves in product((-1, 0, 1), repeat=len(FIRST_STEPS)):
-        if any(moves):
-            of_power, of_odds = size * np.multiply(moves, FIRST_STEPS)
-            lean = expit(logit(middle.lean) + of_odds)
-            yield middle._replace(factor=middle.factor * np.exp(of_power), lean=lean)
+def _neighbours(middle: Correction, size: float, choices: Choices) -> Iterator[Correction]:
+    def moved(lean: Values, move: int) -> Array:
+        return expit(logit(lean) + move * size * ODDS_STEP)
+
+    for of_power, of_alpha in product((-1, 0, 1), (-1, 0, 1) if "alpha" in choices.free else (0,)):
+        if of_power or of_alpha:
+            factor = middle.factor * np.exp(of_power * size * POWER_STEP)
+            yield middle._replace(factor=factor, lean=moved(middle.lean, of_alpha))
+    for move in (-1, 1) if choices.has_split else ():
+        yield middle._replace(split_lean=moved(middle.split_lean, move))

@@ -1,0 +1,104 @@
+"""The short cut for an IR that harvests with a given split. See docs/mathematics.md.
+
+The problem is then the paper's. The IR has a weaker gain or a higher target, and its harvester is
+one more ER, which does not listen.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swiptsim.physics.arrays import Values
+from swiptsim.physics.decision import Decision
+from swiptsim.physics.gains import Gains
+from swiptsim.physics.harvester import Linear
+from swiptsim.physics.outcome import Receivers
+from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
+from swiptsim.policy.constraints import HARVEST, POWER, Prices
+from swiptsim.policy.value import NOTHING, TARGET_MARGIN, NoOutage, SecrecyRate
+
+LEAST_TIME = 1e-12  # keeps a price per second of listening finite
+MOST_TARGET = 100.0  # bit/s/Hz: out of any reach, and still far from overflowing
+
+
+class GivenSplit(Chooser):
+    """Where information is worth nothing, a free split is as good as given: it is 0."""
+
+    def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
+        super().__init__(subproblem, gains, choose)
+        assert self.receivers.splitter
+        self._splitter = self.receivers.splitter
+        self._split = self._splitter.in_force(self.choices.given.get("split", 0.0))
+        self._time = np.maximum(self._splitter.time_share(self._split), LEAST_TIME)
+        self._papers = choose(self.reduced(subproblem, self._time), self._reduced_gains())
+
+    @classmethod
+    def accepts(cls, subproblem: Subproblem) -> bool:
+        is_given = "split" not in subproblem.choices.free or subproblem.value == NOTHING
+        has_known_flows = set(subproblem.flows) == {POWER, HARVEST}
+        return subproblem.receivers.splitter is not None and is_given and has_known_flows
+
+    @staticmethod
+    def reduced(subproblem: Subproblem, time: Values = 1.0) -> Subproblem:
+        """The paper's problem, for an IR that listens for this share of the time."""
+        value = subproblem.value
+        if isinstance(value, NoOutage) and np.any(time < 1):
+            target = np.minimum((value.target + TARGET_MARGIN) / time, MOST_TARGET)
+            value = NoOutage(target)  # type: ignore[arg-type]  # one for each state
+        tried = {name: each for name, each in subproblem.choices.tried.items() if name != "split"}
+        plain = subproblem.choosing(tried=tried, has_split=False)
+        return replace(plain, receivers=_with_ir_as_er(subproblem.receivers), value=value)
+
+    def decide(self, prices: Prices, recall: bool = False) -> Decision:
+        return self._with_split(self._papers.decide(self._reduced_prices(prices), recall))
+
+    def attempt(self, prices: Prices) -> Decision:
+        return self._with_split(self._papers.attempt(self._reduced_prices(prices)))
+
+    def missed(
+        self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float
+    ) -> Values:
+        reduced = [(self._reduced_prices(prices), decision) for prices, decision in mixture]
+        return self._scale * self._papers.missed(reduced, self._reduced_prices(centre), slack)
+
+    @property
+    def _scale(self) -> Values:
+        """The value over that of the paper's problem."""
+        return self._time if isinstance(self.subproblem.value, SecrecyRate) else 1.0
+
+    def _reduced_gains(self) -> Gains:
+        gains = self.gains
+        reduced = replace(gains, h=gains.h * self._splitter.snr_factor(self._split))
+        if not self._splitter.is_priced:
+            return reduced
+        share, _ = self._splitter.for_harvester(self._split)
+        g_an = None if gains.g_an is None else np.vstack([gains.g_an, share * gains.an_at_ir])
+        return replace(reduced, g=np.vstack([gains.g, share * gains.h]), g_an=g_an)
+
+    def _reduced_prices(self, prices: Prices) -> Prices:
+        if not self._splitter.switches_time:
+            return prices
+        by_flow = dict(prices.by_flow)
+        if self._splitter.is_priced:
+            *of_ers, of_ir = by_flow[HARVEST]
+            by_flow[HARVEST] = np.array(np.broadcast_arrays(*of_ers, of_ir * (1 - self._split)))
+        return Prices({flow: each / self._scale for flow, each in by_flow.items()}, prices.share)
+
+    def _with_split(self, decision: Decision) -> Decision:
+        if not self.choices.has_split:
+            return decision
+        return replace(decision, split=np.broadcast_to(self._split, len(self.a)).copy())
+
+
+def _with_ir_as_er(receivers: Receivers) -> Receivers:
+    splitter = receivers.splitter
+    plain = replace(receivers, splitter=None)
+    if not splitter or not splitter.is_priced:
+        return plain
+    ers = len(receivers.listeners.sensitivity)
+    listeners = replace(receivers.listeners, sensitivity=(*receivers.listeners.sensitivity, 0.0))
+    harvester = receivers.harvester
+    if isinstance(harvester, Linear) and isinstance(splitter.harvester, Linear):
+        each = np.append(np.broadcast_to(harvester.efficiency, ers), splitter.harvester.efficiency)
+        harvester = Linear(tuple(each.tolist()))
+    return replace(plain, listeners=listeners, harvester=harvester)
