@@ -12,7 +12,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> int:
-    from benchmarks import antennas, commands, receivers, robust, solver, solves, speed
+    from benchmarks import antennas, commands, receivers, robust, solver, solves, speed, splitting
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -22,6 +22,7 @@ def main() -> int:
         "solver": solver.against_the_papers_method,
         "solves": solves.against_plain_numpy,
         "robust": robust.against_the_plain_policy,
+        "splitting": splitting.harvesting_ir,
         "ers": receivers.several_ers,
         "beams": antennas.optimal_beams,
         "antennas": antennas.shared_beams,

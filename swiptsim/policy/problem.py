@@ -54,11 +54,11 @@ def knowledge_of(
     power = scenario.tx.average_power
     if delivery or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
-        return Estimates(samples.protocol.links, samples, assumes_worst, delivery)
+        return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery)
     if scenario.plans_for_split and not scenario.er_sends_pilots:
         # A table over every split would be huge. Corrections find the best for the ERs' law too.
         samples = samples_of(scenario.replace({"protocol.ideal": True}))
-        return Estimates(samples.protocol.links, samples, assumes_worst, None)
+        return Estimates(samples.protocol.links, samples, assumes_worst, power, None)
     links = links_with_tails(scenario)
     counts = state_counts(scenario)
     if scenario.er_sends_pilots:

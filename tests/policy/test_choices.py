@@ -10,7 +10,9 @@ from swiptsim.physics.harvester import Linear, Logistic
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.outcome import Outcomes, Receivers
 from swiptsim.physics.secrecy import is_outage
+from swiptsim.physics.splitter import Splitter
 from swiptsim.policy.choices.base import Choices, Subproblem
+from swiptsim.policy.choices.chosen_split import ChosenSplit
 from swiptsim.policy.choices.shortcuts import SHORTCUTS, chooser_for
 from swiptsim.policy.constraints import Constraints, Limit
 from swiptsim.policy.dual.budgets import Budgets
@@ -34,6 +36,18 @@ CASES = [
     for value in VALUES
     for harvester in HARVESTERS
     if not (is_deep := beams == "optimal" and alpha is None) or harvester == "linear"
+]
+SPLIT_CASES = [
+    (*setting, switches_time, fixed)
+    for setting in [
+        ("shared", None, "rate", "linear"),
+        ("shared", None, "outage", "linear"),
+        ("shared", 0.3, "outage", "linear"),
+        ("shared", 0.3, "rate", "logistic"),
+        ("null-space", None, "outage", "linear"),
+    ]
+    for switches_time in (False, True)
+    for fixed in (None, 0.7)
 ]
 
 
@@ -65,10 +79,32 @@ def test_each_short_cut_agrees_with_the_general_search(beams, alpha, value, harv
     assert lagrangian(quick, quick.decide(PRICES)) == pytest.approx(expected, abs=SEARCH_ERROR)
 
 
+def with_splitter(beams, alpha, value, harvester, switches_time, fixed):
+    plain = subproblem_of(beams, alpha, value, harvester)
+    splitter = Splitter(switches_time, HARVESTERS[harvester], 0.5, fixed, is_priced=True)
+    receivers = replace(plain.receivers, splitter=splitter)
+    return replace(plain.choosing(has_split=fixed is None), receivers=receivers)
+
+
+@pytest.mark.parametrize("case", SPLIT_CASES, ids=str)
+def test_so_does_each_for_an_ir_that_harvests(case):
+    """A free split is searched around the short cuts for a given one, which are tested too."""
+    subproblem = with_splitter(*case)
+    gains = gains_of(case[0], states=10)
+    prices = prices_of(lam=2.0, mu=(1.5, 2.0))
+    quick = chooser_for(subproblem, gains)
+    inner = [kind for kind in SHORTCUTS if not issubclass(kind, ChosenSplit)]
+    general = chooser_for(subproblem, gains, inner if subproblem.choices.has_split else ())
+    expected = lagrangian(general, general.decide(prices), prices)
+    own = lagrangian(quick, quick.decide(prices), prices)
+    assert own == pytest.approx(expected, abs=SEARCH_ERROR)
+
+
 def test_those_cases_reach_every_short_cut():
     reached = {
         type(chooser_for(subproblem_of(*case.values), gains_of(case.values[0]))) for case in CASES
     }
+    reached |= {type(chooser_for(with_splitter(*case), gains_of(case[0]))) for case in SPLIT_CASES}
     assert set(SHORTCUTS) <= reached
 
 

@@ -25,7 +25,9 @@ TIES = [
     {"traffic.arrival_rate": 1, "traffic.packet_bits": 1},
     {"policy.scheme": "online"},
 ]
+SPLITTING = {"ir.receiver": "time-switching", "ir.min_harvest": "1 uW"}
 BEYOND_THE_PAPER = [
+    SPLITTING,
     {"er.count": 2},
     NO_PILOT,
     ARRAY,
@@ -52,6 +54,9 @@ CASES = [
         for beams in (SHARED, NULL_SPACE)
         for keys in ({"er.count": 2}, NO_PILOT)
     ),
+    (SPLITTING | {"policy.scheme": "alternating"}, "p and α alone", {"policy.scheme": "optimal"}),
+    *((SPLITTING | ARRAY, "nobody else needs", beams) for beams in (SHARED, NULL_SPACE)),
+    (SPLITTING | NO_PILOT | {"policy.scheme": "online"}, "tabulate", {"policy.scheme": "robust"}),
     (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
     (NO_PILOT | {"policy.scheme": "alternating"}, "two known gains", {"policy.scheme": "optimal"}),
     (

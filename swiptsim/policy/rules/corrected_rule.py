@@ -26,7 +26,7 @@ STRAIN_EDGES = (*BELOW_PEAK, 0.999, 1.001, 1.1, 1.25, 1.5, 3)
 LEAD_EDGES = (1, 1.5, 2.5, 6)
 
 
-# What a correction starts from: the peak power with α = 1/2 and no tilt, or one of the two plans.
+# What a correction starts from: the peak power with even shares and no tilt, or one of two plans.
 PEAK, SECRET, HARVEST_ONLY = range(3)
 
 
@@ -40,7 +40,7 @@ class Planned(PerBlock):
     cell: Array
 
     def start(self, start: Values, peak: float) -> Decision:
-        at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0, "split": 1.0}
+        at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0, "split": 0.5}
         fields: dict[str, Any] = {}
         for name, secret in self.secret.arrays.items():
             other = np.where(start == PEAK, at_peak[name], getattr(self.harvest_only, name))

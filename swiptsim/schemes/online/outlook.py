@@ -215,7 +215,7 @@ def _thinned_states(gains: Gains) -> States:
     sample = others[step // 2 :: step]
     weight = np.ones(len(sample) + len(strongest))
     weight[: len(sample)] = len(others) / max(len(sample), 1)
-    return States(gains[np.append(sample, strongest)], weight / len(gains), discrete=True)
+    return States(gains[np.append(sample, strongest)], weight / len(gains))
 
 
 def _stable_order(values: Array) -> Array:

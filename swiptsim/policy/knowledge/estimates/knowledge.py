@@ -47,6 +47,7 @@ class Estimates(Knowledge[StatePlan]):
     links: Links
     samples: Samples
     assumes_worst: bool
+    average_power: float
     delivery: Delivery | None
     states: int = PLAIN_STATES
     demand_rounding = BUDGET_LIMIT  # since its largest harvest errs on the low side
@@ -57,7 +58,7 @@ class Estimates(Knowledge[StatePlan]):
         expected = States(gains, sample.weight)
         subproblem = self._assumed(subproblem)
         if isinstance(value := subproblem.value, NoOutage):
-            margin = _margin(subproblem, sample, expected)
+            margin = _margin(subproblem, self.average_power, sample, expected)
             subproblem = replace(subproblem, value=NoOutage(value.target + margin))
         return StatePlan(subproblem, expected)
 
@@ -104,9 +105,9 @@ class Estimates(Knowledge[StatePlan]):
         return replace(subproblem, receivers=replace(receivers, er_noise=noise))
 
 
-def _margin(subproblem: Subproblem, true: States, expected: States) -> float:
+def _margin(subproblem: Subproblem, power: float, true: States, expected: States) -> float:
     """Good pilots need less margin than the corrections can resolve, so the plans bring it."""
-    typical = Decision(np.array(subproblem.choices.peak), np.array(0.5))
+    typical = Decision(np.array(power), np.array(0.5))
     subproblem = replace(subproblem, receivers=replace(subproblem.receivers, splitter=None))
     real, planned = (each.outcomes(subproblem.receivers, typical) for each in (true, expected))
     error = usual_error(real.advantage - planned.advantage)

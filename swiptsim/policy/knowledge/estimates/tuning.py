@@ -33,6 +33,7 @@ LEANS = (0, 0.02, 0.1, 0.27, 0.5, 0.8)
 SPLIT_LEANS = (0.27, 0.6, 0.8, 0.95, 1)
 OWN_POWERS = 8  # in equal ratios up to the peak,
 LOWEST_POWER = 0.1  # from this share of the average
+OWN_SPLITS = (0, 0.03, 0.1, 0.3, 0.6, 0.8)
 OWN_ALPHAS = (0, 0.1, 0.5, 1)
 # The first steps in the logarithms of the power and of the odds. They end near 1 % and 3 %.
 POWER_STEP = 0.35
@@ -88,11 +89,13 @@ class Tuning:
         is_fixed = "alpha" in choices.given
         alphas = [choices.alpha] if is_fixed else OWN_ALPHAS
         even = choices.alpha if is_fixed else 0.5
-        own = [(0.0, choices.alpha * is_fixed), (min(at_peak, 1), even), *product(powers, alphas)]
+        own = [(0.0, choices.alpha * is_fixed, 1), (min(at_peak, 1), even, 1)]
+        own += product(powers, alphas, [1])
         leans = [0.5] if is_fixed or self._subproblem.value == NOTHING else LEANS
         planned = [(factor, lean, 0.5) for factor in FACTORS for lean in leans]
         if choices.has_split:
             planned += product((0.5, 1, 2), [0.5], SPLIT_LEANS)
+            own += product(powers[OWN_POWERS // 2 :], [even], OWN_SPLITS)
         self._trials.add([Correction(SECRET, *each) for each in planned])
         self._trials.add([Correction(HARVEST_ONLY, 1.0, 0.5)])
         self._trials.add([Correction(PEAK, *each) for each in own])
