@@ -12,6 +12,7 @@ from swiptsim.cli.options import (
     Source,
     check_output,
     listed,
+    optional_among,
     print_rows,
     scenario_from,
 )
@@ -60,7 +61,7 @@ def command(
     shown = listed(metrics) or [name for name in usual if name in known]
     require_metrics(shown, known)
     with progress_bar("Comparing"):
-        table = compare(scenario, policies)
+        table = compare(scenario, policies, metrics=optional_among(shown))
     if out:
         write_csv(out / FILE, table)
         tell(f"Wrote {FILE} to {out}")

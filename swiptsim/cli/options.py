@@ -46,6 +46,13 @@ def listed(texts: list[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def optional_among(names: list[str]) -> list[str]:
+    """The metrics that a run has only if it is asked for them."""
+    from swiptsim.metering.catalogue import OPTIONAL
+
+    return [name for name in names if name in OPTIONAL]
+
+
 def precision_share(text: str | None) -> float | None:
     from swiptsim.scenario.units import read_number
 

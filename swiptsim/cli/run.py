@@ -5,11 +5,14 @@ from swiptsim.cli.options import (
     AsJson,
     Folder,
     Force,
+    Metrics,
     PolicyFile,
     Precision,
     Resume,
     Settings,
     Source,
+    listed,
+    optional_among,
     precision_share,
     print_json,
     scenario_from,
@@ -21,6 +24,7 @@ def command(
     source: Source = None,
     settings: Settings = None,
     policy: PolicyFile = None,
+    metrics: Metrics = None,
     precision: Precision = None,
     as_json: AsJson = False,
     out: Folder = None,
@@ -35,11 +39,17 @@ def command(
 
             from swiptsim.policy.policy import load_policy
             from swiptsim.report.run_tables import result_tables, run_notes, setup_tables
+            from swiptsim.report.sweep_layout import possible_metrics, require_metrics
             from swiptsim.results.result import Interrupted
             from swiptsim.run.simulate import prepare
 
+            chosen = listed(metrics)
+            require_metrics(chosen, possible_metrics(scenario))
+            asked = optional_among(chosen)
             given_policy = load_policy(policy) if policy else None
-            simulation = prepare(scenario, given_policy, out, force, resume, preparing)
+            simulation = prepare(
+                scenario, given_policy, out, force, resume, preparing, metrics=asked
+            )
         try:
             with progress_bar("Simulating", scenario.blocks) as progress:
                 result = simulation.run(

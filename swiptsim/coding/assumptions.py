@@ -64,12 +64,12 @@ class Assumptions:
         scenario = setup.scenario
         assert scenario.code
         self._setup = setup
-        self._code = code = scenario.code
+        self._code = scenario.code
         is_noisy = not scenario.protocol.ideal
         has_two_beams = not scenario.beamformer.is_shared
         unsure = {"pilots": is_noisy, "statistics": True, "nothing": has_two_beams}
-        self.doubts_ir = code.margins and is_noisy and scenario.policy.objective == "rate"
-        self.doubts_er = code.margins and unsure[scenario.policy.knows_er]
+        self.doubts_ir = is_noisy and "max_failure" in scenario.code_limits
+        self.doubts_er = unsure[scenario.policy.knows_er] and "max_leakage" in scenario.code_limits
         self.predictor = predictor_for(setup.protocol) if self.doubts_ir or self.doubts_er else None
         groups = enumerate(setup.protocol.age_groups())
         self._groups = {ages: self._for_ages(group, ages) for group, ages in groups}
@@ -112,7 +112,7 @@ class Assumptions:
         known = sample.known.tilted(tilt), sample.weight, sample.link(receivers, tilt)
         variances = self.predictor.variances[group]
         are_related = setup.protocol.links.are_related
-        promise = Promise(code.max_failure, scenario.tx.peak_power, length, are_related)
+        promise = Promise(code.max_failure, scenario.peak_power, length, are_related)
         if self.doubts_ir:
             ir = IrQuantile(promise, *known, variances[0])
         if self.doubts_er:

@@ -34,11 +34,17 @@ class Coder:
     def __init__(self, setup: CodeSetup, checks: bool = True) -> None:
         self._setup = setup
         self._policy = setup.scenario.policy
+        code = setup.scenario.code
+        assert code
+        self._fixed: tuple[float, float] | None = None  # Rb and Re
+        if code.codeword_rate and code.secret_rate:
+            self._fixed = code.codeword_rate, code.codeword_rate - code.secret_rate
         is_tilted = setup.scenario.beamformer.tilts
         self._assumptions = assumptions_for(setup if is_tilted else replace(setup, rule=None))
         self.predictor = self._assumptions.predictor
         self._widening: Widening | None = None
-        if self.predictor and checks:
+        # Fixed rates lie below the margin in nearly all blocks, so there is nothing to widen.
+        if self.predictor and checks and not self._fixed:
             self._widening = self._check()
 
     def rates(self, belief: Belief, decision: Decision, symbols: Array) -> Rates:
@@ -47,6 +53,9 @@ class Coder:
         time = self.time_share(decision)
         most = self._assumptions.rates(tilted, decision, codeword_length(symbols, time))
         codeword = time * most.codeword
+        if self._fixed:
+            can_decode = codeword >= self._fixed[0] - RATE_ROUNDING
+            return Rates(*(rate * can_decode for rate in self._fixed))
         redundancy = time * np.maximum(most.redundancy, 0.0)
         if self._widening:
             for_ir, for_er = self._widening(belief.estimates.h, decision.alpha)
@@ -74,7 +83,7 @@ class Coder:
         scenario = truth.scenario
         assert scenario.code
         frame = truth.frame
-        decision = decision.capped(scenario.tx.peak_power)
+        decision = decision.capped(scenario.peak_power)
         symbols = np.where(sample.known.age, frame.data_symbols(False), frame.data_symbols(True))
         real = sample.outcomes(truth.receivers, decision)
         is_finite = scenario.code.length == "block"

@@ -26,6 +26,8 @@ class CodeDelivery:
         rng = generator(0, "code plan")  # so that every decision meets the same finite codewords
         rates, ir_capacity, er_capacity = self._coder.outcomes(self._setup, states, decision, rng)
         leaked = is_leaked(rates, er_capacity)
-        if self._setup.scenario.policy.objective == "outage":
+        scenario = self._setup.scenario
+        assert scenario.code
+        if scenario.policy.objective == "outage" and not scenario.code.codeword_rate:
             return np.where((rates.codeword > 0) & ~leaked, ir_capacity - rates.redundancy, 0.0)
         return secret_throughput(rates, is_decoded(rates, ir_capacity), leaked)

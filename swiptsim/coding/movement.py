@@ -15,14 +15,16 @@ def assumed_setup(scenario: Scenario, start: Scenario) -> Scenario:
     The IR is rounded away from the Tx and each ER towards it, which errs on the safe side.
     """
     exponent = scenario.path_loss.exponent
-    changes = {}
+    changes: dict[str, float | str] = {}
     tables = ["ir", *(er.table for er in scenario.receivers)]
     for table, first, now in zip(tables, start.links, scenario.links, strict=True):
-        if now.distance != first.distance and exponent:
+        has_distances = now.snr is None and first.snr is None
+        if has_distances and now.distance != first.distance and exponent:
             ratio_per_step = 10 ** (STEP_DB / (10 * exponent))
             steps = math.log(now.distance / first.distance, ratio_per_step)
             whole = math.ceil(steps - ROUNDING) if table == "ir" else math.floor(steps + ROUNDING)
             changes[f"{table}.distance"] = first.distance * ratio_per_step**whole
+            changes[f"{table}.angle"] = f"{now.angle} rad"  # which a position would take along
     try:
         return scenario.replace(changes) if changes else scenario
     except InputError:  # a step further is beyond the limits of the path loss

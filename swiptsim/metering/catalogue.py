@@ -11,6 +11,7 @@ from swiptsim.metering.metrics import (
     decisions,
     delivery,
     keys,
+    optional,
     overhead,
     stores,
     timing,
@@ -19,9 +20,19 @@ from swiptsim.model.er_metrics import er_metric, split_metric
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
-TOPICS = (timing, channels, decisions, keys, data, delivery, overhead, stores)
+TOPICS = (timing, channels, decisions, keys, data, delivery, overhead, stores, optional)
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
+}
+# Those that a run averages only if it is asked to.
+OPTIONAL = {
+    each.name: each
+    for each in (
+        optional.ir_rate_bps_hz,
+        optional.er_rate_bps_hz,
+        optional.positive_secrecy,
+        optional.outage_when_sent,
+    )
 }
 
 
@@ -132,10 +143,12 @@ def _varies_like(name: str) -> str:
     """The metric whose size and rare blocks this one has. A net metric has its gross one's."""
     others = {
         delivery.secret_throughput_bps_hz.name: data.secrecy_rate_bps_hz.name,
+        optional.ir_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
+        optional.er_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
         overhead.er_balance_w.name: data.harvested_w.name,
         overhead.ir_balance_w.name: data.ir_harvested_w.name,
     }
-    gross = name.removeprefix("net_")
+    gross = name.removeprefix("net_") if name in BY_NAME else name
     return others.get(gross, gross)
 
 
@@ -143,7 +156,7 @@ def _scales(
     scenario: Scenario, ir: Mapping[str, float], er: Mapping[str, float]
 ) -> dict[str, float]:
     """How large a metric is in a good block: one with the mean gains, at peak power."""
-    headroom = scenario.tx.antennas * scenario.tx.peak_power / scenario.tx.average_power
+    headroom = scenario.tx.antennas * scenario.peak_power / scenario.tx.average_power
     received = er["received_w"] * headroom
     scales = {
         data.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
@@ -151,9 +164,9 @@ def _scales(
         data.ir_harvested_w: ir["received_w"] * headroom,
         overhead.ir_pilot_w: 0.0,
         stores.overflow_w: received,
-        decisions.power_w: scenario.tx.peak_power,
+        decisions.power_w: scenario.peak_power,
         overhead.er_pilot_w: 0.0,  # it is known beforehand
-        decisions.tx_power_w: scenario.tx.peak_power,
+        decisions.tx_power_w: scenario.peak_power,
     }
     if scenario.battery:
         scales[stores.battery_j] = scenario.battery.capacity

@@ -16,6 +16,7 @@ from swiptsim.metering.metrics.delivery import leaked
 from swiptsim.metering.metrics.overhead import each_er_pilot_w, each_net_harvested_w
 from swiptsim.metering.metrics.stores import coded_bits, service_bits
 from swiptsim.metering.observations import Observations, foresee, observe, observe_undecided
+from swiptsim.metering.own_metrics import Asked, own_metrics, statistic_of
 from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
 from swiptsim.model.links import link_budget
@@ -43,9 +44,10 @@ class Meter:
     Attributes:
         write: Gets the log's rows, if a log is kept.
         watch: Gets the blocks as they are counted, if a study wants metrics of its own.
+        own: The metrics that were asked for besides the usual ones.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, metrics: Asked = None) -> None:
         scenario = setup.scenario
         self.write: Callable[[Columns], None] | None = None
         self.watch: Callable[[Blocks], None] | None = None
@@ -53,7 +55,8 @@ class Meter:
         self.battery = Batteries(scenario) if scenario.battery else None
         self.queue = PacketQueue(scenario.traffic, scenario.seed) if scenario.traffic else None
         self._logged = catalogue.logged(scenario, setup.scheme.learns)
-        self._averaged = catalogue.averaged(scenario)
+        self.own = own_metrics(metrics, scenario, setup.scheme.learns)
+        self._averaged = catalogue.averaged(scenario) + self.own
         self.statistics = RunStatistics(scenario, self._statistics_in)
         self.decoding_cost = DecodingCost()
         self._log_every = scenario.log.every
@@ -173,7 +176,12 @@ class Meter:
 
     def _statistics_in(self, scenario: Scenario) -> list[Statistic]:
         names = [metric.name for metric in self._averaged]
-        return catalogue.statistics_of(names, scenario, link_budget(scenario))
+        pairs = zip(
+            self._averaged,
+            catalogue.statistics_of(names, scenario, link_budget(scenario)),
+            strict=True,
+        )
+        return [statistic_of(*pair, scenario) for pair in pairs]
 
     def _join_waiting(self) -> tuple[Burst, Observations]:
         start, setup, seen = self._waiting[0]

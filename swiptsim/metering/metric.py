@@ -37,6 +37,7 @@ class Metric:
         label, unit: As people read it. A unit of "%" stands for a share between 0 and 1.
         kind: How its confidence interval is made.
         is_ratio: It gives two rows, and its value is the first one's mean over the second one's.
+        counts: Whether a user's function gives only true and false.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Metric:
     unit: str
     kind: Kind
     is_ratio: bool = False
+    counts: bool = False
 
     def __call__(self, blocks: Blocks) -> Array:
         if self.name not in blocks.values:

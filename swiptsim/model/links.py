@@ -38,7 +38,7 @@ def mean_gains(scenario: Scenario) -> list[float]:
     recording = scenario.recording
     if recording and scenario.trace and not scenario.trace.normalize:
         return [float(gain_of(link).mean()) for link in _amplitudes(scenario)]
-    return [scenario.path_loss.gain(link.distance) for link in scenario.links]
+    return list(map(scenario.mean_gain, scenario.links))
 
 
 def listeners_of(scenario: Scenario) -> Listeners:
@@ -119,7 +119,8 @@ def phase_hint(scenario: Scenario, row: int = 0) -> tuple[Array, Array]:
         fading = joint_fading(scenario)
         ir_mean = fading.ir.line_of_sight * fading.steering(0)
         er_mean = fading.ers[row].line_of_sight * fading.steering(1 + row)
-        spread = np.sqrt((1 - gain_of(ir_mean)) * (1 - gain_of(er_mean)))
+        spread = np.sqrt(np.abs((1 - gain_of(ir_mean)) * (1 - gain_of(er_mean))))
+        spread *= not (scenario.ir.is_fixed or scenario.receivers[row].is_fixed)
         covariance = scenario.receivers[row].correlation * spread
     er_variance = np.maximum(1 - gain_of(er_mean), LEAST_ER_VARIANCE)
     slope = covariance / er_variance

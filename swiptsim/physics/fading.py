@@ -159,10 +159,34 @@ class Quantiles(Rayleigh):
         return np.array([self.log_odds, self.log_gain])
 
 
+@dataclass(frozen=True)
+class NoFading(Rayleigh):
+    """A line of sight alone, which leaves only the noise: the AWGN channel.
+
+    Attributes:
+        channel: Each antenna's, in place of the phases that follow from the link's angle. Only its
+            shape counts here, since its size is in the link's mean gain.
+    """
+
+    channel: tuple[complex, ...] | None = None
+
+    @property
+    def line_of_sight(self) -> float:
+        return 1.0
+
+    def shape(self, scatter: Array) -> Array:
+        return np.ones_like(scatter[0])
+
+
 Law = Rayleigh  # every law offers what the Rayleigh law does
 
 # By the name in a scenario. A law's fields are filled from the link's keys of the same names.
-LAWS: dict[str, type[Law]] = {"rayleigh": Rayleigh, "rician": Rician, "nakagami": Nakagami}
+LAWS: dict[str, type[Law]] = {
+    "rayleigh": Rayleigh,
+    "rician": Rician,
+    "nakagami": Nakagami,
+    "awgn": NoFading,
+}
 
 
 @dataclass(frozen=True)
@@ -183,6 +207,14 @@ class JointFading:
     def is_correlated(self) -> bool:
         return any(self.correlations)
 
+    @property
+    def fixed_channels(self) -> Array | None:
+        """Of shape (links, antennas, 1), if no link fades."""
+        laws = (self.ir, *self.ers)
+        if not all(isinstance(law, NoFading) for law in laws):
+            return None
+        return np.array([self.steering(link) for link in range(len(laws))])
+
     def channels(self, ir_scatter: Array, own_scatter: Sequence[Array] | Array) -> list[Array]:
         """u, and then each ER's v, of unit mean power.
 
@@ -196,14 +228,19 @@ class JointFading:
             if correlation:
                 scatter = correlation * ir_scatter + _own_share(correlation) * scatter
             channels.append(law.shape(scatter))
-        if self.antennas > 1:
-            for link, law in enumerate((self.ir, *self.ers)):
-                if law.line_of_sight:
-                    channels[link] = channels[link] + law.line_of_sight * (self.steering(link) - 1)
+        for link, law in enumerate((self.ir, *self.ers)):
+            if isinstance(law, NoFading):
+                channels[link] = channels[link] * self.steering(link).squeeze()[..., None]
+            elif law.line_of_sight and self.antennas > 1:
+                channels[link] = channels[link] + law.line_of_sight * (self.steering(link) - 1)
         return channels
 
     def steering(self, link: int) -> Array:
         """exp(jπ·i·sin(angle)) for each antenna i, as a column. The IR's link is 0."""
+        law = (self.ir, *self.ers)[link]
+        if isinstance(law, NoFading) and law.channel:
+            given = np.array(law.channel)[:, None]
+            return given / np.sqrt(gain_of(given).mean())
         return np.exp(1j * np.pi * np.arange(self.antennas)[:, None] * math.sin(self.angles[link]))
 
     @property

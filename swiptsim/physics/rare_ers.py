@@ -14,7 +14,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams import LEAST_NORM, squared_norm, through
 from swiptsim.physics.deep_fades import depth_variances
-from swiptsim.physics.fading import JointFading, Nakagami, Quantiles
+from swiptsim.physics.fading import JointFading, Nakagami, NoFading, Quantiles
 
 PEAK_VARIANCES = 2.0 ** np.arange(1, 6)  # each makes usual a peak of so many times the mean
 FADE_RATIOS = 2.0 ** np.arange(-2, 6)  # of the IR's SNR to that of a faded ER
@@ -115,7 +115,9 @@ class RareErs:
             # As many colluding ERs as antennas can always combine into the IR's direction.
             has_allies = self.collude and len(ers) < antennas
             for row in rows:
-                allies = tuple(ally for ally in range(len(ers)) if has_allies and ally != row)
+                allies = tuple(
+                    k for k, er in enumerate(ers) if has_allies and k != row and er.fades
+                )
                 directions = 1 + len(allies)
                 across = depth_variances(antennas - directions, 0.0)[:, None]
                 # The ER turns rather than fades, so the part along gains what the other loses.
@@ -134,7 +136,8 @@ class _Er:
     def __init__(self, fading: JointFading, row: int, ir_scatter: Array) -> None:
         law = fading.ers[row]
         correlation = fading.correlations[row]
-        self.is_free = abs(correlation) < 1  # else it has no scatter of its own to move
+        self.fades = not isinstance(law, NoFading)
+        self.is_free = abs(correlation) < 1 and self.fades  # else it has no scatter of its own
         self._bent = law if isinstance(law, Nakagami | Quantiles) else None
         self._tied = correlation * ir_scatter
         self._own_share = (1 - correlation**2) ** 0.5 or 1.0

@@ -96,13 +96,20 @@ def _choices_of(scenario: Scenario) -> Choices:
         alpha = scenario.fixed_alpha
     elif scenario.policy.kind.alpha == "alternating":
         alpha_from = "alternating"
-    has_split = scenario.plans_for_split and scenario.ir.chooses_split
-    peak = scenario.tx.peak_power
-    return Choices(peak, scenario.beamformer, alpha_from, alpha, has_split=has_split)
+    return Choices(
+        peak=scenario.peak_power,
+        beamformer=scenario.beamformer,
+        alpha_from=alpha_from,
+        alpha=alpha,
+        is_constant=scenario.policy.power == "constant",
+        has_split=scenario.plans_for_split and scenario.ir.chooses_split,
+    )
 
 
 def constraints_of(scenario: Scenario) -> Constraints:
     power = scenario.tx.average_power
+    if scenario.policy.power == "constant":  # a bound that holds with no slack would fix no price
+        power *= 2
     of_ir = [[len(scenario.receivers)]] if scenario.prices_ir else []
     return Constraints.of_ers(power, scenario.demand_shares, alike_ers(scenario) + of_ir)
 
@@ -111,7 +118,7 @@ def scoring_of(scenario: Scenario) -> Scoring:
     return Scoring(
         receivers=receivers_of(scenario),
         average_power=scenario.tx.average_power,
-        peak=scenario.tx.peak_power,
+        peak=scenario.peak_power,
         target_rate=scenario.policy.target_rate,
         objective=OBJECTIVE_METRIC[scenario.policy.objective],
         er_names=scenario.er_names,
@@ -132,7 +139,7 @@ def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[s
 
 def state_counts(scenario: Scenario) -> StateCounts:
     return StateCounts(
-        headroom=scenario.tx.peak_power / scenario.tx.average_power,
+        headroom=scenario.peak_power / scenario.tx.average_power,
         channels=scenario.tx.antennas * len(scenario.links),
         is_sampled=_is_sampled(scenario),
         is_curved=not scenario.harvester.is_linear,
@@ -143,7 +150,7 @@ def state_counts(scenario: Scenario) -> StateCounts:
 
 
 def links_of(scenario: Scenario) -> Links:
-    has_high_peak = scenario.tx.peak_power > HIGH_PEAK * scenario.tx.average_power
+    has_high_peak = scenario.peak_power > HIGH_PEAK * scenario.tx.average_power
     recording = scenario.recording
     block = scenario.protocol.block
     return Links(
@@ -155,7 +162,7 @@ def links_of(scenario: Scenario) -> Links:
         are_related=links_are_related(scenario),
         dopplers=tuple(link.doppler and link.doppler * block for link in scenario.links),
         clusters=tuple(clusters_of(scenario, link) for link in scenario.links),
-        trace=unit_trace(scenario) if recording else None,
+        trace=unit_trace(scenario) if recording else joint_fading(scenario).fixed_channels,
         has_phase=recording.has_phase if recording else True,
     )
 
@@ -171,8 +178,8 @@ def links_with_tails(scenario: Scenario) -> Links:
     watches_outage = has_outage and not jams_every_er(scenario)
     probe = Probe(
         receivers=receivers_of(scenario),
-        peak=scenario.tx.peak_power,
-        harvest_power=scenario.tx.peak_power if scenario.demand else scenario.tx.average_power,
+        peak=scenario.peak_power,
+        harvest_power=scenario.peak_power if scenario.demand else scenario.tx.average_power,
         alpha=scenario.fixed_alpha,
         target_rate=scenario.policy.target_rate if watches_outage else None,
         rare_ers=rare_ers_of(scenario),
@@ -201,4 +208,5 @@ def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> 
 
 
 def _is_sampled(scenario: Scenario) -> bool:
-    return len(scenario.receivers) * scenario.tx.antennas > 1 and not scenario.trace
+    has_rows = scenario.trace or all(link.is_fixed for link in scenario.links)
+    return len(scenario.receivers) * scenario.tx.antennas > 1 and not has_rows

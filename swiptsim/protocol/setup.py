@@ -68,7 +68,7 @@ class Setup:
 
     def in_force(self, wanted: Decision) -> Decision:
         """Within the amplifier's limit, and with the split that the IR then has."""
-        decision = wanted.capped(self.scenario.tx.peak_power)
+        decision = wanted.capped(self.scenario.peak_power)
         if splitter := self.receivers.splitter:
             split = np.full(len(wanted.power), splitter.in_force(wanted.split))
             return replace(decision, split=split)

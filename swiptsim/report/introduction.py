@@ -9,6 +9,7 @@ from swiptsim.report.labels import label_of
 from swiptsim.report.tables import blocks_text, value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.sections import Link
 from swiptsim.scenario.units import show
 from swiptsim.schemes.registry import solved_policy
 
@@ -59,11 +60,11 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
     if scenario.trace:
         yield "The channels are replayed from a file."
     if scenario.ir.fading != "rayleigh":
-        yield f"The IR's fading is {str(scenario.ir.fading).capitalize()}."
-    if laws := dict.fromkeys(
-        str(er.fading) for er in scenario.receivers if er.fading != "rayleigh"
-    ):
-        yield f"The fading towards an ER is {' or '.join(laws).capitalize()}."
+        yield f"The IR's fading is {_law_name(scenario.ir)}."
+    if laws := dict.fromkeys(_law_name(er) for er in scenario.receivers if er.fading != "rayleigh"):
+        yield f"The fading towards an ER is {' or '.join(laws)}."
+    if scenario.policy.power == "constant":
+        yield "The power is the same in every block."
     if doppler := max(link.doppler or 0 for link in scenario.links):
         which = "The channels" if all(link.doppler for link in scenario.links) else "Some channels"
         yield f"{which} drift, at a Doppler frequency of up to {show(doppler, 'Hz')}."
@@ -82,10 +83,16 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield f"A battery of {show(battery.capacity, 'J')} at the ER feeds a load of {load}."
     if traffic := scenario.traffic:
         yield f"{traffic.arrival_rate:g} packets a second queue for the secret bits."
-    if scenario.code:
+    if scenario.code and scenario.code.codeword_rate:
+        yield "A code carries the secret at fixed rates, in the blocks that the IR should decode."
+    elif scenario.code:
         yield "A code carries the secret, at rates chosen from what the Tx knows."
     if scenario.engine.importance:
         yield "To measure a rare outage, the run draws more rare channels and weights them down."
+
+
+def _law_name(link: Link) -> str:
+    return "absent" if link.is_fixed else str(link.fading).capitalize()
 
 
 def _misstates(scenario: Scenario) -> bool:

@@ -43,6 +43,14 @@ KEY_NAMES = {
     "tx.antennas": "Tx antennas",
     "ir.distance": "IR's distance",
     "er.distance": "ER's distance",
+    "ir.snr": "IR's mean SNR",
+    "er.snr": "ER's mean SNR",
+    "ir.x": "IR's x",
+    "ir.y": "IR's y",
+    "er.x": "ER's x",
+    "er.y": "ER's y",
+    "code.codeword_rate": "Codeword rate",
+    "code.secret_rate": "Secret rate",
     "ir.noise": "IR's noise",
     "er.noise": "ER's noise",
     "ir.doppler": "IR's Doppler frequency",
@@ -80,6 +88,7 @@ PROBABILITIES = {
     "leakage": "Leakage probability",
     "failure_when_sent": "Failures per secret sent",
     "leakage_when_sent": "Leaks per secret sent",
+    "outage_when_sent": "Outage given transmission",
     "key_error": "Probability of a wrong key",
 }
 

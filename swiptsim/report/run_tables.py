@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from swiptsim.metering.catalogue import of_code
+from swiptsim.metering.catalogue import BY_NAME, of_code
 from swiptsim.metering.metric import EACH
 from swiptsim.model.er_metrics import IR_HARVEST, er_metric, flat_metrics
 from swiptsim.policy.evaluate import METRICS
@@ -42,7 +42,8 @@ def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
     if summary["partial"]:
         title += " (partial run)"
     realized = summary["realized"]
-    shown = [name for name in realized if not _is_of_code(name)]
+    own = [name for name in realized if name not in BY_NAME]
+    shown = [name for name in realized if name not in own and not _is_of_code(name)]
     if not realized["key_cracked"]["mean"]:
         shown.remove("key_cracked")
     # In the ideal protocol nobody gets a key wrong or guesses it, unless the scenario says so.
@@ -51,7 +52,7 @@ def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
         shown = [name for name in shown if not name.startswith("key_")]
     if scenario.protocol.ideal:  # which has no overhead
         shown = [name for name in shown if not name.startswith(OVERHEAD_METRICS)]
-    return _metrics_table(title, summary, shown)
+    return _metrics_table(title, summary, shown + own)
 
 
 def code_tables(summary: Mapping[str, Any]) -> list[Table]:
@@ -89,7 +90,7 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
 
 
 def _is_of_code(metric: str) -> bool:
-    return metric.removeprefix("net_") in CODE_METRICS
+    return metric in BY_NAME and metric.removeprefix("net_") in CODE_METRICS
 
 
 def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:

@@ -95,8 +95,9 @@ def _policy_table(policy: Policy) -> Table:
 
 def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> dict[str, str]:
     trace = scenario.trace
+    distance = f"{link.distance:g} m" if link.snr is None else "by its SNR"
     return {
-        "Distance": f"{link.distance:g} m" if not trace or trace.normalize else "as measured",
+        "Distance": distance if not trace or trace.normalize else "as measured",
         "Fading": "trace" if trace else str(link.fading),
         "Mean gain": f"{to_db(means['gain']):.1f} dB",
         "Received": _dbm_text(means["received_w"]),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from swiptsim.errors import InputError, warn
-from swiptsim.metering.catalogue import averaged
+from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
 from swiptsim.scenario.bare_numbers import unit_of
@@ -14,6 +14,7 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import split_quantity
 
 SCHEME = "policy.scheme"
+NEEDS_TWO = "a map needs two varied keys that are numbers, such as er.x and er.y"
 # How a legend words a key's value, where "name = value" would be clumsy.
 PHRASES: dict[str, dict[str | None, str]] = {
     "tx.antennas": {"1": "1 antenna", None: "{} antennas"},
@@ -36,13 +37,10 @@ class Layout(NamedTuple):
 
 def layout_of(results: Any) -> Layout:
     """x is the first varied key that is a number."""
-    from pandas.api.types import is_bool_dtype, is_numeric_dtype
-
-    # The varied keys are the columns between "point" and "replication".
-    keys = list(results.columns[1 : results.columns.get_loc("replication")])
+    keys = varied_keys(results)
     typed = [_typed_values(label, keys) for label in results.label.fillna("")]
     policies = _policy_titles(results, with_alpha="policy.alpha" not in keys)
-    numeric = [k for k in keys if is_numeric_dtype(results[k]) and not is_bool_dtype(results[k])]
+    numeric = _numeric_keys(results)
     x_key = next(iter(numeric or keys), "replication")
     has_policies = len(set(policies)) > 1 and x_key != SCHEME
     names = [
@@ -57,6 +55,33 @@ def layout_of(results: Any) -> Layout:
         return Layout(_like(curve, (values[x_key] for values in typed)), name, False, curve)
     x, x_label = _in_typed_unit(results[x_key], x_key, [values.get(x_key, "") for values in typed])
     return Layout(x, x_label, True, curve)
+
+
+def varied_keys(results: Any) -> list[str]:
+    return list(results.columns[1 : results.columns.get_loc("replication")])
+
+
+def map_axes(results: Any) -> list[tuple[str, Any, str]]:
+    """For each of two varied numbers: its key, its values in the typed unit, and its label."""
+    numeric = _numeric_keys(results)
+    # A third may be left from a larger sweep, of which these are some rows.
+    numeric = [key for key in numeric if len(numeric) == 2 or results[key].nunique() > 1]
+    if len(numeric) != 2:
+        raise InputError(f"{NEEDS_TWO}; this sweep has {', '.join(numeric) or 'none'}")
+    typed = [_typed_values(label, varied_keys(results)) for label in results.label]
+    return [
+        (key, *_in_typed_unit(results[key], key, [values[key] for values in typed]))
+        for key in numeric
+    ]
+
+
+def _numeric_keys(results: Any) -> list[str]:
+    from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+    columns = results[varied_keys(results)].items()
+    return [
+        key for key, column in columns if is_numeric_dtype(column) and not is_bool_dtype(column)
+    ]
 
 
 def default_metrics(results: Any) -> list[str]:
@@ -79,7 +104,7 @@ def metrics_in(results: Any) -> list[str]:
 
 
 def possible_metrics(scenario: Scenario) -> list[str]:
-    return [metric.name for metric in averaged(scenario)]
+    return [*(metric.name for metric in averaged(scenario)), *OPTIONAL]
 
 
 def require_metrics(names: Sequence[str], known: Sequence[str]) -> None:
@@ -155,6 +180,10 @@ def _in_typed_unit(column: Any, key: str, texts: list[str]) -> tuple[Any, str]:
         units = ("",)
     if len(set(units)) == 1 and units[0]:
         return _like(column, numbers), f"{name} ({re.sub('^u', 'µ', units[0])})"
-    unit = "bit/s/Hz" if key == "policy.target_rate" else unit_of(key)
+    unit = (
+        "bit/s/Hz"
+        if key.endswith(("target_rate", "codeword_rate", "secret_rate"))
+        else unit_of(key)
+    )
     factor, label = Label(name, unit).axis(column.abs().max())
     return column * factor, label

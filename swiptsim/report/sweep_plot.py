@@ -84,7 +84,7 @@ def plot_sweep(
         if 1 < len(curves) <= MAX_LEGEND:
             legend.append((literal(name), style | {"linestyle": line, "marker": marker}))
     legend_above(ax, legend + _marks(ax, table, is_numeric))
-    ax.set(xlabel=literal(x_label), ylabel=y_label)
+    ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
     return ax
 
 

@@ -60,7 +60,9 @@ def notes_on(
 
 def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:
     estimated = scenario.links if scenario.er_sends_pilots else [scenario.ir]
-    has_no_memory = not scenario.trace and any(link.doppler is None for link in estimated)
+    has_no_memory = not scenario.trace and any(
+        link.doppler is None and not link.is_fixed for link in estimated
+    )
     if scenario.frame().pilot_every > 1 and has_no_memory:
         yield (
             "A link without Doppler fades anew in every block, so its old pilots tell nothing; "

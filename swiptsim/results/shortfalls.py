@@ -9,18 +9,18 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show, to_dbm
 
 OVER_LIMIT = "which is more than code."  # in each note on a broken limit
+# For each limit: its metric, the same over all blocks, and its verb.
+LIMITED = {
+    "max_leakage": ("leakage_when_sent", "leakage", "leaked"),
+    "max_failure": ("failure_when_sent", "decoding_failure", "failed"),
+}
 
 
 def code_notes(scenario: Scenario, realized: Mapping[str, Any]) -> Iterator[str]:
     """A sentence on each limit that the secrets sent broke by more than chance."""
-    code = scenario.code
-    if not code or not code.margins:
-        return
-    limits = [("max_leakage", "leakage_when_sent", "leakage", "leaked")]
-    if scenario.policy.objective == "rate":
-        limits.append(("max_failure", "failure_when_sent", "decoding_failure", "failed"))
-    for key, per_secret, per_block, what in limits:
-        limit = getattr(code, key)
+    for key in scenario.code_limits:
+        per_secret, per_block, what = LIMITED[key]
+        limit = getattr(scenario.code, key)
         # A run that an earlier release began has only the share of all blocks, which is no larger.
         name, whole = (
             (per_secret, "secrets sent") if per_secret in realized else (per_block, "blocks")

@@ -45,6 +45,8 @@ class Statistic:
     most: float = math.inf  # how large it can be at all
     varies_like: str | None = None  # the metric whose rare blocks it shares, if not its own
     terms: int = 0  # the rows of a `Ratio`'s column: 2, or 4 for a difference. A mean has none
+    least_jump: float = 0.0  # how far a rare block may lie from the mean, as far as is known
+    remembers: bool = False  # whether it may depend on a store's past, though of another kind
 
     @property
     def rows(self) -> int:
@@ -157,6 +159,8 @@ class Tally:
         spread = self._ratio_spread if statistic.terms else self._spread
         mean, variance, inflation, freedom, trials = spread(name, dependence)
 
+        if dependence.is_certain and is_constant(mean, variance):
+            return {"mean": mean, "low": mean, "high": mean}
         if statistic.kind is Kind.PROPORTION:
             independent = trials / inflation
             if freedom < trials - 1:
@@ -164,6 +168,7 @@ class Tally:
             return proportion_interval(mean, max(independent, 1), level)
 
         jumps = self.jumps.get(statistic.varies_like or name, np.zeros(2))
+        jumps = np.maximum(jumps, statistic.least_jump)
         if is_constant(mean, variance):
             # No block differed from the rest, which does not show that none can.
             jumps = np.maximum(jumps, [abs(mean), statistic.scale - mean])
@@ -212,7 +217,8 @@ class Tally:
         count = self.count
         inflation = max(1.0, count / (dependence.trace_rows or count))
         freedom = spread.freedom
-        if dependence.correlated or self._statistics[name].kind is Kind.STORE:
+        statistic = self._statistics[name]
+        if dependence.correlated or statistic.kind is Kind.STORE or statistic.remembers:
             inflation = max(inflation, self._batch_inflation(spread, deviations, dependence))
             freedom = min(batches - 1, dependence.fades(count) - 1)
         return spread._replace(inflation=inflation, freedom=freedom)

@@ -173,7 +173,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
             raise InputError("no episode is under way; call reset() first")
         block = self._burst.start + self._place
         power, *shares = checked_action(action, self._limits, block)
-        power = min(power, self._burst.scenario.tx.peak_power)  # an event may have lowered it
+        power = min(power, self._burst.scenario.peak_power)  # an event may have lowered it
         outcome = self._loop.step(self._place, power, *shares)
         self._place += 1
         if self._place == self._burst.count:

@@ -5,9 +5,11 @@ from typing import Any, Protocol
 import numpy as np
 import simpy
 
+from swiptsim.errors import InputError
 from swiptsim.metering.event_trace import TRACED_BLOCKS
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Meter
+from swiptsim.metering.own_metrics import Asked
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import KeyExchange
@@ -31,11 +33,16 @@ class Stateful(Protocol):
 
 class Network:
     def __init__(
-        self, env: simpy.Environment, scenario: Scenario, scheme: Scheme, exchange: KeyExchange
+        self,
+        env: simpy.Environment,
+        scenario: Scenario,
+        scheme: Scheme,
+        exchange: KeyExchange,
+        metrics: Asked,
     ) -> None:
         self.setup = Setup(scenario, scheme, exchange, first_pilot=0, start=scenario)
         self.has_sent_keys = False
-        self.meter = Meter(self.setup)
+        self.meter = Meter(self.setup, metrics)
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
         self._medium = medium = Medium(env, scenario)
@@ -80,13 +87,26 @@ class Network:
 
     def state(self) -> dict[str, Any]:
         parts = {name: part.state() for name, part in self._stateful().items()}
-        return {"block": self.clock.block, "waiting": self.meter.state(), **parts}
+        asked = {"metrics": self._asked_for} if self.meter.own else {}
+        return {"block": self.clock.block, "waiting": self.meter.state(), **parts, **asked}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.clock.block = state["block"]
         self.meter.restore(state.get("waiting"), self.clock.block, self.setup)
         for name, part in self._stateful().items():
             part.restore(state.get(name))
+
+    def require_same_metrics(self, state: dict[str, Any]) -> None:
+        """Their sums are in the checkpoint, but their functions are not."""
+        if (stored := state.get("metrics", [])) != self._asked_for:
+            raise InputError(
+                f"cannot resume with other metrics: the run has {', '.join(stored) or 'none'} "
+                f"of its own, and was now given {', '.join(self._asked_for) or 'none'}"
+            )
+
+    @property
+    def _asked_for(self) -> list[str]:
+        return sorted(metric.name for metric in self.meter.own)
 
     def _stateful(self) -> dict[str, Stateful]:
         """What carries state from block to block, by its name in a checkpoint. Draws do not."""

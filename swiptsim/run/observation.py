@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from swiptsim.metering.metric import Blocks
+from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.protocol.burst import Burst
@@ -33,6 +33,10 @@ def metered(simulation: Simulation) -> Iterator[Blocks]:
             yield pages.popleft()
     meter.flush()
     yield from pages
+
+
+def own_metrics_of(simulation: Simulation) -> list[Metric]:
+    return simulation._network.meter.own
 
 
 def summary_of(simulation: Simulation) -> dict[str, Any]:

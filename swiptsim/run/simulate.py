@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from swiptsim.metering.own_metrics import Asked
 from swiptsim.output_folder import check_mode
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.protocol.fields import check_field_count
@@ -20,6 +21,7 @@ def simulate(
     policy: Decider | None = None,
     *,
     key_exchange: KeyExchange | None = None,
+    metrics: Asked = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     resume: bool = False,
@@ -36,6 +38,9 @@ def simulate(
             for one block, and may react to the battery, the queue and the last outcome. By
             default the scenario's own is solved.
         key_exchange: An object of your own subclass of `KeyExchange`. By default the paper's.
+        metrics: Further ones for the summary, by name. Each is a function of some rows of the log,
+            and gives a number for each: its mean is taken. Or it gives two, for a ratio of means.
+            A list of names asks for built-in ones, such as "ir_rate_bps_hz".
         out: A folder to stream the run to.
         force: Replace an earlier run in that folder.
         resume: Carry that run on, also to a larger `blocks`.
@@ -58,7 +63,7 @@ def simulate(
     >>> round(rate["low"], 2), round(rate["high"], 2)
     (7.44, 7.49)
     """
-    return prepare(scenario, policy, out, force, resume, key_exchange=key_exchange).run(
+    return prepare(scenario, policy, out, force, resume, None, key_exchange, metrics).run(
         out=out,
         force=force,
         resume=resume,
@@ -76,6 +81,7 @@ def prepare(
     resume: bool = False,
     preparing: Preparing | None = None,
     key_exchange: KeyExchange | None = None,
+    metrics: Asked = None,
 ) -> Simulation:
     """Refuse what can be refused at once, and only then solve the policies, which may be slow."""
     require_scenario(scenario)
@@ -88,4 +94,6 @@ def prepare(
         check_field_count(scenario)  # a stored run may go on, however slowly
         if folder:
             folder.check_free(force or resume)
-    return Simulation(scenario, policy, key_exchange=key_exchange, _preparing=preparing)
+    return Simulation(
+        scenario, policy, key_exchange=key_exchange, metrics=metrics, _preparing=preparing
+    )

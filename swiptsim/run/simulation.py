@@ -10,6 +10,7 @@ import simpy
 from simpy.core import StopSimulation
 
 from swiptsim.errors import InputError, warn
+from swiptsim.metering.own_metrics import Asked, asked_for
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
@@ -39,6 +40,7 @@ class Simulation:
         scenario: From `load_scenario`.
         policy: As for `simulate`. By default the scenario's own is solved.
         key_exchange: As for `simulate`. By default the paper's.
+        metrics: As for `simulate`.
 
     Attributes:
         env: The `simpy.Environment`, in seconds. Start it with `run`, not with `env.run`.
@@ -59,16 +61,18 @@ class Simulation:
         policy: Decider | None = None,
         *,
         key_exchange: KeyExchange | None = None,
+        metrics: Asked = None,
         _preparing: Preparing | None = None,
     ) -> None:
         require_scenario(scenario)
         exchange = checked_exchange(key_exchange)
+        metrics = asked_for(metrics)
         scheme = scheme_for(solve(scenario) if policy is None else policy, scenario)
         if scheme.solved and (keys := scheme.solved.differences(scenario)):
             warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
         self.env = simpy.Environment()
         self._scenario = scenario
-        self._network = Network(self.env, scenario, scheme, exchange)
+        self._network = Network(self.env, scenario, scheme, exchange, metrics)
         self._timeline = Timeline(self._network, _preparing)
         self._block_end: simpy.Event | None = None
         self._has_run = False
@@ -198,6 +202,7 @@ class Simulation:
 
     def _restore(self, state: dict[str, Any]) -> None:
         """A SimPy environment cannot be saved, so the past events are applied again."""
+        self._network.require_same_metrics(state)
         by_block: dict[int, list[Event]] = {0: []}
         for event in self._timeline.events:
             by_block.setdefault(self._scenario.block_at(event.at), []).append(event)

@@ -24,6 +24,14 @@ MIN_GAIN_DB = -300
 MAX_GAIN_DB = 1e-9  # 0 dB, with room for rounding: a passive channel cannot amplify
 
 
+class TooNearError(InputError):
+    """A position at the Tx. A grid of positions may hold one, so it keeps the refused set-up."""
+
+    def __init__(self, message: str, settings: Settings | None = None) -> None:
+        super().__init__(message)
+        self.settings = settings
+
+
 def check_scenario(scenario: Settings) -> None:
     """Raise an InputError for the first set of keys that cannot hold together."""
     if scenario.format_version > FORMAT_VERSION:
@@ -46,13 +54,13 @@ def _check_columns(scenario: Settings) -> None:
 
 def _check_powers(scenario: Settings) -> None:
     tx = scenario.tx
-    if tx.average_power > tx.peak_power:
+    if tx.average_power > scenario.peak_power:
         raise InputError(
             f"tx.average_power: {show(tx.average_power, 'W')} is above tx.peak_power "
             f"({show(tx.peak_power, 'W')}); lower it, raise the peak, or set "
             "tx.peak_to_average"
         )
-    if tx.average_power < MIN_AVERAGE_TO_PEAK * tx.peak_power:
+    if tx.average_power < MIN_AVERAGE_TO_PEAK * scenario.peak_power:
         raise InputError("tx.peak_power: more than 60 dB above tx.average_power; lower it")
 
 
@@ -98,19 +106,42 @@ def check_frame(scenario: Settings, sends_key: bool) -> None:
 
 
 def _check_link(scenario: Settings, name: str, link: Link) -> None:
-    # In dB, since the linear gain of an absurd distance would overflow.
-    path_loss = scenario.path_loss
-    decades = math.log10(link.distance) - math.log10(path_loss.reference_distance)
-    gain_db = to_db(path_loss.reference_gain) - 10 * path_loss.exponent * decades
-    if not MIN_GAIN_DB <= gain_db <= MAX_GAIN_DB:
+    if link.channel and len(link.channel) != scenario.tx.antennas:
         raise InputError(
-            f"{name}.distance: the path-loss gain is {gain_db:.0f} dB, outside {MIN_GAIN_DB} to "
-            "0 dB; change the distance or [path_loss]"
+            f"{name}.channel: it has {len(link.channel)} entries, but tx.antennas is "
+            f"{scenario.tx.antennas}; give one for each antenna"
         )
+    _check_gain(scenario, name, link)
     slowest = DOPPLER_RANGE[0] / scenario.protocol.block
     fastest = DOPPLER_RANGE[1] / scenario.protocol.block
     if link.doppler and not slowest <= link.doppler <= fastest:
         raise InputError(
             f"{name}.doppler: must be between {show(slowest, 'Hz')} and {show(fastest, 'Hz')} "
             "for this block length; leave it out for independent blocks"
+        )
+
+
+def _check_gain(scenario: Settings, name: str, link: Link) -> None:
+    """In dB, since the linear gain of an absurd distance would overflow."""
+    path_loss = scenario.path_loss
+    limits = f"outside {MIN_GAIN_DB} to 0 dB"
+    if link.snr is not None:
+        gain_db = to_db(link.snr) + to_db(link.noise / scenario.tx.average_power)
+        if not MIN_GAIN_DB <= gain_db <= MAX_GAIN_DB:
+            raise InputError(
+                f"{name}.snr: it takes a gain of {gain_db:.0f} dB, {limits}; change {name}.noise"
+            )
+        return
+    has_position = link.x is not None or link.y is not None
+    gain_db = math.inf
+    if link.distance:
+        decades = math.log10(link.distance) - math.log10(path_loss.reference_distance)
+        gain_db = to_db(path_loss.reference_gain) - 10 * path_loss.exponent * decades
+    if has_position and gain_db > MAX_GAIN_DB:
+        message = f"{name}.x, {name}.y: that is so near the Tx that the path loss would be a gain"
+        raise TooNearError(message, scenario)
+    if not MIN_GAIN_DB <= gain_db <= MAX_GAIN_DB:
+        raise InputError(
+            f"{name}.distance: the path-loss gain is {gain_db:.0f} dB, {limits}; change the "
+            "distance or [path_loss]"
         )

@@ -22,7 +22,7 @@ def warn_if_curve_misses(scenario: Scenario) -> None:
     if scenario.ir.harvests:
         receivers["ir"] = "the IR", scenario.ir
     for label, (name, link) in receivers.items():
-        gain = scenario.path_loss.gain(link.distance)
+        gain = scenario.mean_gain(link)
         if scenario.recording and scenario.trace and not scenario.trace.normalize:
             gain = float((abs(scenario.recording.links[label]) ** 2).mean())
         _warn_if_outside(scenario, name, scenario.tx.average_power * gain)

@@ -51,10 +51,13 @@ def tidy(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
             table[name] = tidy(item, folder, key if in_where else name, depth + 1)
         # TOML reads an unquoted name with a dot, such as wlan.sa, as a nested table.
         return flatten(table) if in_where else table
-    if isinstance(value, list | tuple):
+    is_vector = key.endswith("channel") and getattr(value, "ndim", 0) == 1  # from NumPy
+    if isinstance(value, list | tuple) or is_vector:
         return [tidy(item, folder, key, depth + 1) for item in value]
     if key.endswith("file") and not in_where and isinstance(value, str | Path):
         return _locate(str(value).strip(), folder, key)
+    if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
+        return str(complex(value))
     if isinstance(value, numbers.Number) and hasattr(value, "item"):
         return value.item()
     return value if in_where else as_text(key, value)

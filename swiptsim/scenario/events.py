@@ -24,7 +24,7 @@ FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)
 # The problem that a policy solves. An online policy reads these as it runs.
 PROBLEM = ("tx.average_power", "policy.min_harvest", "ir.min_harvest", "policy.objective")
 # Only the solver reads these, so changing one without solving again would do nothing.
-SOLVER_ONLY = (*PROBLEM, "policy.scheme", "policy.alpha", "policy.solver")
+SOLVER_ONLY = (*PROBLEM, "policy.scheme", "policy.power", "policy.alpha", "policy.solver")
 
 
 def apply_changes(
@@ -48,7 +48,7 @@ def _checked_change(
         if shared in SOLVER_ONLY and shared not in learned and not resolve:
             raise InputError(f"{key}: only the solver reads it; add resolve = true")
         unscaled = scenario.trace and not scenario.trace.normalize
-        if unscaled and (key.endswith(".distance") or table == "path_loss"):
+        if unscaled and (key.endswith((".distance", ".snr", ".x", ".y")) or table == "path_loss"):
             raise InputError(f"{key}: has no effect on a trace with normalize = false")
     if scenario.battery and scenario.battery.initial:
         # The start is past, and must not stop the capacity from shrinking.

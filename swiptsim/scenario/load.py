@@ -78,8 +78,9 @@ def _naming(path: Path | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        name = path.stem if path and path.parent == FOLDER else path
-        raise InputError(f"{name}: {error}" if path else str(error)) from None
+        if path:
+            error.args = (f"{path.stem if path.parent == FOLDER else path}: {error}",)
+        raise error from None
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:

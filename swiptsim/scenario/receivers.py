@@ -16,7 +16,14 @@ from swiptsim.errors import InputError, warn
 from swiptsim.scenario.data_keys import Columns
 from swiptsim.scenario.names import ByEr, can_name_er, normal_form
 from swiptsim.scenario.section import Count, Number, key
-from swiptsim.scenario.sections import LAW_KEYS, Link, PositivePower, require_exactly
+from swiptsim.scenario.sections import (
+    LAW_KEYS,
+    Link,
+    PositivePower,
+    place_from,
+    replaced_by,
+    require_exactly,
+)
 from swiptsim.scenario.units import Gain, Power
 
 MAX_ERS = 32
@@ -61,7 +68,7 @@ class NamedEr(ErKeys):
         return self  # that shows only together with [er]
 
     @model_serializer(mode="wrap")
-    def _only_given_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _only_one_place(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         return {name: value for name, value in dump(self).items() if name in self.model_fields_set}
 
 
@@ -135,6 +142,7 @@ def resolve(
     receivers = []
     for name in names:
         keys = shared | _own_keys(er, named[name]) if name in named else shared
+        keys = keys | place_from(keys)
         label = "er" if names == [FIRST] else f"er {name}"
         table = f"ers.{name}" if name in named else "er"
         receiver = Receiver.model_construct(name=name, label=label, table=table, **keys)
@@ -147,8 +155,10 @@ def resolve(
 
 
 def _own_keys(er: Er, named: NamedEr) -> dict[str, Any]:
-    """A law of its own does not inherit the parameters of `[er]`'s."""
+    """A law or a place of its own does not inherit the keys of `[er]`'s."""
     own = {name: getattr(named, name) for name in named.model_fields_set}
+    replaced = [other for name in own for other in replaced_by(name) if other in ("snr", "x", "y")]
+    own = dict.fromkeys(replaced) | own
     if own.get("fading", er.fading) != er.fading:
         return dict.fromkeys(name for names in LAW_KEYS.values() for name in names) | own
     return own

@@ -13,6 +13,7 @@ class Feature(Enum):
     NULL_SPACE = '`tx.beams = "null-space"`'
     TILTING_BEAMS = '`tx.beams = "optimal"`'
     HARVESTING_IR = "an `ir.receiver` that harvests"
+    CONSTANT_POWER = '`policy.power = "constant"`'
 
 
 EVERYTHING = frozenset(Feature)
@@ -53,7 +54,7 @@ SCHEMES = {
         "Alternating from α = {}",
         alpha="alternating",
         is_in_paper=True,
-        supports=frozenset({Feature.SEVERAL_ERS}),
+        supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER}),
         limit="its two steps are formulas for p and α alone, in two known gains on one beam",
     ),
     "fixed-alpha": SchemeKind(

@@ -4,12 +4,22 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from swiptsim.errors import InputError
 from swiptsim.scenario.paths import read_path, write_path
 from swiptsim.scenario.units import read_number
+
+MOST_AMPLITUDE = 1e15
 
 
 def _read_count(value: Any) -> int:
@@ -19,6 +29,27 @@ def _read_count(value: Any) -> int:
     return int(number)
 
 
+def _read_channel(value: Any) -> tuple[complex, ...]:
+    """A list of numbers, or of texts such as "1+1j" or "1 - 2i"."""
+    entries = value if isinstance(value, list | tuple) else [value]
+    try:
+        channel = tuple(complex(re.sub(r"i$", "j", str(each).replace(" ", ""))) for each in entries)
+    except ValueError:
+        raise ValueError(
+            f'{value!r:.60} is no list of complex numbers like ["1+1j", "0.5"]'
+        ) from None
+    if not all(abs(each) < MOST_AMPLITUDE for each in channel) or not any(channel):
+        raise ValueError(f"its entries must be below {MOST_AMPLITUDE:g} in size, and not all 0")
+    return channel
+
+
+def _write_channel(channel: tuple[complex, ...]) -> list[str]:
+    return [repr(each).strip("()") for each in channel]
+
+
+Channel = Annotated[
+    tuple[complex, ...], PlainValidator(_read_channel), PlainSerializer(_write_channel)
+]
 Number = Annotated[float, BeforeValidator(read_number)]
 Count = Annotated[int, BeforeValidator(_read_count)]
 # A data file. Keys of this type are named `file` or `*_file`, and are absolute once loaded.

@@ -1,6 +1,7 @@
 """The tables of a scenario file. Values are SI and linear once read."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,11 +17,12 @@ from swiptsim.physics.beamformers import BEAMFORMERS
 from swiptsim.scenario.data_keys import Axis, InputUnit, Label, LastLine, OutputUnit, RowFilter
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schemes import SCHEMES, SchemeKind
-from swiptsim.scenario.section import Count, File, Number, Section, key
+from swiptsim.scenario.section import Channel, Count, File, Number, Section, key
 from swiptsim.scenario.tabulated.harvester import read_harvester
 from swiptsim.scenario.tabulated.keys import AS_TEXT, or_table, table_in
 from swiptsim.scenario.tabulated.law import read_law
 from swiptsim.scenario.units import (
+    DIGITS,
     POWER,
     Angle,
     Energy,
@@ -53,11 +55,15 @@ CURVE_KEYS = (
     "last_line",
 )
 # From Python these two also take an object, and then hold its table.
-Fading = Annotated[Literal["rayleigh", "rician", "nakagami"], or_table(read_law), AS_TEXT]
+Fading = Annotated[Literal["rayleigh", "rician", "nakagami", "awgn"], or_table(read_law), AS_TEXT]
 Model = Annotated[Literal["linear", "logistic", "table"], or_table(read_harvester), AS_TEXT]
 # The keys that belong to one choice alone.
-LAW_KEYS = {"rician": ["k_factor"], "nakagami": ["m"]}
+LAW_KEYS = {"rician": ["k_factor"], "nakagami": ["m"], "awgn": ["channel"]}
+OPTIONAL_KEYS = ("channel", *CURVE_KEYS)
+# The ways to say where a receiver is. The keys of each exclude those of the others.
+PLACEMENTS = (("distance",), ("snr",), ("x", "y"))
 MODEL_KEYS = {"logistic": ["saturation", "steepness", "midpoint"], "table": ["file", *CURVE_KEYS]}
+NO_FADING = 'a link without fading has fading = "awgn"'
 # In W. The limits are far beyond any radio's, and keep products of powers and gains finite.
 PositivePower = Annotated[Power, Field(ge=1e-30, le=1e9)]
 # A code's margins come from a sample of blocks, which cannot resolve a rarer event.
@@ -69,10 +75,34 @@ def require_exactly(section: Section, selector: str, needs: dict[str, list[str]]
     chosen = getattr(section, selector)
     for choice, names in needs.items():
         for name in names:
-            if choice == chosen and getattr(section, name) is None and name not in CURVE_KEYS:
+            if choice == chosen and getattr(section, name) is None and name not in OPTIONAL_KEYS:
                 raise ValueError(f'{selector} = "{choice}" needs the key {name}')
             if choice != chosen and getattr(section, name) is not None:
                 raise ValueError(f'{name} applies only with {selector} = "{choice}"')
+
+
+def replaced_by(name: str) -> list[str]:
+    """The keys of a link whose place this one takes.
+
+    >>> replaced_by("x"), replaced_by("angle"), replaced_by("noise")
+    (['distance', 'snr', 'angle'], ['x', 'y'], [])
+    """
+    if name == "angle":
+        return ["x", "y"]
+    others = [key for keys in PLACEMENTS if name not in keys for key in keys]
+    if not any(name in keys for keys in PLACEMENTS):
+        return []
+    return [*others, "angle"] if name in ("x", "y") else others
+
+
+def place_from(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The distance and the angle that follow from a link's other keys. An SNR gives no distance."""
+    if keys["snr"] is not None:
+        return {"distance": None}
+    if keys["x"] is None and keys["y"] is None:
+        return {}
+    x, y = keys["x"] or 0.0, keys["y"] or 0.0
+    return {"distance": float(f"{math.hypot(x, y):.{DIGITS}g}"), "angle": math.atan2(y, x)}
 
 
 class Tx(Section):
@@ -106,10 +136,14 @@ class Link(Section):
     """What `[ir]` and `[er]` share: a receiver's distance, noise and fading."""
 
     distance: Length = key("2 m", "from the Tx", gt=0)
+    snr: Gain | None = key(None, "mean, at the average power; in place of distance", "20 dB")
+    x: Length | None = key(None, "with y, in place of distance and angle; the Tx is at 0, 0", "2 m")
+    y: Length | None = key(None, "across the antennas' broadside, which is along x", "0 m")
     noise: PositivePower = key("-50 dBm", "noise power over the whole band")
     fading: Fading = key("rayleigh", "fading law")
     k_factor: Ratio | None = key(None, 'Rician K: linear, or as "4.8 dB"', 3, ge=0, le=1e4)
     m: Number | None = key(None, "Nakagami m", 2, ge=0.5, le=1e4)
+    channel: Channel | None = key(None, "awgn: each antenna's, times the mean amplitude", ["1+1j"])
     doppler: Frequency | None = key(None, "without it, blocks fade independently", "20 Hz", gt=0)
     angle: Angle = key("0 deg", "of a line of sight, from the antennas' broadside")
 
@@ -117,6 +151,32 @@ class Link(Section):
     def _shape_fits_law(self) -> Self:
         require_exactly(self, "fading", LAW_KEYS)
         return self
+
+    @field_validator("fading", mode="before")
+    @classmethod
+    def _no_fading_has_a_name(cls, law: Any) -> Any:
+        if law is None or (isinstance(law, str) and law.lower() in ("none", "no", "off")):
+            raise ValueError(NO_FADING)
+        return law
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        given = {name for name in self.model_fields_set if getattr(self, name) is not None}
+        for name in sorted(given):
+            if clashes := given & set(replaced_by(name)):
+                raise ValueError(f"{name} and {min(clashes)} take each other's place; remove one")
+        vars(self).update(place_from(vars(self)))
+        return self
+
+    @model_serializer(mode="wrap")
+    def _only_one_place(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        given = [name for name in ("snr", "x", "y") if getattr(self, name) is not None]
+        derived = {other for name in given for other in replaced_by(name)}
+        return {name: value for name, value in dump(self).items() if name not in derived}
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.fading == "awgn"
 
 
 class Ir(Link):
@@ -176,6 +236,7 @@ class PolicySettings(Section):
     alpha: Number = key(0.5, "for fixed-alpha, and where alternating starts", ge=0, le=1)
     target_rate: Number = key(6.5, "bit/s/Hz; a block below it is an outage", ge=1e-6, le=60)
     min_harvest: Power = key("0 W", "least mean harvested power", ge=0)
+    power: Literal["adaptive", "constant"] = key("adaptive", "or the average power in every block")
     knows_er: Literal["pilots", "statistics", "nothing"] = key(
         "pilots", "what the Tx has of the ER"
     )
@@ -235,6 +296,16 @@ class Code(Section):
     max_leakage: Chance = key(0.001, "chance that a secret leaks to the ER")
     margins: bool = key(True, "false: code at the estimated rates")
     length: Literal["infinite", "block"] = key("infinite", "of a codeword")
+    codeword_rate: Number | None = key(None, "with secret_rate: fixed, in bit/s/Hz", 3, gt=0, le=60)
+    secret_rate: Number | None = key(None, "the part of that which is secret", 1, gt=0)
+
+    @model_validator(mode="after")
+    def _rates_fit(self) -> Self:
+        if (self.codeword_rate is None) != (self.secret_rate is None):
+            raise ValueError("fixed rates need both codeword_rate and secret_rate")
+        if self.codeword_rate and self.secret_rate and self.secret_rate > self.codeword_rate:
+            raise ValueError("secret_rate is a part of codeword_rate, and so cannot be above it")
+        return self
 
 
 class HarvesterSettings(Section):

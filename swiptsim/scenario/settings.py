@@ -1,6 +1,7 @@
 """The top level of a scenario file: its own keys, and the list of its tables."""
 
 from functools import cached_property
+from statistics import fmean
 from typing import Any
 
 from swiptsim.datafiles.sources import TraceSource
@@ -55,14 +56,39 @@ class Settings(Section):
         return self.ir.decodes_with == "estimate" and not self.protocol.ideal
 
     @property
+    def code_limits(self) -> list[str]:
+        """The keys of the limits that the code's margins keep."""
+        if not self.code or not self.code.margins:
+            return []
+        if self.code.codeword_rate:
+            return ["max_failure"]
+        return (
+            ["max_leakage", "max_failure"] if self.policy.objective == "rate" else ["max_leakage"]
+        )
+
+    @property
     def code_falls_short(self) -> bool:
         """Whether there is a code that cannot deliver all of the secrecy rate."""
         knows_all = self.protocol.ideal and self.er_sends_pilots
-        return bool(self.code and (self.code.length == "block" or not knows_all))
+        code = self.code
+        return bool(code and (code.length == "block" or code.codeword_rate or not knows_all))
 
     @property
     def plans_for_code(self) -> bool:
         return self.policy.kind.knows_noise and self.code_falls_short
+
+    @property
+    def peak_power(self) -> float:
+        """The most in any block, in W. A constant power is its own peak."""
+        return self.tx.average_power if self.policy.power == "constant" else self.tx.peak_power
+
+    def mean_gain(self, link: sections.Link) -> float:
+        """Its mean power gain per antenna, from its SNR or else by the path loss."""
+        if link.snr is None:
+            gain = self.path_loss.gain(link.distance)
+        else:
+            gain = link.snr * link.noise / self.tx.average_power
+        return gain * fmean(abs(each) ** 2 for each in link.channel) if link.channel else gain
 
     @property
     def tx_pilots(self) -> int:
@@ -101,6 +127,7 @@ class Settings(Section):
             Feature.NULL_SPACE: not self.beamformer.has_key,
             Feature.TILTING_BEAMS: self.beamformer.tilts,
             Feature.HARVESTING_IR: self.ir.harvests,
+            Feature.CONSTANT_POWER: self.policy.power == "constant",
         }
         return {feature for feature in Feature if has[feature]}
 

@@ -25,10 +25,14 @@ def _cause(key: str, scenario: Settings) -> str | None:
     for cause, prefixes in _idle(scenario):
         if as_shared_key(key).startswith(prefixes):
             return cause
-    if key.endswith(".angle") and not any(
-        link.fading == "rician" for link in _links(key, scenario)
-    ):
+    links = _links(key, scenario)
+    name = key.rpartition(".")[2]
+    if name == "angle" and not any(link.fading in ("rician", "awgn") for link in links):
         return "fading that has no line of sight"
+    if name == "angle" and all(link.channel for link in links):
+        return "a given channel"
+    if name in ("doppler", "correlation") and links and all(link.is_fixed for link in links):
+        return "a link that does not fade"
     if key in _replaced_keys(scenario):
         return "ERs that each set their own"
     return None
@@ -55,6 +59,8 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     policy = scenario.policy
     if not policy.kind.alpha_title:
         yield f"the {policy.scheme} scheme", ("policy.alpha",)
+    if policy.power == "constant":
+        yield "a constant power", ("tx.peak_",)
     if not scenario.ir.harvests:
         yield 'ir.receiver = "decoder"', ("ir.min_harvest", "ir.efficiency", "ir.split")
     if scenario.ir.receiver != "power-splitting":
@@ -75,10 +81,15 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield f'policy.knows_er = "{policy.knows_er}"', ("er.pilot_", "battery.pays_for_pilots")
     if scenario.code and not scenario.code.margins:
         yield "code.margins = false", ("code.max_",)
-    if policy.objective == "outage":
+    if scenario.code and scenario.code.codeword_rate:
+        yield "fixed rates", ("code.max_leakage",)
+    elif policy.objective == "outage":
         yield "the outage objective, whose rate is the target", ("code.max_failure",)
     if scenario.harvester.model != "linear":
         kind = "function as the" if table_in(scenario.harvester.model) else "non-linear"
         yield f"a {kind} harvester", ("er.efficiency", "ir.efficiency")
     if scenario.trace and not scenario.trace.normalize:
-        yield "trace.normalize = false", ("ir.distance", "er.distance", "path_loss.")
+        places = [f"{link}.{key}" for link in ("ir", "er") for key in ("distance", "snr", "x", "y")]
+        yield "trace.normalize = false", (*places, "path_loss.")
+    if all(link.snr is not None for link in scenario.links):
+        yield "links that are given by their SNR", ("path_loss.",)

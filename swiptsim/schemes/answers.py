@@ -17,7 +17,7 @@ Limits = Mapping[str, float]
 
 def limits_of(scenario: Scenario) -> Limits:
     """The values of an answer in their order, each with its most. The least is 0."""
-    limits = {"power": scenario.tx.peak_power, "alpha": 1.0}
+    limits = {"power": scenario.peak_power, "alpha": 1.0}
     return limits | {"split": 1.0} if scenario.ir.chooses_split else limits
 
 

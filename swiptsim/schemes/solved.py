@@ -94,7 +94,7 @@ class Solved(Scheme):
         objective = self.solved.solved_for["policy.objective"]
         if self.learns:  # it reads the scenario as it runs
             objective = scenario.policy.objective
-        if objective == "outage":
+        if objective == "outage" and scenario.policy.power == "adaptive":
             yield (
                 f"the outage policy sends just enough power for {estimates}, which leaves no "
                 f"margin for their error ({ROBUST} keeps one)"
@@ -119,7 +119,8 @@ class Solved(Scheme):
         counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol
         if counts_on_ir and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
-        is_tight = scenario.policy.objective == "outage" and scenario.code_falls_short
+        adapts = scenario.policy.objective == "outage" and scenario.policy.power == "adaptive"
+        is_tight = adapts and scenario.code_falls_short
         if is_tight and self.solved.solved_for["policy.scheme"] != "robust":
             yield f"The policy leaves the code no room; {ROBUST} plans for what is delivered."
 

@@ -10,12 +10,13 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metering.metric import Blocks, Metric
+from swiptsim.metering.own_metrics import Asked, statistic_of
 from swiptsim.physics.arrays import Array
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.results.weighted_tally import tally_for
-from swiptsim.run.observation import dependence_of, metered, summary_of
+from swiptsim.run.observation import dependence_of, metered, own_metrics_of, summary_of
 from swiptsim.run.simulate import prepare
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.unused import warn_if_idle
@@ -24,7 +25,7 @@ from swiptsim.studies.contenders import contender, require_named
 USAGE = 'compare(scenario, {"optimal": solve(scenario), "mine": Mine()})'
 
 
-def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
+def compare(scenario: Scenario, policies: Mapping[str, Any], *, metrics: Asked = None) -> Any:
     """Run several policies on the same fading and noise, and measure how they differ.
 
     Chance affects all of them alike, and so largely cancels in each block's difference. That tells
@@ -36,6 +37,7 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
         policies: Two or more, by name. The first is the baseline. Each is a solved `Policy`, an
             object of your own as for `simulate`, a scheme's name such as "fixed-alpha:0.5", or
             None for the scenario's own.
+        metrics: Further ones, as for `simulate`.
 
     Returns:
         A DataFrame with a row for each further `policy` and each `metric`: the `difference` (that
@@ -64,12 +66,14 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
     contenders = [contender(scenario, given) for given in policies.values()]
     warn_if_idle(*(setup.idle_since(scenario) for setup, _ in contenders))
-    runs = [prepare(setup, policy) for setup, policy in contenders]
-    metrics = averaged(scenario)
-    pairs = [_Pair(scenario, metrics) for _ in runs[1:]]
+    runs = [prepare(setup, policy, metrics=metrics) for setup, policy in contenders]
+    # Each run has already worked out its own, with the columns that its log has.
+    compared = averaged(scenario) + own_metrics_of(runs[0])
+    pairs = [_Pair(scenario, compared) for _ in runs[1:]]
     for baseline, *others in zip(*map(metered, runs), strict=True):
         for pair, blocks in zip(pairs, others, strict=True):
             pair.add(blocks, baseline)
+
     for name, run in zip(policies, runs, strict=True):
         if note := budget_note(summary_of(run)):
             warn(f"{name} is not compared on equal terms. {note}")
@@ -80,7 +84,7 @@ def compare(scenario: Scenario, policies: Mapping[str, Any]) -> Any:
         dependence = dependence_of(run)
         if dependence_of(runs[0]).correlated:
             dependence = replace(dependence, correlated=True)
-        for metric in metrics:
+        for metric in compared:
             row = {"policy": name, "metric": metric.name, **pair.difference(metric, dependence)}
             rows.append(row | {"baseline": baseline_name, **pair.means(metric)})
     return pd.DataFrame(rows)
@@ -92,7 +96,11 @@ class _Pair:
     def __init__(self, scenario: Scenario, metrics: list[Metric]) -> None:
         self._metrics = metrics
         statistics = [
-            Statistic(metric.name, Kind.SIGNED, scale=0.0, terms=4 if metric.is_ratio else 0)
+            replace(
+                statistic_of(metric, Statistic(metric.name, scale=0.0), scenario),
+                kind=Kind.SIGNED,
+                terms=4 if metric.is_ratio else 0,
+            )
             for metric in metrics
         ]
         self._tally = tally_for(scenario, statistics, Dependence.of(scenario).trace_rows)

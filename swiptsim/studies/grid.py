@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from swiptsim.errors import InputError, warn
 from swiptsim.protocol.fields import check_field_count
+from swiptsim.scenario.checks import TooNearError
 from swiptsim.scenario.dotted import tidy_key, warn_if_er_is_renamed
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.mistakes import require
@@ -35,6 +36,7 @@ class Point:
     policy: Decider | None = None  # None: the scenario's own, to be solved
     idle: dict[str, str] = field(default_factory=dict)  # the keys without effect, and why
     is_further: bool = False  # whether its policy is one of those that the user named
+    refusal: str = ""  # why it cannot be run, if a receiver stands on the Tx
 
 
 def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -74,8 +76,10 @@ def points_of(
     other_axes = {key: values for key, values in axes.items() if key != "policy.scheme"}
     for name, given in policies.items():
         for point in _combinations(scenario, other_axes):
-            setup, policy = contender(point.scenario, given)
-            points.append(Point(point.label, point.values, setup, name, policy, is_further=True))
+            if not point.refusal:
+                setup, policy = contender(point.scenario, given)
+                point = replace(point, scenario=setup, policy=policy)
+            points.append(replace(point, policy_name=name, is_further=True))
     if scenario.trace and replications > 1:
         warn("replications all replay the same trace; only noise, keys and phases differ")
     return points
@@ -85,14 +89,19 @@ def _combinations(scenario: Scenario, axes: dict[str, list[Any]]) -> Iterator[Po
     for values in product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
         label = ", ".join(f"{key}={brief(value)}" for key, value in changes.items())
+        refusal = ""
         try:
             setup = scenario.replace(changes)
             idle = idle_among(axes, setup) | check_ready(setup)
             check_field_count(setup)
+        except TooNearError as error:
+            assert isinstance(error.settings, Scenario)
+            setup, refusal = error.settings, str(error)
+            idle = idle_among(axes, setup) | setup.idle_keys
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
         cells = {key: setup.cell_of(key) for key in axes}
-        yield Point(label, cells, setup, scheme_name(setup), idle=idle)
+        yield Point(label, cells, setup, scheme_name(setup), idle=idle, refusal=refusal)
 
 
 def _plain(key: str, value: Any) -> Any:

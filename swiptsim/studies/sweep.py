@@ -13,6 +13,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import averaged
+from swiptsim.metering.own_metrics import Asked, asked_for, own_metrics
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import solved_setup
@@ -22,7 +23,13 @@ from swiptsim.schemes.registry import solved_policy
 from swiptsim.studies.cluster import NoWorkersError, on_cluster
 from swiptsim.studies.contenders import NOT_STORED, require_named
 from swiptsim.studies.grid import Point, axes_of, points_of
-from swiptsim.studies.sweep_folder import RESULTS, Run, SweepFolder, policies_in
+from swiptsim.studies.sweep_folder import (
+    RESULTS,
+    Run,
+    SweepFolder,
+    optional_metrics_in,
+    policies_in,
+)
 from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
 from swiptsim.studies.workers import Lost, Processes, Tasks
 
@@ -34,6 +41,7 @@ def sweep(
     vary: Mapping[str, Any],
     *,
     policies: Mapping[str, Any] | None = None,
+    metrics: Asked = None,
     replications: int = 1,
     precision: float | None = None,
     theory_only: bool = False,
@@ -53,6 +61,7 @@ def sweep(
             "1m:4m:0.5m" (start, stop, step) or "1m:8m:x2" (start, stop, factor).
         policies: By name, further policies to run at every point, as for `compare`. Each run gets
             a fresh copy of an object of your own.
+        metrics: Further ones, as for `simulate`.
         replications: Independent runs of each point. Within one, all points share their fading.
         precision: Stop each run once its objective is known to ± this share, such as 0.05.
         theory_only: Solve each point, and simulate nothing.
@@ -89,16 +98,28 @@ def sweep(
     if policies is None:
         policies = policies_in(Path(out)) if out is not None and resume else {}
     _check_options(policies, replications, precision, theory_only)
+    metrics = asked_for(metrics)
+    if out is not None and resume:
+        metrics = optional_metrics_in(Path(out)) | metrics
+    if metrics and theory_only:
+        raise InputError(f"{next(iter(metrics))} has no theory; it takes runs to measure it")
+    for name, function in metrics.items():
+        _require_portable(f"metrics: {name}", function)
     processes = Processes(workers)
     axes = axes_of(vary)
     points = points_of(scenario, axes, replications, policies)
+    own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)  # a quick check
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
         folder = None
         rows: dict[Run, Row] = {}
         if out is not None:
             stack.enter_context(locked(Path(out)))
-            options = {"precision": precision, "theory_only": theory_only}
+            options = {
+                "precision": precision,
+                "theory_only": theory_only,
+                "metrics": sorted(metrics),
+            }
             folder = SweepFolder(
                 Path(out), scenario, axes, points, policies, int(replications), options
             )
@@ -126,7 +147,9 @@ def sweep(
 
         try:
             ready = _with_shared_policies(points, missing, work)
-            tasks = {run: (ready[run[0]], run[1], precision, theory_only) for run in missing}
+            tasks = {
+                run: (ready[run[0]], run[1], precision, theory_only, metrics) for run in missing
+            }
             for run, result in stack.enter_context(closing(work(outcome, tasks))):
                 note(run, result)
         except NoWorkersError as error:
@@ -184,18 +207,18 @@ def _check_options(
         ):
             if theory_only:
                 raise InputError(f"policies: {name} is your own, and so has no theory")
-            _require_portable(name, given)
+            _require_portable(f"policies: {name}", given)
 
 
-def _require_portable(name: str, policy: object) -> None:
+def _require_portable(name: str, given: object) -> None:
     import cloudpickle
 
     try:
-        cloudpickle.dumps(policy)
+        cloudpickle.dumps(given)
     except Exception as error:
         raise InputError(
-            f"policies: {name} cannot be copied to a worker process ({error}); let it open files "
-            "and the like when it first decides"
+            f"{name} cannot be copied to a worker process ({error}); let it open files "
+            "and the like when it is first called"
         ) from None
 
 
@@ -203,7 +226,7 @@ def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> l
     """The points, with each policy solved beforehand if several of these runs need it."""
     needing: dict[str, list[int]] = defaultdict(list)
     for number, _ in runs:
-        if points[number].policy is None:
+        if points[number].policy is None and not points[number].refusal:
             scenario = points[number].scenario
             setup = solved_setup(scenario)
             needing[repr((setup, scenario.er_names))].append(number)

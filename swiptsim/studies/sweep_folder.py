@@ -7,6 +7,7 @@ from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.files import software_versions, to_json, warn_of_other_versions, write_text
+from swiptsim.metering.catalogue import OPTIONAL
 from swiptsim.output_folder import refuse_taken
 from swiptsim.results.folder import changed_keys
 from swiptsim.scenario.schema import Scenario
@@ -38,6 +39,14 @@ def policies_in(path: Path) -> dict[str, Any]:
     return stored_policies(unseal(path / MANIFEST, "sweep", START_AGAIN), path / ROWS)
 
 
+def optional_metrics_in(path: Path) -> dict[str, Any]:
+    """Likewise the built-in metrics that it was asked for. A user's functions are not stored."""
+    if not is_stored(path / MANIFEST, "points"):
+        return {}
+    names = unseal(path / MANIFEST, "sweep", START_AGAIN).get("metrics", [])
+    return dict.fromkeys(name for name in names if name in OPTIONAL)
+
+
 class SweepFolder:
     def __init__(
         self,
@@ -53,7 +62,8 @@ class SweepFolder:
         self._scenario = scenario
         self._axes = axes
         self._policies = policies
-        self._records = [record_of(given, points[0].scenario) for given in policies.values()]
+        first = next((point.scenario for point in points if not point.refusal), scenario)
+        self._records = [record_of(given, first) for given in policies.values()]
         self._plan = {
             "points": [point.values for point in points],
             "replications": replications,

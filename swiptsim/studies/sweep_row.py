@@ -1,9 +1,11 @@
 """One row of a sweep's table: which run it is, and what came of it."""
 
+import cmath
 from typing import Any
 
 from swiptsim.errors import InfeasibleError
 from swiptsim.metering.catalogue import averaged
+from swiptsim.metering.own_metrics import Asked, asked_for
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
@@ -19,6 +21,8 @@ from swiptsim.schemes.registry import scheme_for, solve
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
 
+POSITION = "position."  # starts the names of the columns that a map marks
+POSITION_DECIMALS = 9
 SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
 # Their net versions count only the data's share of the time.
 NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "ir_harvested_w", "secret_throughput_bps_hz")
@@ -37,8 +41,25 @@ def identity(point: Point, number: int, replication: int) -> Row:
         "objective": point.scenario.policy.objective,
         "policy": point.policy_name,
     }
+    if any(key.endswith((".x", ".y")) for key in point.values):
+        row |= _positions(point.scenario)
     # Readers of a CSV take a bare name such as NA for a gap.
     return row | {"policy_label": f"policy={point.policy_name}"} if point.is_further else row
+
+
+def _positions(scenario: Scenario) -> Row:
+    """In m, of each receiver that has a place."""
+    names = [
+        "ir",
+        *(er.table if er.label == "er" else f"ers.{er.name}" for er in scenario.receivers),
+    ]
+    row = {}
+    for name, link in zip(names, scenario.links, strict=True):
+        if link.snr is None:
+            place = cmath.rect(link.distance, link.angle)
+            row[f"{POSITION}{name}.x"] = round(place.real, POSITION_DECIMALS)
+            row[f"{POSITION}{name}.y"] = round(place.imag, POSITION_DECIMALS)
+    return row
 
 
 def restored(stored: Row, point: Point) -> Row:
@@ -75,21 +96,29 @@ def solved_if_feasible(scenario: Scenario) -> Policy | None:
         return None
 
 
-def outcome(point: Point, replication: int, precision: float | None, theory_only: bool) -> Row:
+def outcome(
+    point: Point,
+    replication: int,
+    precision: float | None,
+    theory_only: bool,
+    metrics: Asked = None,
+) -> Row:
     """The columns that say what came of a run."""
+    if point.refusal:
+        return {"status": "infeasible", "message": point.refusal}
     scenario = point.scenario.replace({"seed": _seed(point, replication)})
     try:
         policy = solve(scenario) if point.policy is None else point.policy
         if theory_only:
             return _theory_row(scenario, policy)
-        summary = simulate(scenario, policy, keep_log=False, precision=precision).summary
+        run = simulate(scenario, policy, metrics=metrics, keep_log=False, precision=precision)
+        summary = run.summary
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error)}
     row = _row(scenario, policy, summary) | {"blocks": summary["blocks"]}
     realized = flat_metrics(summary, "realized")
-    for metric in averaged(scenario):
-        interval = realized.get(metric.name, NO_VALUE)
-        row |= {f"{metric.name}_{end}": value for end, value in interval.items()}
+    for name in [*(metric.name for metric in averaged(scenario)), *asked_for(metrics)]:
+        row |= {f"{name}_{end}": value for end, value in realized.get(name, NO_VALUE).items()}
     sections = ("budgets", "battery", "traffic", "precision")
     return row | flatten({name: summary[name] for name in sections if name in summary})
 

@@ -17,7 +17,7 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
-from swiptsim.policy.value import Value
+from swiptsim.policy.value import NoOutage, SecrecyRate, Value
 
 AlphaFrom = Literal["best", "fixed", "alternating", "search"]
 
@@ -54,6 +54,7 @@ class Choices:
             starts from `alpha`, and "search" is the paper's search.
         earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
         exact: Whether a curved harvester's best power is found to rounding, which is slower.
+        is_constant: Whether the power is always the peak.
         has_split: Whether it sets the split of an IR that harvests.
         tried: The variables to which a search around this one has given values.
     """
@@ -64,6 +65,7 @@ class Choices:
     alpha: float
     earlier: tuple[Prices, ...] = ()
     exact: bool = False
+    is_constant: bool = False
     has_split: bool = False
     tried: Mapping[str, Values] = field(default_factory=dict)
 
@@ -71,7 +73,8 @@ class Choices:
     def given(self) -> dict[str, Values]:
         """The variables that are not free, with their values."""
         fixed = {"alpha": self.alpha} if self.alpha_from == "fixed" else {}
-        return {**fixed, **self.tried}
+        constant = {"power": self.peak} if self.is_constant else {}
+        return {**fixed, **constant, **self.tried}
 
     @cached_property
     def free(self) -> dict[str, Variable]:
@@ -162,6 +165,12 @@ class Chooser(ABC):
             if not isinstance(value, np.ndarray):
                 fields[name] = np.full(len(self.a), value)
         return Decision(**fields)  # type: ignore[arg-type]
+
+    def value_at(self, prices: Prices) -> Value:
+        """Where all decisions cost the same, that with the most rate is the safest from outage."""
+        is_free = self.choices.is_constant and not prices.mu.any()
+        has_target = isinstance(self.subproblem.value, NoOutage)
+        return SecrecyRate() if is_free and has_target else self.subproblem.value
 
     def rate_bound(self) -> Array:
         """No decision has a higher secrecy rate."""

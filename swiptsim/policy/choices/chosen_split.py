@@ -95,10 +95,11 @@ class SplitOnOneBeam(ChosenSplit):
         peak = self.choices.peak
         price = w + v * split
         alphas = self._alphas(self._decoders_gain(split))
+        at_peak = (price < 0) | self.choices.is_constant
         if isinstance(self._value, NoOutage):  # every split that is tried can reach the target
             power = alphas.least_power(self._value.aimed_rate / self._splitter.time_share(split))
-            return -price * np.where(price < 0, peak, np.minimum(power, peak))
-        powers = np.where(price < 0, peak, np.clip(alphas.peaks(price), 0.0, peak))
+            return -price * np.where(at_peak, peak, np.minimum(power, peak))
+        powers = np.where(at_peak, peak, np.clip(alphas.peaks(price), 0.0, peak))
         return np.max(alphas.rate(powers) - price * powers, axis=0)
 
     def _most_rate(self, a: Array) -> Array:

@@ -23,6 +23,8 @@ SMALL_COST = 0.25  # of a secret's worth: at such prices every secret that can b
 class ClosedForm(Chooser):
     def best_power(self, goal: Goal, g: Array, prices: Prices) -> Array:
         """`g` is what each ER receives of every watt."""
+        if self.choices.is_constant:
+            return np.full(len(self.a), self.choices.peak)
         harvester = self.receivers.harvester
         power = best_power(goal, g, harvester, self.choices.peak, prices)
         if self.choices.exact and not isinstance(harvester, Linear):
@@ -35,8 +37,8 @@ class ForHarvest(ClosedForm):
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
-        free = subproblem.choices.free
-        return subproblem.value == NOTHING and subproblem.is_plain and "power" in free
+        is_tried = "power" in subproblem.choices.tried
+        return subproblem.value == NOTHING and subproblem.is_plain and not is_tried
 
     def decide(self, prices: Prices, recall: bool = False) -> Decision:
         best, *others = [self._with(shape, prices) for shape in self._shapes()]
@@ -47,7 +49,7 @@ class ForHarvest(ClosedForm):
 
     def _shapes(self) -> list[dict[str, Values]]:
         """The values of α and the tilt that are worth a try."""
-        given = self.choices.given
+        given = {name: each for name, each in self.choices.given.items() if name != "power"}
         if "tilt" in self.choices.free:
             return [{"alpha": 1.0, "tilt": ers_angle(self.gains), **given}]
         if "alpha" in given or self.choices.beamformer.is_shared:
@@ -92,9 +94,9 @@ class OneBeam(ClosedForm):
         if not subproblem.is_plain or not isinstance(subproblem.value, SecrecyRate | NoOutage):
             return False
         if choices.beamformer.is_shared:
-            return "power" in choices.free
+            return "power" not in choices.tried
         has_one_path = choices.beamformer.tilts or not choices.uses_an
-        return has_one_path and list(choices.free) == ["power"]
+        return has_one_path and "power" not in choices.tried and set(choices.free) <= {"power"}
 
     def decide(self, prices: Prices, recall: bool = False) -> Decision:
         if self._searches_rate:
@@ -109,7 +111,7 @@ class OneBeam(ClosedForm):
         return Decision(power, alpha=np.zeros(1))
 
     def attempt(self, prices: Prices) -> Decision:
-        if not isinstance(self._value, NoOutage):
+        if not isinstance(self._value, NoOutage) or self.choices.is_constant:
             return self.decide(prices)
         peak = self.choices.peak
         least_power = self._split.least_power(self._value.aimed_rate)
@@ -122,7 +124,7 @@ class OneBeam(ClosedForm):
         self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float
     ) -> Values:
         harvester = self.receivers.harvester
-        if isinstance(harvester, Linear):
+        if isinstance(harvester, Linear) or self.choices.is_constant:
             return 0.0
         reached = np.zeros(len(self.a))
         for prices, decision in mixture:

@@ -44,7 +44,7 @@ class InPlane(Search):
     def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
         s = self.search(lambda s: self._plan(s, prices)[2], self.choices.peak, self.strongest)
         t, y, score = self._plan(s, prices)
-        power = s + y
+        power = np.full(len(s), self.choices.peak) if self.choices.is_constant else s + y
         an = np.where(t < np.sqrt(s), s - t * t, 0.0)
         tilt = self._ers_angle - np.arctan2(np.sqrt(y), t)
         return Decision(power, np.maximum(an, 0.0) / (power + TINY), tilt), score
@@ -55,15 +55,16 @@ class InPlane(Search):
         (harvest,) = self.receivers.harvester(self.gains.an_at_ers * s)
         cost = lam * s - prices.mu[0] * harvest
         room = np.sqrt(self.choices.peak - s)  # the most that √y can be
-        if not isinstance(value := self.subproblem.value, NoOutage):
-            t, root_y = self._for_rate(s, room, lam * LN2)
+        is_constant = self.choices.is_constant  # then y takes all the room, whatever it costs
+        if not isinstance(value := self.value_at(prices), NoOutage):
+            t, root_y = self._for_rate(s, room, TINY if is_constant else lam * LN2)
             z = self._cosine * t + self._sine * root_y
             y = root_y * root_y
             return t, y, np.log2((1 + self.a * z * z) * self._unheard(s, t)) - cost - lam * y
         t = self._for_target(s, value.aimed_rate)
         needed_z = np.sqrt((2**value.aimed_rate / self._unheard(s, t) - 1) / self.a)
         lacking = np.maximum(needed_z - self._cosine * t, 0.0)
-        y = np.minimum(lacking / (self._sine + TINY), room) ** 2
+        y = (room if is_constant else np.minimum(lacking / (self._sine + TINY), room)) ** 2
         return t, y, unless_short(cost + lam * y, (lacking - self._sine * room) * np.sqrt(self.a))
 
     def _unheard(self, s: Array, t: Array) -> Array:
@@ -75,7 +76,7 @@ class InPlane(Search):
         most_t = np.sqrt(s)
         reach = np.sqrt(s + self._inverse_b)
         t_gain = 2 * self._cosine * reach
-        y_gain = self._sine / k
+        y_gain = (self._sine + TINY**0.5) / k
 
         def amplitudes(eta: Array) -> tuple[Array, Array]:
             root_y = np.minimum(eta * y_gain, room)

@@ -68,6 +68,8 @@ class Search(Chooser):
 
     def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
         """The best decision that sends a secret, and its score."""
+        if not self.choices.free:
+            return self.best_with({}, prices)
         variable = next(iter(self.choices.free.values()))
         start, stop = variable.ends(self.choices, self.gains)
         peak = self.choices.peak
@@ -85,7 +87,7 @@ class Search(Chooser):
         else:
             decision = self.decision(**values)
         outcomes = self.outcomes(decision)
-        return decision, self.subproblem.value.score(outcomes.advantage, prices.cost(outcomes))
+        return decision, self.value_at(prices).score(outcomes.advantage, prices.cost(outcomes))
 
     def search(self, score: Callable[[Array], Array], most: Values, b: Array) -> Array:
         """The power up to `most`, in W, with the highest score. `b` is a gain over noise."""

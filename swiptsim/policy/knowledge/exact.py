@@ -18,6 +18,7 @@ from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import States, fading_states
 
 REFINEMENT = 4  # times as many states, where the numerical error is too large
+ROUNDING = 1e-5  # a fixed channel's time-sharing that changes no more than this is no real one
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ class Exact(Knowledge[StatePlan]):
             POWER: np.array([theory["tx_power_w"]]),
             HARVEST: np.array([theory[name] for name in scoring.harvest_names]),
         }
-        if not self.states.discrete and _agree(budgets.constraints, plan.totals(centre), promised):
+        limit = ROUNDING if self.states.discrete else BUDGET_LIMIT
+        may_merge = not self.states.discrete or len(self.states) == 1
+        if may_merge and _agree(budgets.constraints, plan.totals(centre), promised, limit):
             mixture = (centre,)
         plan.forget()
         rule = DualRule.of(plan.subproblem, mixture, scoring.target_rate)
@@ -74,10 +77,10 @@ class Exact(Knowledge[StatePlan]):
         return None if lattice == self.lattice else replace(self, lattice=lattice)
 
 
-def _agree(constraints: Constraints, totals: Totals, promised: Totals) -> bool:
+def _agree(constraints: Constraints, totals: Totals, promised: Totals, limit: float) -> bool:
     """Whether these spend and deliver the same. Of a further flow, nothing was promised."""
     own, wanted = (
         np.append(constraints.spent(each), constraints.delivered(each))
         for each in (totals, {**totals, **promised})
     )
-    return np.allclose(own, wanted, rtol=BUDGET_LIMIT, atol=0)
+    return np.allclose(own, wanted, rtol=limit, atol=0)

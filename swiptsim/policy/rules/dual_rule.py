@@ -71,6 +71,7 @@ class DualRule(Decides):
     exact: bool = False
     prices: tuple[SavedPrices, ...] = ()
     splitter: Splitter | None = None
+    constant: bool = False
 
     def __post_init__(self) -> None:
         if self.beams not in BEAMFORMERS:
@@ -97,6 +98,7 @@ class DualRule(Decides):
             exact=choices.exact,
             prices=tuple(map(SavedPrices.of, mixture)),
             splitter=receivers.splitter,
+            constant=choices.is_constant,
         )
 
     @cached_property
@@ -110,6 +112,7 @@ class DualRule(Decides):
             alpha=self.alpha,
             earlier=tuple(prices.load() for prices in self.earlier),
             exact=self.exact,
+            is_constant=self.constant,
             has_split=self.splitter is not None and self.splitter.fixed is None,
         )
         value = NoOutage(self.target_rate) if self.objective == "outage" else SecrecyRate()

@@ -20,7 +20,8 @@ class Links:
         are_related: Whether h can say anything about g.
         dopplers: In cycles per block. A link with None fades anew in every block.
         clusters: How many scatter processes give each link its dynamics.
-        trace: In place of `fading`: unit amplitudes, of shape (links, antennas, rows).
+        trace: In place of `fading`: unit amplitudes, of shape (links, antennas, rows). Links that
+            do not fade are a trace of one row.
         has_phase: False for a trace of magnitudes alone.
     """
 

@@ -169,7 +169,8 @@ class Learner:
         _, shares = self._targets()
         # The Tx cannot tell which ERs are alike, so each has a multiplier of its own.
         alone = [[row] for row in range(len(shares))]
-        constraints = Constraints.of_ers(self._power_debt.target(), shares, alone)
+        spare = 2 if self._whole.choices.is_constant else 1  # as in `constraints_of`
+        constraints = Constraints.of_ers(spare * self._power_debt.target(), shares, alone)
         has_demands = any(debt.demand for debt in self._harvest_debts)
         max_harvest = plan.max_harvest(constraints, exact=False) if has_demands else 0.0
         for debt, share in zip(self._harvest_debts, shares, strict=True):

@@ -97,6 +97,8 @@ class Trials:
 
     def add(self, corrections: Sequence[Correction]) -> None:
         """Try these, which must agree in what they start from."""
+        if not corrections:
+            return
         peak = self._subproblem.choices.peak
         cells = len(self.cells)
         tables = [np.array([np.broadcast_to(one, cells) for one in each]) for each in corrections]

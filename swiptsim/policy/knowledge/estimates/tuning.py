@@ -89,13 +89,19 @@ class Tuning:
         is_fixed = "alpha" in choices.given
         alphas = [choices.alpha] if is_fixed else OWN_ALPHAS
         even = choices.alpha if is_fixed else 0.5
-        own = [(0.0, choices.alpha * is_fixed, 1), (min(at_peak, 1), even, 1)]
+        own: list[tuple[float, ...]] = [
+            (0.0, choices.alpha * is_fixed, 1),
+            (min(at_peak, 1), even, 1),
+        ]
         own += product(powers, alphas, [1])
         leans = [0.5] if is_fixed or self._subproblem.value == NOTHING else LEANS
         planned = [(factor, lean, 0.5) for factor in FACTORS for lean in leans]
         if choices.has_split:
             planned += product((0.5, 1, 2), [0.5], SPLIT_LEANS)
             own += product(powers[OWN_POWERS // 2 :], [even], OWN_SPLITS)
+        if choices.is_constant:
+            planned = [each for each in planned if each[0] == 1]
+            own = [each for each in own if each[0] == 1]
         self._trials.add([Correction(SECRET, *each) for each in planned])
         self._trials.add([Correction(HARVEST_ONLY, 1.0, 0.5)])
         self._trials.add([Correction(PEAK, *each) for each in own])
@@ -154,7 +160,8 @@ def _neighbours(middle: Correction, size: float, choices: Choices) -> Iterator[C
     def moved(lean: Values, move: int) -> Array:
         return expit(logit(lean) + move * size * ODDS_STEP)
 
-    for of_power, of_alpha in product((-1, 0, 1), (-1, 0, 1) if "alpha" in choices.free else (0,)):
+    moves = [(-1, 0, 1) if name in choices.free else (0,) for name in ("power", "alpha")]
+    for of_power, of_alpha in product(*moves):
         if of_power or of_alpha:
             factor = middle.factor * np.exp(of_power * size * POWER_STEP)
             yield middle._replace(factor=factor, lean=moved(middle.lean, of_alpha))

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.fading import JointFading
+from swiptsim.physics.fading import JointFading, NoFading
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.knowledge.no_pilot.er_law import ErLaw, laws_in_cells
 from swiptsim.policy.sampling.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir
 from swiptsim.policy.sampling.links import Links
-from swiptsim.policy.sampling.state_counts import ROUGH
+from swiptsim.policy.sampling.state_counts import USUAL
 from swiptsim.policy.sampling.states import States, fading_states
 
 # The shares of h below the edges: closest in the middle, and out to 2e-8 on either side.
@@ -57,8 +57,8 @@ class Bands:
 
 def bands_of(links: Links, more_edges: Array, most_states: int) -> Bands:
     """Bands that follow the law of h, and are cut at these power gains as well."""
-    if links.trace is not None:
-        return _trace_bands(links, more_edges)
+    if links.trace is not None or isinstance(links.fading.ir, NoFading):
+        return _discrete_bands(links, more_edges, most_states)
     if links.is_sampled:
         return _sampled_bands(links, more_edges, most_states)
     fading = links.fading
@@ -120,9 +120,9 @@ def _er_laws(links: Links, ir_distance: Array, points: int) -> list[ErLaw]:
     return laws
 
 
-def _trace_bands(links: Links, more_edges: Array) -> Bands:
-    """Each of the trace's values of h has a band to itself, unless there are too many."""
-    states = fading_states(links, Lattice(ROUGH))
+def _discrete_bands(links: Links, more_edges: Array, most_states: int) -> Bands:
+    """Each value that h takes has a band to itself, unless there are too many."""
+    states = fading_states(links, Lattice(most_states if links.is_sampled else USUAL))
     values = np.unique(states.gains.h)
     between = (values[:-1] + values[1:]) / 2
     if len(between) > len(EDGE_RANKS):

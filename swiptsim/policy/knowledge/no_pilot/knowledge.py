@@ -53,6 +53,8 @@ class NoPilot(Knowledge[LevelPlan]):
         elif isinstance(subproblem.value, NoOutage):
             kind = SuccessChance
         power = power_levels(self.average_power, choices.peak, kind.levels)
+        if choices.is_constant:
+            power = power[-1:]
         bands = bands_of(self.links, kind.edges(subproblem, power), self.most_states)
         return tabulate(kind(bands, subproblem, self.assumes_worst), choices, power)
 
