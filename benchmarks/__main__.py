@@ -27,6 +27,7 @@ def main() -> int:
         "beams": antennas.optimal_beams,
         "antennas": antennas.shared_beams,
         "commands": commands.durations,
+        "maps": commands.maps,
         "long": commands.long_runs,
         "sweep": commands.sweep_scaling,
     }

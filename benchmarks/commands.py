@@ -34,6 +34,14 @@ def durations() -> Iterator[Measurement]:
         yield Measurement("swiptsim paper", paper, "s", at_most=60)
 
 
+def maps() -> Iterator[Measurement]:
+    grid = "--vary er.x=-4m:4m:0.4m --vary er.y=-4m:4m:0.4m --theory-only --map --workers 2"
+    with TemporaryDirectory() as folder:
+        for demand in ("0uW", "1uW"):
+            time, _ = run(f"sweep {grid} --set policy.min_harvest={demand} --out {demand}", folder)
+            yield Measurement(f"A map of 21 × 21 points, for {demand}", time, "s", at_most=120)
+
+
 def long_runs() -> Iterator[Measurement]:
     with TemporaryDirectory() as folder:
         (short_time, short_memory), (time, memory) = (

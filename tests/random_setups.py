@@ -59,6 +59,33 @@ def random_setup(draw, scheme, folder):
     ties = {"trace.file", "ir.doppler"} & set(keys) or keys.get("protocol.pilot_every", 1) > 1
     if scheme != "online" and not ties and draw.random() < 0.3:
         keys["engine.importance"] = True
+    return _as_papers_state_it(draw, keys, metres, average_dbm)
+
+
+def _as_papers_state_it(draw, keys, metres, average_dbm):
+    """With constant power, fixed rates, links without fading, and by SNR or position."""
+    keys = dict(keys)
+    if draw.random() < 0.2:
+        keys["policy.power"] = "constant"
+        del keys["tx.peak_power"]
+    if "code" in keys and draw.random() < 0.25:
+        rates = {"codeword_rate": draw.choice([2, 6]), "secret_rate": draw.choice([0.5, 1.5])}
+        keys["code"] = {k: v for k, v in keys["code"].items() if k != "max_leakage"} | rates
+    for link in ("ir", "er"):
+        if "trace.file" not in keys and draw.random() < 0.12:
+            for idle in (f"{link}.k_factor", f"{link}.m", f"{link}.doppler", "er.correlation"):
+                keys.pop(idle, None)
+            keys[f"{link}.fading"] = "awgn"
+        way = draw.choice(["distance"] * 4 + ["snr", "position"])
+        if way == "snr":
+            gain_db = -30 - 30 * np.log10(metres[link])
+            noise_dbm = float(keys[f"{link}.noise"].removesuffix(" dBm"))
+            keys[f"{link}.snr"] = f"{average_dbm + gain_db - noise_dbm} dB"
+        if way == "position":
+            keys |= {f"{link}.x": 0.6 * metres[link], f"{link}.y": -0.8 * metres[link]}
+            keys.pop(f"{link}.angle", None)
+        if way != "distance":
+            del keys[f"{link}.distance"]
     return keys
 
 

@@ -28,6 +28,7 @@ def text_of(name):
         "docs/tutorial.md",
         "docs/python.md",
         pytest.param("docs/figures.md", marks=pytest.mark.slow),
+        pytest.param("docs/known-results.md", marks=pytest.mark.slow),
     ],
 )
 def test_commands_and_snippets_run(cli, page):

@@ -51,8 +51,10 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
 
     if entries:
         texts = [text for text, _ in entries]
+        # Empty lines in the axes, so that a later ax.legend() finds these entries too.
+        samples = [ax.add_line(Line2D([], [], label=text, **style)) for text, style in entries]
         legend = ax.legend(
-            [Line2D([], [], **style) for _, style in entries],
+            samples,
             ["-"] * len(texts),
             loc="lower center",
             bbox_to_anchor=(0.45, 1),

@@ -9,7 +9,7 @@ from swiptsim import load_scenario, simulate, solve
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.knowledge.plans import LevelPlan
+from swiptsim.policy.knowledge.plans import TablePlan
 from tests.reference import best_by_linear_program, references
 
 AT_ITS_PEAK = references("truth", "solve")[-1]
@@ -46,7 +46,7 @@ def test_ties_and_used_up_budgets_against_a_linear_program(seed, cells, shares, 
     harvests = rng.integers(1, 4, (len(shares), cells, 1)) * LEVELS
     constraints = Constraints.of_ers(power, shares, [[er] for er in range(len(shares))])
     flows = {"power": LEVELS[None, None], "harvest": harvests}
-    plan = LevelPlan([], np.full(cells, 1 / cells), LEVELS, np.zeros(value.shape), value, flows)
+    plan = TablePlan(np.full(cells, 1 / cells), value, flows)
     most = plan.max_harvest(constraints)
     budgets = Budgets(constraints, share * most, most, plan.max_value)
     optimum = find_optimum(plan.totals, budgets, TOLERANCE)

@@ -28,6 +28,7 @@ TIES = [
 SPLITTING = {"ir.receiver": "time-switching", "ir.min_harvest": "1 uW"}
 BEYOND_THE_PAPER = [
     SPLITTING,
+    {"policy.power": "constant"},
     {"er.count": 2},
     NO_PILOT,
     ARRAY,

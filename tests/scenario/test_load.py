@@ -66,7 +66,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ({"distance": "1 m"}, "did you mean ir.distance or er.distance"),
         ({"tx.power": 1}, r"did you mean tx.average_power or tx.peak_power\?"),
         ({"alice.power": 1}, "alice.power: .*Alice is called the Tx.*mean tx.average_power"),
-        ({"bob.noise": 1}, r"did you mean ir.noise\?"),
+        ({"bob.noise": 1}, r"did you mean ir.noise or ir.antenna_noise\?"),
         ({"eve.distance": 1}, r"eve.distance: .*Eve is called the ER.*mean er.distance\?"),
         ({"eve_distance": 1}, r"did you mean er.distance\?"),
         ({"eve": 1}, r"the table \[er\]"),
