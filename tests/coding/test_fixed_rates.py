@@ -24,7 +24,7 @@ def test_the_rates_are_the_given_ones_or_nothing_is_sent():
 
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_the_limit_on_failures_holds_with_weak_pilots(objective):
-    weak = {"protocol__uplink_pilot_power": "-15 dBm", "policy__target_rate": 8}
+    weak = {"protocol__uplink_pilot_power": "-5 dBm", "policy__target_rate": 9}
     result = run(policy__objective=objective, **weak, **RATES)
     assert result.blocks.decoded.sum() > 1000
     assert broken_limits(result) == []

@@ -92,7 +92,7 @@ def test_a_comparison_pairs_them():
     noisy = solved(setup.replace({"policy.scheme": "fixed-alpha", "policy.alpha": 0.5}))
     policies = {"quiet": solved(setup), "noisy": noisy}
     table = swiptsim.compare(setup, policies, metrics=METRICS).set_index("metric")
-    strong = table.loc["strong"].rename({"difference": "mean"})
+    strong = table.assign(mean=table.difference).loc["strong"]
     assert holds(strong, np.exp(-2) - np.exp(-1))
 
 
