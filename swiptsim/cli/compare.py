@@ -14,6 +14,7 @@ from swiptsim.cli.options import (
     listed,
     optional_among,
     print_rows,
+    reader_of_alpha,
     scenario_from,
 )
 from swiptsim.errors import InputError
@@ -47,7 +48,7 @@ def command(
     from swiptsim.studies.compare import compare
 
     check_output(out, [FILE], force)
-    scenario = scenario_from(source, settings)
+    scenario = scenario_from(source, settings, reader_of_alpha(listed(schemes)))
     policies: dict[str, Any] = {name: name for name in listed(schemes)}
     for path in dict.fromkeys(files or []):
         name = f"./{path}" if str(path) in policies else str(path)  # it may be named as a scheme is

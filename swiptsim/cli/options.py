@@ -81,6 +81,14 @@ def scenario_from(
     return load_scenario(source, dict(assignments(settings)) | (more or {}))
 
 
+def reader_of_alpha(schemes: list[str]) -> dict[str, Any]:
+    """As a change: one of a study's schemes that reads policy.alpha, which then is not idle."""
+    from swiptsim.scenario.schemes import SCHEMES
+
+    readers = [name for name in schemes if name in SCHEMES and SCHEMES[name].alpha_title]
+    return {"policy.scheme": readers[0]} if readers else {}
+
+
 def check_output(folder: Path | None, names: list[str], force: bool) -> None:
     """Refuse before the work, not after it."""
     from swiptsim.output_folder import refuse_existing

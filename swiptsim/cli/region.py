@@ -10,7 +10,9 @@ from swiptsim.cli.options import (
     Settings,
     Source,
     check_output,
+    listed,
     print_json,
+    reader_of_alpha,
     scenario_from,
 )
 from swiptsim.report.terminal import print_tables, tell
@@ -37,7 +39,8 @@ def command(
 
     files = ["region.csv", *names_of("region")]
     check_output(out, files, force)
-    table = region(scenario_from(source, settings), points, schemes, demand=demand)
+    scenario = scenario_from(source, settings, reader_of_alpha(listed([schemes or ""])))
+    table = region(scenario, points, schemes, demand=demand)
     if out:
         write_csv(out / "region.csv", table)
         write_figure(out / "region", [partial(plot_region, table)], figure_table(table))

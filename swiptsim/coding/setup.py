@@ -9,8 +9,9 @@ from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.outcome import Receivers
 from swiptsim.policy.knowledge.base import Rule
 from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import protocol_of
+from swiptsim.policy.problem import protocol_of, state_counts
 from swiptsim.policy.sampling.protocol import Protocol
+from swiptsim.policy.sampling.state_counts import SampleSizes
 from swiptsim.scenario.frame import Frame
 from swiptsim.scenario.schema import Scenario, default_values
 
@@ -36,6 +37,7 @@ class CodeSetup:
     frame: Frame
     exchange: KeyExchange  # a user's is wrapped anew for each run, so it cannot go stale here
     rule: Rule | None  # None for a user's policy
+    sizes: SampleSizes  # of the samples on which its theory is taken
 
     @classmethod
     def of(
@@ -45,7 +47,10 @@ class CodeSetup:
         own = [f"ers.{name}.{key}" for name in scenario.ers for key in (*OF_EACH_ER, "min_harvest")]
         defaults = {key: default_values()[key] for key in shared}
         bare = scenario.replace(defaults | dict.fromkeys(own) | OF_THE_RUN_TABLES)
-        return cls(bare, frame, exchange, policy.rule if policy else None)
+        counts = state_counts(scenario)
+        # Where each decision takes a search within a search, the usual samples would take minutes.
+        sizes = counts.samples(has_code=True) if counts.is_nested else SampleSizes()
+        return cls(bare, frame, exchange, policy.rule if policy else None, sizes)
 
     @cached_property
     def protocol(self) -> Protocol:
@@ -58,7 +63,7 @@ class CodeSetup:
     @cached_property
     def _content(self) -> tuple[Any, ...]:
         text = self.scenario.to_toml(), *self.scenario.data_fingerprint
-        return text, self.frame, self.exchange, self.rule
+        return text, self.frame, self.exchange, self.rule, self.sizes
 
     def __hash__(self) -> int:
         return hash(self._content)

@@ -13,10 +13,8 @@ from swiptsim.physics.draws import generator
 from swiptsim.physics.secrecy import is_outage
 from swiptsim.policy.evaluate import Metrics, decided, mean_of, sampled_means
 from swiptsim.policy.sampling.pilot_sample import whole_sample
-from swiptsim.policy.sampling.state_counts import SampleSizes
 from swiptsim.policy.sampling.states import States
 
-SIZES = SampleSizes()
 SHARES = ("decoding_failure", "leakage", "delivery_outage", "sent")
 WANTED_ERROR = {"secret_throughput_bps_hz": 0.01}
 WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leakage"}
@@ -40,11 +38,11 @@ def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]
         return np.array([delivered, sent & ~decoded, leaked, missed, sent]) @ sample.weight
 
     def means_of(seed: int) -> Array:
-        sample = whole_sample(truth.protocol, SIZES.check, seed, coder.predictor)
+        sample = whole_sample(truth.protocol, truth.sizes.check, seed, coder.predictor)
         return mean_of(score, decided(rule, sample))
 
     names = ["secret_throughput_bps_hz", *SHARES]
-    metrics, errors = sampled_means(means_of, names, WANTED_ERROR, SHARES, SIZES)
+    metrics, errors = sampled_means(means_of, names, WANTED_ERROR, SHARES, truth.sizes)
     sent = metrics.pop("sent")
     sent_error = errors.pop("sent")
     for name, of_all in WHEN_SENT.items() if sent else ():

@@ -89,3 +89,10 @@ def test_a_study_warns_of_a_key_that_none_of_its_schemes_uses(schemes, expected)
     assert [text for text in swept if text.startswith("key.")] == expected
     assert idle_warnings(swiptsim.compare, setup, {name: name for name in schemes}) == expected
     assert idle_warnings(swiptsim.region, setup, 2, schemes) == expected
+
+
+@pytest.mark.parametrize("study", ["compare --set blocks=100", "region --points 2"])
+def test_alpha_is_not_idle_if_a_scheme_of_the_study_reads_it(cli, study):
+    line = f"{study} --set policy.alpha=0.3 --schemes optimal"
+    assert "no effect" not in cli(f"{line},fixed-alpha").err
+    assert "policy.alpha: no effect" in cli(f"{line},no-an").err
