@@ -69,7 +69,9 @@ class Assumptions:
         has_two_beams = not scenario.beamformer.is_shared
         unsure = {"pilots": is_noisy, "statistics": True, "nothing": has_two_beams}
         self.doubts_ir = is_noisy and "max_failure" in scenario.code_limits
-        self.doubts_er = unsure[scenario.policy.knows_er] and "max_leakage" in scenario.code_limits
+        known_by = {"nothing"} if scenario.assumes_worst else scenario.listeners_known_by
+        is_unsure = any(unsure[each] for each in known_by)
+        self.doubts_er = is_unsure and "max_leakage" in scenario.code_limits
         self.predictor = predictor_for(setup.protocol) if self.doubts_ir or self.doubts_er else None
         groups = enumerate(setup.protocol.age_groups())
         self._groups = {ages: self._for_ages(group, ages) for group, ages in groups}
@@ -98,7 +100,7 @@ class Assumptions:
         shortest = setup.frame.data_symbols(has_pilots=0 in ages)
         length = shortest if code.margins and code.length == "block" else None
         # On one beam the SINR of an ER without noise is (1 − α)/α, so Re = log2(1/α) never leaks.
-        noise = assumed_noise(scenario.er.noise, scenario.policy.knows_er == "nothing")
+        noise = assumed_noise(scenario.er.noise, scenario.assumes_worst)
         receivers = replace(setup.receivers, er_noise=noise, splitter=None)
         deviations = ndtri([code.max_failure, code.max_leakage]) * bool(length)
         ir: Assumption = Exact(receivers, "ir_sinr", deviations[0])

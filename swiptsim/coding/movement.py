@@ -16,7 +16,7 @@ def assumed_setup(scenario: Scenario, start: Scenario) -> Scenario:
     """
     exponent = scenario.path_loss.exponent
     changes: dict[str, float | str] = {}
-    tables = ["ir", *(er.table for er in scenario.receivers)]
+    tables = ["ir", *(er.table for er in scenario.er_antennas)]
     for table, first, now in zip(tables, start.links, scenario.links, strict=True):
         has_distances = now.snr is None and first.snr is None
         if has_distances and now.distance != first.distance and exponent:

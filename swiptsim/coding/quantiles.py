@@ -210,7 +210,9 @@ class ErQuantile:
         if gains.g_an is not None:
             cautious = replace(cautious, g_an=gains.g_an + self._variances)
         if gains.modes is not None:
-            variance = self._listeners.scaled(self._variances).mean()
+            variance = self._listeners.scaled(self._variances)
+            for rows in self._listeners.groups:  # each path mixes its group's errors
+                variance[rows] = variance[rows].mean()
             modes = np.array([raised(gains.modes[0], variance), gains.modes[1] + variance])
             cautious = replace(cautious, modes=modes)
         return cautious

@@ -63,7 +63,7 @@ class CodeSetup:
     @cached_property
     def _content(self) -> tuple[Any, ...]:
         text = self.scenario.to_toml(), *self.scenario.data_fingerprint
-        return text, self.frame, self.exchange, self.rule, self.sizes
+        return text, self.scenario.own_beams, self.frame, self.exchange, self.rule, self.sizes
 
     def __hash__(self) -> int:
         return hash(self._content)

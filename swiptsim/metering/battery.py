@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +103,7 @@ class Batteries:
         assert scenario.battery
         self._each = [Battery(scenario.battery) for _ in scenario.receivers]
         self._names = scenario.er_names
+        self._counts = [er in scenario.harvesters for er in scenario.receivers]
 
     def advance(self, span: Burst, net_harvested: Array, pilot_power: Array) -> BatteryFlows:
         inputs = zip(self._each, net_harvested, pilot_power, strict=True)
@@ -110,9 +111,10 @@ class Batteries:
         return BatteryFlows(*map(stacked, zip(*flows, strict=True)))
 
     def summary(self) -> dict[str, Any]:
-        """The sums over the ERs, and those of each named one."""
+        """The sums over the ERs that harvest, and those of each named one."""
         each = [battery.summary() for battery in self._each]
-        total = {name: sum(energies[name] for energies in each) for name in each[0]}
+        counted = list(compress(each, self._counts))
+        total = {name: sum(energies[name] for energies in counted) for name in each[0]}
         return total | {"ers": dict(zip(self._names, each, strict=True))} if self._names else total
 
     def state(self) -> Any:

@@ -157,7 +157,7 @@ def _scales(
 ) -> dict[str, float]:
     """How large a metric is in a good block: one with the mean gains, at peak power."""
     headroom = scenario.tx.antennas * scenario.peak_power / scenario.tx.average_power
-    received = er["received_w"] * headroom
+    received = er["received_w"] * headroom * max(each.antennas for each in scenario.receivers)
     scales = {
         data.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
         data.harvested_w: received,

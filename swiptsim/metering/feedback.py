@@ -6,7 +6,7 @@ The meter still makes the log.
 """
 
 from dataclasses import asdict
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class FeedbackLoop:
 
     def __init__(self, scenario: Scenario) -> None:
         self._names = scenario.er_names
+        self._counts = [er in scenario.harvesters for er in scenario.receivers]
         self._levels = (
             [scenario.battery.initial for _ in scenario.receivers] if scenario.battery else []
         )
@@ -42,7 +43,7 @@ class FeedbackLoop:
     def begin(self, burst: Burst) -> None:
         self._burst = burst
         self._scenario = scenario = burst.scenario
-        self._seen = seen = observe_undecided(burst)
+        seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
         listeners = burst.setup.listeners
         g_est = listeners.pooled(seen.estimates.g)
@@ -52,6 +53,7 @@ class FeedbackLoop:
             channels.h(blocks), channels.g(blocks), seen.key_ok, burst.data_symbols
         )
         self._link = BlockByBlock(data.link_of(blocks), [er.harvester for er in burst.setup.ers])
+        self._each_g_est = listeners.by_er(seen.estimates.g)
         self._each_g = channels.each_g(blocks)
         self._er_pilots = overhead.each_er_pilot_w(blocks).tolist()
         if self._arrivals and scenario.traffic:
@@ -61,11 +63,11 @@ class FeedbackLoop:
     def see(self, place: int) -> Seen:
         """What the policy is told before the burst's block with this index."""
         levels = self._levels
-        battery_j = sum(levels) / len(levels) if levels else None
+        battery_j = self._mean(levels) if levels else None
         block, time_s, h, g, pilot_age = self._known[place]
         seen = Seen(block, time_s, h, g, pilot_age, battery_j, self._queue_bits, self._last)
         if self._names:
-            each = map(SeenEr, self._seen.estimates.g[:, place].tolist(), levels or repeat(None))
+            each = map(SeenEr, self._each_g_est[:, place].tolist(), levels or repeat(None))
             seen.ers = ByEr(zip(self._names, each, strict=True))
         return seen
 
@@ -76,7 +78,7 @@ class FeedbackLoop:
         h, g, key_ok, symbols = self._hidden[place]
         ir_sinr, er_sinr, rate, harvests = self._link.outcome(place, power, alpha, split)
         outage = bool(is_outage(rate, scenario.policy.target_rate))
-        harvested = sum(harvests) / len(harvests)
+        harvested = self._mean(harvests)
         block = self._burst.start + place
         outcome = Outcome(
             block, h, g, power, alpha, key_ok, ir_sinr, er_sinr, rate, outage, harvested
@@ -129,15 +131,19 @@ class FeedbackLoop:
         block_time = self._scenario.protocol.block
         demand = settings.load * block_time
         levels = self._levels
-        powered = 0.0
+        powered = []
         for row, pilots in enumerate(self._er_pilots):
             net_harvest = data_share * harvests[row]
             surplus = float(surplus_energy(settings, block_time, net_harvest, pilots[place]))
             unclipped = levels[row] + surplus
-            powered += float(load_energy(demand, unclipped)) / demand if unclipped < 0 else 1.0
+            powered.append(float(load_energy(demand, unclipped)) / demand if unclipped < 0 else 1.0)
             levels[row] = charged(settings.capacity, levels[row], surplus)
-        outcome.battery_j = sum(levels) / len(levels)
-        outcome.load_powered = powered / len(levels)
+        outcome.battery_j = self._mean(levels)
+        outcome.load_powered = self._mean(powered)
+
+    def _mean(self, each: list[float]) -> float:
+        """Over the ERs that harvest."""
+        return sum(compress(each, self._counts)) / sum(self._counts)
 
     def state(self) -> Any:
         if not self._last:

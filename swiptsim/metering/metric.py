@@ -27,6 +27,10 @@ class Blocks:
     outcomes: Outcomes | None = field(init=False, default=None)  # once a metric has asked
     values: dict[str, Array] = field(default_factory=dict)  # of the metrics computed so far
 
+    def mean_over_harvesters(self, each: Array) -> Array:
+        """Of values with a row per ER."""
+        return self.span.setup.receivers.mean_over_harvesters(each)
+
 
 @dataclass(frozen=True)
 class Metric:

@@ -84,9 +84,6 @@ def observe(burst: Burst) -> Observations:
     if burst.scenario.waveform.every:
         fields["measured_ir_sinr"] = measured_ir_sinr(burst)
         fields["measured_er_sinr"] = measured_er_sinr(burst, fields["key_cracked"])
-    if burst.scenario.tx_pilots > 1:
-        u = through(record.air.u, record.tx.beams.message)
-        fields["message_error"] = gain_of(u - record.ir.message_u_est)
     if decision.multipliers:
         fields["lam"], fields["mu"] = np.outer(decision.multipliers, np.ones(burst.count))
     if record.tx.rates:
@@ -131,6 +128,9 @@ def _undecided(burst: Burst) -> dict[str, Any]:
     }
     if len(air.u) > 1:
         fields["norms"] = np.vstack([squared_norm(air.u), squared_norm(air.v)])
+    if burst.scenario.tx_pilots > 1:
+        u = through(air.u, record.tx.beams.message)
+        fields["message_error"] = gain_of(u - record.ir.message_u_est)
     if air.length_terms is not None:
         fields["ir_length_term"], fields["er_length_term"] = air.length_terms
     return fields
@@ -144,7 +144,8 @@ def _key_outcomes(burst: Burst) -> tuple[Array, Array, Array]:
     if sent is None or decoded is None or not burst.setup.er_listens:
         return np.ones(burst.count, bool), guessed, cracked
     for row, er in enumerate(burst.record.ers):
-        assert er.guessed_key is not None
+        if er.guessed_key is None:  # it is trusted
+            continue
         guessed[row] = same_key(er.guessed_key, sent)
         if er.tried_keys is not None:
             cracked[row] = (er.tried_keys == sent).all(axis=1).any(axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams import through
+from swiptsim.physics.beams import LEAST_NORM, through
 from swiptsim.physics.waveform import measure_sinr, scaled
 from swiptsim.protocol.burst import Burst
 
@@ -38,30 +38,30 @@ def measured_er_sinr(burst: Burst, cracked: Array) -> Array:
     if tx.an is not None and cancels.any():
         copies = through(air.v, tx.beams.pilot)[:, rows] * cancels
         samples = [own - scaled(tx.an, copy) for own, copy in zip(samples, copies, strict=True)]
-    if listeners.collude:
-        weights = _combiner(burst, v)
-        combined = np.sum(list(map(scaled, samples, weights)), axis=0)
-        sinr[rows] = _measure(burst, combined, (weights * v).sum(axis=0))
-    else:
-        sinr[rows] = np.max([_measure(burst, *own) for own in zip(samples, v, strict=True)], axis=0)
+    an = tx.beams.an_through(air.v, through(air.v, tx.beams.message))[..., rows] * ~cancels[:, None]
+    sinr[rows] = 0.0
+    for group in listeners.groups:
+        members = [row for row in range(len(v))[group] if listeners.sensitivity[row]]
+        if members:
+            weights = _combiner(burst, members, v[members], an[members])
+            combined = np.sum(list(map(scaled, [samples[row] for row in members], weights)), axis=0)
+            own = _measure(burst, combined, (weights * v[members]).sum(axis=0))
+            sinr[rows] = np.maximum(sinr[rows], own)
     return sinr
 
 
-def _combiner(burst: Burst, v: Array) -> Array:
-    """The MMSE weights conj(C⁻¹·v) for the covariance C of all that the ERs receive.
-
-    What arrives along the message's own channel v changes only their scale. So on one beam they
-    are those of maximum-ratio combining.
-    """
-    tx = burst.record.tx
-    rows = burst.sampled
-    covariance = np.diag([er.noise for er in burst.scenario.receivers])
-    if tx.beams.an is None:
-        channels = np.moveaxis(burst.record.air.v[..., rows], -1, 0)
-        per_direction = (tx.decision.alpha * tx.decision.power)[rows] / (channels.shape[-1] - 1)
-        covariance = covariance + per_direction[:, None, None] * (channels @ channels.conj().mT)
-    weights = np.linalg.solve(covariance, v.T[..., None])[..., 0].T.conj()
-    return weights / np.abs(weights).max(axis=0)
+def _combiner(burst: Burst, members: list[int], v: Array, an: Array) -> Array:
+    """The MMSE weights conj(C⁻¹·v), for the covariance C of the noise and the AN at these rows."""
+    if len(members) == 1:
+        return np.ones(v.shape)
+    decision = burst.record.tx.decision
+    an = np.moveaxis(an, -1, 0)
+    an_power = (decision.alpha * decision.power)[burst.sampled, None, None]
+    noise = np.diag([burst.scenario.er_antennas[row].noise for row in members])
+    weights = np.linalg.solve(noise + an_power * (an @ an.conj().mT), v.T[..., None])[
+        ..., 0
+    ].T.conj()
+    return weights / (np.abs(weights).max(axis=0) + LEAST_NORM)
 
 
 def _measure(burst: Burst, samples: Array, channel: Array) -> Array:

@@ -37,4 +37,5 @@ def signals_of(burst: Burst, place: int) -> Columns:
 
 def _of_ers(arrays: Sequence[Array | None]) -> Array | None:
     """One ER's array, or those of several along a new first axis."""
-    return arrays[0] if len(arrays) == 1 or arrays[0] is None else np.array(arrays)
+    present = [array for array in arrays if array is not None]  # a trusted ER hears no key
+    return np.array(present) if len(arrays) > 1 and present else arrays[0]

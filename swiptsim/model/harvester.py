@@ -24,7 +24,7 @@ def harvester_of(scenario: Scenario, er: Receiver | Ir | None = None) -> Harvest
     settings = scenario.harvester
     if settings.saturation and settings.steepness and settings.midpoint is not None:
         return Logistic(settings.saturation, settings.steepness, settings.midpoint)
-    efficiencies = tuple(each.efficiency for each in ([er] if er else scenario.receivers))
+    efficiencies = tuple(each.efficiency for each in ([er] if er else scenario.er_antennas))
     return Linear(efficiencies if len(set(efficiencies)) > 1 else efficiencies[0])
 
 

@@ -42,8 +42,15 @@ def mean_gains(scenario: Scenario) -> list[float]:
 
 
 def listeners_of(scenario: Scenario) -> Listeners:
-    sensitivity = tuple(scenario.er.noise / er.noise for er in scenario.receivers)
-    return Listeners(sensitivity, scenario.er.collude and len(sensitivity) > 1)
+    sensitivity = tuple(er.listens * scenario.er.noise / er.noise for er in scenario.er_antennas)
+    collude = scenario.er.collude and len(scenario.receivers) > 1
+    has_arrays = len(scenario.er_antennas) > len(scenario.receivers)
+    return Listeners(sensitivity, collude, tuple(first_rows(scenario)) if has_arrays else ())
+
+
+def first_rows(scenario: Scenario) -> list[int]:
+    """Of each ER's first antenna."""
+    return [row for row, er in enumerate(scenario.er_antennas) if not er.suffix]
 
 
 def mean_pooled_gain(scenario: Scenario) -> float:
@@ -55,10 +62,11 @@ def mean_pooled_gain(scenario: Scenario) -> float:
 def link_budget(scenario: Scenario) -> dict[str, Any]:
     """Each link's means when the Tx sends its average power. "er" is the mean over the ERs."""
     power = scenario.tx.average_power
-    ir, *ers = [
+    ir, *antennas = [
         {"gain": gain, "received_w": gain * power, "snr": gain * power / link.noise}
         for gain, link in zip(mean_gains(scenario), scenario.links, strict=True)
     ]
+    ers = [antennas[row] for row in first_rows(scenario)]
     budget = {"ir": ir, "er": {name: fmean(er[name] for er in ers) for name in ir}}
     if names := scenario.er_names:
         return budget | {"ers": dict(zip(names, ers, strict=True))}
@@ -77,15 +85,16 @@ def clusters_of(scenario: Scenario, link: Link) -> int:
 
 def links_are_related(scenario: Scenario) -> bool:
     """Whether h can say anything about g: the links are correlated, or come from one trace."""
-    if scenario.recording or any(er.correlation for er in scenario.receivers):
+    has_correlation = any(er.correlation for er in scenario.receivers)
+    if scenario.recording or has_correlation or (scenario.own_beams and scenario.er_sends_pilots):
         return True
     # A beam ties them too, unless one of them is alike in every direction.
     ir, *ers = [link.fading == "rayleigh" for link in scenario.links]
-    return scenario.tx.antennas > 1 and not ir and not all(ers)
+    return scenario.tx.antennas > 1 and (not ir or bool(scenario.own_beams)) and not all(ers)
 
 
 def joint_fading(scenario: Scenario) -> JointFading:
-    ers = scenario.receivers
+    ers = scenario.er_antennas
     correlations = tuple(er.correlation for er in ers)
     angles = tuple(link.angle for link in scenario.links)
     laws = tuple(map(law_of, ers))
@@ -120,8 +129,8 @@ def phase_hint(scenario: Scenario, row: int = 0) -> tuple[Array, Array]:
         ir_mean = fading.ir.line_of_sight * fading.steering(0)
         er_mean = fading.ers[row].line_of_sight * fading.steering(1 + row)
         spread = np.sqrt(np.abs((1 - gain_of(ir_mean)) * (1 - gain_of(er_mean))))
-        spread *= not (scenario.ir.is_fixed or scenario.receivers[row].is_fixed)
-        covariance = scenario.receivers[row].correlation * spread
+        spread *= not (scenario.ir.is_fixed or scenario.er_antennas[row].is_fixed)
+        covariance = scenario.er_antennas[row].correlation * spread
     er_variance = np.maximum(1 - gain_of(er_mean), LEAST_ER_VARIANCE)
     slope = covariance / er_variance
     offset = ir_mean - slope * er_mean

@@ -12,7 +12,8 @@ def rare_ers_of(scenario: Scenario) -> RareErs:
     links = zip(mean_gains(scenario), scenario.links, strict=True)
     ir, *ers = [gain / link.noise for gain, link in links]
     snrs = tuple(er / ir for er in ers)
-    return RareErs(snrs, listeners_of(scenario).collude, aligned=not scenario.beamformer.is_shared)
+    listeners = listeners_of(scenario)
+    return RareErs(snrs, listeners.combines, aligned=not scenario.beamformer.is_shared)
 
 
 def draws_rare_ers(scenario: Scenario) -> bool:
@@ -26,4 +27,4 @@ def jams_every_er(scenario: Scenario) -> bool:
     alpha = 0.5 if fixed is None else fixed
     budget = link_budget(scenario)
     snr = min(er["snr"] for er in budget.get("ers", {"er": budget["er"]}).values())
-    return scenario.cancels_an and alpha * snr > JAMMED
+    return scenario.cancels_an and not scenario.own_beams and alpha * snr > JAMMED

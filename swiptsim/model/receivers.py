@@ -11,7 +11,8 @@ from swiptsim.scenario.schema import Scenario
 def receivers_of(scenario: Scenario) -> Receivers:
     noises = scenario.ir.noise, scenario.er.noise
     ers = listeners_of(scenario), harvester_of(scenario)
-    return Receivers(*noises, *ers, scenario.cancels_an, splitter_of(scenario))
+    only_listen = tuple(number for number, er in enumerate(scenario.receivers) if not er.harvests)
+    return Receivers(*noises, *ers, scenario.cancels_an, splitter_of(scenario), only_listen)
 
 
 def splitter_of(scenario: Scenario) -> Splitter | None:
@@ -31,5 +32,5 @@ def key_settings(scenario: Scenario, row: int = 0) -> KeySettings:
     """With the ER of this row. The Tx and the IR are told of the first."""
     key = scenario.key
     mean_h, *mean_g = mean_gains(scenario)
-    er_noise = scenario.receivers[row].noise
+    er_noise = scenario.er_antennas[row].noise
     return KeySettings(key.psk_order, key.power, mean_h, mean_g[row], scenario.ir.noise, er_noise)

@@ -21,16 +21,18 @@ class Beamformer(ABC):
         is_shared: Whether message and AN have one beam, so that each receiver has one gain.
         has_key: Whether the AN is one stream, which the IR can cancel if it has the key.
         tilts: Whether the policy turns the message. Such beams aim by one ER's pilots.
+        has_an: Whether there is a beam for AN at all.
     """
 
     name: ClassVar[str]
     is_shared: ClassVar[bool] = False
     has_key: ClassVar[bool] = True
     tilts: ClassVar[bool] = False
+    has_an: ClassVar[bool] = True
 
     @abstractmethod
     def aim(self, u: Array, v: Array | None) -> Beams:
-        """For these estimates, with the message still matched to the IR."""
+        """For these estimates, before any tilt."""
 
     def exact_gains(self, u: Array, v: Array, listeners: Listeners) -> Gains:
         """The gains for a Tx that takes these for the true channels."""

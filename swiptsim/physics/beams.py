@@ -4,6 +4,7 @@ A channel or a beam has a row per antenna and a column per block, and the ERs' c
 further axis in front. A receiver with the channel u hears Σ u·w of what is sent on the beam w.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.listeners import Listeners
 
 LEAST_NORM = 1e-150  # keeps a channel of exactly 0 from dividing by zero
+ROUNDING = 1e-15  # of an eigenvalue, over the largest
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,9 @@ class Beams:
 
     Attributes:
         message: The message's beam.
-        an: The AN's, or None if it is spread evenly over all that is orthogonal to the message.
+        an: The AN's, if it is one stream.
+        streams: Else a beam for each stream along a further first axis, of unit norm together.
+            Without them the AN is spread evenly over all that is orthogonal to the message.
         aside: For optimal beams, the direction in which the message may tilt towards the ER.
         across: For optimal beams, the direction in that plane at right angles to the AN's.
     """
@@ -30,6 +34,7 @@ class Beams:
     an: Array | None
     aside: Array | None = None
     across: Array | None = None
+    streams: Array | None = None
 
     @property
     def pilot(self) -> Array:
@@ -38,14 +43,22 @@ class Beams:
 
     def pilots(self, count: int) -> list[Array]:
         """The beams of so many pilots. Two span every tilt, so they need not wait for it."""
-        return [self.pilot] if count == 1 or self.across is None else [self.pilot, self.across]
+        return [self.pilot, self.message if self.across is None else self.across][:count]
 
     def from_pilots(self, on_pilots: Array, beam: Array) -> Array:
-        """A channel on this beam, from that on each of the `pilots`, which has a row for each."""
-        if len(on_pilots) == 1:  # then it is the pilot's own beam
-            return on_pilots[0]
+        """The channel on the message's beam, or on any tilt of it, from that on the `pilots`."""
+        if len(on_pilots) == 1 or self.across is None:  # then the last is on that very beam
+            return on_pilots[-1]
         parts = [through(pilot.conj(), beam) for pilot in self.pilots(len(on_pilots))]
         return (on_pilots * parts).sum(axis=0)
+
+    def an_through(self, channel: Array, on_message: Array) -> Array:
+        """The complex channel of each stream of AN, in place of each antenna's."""
+        if self.an is not None:
+            return through(channel, self.an)[..., None, :]
+        if self.streams is not None:
+            return np.einsum("...ab,sab->...sb", channel, self.streams)
+        return remainder(channel, self.message, on_message) / (len(self.message) - 1) ** 0.5
 
     def tilted(self, tilt: Array | None) -> "Beams":
         """With the message turned from the IR towards the ER by this angle, in radians."""
@@ -85,23 +98,34 @@ def beam_gains(u: Array, v: Array, beams: Beams, listeners: Listeners) -> Gains:
     g = gain_of(at_ers)
     if beams.an is beams.message:
         return Gains(h, g)
-    if beams.an is not None:
-        return Gains(h, g, gain_of(through(u, beams.an)), gain_of(through(v, beams.an)))
-    directions = len(u) - 1
-    h_an = squared_norm(remainder(u, beams.message, at_ir)) / directions
-    across = remainder(v, beams.message, at_ers) / directions**0.5
-    modes = _modes(at_ers, across, listeners) if listeners.collude else None
-    return Gains(h, g, h_an, squared_norm(across), modes)
+    an = beams.an_through(v, at_ers)
+    gains = Gains(h, g, squared_norm(beams.an_through(u, at_ir)), squared_norm(an))
+    if listeners.combines:
+        gains = replace(gains, modes=_modes(at_ers, an, listeners, listeners.groups))
+    if listeners.collude and listeners.starts:
+        gains = replace(gains, own_modes=_modes(at_ers, an, listeners, listeners.ers))
+    return gains
 
 
 def estimated_gains(
-    u: Array, v: Array | None, beams: Beams, listeners: Listeners, mean_g: Array
+    u: Array,
+    v: Array | None,
+    beams: Beams,
+    listeners: Listeners,
+    mean_g: Array,
+    heard: Sequence[bool],
 ) -> Gains:
-    """What the Tx takes the gains to be. Without the ERs' pilots, their mean gains stand in."""
+    """What the Tx takes the gains to be. For an ER that is not `heard`, its mean gain stands in."""
     if v is not None:
-        return beam_gains(u, v, beams, listeners)
-    h = gain_of(through(u, beams.message))
-    return Gains(h, mean_g.repeat(len(h), axis=1), np.zeros(len(h)) if beams.an is None else None)
+        gains = beam_gains(u, v, beams, listeners)
+        return (
+            gains
+            if all(heard)
+            else replace(gains, g=np.where(np.array(heard)[:, None], gains.g, mean_g))
+        )
+    at_ir = through(u, beams.message)
+    h_an = None if beams.an is beams.message else squared_norm(beams.an_through(u, at_ir))
+    return Gains(gain_of(at_ir), mean_g.repeat(len(at_ir), axis=1), h_an)
 
 
 def plane_of(u: Array, v: Array, beams: Beams) -> Array | None:
@@ -148,13 +172,18 @@ def remainder(channel: Array, beam: Array, along: Array) -> Array:
     return channel - along[..., None, :] * beam.conj()
 
 
-def _modes(message: Array, an: Array, listeners: Listeners) -> Array:
-    """Along the eigenvectors of the AN's covariance at the ERs, their noises are independent.
+def _modes(message: Array, an: Array, listeners: Listeners, groups: list[slice]) -> Array:
+    """Along the eigenvectors of the AN's covariance in a group, the noises are independent.
 
     So the best (MMSE) combiner gets the sum of the SINRs along them.
     """
     scale = np.sqrt(listeners.sensitivity)
     an = np.moveaxis(an, -1, 0) * scale[:, None]
-    an_gains, directions = np.linalg.eigh(an @ an.conj().mT)
-    amplitudes = np.einsum("bkm,kb->mb", directions.conj(), scale[:, None] * message)
-    return np.array([gain_of(amplitudes), np.maximum(an_gains.T, 0.0)])
+    message = scale[:, None] * message
+    modes = np.empty((2, *message.shape))
+    for rows in groups:
+        an_gains, directions = np.linalg.eigh(an[:, rows] @ an[:, rows].conj().mT)
+        modes[0, rows] = gain_of(np.einsum("bkm,kb->mb", directions.conj(), message[rows]))
+        # Fewer streams than rows leave paths without AN, where rounding must not put any.
+        modes[1, rows] = np.where(an_gains > ROUNDING * an_gains[:, -1:], an_gains, 0.0).T
+    return modes

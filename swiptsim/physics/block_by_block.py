@@ -1,7 +1,6 @@
 """The twin of `Outcomes` on single numbers, for a policy that decides one block at a time."""
 
 from collections.abc import Sequence
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from swiptsim.physics.secrecy import secrecy_rate, sinr, with_estimate
 
 
 class BlockByBlock:
-    """A link, ready for each of its blocks in turn. `harvesters` has each ER's own."""
+    """A link, ready for each of its blocks in turn. `harvesters` has one for each row."""
 
     def __init__(self, link: Link, harvesters: Sequence[Harvester]) -> None:
         gains = link.gains
@@ -23,7 +22,8 @@ class BlockByBlock:
         self._splitter = link.receivers.splitter
         self._an_at_ir = gains.an_at_ir
         self._paths = list(map(by_block, *link.at_listeners))
-        self._combined = add if link.receivers.listeners.collude else max
+        self._receivers = link.receivers
+        self._listeners = link.receivers.listeners
         at_ers = map(by_block, gains.g, gains.an_at_ers - gains.g)
         self._ers = list(zip(harvesters, at_ers, strict=True))
 
@@ -37,14 +37,16 @@ class BlockByBlock:
         ir_sinr = float(sinr(a, an_a, at_decoder, alpha))
         if self._has_error:
             ir_sinr = float(with_estimate(ir_sinr, h, error))
-        er_sinr = 0.0
-        for path in self._paths:
-            b, an_b = path[block]
-            er_sinr = self._combined(er_sinr, float(sinr(b, an_b, power, alpha)))
+        sinrs = [float(sinr(*path[block], power, alpha)) for path in self._paths]
+        er_sinr = (
+            max(sum(sinrs[rows]) for rows in self._listeners.groups) if sinrs[1:] else sinrs[0]
+        )
         harvests = []
         for harvester, gains in self._ers:
             g, an_excess = gains[block]
             harvests.append(float(harvester((g + alpha * an_excess) * power)))
+        if self._listeners.starts or self._receivers.only_listen:
+            harvests = self._receivers.each_harvest(np.array(harvests)).tolist()
         time_share = splitter.time_share(split) if splitter else 1.0
         return ir_sinr, er_sinr, float(time_share * secrecy_rate(ir_sinr, er_sinr)), harvests
 

@@ -48,10 +48,11 @@ class Gains(PerBlock):
 
     Attributes:
         h: The message's gain at the IR, of shape (blocks,).
-        g: The same at each ER, of shape (ERs, blocks).
+        g: The same at each ER, of shape (ERs, blocks). An ER has a row for each of its antennas.
         h_an, g_an: The AN's, likewise.
-        modes: For ERs that collude against AN in many directions: the message's and the AN's gains
-            on the independent paths of their joint channel, of shape (2, ERs, blocks).
+        modes: For rows that are combined against AN on beams of its own: the message's and the AN's
+            gains on the independent paths of their joint channel, of shape (2, ERs, blocks).
+        own_modes: The same for each ER alone, where ERs with several antennas collude.
     """
 
     h: Array
@@ -59,6 +60,7 @@ class Gains(PerBlock):
     h_an: Array | None = None
     g_an: Array | None = None
     modes: Array | None = None
+    own_modes: Array | None = None
 
     def __len__(self) -> int:
         return len(self.h)

@@ -3,13 +3,13 @@
 The solver, the meter and the code all ask here. Each quantity is worked out when it is first read.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.arrays import Array, Values, row_mean
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
@@ -28,6 +28,21 @@ class Receivers:
     harvester: Harvester
     cancels_an: bool = True  # whether the IR subtracts the AN
     splitter: Splitter | None = None  # of an IR that harvests
+    only_listen: tuple[int, ...] = ()  # the ERs that do not harvest, by their number from 0
+
+    def each_harvest(self, rows: Array) -> Array:
+        """From each antenna's harvest to each ER's."""
+        each = self.listeners.by_er(rows)
+        if self.only_listen:
+            each = each.copy()
+            each[list(self.only_listen)] = 0.0
+        return each
+
+    def mean_over_harvesters(self, each: Array) -> Array:
+        """Of values with a row per ER. If none harvests, all count."""
+        if 0 < len(self.only_listen) < len(each):
+            each = np.delete(each, self.only_listen, axis=0)
+        return row_mean(each)
 
 
 @dataclass(frozen=True)
@@ -55,9 +70,11 @@ class Link:
 
     @cached_property
     def at_each_er(self) -> tuple[Array, Array]:
-        """The same with a row per ER, as if it were alone."""
-        scaled = self.receivers.listeners.scaled
-        return self._over_noise(scaled(self.gains.g), scaled(self.gains.an_at_ers), self.cracked)
+        """The same on each ER's own paths, as if it were alone."""
+        listeners = self.receivers.listeners
+        alone = replace(listeners, collude=False)
+        cracked = None if self.cracked is None else alone.cancels_an(self.cracked)
+        return self._over_noise(*listeners.own_paths(self.gains), cracked)
 
     @cached_property
     def at_listeners(self) -> tuple[Array, Array]:
@@ -119,7 +136,7 @@ class Outcomes:
     @cached_property
     def each_er_sinr(self) -> Array:
         """Equation (5), with a row per ER."""
-        return self._sinr(*self.link.at_each_er)
+        return self.link.receivers.listeners.by_er(self._sinr(*self.link.at_each_er))
 
     @cached_property
     def er_sinr(self) -> Array:
@@ -142,7 +159,7 @@ class Outcomes:
 
     @cached_property
     def er_harvest(self) -> Array:
-        """Equation (7), with a row per ER."""
+        """Equation (7), with a row for each ER's antenna."""
         return self.link.receivers.harvester(self._per_watt * self.decision.power)
 
     @cached_property
@@ -154,7 +171,7 @@ class Outcomes:
 
     @property
     def harvest(self) -> Array:
-        """With a row per ER, and then one for an IR whose harvest has a price."""
+        """With those rows, and then one for an IR whose harvest has a price."""
         splitter = self.link.receivers.splitter
         if splitter and splitter.is_priced:
             return np.vstack([self.er_harvest, self.ir_harvest])

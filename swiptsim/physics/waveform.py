@@ -69,6 +69,13 @@ def in_null_space(noise: Array, beam: Array, power: Array) -> Array:
     return scaled(across, np.sqrt(power / (antennas - 1)))
 
 
+def in_streams(noise: Array, streams: Array, power: Array) -> Array:
+    """The same on these beams, of shape (streams, antennas, blocks)."""
+    count, _, blocks = streams.shape
+    white = noise.reshape(blocks, count, noise.shape[1] // max(count, 1))
+    return scaled(np.einsum("sab,bsn->abn", streams.astype(np.complex64), white), np.sqrt(power))
+
+
 def measure_sinr(
     received: Array, message: Array, channel: Array, lengths: Array, assumed: Array | None = None
 ) -> Array:

@@ -69,8 +69,8 @@ class Scoring:
         receivers: The true ones, which a policy may not have planned for.
         objective: The metric that the policy serves.
         er_names: Empty for the paper's one ER.
-        alike: Groups of the rows of ERs that harvest the same on average.
-        demand_shares: For each row of the harvest, its demand over the common one.
+        alike: Groups of the numbers of ERs that harvest the same on average.
+        demand_shares: For each of `harvest_names`, its demand over the common one.
     """
 
     receivers: Receivers
@@ -89,8 +89,14 @@ class Scoring:
 
     @property
     def harvest_names(self) -> list[str]:
-        """The metric of each row of the harvest."""
+        """The metric of each ER's harvest, and then of a priced IR's."""
         return [*(self._of_each_er or ["harvested_w"]), IR_HARVEST][: len(self.demand_shares)]
+
+    def harvest_rows(self, theory: Metrics) -> Array:
+        """The mean of each row of that flow. An ER's antennas share its harvest evenly."""
+        antennas = [rows.stop - rows.start for rows in self.receivers.listeners.ers]
+        antennas += [1] * (len(self.harvest_names) - len(antennas))
+        return np.divide([theory[name] for name in self.harvest_names], antennas).repeat(antennas)
 
     @property
     def _of_each_er(self) -> list[str]:
@@ -100,11 +106,12 @@ class Scoring:
         """Each of `names` in each state: X of equation (10), R of (6), Q of (7), and p."""
         outcomes = states.outcomes(self.receivers, decision.capped(self.peak))
         rate = outcomes.secrecy_rate
-        each = list(outcomes.er_harvest[: len(self.er_names)])
+        harvests = self.receivers.each_harvest(outcomes.er_harvest)
+        each = list(harvests[: len(self.er_names)])
         if self.receivers.splitter:
             each.append(outcomes.ir_harvest)
         outage = is_outage(rate, self.target_rate)
-        return outage, rate, outcomes.er_harvest.mean(axis=0), outcomes.power, *each
+        return outage, rate, self.receivers.mean_over_harvesters(harvests), outcomes.power, *each
 
     def score(self, states: States, decision: Decision) -> Array:
         """These states' part of each metric's mean: equations (9), (11) and (8), and E[p]."""

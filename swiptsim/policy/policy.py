@@ -20,6 +20,7 @@ from swiptsim.physics.beams import channels_with
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.own_beams import OwnBeams, record_of, recorded
 from swiptsim.policy.knowledge.base import Rule
 from swiptsim.policy.rules.corrected_rule import CorrectedRule
 from swiptsim.policy.rules.dual_rule import DualRule, share_index
@@ -109,7 +110,8 @@ class Policy(ShownAsTables):
         Args:
             h, g: The IR's and the ER's linear power gains: numbers, or arrays that broadcast.
                 With several ERs, g has one entry per ER along its first axis, in the order of
-                `ers`. A policy for a Tx without the ER's pilots ignores g.
+                `ers`, or one per antenna where they have several.
+                A policy for a Tx without the ER's pilots ignores g.
             coin: Uniform in [0, 1). Where many blocks have exactly the same gains, as in a trace,
                 the optimum shares time between decisions, and this picks one. By default the
                 gains do.
@@ -140,8 +142,10 @@ class Policy(ShownAsTables):
             raise InputError(f"pilot_age must be a whole number of blocks, not {pilot_age!r:.60}")
         gains = Gains(h, g * cosines)
         if not (beamformer := beamformer_of(self)).is_shared and self._reads_g:
-            if rho is None or _listeners(self).collude:
-                remedy = "rho=" if not _listeners(self).collude else "the channels to beams(u, v)"
+            if isinstance(beamformer, OwnBeams):
+                raise InputError(f"the beams {beamformer.title} depend on more than h and g")
+            if rho is None or _listeners(self).combines:
+                remedy = "rho=" if not _listeners(self).combines else "the channels to beams(u, v)"
                 raise InputError(
                     f"{beamformer.name} beams depend on more than h and g; pass {remedy}"
                 )
@@ -158,7 +162,7 @@ class Policy(ShownAsTables):
 
         Args:
             u: The IR's complex channel, with an entry per antenna.
-            v: The ER's, likewise; with several ERs, a row for each.
+            v: The ER's, likewise; with several ERs or antennas, a row for each.
 
         Returns:
             The message's weight on each antenna, and the AN's with a column per independent AN
@@ -175,7 +179,7 @@ class Policy(ShownAsTables):
         array([ 0., -1.])
         """
         antennas = self.solved_for.get("tx.antennas", 1)
-        ers = max(len(self.ers), 1)
+        ers = self._rows
         u = np.atleast_1d(np.asarray(u, complex))
         v = np.atleast_2d(np.asarray(v, complex))
         fits = u.shape == (antennas,) and v.shape == (ers, antennas)
@@ -192,18 +196,23 @@ class Policy(ShownAsTables):
 
     def _per_er(self, name: str, given: ArrayLike) -> list[Array]:
         values = np.asarray(given, float)
-        has_rows = len(self.ers) > 1 and values.shape[:1] == (len(self.ers),)
-        if len(self.ers) < 2 or not self._reads_g:
+        has_rows = self._rows > 1 and values.shape[:1] == (self._rows,)
+        if self._rows < 2 or not self._reads_g:
             return [values[0] if has_rows else values]
         if not has_rows:
-            raise InputError(
-                f"{name} needs one entry per ER along its first axis: {', '.join(self.ers)}"
-            )
+            each = f"ER along its first axis: {', '.join(self.ers)}"
+            if self._rows > len(self.ers):
+                each = f"antenna of an ER along its first axis, {self._rows} in all"
+            raise InputError(f"{name} needs one entry per {each}")
         return list(values)
 
     @property
+    def _rows(self) -> int:
+        return len(heard_by(self))
+
+    @property
     def _reads_g(self) -> bool:
-        return bool(self.solved_for.get("policy.knows_er", "pilots") == "pilots")
+        return any(heard_by(self))
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -238,8 +247,25 @@ class Policy(ShownAsTables):
 
 def beamformer_of(policy: Policy) -> Beamformer:
     """The kind of beams that it was solved for."""
+    if own := recorded(policy.solved_for.get("beams")):
+        return own
     has_antennas = policy.solved_for.get("tx.antennas", 1) > 1
     return BEAMFORMERS[policy.solved_for["tx.beams"] if has_antennas else "shared"]
+
+
+def key_of_er(policy: Policy, er: str, key: str, default: Any) -> Any:
+    """As it was solved for. A policy of an earlier release may lack the key."""
+    keys = policy.solved_for
+    return keys.get(f"ers.{er}.{key}", keys.get(f"er.{key}", default))
+
+
+def heard_by(policy: Policy) -> tuple[bool, ...]:
+    """For each ER's antenna that it was solved for, whether it counts on its pilots."""
+    heard = []
+    for er in policy.ers or [""]:
+        known_by = key_of_er(policy, er, "known_by", policy.solved_for.get("policy.knows_er"))
+        heard += [known_by in ("pilots", None)] * key_of_er(policy, er, "antennas", 1)
+    return tuple(heard)
 
 
 def gains_for(policy: Policy, u: Array, v: Array) -> Gains:
@@ -323,6 +349,9 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
     }
     if setup.pop("tx.peak_to_average", None):
         setup["tx.peak_power"] = POWER.write(scenario.tx.peak_power)
+    if scenario.own_beams:
+        setup["beams"] = record_of(scenario.own_beams)
+        del setup["tx.beams"]
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
 
 

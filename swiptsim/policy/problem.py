@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from swiptsim.model.demands import alike_ers
 from swiptsim.model.links import (
     clusters_of,
@@ -50,13 +52,13 @@ def problem_of(
 def knowledge_of(
     scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
 ) -> Knowledge[Any]:
-    assumes_worst = scenario.policy.knows_er == "nothing"
+    assumes_worst = scenario.assumes_worst
     power = scenario.tx.average_power
     if delivery or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
         return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery)
-    if scenario.plans_for_split and not scenario.er_sends_pilots:
-        # A table over every split would be huge. Corrections find the best for the ERs' law too.
+    if not all(scenario.heard) and (scenario.plans_for_split or scenario.er_sends_pilots):
+        # A table over every split or known gain would be huge. Corrections allow for a law too.
         samples = samples_of(scenario.replace({"protocol.ideal": True}))
         return Estimates(samples.protocol.links, samples, assumes_worst, power, None)
     links = links_with_tails(scenario)
@@ -79,10 +81,12 @@ def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
 
 
 def subproblem_of(scenario: Scenario) -> Subproblem:
-    """The choices and the value. A Tx plans for an IR that cancels any AN that reaches it."""
+    """The choices and the value. A Tx plans for an IR that cancels any AN that it could."""
     policy = scenario.policy
     value = NoOutage(policy.target_rate) if policy.objective == "outage" else SecrecyRate()
-    receivers = replace(receivers_of(scenario), cancels_an=True)
+    may_cancel = scenario.uses_key and policy.kind.lets_ir_cancel
+    # Built-in beams send no AN to an IR that may not, but a user's can.
+    receivers = replace(receivers_of(scenario), cancels_an=may_cancel or not scenario.own_beams)
     if not scenario.plans_for_split:
         receivers = replace(receivers, splitter=None)
     return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)
@@ -110,8 +114,13 @@ def constraints_of(scenario: Scenario) -> Constraints:
     power = scenario.tx.average_power
     if scenario.policy.power == "constant":  # a bound that holds with no slack would fix no price
         power *= 2
-    of_ir = [[len(scenario.receivers)]] if scenario.prices_ir else []
-    return Constraints.of_ers(power, scenario.demand_shares, alike_ers(scenario) + of_ir)
+    # Each of an ER's antennas has its share of the demand, and all of them have one price.
+    antennas = [er.antennas for er in scenario.receivers] + [1] * scenario.prices_ir
+    owners = np.repeat(range(len(antennas)), antennas)
+    shares = np.divide(scenario.demand_shares, antennas)[owners]
+    alike = alike_ers(scenario) + [[len(scenario.receivers)]] * scenario.prices_ir
+    groups = [np.flatnonzero(np.isin(owners, group)).tolist() for group in alike]
+    return Constraints.of_ers(power, shares.tolist(), groups)
 
 
 def scoring_of(scenario: Scenario) -> Scoring:
@@ -189,14 +198,14 @@ def links_with_tails(scenario: Scenario) -> Links:
 
 def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> Protocol:
     protocol = scenario.protocol
-    er_pilots = [er_pilot(protocol, er) for er in scenario.receivers]
+    er_pilots = [er_pilot(protocol, er) for er in scenario.er_antennas]
     key = Key(key_settings(scenario), scenario.key.symbols, scenario.key.tones, exchange)
     return Protocol(
         links=links_of(scenario),
         is_ideal=protocol.ideal,
         pilot_every=scenario.frame().pilot_every,
         uplink_pilots=(uplink_pilot(protocol), *er_pilots),
-        hears_ers=scenario.er_sends_pilots,
+        heard=scenario.heard,
         tx_noise=scenario.tx.noise,
         downlink_pilot=downlink_pilot(protocol),
         tx_pilots=scenario.tx_pilots,
@@ -209,4 +218,4 @@ def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> 
 
 def _is_sampled(scenario: Scenario) -> bool:
     has_rows = scenario.trace or all(link.is_fixed for link in scenario.links)
-    return len(scenario.receivers) * scenario.tx.antennas > 1 and not has_rows
+    return len(scenario.er_antennas) * scenario.tx.antennas > 1 and not has_rows

@@ -180,4 +180,4 @@ class Replay:
 
 def _link_names(scenario: Scenario) -> list[str]:
     """As the random draws know them."""
-    return ["ir", *(er.source for er in scenario.receivers)]
+    return ["ir", *(er.source for er in scenario.er_antennas)]

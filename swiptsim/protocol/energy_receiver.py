@@ -13,7 +13,7 @@ from swiptsim.protocol.signals import Overheard
 
 @dataclass
 class EnergyReceiver(Node):
-    row: int  # which of the ERs it is
+    row: int  # which of the ERs it is. One with several antennas has a process for each
 
     def run(self) -> Process:
         while True:
@@ -25,7 +25,7 @@ class EnergyReceiver(Node):
 
     def send_pilot(self, burst: Burst, me: ErSetup) -> Phase[None]:
         """A dishonest ER scales its pilot, so that the Tx misjudges g."""
-        if not burst.scenario.er_sends_pilots:
+        if not me.settings.sends_pilots:
             return
         yield self.medium.wait_for(burst, me.phase)
         pilot = me.pilot * math.sqrt(me.settings.pilot_offset)
@@ -34,7 +34,7 @@ class EnergyReceiver(Node):
     def overhear_key(self, burst: Burst, me: ErSetup) -> Phase[None]:
         if burst.setup.sends_key:
             overheard = yield self.antenna.receive()
-            if burst.setup.er_listens:
+            if burst.setup.er_listens and me.settings.listens:
                 self._attack_key(burst, me, overheard)
 
     def harvest(self, burst: Burst, me: ErSetup) -> Phase[None]:

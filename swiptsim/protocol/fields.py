@@ -25,7 +25,7 @@ def field_count(scenario: Scenario) -> int:
 def blocks_at_once(scenario: Scenario) -> int:
     """For how many blocks the channels are worked out together."""
     load = max(
-        field_count(scenario), _per_link(scenario) * len(scenario.receivers), FIELDS_PER_PAGE
+        field_count(scenario), _per_link(scenario) * len(scenario.er_antennas), FIELDS_PER_PAGE
     )
     return max(PAGE * FIELDS_PER_PAGE // load, 1)
 

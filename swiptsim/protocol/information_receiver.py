@@ -36,6 +36,8 @@ class InformationReceiver(Node):
         received = yield self.antenna.receive()
         u_est = self.channel.update(burst, received, burst.setup.downlink_pilot)
         burst.record.ir.u_est = u_est[0]
+        if burst.scenario.decodes_with_estimate:  # it holds until the message tilts
+            burst.record.ir.message_u_est = u_est[-1]
         return u_est
 
     def decode_key(self, burst: Burst, u_est: Array) -> Phase[Array | None]:

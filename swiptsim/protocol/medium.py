@@ -17,7 +17,6 @@ from swiptsim.protocol.channels import Channels
 from swiptsim.protocol.clock import until
 from swiptsim.protocol.record import AirRecord, Transmission
 from swiptsim.protocol.signals import Data, Overheard
-from swiptsim.scenario.receivers import FIRST
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link, Tx
 
@@ -26,7 +25,7 @@ class Medium:
     """Each `send_` method returns the event of the phase's end, when the signal has arrived."""
 
     def __init__(self, env: simpy.Environment, scenario: Scenario) -> None:
-        ers = [er.label for er in scenario.receivers]
+        ers = [er.label for er in scenario.er_antennas]
         self.channels = Channels(scenario)
         self.antennas = {node: Antenna(env) for node in ("tx", "ir", *ers)}
         self._env = env
@@ -35,9 +34,9 @@ class Medium:
         self._sample_noise = SeedEnsemble(self._seed, "data noise")  # at the IR and the first ER
         self._antenna_noise = SeedEnsemble(self._seed, "data noise at the antenna of ir")
         self._er_sample_noise = {
-            er.name: SeedEnsemble(self._seed, f"data noise at {er.source}")
-            for er in scenario.receivers
-            if er.name != FIRST
+            er.source: SeedEnsemble(self._seed, f"data noise at {er.source}")
+            for er in scenario.er_antennas
+            if er.source != "er"
         }
         self._length_terms = Stream(self._seed, "code length", standard_normal, 2)
 
@@ -79,7 +78,7 @@ class Medium:
             return self._with_noise(burst, f"key noise at {name}", receiver, signal)
 
         signals: dict[str, Any] = {"ir": heard(through(self._u, beam), "ir", burst.scenario.ir)}
-        for er, antennas in zip(burst.scenario.receivers, self._v, strict=True):
+        for er, antennas in zip(burst.scenario.er_antennas, self._v, strict=True):
             v = through(antennas, beam)
             signals[er.label] = Overheard(heard(v, er.source, er), v, antennas)
         return self._deliver(burst, "key", "tx", signals)
@@ -94,7 +93,9 @@ class Medium:
             data = data._replace(received_power=air.gains.per_watt_at_ir(data.alpha) * data.power)
         signals: dict[str, Any] = {"ir": data}
         received_powers = air.gains.per_watt(data.alpha) * data.power
-        signals |= zip((er.label for er in burst.scenario.receivers), received_powers, strict=True)
+        signals |= zip(
+            (er.label for er in burst.scenario.er_antennas), received_powers, strict=True
+        )
         return self._deliver(burst, "data", "tx", signals)
 
     def _steer(self, burst: Burst, beams: Beams) -> None:
@@ -131,8 +132,8 @@ class Medium:
             share = ir.antenna_noise / ir.noise
             ir_noise = self._antenna_noise.samples(blocks, length) * share**0.5
         noises = [ir_noise]
-        for er in burst.scenario.receivers:
-            own = self._er_sample_noise.get(er.name)
+        for er in burst.scenario.er_antennas:
+            own = self._er_sample_noise.get(er.source)
             noises.append(own.samples(blocks, length) if own else first_noise)
 
         received = []

@@ -53,14 +53,16 @@ class Setup:
         self.exchange = exchange
         self.first_pilot = first_pilot
         self.frame = scenario.frame(scheme.sends_an)
-        self.ers = [ErSetup(scenario, self.frame, row) for row in range(len(scenario.receivers))]
+        self.ers = [ErSetup(scenario, self.frame, row) for row in range(len(scenario.er_antennas))]
         self.receivers = receivers_of(scenario)
         self.listeners = self.receivers.listeners
         self.uplink_pilot = uplink_pilot(scenario.protocol)
         self.er_pilots = np.array([er.pilot for er in self.ers])[:, None, None]
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
-        is_at_risk = not scenario.protocol.ideal or any(er.key_trials for er in scenario.receivers)
+        is_at_risk = not scenario.protocol.ideal or any(
+            er.key_trials for er in scenario.er_antennas
+        )
         has_key = scheme.sends_an and scenario.uses_key
         self.sends_key = has_key and (is_at_risk or scenario.waveform.every > 0)
         self.er_listens = self.sends_key and (is_at_risk or exchange is not PAPERS_EXCHANGE)
@@ -107,7 +109,7 @@ class Setup:
 
 
 class ErSetup:
-    """What holds for one ER.
+    """What holds for one ER, or for one of its antennas.
 
     Attributes:
         settings: Its table in the scenario.
@@ -117,7 +119,7 @@ class ErSetup:
     """
 
     def __init__(self, scenario: Scenario, frame: Frame, row: int) -> None:
-        self.settings = er = scenario.receivers[row]
+        self.settings = er = scenario.er_antennas[row]
         self.phase = f"{er.label} pilot"
         self.pilot = er_pilot(scenario.protocol, er)
         self.pilot_symbols = frame.er_pilots[row]

@@ -12,7 +12,7 @@ def check_run_memory(scenario: Scenario) -> None:
 
 
 def _code_blocks(scenario: Scenario) -> int:
-    is_exact = scenario.protocol.ideal and scenario.er_sends_pilots
+    is_exact = scenario.protocol.ideal and all(scenario.heard)
     if not scenario.code or not scenario.code.margins or is_exact:
         return 0
     protocol = protocol_of(scenario)

@@ -10,7 +10,7 @@ from swiptsim.physics.belief import Belief
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
-from swiptsim.physics.waveform import SeedEnsemble, in_null_space, on_beam, scaled
+from swiptsim.physics.waveform import SeedEnsemble, in_null_space, in_streams, on_beam, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.estimator import Estimator
@@ -46,25 +46,31 @@ class Transmitter(Node):
         return self.ir_channel.update(burst, received, burst.setup.uplink_pilot)
 
     def hear_er_pilots(self, burst: Burst) -> Phase[Array | None]:
-        """v̂, of shape (ERs, antennas, blocks), if they send pilots."""
-        if not burst.scenario.er_sends_pilots:
+        """v̂, of shape (ERs, antennas, blocks), if any sends pilots. It is 0 for the others."""
+        heard = burst.scenario.heard
+        if not any(heard):
             return None
         received = []
-        for _ in burst.setup.ers:
+        for _ in range(sum(heard)):
             received.append((yield self.antenna.receive()))
+        for row in np.flatnonzero(np.logical_not(heard)):
+            received.insert(row, np.zeros_like(received[0]))
         return self.er_channels.update(burst, stacked(received), burst.setup.er_pilots)
 
     def aim_beams(self, burst: Burst, u_est: Array, v_est: Array | None) -> Beams:
         """From the estimates alone. It also notes the gains that it expects of them."""
         setup = burst.setup
         record = burst.record.tx
-        beams = burst.scenario.beamformer.aim(u_est, v_est)
-        estimates = estimated_gains(u_est, v_est, beams, setup.listeners, setup.mean_g)
+        heard = burst.scenario.heard
+        beams = record.beams = setup.scheme.aim(burst.start, u_est, v_est)
+        estimates = estimated_gains(u_est, v_est, beams, setup.listeners, setup.mean_g, heard)
         record.belief = Belief(estimates, burst.pilot_age)
         if burst.scenario.code and (predictor := setup.coder.predictor):
             record.belief = predictor.informed(record.belief, u_est, v_est, beams)
         if len(u_est) > 1:
-            ers = len(u_est) * estimates.g if v_est is None else squared_norm(v_est)
+            ers = len(u_est) * estimates.g
+            if v_est is not None:
+                ers = np.where(np.array(heard)[:, None], squared_norm(v_est), ers)
             record.estimated_norms = np.vstack([squared_norm(u_est), ers])
         return beams
 
@@ -117,6 +123,9 @@ class Transmitter(Node):
         alpha = decision.alpha[rows]
         record.message = scaled(self.messages.samples(blocks, length), np.sqrt((1 - alpha) * power))
         samples = on_beam(record.message, beams.message, rows)
+        if beams.streams is not None:
+            noise = self.ensemble.samples(blocks, len(beams.streams) * length)
+            return samples + in_streams(noise, beams.streams[..., rows], alpha * power)
         if beams.an is None:
             noise = self.ensemble.samples(blocks, len(samples) * length)
             return samples + in_null_space(noise, beams.message[:, rows], alpha * power)

@@ -11,15 +11,15 @@ from swiptsim.report.labels import label_of
 LOG_AXIS_RATIO = 10  # largest over smallest harvest, above which a linear axis hides the small
 
 
-def draw_harvests(summary: Mapping[str, Any], ax: Any) -> Any:
+def draw_harvests(summary: Mapping[str, Any], ax: Any, names: list[str]) -> Any:
     """Each ER's realized harvest with its interval, beside its theory and its demand."""
     ax = axes(ax)
-    ers = summary["ers"]
+    ers = {name: summary["ers"][name] for name in names}
     places = np.arange(len(ers))
     intervals = [list(er["realized"]["harvested_w"].values()) for er in ers.values()]
     factor, label = label_of("harvested_w").axis(np.max(intervals))
     mean, low, high = factor * np.transpose(intervals)
-    demands = np.array([er["min_harvest_w"] for er in summary["budgets"]["ers"].values()])
+    demands = np.array([summary["budgets"]["ers"][name]["min_harvest_w"] for name in names])
     if demands.any():
         shown = np.where(demands > 0, factor * demands, np.nan)
         ax.plot(places, shown, "_", color=ORANGE, markersize=28, label="Demand")

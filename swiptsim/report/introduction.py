@@ -51,7 +51,10 @@ def _nodes(scenario: Scenario) -> str:
 
 def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
     """A sentence for each way in which the scenario goes beyond the paper's."""
-    if scenario.tx.antennas > 1:
+    yield from _roles(scenario)
+    if scenario.own_beams:
+        yield f"The beams are the user's own, {scenario.own_beams.title}."
+    elif scenario.tx.antennas > 1:
         yield (BEAMS if sends_an else BEAMS_WITHOUT_AN)[scenario.beams]
     if scenario.ir.harvests:
         what = "time" if scenario.ir.receiver == "time-switching" else "power"
@@ -89,6 +92,15 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield "A code carries the secret, at rates chosen from what the Tx knows."
     if scenario.engine.importance:
         yield "To measure a rare outage, the run draws more rare channels and weights them down."
+
+
+def _roles(scenario: Scenario) -> Iterator[str]:
+    for er in scenario.receivers:
+        parts = [f"has {er.antennas} antennas"] * (er.antennas > 1)
+        parts += ["only listens"] * (not er.harvests) + ["is trusted"] * (not er.listens)
+        parts += ["sends no pilots"] * (scenario.er_sends_pilots and not er.sends_pilots)
+        if parts:
+            yield f"{f'ER {er.name}' if scenario.er_names else 'The ER'} {' and '.join(parts)}."
 
 
 def _law_name(link: Link) -> str:
@@ -134,7 +146,7 @@ def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
         f"{label_of(name).name.lower()} {value_text(name, summary['realized'][name]['mean'])}"
         for name in names
     ]
-    per_er = " per ER" if len(scenario.receivers) > 1 else ""
+    per_er = " per ER" if len(scenario.harvesters) > 1 else ""
     run = f"{blocks_text(summary['blocks'])} with seed {scenario.seed}"
     yield f"Over {run}: {', '.join(means)}{per_er}."
     if of_ir := summary["realized"].get(IR_HARVEST):

@@ -72,10 +72,20 @@ def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: st
     require(scenario, Scenario, "a Scenario as the second argument", usage)
     if not hasattr(policy, "decide"):
         raise InputError(f"{described(policy)} has no decide(h, g) to map; write {usage}")
+    if not has_map(policy):
+        raise InputError("this policy decides by more gains than a map has axes")
     grid = policy_map(policy, scenario, mean_gains(scenario))
     if show not in decided(grid):
         raise InputError(f"show must be {' or '.join(map(repr, decided(grid)))}, not {show!r}")
     return draw_policy(grid, ax, show)
+
+
+def has_map(policy: Decides) -> bool:
+    """Not if the AN has beams of the user's own, whose gains no two numbers give."""
+    solved = solved_policy(policy)
+    if not solved or "beams" not in solved.solved_for:
+        return True
+    return beamformer_of(solved).is_shared
 
 
 def decided(grid: Map) -> list[str]:
@@ -88,7 +98,7 @@ def policy_map(policy: Decides, scenario: Scenario, means: list[float]) -> Map:
     antennas = scenario.tx.antennas
     mean_h = antennas * means[0]
     each_mean = np.array(means[1:])[:, None]
-    mean_g = listeners_of(scenario).pooled(each_mean).item()
+    mean_g = listeners_of(scenario).pooled(each_mean).item() or each_mean.mean()  # if none listens
     whose = "ERs'" if len(each_mean) > 1 else "ER's"
 
     if solved and not beamformer_of(solved).is_shared and scenario.er_sends_pilots:

@@ -39,7 +39,7 @@ def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
     sent = result.events.query("event == 'send' and block < @blocks")
     end = (sent.time_s + sent.duration_s).max()
     factor, label = Label("Time", "s").axis(end)
-    ers = [f"{er.label} pilot" for er in result.scenario.receivers]
+    ers = [f"{er.label} pilot" for er in result.scenario.er_antennas]
     phases = ["ir pilot", *ers, "tx pilot", "key", "data"]
     colours = [COLOURS[1], *(COLOURS[2] for _ in ers), *COLOURS[3:6]]
     for row, (phase, colour) in enumerate(zip(phases, colours, strict=True)):

@@ -28,7 +28,7 @@ def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]
     return [
         main_table(scenario, summary),
         *code_tables(summary),
-        *er_tables(summary),
+        *er_tables(scenario, summary),
         *battery_tables(summary),
         *traffic_tables(summary),
         *stretch_tables(summary),
@@ -37,8 +37,9 @@ def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]
 
 def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
     title = blocks_text(summary["blocks"])
-    if len(scenario.receivers) > 1:
+    if len(scenario.harvesters) > 1:
         title += ", with the means over the ERs"
+        title += " that harvest" * (scenario.harvesters != scenario.receivers)
     if summary["partial"]:
         title += " (partial run)"
     realized = summary["realized"]
@@ -60,8 +61,11 @@ def code_tables(summary: Mapping[str, Any]) -> list[Table]:
     return [_metrics_table("What the code delivers", summary, names)] if names else []
 
 
-def er_tables(summary: Mapping[str, Any]) -> list[Table]:
-    return [_harvest_table(summary), _ers_table(summary["ers"])] if "ers" in summary else []
+def er_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
+    if "ers" not in summary:
+        return []
+    harvesters = [er.name for er in scenario.harvesters]
+    return [_harvest_table(summary, harvesters), _ers_table(scenario, summary["ers"])]
 
 
 def battery_tables(summary: Mapping[str, Any]) -> list[Table]:
@@ -105,25 +109,25 @@ def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> 
     return Table(title, ["Metric", "Theory", "Realized", "95 % interval"], rows)
 
 
-def _harvest_table(summary: Mapping[str, Any]) -> Table:
-    names = [er_metric(name, "harvested_w") for name in summary["ers"]]
+def _harvest_table(summary: Mapping[str, Any], ers: list[str]) -> Table:
+    table = _metrics_table("", summary, [er_metric(name, "harvested_w") for name in ers])
     rows = []
-    for (name, budget), (_, *cells) in zip(
-        summary["budgets"]["ers"].items(), _metrics_table("", summary, names).rows, strict=True
-    ):
-        rows.append([name, show(budget["min_harvest_w"], "W"), *cells])
+    for name, (_, *cells) in zip(ers, table.rows, strict=True):
+        rows.append([name, show(summary["budgets"]["ers"][name]["min_harvest_w"], "W"), *cells])
     header = ["ER", "Demand", "Theory", "Realized", "95 % interval"]
     return Table("Each ER's harvested power", header, rows)
 
 
-def _ers_table(ers: Mapping[str, Any]) -> Table:
-    """The means of their other metrics."""
+def _ers_table(scenario: Scenario, ers: Mapping[str, Any]) -> Table:
+    """The means of their other metrics, as far as they play that part."""
     first, *_ = ers.values()
     names = [name for name in first["realized"] if name != "harvested_w"]
-    rows = [
-        [er, *(value_text(name, own["realized"][name]["mean"]) for name in names)]
-        for er, own in ers.items()
-    ]
+    rows = []
+    for er in scenario.receivers:
+        realized = ers[er.name]["realized"]
+        plays = {name: er.listens if name.startswith("key_") else er.harvests for name in names}
+        cells = [value_text(name, realized[name]["mean"]) if plays[name] else "" for name in names]
+        rows.append([er.name, *cells])
     return Table("", ["ER", *(label_of(f"{EACH}{name}").name for name in names)], rows)
 
 

@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from swiptsim.report import run_plots, run_tables
 from swiptsim.report.ers_plot import draw_harvests
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
-from swiptsim.report.policy_plot import decided, draw_policy, policy_map
+from swiptsim.report.policy_plot import decided, draw_policy, has_map, policy_map
 from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
 from swiptsim.schemes.registry import solved_policy
@@ -72,7 +74,8 @@ def sections(result: Result) -> list[Section]:
     battery = ["battery_j", "load_powered"] if "battery" in summary else []
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
     code = CODE_COLUMNS if scenario.code else []
-    harvests = [_plot("Harvests", HARVESTS, draw_harvests, summary)] if "ers" in summary else []
+    of_harvesters = partial(draw_harvests, names=[er.name for er in scenario.harvesters])
+    harvests = [_plot("Harvests", HARVESTS, of_harvesters, summary)] if "ers" in summary else []
     of_ir = ["ir_harvested_w"] if scenario.ir.harvests else []
     split = ["split"] if scenario.ir.chooses_split else []
     overview = LogOverview(
@@ -96,7 +99,7 @@ def sections(result: Result) -> list[Section]:
         Section("Battery", run_tables.battery_tables(summary), series(battery)),
         Section("Queue", run_tables.traffic_tables(summary), series(queue)),
         Section("Over time", run_tables.stretch_tables(summary), series(changing)),
-        Section("Each energy receiver", run_tables.er_tables(summary), harvests),
+        Section("Each energy receiver", run_tables.er_tables(scenario, summary), harvests),
         Section("The code", run_tables.code_tables(summary), running_means(code), limits),
         Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
         Section("Running means", plots=running_means(MAIN_COLUMNS + of_ir)),
@@ -116,11 +119,13 @@ def _timeline(result: Result, ax: Any) -> None:
 def _policy_maps(result: Result) -> list[Plot]:
     """Only a solved policy is mapped: a user's own may be slow, or change when it is asked."""
     policy = solved_policy(result.policy)
-    if policy is None:
+    if policy is None or not has_map(policy):
         return []
     budget = result.summary["link_budget"]
     links = [budget["ir"], *budget.get("ers", {"": budget["er"]}).values()]
-    grid = policy_map(policy, result.scenario, [link["gain"] for link in links])
+    antennas = [1, *(er.antennas for er in result.scenario.receivers)]
+    means = np.repeat([link["gain"] for link in links], antennas).tolist()
+    grid = policy_map(policy, result.scenario, means)
     caption = "{}, for each state of the channels. In the grey part it sends nothing."
     return [
         _plot(

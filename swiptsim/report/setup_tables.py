@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from swiptsim.policy.policy import Policy, beamformer_of
+from swiptsim.policy.policy import Policy, beamformer_of, key_of_er
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, value_text
 from swiptsim.scenario.dotted import flatten
@@ -40,7 +40,8 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     ers = budget.get("ers", {"": budget["er"]})
     names = ["IR", *(f"ER {name}".strip() for name in ers)]
     means = [budget["ir"], *ers.values()]
-    cells = [_link_cells(scenario, *link) for link in zip(scenario.links, means, strict=True)]
+    links = scenario.ir, *scenario.receivers
+    cells = [_link_cells(scenario, *link) for link in zip(links, means, strict=True)]
     rows = [[name, *own.values()] for name, own in zip(names, cells, strict=True)]
     title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
     if scenario.tx.antennas > 1:
@@ -59,6 +60,7 @@ def policy_tables(policy: Policy) -> list[Table]:
             _mu_text(er["mu"]),
         ]
         for name, er in policy.ers.items()
+        if key_of_er(policy, name, "harvests", True)
     ]
     header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
     return [_policy_table(policy), *([Table("Each ER", header, rows)] if rows else [])]
@@ -86,7 +88,9 @@ def _policy_table(policy: Policy) -> Table:
     scheme = policy.solved_for["policy.scheme"]
     objective = policy.solved_for["policy.objective"]
     title = f"The {scheme} policy for the {objective} objective"
-    if policy.solved_for.get("tx.antennas", 1) > 1:
+    if own := policy.solved_for.get("beams"):
+        title += f", with the beams {own['name']}"
+    elif policy.solved_for.get("tx.antennas", 1) > 1:
         title += f", with {beamformer_of(policy).name} beams"
     if len(policy.ers) > 1:
         title += ", with the means over the ERs"

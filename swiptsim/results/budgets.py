@@ -17,7 +17,9 @@ def budgets_of(scenario: Scenario) -> dict[str, float]:
     return {"tx_power_w": scenario.tx.average_power, **demands_by_metric(scenario)}
 
 
-def check_budgets(budgets: Mapping[str, float], realized: Mapping[str, Interval]) -> dict[str, Any]:
+def check_budgets(
+    scenario: Scenario, budgets: Mapping[str, float], realized: Mapping[str, Interval]
+) -> dict[str, Any]:
     """The summary's `budgets`. One counts as broken only where chance cannot explain it."""
     power = budgets["tx_power_w"]
     spent = realized["tx_power_w"]
@@ -31,9 +33,10 @@ def check_budgets(budgets: Mapping[str, float], realized: Mapping[str, Interval]
                 ir = {"ir": verdict}
             else:
                 ers[split_metric(metric)[0]] = verdict
+    counted = [None, *(er.name for er in scenario.harvesters)]
     whole = {
         "average_power_w": power,
-        "min_harvest_w": fmean(er["min_harvest_w"] for er in ers.values()),
+        "min_harvest_w": fmean(er["min_harvest_w"] for name, er in ers.items() if name in counted),
         "power_kept": not (spent["mean"] > power and differs(power, spent)),
         "harvest_met": all(er["harvest_met"] for er in ers.values()),
     }

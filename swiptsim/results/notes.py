@@ -59,7 +59,7 @@ def notes_on(
 
 
 def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:
-    estimated = scenario.links if scenario.er_sends_pilots else [scenario.ir]
+    estimated = [scenario.ir, *(er for er in scenario.receivers if er.sends_pilots)]
     has_no_memory = not scenario.trace and any(
         link.doppler is None and not link.is_fixed for link in estimated
     )

@@ -64,7 +64,9 @@ def causes_out_of_reach(scenario: Scenario) -> Iterator[str]:
     fading = joint_fading(scenario)
     # One Rayleigh antenna fades so often that a peak of the ER, or of noise, adds little.
     rarely_fades = fading.antennas > 1 or fading.ir != Rayleigh()
-    if scenario.beamformer.is_shared and rarely_fades and not jams_every_er(scenario):
+    if scenario.own_beams:
+        yield "the channels in which your own beams fail"
+    elif scenario.beamformer.is_shared and rarely_fades and not jams_every_er(scenario):
         yield "the peaks of an ER's channel on a shared beam"
     if not scenario.protocol.ideal and rarely_fades:
         yield "rare noise in the pilots" + " and the key" * scenario.uses_key

@@ -12,6 +12,7 @@ import numpy as np
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, warn
 from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.physics.own_beams import recorded
 from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
@@ -173,6 +174,6 @@ def load_run(path: str | os.PathLike[str]) -> Result:
         warn(
             f"{folder.path / CHECKPOINT} is missing, so the run cannot be fully checked or resumed"
         )
-    scenario = folder.scenario()
+    scenario = folder.scenario().with_own_beams(recorded(summary.get("beams")))
     log = folder.log(scenario, summary["blocks"])
     return Result(scenario, folder.policy(), summary, folder.events(), log)

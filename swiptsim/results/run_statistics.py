@@ -11,6 +11,7 @@ from swiptsim.model.er_metrics import nested
 from swiptsim.model.links import link_budget
 from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.own_beams import record_of
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budgets_of, check_budgets
 from swiptsim.results.changes import ChangeTable
@@ -88,12 +89,14 @@ class RunStatistics:
             "theory": first.theory,
             "numerical_error": dict(first.errors) or None,
             "realized": realized,
-            "budgets": check_budgets(self._mean_budgets(), realized),
+            "budgets": check_budgets(first.scenario, self._mean_budgets(), realized),
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
         if own := name_of(first.exchange):
             summary["key_exchange"] = own
+        if beams := record_of(first.scenario.own_beams):
+            summary["beams"] = beams
         if recording := first.scenario.recording:
             summary["trace"] = {"rows": len(recording.ir), "skipped": recording.skipped}
         if sources := first.scenario.data_sources:

@@ -41,7 +41,9 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
     short = [
         (er, own["realized"])
         for er, own in zip(scenario.receivers, each, strict=True)
-        if "er_balance_w" in own["realized"] and own["realized"]["er_balance_w"]["mean"] < 0
+        if er.harvests
+        and "er_balance_w" in own["realized"]
+        and own["realized"]["er_balance_w"]["mean"] < 0
     ]
     if short:
         er, realized = min(short, key=lambda pair: pair[1]["er_balance_w"]["mean"])

@@ -64,6 +64,6 @@ class Stretch:
             "resolved": self.resolved,
             "theory": self.theory,
             "realized": realized,
-            "budgets": check_budgets(budgets_of(self.scenario), realized),
+            "budgets": check_budgets(self.scenario, budgets_of(self.scenario), realized),
         }
         return nested(summary)

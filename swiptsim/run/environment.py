@@ -41,7 +41,7 @@ class Scaling:
 
     def __init__(self, scenario: Scenario) -> None:
         self._mean_h = mean_gains(scenario)[0] * scenario.tx.antennas
-        self._mean_g = mean_pooled_gain(scenario)
+        self._mean_g = mean_pooled_gain(scenario) or 1.0  # it is 0 if nobody listens
         self._pilot_every = scenario.frame().pilot_every
         setups = _setups(scenario)
         self._capacity = max(setup.battery.capacity if setup.battery else 1.0 for setup in setups)
@@ -88,8 +88,9 @@ class Lagrangian:
 
     def __init__(self, scenario: Scenario) -> None:
         ideal = {"protocol.ideal": True, "policy.scheme": "optimal", "policy.solver": "default"}
-        if not scenario.er_sends_pilots:  # a learner meets the real ER, and so learns its law
-            ideal["policy.knows_er"] = "statistics"
+        for er in scenario.receivers:
+            if er.known_by == "nothing":  # a learner meets the real ER, and so learns its law
+                ideal[f"{er.table}.known_by"] = "statistics"
         optimal = solve(scenario.replace(ideal | {"events": []}))
         theory = optimal.theory
         each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]

@@ -65,7 +65,7 @@ def _estimate_shapes(scenario: Scenario) -> dict[str, tuple[int, int]]:
     antennas = scenario.tx.antennas
     return {
         "tx ir channel": (scenario.key.tones, antennas),
-        "tx er channel": (len(scenario.receivers), antennas),
+        "tx er channel": (len(scenario.er_antennas), antennas),
     }
 
 

@@ -55,7 +55,7 @@ class Network:
         self._ir = InformationReceiver(clock, medium, medium.antennas["ir"], ensemble)
         ers = [
             EnergyReceiver(clock, medium, medium.antennas[er.label], row)
-            for row, er in enumerate(scenario.receivers)
+            for row, er in enumerate(scenario.er_antennas)
         ]
         for process in (self._tx.run(), self._ir.run(), *(er.run() for er in ers)):
             env.process(process)

@@ -10,6 +10,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.own_beams import record_of
 from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.folder import RunFolder
@@ -59,6 +60,7 @@ class Recorder:
             state = checkpoint.state if checkpoint else None
             if checkpoint and state:
                 self._check_exchange(folder, state.get("key_exchange"))
+                self._check_beams(folder, state.get("beams"))
                 writer.resume(folder, checkpoint, self._scheme.solved)
                 self._precision = self._precision or self._precision_of(state["precision"])
             else:
@@ -99,12 +101,21 @@ class Recorder:
                 f"{remedy}"
             )
 
+    def _check_beams(self, folder: RunFolder, stored: dict[str, str] | None) -> None:
+        if stored != record_of(self._scenario.own_beams):
+            remedy = f"pass {stored['name']}() from Python" if stored else "leave yours out"
+            raise InputError(f"{folder.path}: cannot resume with other beams; {remedy}")
+
     def _idle_exchange_note(self) -> str:
         if not self._own_exchange or self._network.has_sent_keys:
             return ""
         reason = "the policy sends no AN"
         if not self._scenario.uses_key:
-            reason = "null-space beams need none"
+            reason = (
+                "AN in several streams has none"
+                if self._scenario.own_beams
+                else "null-space beams need none"
+            )
         elif self._scheme.sends_an:
             reason = "protocol.ideal sends one only for er.key_trials or the waveform"
         return f"{self._own_exchange} has no effect, since no key is sent: {reason}."
@@ -140,6 +151,8 @@ class Recorder:
             state["precision"] = self._precision.target if self._precision else None
             if self._own_exchange:
                 state["key_exchange"] = self._own_exchange
+            if beams := record_of(self._scenario.own_beams):
+                state["beams"] = beams
             try:
                 self._writer.save(summary, meter.trace.table(), state)
             except InputError as error:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from swiptsim.metering.own_metrics import Asked
 from swiptsim.output_folder import check_mode
@@ -20,6 +21,7 @@ def simulate(
     scenario: Scenario,
     policy: Decider | None = None,
     *,
+    beams: Any = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
     out: str | os.PathLike[str] | None = None,
@@ -35,8 +37,10 @@ def simulate(
         scenario: From `load_scenario`.
         policy: A solved `Policy`, or any object whose `decide(h, g)` turns arrays of estimated
             power gains into the power in W and α. Or an object whose `act(seen)` gives them
-            for one block, and may react to the battery, the queue and the last outcome. By
-            default the scenario's own is solved.
+            for one block, and may react to the battery, the queue and the last outcome. Or one
+            whose `beams(u, v)` gives each antenna's weights in one block. By default the
+            scenario's own is solved.
+        beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
         key_exchange: An object of your own subclass of `KeyExchange`. By default the paper's.
         metrics: Further ones for the summary, by name. Each is a function of some rows of the log,
             and gives a number for each: its mean is taken. Or it gives two, for a ratio of means.
@@ -63,7 +67,7 @@ def simulate(
     >>> round(rate["low"], 2), round(rate["high"], 2)
     (7.44, 7.49)
     """
-    return prepare(scenario, policy, out, force, resume, None, key_exchange, metrics).run(
+    return prepare(scenario, policy, out, force, resume, None, key_exchange, metrics, beams).run(
         out=out,
         force=force,
         resume=resume,
@@ -82,6 +86,7 @@ def prepare(
     preparing: Preparing | None = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
+    beams: Any = None,
 ) -> Simulation:
     """Refuse what can be refused at once, and only then solve the policies, which may be slow."""
     require_scenario(scenario)
@@ -95,5 +100,10 @@ def prepare(
         if folder:
             folder.check_free(force or resume)
     return Simulation(
-        scenario, policy, key_exchange=key_exchange, metrics=metrics, _preparing=preparing
+        scenario,
+        policy,
+        beams=beams,
+        key_exchange=key_exchange,
+        metrics=metrics,
+        _preparing=preparing,
     )

@@ -11,6 +11,7 @@ from simpy.core import StopSimulation
 
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.own_metrics import Asked, asked_for
+from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
@@ -28,6 +29,7 @@ from swiptsim.scenario.dotted import flatten, tidy
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.sections import Event
 from swiptsim.schemes.base import Decider
+from swiptsim.schemes.design import is_design, with_design
 from swiptsim.schemes.registry import scheme_for, solve
 
 PROGRESS_SECONDS = 1.0  # between calls of `progress`, where a page takes longer
@@ -39,6 +41,7 @@ class Simulation:
     Args:
         scenario: From `load_scenario`.
         policy: As for `simulate`. By default the scenario's own is solved.
+        beams: As for `simulate`. By default those of `tx.beams`.
         key_exchange: As for `simulate`. By default the paper's.
         metrics: As for `simulate`.
 
@@ -60,6 +63,7 @@ class Simulation:
         scenario: Scenario,
         policy: Decider | None = None,
         *,
+        beams: Any = None,
         key_exchange: KeyExchange | None = None,
         metrics: Asked = None,
         _preparing: Preparing | None = None,
@@ -67,6 +71,10 @@ class Simulation:
         require_scenario(scenario)
         exchange = checked_exchange(key_exchange)
         metrics = asked_for(metrics)
+        if beams is not None:
+            scenario = with_beams(scenario, beams)
+        if is_design(policy):
+            scenario = with_design(scenario, policy)
         scheme = scheme_for(solve(scenario) if policy is None else policy, scenario)
         if scheme.solved and (keys := scheme.solved.differences(scenario)):
             warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")

@@ -5,6 +5,7 @@ import math
 from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario.combinations import check_combinations
+from swiptsim.scenario.receivers import MAX_ERS
 from swiptsim.scenario.sections import Link
 from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.tabulated.table import MARK
@@ -36,6 +37,7 @@ def check_scenario(scenario: Settings) -> None:
     """Raise an InputError for the first set of keys that cannot hold together."""
     if scenario.format_version > FORMAT_VERSION:
         raise InputError(f"format_version: {scenario.format_version} needs a newer swiptsim")
+    _check_ers(scenario)
     check_combinations(scenario)
     _check_columns(scenario)
     _check_powers(scenario)
@@ -44,6 +46,27 @@ def check_scenario(scenario: Settings) -> None:
     _check_link(scenario, "ir", scenario.ir)
     for er in scenario.receivers:
         _check_link(scenario, er.table, er)
+
+
+def _check_ers(scenario: Settings) -> None:
+    if (antennas := sum(er.antennas for er in scenario.receivers)) > MAX_ERS:
+        raise InputError(
+            f"er.antennas: the ERs have {antennas} in all, over the limit of {MAX_ERS}"
+        )
+    for er in scenario.receivers:
+        if not er.harvests and not er.listens:
+            raise InputError(f"{er.table}: it neither harvests nor listens; remove one of those")
+        own_demand = er.name in scenario.ers and scenario.ers[er.name].min_harvest
+        if own_demand and not er.harvests:
+            raise InputError(f"{er.table}.min_harvest: this ER has harvests = false")
+        for key in ("channel", "column"):
+            if er.antennas > 1 and getattr(er, key):
+                raise InputError(
+                    f"{er.table}.{key}: it is for one antenna, and this ER has {er.antennas}; "
+                    "give each antenna as an ER of its own, and set er.collude = true"
+                )
+    if scenario.policy.min_harvest and not any(er.harvests for er in scenario.receivers):
+        raise InputError("policy.min_harvest: no ER harvests")
 
 
 def _check_columns(scenario: Settings) -> None:

@@ -122,6 +122,13 @@ CONFLICTS = (
         applies=lambda s: s.beamformer.tilts and s.ir.demand > 0,
     ),
     Conflict(
+        feature=Feature.SOME_PILOTS.value,
+        other="AN on a beam of its own",
+        reason="how well the ERs null that AN would be partly known and partly not",
+        instead='use `tx.beams = "shared"`',
+        applies=lambda s: Feature.SOME_PILOTS in s.features and not s.beamformer.is_shared,
+    ),
+    Conflict(
         feature='`policy.scheme = "online"` without the ERs\' pilots',
         other=Feature.HARVESTING_IR.value,
         reason="it would have to tabulate every split for every gain and power",

@@ -17,7 +17,7 @@ FIXED = (
     *("traffic", "battery.initial", "harvester.file", "protocol.block", "protocol.ideal"),
     *("key.bits", "key.psk_order", "key.tones", "code.length", "policy.knows_er"),
     *("battery.pays_for_pilots", "er.count", "er.column", "tx.antennas", "tx.beams"),
-    *("ir.decodes_with", "ir.receiver"),
+    *("ir.decodes_with", "ir.receiver", "er.antennas", "er.harvests", "er.listens", "er.known_by"),
     *(f"harvester.{name}" for name in CURVE_KEYS),
 )
 FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)

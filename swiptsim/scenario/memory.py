@@ -51,7 +51,7 @@ def _draws(scenario: Settings) -> Need:
 def _waveform(scenario: Settings) -> Need:
     samples = scenario.frame().symbols if scenario.waveform.every else 0
     antennas = scenario.tx.antennas
-    ers = len(scenario.receivers)
+    ers = len(scenario.er_antennas)
     copies = any(er.key_trials for er in scenario.receivers) + scenario.er.collude
     per_er = PER_SAMPLE_AND_ER + copies * PER_SAMPLE_AND_COPY
     return Need(
@@ -62,7 +62,7 @@ def _waveform(scenario: Settings) -> Need:
 
 
 def _code(scenario: Settings, blocks: int) -> Need:
-    ers = len(scenario.receivers)
+    ers = len(scenario.er_antennas)
     on_one_beam = scenario.beamformer.is_shared
     per_er = PER_CODE_BLOCK_AND_ER if on_one_beam else PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS
     return Need(

@@ -18,6 +18,7 @@ from swiptsim.scenario.names import ByEr, can_name_er, normal_form
 from swiptsim.scenario.section import Count, Number, key
 from swiptsim.scenario.sections import (
     LAW_KEYS,
+    KnownBy,
     Link,
     PositivePower,
     place_from,
@@ -39,6 +40,10 @@ class ErKeys(Link):
     pilot_symbols: Count | None = key(None, "in place of uplink_pilot_symbols", 16, ge=1)
     pilot_offset: Gain = key("0 dB", "how much it misstates its channel", ge=1e-20, le=1e20)
     key_trials: Count = key(0, "keys that it tries per block on a stolen ensemble", ge=0)
+    antennas: Count = key(1, "each with a pilot, a channel and a rectifier", ge=1, le=MAX_ERS)
+    harvests: bool = key(True, "false: it is only an eavesdropper")
+    listens: bool = key(True, "false: it is trusted")
+    known_by: KnownBy | None = key(None, "in place of policy.knows_er", "statistics")
 
 
 class Er(ErKeys):
@@ -79,6 +84,7 @@ class Receiver(NamedEr):
         name: As under `[ers]`, or its number.
         label: As in a run's events and a trace's links: "er" for the paper's, else "er NAME".
         table: Where its own keys are set: "er" or "ers.NAME".
+        suffix: Tells a further antenna from the first, where this stands for one of them.
     """
 
     name: str
@@ -87,11 +93,28 @@ class Receiver(NamedEr):
     min_harvest: float
     pilot_power: float
     pilot_symbols: int
+    known_by: KnownBy
+    suffix: str = ""
 
     @property
     def source(self) -> str:
         """Names its random draws, which therefore do not depend on the other ERs."""
-        return "er" if self.name == FIRST else f"er {self.name}"
+        return ("er" if self.name == FIRST else f"er {self.name}") + self.suffix
+
+    @property
+    def sends_pilots(self) -> bool:
+        return self.known_by == "pilots"
+
+    def each_antenna(self) -> list["Receiver"]:
+        """Each as an ER of its own, with an even share of the demand."""
+        if self.antennas == 1:
+            return [self]
+        suffixes = ["", *(f" antenna {number}" for number in range(2, self.antennas + 1))]
+        demand = {"min_harvest": self.min_harvest / self.antennas}
+        return [
+            self.model_copy(update=demand | {"label": self.label + suffix, "suffix": suffix})
+            for suffix in suffixes
+        ]
 
 
 def _present(table: dict[str, Any], removable: Any) -> dict[str, Any]:
@@ -143,6 +166,8 @@ def resolve(
     for name in names:
         keys = shared | _own_keys(er, named[name]) if name in named else shared
         keys = keys | place_from(keys)
+        if not keys["harvests"]:
+            keys["min_harvest"] = 0.0
         label = "er" if names == [FIRST] else f"er {name}"
         table = f"ers.{name}" if name in named else "er"
         receiver = Receiver.model_construct(name=name, label=label, table=table, **keys)

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
+from swiptsim.physics.own_beams import OwnBeams
 from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks import check_scenario
 from swiptsim.scenario.dotted import flatten, split_key
@@ -18,7 +19,7 @@ from swiptsim.scenario.mistakes import called_as, described, is_called_by_user, 
 from swiptsim.scenario.names import spelt
 from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.sections import Code
-from swiptsim.scenario.settings import Settings
+from swiptsim.scenario.settings import OWN_BEAMS, Settings
 from swiptsim.scenario.unused import idle_among, warn_if_idle
 
 if TYPE_CHECKING:
@@ -71,15 +72,17 @@ class Scenario(Settings, ShownAsTables):
         own_keys = frozenset(
             (name, key) for name in self.ers for key in self.ers[name].model_fields_set
         )
-        return *tables, self.receivers, own_keys
+        return *tables, self.receivers, own_keys, self.own_beams
 
     @classmethod
-    def from_document(cls, document: dict[str, Any]) -> Self:
+    def from_document(cls, document: dict[str, Any], _beams: OwnBeams | None = None) -> Self:
         """The scenario of nested tables such as `document`. Raises InputError if it is invalid."""
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
             raise InputError(describe_problem(error)) from None
+        if _beams:
+            vars(scenario)[OWN_BEAMS] = _beams
         check_scenario(scenario)
         return scenario
 
@@ -103,16 +106,24 @@ class Scenario(Settings, ShownAsTables):
         # Only the tables that change are written out and read again, which keeps this quick.
         touched = {key.partition(".")[0] for key in changes}
         tables = self.model_dump(include=touched, exclude_none=True, mode="json")
-        kept = {name: getattr(self, name) for name in type(self).model_fields}
-        changed = self.from_document(kept | changed_document(tables, changes))
-        # Data that is already read travels along, also to machines that lack the file.
-        for data, section in (("recording", "trace_source"), ("curve", "harvester")):
-            if data in vars(self) and getattr(self, section) == getattr(changed, section):
-                vars(changed)[data] = vars(self)[data]
+        changed = self._with(changed_document(tables, changes), self.own_beams)
         # swiptsim's own variants, such as the ideal protocol of a loss budget, differ on purpose.
         if is_called_by_user():
             warn_if_idle(changed.idle_since(self))
         return changed
+
+    def _with(self, tables: dict[str, Any], beams: OwnBeams | None) -> Self:
+        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        changed = self.from_document(kept | tables, beams)
+        # Data that is already read travels along, also to machines that lack the file.
+        for data, section in (("recording", "trace_source"), ("curve", "harvester")):
+            if data in vars(self) and getattr(self, section) == getattr(changed, section):
+                vars(changed)[data] = vars(self)[data]
+        return changed
+
+    def with_own_beams(self, beams: OwnBeams | None) -> Self:
+        """A copy in which these take the place of `tx.beams`; with None, in which none do."""
+        return self if beams is self.own_beams else self._with({}, beams)
 
     @property
     def idle_keys(self) -> dict[str, str]:
@@ -137,7 +148,8 @@ class Scenario(Settings, ShownAsTables):
             changes["ir.min_harvest"] = f"{self.demand_shares[-1] * demand} W"
         for er, share in zip(self.receivers, self.demand_shares, strict=False):
             is_own = er.name in self.ers and self.ers[er.name].min_harvest is not None
-            changes[f"{er.table if is_own else 'policy'}.min_harvest"] = f"{share * demand} W"
+            if er.harvests:
+                changes[f"{er.table if is_own else 'policy'}.min_harvest"] = f"{share * demand} W"
         return self.replace(changes)
 
     def with_all_ers(self, changes: Mapping[str, Any]) -> Self:
@@ -149,7 +161,9 @@ class Scenario(Settings, ShownAsTables):
     @property
     def demand_shares(self) -> list[float]:
         """Each ER's over `demand`, and then a priced IR's. Without any, the ERs count alike."""
-        shares = [er.min_harvest / self.demand if self.demand else 1.0 for er in self.receivers]
+        shares = [float(er in self.harvesters) for er in self.receivers]
+        if self.demand:
+            shares = [er.min_harvest / self.demand for er in self.receivers]
         return [*shares, self.ir.demand / (self.demand or 1)] if self.prices_ir else shares
 
     @cached_property

@@ -8,8 +8,11 @@ from typing import Literal
 class Feature(Enum):
     """What a set-up may have beyond the paper's model. The texts put keys in backticks."""
 
-    SEVERAL_ERS = "several ERs"
+    SEVERAL_ERS = "several ERs or `er.antennas`"
     NO_ER_PILOT = '`policy.knows_er` other than `"pilots"`'
+    SOME_PILOTS = "`known_by` with pilots from only some ERs"
+    OWN_BEAMS = "beams of your own"
+    OWN_AN_BEAMS = "AN on beams of your own"
     NULL_SPACE = '`tx.beams = "null-space"`'
     TILTING_BEAMS = '`tx.beams = "optimal"`'
     HARVESTING_IR = "an `ir.receiver` that harvests"
@@ -54,7 +57,7 @@ SCHEMES = {
         "Alternating from α = {}",
         alpha="alternating",
         is_in_paper=True,
-        supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER}),
+        supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER, Feature.OWN_BEAMS}),
         limit="its two steps are formulas for p and α alone, in two known gains on one beam",
     ),
     "fixed-alpha": SchemeKind(
@@ -72,7 +75,7 @@ SCHEMES = {
     "online": SchemeKind(
         "Online",
         learns=True,
-        supports=EVERYTHING - {Feature.TILTING_BEAMS},
-        limit="the harvest of a tilted message cannot be learned from noisy gains alone",
+        supports=EVERYTHING - {Feature.TILTING_BEAMS, Feature.OWN_BEAMS, Feature.SOME_PILOTS},
+        limit="it learns the harvest from all ERs' pilots or none, on beams that aim by the IR's",
     ),
 }

@@ -228,6 +228,9 @@ class PathLoss(Section):
         return self.reference_gain * (self.reference_distance / distance) ** self.exponent
 
 
+KnownBy = Literal["pilots", "statistics", "nothing"]
+
+
 class PolicySettings(Section):
     """`[policy]`: the problem that the Tx solves, and the scheme that solves it."""
 
@@ -237,9 +240,7 @@ class PolicySettings(Section):
     target_rate: Number = key(6.5, "bit/s/Hz; a block below it is an outage", ge=1e-6, le=60)
     min_harvest: Power = key("0 W", "least mean harvested power", ge=0)
     power: Literal["adaptive", "constant"] = key("adaptive", "or the average power in every block")
-    knows_er: Literal["pilots", "statistics", "nothing"] = key(
-        "pilots", "what the Tx has of the ER"
-    )
+    knows_er: KnownBy = key("pilots", "what the Tx has of the ER")
     solver: Literal["default", "paper"] = key("default", "closed forms, or the paper's searches")
 
     @property

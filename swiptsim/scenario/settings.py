@@ -7,12 +7,15 @@ from typing import Any
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.own_beams import OwnBeams
 from swiptsim.scenario import sections
 from swiptsim.scenario.frame import Frame, frame_of
 from swiptsim.scenario.receivers import Er, NamedErs, Receiver, resolve
 from swiptsim.scenario.schemes import Feature
 from swiptsim.scenario.section import Count, Section, key
 from swiptsim.scenario.trace import Trace
+
+OWN_BEAMS = "_own_beams"  # where a scenario keeps them
 
 
 def _defaults() -> Any:
@@ -46,7 +49,7 @@ class Settings(Section):
 
     def frame(self, sends_key: bool = True) -> Frame:
         """How many of a block's symbols each phase takes, with or without the key exchange."""
-        er_pilots = tuple(er.pilot_symbols * self.er_sends_pilots for er in self.receivers)
+        er_pilots = tuple(er.pilot_symbols * er.sends_pilots for er in self.er_antennas)
         sends_key = sends_key and self.uses_key
         return frame_of(self.protocol, self.key, sends_key, er_pilots, self.tx_pilots)
 
@@ -69,7 +72,7 @@ class Settings(Section):
     @property
     def code_falls_short(self) -> bool:
         """Whether there is a code that cannot deliver all of the secrecy rate."""
-        knows_all = self.protocol.ideal and self.er_sends_pilots
+        knows_all = self.protocol.ideal and all(self.heard)
         code = self.code
         return bool(code and (code.length == "block" or code.codeword_rate or not knows_all))
 
@@ -93,7 +96,8 @@ class Settings(Section):
     @property
     def tx_pilots(self) -> int:
         """How many pilots the Tx sends. A message that leaves the AN's beam may need a second."""
-        return 2 if self.decodes_with_estimate and self.beamformer.tilts else 1
+        has_two_beams = self.uses_key and not self.beamformer.is_shared
+        return 2 if self.decodes_with_estimate and has_two_beams else 1
 
     @property
     def beams(self) -> sections.BeamKind:
@@ -102,7 +106,12 @@ class Settings(Section):
 
     @property
     def beamformer(self) -> Beamformer:
-        return BEAMFORMERS[self.beams]
+        return self.own_beams or BEAMFORMERS[self.beams]
+
+    @property
+    def own_beams(self) -> OwnBeams | None:
+        """The user's, which take the place of `tx.beams`. They are no key, and so in no file."""
+        return vars(self).get(OWN_BEAMS)
 
     @property
     def uses_key(self) -> bool:
@@ -114,7 +123,8 @@ class Settings(Section):
         """The α of every block, in the schemes that have one."""
         kind = self.policy.kind
         # The paper shows that AN is of no use if it reaches an IR that does not cancel it.
-        if kind.alpha == "none" or (self.uses_key and not kind.lets_ir_cancel):
+        is_of_no_use = self.beamformer.is_shared and not kind.lets_ir_cancel
+        if kind.alpha == "none" or is_of_no_use or not self.beamformer.has_an:
             return 0.0
         return self.policy.alpha if kind.alpha == "fixed" else None
 
@@ -122,9 +132,12 @@ class Settings(Section):
     def features(self) -> set[Feature]:
         """What it has beyond the paper's model."""
         has = {
-            Feature.SEVERAL_ERS: len(self.receivers) > 1,
-            Feature.NO_ER_PILOT: not self.er_sends_pilots,
-            Feature.NULL_SPACE: not self.beamformer.has_key,
+            Feature.SEVERAL_ERS: len(self.er_antennas) > 1,
+            Feature.NO_ER_PILOT: not all(self.heard),
+            Feature.SOME_PILOTS: any(self.heard) and not all(self.heard),
+            Feature.OWN_BEAMS: bool(self.own_beams),
+            Feature.OWN_AN_BEAMS: bool(self.own_beams) and not self.beamformer.is_shared,
+            Feature.NULL_SPACE: not self.own_beams and not self.beamformer.has_key,
             Feature.TILTING_BEAMS: self.beamformer.tilts,
             Feature.HARVESTING_IR: self.ir.harvests,
             Feature.CONSTANT_POWER: self.policy.power == "constant",
@@ -133,18 +146,29 @@ class Settings(Section):
 
     @cached_property
     def receivers(self) -> tuple[Receiver, ...]:
-        """Every ER, in the order of the file. Arrays have a row for each in this order."""
+        """Every ER, in the order of the file."""
         defaults = {
             "min_harvest": self.policy.min_harvest,
             "pilot_power": self.protocol.uplink_pilot_power,
             "pilot_symbols": self.protocol.uplink_pilot_symbols,
+            "known_by": self.policy.knows_er,
         }
         return resolve(self.er, self.ers, defaults)
 
+    @cached_property
+    def er_antennas(self) -> tuple[Receiver, ...]:
+        """Every antenna of every ER. Channels and gains have a row for each in this order."""
+        return tuple(antenna for er in self.receivers for antenna in er.each_antenna())
+
     @property
     def links(self) -> tuple[sections.Link, ...]:
-        """The IR's link, and then each ER's."""
-        return self.ir, *self.receivers
+        """The IR's link, and then that of each ER's antenna."""
+        return self.ir, *self.er_antennas
+
+    @property
+    def harvesters(self) -> tuple[Receiver, ...]:
+        """The ERs over which harvests and demands are averaged. If none harvests, they all are."""
+        return tuple(er for er in self.receivers if er.harvests) or self.receivers
 
     @property
     def er_names(self) -> list[str]:
@@ -154,7 +178,7 @@ class Settings(Section):
     @property
     def er_demand(self) -> float:
         """The ERs' mean harvest demand, in W."""
-        demands = [er.min_harvest for er in self.receivers]
+        demands = [er.min_harvest for er in self.harvesters]
         return demands[0] if len(set(demands)) == 1 else sum(demands) / len(demands)
 
     @property
@@ -177,8 +201,24 @@ class Settings(Section):
         """Where each link of `[trace]` is, and how to read it."""
         if self.trace is None:
             return None
-        return self.trace.source({er.label: er.column for er in self.receivers}, self.tx.antennas)
+        columns = {er.label: er.column for er in self.er_antennas}
+        return self.trace.source(columns, self.tx.antennas)
+
+    @cached_property
+    def heard(self) -> tuple[bool, ...]:
+        """For each ER's antenna, whether the Tx has its pilots."""
+        return tuple(er.sends_pilots for er in self.er_antennas)
 
     @property
     def er_sends_pilots(self) -> bool:
-        return self.policy.knows_er == "pilots"
+        """Whether any does."""
+        return any(self.heard)
+
+    @property
+    def listeners_known_by(self) -> set[sections.KnownBy]:
+        return {er.known_by for er in self.receivers if er.listens}
+
+    @property
+    def assumes_worst(self) -> bool:
+        """Whether the Tx plans for a listener without noise."""
+        return "nothing" in self.listeners_known_by

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from swiptsim.errors import warn
-from swiptsim.scenario.receivers import as_shared_key
+from swiptsim.scenario.receivers import Receiver, as_shared_key
 from swiptsim.scenario.sections import Link
 from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.tabulated.keys import table_in
@@ -33,6 +33,13 @@ def _cause(key: str, scenario: Settings) -> str | None:
         return "a given channel"
     if name in ("doppler", "correlation") and links and all(link.is_fixed for link in links):
         return "a link that does not fade"
+    ers = [link for link in links if isinstance(link, Receiver)]
+    if name == "efficiency" and ers and not any(er.harvests for er in ers):
+        return "harvests = false"
+    if name == "key_trials" and ers and not any(er.listens for er in ers):
+        return "listens = false"
+    if name.startswith("pilot_") and ers and not any(er.sends_pilots for er in ers):
+        return "an ER that sends no pilots"
     if key in _replaced_keys(scenario):
         return "ERs that each set their own"
     return None
@@ -70,7 +77,10 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if scenario.tx.antennas == 1:
         yield "one antenna", ("tx.beams", "ir.angle", "er.angle")
     if not scenario.uses_key:
-        yield "null-space beams, which need no key", ("key.", "er.key_trials", "ir.cancels_an")
+        cause = (
+            "AN in several streams" if scenario.own_beams else "null-space beams, which need no key"
+        )
+        yield cause, ("key.", "er.key_trials", "ir.cancels_an")
     if scenario.fixed_alpha == 0:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:
@@ -78,7 +88,10 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         own_pilots = ("er.pilot_power", "er.pilot_symbols", "battery.pays_for_pilots")
         yield "protocol.ideal", ("tx.noise", "ir.decodes_with", *pilots, *own_pilots)
     if not scenario.er_sends_pilots:
-        yield f'policy.knows_er = "{policy.knows_er}"', ("er.pilot_", "battery.pays_for_pilots")
+        yield (
+            f'policy.knows_er = "{scenario.receivers[0].known_by}"',
+            ("er.pilot_", "battery.pays_for_pilots"),
+        )
     if scenario.code and not scenario.code.margins:
         yield "code.margins = false", ("code.max_",)
     if scenario.code and scenario.code.codeword_rate:

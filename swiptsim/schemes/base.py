@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import Beams
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
@@ -22,7 +23,11 @@ class _Acts(Protocol):
     def act(self, seen: Seen) -> Any: ...
 
 
-Decider = Decides | _Acts  # a solved `Policy`, or an object of the user's with either method
+class _Designs(Protocol):
+    def beams(self, u: Any, v: Any) -> Any: ...
+
+
+Decider = Decides | _Acts | _Designs  # a solved `Policy`, or an object of the user's
 
 
 class Feedback(Protocol):
@@ -64,6 +69,10 @@ class Scheme(ABC):
     solved: Policy | None = None
     sends_an = True
     predicts_real_protocol = False
+
+    def aim(self, start: int, u: Array, v: Array | None) -> Beams:
+        """For the estimates of the blocks from `start`, which it is to decide next."""
+        return self.scenario.beamformer.aim(u, v)
 
     @abstractmethod
     def decide(self, estimates: Estimates) -> Decision: ...

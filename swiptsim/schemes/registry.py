@@ -1,9 +1,13 @@
 """The ways from a scenario or a policy to its scheme."""
 
+from typing import Any
+
+from swiptsim.model.own_beams import with_beams
 from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.schemes import SCHEMES, SchemeKind
 from swiptsim.schemes.base import Decider, Scheme
+from swiptsim.schemes.design import Designing, is_design
 from swiptsim.schemes.online.scheme import Online
 from swiptsim.schemes.robust import Robust
 from swiptsim.schemes.solved import Solved
@@ -11,7 +15,7 @@ from swiptsim.schemes.solver import PolicySolver
 from swiptsim.schemes.user import user_scheme
 
 
-def solve(scenario: Scenario) -> Policy:
+def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
     """Compute the policy of the scenario's scheme and objective, within its budgets.
 
     The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
@@ -20,6 +24,7 @@ def solve(scenario: Scenario) -> Policy:
 
     Args:
         scenario: From `load_scenario`.
+        beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
 
     Returns:
         The `Policy`. Its `decide(h, g)` gives p and α, and its `theory` what they should deliver.
@@ -34,6 +39,8 @@ def solve(scenario: Scenario) -> Policy:
     7.478
     """
     require_scenario(scenario)
+    if beams is not None:
+        scenario = with_beams(scenario, beams)
     return solver_for(scenario).solve(scenario.demand)
 
 
@@ -61,4 +68,6 @@ def solved_scheme(policy: Policy, scenario: Scenario) -> Solved:
 def scheme_for(policy: Decider, scenario: Scenario) -> Scheme:
     if isinstance(policy, Policy):
         return solved_scheme(policy, scenario)
+    if is_design(policy):
+        return Designing(policy, scenario)
     return user_scheme(policy, scenario)

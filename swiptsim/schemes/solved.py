@@ -8,8 +8,9 @@ from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream, uniform
+from swiptsim.physics.own_beams import record_of
 from swiptsim.policy.evaluate import Metrics, decided
-from swiptsim.policy.policy import Policy, beamformer_of, decision_of
+from swiptsim.policy.policy import Policy, beamformer_of, decision_of, heard_by
 from swiptsim.policy.problem import links_with_tails, scoring_of, state_counts
 from swiptsim.policy.rules.dual_rule import share_index
 from swiptsim.policy.sampling.lattice import Lattice
@@ -32,8 +33,8 @@ class Solved(Scheme):
     solved: Policy
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
-        needs_g = policy.solved_for.get("policy.knows_er", "pilots") == "pilots"
-        if needs_g and not scenario.er_sends_pilots:
+        heard = heard_by(policy)
+        if any(needs and not has for needs, has in zip(heard, scenario.heard, strict=False)):
             raise InputError(
                 "policy.knows_er: this policy decides from the ER's pilots, which the scenario "
                 "does not send; solve it for this scenario"
@@ -44,11 +45,9 @@ class Solved(Scheme):
                 f"ers: this policy is for {_listed(list(policy.ers))}, but the scenario has "
                 f"{_listed(names)}; solve it for this scenario"
             )
-        if (own := beamformer_of(policy)) != scenario.beamformer:
-            raise InputError(
-                f"tx.beams: this policy is for {own.name} beams, but the scenario has "
-                f"{scenario.beams} ones (one antenna counts as shared); solve it for this scenario"
-            )
+        if len(heard) != len(scenario.heard) and max(heard):
+            raise InputError("er.antennas: this policy is for others; solve it for this scenario")
+        _require_same_beams(policy, scenario)
         self.policy = self.solved = policy
         self.scenario = scenario
         self.sends_an = policy.rule.uses_an
@@ -123,6 +122,20 @@ class Solved(Scheme):
         is_tight = adapts and scenario.code_falls_short
         if is_tight and self.solved.solved_for["policy.scheme"] != "robust":
             yield f"The policy leaves the code no room; {ROBUST} plans for what is delivered."
+
+
+def _require_same_beams(policy: Policy, scenario: Scenario) -> None:
+    own = policy.solved_for.get("beams")
+    if own != record_of(scenario.own_beams):
+        wanted = (
+            f"the beams {own['name']}; pass those" if own else "built-in beams; leave yours out"
+        )
+        raise InputError(f"beams: this policy is for {wanted}, or solve it for these beams")
+    if not own and (built_in := beamformer_of(policy)) != scenario.beamformer:
+        raise InputError(
+            f"tx.beams: this policy is for {built_in.name} beams, but the scenario has "
+            f"{scenario.beams} ones (one antenna counts as shared); solve it for this scenario"
+        )
 
 
 def _listed(names: list[str]) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from swiptsim.coding.delivery import CodeDelivery
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.er_metrics import nested
+from swiptsim.model.links import first_rows
 from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.policy import Policy, solved_setup
 from swiptsim.policy.problem import excess_errors, problem_of
@@ -48,10 +49,10 @@ class PolicySolver:
 
     def _refusal(self, demand: float) -> str:
         scenario = self.scenario
-        cause = "" if scenario.er_sends_pilots else WITHOUT_PILOTS
+        cause = "" if all(er.sends_pilots for er in scenario.harvesters) else WITHOUT_PILOTS
         alone = "ir" if not scenario.er_demand and scenario.ir.demand else None
-        if len(scenario.receivers) == 1 and not scenario.ir.demand:
-            alone = scenario.receivers[0].table if scenario.ers else "policy"
+        if len(scenario.harvesters) == 1 and not scenario.ir.demand:
+            alone = scenario.harvesters[0].table if scenario.ers else "policy"
         most = show(self.max_harvest, "W", 5)
         if alone:
             who, cause = ("IR", "") if alone == "ir" else ("ER", cause)
@@ -77,7 +78,8 @@ class PolicySolver:
         multipliers = problem.knowledge.multipliers(solution, problem.scoring)
         power_binds = multipliers[0] > 0
         prices = solution.budgets.prices_at(multipliers)
-        each_mu = (prices.mu.ravel() + 0.0).tolist()  # which turns −0 into 0
+        rows = [*first_rows(scenario), *range(len(scenario.er_antennas), prices.mu.size)]
+        each_mu = (prices.mu.ravel()[rows] + 0.0).tolist()  # which turns −0 into 0
         ers = {
             name: {"min_harvest_w": er.min_harvest, "mu": mu}
             for name, er, mu in zip(scenario.er_names, scenario.receivers, each_mu, strict=False)
@@ -93,7 +95,7 @@ class PolicySolver:
             lam=prices.lam.item() if power_binds else 0.0,
             mu=float(np.dot(each_mu[:count], shares[:count]) / (1 - of_ir or 1)),
             duality_gap=solution.duality_gap,
-            max_harvest_w=(1 - of_ir) * self.max_harvest,
+            max_harvest_w=(1 - of_ir) * self.max_harvest * scenario.harvesters[0].harvests,
             rounds=solution.rounds,
             solved_for=solved_setup(scenario),
             rule=solution.rule,

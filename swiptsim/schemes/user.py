@@ -7,7 +7,9 @@ from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.model.links import listeners_of
+from swiptsim.model.own_beams import has_aim
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams import Beams
 from swiptsim.physics.decision import Decision
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.answers import checked_action, checked_arrays, limits_of
@@ -17,7 +19,7 @@ from swiptsim.schemes.seen import Seen
 
 
 class UserScheme(Scheme):
-    """What both kinds of user's policy share."""
+    """What all kinds of user's policy share."""
 
     uses_feedback = True
     policy: Any  # `user_scheme` has checked which methods it has
@@ -33,11 +35,17 @@ class UserScheme(Scheme):
     def lookahead(self) -> int:
         return self._pace.blocks
 
+    def aim(self, start: int, u: Array, v: Array | None) -> Beams:
+        self._started = time.monotonic()  # their beams may be what is slow
+        return self._aim(start, u, v)
+
+    def _aim(self, start: int, u: Array, v: Array | None) -> Beams:
+        return self.scenario.beamformer.aim(u, v)
+
     def decide(self, estimates: Estimates) -> Decision:
-        started = time.monotonic()
         self._limits = limits_of(self.scenario)
         decision = Decision.of_answer(*self._decide(estimates))
-        self._pace.record(len(decision.power), time.monotonic() - started)
+        self._pace.record(len(decision.power), time.monotonic() - self._started)
         return decision
 
     @abstractmethod
@@ -170,8 +178,10 @@ def user_scheme(policy: object, scenario: Scenario) -> UserScheme:
         return Deciding(policy, scenario)
     if callable(getattr(policy, "act", None)):
         return Acting(policy, scenario)
+    advice = "; pass it as beams=" if has_aim(policy) else ""
     raise InputError(
-        f"a policy needs a method decide(h, g) or act(seen), which {policy!r:.60} lacks"
+        f"a policy needs a method decide(h, g) or act(seen) or beams(u, v), which {policy!r:.60} "
+        f"lacks{advice}"
     )
 
 

@@ -11,6 +11,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.metering.own_metrics import Asked, statistic_of
+from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.arrays import Array
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.dependence import Dependence
@@ -25,7 +26,9 @@ from swiptsim.studies.contenders import contender, require_named
 USAGE = 'compare(scenario, {"optimal": solve(scenario), "mine": Mine()})'
 
 
-def compare(scenario: Scenario, policies: Mapping[str, Any], *, metrics: Asked = None) -> Any:
+def compare(
+    scenario: Scenario, policies: Mapping[str, Any], *, beams: Any = None, metrics: Asked = None
+) -> Any:
     """Run several policies on the same fading and noise, and measure how they differ.
 
     Chance affects all of them alike, and so largely cancels in each block's difference. That tells
@@ -36,7 +39,9 @@ def compare(scenario: Scenario, policies: Mapping[str, Any], *, metrics: Asked =
         scenario: From `load_scenario`.
         policies: Two or more, by name. The first is the baseline. Each is a solved `Policy`, an
             object of your own as for `simulate`, a scheme's name such as "fixed-alpha:0.5", or
-            None for the scenario's own.
+            None for the scenario's own. Or it is beams, for which the scenario's scheme is solved:
+            an object with `aim`, "shared" or "null-space".
+        beams: Your own, as for `simulate`.
         metrics: Further ones, as for `simulate`.
 
     Returns:
@@ -64,6 +69,7 @@ def compare(scenario: Scenario, policies: Mapping[str, Any], *, metrics: Asked =
     own = [id(given) for given in policies.values() if hasattr(given, "act")]
     if len(set(own)) < len(own):
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
+    scenario = with_beams(scenario, beams)
     contenders = [contender(scenario, given) for given in policies.values()]
     warn_if_idle(*(setup.idle_since(scenario) for setup, _ in contenders))
     runs = [prepare(setup, policy, metrics=metrics) for setup, policy in contenders]

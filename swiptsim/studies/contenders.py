@@ -4,9 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from swiptsim.errors import InputError
+from swiptsim.model.own_beams import has_aim, with_beams
+from swiptsim.physics.beamformers import BEAMFORMERS
 from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.schemes import SCHEMES
 from swiptsim.schemes.base import Decider
+from swiptsim.schemes.design import is_design
 from swiptsim.schemes.registry import scheme_for, solved_policy
 
 # What a solved policy brings along. In all else it has to fit the scenario.
@@ -26,9 +30,17 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
     """The set-up in which it runs, and its policy, or None if that is yet to be solved."""
     if given is None or given is NOT_STORED:
         return scenario, given
+    if isinstance(given, str) and given in BEAMFORMERS and given not in SCHEMES:
+        return scenario.with_own_beams(None).replace({"tx.beams": given}), None
     if isinstance(given, str):
         return with_scheme(scenario, given), None
+    if has_aim(given):
+        return with_beams(scenario, given), None
+    if is_design(given):
+        return scenario.with_own_beams(None), given  # it is checked when it is first asked
     if solved := solved_policy(given):
+        if "beams" not in solved.solved_for:
+            scenario = scenario.with_own_beams(None)
         own = {key: value for key, value in solved.solved_for.items() if key in POLICYS_OWN}
         scenario = scenario.replace(own)
     scheme_for(given, scenario)  # refuses what cannot run

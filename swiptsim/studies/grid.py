@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
+from swiptsim.model.own_beams import with_beams
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.checks import TooNearError
 from swiptsim.scenario.dotted import tidy_key, warn_if_er_is_renamed
@@ -61,7 +62,11 @@ def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 def points_of(
-    scenario: Scenario, axes: dict[str, list[Any]], replications: int, policies: Mapping[str, Any]
+    scenario: Scenario,
+    axes: dict[str, list[Any]],
+    replications: int,
+    policies: Mapping[str, Any],
+    beams: Any = None,
 ) -> list[Point]:
     """Every combination, checked: for the scenario's own scheme, and then for each policy."""
     if not isinstance(replications, int | np.integer) or replications < 1:
@@ -69,13 +74,15 @@ def points_of(
     runs = math.prod(map(len, axes.values())) * int(replications) * (1 + len(policies))
     if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
-    points = list(_combinations(scenario, axes))
+    if beams is not None and "tx.beams" in axes:
+        raise InputError("tx.beams: your beams take its place; to see both, name yours in policies")
+    points = list(_combinations(scenario, axes, beams))
     warn_if_idle(*(point.idle for point in points))
     if taken := {point.policy_name for point in points} & set(policies):
         raise InputError(f"policies: the scenario's own is named {min(taken)}; choose another name")
     other_axes = {key: values for key, values in axes.items() if key != "policy.scheme"}
     for name, given in policies.items():
-        for point in _combinations(scenario, other_axes):
+        for point in _combinations(scenario, other_axes, beams):
             if not point.refusal:
                 setup, policy = contender(point.scenario, given)
                 point = replace(point, scenario=setup, policy=policy)
@@ -85,13 +92,13 @@ def points_of(
     return points
 
 
-def _combinations(scenario: Scenario, axes: dict[str, list[Any]]) -> Iterator[Point]:
+def _combinations(scenario: Scenario, axes: dict[str, list[Any]], beams: Any) -> Iterator[Point]:
     for values in product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
         label = ", ".join(f"{key}={brief(value)}" for key, value in changes.items())
         refusal = ""
         try:
-            setup = scenario.replace(changes)
+            setup = with_beams(scenario.with_own_beams(None).replace(changes), beams)
             idle = idle_among(axes, setup) | check_ready(setup)
             check_field_count(setup)
         except TooNearError as error:

@@ -68,7 +68,8 @@ def _residuals(blocks: Blocks) -> tuple[Values, Array, Array]:
     if scenario.cancels_an:
         return 0.0, channels.ir_estimate_error(blocks), data.residual(blocks)
     whole = channels.h_an(blocks)
-    return whole if scenario.uses_key else 0.0, whole, whole
+    is_estimation_error = not scenario.uses_key and not scenario.own_beams  # in the null space
+    return 0.0 if is_estimation_error else whole, whole, whole
 
 
 def _sums(blocks: Blocks, residual: Values) -> Array:

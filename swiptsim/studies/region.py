@@ -8,6 +8,7 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario, require_scenario
@@ -26,6 +27,7 @@ def region(
     schemes: Sequence[str] | str | None = None,
     *,
     demand: str = "er",
+    beams: Any = None,
 ) -> Any:
     """Trace the best outage or secrecy rate against the harvest demand. Nothing is simulated.
 
@@ -36,6 +38,7 @@ def region(
         schemes: Names, in a list or with commas between; by default the scenario's scheme.
             One may carry its own α, as in "fixed-alpha:0.3".
         demand: Whose demand to trace, "er" or "ir". The other's stays as in the scenario.
+        beams: Your own, as for `simulate`.
 
     Returns:
         A DataFrame with a row per scheme and demand: `scheme`, `objective`, the demand
@@ -61,10 +64,12 @@ def region(
         raise InputError(f'demand must be "er" or "ir", not {demand!r:.60}')
     if demand == "ir" and not scenario.ir.harvests:
         raise InputError('this IR does not harvest; set ir.receiver = "power-splitting"')
+    if demand == "er" and not scenario.harvesters[0].harvests:
+        raise InputError("no ER harvests, so there is no demand to trace")
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
     setups = {}
     for name in names:
-        setup = with_scheme(scenario.replace({"events": []}), name)
+        setup = with_beams(with_scheme(scenario.replace({"events": []}), name), beams)
         setups[scheme_name(setup, with_alpha=":" in name)] = setup
     warn_if_idle(*(setup.idle_since(scenario) for setup in setups.values()))
     rows = []

@@ -14,6 +14,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metering.own_metrics import Asked, asked_for, own_metrics
+from swiptsim.model.own_beams import has_aim
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import solved_setup
@@ -41,6 +42,7 @@ def sweep(
     vary: Mapping[str, Any],
     *,
     policies: Mapping[str, Any] | None = None,
+    beams: Any = None,
     metrics: Asked = None,
     replications: int = 1,
     precision: float | None = None,
@@ -61,6 +63,7 @@ def sweep(
             "1m:4m:0.5m" (start, stop, step) or "1m:8m:x2" (start, stop, factor).
         policies: By name, further policies to run at every point, as for `compare`. Each run gets
             a fresh copy of an object of your own.
+        beams: Your own, as for `simulate`.
         metrics: Further ones, as for `simulate`.
         replications: Independent runs of each point. Within one, all points share their fading.
         precision: Stop each run once its objective is known to ± this share, such as 0.05.
@@ -107,7 +110,10 @@ def sweep(
         _require_portable(f"metrics: {name}", function)
     processes = Processes(workers)
     axes = axes_of(vary)
-    points = points_of(scenario, axes, replications, policies)
+    if beams is None and scenario.own_beams:
+        beams = scenario.own_beams.aimer
+    _require_portable("beams", beams)
+    points = points_of(scenario, axes, replications, policies, beams)
     own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)  # a quick check
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
@@ -119,6 +125,7 @@ def sweep(
                 "precision": precision,
                 "theory_only": theory_only,
                 "metrics": sorted(metrics),
+                "beams": None if beams is None else type(beams).__name__,
             }
             folder = SweepFolder(
                 Path(out), scenario, axes, points, policies, int(replications), options
@@ -205,7 +212,7 @@ def _check_options(
             and given is not NOT_STORED
             and not solved_policy(given)
         ):
-            if theory_only:
+            if theory_only and not has_aim(given):
                 raise InputError(f"policies: {name} is your own, and so has no theory")
             _require_portable(f"policies: {name}", given)
 
@@ -229,7 +236,8 @@ def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> l
         if points[number].policy is None and not points[number].refusal:
             scenario = points[number].scenario
             setup = solved_setup(scenario)
-            needing[repr((setup, scenario.er_names))].append(number)
+            aimer = scenario.own_beams and scenario.own_beams.aimer  # two may have one name
+            needing[repr((setup, scenario.er_names, id(aimer)))].append(number)
     tasks = {key: (points[users[0]].scenario,) for key, users in needing.items() if len(users) > 1}
     ready = list(points)
     for key, policy in work(solved_if_feasible, tasks) if tasks else ():

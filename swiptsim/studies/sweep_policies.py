@@ -17,6 +17,8 @@ def record_of(given: Any, scenario: Scenario) -> dict[str, Any]:
     """Its entry in the manifest. A solved policy also has a file, and a user's object has none."""
     if given is None:
         return {"kind": "scheme", "scheme": None}
+    if given in ("shared", "null-space"):
+        return {"kind": "scheme", "scheme": given}
     if isinstance(given, str):
         settings = with_scheme(scenario, given).policy
         alpha = f":{settings.alpha!r}" if ":" in given else ""

@@ -54,7 +54,7 @@ def _positions(scenario: Scenario) -> Row:
         *(er.table if er.label == "er" else f"ers.{er.name}" for er in scenario.receivers),
     ]
     row = {}
-    for name, link in zip(names, scenario.links, strict=True):
+    for name, link in zip(names, [scenario.ir, *scenario.receivers], strict=True):
         if link.snr is None:
             place = cmath.rect(link.distance, link.angle)
             row[f"{POSITION}{name}.x"] = round(place.real, POSITION_DECIMALS)

@@ -13,6 +13,7 @@ from swiptsim.metering.catalogue import averaged, statistics_of
 from swiptsim.metering.metric import Blocks
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.links import link_budget
+from swiptsim.model.own_beams import with_beams
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import scoring_of
 from swiptsim.results.diagnosis import THEORY_ERROR
@@ -77,7 +78,7 @@ class Validation(ShownAsTables):
         }
 
 
-def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
+def validate(scenario: Scenario, policy: Policy | None = None, *, beams: Any = None) -> Validation:
     """Check the theory against runs of the ideal protocol, and find what the real one loses.
 
     A metric agrees if its theory lies in the run's confidence interval, give or take the theory's
@@ -88,6 +89,7 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
             and traffic are left out.
         policy: From `solve` or `load_policy`, to check that policy's own theory. By default the
             scenario is solved at its own demand and at 0, 30, 60 and 90 % of the largest.
+        beams: Your own, as for `simulate`.
 
     Returns:
         The `Validation`. A disagreement shows in its `passed`, and raises nothing.
@@ -105,14 +107,15 @@ def validate(scenario: Scenario, policy: Policy | None = None) -> Validation:
     require_scenario(scenario)
     if policy is not None and solved_policy(policy) is None:
         raise InputError("only a solved policy has a theory to validate")
-    scenario, notes = _static(scenario)
+    scenario, notes = _static(with_beams(scenario, beams))
     honest = scenario.with_all_ers(HONEST).replace({"code": None})  # the loss budget has the code
     ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if policy is None:
         policy = solve(scenario)
         solver = solver_for(ideal)
-        demands = {scenario.demand, *(share * solver.max_harvest for share in SHARES)}
+        most = solver.max_harvest if scenario.demand or scenario.harvesters[0].harvests else 0.0
+        demands = {scenario.demand, *(share * most for share in SHARES)}
         checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
     elif keys := policy.differences(scenario):
         notes.append(f"The policy was solved for another {', '.join(keys)}.")

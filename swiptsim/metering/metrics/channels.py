@@ -11,16 +11,21 @@ def h(blocks: Blocks) -> Array:
     return seen.gains.h if seen.norms is None else seen.norms[0]
 
 
-@metric("Gain, g")
-def each_g(blocks: Blocks) -> Array:
+def _g(blocks: Blocks) -> Array:
     seen = blocks.seen
     return seen.gains.g if seen.norms is None else seen.norms[1:]
+
+
+@metric("Gain, g")
+def each_g(blocks: Blocks) -> Array:
+    """An ER's gains are the sums over its antennas."""
+    return blocks.span.setup.listeners.by_er(_g(blocks))
 
 
 @metric("ER's gain, g")
 def g(blocks: Blocks) -> Array:
     """With several ERs, the gain that counts for secrecy."""
-    return blocks.span.setup.listeners.pooled(each_g(blocks))
+    return blocks.span.setup.listeners.pooled(_g(blocks))
 
 
 @metric("Tx's estimate of h")
@@ -29,15 +34,19 @@ def h_est(blocks: Blocks) -> Array:
     return seen.estimates.h if seen.estimated_norms is None else seen.estimated_norms[0]
 
 
-@metric("Tx's estimate of g")
-def each_g_est(blocks: Blocks) -> Array:
+def _g_est(blocks: Blocks) -> Array:
     seen = blocks.seen
     return seen.estimates.g if seen.estimated_norms is None else seen.estimated_norms[1:]
 
 
 @metric("Tx's estimate of g")
+def each_g_est(blocks: Blocks) -> Array:
+    return blocks.span.setup.listeners.by_er(_g_est(blocks))
+
+
+@metric("Tx's estimate of g")
 def g_est(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.pooled(each_g_est(blocks))
+    return blocks.span.setup.listeners.pooled(_g_est(blocks))
 
 
 @metric("Message's gain at the IR")
@@ -52,22 +61,22 @@ def h_an(blocks: Blocks) -> Array:
 
 @metric("Message's gain")
 def each_g_message(blocks: Blocks) -> Array:
-    return blocks.seen.gains.g
+    return blocks.span.setup.listeners.by_er(blocks.seen.gains.g)
 
 
 @metric("Message's gain at the ER")
 def g_message(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.pooled(each_g_message(blocks))
+    return blocks.span.setup.listeners.pooled(blocks.seen.gains.g)
 
 
 @metric("AN's gain")
 def each_g_an(blocks: Blocks) -> Array:
-    return blocks.seen.gains.an_at_ers
+    return blocks.span.setup.listeners.by_er(blocks.seen.gains.an_at_ers)
 
 
 @metric("AN's gain at the ER")
 def g_an(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.pooled(each_g_an(blocks))
+    return blocks.span.setup.listeners.pooled(blocks.seen.gains.an_at_ers)
 
 
 @metric("IR's squared estimation error")

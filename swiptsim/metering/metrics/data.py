@@ -5,7 +5,7 @@ from typing import Any
 
 from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.metering.metrics.channels import h_an, ir_estimate_error, message_error
-from swiptsim.physics.arrays import Array, row_mean
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate
 from swiptsim.results.tally import Kind
@@ -78,12 +78,12 @@ def outage(blocks: Blocks) -> Array:
 
 @metric("Harvested power", "W")
 def each_harvested_w(blocks: Blocks) -> Array:
-    return blocks.seen.harvested
+    return blocks.span.setup.receivers.each_harvest(blocks.seen.harvested)
 
 
 @metric("Harvested power", "W")
 def harvested_w(blocks: Blocks) -> Array:
-    return row_mean(each_harvested_w(blocks))
+    return blocks.mean_over_harvesters(each_harvested_w(blocks))
 
 
 @metric("IR's harvested power", "W")

@@ -19,7 +19,7 @@ def key_error(blocks: Blocks) -> Array:
 
 @metric("Keys guessed", "%", Kind.PROPORTION)
 def each_key_guessed(blocks: Blocks) -> Array:
-    return blocks.seen.key_guessed
+    return blocks.span.setup.listeners.by_er(blocks.seen.key_guessed).astype(bool, copy=False)
 
 
 @metric("Keys guessed by the ER", "%", Kind.PROPORTION)

@@ -6,7 +6,7 @@ from swiptsim.metering.metric import Blocks, metric
 from swiptsim.metering.metrics.data import each_harvested_w, ir_harvested_w, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.decisions import power_w
 from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
-from swiptsim.physics.arrays import Array, row_mean
+from swiptsim.physics.arrays import Array
 from swiptsim.results.tally import Kind
 
 
@@ -32,7 +32,7 @@ def each_net_harvested_w(blocks: Blocks) -> Array:
 
 @metric("Net harvested power", "W")
 def net_harvested_w(blocks: Blocks) -> Array:
-    return row_mean(each_net_harvested_w(blocks))
+    return blocks.mean_over_harvesters(each_net_harvested_w(blocks))
 
 
 @metric("Net Tx power", "W")
@@ -55,12 +55,12 @@ def each_er_pilot_w(blocks: Blocks) -> Array:
     for row, er in enumerate(setup.ers):
         radiated = er.settings.pilot_power * er.settings.pilot_offset
         power[row, blocks.span.piloted] = radiated * er.pilot_symbols / setup.frame.symbols
-    return power
+    return setup.listeners.by_er(power)
 
 
 @metric("ER's pilots", "W")
 def er_pilot_w(blocks: Blocks) -> Array:
-    return row_mean(each_er_pilot_w(blocks))
+    return blocks.mean_over_harvesters(each_er_pilot_w(blocks))
 
 
 @metric("Energy balance", "W", Kind.SIGNED)
@@ -70,7 +70,7 @@ def each_er_balance_w(blocks: Blocks) -> Array:
 
 @metric("ER's energy balance", "W", Kind.SIGNED)
 def er_balance_w(blocks: Blocks) -> Array:
-    return row_mean(each_er_balance_w(blocks))
+    return blocks.mean_over_harvesters(each_er_balance_w(blocks))
 
 
 @metric("IR's net harvested power", "W")

@@ -4,7 +4,7 @@ from swiptsim.metering.metric import Blocks, metric
 from swiptsim.metering.metrics.data import outage, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.delivery import codeword_rate_bps_hz, decoded, redundancy_bps_hz
 from swiptsim.metering.traffic import served_rate
-from swiptsim.physics.arrays import Array, row_mean
+from swiptsim.physics.arrays import Array
 from swiptsim.results.tally import Kind
 
 
@@ -15,7 +15,7 @@ def each_battery_j(blocks: Blocks) -> Array:
 
 @metric("Battery level", "J", Kind.STORE)
 def battery_j(blocks: Blocks) -> Array:
-    return row_mean(each_battery_j(blocks))
+    return blocks.mean_over_harvesters(each_battery_j(blocks))
 
 
 @metric("Load powered", "%", Kind.STORE)
@@ -25,12 +25,12 @@ def each_load_powered(blocks: Blocks) -> Array:
 
 @metric("Load powered", "%", Kind.STORE)
 def load_powered(blocks: Blocks) -> Array:
-    return row_mean(each_load_powered(blocks))
+    return blocks.mean_over_harvesters(each_load_powered(blocks))
 
 
 @metric("Battery overflow", "W", Kind.STORE)
 def overflow_w(blocks: Blocks) -> Array:
-    return row_mean(blocks.battery.overflow)
+    return blocks.mean_over_harvesters(blocks.battery.overflow)
 
 
 @metric("Secret bits that the code offers")

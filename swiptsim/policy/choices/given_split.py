@@ -68,7 +68,9 @@ class GivenSplit(Chooser):
 
     def _reduced_gains(self) -> Gains:
         gains = self.gains
-        reduced = replace(gains, h=gains.h * self._splitter.snr_factor(self._split))
+        factor = self._splitter.snr_factor(self._split)
+        h_an = None if gains.h_an is None else gains.h_an * factor
+        reduced = replace(gains, h=gains.h * factor, h_an=h_an)
         if not self._splitter.is_priced:
             return reduced
         share, _ = self._splitter.for_harvester(self._split)

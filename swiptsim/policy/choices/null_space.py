@@ -1,14 +1,13 @@
-"""AN in the null space of the IR's channel. See docs/mathematics.md.
+"""AN on beams of its own, such as the null space of the IR's channel. See docs/mathematics.md.
 
 With the message's power m and the AN's power s, 2^R = (1 + a·m)/(1 + X(s)·m), where X(s) is the
 ERs' SINR per watt of message. That is the paper's model without AN, so the best m has a closed
-form, and only s is searched.
+form, and only s is searched. AN that the IR does not cancel lowers its a.
 """
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beamformers import NullSpaceBeams
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
@@ -52,7 +51,8 @@ class InNullSpace(Search):
     def accepts(cls, subproblem: Subproblem) -> bool:
         choices = subproblem.choices
         is_known = subproblem.is_plain and isinstance(subproblem.value, SecrecyRate | NoOutage)
-        return is_known and isinstance(choices.beamformer, NullSpaceBeams) and not choices.given
+        has_two_beams = not choices.beamformer.is_shared and not choices.beamformer.tilts
+        return is_known and has_two_beams and not choices.given
 
     def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
         costs = Costs(self.receivers.harvester, self.gains, prices)
@@ -68,8 +68,12 @@ class InNullSpace(Search):
         """X(s), in 1/W."""
         return self.receivers.listeners.combined(self._b / (1 + self._an_b * an))
 
+    def _heard(self, an: Array) -> Array:
+        """The same for the IR."""
+        return self.a if self.receivers.cancels_an else self.a / (1 + self._link.at_ir[1] * an)
+
     def _score(self, message: Array, an: Array, overheard: Array, costs: Costs) -> Array:
-        advantage = capacity_gap(self.a * message, overheard * message)
+        advantage = capacity_gap(self._heard(an) * message, overheard * message)
         return self.subproblem.value.score(advantage, costs(message, an))
 
     def _best_message(self, an: Array, costs: Costs) -> tuple[Array, Array]:
@@ -78,10 +82,10 @@ class InNullSpace(Search):
         room = self.choices.peak - an
         if isinstance(value := self.subproblem.value, NoOutage):
             ratio = 2**value.aimed_rate
-            wanted = (ratio - 1) / np.maximum(self.a - ratio * overheard, TINY)
+            wanted = (ratio - 1) / np.maximum(self._heard(an) - ratio * overheard, TINY)
         else:
             k = np.maximum(costs.message_price * LN2, TINY)
-            wanted = peak_without_an(self.a, overheard, k)
+            wanted = peak_without_an(self._heard(an), overheard, k)
         message = np.where(costs.message_price < 0, room, np.clip(wanted, 0.0, room))
         score = self._score(message, an, overheard, costs)
         if costs.is_linear:

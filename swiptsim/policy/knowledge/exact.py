@@ -52,7 +52,7 @@ class Exact(Knowledge[StatePlan]):
         # A law has no ties, only its states do: the mean prices should do as well.
         promised = {
             POWER: np.array([theory["tx_power_w"]]),
-            HARVEST: np.array([theory[name] for name in scoring.harvest_names]),
+            HARVEST: scoring.harvest_rows(theory),
         }
         limit = ROUNDING if self.states.discrete else BUDGET_LIMIT
         may_merge = not self.states.discrete or len(self.states) == 1

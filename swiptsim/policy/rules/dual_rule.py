@@ -72,6 +72,7 @@ class DualRule(Decides):
     prices: tuple[SavedPrices, ...] = ()
     splitter: Splitter | None = None
     constant: bool = False
+    cancels_an: bool = True
 
     def __post_init__(self) -> None:
         if self.beams not in BEAMFORMERS:
@@ -99,12 +100,15 @@ class DualRule(Decides):
             prices=tuple(map(SavedPrices.of, mixture)),
             splitter=receivers.splitter,
             constant=choices.is_constant,
+            cancels_an=receivers.cancels_an,
         )
 
     @cached_property
     def subproblem(self) -> Subproblem:
         noises = self.ir_noise_w, self.er_noise_w
-        receivers = Receivers(*noises, self.listeners, self.harvester, splitter=self.splitter)
+        receivers = Receivers(
+            *noises, self.listeners, self.harvester, self.cancels_an, self.splitter
+        )
         choices = Choices(
             peak=self.peak_power_w,
             beamformer=BEAMFORMERS[self.beams],

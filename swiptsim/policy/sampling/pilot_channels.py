@@ -114,7 +114,7 @@ class FromFading:
         protocol = self._protocol
         fading = self._links.fading
         error = math.sqrt(protocol.tx_noise) / np.array(protocol.uplink_pilots)
-        error[ER:] *= protocol.hears_ers
+        error[ER:] *= protocol.heard
         # How fast each unit channel grows with its scatter, where that is strong.
         slope = [np.diff(law.shape(np.array([[1.0, 2.0]]))) for law in (fading.ir, *fading.ers)]
         own_power = np.array(self._links.means) * (1 - np.square([0, *fading.correlations]))

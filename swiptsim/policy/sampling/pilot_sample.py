@@ -46,7 +46,7 @@ def predictor_for(protocol: Protocol) -> Predictor:
     """Fitted on a sample of the pilots, so that it suits any law and any trace."""
     links = protocol.links
     rows = range(len(links.means))
-    heard = list(rows) if protocol.hears_ers else [IR]
+    heard = np.flatnonzero([True, *protocol.heard]).tolist()
     # Links with phases of their own tell nothing of each other's complex channels.
     is_tied = (links.trace is not None or links.fading.is_correlated) and links.has_phase
     sources = [heard if is_tied else [link] * (link in heard) for link in rows]
@@ -80,10 +80,11 @@ def _play(
     at_data, estimated = _channels_and_estimates(protocol, channels)
     u = at_data[IR]
     u_est = estimated[IR]
-    v_est = estimated[ER:] if protocol.hears_ers else None
+    v_est = estimated[ER:] if any(protocol.heard) else None
     beams = links.beamformer.aim(u_est, v_est)
     mean_g = np.array(links.means)[ER:, None]
-    belief = Belief(estimated_gains(u_est, v_est, beams, links.listeners, mean_g), channels.age)
+    estimates = estimated_gains(u_est, v_est, beams, links.listeners, mean_g, protocol.heard)
+    belief = Belief(estimates, channels.age)
     if predictor:
         belief = predictor.informed(belief, u_est, v_est, beams)
     true = beam_gains(u, at_data[ER:], beams, links.listeners)

@@ -28,7 +28,7 @@ class Protocol:
 
     Attributes:
         is_ideal: Then estimates are exact and keys arrive.
-        uplink_pilots: Each link's, though the ERs send theirs only if it `hears_ers`.
+        uplink_pilots: Each link's, though an ER sends its own only if it is `heard`.
         tx_pilots: How many the Tx sends.
         key: None where the AN has none.
     """
@@ -37,7 +37,7 @@ class Protocol:
     is_ideal: bool
     pilot_every: int
     uplink_pilots: tuple[float, ...]
-    hears_ers: bool
+    heard: tuple[bool, ...]
     tx_noise: float
     downlink_pilot: float
     tx_pilots: int

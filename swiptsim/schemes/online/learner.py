@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.harvester import harvester_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.belief import Belief
@@ -70,19 +69,20 @@ class Learner:
 
     def __init__(self, scenario: Scenario) -> None:
         self._power_debt = PowerDebt(scenario.tx.average_power)
-        self._harvest_debts = list(map(HarvestDebt, demands_by_metric(scenario).values()))
+        self._harvest_debts = list(map(HarvestDebt, _demands(scenario)))
         self._start_afresh(scenario)
         self.configure(scenario)
 
     def configure(self, scenario: Scenario) -> None:
         """Take what a Tx knows: budgets, objective, noise levels, pilots and the harvesters."""
         self._whole = subproblem_of(scenario).choosing(alpha_from="best")
-        self._harvesters = [harvester_of(scenario, er) for er in scenario.receivers]
+        self._harvesters = [harvester_of(scenario, er) for er in scenario.er_antennas]
         of_ers = scenario.replace({"ir.min_harvest": "0 W"}) if scenario.ir.demand else scenario
-        self._demand_shares = of_ers.demand_shares
+        antennas = [er.antennas for er in scenario.receivers] + [1] * of_ers.prices_ir
+        self._demand_shares = np.divide(of_ers.demand_shares, antennas).repeat(antennas)
         if scenario.tx.average_power != self._power_debt.budget:
             self._power_debt = PowerDebt(scenario.tx.average_power)
-        for row, demand in enumerate(demands_by_metric(scenario).values()):
+        for row, demand in enumerate(_demands(scenario)):
             if demand != self._harvest_debts[row].demand:
                 self._harvest_debts[row] = HarvestDebt(demand)
         if pilots_of(scenario) != self._pilots:
@@ -214,3 +214,10 @@ class Learner:
         self._harvest_debts = [HarvestDebt(**debt) for debt in state["harvest_debts"]]
         for window in self._window:
             self._outlook.fit(window.known)
+
+
+def _demands(scenario: Scenario) -> list[float]:
+    """For each row of the harvest, in W."""
+    return [er.min_harvest for er in scenario.er_antennas] + [
+        scenario.ir.demand
+    ] * scenario.ir.harvests

@@ -200,7 +200,7 @@ class FromLaw(Outlook):
 def pilots_of(scenario: Scenario) -> tuple[list[float], int]:
     """The variance of the error in each ER's estimate, and the blocks between pilots."""
     noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise
-    variances = [noise / er_pilot(scenario.protocol, er) ** 2 for er in scenario.receivers]
+    variances = [noise / er_pilot(scenario.protocol, er) ** 2 for er in scenario.er_antennas]
     return variances, scenario.frame().pilot_every
 
 

@@ -67,8 +67,10 @@ class NoPilot(Knowledge[LevelPlan]):
         rule = plan.rule(mixture)
         totals = [plan.totals(prices) for prices in mixture]
         power, *harvests = np.dot(rule.shares, [[*each[POWER], *each[HARVEST]] for each in totals])
-        planned = {"tx_power_w": float(power), "harvested_w": float(np.mean(harvests))}
-        planned |= dict(zip(scoring.harvest_names, map(float, harvests), strict=True))
+        each = scoring.receivers.each_harvest(np.array(harvests))
+        mean = scoring.receivers.mean_over_harvesters(each)
+        planned = {"tx_power_w": float(power), "harvested_w": float(mean)}
+        planned |= dict(zip(scoring.harvest_names, each.tolist(), strict=True))
         # Secrecy is predicted against the real ER, which may be weaker than the Tx assumes.
         for lattice in self.lattices:
             theory = scoring.theory(decided(rule, [fading_states(self.links, lattice)]))

@@ -156,7 +156,7 @@ class OnTwoBeams(UnheardCells):
         bands = self._bands
         noise = assumed_noise(self._receivers.er_noise, self._assumes_worst)
         receivers = replace(self._receivers, er_noise=noise)
-        heard = capacity(self._a * (1 - alpha) * power)
+        heard = capacity(self._a * (1 - alpha) * power / (1 + self._an_at_ir * alpha * power))
         table = np.zeros(heard.shape)
         count = max(LAW_POINTS // len(bands.laws), LEAST_LAW_POINTS)
         for index, law in enumerate(bands.laws):
@@ -167,6 +167,14 @@ class OnTwoBeams(UnheardCells):
                 overheard = capacity(Outcomes(link, Decision(watts, np.array(alpha))).er_sinr)
                 table[rows, level] = self._mean_over(np.sort(overheard), heard[rows, level])
         return table
+
+    @cached_property
+    def _an_at_ir(self) -> Values:
+        """The mean gain over noise of AN that the IR cannot cancel, by band."""
+        if self._receivers.cancels_an:
+            return 0.0
+        means = [[law.chance @ law.gains.an_at_ir] for law in self._bands.laws]
+        return self._bands.per_band(np.array(means)) / self._receivers.ir_noise
 
     def _mean_over(self, overheard: Array, heard: Array) -> Array:
         """The value for each of the IR's capacities, over the ERs' rising ones."""
