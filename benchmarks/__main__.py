@@ -26,6 +26,7 @@ def main() -> int:
         "ers": receivers.several_ers,
         "beams": antennas.optimal_beams,
         "antennas": antennas.shared_beams,
+        "own-beams": antennas.own_beams,
         "commands": commands.durations,
         "maps": commands.maps,
         "long": commands.long_runs,

@@ -3,6 +3,7 @@
 import tracemalloc
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -81,6 +82,24 @@ def shared_beams() -> Iterator[Measurement]:
         yield Measurement("Time for 64 antennas", ratio, "x that for 16", at_most=5)
         ratio = _peak_memory(keys(64)) / _peak_memory(keys(16))
         yield Measurement("Memory for 64 antennas", ratio, "x that for 16", at_most=5)
+
+
+class SharedCopy:
+    def aim(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return u.conj(), u.conj()[..., None]
+
+
+def own_beams() -> Iterator[Measurement]:
+    keys = {"tx.antennas": 4, "tx.beams": "shared", "blocks": 500_000}
+    scenario = swiptsim.load_scenario(overrides=keys)
+    runs = []
+    for beams in (None, SharedCopy()):
+        policy = swiptsim.solve(scenario, beams=beams)
+        runs.append(partial(swiptsim.simulate, scenario, policy, beams=beams, keep_log=False))
+    built_in, own = runs
+    with one_core():
+        ratio = median(seconds(built_in) / seconds(own) for _ in range(REPEATS))
+    yield Measurement("A user's copy of the shared beam", ratio, "x built in", at_least=0.5)
 
 
 def _peak_memory(keys: dict[str, object]) -> int:

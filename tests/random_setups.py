@@ -7,11 +7,15 @@ import numpy as np
 from scipy import stats
 
 from swiptsim.scenario.schemes import SCHEMES, Feature
+from tests.own_beams import BestAntenna, Everywhere, JamTheFirst
 from tests.reference import write_trace
 
 
 def random_setup(draw, scheme, folder):
-    """Dotted keys for all but the demand, from a random.Random. Data files go into `folder`."""
+    """Dotted keys for all but the demand, from a random.Random. Data files go into `folder`.
+
+    A user's beams are under "beams".
+    """
     keys = {
         "seed": draw.getrandbits(32),
         "blocks": 200_000,
@@ -59,7 +63,27 @@ def random_setup(draw, scheme, folder):
     ties = {"trace.file", "ir.doppler"} & set(keys) or keys.get("protocol.pilot_every", 1) > 1
     if scheme != "online" and not ties and draw.random() < 0.3:
         keys["engine.importance"] = True
-    return _as_papers_state_it(draw, keys, metres, average_dbm)
+    keys = _as_papers_state_it(draw, keys, metres, average_dbm)
+    if "trace.file" not in keys and keys.get("tx.beams") != "optimal":
+        keys |= _eavesdroppers(draw, keys, supports)
+    is_mixed = "ers.hidden.known_by" in keys
+    if "tx.beams" in keys and Feature.OWN_AN_BEAMS in supports and draw.random() < 0.4:
+        kinds = [BestAntenna] if is_mixed else [BestAntenna, JamTheFirst, Everywhere]
+        keys["beams"] = draw.choice(kinds)() if scheme != "online" else None
+    return keys
+
+
+def _eavesdroppers(draw, keys, supports):
+    """ERs with antennas, and a further one that only listens or only harvests."""
+    more = {"er.antennas": 2} if draw.random() < 0.2 else {}
+    if "er.count" in keys or draw.random() < 0.7:
+        return more
+    if not any(key.startswith("ers.") for key in keys):
+        more["ers.first.listens"] = draw.random() < 0.5
+    more |= {"ers.hidden.harvests": False, "ers.hidden.noise": "-55 dBm"}
+    if Feature.SOME_PILOTS in supports and keys.get("tx.beams") != "null-space":
+        more["ers.hidden.known_by"] = draw.choice(["pilots", "statistics", "nothing"])
+    return more
 
 
 def _as_papers_state_it(draw, keys, metres, average_dbm):

@@ -9,6 +9,7 @@ import pytest
 from swiptsim import load_scenario, simulate
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.model.own_beams import with_beams
 from swiptsim.results.rare_events import LEAST_OUTAGE
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import random_setup
@@ -39,7 +40,8 @@ def reach(metric):
 
 def check(keys, share):
     """Solve for this share of the largest harvest, run, and compare."""
-    setup = load_scenario(overrides=keys)
+    beams = keys.pop("beams", None)
+    setup = with_beams(load_scenario(overrides=keys), beams)
     solver = solver_for(setup)
     demand = share * solver.max_harvest
     setup = setup.with_demand(demand)

@@ -27,6 +27,7 @@ def text_of(name):
         "README.md",
         "docs/tutorial.md",
         "docs/python.md",
+        pytest.param("docs/antennas.md", marks=pytest.mark.slow),
         pytest.param("docs/figures.md", marks=pytest.mark.slow),
         pytest.param("docs/known-results.md", marks=pytest.mark.slow),
     ],

@@ -37,10 +37,11 @@ class BlockByBlock:
         ir_sinr = float(sinr(a, an_a, at_decoder, alpha))
         if self._has_error:
             ir_sinr = float(with_estimate(ir_sinr, h, error))
-        sinrs = [float(sinr(*path[block], power, alpha)) for path in self._paths]
-        er_sinr = (
-            max(sum(sinrs[rows]) for rows in self._listeners.groups) if sinrs[1:] else sinrs[0]
-        )
+        on_paths = (path[block] for path in self._paths)
+        sinrs = [float(sinr(b, an_b, power, alpha)) for b, an_b in on_paths]
+        er_sinr = sinrs[0]
+        if len(sinrs) > 1:
+            er_sinr = max(sum(sinrs[rows]) for rows in self._listeners.groups)
         harvests = []
         for harvester, gains in self._ers:
             g, an_excess = gains[block]

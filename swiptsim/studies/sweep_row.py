@@ -77,7 +77,7 @@ def restored(stored: Row, point: Point) -> Row:
             row.setdefault(f"theory_net_{name}", row["data_share"] * row[f"theory_{name}"])
     if "blocks" in row and "budgets.power_kept" not in row and not scenario.events:
         realized = {name: {end: row[f"{name}_{end}"] for end in NO_VALUE} for name in METRICS}
-        budgets = {"budgets": check_budgets(budgets_of(scenario), realized)}
+        budgets = {"budgets": check_budgets(point.scenario, budgets_of(scenario), realized)}
         row |= flatten(budgets)
         row["message"] = row["message"] or budget_note(budgets | {"realized": realized})
     return row

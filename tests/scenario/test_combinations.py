@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from swiptsim import InputError, load_scenario
+from swiptsim import InputError, load_scenario, solve
 from swiptsim.scenario.combinations import CONFLICTS, markdown_table
 from swiptsim.scenario.dotted import overlay
 from swiptsim.scenario.settings import Settings
 from swiptsim.schemes.registry import solver_for
+from tests.own_beams import JamTheFirst
 from tests.reference import ROOT
 
 TRACE = {"trace.file": "t.csv", "trace.ir": "a", "trace.er": "b", "trace.unit": "dB"}
@@ -13,6 +14,7 @@ PAPER = {"policy.solver": "paper"}
 SPARSE_PILOTS = TRACE | {"protocol.pilot_every": 2}
 CORRELATED = {"er.correlation": 0.5, "ir.doppler": "1 Hz"}
 NO_PILOT = {"policy.knows_er": "statistics"}
+SOME_PILOTS = {"er.count": 2, "ers.2.known_by": "statistics"}
 ARRAY = {"tx.antennas": 2}
 SHARED = {"tx.beams": "shared"}
 NULL_SPACE = {"tx.beams": "null-space"}
@@ -58,6 +60,9 @@ CASES = [
     (SPLITTING | {"policy.scheme": "alternating"}, "p and α alone", {"policy.scheme": "optimal"}),
     *((SPLITTING | ARRAY, "nobody else needs", beams) for beams in (SHARED, NULL_SPACE)),
     (SPLITTING | NO_PILOT | {"policy.scheme": "online"}, "tabulate", {"policy.scheme": "robust"}),
+    (SOME_PILOTS | ARRAY | NULL_SPACE, "partly known", SHARED),
+    (SOME_PILOTS | {"policy.scheme": "online"}, "all ERs' pilots", {"policy.scheme": "optimal"}),
+    (SOME_PILOTS | {"policy.scheme": "alternating"}, "two known", {"policy.scheme": "optimal"}),
     (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
     (NO_PILOT | {"policy.scheme": "alternating"}, "two known gains", {"policy.scheme": "optimal"}),
     (
@@ -90,7 +95,15 @@ def test_a_conflict_is_refused_and_its_advice_solves(keys, words, advised, tmp_p
 def test_every_conflict_has_a_case():
     refused = [Settings.model_validate(overlay({}, keys)) for keys, _, _ in CASES]
     for conflict in CONFLICTS:
-        assert any(conflict.applies(settings) for settings in refused), conflict.message
+        is_tried = any(conflict.applies(settings) for settings in refused)
+        assert is_tried or "beams of your own" in conflict.other, conflict.message
+
+
+@pytest.mark.parametrize("scheme", ["online", "alternating"])
+def test_a_conflict_with_a_users_beams_is_refused(scheme):
+    setup = load_scenario(overrides=ARRAY | SHARED | {"policy.scheme": scheme})
+    with pytest.raises(InputError, match="beams of your own"):
+        solve(setup, beams=JamTheFirst())
 
 
 def test_an_event_cannot_bring_a_conflict():
