@@ -10,6 +10,8 @@ from swiptsim.scenario.schemes import SCHEMES, Feature
 from tests.own_beams import BestAntenna, Everywhere, JamTheFirst
 from tests.reference import write_trace
 
+OWN_BEAMS = {Feature.OWN_BEAMS, Feature.OWN_AN_BEAMS}
+
 
 def random_setup(draw, scheme, folder):
     """Dotted keys for all but the demand, from a random.Random. Data files go into `folder`.
@@ -67,9 +69,9 @@ def random_setup(draw, scheme, folder):
     if "trace.file" not in keys and keys.get("tx.beams") != "optimal":
         keys |= _eavesdroppers(draw, keys, supports)
     is_mixed = "ers.hidden.known_by" in keys
-    if "tx.beams" in keys and Feature.OWN_AN_BEAMS in supports and draw.random() < 0.4:
+    if "tx.beams" in keys and supports >= OWN_BEAMS and draw.random() < 0.4:
         kinds = [BestAntenna] if is_mixed else [BestAntenna, JamTheFirst, Everywhere]
-        keys["beams"] = draw.choice(kinds)() if scheme != "online" else None
+        keys["beams"] = draw.choice(kinds)()
     return keys
 
 
@@ -80,7 +82,7 @@ def _eavesdroppers(draw, keys, supports):
         return more
     if not any(key.startswith("ers.") for key in keys):
         more["ers.first.listens"] = draw.random() < 0.5
-    more |= {"ers.hidden.harvests": False, "ers.hidden.noise": "-55 dBm"}
+    more["ers.hidden.harvests"] = False
     if Feature.SOME_PILOTS in supports and keys.get("tx.beams") != "null-space":
         more["ers.hidden.known_by"] = draw.choice(["pilots", "statistics", "nothing"])
     return more
