@@ -125,6 +125,8 @@ def estimated_gains(
         )
     at_ir = through(u, beams.message)
     h_an = None if beams.an is beams.message else squared_norm(beams.an_through(u, at_ir))
+    if beams.an is None and beams.streams is None:  # in the null space, that is only rounding
+        h_an = np.zeros(len(at_ir))
     return Gains(gain_of(at_ir), mean_g.repeat(len(at_ir), axis=1), h_an)
 
 

@@ -72,6 +72,9 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield 'ir.receiver = "decoder"', ("ir.min_harvest", "ir.efficiency", "ir.split")
     if scenario.ir.receiver != "power-splitting":
         yield f'ir.receiver = "{scenario.ir.receiver}"', ("ir.antenna_noise",)
+    own = [scenario.ers[er.name].known_by for er in scenario.receivers if er.name in scenario.ers]
+    if scenario.er.known_by or (len(own) == len(scenario.receivers) and all(own)):
+        yield "a known_by for every ER", ("policy.knows_er",)
     if len(scenario.receivers) == 1:
         yield "one ER", ("er.collude",)
     if scenario.tx.antennas == 1:

@@ -10,7 +10,7 @@ from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.schemes import SCHEMES
 from swiptsim.schemes.base import Decider
-from swiptsim.schemes.design import is_design
+from swiptsim.schemes.design import is_design, with_design
 from swiptsim.schemes.registry import scheme_for, solved_policy
 
 # What a solved policy brings along. In all else it has to fit the scenario.
@@ -37,7 +37,7 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
     if has_aim(given):
         return with_beams(scenario, given), None
     if is_design(given):
-        return scenario.with_own_beams(None), given  # it is checked when it is first asked
+        return with_design(scenario.with_own_beams(None), given), given
     if solved := solved_policy(given):
         if "beams" not in solved.solved_for:
             scenario = scenario.with_own_beams(None)

@@ -125,6 +125,14 @@ def test_both_kinds_stand_beside_the_built_in_ones():
     assert at_four["zf"] > at_four["null"] + 5
 
 
+def test_a_swept_design_has_its_own_frame_even_in_place_of_the_optimal_beams():
+    without_an = Design(lambda u, v: (np.full(2, 0.1), None))
+    setup = scenario(tx__antennas=2, blocks=20)
+    swept = swiptsim.sweep(setup, {"seed": [1]}, policies={"mine": without_an}, workers=1)
+    key_share = 8 / 1000
+    assert swept.data_share.diff().iloc[-1] == pytest.approx(key_share)
+
+
 def test_a_sweep_a_region_and_a_validation_take_them():
     setup = scenario(**ARRAY | {"tx__antennas": 2, "blocks": 3000})
     beams = BestAntenna()
