@@ -97,6 +97,14 @@ def realized(source=None, **keys):
     return run(source, keep_log=False, **keys).summary["realized"]
 
 
+def seeds_that_cover(keys, outage):
+    """In how many of 100 short runs the interval holds this outage."""
+    setup = load_scenario(overrides=keys | {"blocks": 8000})
+    seeded = (setup.replace({"seed": seed}) for seed in range(100))
+    runs = (simulate(each, solved(setup), keep_log=False) for each in seeded)
+    return sum(holds(run.summary["realized"]["outage"], outage, widths=1) for run in runs)
+
+
 def write_trace(folder, h, g):
     """Scenario keys that replay these power gains as they are."""
     np.savez(path := folder / "trace.npz", h=h, g=g)

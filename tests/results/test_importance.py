@@ -10,7 +10,7 @@ import swiptsim
 from swiptsim import InputError, load_scenario
 from swiptsim.physics.deep_fades import deepened
 from swiptsim.report.log_overview import LogOverview
-from tests.reference import holds, references, run, scenario, solved
+from tests.reference import references, run, scenario, seeds_that_cover, solved
 
 RARE = references("rare", "run")
 
@@ -27,13 +27,7 @@ def test_the_reference_table(keys, ranges):
 
 @pytest.mark.parametrize(("keys", "ranges"), RARE, ids=str)
 def test_intervals_cover_the_truth(keys, ranges):
-    setup = load_scenario(overrides=keys | {"blocks": 8000})
-    truth = np.mean(ranges["outage"])
-    covered = 0
-    for seed in range(100):
-        result = swiptsim.simulate(setup.replace({"seed": seed}), solved(setup), keep_log=False)
-        covered += holds(result.summary["realized"]["outage"], truth, widths=1)
-    assert covered >= 90
+    assert seeds_that_cover(keys, np.mean(ranges["outage"])) >= 90
 
 
 @pytest.mark.parametrize(("antennas", "k_factor"), [(1, 0), (1, 30), (4, 0), (3, 2), (64, 1)])

@@ -11,7 +11,7 @@ from swiptsim import load_scenario
 from swiptsim.model.links import law_of
 from swiptsim.physics.fading import JointFading, Nakagami, Rayleigh, Rician
 from swiptsim.physics.rare_ers import RareErs
-from tests.reference import DATA, holds, references, run, scenario, solved
+from tests.reference import DATA, holds, references, run, scenario, seeds_that_cover, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore:the theory's numerical error")
 
@@ -71,13 +71,7 @@ def test_the_reference_table(keys, ranges):
 @pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), TRUTH, ids=str)
 def test_null_space_intervals_cover_the_truth(keys, ranges):
-    setup = load_scenario(overrides=keys | {"blocks": 8000})
-    truth = np.mean(ranges["outage"])
-    covered = 0
-    for seed in range(100):
-        result = swiptsim.simulate(setup.replace({"seed": seed}), solved(setup), keep_log=False)
-        covered += holds(result.summary["realized"]["outage"], truth, widths=1)
-    assert covered >= 90
+    assert seeds_that_cover(keys, np.mean(ranges["outage"])) >= 90
 
 
 @pytest.mark.parametrize(
