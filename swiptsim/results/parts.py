@@ -1,5 +1,6 @@
 """One file of a stored log: how it is written, and how damage to it is found."""
 
+import base64
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -62,6 +63,8 @@ def read_part(part: Path, columns: Sequence[str] | None = None) -> Any:
     with _opened(part) as file:
         table = file.read(columns, use_threads=False)
         table.validate()
+        if not _has_written_types(file):
+            raise ValueError("the type of a column changed")
         return table
 
 
@@ -105,6 +108,14 @@ def _is_consistent(rows: Any, has_trace: bool) -> bool:
     if not has_trace:  # a measured gain may be zero
         laws += [rows[name] > 0 for name in ("h", "g", "h_est", "g_est")]
     return all(law.all() for law in laws)
+
+
+def _has_written_types(file: Any) -> bool:
+    """No checksum covers the types, but Arrow stores them a second time."""
+    import pyarrow as pa
+
+    stored = base64.b64decode((file.metadata.metadata or {}).get(b"ARROW:schema", b""))
+    return bool(pa.ipc.read_schema(pa.py_buffer(stored)).types == file.schema_arrow.types)
 
 
 def _stamp(run_id: str, names: list[str]) -> bytes:

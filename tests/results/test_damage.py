@@ -110,6 +110,16 @@ def test_no_changed_byte_of_a_part_gives_wrong_rows(tmp_path):
             assert frame.equals(rows)
 
 
+@pytest.mark.parametrize("other", [b"\x02", b"\x04", b"\x08"], ids=["int32", "int64", "float"])
+def test_a_changed_type_of_a_column_is_found(tmp_path, other):
+    simulate(scenario(blocks=20), out=tmp_path)
+    (part,) = (tmp_path / "blocks.parquet").iterdir()
+    double, rest_of_h = b"\x0a", b"\x25\x02\x18\x01h"  # as Parquet's footer has them
+    part.write_bytes(part.read_bytes().replace(double + rest_of_h, other + rest_of_h))
+    with pytest.raises(InputError, match="damaged log"):
+        _ = load_run(tmp_path).blocks
+
+
 @pytest.mark.parametrize("column", ["time_s", "h", "g_est", "power_w", "er_sinr"])
 def test_zeros_in_a_part_without_checksums_are_found(runs, tmp_path, column):
     def store_and_check(rows):
