@@ -4,6 +4,7 @@ from .errors import SwiptsimWarning as SwiptsimWarning
 from .physics.key_exchange import KeyExchange as KeyExchange
 from .policy.policy import Policy as Policy
 from .policy.policy import load_policy as load_policy
+from .report.constellation_plot import plot_constellations as plot_constellations
 from .report.map_plot import plot_map as plot_map
 from .report.page import write_report as write_report
 from .report.policy_plot import plot_policy as plot_policy

@@ -72,7 +72,21 @@ def random_setup(draw, scheme, folder):
     if "tx.beams" in keys and supports >= OWN_BEAMS and draw.random() < 0.4:
         kinds = [BestAntenna] if is_mixed else [BestAntenna, JamTheFirst, Everywhere]
         keys["beams"] = draw.choice(kinds)()
+    if Feature.CONSTELLATION in supports and keys.get("tx.beams") != "optimal":
+        keys |= _constellation(draw, keys) if draw.random() < 0.3 else {}
     return keys
+
+
+def _constellation(draw, keys):
+    """With rates that it can carry."""
+    name, bits = draw.choice([("bpsk", 1), ("qpsk", 2), ("16qam", 4), ("64qam", 6), ("256qam", 8)])
+    most = bits * keys.get("ir.split", 1)
+    more = {"tx.modulation": name, "policy.target_rate": most * draw.choice([0.1, 0.5, 0.9])}
+    if "code" in keys:
+        more["code"] = keys["code"] | {"length": "infinite"}
+    if "codeword_rate" in keys.get("code", {}):
+        more["code"] |= {"codeword_rate": 0.8 * most, "secret_rate": 0.3 * most}
+    return more
 
 
 def _eavesdroppers(draw, keys, supports):

@@ -10,6 +10,7 @@ from swiptsim import load_scenario, simulate
 from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.own_beams import with_beams
+from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.rare_events import LEAST_OUTAGE
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import random_setup
@@ -53,9 +54,9 @@ def check(keys, share):
     warned = any("numerical error" in str(warning.message) for warning in caught)
     errors = flat_metrics(policy.summary, "numerical_error")
     admitted = errors if warned else dict.fromkeys(errors, 0)
-    # A solve is refined only for its objective, so the other metric has the error that it states.
+    # A solve is refined only for its objective, so other metrics have the errors that it states.
     other = "outage" if setup.policy.objective == "rate" else "secrecy_rate_bps_hz"
-    admitted[other] = errors[other]
+    admitted |= {name: errors[name] for name in (other, *BIT_ERRORS) if name in errors}
     result = simulate(setup, policy, keep_log=bool(setup.code))
     summary = result.summary
     realized = flat_metrics(summary, "realized")
@@ -87,7 +88,8 @@ def takes_minutes(keys):
     has_two_beams = keys.get("tx.beams", "shared") != "shared" or "beams" in keys
     is_curved = "er.efficiency" not in keys
     chooses_split = "ir.receiver" in keys and "ir.split" not in keys
-    return has_two_beams + is_curved + chooses_split > 1
+    is_searched = "tx.modulation" in keys and keys["policy.scheme"] not in ("optimal", "robust")
+    return has_two_beams + is_curved + chooses_split + is_searched > 1
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from swiptsim.coding.quantiles import ErQuantile, IrQuantile, Promise
 from swiptsim.coding.setup import CodeSetup
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.belief import Belief
-from swiptsim.physics.coding import Rates, capacity, capacity_deviation
+from swiptsim.physics.coding import Rates, capacity_deviation
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
@@ -40,9 +40,10 @@ class Exact:
 
     def rate(self, belief: Belief, decision: Decision, symbols: Values) -> Array:
         sinr = getattr(Outcomes(Link(self.receivers, belief.estimates), decision), self.sinr)
+        rate = self.receivers.modulation.information(sinr)
         if self.deviations:
-            return capacity(sinr) + self.deviations * capacity_deviation(sinr, symbols)
-        return capacity(sinr)
+            return rate + self.deviations * capacity_deviation(sinr, symbols)
+        return rate
 
 
 def sample_size(scenario: Scenario) -> int:

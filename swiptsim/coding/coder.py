@@ -88,8 +88,9 @@ class Coder:
         real = sample.outcomes(truth.receivers, decision)
         is_finite = scenario.code.length == "block"
         ir_z, er_z = rng.standard_normal((2, len(symbols))) if is_finite else (None, None)
-        ir_capacity = block_capacity(real.ir_sinr, symbols, ir_z, real.time_share)
-        er_capacity = block_capacity(real.er_sinr, symbols, er_z, real.time_share)
+        modulation = truth.receivers.modulation
+        ir_capacity = block_capacity(modulation, real.ir_sinr, symbols, ir_z, real.time_share)
+        er_capacity = block_capacity(modulation, real.er_sinr, symbols, er_z, real.time_share)
         return self.rates(sample.known, decision, symbols), ir_capacity, er_capacity
 
     def _check(self) -> Widening:

@@ -16,7 +16,6 @@ from swiptsim.coding.cells import Cells
 from swiptsim.coding.length_margin import LengthMargin, atom_edges
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.belief import Belief
-from swiptsim.physics.coding import capacity
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link
@@ -98,6 +97,7 @@ class IrQuantile:
     ) -> None:
         a, r, e = np.broadcast_arrays(*true.at_ir, 0.0 if true.error is None else true.error)
         self._promise = promise
+        self._information = true.receivers.modulation.information
         self._variance = variance
         self._an_levels = Levels(promise.peak, AN_STEPS)
         self._message_levels = Levels(promise.peak, MESSAGE_STEPS) if e.any() else None
@@ -135,8 +135,8 @@ class IrQuantile:
             loss = self._loss(entry, an)
         sinr = self._expected(belief) * message / loss
         if self._length:
-            return capacity(sinr) - self._length.at(entry, sinr, symbols)
-        return capacity(sinr)
+            return self._information(sinr) - self._length.at(entry, sinr, symbols)
+        return self._information(sinr)
 
     def _loss(self, entry: Array, an: Array) -> Array:
         return self._intercept.take(entry) + self._slope.take(entry) * an
@@ -165,6 +165,7 @@ class ErQuantile:
         self, promise: Promise, belief: Belief, weight: Array, true: Link, variances: Array
     ) -> None:
         self._promise = promise
+        self._information = true.receivers.modulation.information
         self._variances = variances
         self._listeners = true.receivers.listeners
         self._noise = true.receivers.er_noise
@@ -196,8 +197,8 @@ class ErQuantile:
         entry = row + self._levels.below(an) + (an > 0)
         sinr = self._per_watt(self._cautious(belief), an) * message * self._excess.take(entry)
         if self._length:
-            return capacity(sinr) + self._length.at(entry, sinr, symbols)
-        return capacity(sinr)
+            return self._information(sinr) + self._length.at(entry, sinr, symbols)
+        return self._information(sinr)
 
     def _cautious(self, belief: Belief) -> Gains:
         def raised(g: Array, variance: Values) -> Array:

@@ -11,11 +11,11 @@ from swiptsim.physics.coding import is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.secrecy import is_outage
-from swiptsim.policy.evaluate import Metrics, decided, mean_of, sampled_means
+from swiptsim.policy.evaluate import SENT, Metrics, decided, mean_of, sampled_means, when_sent
 from swiptsim.policy.sampling.pilot_sample import whole_sample
 from swiptsim.policy.sampling.states import States
 
-SHARES = ("decoding_failure", "leakage", "delivery_outage", "sent")
+SHARES = ("decoding_failure", "leakage", "delivery_outage", SENT)
 WANTED_ERROR = {"secret_throughput_bps_hz": 0.01}
 WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leakage"}
 
@@ -42,10 +42,4 @@ def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]
         return mean_of(score, decided(rule, sample))
 
     names = ["secret_throughput_bps_hz", *SHARES]
-    metrics, errors = sampled_means(means_of, names, WANTED_ERROR, SHARES, truth.sizes)
-    sent = metrics.pop("sent")
-    sent_error = errors.pop("sent")
-    for name, of_all in WHEN_SENT.items() if sent else ():
-        metrics[name] = metrics[of_all] / sent
-        errors[name] = min((errors[of_all] + metrics[name] * sent_error) / sent, 1.0)
-    return metrics, errors
+    return when_sent(*sampled_means(means_of, names, WANTED_ERROR, SHARES, truth.sizes), WHEN_SENT)

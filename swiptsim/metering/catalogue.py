@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from swiptsim.metering.metric import EACH, Metric
 from swiptsim.metering.metrics import (
+    bits,
     channels,
     data,
     decisions,
@@ -17,10 +19,12 @@ from swiptsim.metering.metrics import (
     timing,
 )
 from swiptsim.model.er_metrics import er_metric, split_metric
+from swiptsim.policy.evaluate import BIT_ERRORS
+from swiptsim.results.dependence import is_still
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
-TOPICS = (timing, channels, decisions, keys, data, delivery, overhead, stores, optional)
+TOPICS = (timing, channels, decisions, keys, data, bits, delivery, overhead, stores, optional)
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
@@ -66,6 +70,10 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
         columns += [decisions.tilt_rad]
     if scenario.ir.harvests:
         columns += [decisions.split, data.ir_harvested_w]
+    if scenario.constellation:
+        columns += [bits.expected_ir_ber, bits.expected_er_ber]
+    if scenario.constellation and scenario.waveform.every:
+        columns += [bits.measured_ir_ber, bits.measured_er_ber]
     return columns + _of_each_er(scenario, each)
 
 
@@ -78,6 +86,8 @@ def averaged(scenario: Scenario) -> list[Metric]:
     metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
     metrics += [overhead.net_secrecy_rate_bps_hz]
     metrics += [overhead.net_harvested_w, overhead.net_tx_power_w]
+    if scenario.constellation:
+        metrics += [bits.ir_ber, bits.er_ber]
     metrics += [keys.key_error, keys.key_guessed, keys.key_cracked]
     if scenario.battery:
         metrics += [stores.battery_j, stores.load_powered, stores.overflow_w]
@@ -135,8 +145,20 @@ def statistics_of(
         scale = scales.get(like, 1.0)
         varies_like = er_metric(er, like) if er else like
         terms = 2 if metric and metric.is_ratio else 0
-        statistics.append(Statistic(name, kind, scale, most, varies_like, terms))
+        statistic = Statistic(name, kind, scale, most, varies_like, terms)
+        if name in BIT_ERRORS and scenario.constellation:
+            jump = _jump_of_bit_errors(scenario)
+            statistic = replace(statistic, scale=jump, least_jump=jump)
+        statistics.append(statistic)
     return statistics
+
+
+def _jump_of_bit_errors(scenario: Scenario) -> float:
+    """A deep fade or a wrong key spoils half of a block's bits. Noise alone spoils single ones."""
+    if not is_still(scenario):
+        return 0.5
+    bits_per_block = scenario.most_rate * scenario.frame().symbols
+    return 1 / bits_per_block if scenario.waveform.every else 0.0
 
 
 def _varies_like(name: str) -> str:
@@ -159,7 +181,7 @@ def _scales(
     headroom = scenario.tx.antennas * scenario.peak_power / scenario.tx.average_power
     received = er["received_w"] * headroom * max(each.antennas for each in scenario.receivers)
     scales = {
-        data.secrecy_rate_bps_hz: math.log1p(ir["snr"] * headroom) / math.log(2),
+        data.secrecy_rate_bps_hz: float(scenario.modulation.information(ir["snr"] * headroom)),
         data.harvested_w: received,
         data.ir_harvested_w: ir["received_w"] * headroom,
         overhead.ir_pilot_w: 0.0,

@@ -6,6 +6,7 @@ The meter still makes the log.
 """
 
 from dataclasses import asdict
+from functools import partial
 from itertools import compress, repeat
 from typing import Any
 
@@ -116,8 +117,9 @@ class FeedbackLoop:
         rates = burst.setup.coder.rates(burst.record.tx.belief[here], decision, symbols)
         terms = burst.record.air.length_terms
         ir_term, er_term = (None, None) if terms is None else terms[:, here]
-        decoded = is_decoded(rates, block_capacity(outcome.ir_sinr, symbols, ir_term, time))
-        leaked = is_leaked(rates, block_capacity(outcome.er_sinr, symbols, er_term, time))
+        capacity = partial(block_capacity, burst.setup.receivers.modulation)
+        decoded = is_decoded(rates, capacity(outcome.ir_sinr, symbols, ir_term, time))
+        leaked = is_leaked(rates, capacity(outcome.er_sinr, symbols, er_term, time))
         outcome.decoded = decoded.item()
         outcome.leaked = leaked.item()
         outcome.secret_throughput_bps_hz = secret_throughput(rates, decoded, leaked).item()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.metering.samples import measured_er_sinr, measured_ir_sinr
+from swiptsim.metering.samples import measured_at_er, measured_at_ir
 from swiptsim.physics.arrays import Array, gain_of, stacked
 from swiptsim.physics.beams import squared_norm, through
 from swiptsim.physics.belief import Belief
@@ -42,6 +42,8 @@ class Observations(PerBlock):
     message_error: Array | None = None  # |u − ũ|² on the message's beam, if that is its own
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
     measured_er_sinr: Array | None = None
+    measured_ir_ber: Array | None = None
+    measured_er_ber: Array | None = None
     key_power: Array | None = None
     lam: Array | None = None
     mu: Array | None = None
@@ -82,8 +84,11 @@ def observe(burst: Burst) -> Observations:
     decision = record.tx.decision
     fields = _undecided(burst)
     if burst.scenario.waveform.every:
-        fields["measured_ir_sinr"] = measured_ir_sinr(burst)
-        fields["measured_er_sinr"] = measured_er_sinr(burst, fields["key_cracked"])
+        at_ir = measured_at_ir(burst)
+        at_er = measured_at_er(burst, fields["key_cracked"])
+        fields |= {"measured_ir_sinr": at_ir.sinr, "measured_er_sinr": at_er.sinr}
+        if burst.scenario.constellation:
+            fields |= {"measured_ir_ber": at_ir.ber, "measured_er_ber": at_er.ber}
     if decision.multipliers:
         fields["lam"], fields["mu"] = np.outer(decision.multipliers, np.ones(burst.count))
     if record.tx.rates:
@@ -104,6 +109,7 @@ def foresee(
     if span.scenario.ir.harvests:
         seen = replace(seen, ir_harvested=outcomes.ir_harvest)
     seen = replace(seen, measured_ir_sinr=unknown, measured_er_sinr=unknown)
+    seen = replace(seen, measured_ir_ber=unknown, measured_er_ber=unknown)
     if not span.scenario.code:
         return seen
     rates = span.setup.coder.rates(belief, decision, span.data_symbols)

@@ -1,15 +1,25 @@
-"""SINRs as measured from the samples of the data phase. They are NaN in blocks without any."""
+"""SINRs and bit errors, as measured from the samples of the data phase."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams import LEAST_NORM, through
-from swiptsim.physics.waveform import measure_sinr, scaled
+from swiptsim.physics.outcome import Link, Outcomes
+from swiptsim.physics.waveform import equalised, measure_sinr, scaled
 from swiptsim.protocol.burst import Burst
 
 
-def measured_ir_sinr(burst: Burst) -> Array:
-    sinr = np.full(burst.count, np.nan)
+class Measured(NamedTuple):
+    """Both are NaN in blocks without samples, and `ber` also for Gaussian symbols."""
+
+    sinr: Array
+    ber: Array
+
+
+def measured_at_ir(burst: Burst) -> Measured:
+    sinr, ber = np.full((2, burst.count), np.nan)
     record = burst.record
     if (samples := record.ir.cleaned_samples) is not None:
         rows = burst.sampled
@@ -20,16 +30,35 @@ def measured_ir_sinr(burst: Burst) -> Array:
         assert record.tx.message is not None
         with np.errstate(invalid="ignore"):  # a decoder that gets no time measures nothing
             sinr[rows] = measure_sinr(samples, record.tx.message, u, burst.decoded_symbols, assumed)
-    return sinr
+            if record.ir.ranks is not None:
+                ber[rows] = _share_wrong(burst, record.ir.ranks, burst.decoded_symbols)
+    return Measured(sinr, ber)
 
 
-def measured_er_sinr(burst: Burst, cracked: Array) -> Array:
+def measured_at_er(burst: Burst, cracked: Array) -> Measured:
     """Of the best-placed ER, or of the ERs' signals combined. `cracked` has a row per ER."""
-    sinr = np.full(burst.count, np.nan)
+    sinr, ber = np.full((2, burst.count), np.nan)
+    tx = burst.record.tx
+    if burst.record.air.er_samples is None or tx.message is None:
+        return Measured(sinr, ber)
+    rows = burst.sampled
+    lengths = burst.data_symbols[rows].astype(int)
+    sinr[rows] = 0.0
+    for number, (samples, channel) in _combined(burst, cracked).items():
+        sinr[rows] = np.maximum(sinr[rows], measure_sinr(samples, tx.message, channel, lengths))
+        if constellation := burst.scenario.constellation:
+            amplitude = np.sqrt((1 - tx.decision.alpha) * tx.decision.power)[rows]
+            detected = constellation.nearest(equalised(samples, channel * amplitude))
+            is_best = _best_group(burst, cracked) == number
+            ber[rows[is_best]] = _share_wrong(burst, detected, lengths)[is_best]
+    return Measured(sinr, ber)
+
+
+def _combined(burst: Burst, cracked: Array) -> dict[int, tuple[Array, Array]]:
+    """By the number of each group that listens: its combined samples, and the message's channel."""
     air = burst.record.air
     tx = burst.record.tx
-    if air.er_samples is None:
-        return sinr
+    assert air.er_samples is not None
     listeners = burst.setup.listeners
     rows = burst.sampled
     v = through(air.v, tx.beams.message)[:, rows]
@@ -39,15 +68,33 @@ def measured_er_sinr(burst: Burst, cracked: Array) -> Array:
         copies = through(air.v, tx.beams.pilot)[:, rows] * cancels
         samples = [own - scaled(tx.an, copy) for own, copy in zip(samples, copies, strict=True)]
     an = tx.beams.an_through(air.v, through(air.v, tx.beams.message))[..., rows] * ~cancels[:, None]
-    sinr[rows] = 0.0
-    for group in listeners.groups:
+    groups = {}
+    for number, group in enumerate(listeners.groups):
         members = [row for row in range(len(v))[group] if listeners.sensitivity[row]]
         if members:
             weights = _combiner(burst, members, v[members], an[members])
             combined = np.sum(list(map(scaled, [samples[row] for row in members], weights)), axis=0)
-            own = _measure(burst, combined, (weights * v[members]).sum(axis=0))
-            sinr[rows] = np.maximum(sinr[rows], own)
-    return sinr
+            groups[number] = combined, (weights * v[members]).sum(axis=0)
+    return groups
+
+
+def _best_group(burst: Burst, cracked: Array) -> Array:
+    """In each block with samples. It goes by the SINR: the fewest errors would count luck."""
+    if len(burst.setup.listeners.groups) == 1:
+        return np.zeros(len(burst.sampled), int)
+    link = Link(burst.setup.receivers, burst.record.air.gains, cracked=cracked)
+    return Outcomes(link, burst.record.tx.decision).each_er_sinr[:, burst.sampled].argmax(axis=0)
+
+
+def _share_wrong(burst: Burst, detected: Array, lengths: Array) -> Array:
+    """Of the bits in so many of each block's first symbols."""
+    constellation = burst.scenario.constellation
+    sent = burst.record.tx.ranks
+    assert constellation
+    assert sent is not None
+    wrong = constellation.wrong_bits(sent, detected)
+    counts = np.arange(wrong.shape[1]) < lengths[:, None]
+    return wrong.sum(axis=1, where=counts) / (constellation.bits * lengths)
 
 
 def _combiner(burst: Burst, members: list[int], v: Array, an: Array) -> Array:
@@ -62,10 +109,3 @@ def _combiner(burst: Burst, members: list[int], v: Array, an: Array) -> Array:
         ..., 0
     ].T.conj()
     return weights / (np.abs(weights).max(axis=0) + LEAST_NORM)
-
-
-def _measure(burst: Burst, samples: Array, channel: Array) -> Array:
-    message = burst.record.tx.message
-    assert message is not None
-    lengths = burst.data_symbols[burst.sampled].astype(int)
-    return measure_sinr(samples, message, channel, lengths)

@@ -12,7 +12,8 @@ def receivers_of(scenario: Scenario) -> Receivers:
     noises = scenario.ir.noise, scenario.er.noise
     ers = listeners_of(scenario), harvester_of(scenario)
     only_listen = tuple(number for number, er in enumerate(scenario.receivers) if not er.harvests)
-    return Receivers(*noises, *ers, scenario.cancels_an, splitter_of(scenario), only_listen)
+    ir = scenario.cancels_an, splitter_of(scenario)
+    return Receivers(*noises, *ers, *ir, only_listen, scenario.modulation)
 
 
 def splitter_of(scenario: Scenario) -> Splitter | None:

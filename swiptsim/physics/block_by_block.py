@@ -49,7 +49,8 @@ class BlockByBlock:
         if self._listeners.starts or self._receivers.only_listen:
             harvests = self._receivers.each_harvest(np.array(harvests)).tolist()
         time_share = splitter.time_share(split) if splitter else 1.0
-        return ir_sinr, er_sinr, float(time_share * secrecy_rate(ir_sinr, er_sinr)), harvests
+        rate = time_share * secrecy_rate(ir_sinr, er_sinr, self._receivers.modulation)
+        return ir_sinr, er_sinr, float(rate), harvests
 
     def ir_harvest(self, block: int, power: float, alpha: float, split: float) -> float:
         assert self._splitter

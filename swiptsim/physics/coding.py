@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.modulation import Modulation
 from swiptsim.physics.secrecy import RATE_ROUNDING
 
 BITS_PER_NAT = 1 / math.log(2)
@@ -44,15 +45,17 @@ def capacity_deviation(sinr: Values, symbols: Values) -> Array:
     return BITS_PER_NAT * np.sqrt((1 - inverse * inverse) / symbols)
 
 
-def block_capacity(sinr: Values, symbols: Values, z: Array | None, time: Values = 1.0) -> Array:
+def block_capacity(
+    modulation: Modulation, sinr: Values, symbols: Values, z: Array | None, time: Values = 1.0
+) -> Array:
     """The capacity that each block's codeword meets, per symbol of the whole data phase.
 
     Args:
-        z: Z, or None for an infinite length.
+        z: Z, or None for an infinite length. Only Gaussian symbols may have a finite one.
         time: The share of those symbols that the codeword has.
     """
     if z is None:
-        return time * capacity(sinr)
+        return time * modulation.information(sinr)
     return time * (capacity(sinr) + z * capacity_deviation(sinr, codeword_length(symbols, time)))
 
 

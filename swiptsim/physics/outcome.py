@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values, row_mean
+from swiptsim.physics.bit_errors import bit_error_rate_with_estimate
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
 from swiptsim.physics.listeners import Listeners
-from swiptsim.physics.secrecy import capacity_gap, sinr, with_estimate
+from swiptsim.physics.modulation import GAUSSIAN, Constellation, Modulation
+from swiptsim.physics.secrecy import LEAST_GAIN, sinr, with_estimate
 from swiptsim.physics.splitter import Splitter
 
 
@@ -29,6 +31,11 @@ class Receivers:
     cancels_an: bool = True  # whether the IR subtracts the AN
     splitter: Splitter | None = None  # of an IR that harvests
     only_listen: tuple[int, ...] = ()  # the ERs that do not harvest, by their number from 0
+    modulation: Modulation = GAUSSIAN  # of the message
+
+    @property
+    def constellation(self) -> Constellation | None:
+        return self.modulation if isinstance(self.modulation, Constellation) else None
 
     def each_harvest(self, rows: Array) -> Array:
         """From each antenna's harvest to each ER's."""
@@ -145,13 +152,36 @@ class Outcomes:
 
     @cached_property
     def advantage(self) -> Array:
-        """The IR's capacity less the ER's, which may be negative."""
-        return self.time_share * capacity_gap(self.ir_sinr, self.er_sinr)
+        """The IR's information less the ER's, which may be negative."""
+        modulation = self.link.receivers.modulation
+        return self.time_share * modulation.advantage(self.ir_sinr, self.er_sinr)
 
     @cached_property
     def secrecy_rate(self) -> Array:
         """Equation (6)."""
         return np.maximum(self.advantage, 0.0)
+
+    @property
+    def has_message(self) -> Array:
+        """Whether any of it reaches the IR's decoder."""
+        return self.power * (1 - self.decision.alpha) * self.split > 0
+
+    @property
+    def ir_ber(self) -> Array:
+        """The share of its uncoded bits that the IR should get wrong."""
+        constellation = self.link.receivers.constellation
+        assert constellation
+        if self.link.error is None:
+            return constellation.bit_error_rate(self.ir_sinr)
+        share = self.link.error * self.ir_sinr / (self.link.gains.h + LEAST_GAIN)
+        return bit_error_rate_with_estimate(constellation, self.ir_sinr, share)
+
+    @property
+    def er_ber(self) -> Array:
+        """The same for the best listener."""
+        constellation = self.link.receivers.constellation
+        assert constellation
+        return constellation.bit_error_rate(self.er_sinr)
 
     @property
     def power(self) -> Array:

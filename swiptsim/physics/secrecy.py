@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values, gain_of
+from swiptsim.physics.modulation import GAUSSIAN, Modulation
 
 # The outage policy lands exactly on its target; rounding must not make that an outage.
 RATE_ROUNDING = 1e-9
@@ -52,21 +53,20 @@ def with_estimate(sinr: Values, h: Values, error: Values) -> Array:
     return cast(Array, sinr / (1 + sinr * error / (h + LEAST_GAIN)))
 
 
-def capacity_gap(ir_sinr: Values, er_sinr: Values) -> Array:
-    """log2(1 + SINR_IR) − log2(1 + SINR_ER), in bit/s/Hz."""
-    return np.log2((1 + ir_sinr) / (1 + er_sinr))
-
-
-def secrecy_rate(ir_sinr: Values, er_sinr: Values) -> Array:
+def secrecy_rate(ir_sinr: Values, er_sinr: Values, modulation: Modulation = GAUSSIAN) -> Array:
     """R = max(log2(1 + SINR_IR) − log2(1 + SINR_ER), 0), in bit/s/Hz: equation (6).
+
+    With a constellation, its mutual information takes the place of log2(1 + SINR).
 
     >>> float(secrecy_rate(15.0, 1.0))
     3.0
     """
-    return np.maximum(capacity_gap(ir_sinr, er_sinr), 0.0)
+    return np.maximum(modulation.advantage(ir_sinr, er_sinr), 0.0)
 
 
-def ideal_rate(a: Values, b: Values, power: Values, alpha: Values) -> Array:
+def ideal_rate(
+    a: Values, b: Values, power: Values, alpha: Values, modulation: Modulation = GAUSSIAN
+) -> Array:
     """R(α, p) of equation (6), in bit/s/Hz: the IR cancels all of the AN, the ER none.
 
     With α = 0 it is equation (26), the rate without AN.
@@ -81,7 +81,7 @@ def ideal_rate(a: Values, b: Values, power: Values, alpha: Values) -> Array:
     >>> ideal_rate(12500.0, 12500.0, 0.1, np.array([0.0, 0.5])).round(2)
     array([0.  , 8.29])
     """
-    return secrecy_rate(a * (power - alpha * power), sinr(b, b, power, alpha))
+    return secrecy_rate(a * (power - alpha * power), sinr(b, b, power, alpha), modulation)
 
 
 def is_outage(rate: Values, target: float) -> Array:

@@ -1,7 +1,8 @@
 """The data phase as complex samples. Arrays hold one row per block.
 
-The Tx sends x = √((1 − α)·p)·s0 + √(α·p)·s1, equation (1), with a CN(0, 1) message s0 and AN s1.
-The IR hears u·x and the ER v·x, each with its own noise: equations (2) and (3).
+The Tx sends x = √((1 − α)·p)·s0 + √(α·p)·s1, equation (1), with CN(0, 1) AN s1. The message s0 is
+likewise, or the points of a constellation. The IR hears u·x and the ER v·x, each with its own
+noise: equations (2) and (3).
 """
 
 import hashlib
@@ -10,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.draws import generator, noise_from_bits
+from swiptsim.physics.secrecy import LEAST_GAIN
 
 SEED_BYTES = 32  # the state of an SFC64 generator: four 64-bit words
 
@@ -28,7 +30,11 @@ class SeedEnsemble:
         self._state: Any = self._bits.state
 
     def samples(self, blocks: Array, length: int, keys: Array | None = None) -> Array:
-        """A row of CN(0, 1) samples for each block, and for its key if it has one (a column).
+        """A row of CN(0, 1) samples for each block, and for its key if it has one (a column)."""
+        return noise_from_bits(self.random_bits(blocks, length, keys))
+
+    def random_bits(self, blocks: Array, length: int, keys: Array | None = None) -> Array:
+        """The same as 64-bit words.
 
         The block's number is part of the seed. Else a key that recurs would repeat its AN, and an
         ER could learn the ensemble by averaging.
@@ -40,12 +46,17 @@ class SeedEnsemble:
             self._state["state"] = {"state": struct.unpack("<4Q", keyed_hash.digest())}
             self._bits.state = self._state  # far quicker than making a generator
             row[:] = self._bits.random_raw(length)
-        return noise_from_bits(bits)
+        return bits
 
 
 def scaled(samples: Array, factors: Array) -> Array:
     """Each row times its own factor, in single precision."""
     return samples * factors.astype(np.complex64)[:, None]
+
+
+def equalised(samples: Array, amplitudes: Array) -> Array:
+    """Each row over the amplitude with which its message arrives. A row without one becomes 0."""
+    return scaled(samples, amplitudes.conj() / (gain_of(amplitudes) + LEAST_GAIN**2))
 
 
 def on_beam(samples: Array, beam: Array, blocks: Array) -> Array:

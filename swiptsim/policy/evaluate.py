@@ -23,6 +23,9 @@ METRICS = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
 OBJECTIVE_METRIC = {"outage": "outage", "rate": "secrecy_rate_bps_hz"}
 # With a code, what is delivered of each bound.
 DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_throughput_bps_hz"}
+# With a constellation. They are means over the blocks that carry a message, whose share is SENT.
+BIT_ERRORS = ("ir_ber", "er_ber")
+SENT = "sent"
 
 FRESH_LATTICES = 2  # one alone would now and then agree by chance
 # A solve is refined, or else warns, where its error passes these shares.
@@ -63,7 +66,7 @@ def mean_of(score: Score, parts: Parts) -> Array:
 
 @dataclass(frozen=True)
 class Scoring:
-    """The four metrics, with several ERs each one's harvest, and that of an IR that harvests.
+    """The four metrics, and where they apply each ER's harvest, the IR's, and the bit errors.
 
     Attributes:
         receivers: The true ones, which a policy may not have planned for.
@@ -85,7 +88,12 @@ class Scoring:
     @property
     def names(self) -> list[str]:
         of_ir = [IR_HARVEST] if self.receivers.splitter else []
-        return [*METRICS, *self._of_each_er, *of_ir]
+        of_bits = BIT_ERRORS if self.receivers.constellation else ()
+        return [*METRICS, *self._of_each_er, *of_ir, *of_bits]
+
+    @property
+    def _summed(self) -> list[str]:
+        return [*self.names, SENT] if self.receivers.constellation else self.names
 
     @property
     def harvest_names(self) -> list[str]:
@@ -103,13 +111,16 @@ class Scoring:
         return [er_metric(name, "harvested_w") for name in self.er_names]
 
     def in_states(self, states: States, decision: Decision) -> tuple[Array, ...]:
-        """Each of `names` in each state: X of equation (10), R of (6), Q of (7), and p."""
+        """Each of `_summed` in each state: X of equation (10), R of (6), Q of (7), and p."""
         outcomes = states.outcomes(self.receivers, decision.capped(self.peak))
         rate = outcomes.secrecy_rate
         harvests = self.receivers.each_harvest(outcomes.er_harvest)
         each = list(harvests[: len(self.er_names)])
         if self.receivers.splitter:
             each.append(outcomes.ir_harvest)
+        if self.receivers.constellation:
+            sent = outcomes.has_message
+            each += [sent * outcomes.ir_ber, sent * outcomes.er_ber, sent]
         outage = is_outage(rate, self.target_rate)
         return outage, rate, self.receivers.mean_over_harvesters(harvests), outcomes.power, *each
 
@@ -119,7 +130,8 @@ class Scoring:
         return np.array([np.sum(states.weight * values) for values in metrics])
 
     def theory(self, parts: Parts) -> Metrics:
-        theory = dict(zip(self.names, mean_of(self.score, parts).tolist(), strict=True))
+        means = dict(zip(self._summed, mean_of(self.score, parts).tolist(), strict=True))
+        theory, _ = self._with_ratios(means, dict.fromkeys(means, 0.0))
         return theory | {"outage": min(theory["outage"], 1.0)}  # rounding may take it past 1
 
     def sampled(
@@ -132,7 +144,12 @@ class Scoring:
         def means_of(seed: int) -> Array:
             return mean_of(self.score, parts_of(seed))
 
-        return sampled_means(means_of, self.names, wanted, ["outage"], sizes)
+        return self._with_ratios(*sampled_means(means_of, self._summed, wanted, ["outage"], sizes))
+
+    def _with_ratios(self, means: Metrics, errors: Metrics) -> tuple[Metrics, Metrics]:
+        if not self.receivers.constellation:
+            return means, errors
+        return when_sent(means, errors, {name: name for name in BIT_ERRORS})
 
     def averaged_over_alike(self, metrics: Metrics) -> Metrics:
         """With one harvest for ERs that are alike, and differ only on finite states."""
@@ -149,13 +166,13 @@ class Scoring:
         With a high peak, much of the harvest may come from blocks so rare that a run sees none.
         """
         deviations = {}
-        for name, values in zip(self.names, self.in_states(states, decision), strict=True):
+        for name, values in zip(self._summed, self.in_states(states, decision), strict=True):
             excess = values - np.sum(states.weight * values)
             variance = states.weight * excess**2
             below = np.sum(variance * np.maximum(-excess, 0))
             above = np.sum(variance * np.maximum(excess, 0))
             deviations[name] = np.array([below, above]) / (variance.sum() or 1)
-        return deviations
+        return {name: deviations[name] for name in self.names if name not in BIT_ERRORS}
 
     def lattice_error(self, links: Links, rule: Decides, theory: Metrics, count: int) -> Metrics:
         """Per metric, the furthest that shifted lattices of `count` states come from the theory."""
@@ -165,10 +182,12 @@ class Scoring:
         for shift in range(1, FRESH_LATTICES + 1):
             states = fading_states(links, Lattice(count, shift, all_tails=True))
             fresh = self.averaged_over_alike(self.theory(decided(rule, [states])))
-            errors = {name: max(errors[name], abs(fresh[name] - theory[name])) for name in theory}
+            for name in theory:  # a ratio may be missing from a lattice on which nothing is sent
+                errors[name] = max(errors[name], abs(fresh.get(name, 0.0) - theory[name]))
         # A metric that was 0 in every sampled state need not always be.
         received = fmean(links.means[1:]) * self.average_power
         sizes = {"outage": 1.0, "secrecy_rate_bps_hz": 1.0, "tx_power_w": self.average_power}
+        sizes |= dict.fromkeys(BIT_ERRORS, 1.0)
         sizes[IR_HARVEST] = links.means[0] * self.average_power
         unseen = [name for name in theory if links.is_sampled and not theory[name] + errors[name]]
         return errors | {name: UNSEEN_SHARE * sizes.get(name, received) for name in unseen}
@@ -225,6 +244,20 @@ def sampled_means(
         metrics[name] = min(metrics[name], 1.0)
         errors[name] = max(errors[name], UNSEEN_EVENTS / (len(samples) * sizes.check))
     return metrics, errors
+
+
+def when_sent(
+    means: Metrics, errors: Metrics, ratios: Mapping[str, str]
+) -> tuple[Metrics, Metrics]:
+    """With these ratios of a mean over that of SENT, if any block is sent, and without SENT."""
+    sent = means[SENT]
+    kept = [name for name in means if name != SENT and name not in ratios]
+    metrics = {name: means[name] for name in kept}
+    own_errors = {name: errors[name] for name in kept}
+    for name, of_all in ratios.items() if sent else ():
+        metrics[name] = means[of_all] / sent
+        own_errors[name] = min((errors[of_all] + metrics[name] * errors[SENT]) / sent, 1.0)
+    return metrics, own_errors
 
 
 def half_width(samples: Array) -> Array:

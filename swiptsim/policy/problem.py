@@ -65,7 +65,8 @@ def knowledge_of(
     counts = state_counts(scenario)
     if scenario.er_sends_pilots:
         # Sampled states have no further tails to refine into.
-        lattice = Lattice(states or counts.first, all_tails=links.is_sampled or scenario.prices_ir)
+        all_tails = links.is_sampled or scenario.prices_ir or bool(scenario.constellation)
+        lattice = Lattice(states or counts.first, all_tails=all_tails)
         # A state costs a hundred times as much with the paper's search.
         refines = not states and scenario.policy.solver != "paper"
         return Exact(links, lattice, counts.most if refines else None)
@@ -85,8 +86,9 @@ def subproblem_of(scenario: Scenario) -> Subproblem:
     policy = scenario.policy
     value = NoOutage(policy.target_rate) if policy.objective == "outage" else SecrecyRate()
     may_cancel = scenario.uses_key and policy.kind.lets_ir_cancel
-    # Built-in beams send no AN to an IR that may not, but a user's can.
-    receivers = replace(receivers_of(scenario), cancels_an=may_cancel or not scenario.own_beams)
+    shares_beam = scenario.beamformer.is_shared and scenario.fixed_alpha != 0
+    an_reaches_ir = bool(scenario.own_beams) or shares_beam
+    receivers = replace(receivers_of(scenario), cancels_an=may_cancel or not an_reaches_ir)
     if not scenario.plans_for_split:
         receivers = replace(receivers, splitter=None)
     return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.waveform import SeedEnsemble, scaled
+from swiptsim.physics.waveform import SeedEnsemble, equalised, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.estimator import Estimator
@@ -27,6 +27,7 @@ class InformationReceiver(Node):
             data = yield self.antenna.receive()
             data = self.split_and_harvest(burst, data)
             self.cancel_an(burst, data, key, u_est)
+            self.detect_bits(burst, data)
 
     def send_pilot(self, burst: Burst) -> Phase[None]:
         yield self.medium.send_ir_pilot(burst, burst.setup.uplink_pilot)
@@ -71,3 +72,13 @@ class InformationReceiver(Node):
             amplitude = (u_est[0] * np.sqrt(data.alpha * data.power))[rows]
             copy = scaled(s1, amplitude * burst.decoders_amplitude)
             record.cleaned_samples = data.samples - copy
+
+    def detect_bits(self, burst: Burst, data: Data) -> None:
+        """Take the constellation's point that is nearest to each sample."""
+        record = burst.record.ir
+        constellation = burst.scenario.constellation
+        if constellation and record.cleaned_samples is not None:
+            u = data.channel if record.message_u_est is None else record.message_u_est
+            amplitude = (u * np.sqrt((1 - data.alpha) * data.power))[burst.sampled]
+            samples = equalised(record.cleaned_samples, amplitude * burst.decoders_amplitude)
+            record.ranks = constellation.nearest(samples)

@@ -145,7 +145,8 @@ class Medium:
                 signal += scaled(sent, own[burst.sampled])
             signal += noise
             received.append(signal)
-        return data._replace(samples=received[0]), received[1:]
+        on_beam = through(self._u[0], data.beams.message)
+        return data._replace(samples=received[0], channel=on_beam), received[1:]
 
     def _deliver(
         self, burst: Burst, phase: str, sender: str, signals: Mapping[str, Any]

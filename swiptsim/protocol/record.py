@@ -45,6 +45,7 @@ class TxRecord:
     rates: Rates | None = None  # those that it committed to, if it has a code
     key: Array | None = None  # the key that it sent
     key_power: Array | None = None  # its symbols' mean power in W, if that may not be key.power
+    ranks: Array | None = None  # of a constellation's symbols, with a further axis in front
     message: Array | None = None  # samples of √((1−α)p)·s0
     an: Array | None = None  # samples of √(αp)·s1, if the AN has a key
 
@@ -58,6 +59,7 @@ class IrRecord:
     harvested: Array | None = None  # in W, during the data phase
     samples: Array | None = None  # the data phase as received, after any power splitter
     cleaned_samples: Array | None = None  # the same less its copy of the AN
+    ranks: Array | None = None  # of a constellation's symbols, as detected
 
 
 @dataclass(slots=True)

@@ -20,6 +20,7 @@ class Data(NamedTuple):
     # As it reaches such an IR: the power in W, and samples of the noise that its decoder adds.
     received_power: Array | None = None
     decoder_noise: Array | None = None
+    channel: Array | None = None  # on the message's beam, which the paper lets the IR decode with
 
 
 class Overheard(NamedTuple):

@@ -121,7 +121,7 @@ class Transmitter(Node):
         length = burst.setup.frame.most_data
         power = decision.power[rows]
         alpha = decision.alpha[rows]
-        record.message = scaled(self.messages.samples(blocks, length), np.sqrt((1 - alpha) * power))
+        record.message = scaled(self._message(burst, blocks, length), np.sqrt((1 - alpha) * power))
         samples = on_beam(record.message, beams.message, rows)
         if beams.streams is not None:
             noise = self.ensemble.samples(blocks, len(beams.streams) * length)
@@ -134,3 +134,11 @@ class Transmitter(Node):
         s1 = self.ensemble.samples(blocks, length, key[:, rows])
         record.an = scaled(s1, np.sqrt(alpha * power))
         return samples + on_beam(record.an, beams.an, rows)
+
+    def _message(self, burst: Burst, blocks: Array, length: int) -> Array:
+        """s0: Gaussian symbols, or random bits on the points of a constellation."""
+        constellation = burst.scenario.constellation
+        if not constellation:
+            return self.messages.samples(blocks, length)
+        burst.record.tx.ranks = constellation.ranks_from(self.messages.random_bits(blocks, length))
+        return constellation.symbols(burst.record.tx.ranks)

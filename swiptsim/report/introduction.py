@@ -56,6 +56,8 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield f"The beams are the user's own, {scenario.own_beams.title}."
     elif scenario.tx.antennas > 1:
         yield (BEAMS if sends_an else BEAMS_WITHOUT_AN)[scenario.beams]
+    if scenario.constellation:
+        yield f"The message is sent in {scenario.constellation.title}."
     if scenario.ir.harvests:
         what = "time" if scenario.ir.receiver == "time-switching" else "power"
         share = f"{scenario.ir.split:.3g}" if scenario.ir.split else "x, chosen in each block,"

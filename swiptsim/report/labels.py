@@ -41,6 +41,7 @@ KEY_NAMES = {
     "tx.peak_power": "Peak Tx power",
     "tx.peak_to_average": "Peak over average power",
     "tx.antennas": "Tx antennas",
+    "tx.modulation": "Modulation",
     "ir.distance": "IR's distance",
     "er.distance": "ER's distance",
     "ir.snr": "IR's mean SNR",
@@ -90,6 +91,8 @@ PROBABILITIES = {
     "leakage_when_sent": "Leaks per secret sent",
     "outage_when_sent": "Outage given transmission",
     "key_error": "Probability of a wrong key",
+    "ir_ber": "IR's bit error rate",
+    "er_ber": "ER's bit error rate",
 }
 
 

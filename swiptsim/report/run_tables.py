@@ -6,7 +6,7 @@ from typing import Any
 from swiptsim.metering.catalogue import BY_NAME, of_code
 from swiptsim.metering.metric import EACH
 from swiptsim.model.er_metrics import IR_HARVEST, er_metric, flat_metrics
-from swiptsim.policy.evaluate import METRICS
+from swiptsim.policy.evaluate import BIT_ERRORS, METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
 from swiptsim.report.tables import Table, blocks_text, value_text
@@ -17,6 +17,10 @@ from swiptsim.scenario.units import show
 
 OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w", "ir_pilot_w", "ir_balance_w")
 CODE_METRICS = [metric.name for metric in of_code() if not metric.name.startswith("net_")]
+ERRORS_ARE_NO_SECRECY = (
+    "A high bit error rate at the ER is not secrecy: it still gets more than half of the bits "
+    "right. Only a code, at the secrecy rate or below, hides the message."
+)
 
 
 def setup_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
@@ -90,7 +94,10 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     weighted = (
         "Rare channels were drawn more often. Weight any mean of the log by its column weight."
     )
-    return [bound, *[weighted] * scenario.engine.importance, *summary["notes"]]
+    notes = [bound, *[weighted] * scenario.engine.importance]
+    if scenario.constellation:
+        notes.append(ERRORS_ARE_NO_SECRECY)
+    return [*notes, *summary["notes"]]
 
 
 def _is_of_code(metric: str) -> bool:
@@ -136,7 +143,8 @@ def _stretch_table(stretch: Mapping[str, Any]) -> Table:
     parts += [f"{key} = {brief(value)}" for key, value in stretch["set"].items()]
     if stretch["resolved"]:
         parts.append("solved again")
-    names = [name for name in (*METRICS, IR_HARVEST, *CODE_METRICS) if name in stretch["realized"]]
+    listed = (*METRICS, IR_HARVEST, *BIT_ERRORS, *CODE_METRICS)
+    names = [name for name in listed if name in stretch["realized"]]
     names += [er_metric(name, "harvested_w") for name in stretch.get("ers", {})]
     return _metrics_table(", ".join(parts), stretch, names)
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.report import run_plots, run_tables
+from swiptsim.report.constellation_plot import View, draw_view, typical_views
 from swiptsim.report.ers_plot import draw_harvests
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
@@ -49,6 +50,7 @@ SERIES = "{} over time, averaged over short spans."
 DISTRIBUTION = "{}: the share of blocks at or below each value."
 HARVESTS = "What each energy receiver harvested, with its 95 % interval, beside its demand."
 LIMITS = "The code's limits are on the shares of the secrets sent, not on those of all blocks."
+SYMBOLS = "Symbols drawn at the SINR of a typical block. The crosses are the points that were sent."
 TIMELINE = "When each phase is on the air, at the start of the run. One without a bar is not sent."
 
 
@@ -92,6 +94,7 @@ def sections(result: Result) -> list[Section]:
     running_means = partial(plots, run_plots.draw_running_mean, RUNNING_MEAN)
     distributions = partial(plots, run_plots.draw_distribution, DISTRIBUTION)
     timeline = [] if scenario.protocol.ideal else [_plot("Timeline", TIMELINE, _timeline, result)]
+    views = [_plot(view.title, SYMBOLS, _symbols, view) for view in typical_views(result)]
     policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     notes = run_tables.run_notes(scenario, summary)
     limits = [LIMITS] if scenario.code and scenario.code.margins else []
@@ -102,6 +105,7 @@ def sections(result: Result) -> list[Section]:
         Section("Each energy receiver", run_tables.er_tables(scenario, summary), harvests),
         Section("The code", run_tables.code_tables(summary), running_means(code), limits),
         Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
+        Section("What each receiver sees", plots=views),
         Section("Running means", plots=running_means(MAIN_COLUMNS + of_ir)),
         Section(policy_heading, plots=_policy_maps(result)),
         Section("Distributions", plots=distributions(DISTRIBUTED_COLUMNS + of_ir + split)),
@@ -114,6 +118,11 @@ def sections(result: Result) -> list[Section]:
 def _timeline(result: Result, ax: Any) -> None:
     ax.figure.set_layout_engine("tight")  # the ERs' names need a margin of their own
     run_plots.plot_timeline(result, ax)
+
+
+def _symbols(view: View, ax: Any) -> None:
+    ax.figure.subplots_adjust(top=0.85)  # for a title of two lines
+    draw_view(view, ax)
 
 
 def _policy_maps(result: Result) -> list[Plot]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import OPTIONAL, averaged
+from swiptsim.physics.modulation import MODULATIONS
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
 from swiptsim.scenario.bare_numbers import unit_of
@@ -21,6 +22,7 @@ PHRASES: dict[str, dict[str | None, str]] = {
     "er.count": {"1": "1 ER", None: "{} ERs"},
     "er.collude": {"true": "Colluding ERs", "false": "ERs alone"},
     "protocol.ideal": {"true": "Ideal protocol", "false": "Real protocol"},
+    "tx.modulation": {name: each.title for name, each in MODULATIONS.items()},
     "policy.alpha": {None: "α = {}"},
     "tx.beams": {"shared": "Shared beam", "null-space": "Null-space AN", None: "Optimal beams"},
 }

@@ -31,9 +31,9 @@ class Dependence:
         slowest = min(dopplers, default=None)
         tx_remembers = scenario.frame().pilot_every > 1 or scenario.policy.kind.learns
         correlated = bool(self.correlated or slowest or self.trace_rows or tx_remembers)
-        return Dependence(
-            correlated, slowest, self.trace_rows, self.is_certain and _is_still(scenario)
-        )
+        counts_bits = bool(scenario.constellation and scenario.waveform.every)
+        is_certain = self.is_certain and is_still(scenario) and not counts_bits
+        return Dependence(correlated, slowest, self.trace_rows, is_certain)
 
     def doppler_inflation(self, blocks: float) -> float:
         """By what factor the slowest fading raises the variance of a mean over so many blocks."""
@@ -54,7 +54,7 @@ class Dependence:
         return blocks / self.doppler_inflation(blocks)
 
 
-def _is_still(scenario: Scenario) -> bool:
+def is_still(scenario: Scenario) -> bool:
     """Whether no channel fades, and no noise, codeword, packet or store makes blocks differ."""
     recording = scenario.recording
     is_fixed = (

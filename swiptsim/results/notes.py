@@ -50,6 +50,7 @@ def notes_on(
     else:
         yield from plain_run_notes(first, summary)
     yield from _stale_pilot_notes(first.scenario)
+    yield from _target_notes(first.scenario)
     yield from first.scheme.caveats(first.scenario)
     own = name_of(first.exchange)
     if own and any(stretch.scheme.predicts_real_protocol for stretch in stretches):
@@ -67,6 +68,14 @@ def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:
         yield (
             "A link without Doppler fades anew in every block, so its old pilots tell nothing; "
             "set its doppler, or protocol.pilot_every = 1."
+        )
+
+
+def _target_notes(scenario: Scenario) -> Iterator[str]:
+    if scenario.policy.target_rate >= scenario.most_rate:
+        yield (
+            f"Every block counts as an outage, since {scenario.tx.modulation} cannot carry the "
+            f"default policy.target_rate; set that below {scenario.most_rate:g}."
         )
 
 

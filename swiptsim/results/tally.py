@@ -168,7 +168,8 @@ class Tally:
             return proportion_interval(mean, max(independent, 1), level)
 
         jumps = self.jumps.get(statistic.varies_like or name, np.zeros(2))
-        jumps = np.maximum(jumps, statistic.least_jump)
+        room_below = math.inf if statistic.kind is Kind.SIGNED else mean
+        jumps = np.maximum(jumps, [min(statistic.least_jump, room_below), statistic.least_jump])
         if is_constant(mean, variance):
             # No block differed from the rest, which does not show that none can.
             jumps = np.maximum(jumps, [abs(mean), statistic.scale - mean])

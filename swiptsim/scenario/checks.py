@@ -6,7 +6,7 @@ from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario.combinations import check_combinations
 from swiptsim.scenario.receivers import MAX_ERS
-from swiptsim.scenario.sections import Link
+from swiptsim.scenario.sections import Link, PolicySettings
 from swiptsim.scenario.settings import Settings
 from swiptsim.scenario.tabulated.table import MARK
 from swiptsim.scenario.units import show, to_db
@@ -41,6 +41,7 @@ def check_scenario(scenario: Settings) -> None:
     check_combinations(scenario)
     _check_columns(scenario)
     _check_powers(scenario)
+    _check_rates(scenario)
     _check_workload(scenario)
     check_frame(scenario, sends_key=scenario.fixed_alpha != 0)
     _check_link(scenario, "ir", scenario.ir)
@@ -85,6 +86,26 @@ def _check_powers(scenario: Settings) -> None:
         )
     if tx.average_power < MIN_AVERAGE_TO_PEAK * scenario.peak_power:
         raise InputError("tx.peak_power: more than 60 dB above tx.average_power; lower it")
+
+
+def _check_rates(scenario: Settings) -> None:
+    """Under the rate objective the default target only defines the outage, and a note says so."""
+    policy = scenario.policy
+    is_default = policy.target_rate == PolicySettings.model_fields["target_rate"].default
+    rates = {}
+    if policy.objective == "outage" or not is_default:
+        rates["policy.target_rate"] = policy.target_rate
+    if scenario.code and scenario.code.codeword_rate:
+        rates["code.codeword_rate"] = scenario.code.codeword_rate
+    for key, rate in rates.items():
+        if rate >= scenario.most_rate:
+            listening = " in the IR's share of the time" * (
+                scenario.most_rate < scenario.modulation.bits
+            )
+            raise InputError(
+                f"{key}: {scenario.tx.modulation} cannot carry {rate:g} bit/s/Hz{listening}, only "
+                f"less than {scenario.most_rate:g}; lower it, or choose a larger tx.modulation"
+            )
 
 
 def _check_workload(scenario: Settings) -> None:

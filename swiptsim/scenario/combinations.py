@@ -122,6 +122,20 @@ CONFLICTS = (
         applies=lambda s: s.beamformer.tilts and s.ir.demand > 0,
     ),
     Conflict(
+        feature=Feature.CONSTELLATION.value,
+        other=Feature.TILTING_BEAMS.value,
+        reason="those beams are the best for Gaussian symbols",
+        instead=f"use `tx.beams = {_either(['shared', 'null-space'])}`",
+        applies=lambda s: {Feature.TILTING_BEAMS, Feature.CONSTELLATION} <= s.features,
+    ),
+    Conflict(
+        feature=Feature.CONSTELLATION.value,
+        other='`code.length = "block"`',
+        reason="the formula for a finite length is that of Gaussian symbols",
+        instead='use `length = "infinite"`',
+        applies=lambda s: bool(s.constellation and s.code and s.code.length == "block"),
+    ),
+    Conflict(
         feature=Feature.SOME_PILOTS.value,
         other="AN on a beam of its own",
         reason="how well the ERs null that AN would be partly known and partly not",

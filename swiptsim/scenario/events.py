@@ -66,6 +66,8 @@ def _checked_change(
             raise InputError(f"{table}: cannot be added or removed during a run")
     if changed.ir.chooses_split != scenario.ir.chooses_split:
         raise InputError("ir.split: cannot be added or removed during a run")
+    if bool(changed.constellation) != bool(scenario.constellation):
+        raise InputError("tx.modulation: cannot change to or from gaussian during a run")
     if changed.policy.kind.learns != scenario.policy.kind.learns:
         raise InputError("policy.scheme: cannot change to or from online during a run")
     return changed

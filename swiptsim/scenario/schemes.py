@@ -17,6 +17,7 @@ class Feature(Enum):
     TILTING_BEAMS = '`tx.beams = "optimal"`'
     HARVESTING_IR = "an `ir.receiver` that harvests"
     CONSTANT_POWER = '`policy.power = "constant"`'
+    CONSTELLATION = "a constellation as `tx.modulation`"
 
 
 EVERYTHING = frozenset(Feature)
@@ -58,7 +59,7 @@ SCHEMES = {
         alpha="alternating",
         is_in_paper=True,
         supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER, Feature.OWN_BEAMS}),
-        limit="its two steps are formulas for p and α alone, in two known gains on one beam",
+        limit="its two steps are formulas for p and α alone, for Gaussian symbols and two gains",
     ),
     "fixed-alpha": SchemeKind(
         "Fixed α", "Fixed α = {}", alpha="fixed", is_in_paper=True, supports=EVERYTHING

@@ -14,6 +14,7 @@ from pydantic import (
 
 from swiptsim.datafiles.sources import CurveSource, TableOptions
 from swiptsim.physics.beamformers import BEAMFORMERS
+from swiptsim.physics.modulation import MODULATIONS
 from swiptsim.scenario.data_keys import Axis, InputUnit, Label, LastLine, OutputUnit, RowFilter
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schemes import SCHEMES, SchemeKind
@@ -39,9 +40,11 @@ from swiptsim.scenario.units import (
 if TYPE_CHECKING:
     Scheme = str
     BeamKind = str
+    ModulationName = str
 else:
     Scheme = Literal[*SCHEMES]
     BeamKind = Literal[*BEAMFORMERS]
+    ModulationName = Literal[*MODULATIONS]
 Objective = Literal["rate", "outage"]
 # The keys of [harvester] that say how to read its file.
 CURVE_KEYS = (
@@ -106,7 +109,7 @@ def place_from(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class Tx(Section):
-    """`[tx]`: the transmitter's power budgets, its noise and its antennas."""
+    """`[tx]`: the transmitter's power budgets, its noise, its antennas and its symbols."""
 
     average_power: PositivePower = key("20 dBm", "budget for the mean power of the data phase")
     peak_power: PositivePower = key("30 dBm", "most power in any one block")
@@ -114,6 +117,16 @@ class Tx(Section):
     noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
     antennas: Count = key(1, "in a line, half a wavelength apart", ge=1, le=64)
     beams: BeamKind = key("optimal", "with several antennas")
+    modulation: ModulationName = key("gaussian", "of the message")
+
+    @field_validator("modulation", mode="before")
+    @classmethod
+    def _as_papers_write_it(cls, name: Any) -> Any:
+        """Such as "16-QAM"."""
+        if not isinstance(name, str):
+            return name
+        plain = name.lower().replace("-", "").replace(" ", "")
+        return "qpsk" if plain == "4qam" else plain if plain in MODULATIONS else name
 
     @model_validator(mode="after")
     def _peak_follows_ratio(self) -> Self:

@@ -7,6 +7,7 @@ from typing import Any
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.modulation import MODULATIONS, Constellation, Modulation
 from swiptsim.physics.own_beams import OwnBeams
 from swiptsim.scenario import sections
 from swiptsim.scenario.frame import Frame, frame_of
@@ -114,6 +115,20 @@ class Settings(Section):
         return vars(self).get(OWN_BEAMS)
 
     @property
+    def modulation(self) -> Modulation:
+        return MODULATIONS[self.tx.modulation]
+
+    @property
+    def constellation(self) -> Constellation | None:
+        return self.modulation if isinstance(self.modulation, Constellation) else None
+
+    @property
+    def most_rate(self) -> float:
+        """What the symbols carry, in bit/s/Hz of the data phase. No secrecy rate reaches it."""
+        listening = self.ir.split if self.ir.receiver == "time-switching" else None
+        return self.modulation.bits * (listening or 1.0)
+
+    @property
     def uses_key(self) -> bool:
         """Whether AN comes with a key. In the null space it misses the IR, which needs none."""
         return self.beamformer.has_key
@@ -123,7 +138,9 @@ class Settings(Section):
         """The α of every block, in the schemes that have one."""
         kind = self.policy.kind
         # The paper shows that AN is of no use if it reaches an IR that does not cancel it.
-        is_of_no_use = self.beamformer.is_shared and not kind.lets_ir_cancel
+        # With a constellation it is of use: it keeps the ER from saturating at a high power.
+        reaches_ir = self.beamformer.is_shared and not kind.lets_ir_cancel
+        is_of_no_use = reaches_ir and not self.constellation
         if kind.alpha == "none" or is_of_no_use or not self.beamformer.has_an:
             return 0.0
         return self.policy.alpha if kind.alpha == "fixed" else None
@@ -141,6 +158,7 @@ class Settings(Section):
             Feature.TILTING_BEAMS: self.beamformer.tilts,
             Feature.HARVESTING_IR: self.ir.harvests,
             Feature.CONSTANT_POWER: self.policy.power == "constant",
+            Feature.CONSTELLATION: bool(self.constellation),
         }
         return {feature for feature in Feature if has[feature]}
 

@@ -173,7 +173,7 @@ def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[
     # Here the trace itself is the truth, so its repeats do count.
     dependence = Dependence().including(scenario)
     for name, interval in tally.intervals(dependence, level).items():
-        theory = theories[name]
+        theory = theories.get(name, 0.0)  # it has no bit errors if it sends no message
         error = THEORY_ERROR * theory + errors.get(name, 0)
         yield {
             "protocol": "ideal" if scenario.protocol.ideal else "real",

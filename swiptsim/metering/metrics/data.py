@@ -36,7 +36,8 @@ def rate_if(blocks: Blocks, **at_ir: Any) -> Array:
     """The secrecy rate, had the IR's side of the link been otherwise."""
     real = outcomes_of(blocks)
     imagined = Outcomes(replace(real.link, **at_ir), real.decision)
-    return real.time_share * secrecy_rate(imagined.ir_sinr, real.er_sinr)
+    modulation = real.link.receivers.modulation
+    return real.time_share * secrecy_rate(imagined.ir_sinr, real.er_sinr, modulation)
 
 
 @metric("IR's SINR")

@@ -26,7 +26,8 @@ def _rates(blocks: Blocks) -> Rates:
 
 def _capacity(blocks: Blocks, sinr: Array, length_term: Array | None) -> Array:
     time = outcomes_of(blocks).time_share
-    return block_capacity(sinr, blocks.span.data_symbols, length_term, time)
+    modulation = blocks.span.scenario.modulation
+    return block_capacity(modulation, sinr, blocks.span.data_symbols, length_term, time)
 
 
 def _is_sent(blocks: Blocks) -> Array:

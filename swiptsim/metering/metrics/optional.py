@@ -5,19 +5,22 @@ import numpy as np
 from swiptsim.metering.metric import Blocks, metric
 from swiptsim.metering.metrics.data import er_sinr, ir_sinr, outage, outcomes_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.coding import capacity
 from swiptsim.physics.secrecy import RATE_ROUNDING
 from swiptsim.results.tally import Kind
 
 
+def _rate(blocks: Blocks, sinr: Array) -> Array:
+    return outcomes_of(blocks).time_share * blocks.span.scenario.modulation.information(sinr)
+
+
 @metric("IR's own rate", "bit/s/Hz")
 def ir_rate_bps_hz(blocks: Blocks) -> Array:
-    return outcomes_of(blocks).time_share * capacity(ir_sinr(blocks))
+    return _rate(blocks, ir_sinr(blocks))
 
 
 @metric("ER's own rate", "bit/s/Hz")
 def er_rate_bps_hz(blocks: Blocks) -> Array:
-    return outcomes_of(blocks).time_share * capacity(er_sinr(blocks))
+    return _rate(blocks, er_sinr(blocks))
 
 
 @metric("Positive secrecy rate", "%", Kind.PROPORTION)
@@ -28,6 +31,5 @@ def positive_secrecy(blocks: Blocks) -> Array:
 @metric("Outage given transmission", "%", Kind.PROPORTION, is_ratio=True)
 def outage_when_sent(blocks: Blocks) -> Array:
     """Among the blocks in which some message reaches the IR's decoder."""
-    seen = blocks.seen
-    is_sent = seen.power * (1 - seen.alpha) * outcomes_of(blocks).split > 0
+    is_sent = outcomes_of(blocks).has_message
     return np.array([outage(blocks) & is_sent, is_sent])

@@ -11,7 +11,6 @@ import numpy as np
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.beamformers import Beamformer
 from swiptsim.physics.beams import ers_angle, tilted_gains
-from swiptsim.physics.coding import capacity
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
@@ -106,6 +105,20 @@ class Subproblem:
         is_known = variables <= {"power", "alpha", "tilt"} and set(self.flows) == {POWER, HARVEST}
         return is_known and not self.receivers.splitter
 
+    @property
+    def is_on_one_beam(self) -> bool:
+        """Whether the link is the paper's: any AN has the message's gains, and is cancelled."""
+        is_cancelled = self.receivers.cancels_an or not self.choices.uses_an
+        return self.choices.beamformer.is_shared and is_cancelled
+
+    @property
+    def gains_from_power(self) -> bool:
+        """Whether more power never lowers the rate, as the short cuts assume.
+
+        With a constellation and a given α, the IR saturates and the ER catches up.
+        """
+        return not self.receivers.constellation or "alpha" in self.choices.free
+
 
 Choose = Callable[[Subproblem, Gains], "Chooser"]
 
@@ -174,4 +187,4 @@ class Chooser(ABC):
 
     def rate_bound(self) -> Array:
         """No decision has a higher secrecy rate."""
-        return capacity(self.a * self.choices.peak)
+        return self.receivers.modulation.information(self.a * self.choices.peak)

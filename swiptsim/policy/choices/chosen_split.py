@@ -6,15 +6,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.coding import capacity
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import LEAST_GAIN, over_noise
 from swiptsim.policy.choices.base import Choose, Subproblem
+from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.maximise import bisect, find_peaks
 from swiptsim.policy.choices.search import Search
-from swiptsim.policy.choices.splits import BestSplit, FixedSplit, Split
+from swiptsim.policy.choices.splits import FixedSplit, Split
 from swiptsim.policy.constraints import HARVEST, POWER, Prices, over_rows
 from swiptsim.policy.value import NoOutage, SecrecyRate
 
@@ -56,7 +56,7 @@ class ChosenSplit(Search):
 
     def _most_rate(self, a: Array) -> Array:
         """While the IR listens with this gain over noise."""
-        return capacity(a * self.choices.peak)
+        return self.receivers.modulation.information(a * self.choices.peak)
 
     def _decoders_gain(self, split: Array) -> Array:
         return np.maximum(self.a * self._splitter.snr_factor(split), LEAST_GAIN)
@@ -82,8 +82,9 @@ class SplitOnOneBeam(ChosenSplit):
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         is_linear = isinstance(subproblem.receivers.harvester, Linear)
-        is_plain = subproblem.choices.beamformer.is_shared and subproblem.flows == (POWER, HARVEST)
-        return super().accepts(subproblem) and is_linear and is_plain
+        is_plain = subproblem.is_on_one_beam and subproblem.flows == (POWER, HARVEST)
+        has_formulas = is_linear and is_plain and subproblem.gains_from_power
+        return super().accepts(subproblem) and has_formulas
 
     def _scorer(self, prices: Prices) -> Callable[[Array], Array]:
         *of_ers, of_ir = prices.mu
@@ -107,7 +108,9 @@ class SplitOnOneBeam(ChosenSplit):
 
     def _alphas(self, a: Array) -> Split:
         alpha: Values | None = self.choices.given.get("alpha")
-        return BestSplit(a, self._b) if alpha is None else FixedSplit(a, self._b, alpha)
+        if alpha is None:
+            return best_split(self.receivers.modulation, a, self._b)
+        return FixedSplit(a, self._b, alpha)
 
     @cached_property
     def _b(self) -> Array:

@@ -2,7 +2,8 @@
 
 With the message's power m and the AN's power s, 2^R = (1 + a·m)/(1 + X(s)·m), where X(s) is the
 ERs' SINR per watt of message. That is the paper's model without AN, so the best m has a closed
-form, and only s is searched. AN that the IR does not cancel lowers its a.
+form, and only s is searched. AN that the IR does not cancel lowers its a. A constellation has a
+bisection in place of that closed form.
 """
 
 import numpy as np
@@ -11,10 +12,12 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester, Linear
-from swiptsim.physics.secrecy import capacity_gap, over_noise
+from swiptsim.physics.modulation import LN2
+from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.choices import constellations
 from swiptsim.policy.choices.base import Choose, Subproblem
 from swiptsim.policy.choices.search import Search
-from swiptsim.policy.choices.splits import LN2, TINY, peak_without_an
+from swiptsim.policy.choices.splits import TINY, peak_without_an
 from swiptsim.policy.constraints import Prices, over_rows
 from swiptsim.policy.value import NoOutage, SecrecyRate
 
@@ -51,7 +54,7 @@ class InNullSpace(Search):
     def accepts(cls, subproblem: Subproblem) -> bool:
         choices = subproblem.choices
         is_known = subproblem.is_plain and isinstance(subproblem.value, SecrecyRate | NoOutage)
-        has_two_beams = not choices.beamformer.is_shared and not choices.beamformer.tilts
+        has_two_beams = not subproblem.is_on_one_beam and not choices.beamformer.tilts
         return is_known and has_two_beams and not choices.given
 
     def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
@@ -59,6 +62,8 @@ class InNullSpace(Search):
         peak = self.choices.peak
         an = self.search(lambda an: self._best_message(an, costs)[1], peak, self.strongest)
         message, score = self._best_message(an, costs)
+        if self.receivers.constellation:
+            message, an, score = self._or_at_peak(message, an, score, costs)
         if not costs.is_linear:
             message, an, score = self._along_the_curve(message, an, score, costs)
         power = message + an
@@ -73,25 +78,53 @@ class InNullSpace(Search):
         return self.a if self.receivers.cancels_an else self.a / (1 + self._link.at_ir[1] * an)
 
     def _score(self, message: Array, an: Array, overheard: Array, costs: Costs) -> Array:
-        advantage = capacity_gap(self._heard(an) * message, overheard * message)
+        advantage = self.receivers.modulation.advantage(
+            self._heard(an) * message, overheard * message
+        )
         return self.subproblem.value.score(advantage, costs(message, an))
 
     def _best_message(self, an: Array, costs: Costs) -> tuple[Array, Array]:
         """Its power beside this AN, and their score."""
         overheard = self._overheard(an)
         room = self.choices.peak - an
-        if isinstance(value := self.subproblem.value, NoOutage):
-            ratio = 2**value.aimed_rate
-            wanted = (ratio - 1) / np.maximum(self._heard(an) - ratio * overheard, TINY)
-        else:
-            k = np.maximum(costs.message_price * LN2, TINY)
-            wanted = peak_without_an(self._heard(an), overheard, k)
-        message = np.where(costs.message_price < 0, room, np.clip(wanted, 0.0, room))
+        message = np.clip(self._wanted(self._heard(an), overheard, costs), 0.0, room)
+        if self.receivers.constellation:
+            return message, self._score(message, an, overheard, costs)
+        message = np.where(costs.message_price < 0, room, message)
         score = self._score(message, an, overheard, costs)
         if costs.is_linear:
             return message, score
         score_at_peak = self._score(room, an, overheard, costs)
         return np.where(score_at_peak > score, room, message), np.maximum(score_at_peak, score)
+
+    def _wanted(self, a: Array, b: Array, costs: Costs) -> Array:
+        """The message's best power at a price above 0, for these SINRs per watt."""
+        value = self.subproblem.value
+        constellation = self.receivers.constellation
+        if isinstance(value, NoOutage):
+            if constellation:
+                return constellations.least_without_an(constellation, a, b, value.aimed_rate)
+            ratio = 2**value.aimed_rate
+            return (ratio - 1) / np.maximum(a - ratio * b, TINY)
+        if constellation:
+            price = np.maximum(costs.message_price, 0.0)
+            return constellations.peak_without_an(constellation, a, b, price)
+        return peak_without_an(a, b, np.maximum(costs.message_price * LN2, TINY))
+
+    def _or_at_peak(
+        self, message: Array, an: Array, score: Array, costs: Costs
+    ) -> tuple[Array, Array, Array]:
+        """A constellation's rate falls past its peak, so sending all is a candidate of its own."""
+        peak = self.choices.peak
+
+        def at_peak(an: Array) -> Array:
+            return self._score(peak - an, an, self._overheard(an), costs)
+
+        found = self.search(at_peak, peak, self.strongest)
+        found_score = at_peak(found)
+        is_better = found_score > score
+        message = np.where(is_better, peak - found, message)
+        return message, np.where(is_better, found, an), np.maximum(found_score, score)
 
     def _along_the_curve(
         self, message: Array, an: Array, score: Array, costs: Costs

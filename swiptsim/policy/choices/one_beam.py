@@ -10,9 +10,10 @@ from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.best_power import best_power, lagrangian
+from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.exact_power import exact_power
 from swiptsim.policy.choices.goals import Goal, HarvestOnly, Rate, Target
-from swiptsim.policy.choices.splits import TINY, BestSplit, FixedSplit, Split
+from swiptsim.policy.choices.splits import TINY, FixedSplit, Split
 from swiptsim.policy.constraints import Prices
 from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
 
@@ -73,7 +74,8 @@ class OneBeam(ClosedForm):
         gains = tilted_gains(gains, choices.given.get("tilt"))
         alpha = choices.given.get("alpha", choices.alpha)
         self._g = gains.per_watt(alpha)
-        self._best = BestSplit(over_noise(gains.h, self.receivers.ir_noise), self._heard(gains.g))
+        a = over_noise(gains.h, self.receivers.ir_noise)
+        self._best = best_split(self.receivers.modulation, a, self._heard(gains.g))
         self._an_b = self._heard(gains.an_at_ers) if choices.beamformer.tilts else None
         self._value = subproblem.value
         self._searches_rate = choices.alpha_from == "search" and isinstance(
@@ -93,7 +95,9 @@ class OneBeam(ClosedForm):
         choices = subproblem.choices
         if not subproblem.is_plain or not isinstance(subproblem.value, SecrecyRate | NoOutage):
             return False
-        if choices.beamformer.is_shared:
+        if not subproblem.gains_from_power:
+            return False
+        if subproblem.is_on_one_beam:
             return "power" not in choices.tried
         has_one_path = choices.beamformer.tilts or not choices.uses_an
         return has_one_path and "power" not in choices.tried and set(choices.free) <= {"power"}

@@ -14,10 +14,11 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.beams import ers_angle
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
+from swiptsim.physics.modulation import LN2
 from swiptsim.policy.choices.base import Choose, Subproblem
 from swiptsim.policy.choices.maximise import bisect
 from swiptsim.policy.choices.search import Search
-from swiptsim.policy.choices.splits import LN2, TINY
+from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Prices
 from swiptsim.policy.value import NoOutage, SecrecyRate, unless_short
 

@@ -5,15 +5,15 @@ Powers are in W. Rates are in bit/s/Hz, and T = 2^r0 for the target rate r0. `pr
 price of power, λ − ζ·μ·g, in bit/s/Hz per watt, and k = price·ln 2.
 """
 
-import math
+from typing import Protocol
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.modulation import LN2
 from swiptsim.physics.secrecy import ideal_rate, secrecy_rate, sinr
 from swiptsim.policy.choices.cubic import cubic_roots
 
-LN2 = math.log(2)
 TINY = 1e-100  # keeps a division by no power, gain or price finite
 LEAST_GAIN_OVER_PRICE = 1e-30  # keeps the cubic's coefficients finite at α = 0 or 1
 
@@ -155,7 +155,20 @@ class FixedSplit:
         return cubic_roots(quadratic, linear, constant) / k
 
 
-Split = BestSplit | FixedSplit
+class Split(Protocol):
+    """A way to set α for any power, and the rate that follows."""
+
+    def __getitem__(self, states: Array) -> "Split": ...
+
+    def alpha(self, power: Values) -> Array: ...
+
+    def rate(self, power: Values) -> Array: ...
+
+    def surely_pays(self, power: Array, cost: Array) -> Array: ...
+
+    def least_power(self, target: Values) -> Array: ...
+
+    def peaks(self, price: Array) -> Array: ...
 
 
 def peak_without_an(a: Array, b: Array, k: Array) -> Array:

@@ -13,6 +13,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.modulation import GAUSSIAN, MODULATIONS
 from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.splitter import Splitter
 from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
@@ -73,10 +74,13 @@ class DualRule(Decides):
     splitter: Splitter | None = None
     constant: bool = False
     cancels_an: bool = True
+    modulation: str = GAUSSIAN.name
 
     def __post_init__(self) -> None:
         if self.beams not in BEAMFORMERS:
             raise ValueError(f"its beams are none of {', '.join(BEAMFORMERS)}")
+        if self.modulation not in MODULATIONS:
+            raise ValueError(f"its modulation is none of {', '.join(MODULATIONS)}")
 
     @classmethod
     def of(cls, subproblem: Subproblem, mixture: Iterable[Prices], target: float) -> "DualRule":
@@ -101,13 +105,15 @@ class DualRule(Decides):
             splitter=receivers.splitter,
             constant=choices.is_constant,
             cancels_an=receivers.cancels_an,
+            modulation=receivers.modulation.name,
         )
 
     @cached_property
     def subproblem(self) -> Subproblem:
         noises = self.ir_noise_w, self.er_noise_w
+        ers = self.listeners, self.harvester
         receivers = Receivers(
-            *noises, self.listeners, self.harvester, self.cancels_an, self.splitter
+            *noises, *ers, self.cancels_an, self.splitter, modulation=MODULATIONS[self.modulation]
         )
         choices = Choices(
             peak=self.peak_power_w,

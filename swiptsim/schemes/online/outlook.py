@@ -15,8 +15,9 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.choices.base import Subproblem
+from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.shortcuts import chooser_for
-from swiptsim.policy.choices.splits import TINY, BestSplit
+from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import HARVEST, Prices
 from swiptsim.policy.knowledge.plans import LevelPlan, Plan, StatePlan
 from swiptsim.policy.problem import knowledge_of
@@ -111,13 +112,13 @@ class FromPilots(Outlook):
         return chooser.decide(Prices.picked(mixture, choice))
 
     def alpha_for(self, subproblem: Subproblem, blocks: Belief, decision: Decision) -> Array:
-        if self._an_posteriors or self._splitter:  # these have no formula for it
+        if not subproblem.is_on_one_beam or self._splitter:  # these have no formula for it
             return decision.alpha
         receivers = subproblem.receivers
         gains = self._expected(blocks)
         a = over_noise(gains.h, receivers.ir_noise)
         b = over_noise(receivers.listeners.pooled(gains.g), receivers.er_noise)
-        return BestSplit(a, b).alpha(decision.power)
+        return best_split(receivers.modulation, a, b).alpha(decision.power)
 
     def harvests(
         self, harvesters: Sequence[Harvester], blocks: Belief, decision: Decision

@@ -33,6 +33,7 @@ ROUGH_STATES = 2**9
 # Plans aim above a target rate by so many times their usual error, within a range in bit/s/Hz.
 MARGIN_ERRORS = 6
 MARGIN_RANGE = (1e-3, 0.15)
+ROOM_SHARE = 0.1  # and by at most this share of what a constellation can carry beyond it
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class Estimates(Knowledge[StatePlan]):
         subproblem = self._assumed(subproblem)
         if isinstance(value := subproblem.value, NoOutage):
             margin = _margin(subproblem, self.average_power, sample, expected)
-            subproblem = replace(subproblem, value=NoOutage(value.target + margin))
+            room = subproblem.receivers.modulation.bits - value.target
+            aim = value.target + min(margin, ROOM_SHARE * room)
+            subproblem = replace(subproblem, value=NoOutage(aim))
         return StatePlan(subproblem, expected)
 
     def rough(self) -> "Estimates":

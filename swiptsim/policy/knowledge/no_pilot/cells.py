@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.choices.base import Choices
+from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import HARVEST, POWER
 from swiptsim.policy.knowledge.no_pilot.objectives import DIGITS, UnheardCells
 from swiptsim.policy.knowledge.plans import LevelPlan
@@ -13,6 +13,8 @@ from swiptsim.policy.knowledge.plans import LevelPlan
 LOWEST_LEVEL = 1 / 500  # of the average power
 # Where α changes the harvest, each power is a level once for each of these.
 PAIRED_ALPHAS = (0, 0.01, 0.03, 0.06, *np.arange(0.1, 0.91, 0.05).round(2).tolist(), 0.96, 1)
+# A constellation needs little power for the message, and so these as well.
+NEARLY_ALL_AN = (0.935, *(1 - np.geomspace(0.025, 1e-4, 13)).round(6).tolist())
 
 
 def power_levels(average: float, peak: float, count: int) -> Array:
@@ -21,13 +23,16 @@ def power_levels(average: float, peak: float, count: int) -> Array:
     return np.array([0, *(float(f"{level:.{DIGITS}g}") for level in below_peak), peak])
 
 
-def tabulate(cells: UnheardCells, choices: Choices, power: Array) -> LevelPlan:
+def tabulate(cells: UnheardCells, subproblem: Subproblem, power: Array) -> LevelPlan:
     """The plan for these cells and powers."""
+    choices = subproblem.choices
     alphas: Sequence[float | None] = PAIRED_ALPHAS
     if "alpha" in choices.given:
         alphas = [choices.alpha]
-    elif choices.beamformer.is_shared:
+    elif subproblem.is_on_one_beam:
         alphas = [None]  # each cell and power takes its best
+    elif subproblem.receivers.constellation:
+        alphas = sorted([*PAIRED_ALPHAS, *NEARLY_ALL_AN])
     tables = [_tables(cells, power, alpha) for alpha in alphas]
     value, alpha, harvests = (np.concatenate(each, axis=-1) for each in zip(*tables, strict=True))
     levels = np.tile(power, len(alphas))

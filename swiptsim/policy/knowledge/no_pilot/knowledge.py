@@ -48,7 +48,7 @@ class NoPilot(Knowledge[LevelPlan]):
     def plan(self, subproblem: Subproblem) -> LevelPlan:
         choices = subproblem.choices
         kind: type[UnheardCells] = MeanRate
-        if choices.uses_an and not choices.beamformer.is_shared:
+        if choices.uses_an and not subproblem.is_on_one_beam:
             kind = OnTwoBeams
         elif isinstance(subproblem.value, NoOutage):
             kind = SuccessChance
@@ -56,7 +56,7 @@ class NoPilot(Knowledge[LevelPlan]):
         if choices.is_constant:
             power = power[-1:]
         bands = bands_of(self.links, kind.edges(subproblem, power), self.most_states)
-        return tabulate(kind(bands, subproblem, self.assumes_worst), choices, power)
+        return tabulate(kind(bands, subproblem, self.assumes_worst), subproblem, power)
 
     def conclude(
         self, plan: LevelPlan, budgets: Budgets, optimum: Optimum, scoring: Scoring

@@ -8,19 +8,20 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.coding import capacity
 from swiptsim.physics.decision import Decision
+from swiptsim.physics.modulation import Constellation, Modulation
 from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.physics.secrecy import RATE_ROUNDING, ideal_rate, over_noise
 from swiptsim.policy.choices.base import Subproblem
+from swiptsim.policy.choices.constellations import reach_tables
 from swiptsim.policy.choices.maximise import find_peaks
-from swiptsim.policy.choices.splits import LN2, TINY
+from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.knowledge.no_pilot.bands import Bands
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_gains, assumed_noise
 from swiptsim.policy.value import NoOutage
@@ -32,6 +33,9 @@ DIGITS = 4  # of a power or a searched α; short numbers keep the policy's file 
 # The search for α tries so many even steps in √α, since a little AN can do much, and halves them.
 ALPHA_POINTS = 6
 ALPHA_HALVINGS = 4
+# With a constellation those steps are in the message's amplitude, up to where the IR saturates.
+MESSAGE_POINTS = 10
+MESSAGE_HALVINGS = 5
 
 
 class UnheardCells(ABC):
@@ -48,6 +52,7 @@ class UnheardCells(ABC):
         self.weight = bands.weight
         self._bands = bands
         self._receivers = subproblem.receivers
+        self._modulation = subproblem.receivers.modulation
         self._assumes_worst = assumes_worst
         value = subproblem.value
         self._target = value.target if isinstance(value, NoOutage) else 0.0
@@ -71,12 +76,20 @@ class UnheardCells(ABC):
         return self._bands.per_band(np.stack(harvests, axis=1))
 
     def best(self, power: Array) -> tuple[Array, Array]:
-        """On one beam: the highest value and its α, which is at most (19) with 1/b = 0."""
-        alpha = self._best_alpha(power, most=0.5 + 0.5 / np.maximum(self._a * power, 1.0))
+        """On one beam: the highest value and its α."""
+        alpha = self._best_alpha(power)
         return self.value(power, alpha), alpha
 
-    def _best_alpha(self, power: Array, most: Array) -> Array:
-        return _search_alpha(lambda alpha: self.value(power, alpha), most)
+    def _best_alpha(self, power: Array) -> Array:
+        score = partial(self.value, power)
+        if constellation := self._receivers.constellation:
+            enough = constellation.saturating_sinr / (self._a * power + TINY)
+            return _search_message(score, np.minimum(enough, 1.0))
+        return _search_alpha(score, self._most_alpha(power))
+
+    def _most_alpha(self, power: Array) -> Array:
+        """For Gaussian symbols: (19) with 1/b = 0."""
+        return 0.5 + 0.5 / np.maximum(self._a * power, 1.0)
 
 
 class MeanRate(UnheardCells):
@@ -88,7 +101,9 @@ class MeanRate(UnheardCells):
         alpha = np.broadcast_to(alpha, rate.shape)
         for start in range(0, len(rate), ROWS_AT_ONCE):
             rows = slice(start, start + ROWS_AT_ONCE)
-            rates = ideal_rate(self._a[rows], b[:, rows, None], power, alpha[rows])
+            rates = ideal_rate(
+                self._a[rows], b[:, rows, None], power, alpha[rows], self._modulation
+            )
             rate[rows] = np.tensordot(chance, rates, axes=1)
         return rate
 
@@ -113,22 +128,26 @@ class SuccessChance(UnheardCells):
         """
         assert isinstance(subproblem.value, NoOutage)
         choices = subproblem.choices
-        excess = math.expm1(subproblem.value.target * LN2)  # T − 1
+        modulation = subproblem.receivers.modulation
+        target = subproblem.value.target
+        least_snr = float(modulation.sinr_for(target))
+        sure_snr = math.inf
         if "alpha" in choices.free:
-            sure_snr = (math.sqrt(excess + 1) + math.sqrt(excess)) ** 2
+            _, sure_snr = _against_any_er(modulation, target)
         elif 0 < choices.alpha < 1:
-            sure_snr = ((excess + 1) / choices.alpha - 1) / (1 - choices.alpha)
-        else:
-            sure_snr = excess  # no level is enough for any ER
+            overheard = modulation.information((1 - choices.alpha) / choices.alpha)
+            sure_snr = float(modulation.sinr_for(target + overheard)) / (1 - choices.alpha)
+        if sure_snr == math.inf:  # no level is enough for any ER
+            sure_snr = least_snr
         gain_per_snr = subproblem.receivers.ir_noise / power[power > 0]
         sure = sure_snr * gain_per_snr
-        possible = excess * gain_per_snr
+        possible = least_snr * gain_per_snr
         return np.append(sure, possible[possible < sure.min()])
 
     def value(self, power: Array, alpha: Values) -> Array:
         # The ER's SINR, (1 − α)·p/(1/b + α·p), may be at most this. Bands begin right on target.
-        ratio = 2 ** (self._target - RATE_ROUNDING / 2)
-        allowed_sinr = (1 + (1 - alpha) * self._a * power) / ratio - 1
+        heard = self._modulation.information((1 - alpha) * self._a * power)
+        allowed_sinr = self._modulation.sinr_for(heard - self._target + RATE_ROUNDING / 2)
         least_inverse_b = power * ((1 - alpha) / np.maximum(allowed_sinr, TINY) - alpha)
         is_possible = (allowed_sinr > 0) & (power > 0)
         if self._assumes_worst:
@@ -140,15 +159,15 @@ class SuccessChance(UnheardCells):
         chance = [law.share_below(g) for law, g in zip(laws, greatest_g, strict=True)]
         return is_possible * np.array(chance)
 
-    def _best_alpha(self, power: Array, most: Array) -> Array:
-        """Whatever the law of g, the message should have an SNR of T − 1 + √(T·(T − 1))."""
-        excess = math.expm1(self._target * LN2)
-        message_snr = excess + math.sqrt(excess * (excess + 1))
+    def _best_alpha(self, power: Array) -> Array:
+        """Whatever the law of g, the message should have the SNR that is best against any ER."""
+        message_snr, _ = _against_any_er(self._modulation, self._target)
+        most = 1.0 if self._receivers.constellation else self._most_alpha(power)
         return np.clip(1 - message_snr / (self._a * power + TINY), 0, most)
 
 
 class OnTwoBeams(UnheardCells):
-    """Null-space AN, with one α for all bands at a time."""
+    """AN that misses the IR or stays there, with one α for all bands at a time."""
 
     levels = 160
 
@@ -156,7 +175,8 @@ class OnTwoBeams(UnheardCells):
         bands = self._bands
         noise = assumed_noise(self._receivers.er_noise, self._assumes_worst)
         receivers = replace(self._receivers, er_noise=noise)
-        heard = capacity(self._a * (1 - alpha) * power / (1 + self._an_at_ir * alpha * power))
+        information = self._modulation.information
+        heard = information(self._a * (1 - alpha) * power / (1 + self._an_at_ir * alpha * power))
         table = np.zeros(heard.shape)
         count = max(LAW_POINTS // len(bands.laws), LEAST_LAW_POINTS)
         for index, law in enumerate(bands.laws):
@@ -164,7 +184,7 @@ class OnTwoBeams(UnheardCells):
             equally_likely = law.shares.searchsorted((np.arange(count) + 0.5) / count)
             link = Link(receivers, law.gains[equally_likely])
             for level, watts in enumerate(power):
-                overheard = capacity(Outcomes(link, Decision(watts, np.array(alpha))).er_sinr)
+                overheard = information(Outcomes(link, Decision(watts, np.array(alpha))).er_sinr)
                 table[rows, level] = self._mean_over(np.sort(overheard), heard[rows, level])
         return table
 
@@ -183,6 +203,29 @@ class OnTwoBeams(UnheardCells):
             return overheard.searchsorted(allowed, side="right") / len(overheard)
         below = overheard.searchsorted(heard)
         return (below * heard - np.append(0.0, np.cumsum(overheard))[below]) / len(overheard)
+
+
+def _against_any_er(modulation: Modulation, target: float) -> tuple[float, float]:
+    """The IR's SNR of the message, and of message and AN, that meet a target with least power."""
+    if isinstance(modulation, Constellation):
+        tables = reach_tables(modulation)
+        reach = tables.reach_for(target)
+        return float(tables.best_snr(reach)), float(reach)
+    excess = float(modulation.sinr_for(target))  # T − 1
+    root = math.sqrt(excess * (excess + 1))
+    return excess + root, (math.sqrt(excess + 1) + math.sqrt(excess)) ** 2
+
+
+def _search_message(score: Callable[[Array], Array], most: Array) -> Array:
+    """The table of the α with the highest score, where 1 − α is at most `most`."""
+
+    def alpha_at(root: Values) -> Array:
+        return 1 - (most.ravel() * root**2).reshape(most.shape)
+
+    def at_root(root: Values) -> Array:
+        return score(alpha_at(root)).ravel()
+
+    return alpha_at(find_peaks(at_root, 0.0, 1.0, MESSAGE_POINTS, MESSAGE_HALVINGS, climbs=1).best)
 
 
 def _search_alpha(score: Callable[[Array], Array], most: Array) -> Array:
