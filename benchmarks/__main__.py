@@ -12,7 +12,17 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 
 def main() -> int:
-    from benchmarks import antennas, commands, receivers, robust, solver, solves, speed, splitting
+    from benchmarks import (
+        antennas,
+        commands,
+        constellations,
+        receivers,
+        robust,
+        solver,
+        solves,
+        speed,
+        splitting,
+    )
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -23,6 +33,7 @@ def main() -> int:
         "solves": solves.against_plain_numpy,
         "robust": robust.against_the_plain_policy,
         "splitting": splitting.harvesting_ir,
+        "constellations": constellations.against_gaussian_symbols,
         "ers": receivers.several_ers,
         "beams": antennas.optimal_beams,
         "antennas": antennas.shared_beams,

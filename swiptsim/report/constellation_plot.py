@@ -98,7 +98,7 @@ def draw_view(view: View, ax: Any) -> Any:
     ax = axes(ax)
     constellation = view.constellation
     count = max(SYMBOLS, SYMBOLS_PER_POINT * 2**constellation.bits)
-    rng = generator(0, "constellation plot")
+    rng = generator(0, view.title)
     sent = constellation.symbols(constellation.ranks_from(rng.bit_generator.random_raw(count)))
     own_sinr = max(view.sinr, LEAST_GAIN)
     noise: Array = unit_noise(rng, (count,)) / own_sinr**0.5
@@ -109,7 +109,7 @@ def draw_view(view: View, ax: Any) -> Any:
     span = LEAST_SPAN + max(NOISE_SPAN / own_sinr**0.5 - LEAST_SPAN / 2, 0)
     errors = float(constellation.bit_error_rate(view.sinr))
     share = f"{100 * errors:.2g}" if errors > 1e-6 else "0"
-    title = f"{view.title}\nSINR {to_db(own_sinr):.0f} dB, {share} % of bits wrong"
+    title = f"{view.title}\nSINR {round(to_db(own_sinr))} dB, {share} % of bits wrong"
     ax.set_title(title.replace(" -", " −"), fontsize="medium")
     ax.set(xlim=(-span, span), ylim=(-span, span), aspect="equal")
     ax.set(xlabel="In phase", ylabel="Quadrature")

@@ -5,7 +5,7 @@ x/(U − x), so the best x and its rate depend on U alone, and a table holds the
 bisection finds the power. a and b are gains over noise in 1/W, and powers are in W.
 """
 
-from functools import cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -97,7 +97,7 @@ class TabulatedSplit:
         reach = self._tables.reach_for(target)
         power = reach / self.a - 1 / self.b
         needs_no_an = np.flatnonzero(self.a * power < self._tables.best_snr(reach))
-        targets = np.broadcast_to(target, len(power))[needs_no_an]
+        targets = target[needs_no_an] if isinstance(target, np.ndarray) else target
         a, b = self.a[needs_no_an], self.b[needs_no_an]
         power[needs_no_an] = least_without_an(self._constellation, a, b, targets)
         return power
@@ -136,14 +136,27 @@ def least_without_an(constellation: Constellation, a: Array, b: Array, target: V
 
     More is not always better: the rate falls again once the IR saturates.
     """
-    ratio = b / a
-    top = np.maximum(_top_snr(constellation)(1 / ratio), LEAST_SNR)
+    if isinstance(target, np.ndarray):
+        return _least_snr(constellation, a / b, target) / a
+    return _least_snr_table(constellation, target)(a / b) / a
+
+
+def _least_snr(constellation: Constellation, lead: Array, target: Values) -> Array:
+    """`lead` is a/b."""
+    top = np.maximum(_top_snr(constellation)(lead), LEAST_SNR)
+    ratio = 1 / (lead + TINY)
 
     def excess(snr: Array) -> Array:
         return constellation.advantage(snr, ratio * snr) - target
 
     least = np.clip(constellation.sinr_for(target), LEAST_SNR, top)
-    return SAFELY * bisect(excess, least, top, TARGET_STEPS) / a
+    return SAFELY * bisect(excess, least, top, TARGET_STEPS)
+
+
+@lru_cache(maxsize=32)
+def _least_snr_table(constellation: Constellation, target: float) -> Lookup:
+    """The curve is convex, so the table errs on the side that is enough."""
+    return Lookup(partial(_least_snr, constellation, target=target), MOST_REACH)
 
 
 @cache
