@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Without compiled files, each of the tests' many processes takes seconds to start.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow agreement lowest lint bench notebooks
 
 run: $(VENV)/has-core

@@ -6,8 +6,11 @@ import sys
 import pytest
 from hypothesis import settings
 
+from swiptsim.tuning import tune_process
+
 # Tests run two at a time, and no window may open.
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "Agg"}
+tune_process()
 # A background job starts with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)

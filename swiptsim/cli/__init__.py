@@ -24,6 +24,7 @@ from swiptsim.cli.options import BAD_INPUT
 from swiptsim.cli.spaces import refuse_loose_words
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
+from swiptsim.tuning import tune_process
 from swiptsim.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -46,6 +47,7 @@ def options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends in one line of error, and each warning is shown once."""
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)

@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from swiptsim.cli.options import AsJson, Force, RunPath, announce, check_output
+from swiptsim.report.terminal import progress_bar
 
 
 def command(
@@ -17,5 +18,6 @@ def command(
     from swiptsim.results.result import load_run
 
     check_output(csv.parent, [csv.name], force)
-    rows = export_csv(load_run(run), csv)
+    with progress_bar("Exporting"):
+        rows = export_csv(load_run(run), csv)
     announce(csv, f"Wrote {rows:,} rows to {csv}", as_json)

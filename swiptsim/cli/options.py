@@ -31,6 +31,7 @@ Force = Annotated[bool, Option("--force", help="Replace earlier output.")]
 Resume = Annotated[bool, Option("--resume", help="Carry on with the work in --out.")]
 PolicyFile = Annotated[Path | None, Option("--policy", metavar="FILE", help="Use a saved policy.")]
 Workers = Annotated[int | None, Option(help="Local processes; by default one per core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")]
 Precision = Annotated[
     str | None, Option(metavar="5%", help="Stop once the objective is known to ± this share.")
 ]

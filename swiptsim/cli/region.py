@@ -15,7 +15,7 @@ from swiptsim.cli.options import (
     reader_of_alpha,
     scenario_from,
 )
-from swiptsim.report.terminal import print_tables, tell
+from swiptsim.report.terminal import print_tables, progress_bar, tell
 
 
 def command(
@@ -39,8 +39,9 @@ def command(
 
     files = ["region.csv", *names_of("region")]
     check_output(out, files, force)
-    scenario = scenario_from(source, settings, reader_of_alpha(listed([schemes or ""])))
-    table = region(scenario, points, schemes, demand=demand)
+    with progress_bar("Solving"):
+        scenario = scenario_from(source, settings, reader_of_alpha(listed([schemes or ""])))
+        table = region(scenario, points, schemes, demand=demand)
     if out:
         write_csv(out / "region.csv", table)
         write_figure(out / "region", [partial(plot_region, table)], figure_table(table))

@@ -1,4 +1,6 @@
-from typer import Exit
+from typing import Annotated
+
+from typer import Exit, Option
 
 from swiptsim.cli.options import (
     INTERRUPTED,
@@ -9,6 +11,7 @@ from swiptsim.cli.options import (
     PolicyFile,
     Precision,
     Resume,
+    Scheduler,
     Settings,
     Source,
     listed,
@@ -26,6 +29,10 @@ def command(
     policy: PolicyFile = None,
     metrics: Metrics = None,
     precision: Precision = None,
+    workers: Annotated[
+        int | None, Option(help="Local processes; by default all cores, if the run is long.")
+    ] = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     out: Folder = None,
     force: Force = False,
@@ -59,6 +66,8 @@ def command(
                     precision=share,
                     keep_log=False,
                     progress=progress,
+                    workers="auto" if workers is None else workers,
+                    scheduler=scheduler,
                 )
         except Interrupted as stopped:
             result = stopped.result

@@ -12,7 +12,7 @@ from swiptsim.cli.options import (
     print_json,
     scenario_from,
 )
-from swiptsim.report.terminal import print_tables, tell
+from swiptsim.report.terminal import print_tables, progress_bar, tell
 
 
 def command(
@@ -27,11 +27,12 @@ def command(
     from swiptsim.report.setup_tables import data_tables, link_budget_table, policy_tables
     from swiptsim.schemes.registry import solve
 
-    scenario = scenario_from(source, settings)
-    if out:
-        out = out / "policy.json" if out.is_dir() else out
-        check_output(out.parent, [out.name], force)
-    policy = solve(scenario)
+    with progress_bar("Solving"):
+        scenario = scenario_from(source, settings)
+        if out:
+            out = out / "policy.json" if out.is_dir() else out
+            check_output(out.parent, [out.name], force)
+        policy = solve(scenario)
     if out:
         policy.save(out)
         tell(f"Wrote {out}")

@@ -12,6 +12,7 @@ from swiptsim.cli.options import (
     Metrics,
     Precision,
     Resume,
+    Scheduler,
     Settings,
     Source,
     Workers,
@@ -41,7 +42,7 @@ def command(
     precision: Precision = None,
     theory_only: Annotated[bool, Option("--theory-only", help="Simulate nothing.")] = False,
     workers: Workers = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+    scheduler: Scheduler = None,
     worker_wait: Annotated[
         float, Option(metavar="SECONDS", help="How long to wait once the last worker is lost.")
     ] = 60,

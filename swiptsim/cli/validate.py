@@ -13,7 +13,7 @@ from swiptsim.cli.options import (
     print_json,
     scenario_from,
 )
-from swiptsim.report.terminal import print_tables, tell
+from swiptsim.report.terminal import print_tables, progress_bar, tell
 
 FILES = ["validation.csv", "validation.png", "losses.csv", "losses.png"]
 
@@ -35,9 +35,10 @@ def command(
     from swiptsim.studies.validation import validate
 
     check_output(out, FILES, force)
-    scenario = scenario_from(source, settings)
-    given_policy = load_policy(policy) if policy else None
-    checked = validate(scenario, given_policy)
+    with progress_bar("Validating"):
+        scenario = scenario_from(source, settings)
+        given_policy = load_policy(policy) if policy else None
+        checked = validate(scenario, given_policy)
     if out:
         for name, table, plot in (
             ("validation", checked.comparisons, plot_validation),

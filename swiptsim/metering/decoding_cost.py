@@ -6,6 +6,7 @@ import numpy as np
 
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.secrecy import is_outage
 
 NOTABLE_COST = 0.05
@@ -18,17 +19,23 @@ class DecodingCost:
     def __init__(self) -> None:
         self._sums = np.zeros((len(WHAT_IT_COSTS), 2))
 
-    def add(self, blocks: Blocks) -> None:
+    @staticmethod
+    def sums_of(blocks: Blocks) -> Array:
+        sums = np.zeros((len(WHAT_IT_COSTS), 2))
         scenario = blocks.span.scenario
         if scenario.protocol.ideal or scenario.decodes_with_estimate:
-            return
+            return sums
         with_estimate = data.rate_if(blocks, error=channels.message_error(blocks))
         weight = 1.0 if blocks.seen.weight is None else blocks.seen.weight
         for column, rate in enumerate((data.secrecy_rate_bps_hz(blocks), with_estimate)):
-            self._sums[0, column] += np.sum(weight * rate)
+            sums[0, column] = np.sum(weight * rate)
             if scenario.policy.objective == "outage":
                 is_met = ~is_outage(rate, scenario.policy.target_rate)
-                self._sums[1, column] += np.sum(weight * is_met)
+                sums[1, column] = np.sum(weight * is_met)
+        return sums
+
+    def merge(self, sums: Array) -> None:
+        self._sums += sums
 
     def notes(self) -> list[str]:
         costs = [

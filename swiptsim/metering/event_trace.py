@@ -5,7 +5,6 @@ from typing import Any
 from swiptsim.protocol.burst import Burst
 
 TRACED_BLOCKS = 5
-COLUMNS = ["time_s", "block", "node", "event", "phase", "duration_s"]
 
 
 class EventTrace:
@@ -23,11 +22,9 @@ class EventTrace:
                     (end, burst.start, node, "receive", phase, 0.0) for node in receivers
                 ]
 
-    def table(self) -> Any:
-        import pandas as pd
-
-        table = pd.DataFrame(self._rows, columns=COLUMNS)
-        return table.sort_values(["block", "time_s"], kind="stable", ignore_index=True)
+    def rows(self) -> list[Any]:
+        """With the `EVENT_COLUMNS` of a run folder, by block and time."""
+        return sorted(self._rows, key=lambda row: (row[1], row[0]))
 
     def state(self) -> Any:
         return self._rows

@@ -28,7 +28,7 @@ from swiptsim.protocol.setup import Setup
 from swiptsim.results.log import Columns
 from swiptsim.results.packing import pack, unpack
 from swiptsim.results.run_statistics import RunStatistics
-from swiptsim.results.tally import Statistic
+from swiptsim.results.tally import Statistic, Sums
 from swiptsim.scenario.schema import Scenario
 
 
@@ -38,11 +38,21 @@ class _Waiting(NamedTuple):
     seen: Observations
 
 
+class Counted(NamedTuple):
+    """All that a run keeps of some consecutive blocks."""
+
+    stop: int  # the block after the last
+    sums: list[Sums]
+    decoding_cost: Array
+    rows: Columns | None  # of the log, if one is kept
+
+
 class Meter:
     """Reads each finished burst's record. Metrics wait for a whole page, to be computed at once.
 
     Attributes:
         write: Gets the log's rows, if a log is kept.
+        keep: Gets what was counted. A worker has it sent to the run instead.
         watch: Gets the blocks as they are counted, if a study wants metrics of its own.
         own: The metrics that were asked for besides the usual ones.
     """
@@ -50,6 +60,7 @@ class Meter:
     def __init__(self, setup: Setup, metrics: Asked = None) -> None:
         scenario = setup.scenario
         self.write: Callable[[Columns], None] | None = None
+        self.keep: Callable[[Counted], None] = self._keep
         self.watch: Callable[[Blocks], None] | None = None
         self.trace = EventTrace()
         self.battery = Batteries(scenario) if scenario.battery else None
@@ -80,11 +91,18 @@ class Meter:
         # Not the burst itself: a page of records, with their samples, would fill the memory.
         self._waiting.append(_Waiting(burst.start, burst.setup, seen))
         self._last_block = burst, count - 1
+        self._last_blocks = None
         if (burst.start + count) % PAGE == 0:
             self.flush()
 
     def last_row(self) -> dict[str, Any] | None:
-        self.flush()
+        """Only a battery or a queue needs the earlier blocks to be counted for it."""
+        if self._waiting and not self.stores:
+            start, setup, seen = self._waiting[-1]
+            span = Burst(start, len(seen.power), setup)
+            self._last_blocks = self._last_blocks or self._measure(span, seen, None, None)
+        else:
+            self.flush()
         return self._last_row_of(self._last_blocks) if self._last_blocks else None
 
     def last_signals(self) -> Columns:
@@ -121,11 +139,27 @@ class Meter:
         span, seen = self._join_waiting()
         self._waiting = []
         blocks = self._last_blocks = self._measure(span, seen, self.battery, self.queue)
-        self.statistics.add({metric.name: metric(blocks) for metric in self._averaged}, seen.weight)
-        self.decoding_cost.add(blocks)
-        self._log(blocks)
+        metrics = {metric.name: metric(blocks) for metric in self._averaged}
+        sums = self.statistics.sums_of(metrics, seen.weight, span.start)
+        rows = {metric.name: metric(blocks) for metric in self._logged} if self.write else None
+        stop = span.start + span.count
+        self.keep(Counted(stop, sums, self.decoding_cost.sums_of(blocks), self._thinned(rows)))
         if self.watch:
             self.watch(blocks)
+
+    def take_waiting(self) -> Observations | None:
+        """Remove the blocks that wait for the end of their page."""
+        seen = self._join_waiting()[1] if self._waiting else None
+        self._waiting = []
+        return seen
+
+    def adopt(self, finished: Counted | Observations, start: int, setup: Setup) -> None:
+        """Take in the blocks from `start`, which another process has played."""
+        self._last_block = self._last_blocks = None
+        if isinstance(finished, Counted):
+            self._keep(finished)
+        else:
+            self._waiting = [_Waiting(start, setup, finished)]
 
     @contextmanager
     def counting_all(self) -> Iterator[None]:
@@ -172,7 +206,7 @@ class Meter:
         return blocks
 
     def _last_row_of(self, blocks: Blocks) -> dict[str, Any]:
-        return {metric.name: metric(blocks)[-1].item() for metric in self._logged}
+        return {metric.name: metric(blocks).item(-1) for metric in self._logged}
 
     def _statistics_in(self, scenario: Scenario) -> list[Statistic]:
         names = [metric.name for metric in self._averaged]
@@ -189,15 +223,22 @@ class Meter:
             seen = Observations.join([part.seen for part in self._waiting])
         return Burst(start, len(seen.power), setup), seen
 
-    def _log(self, blocks: Blocks) -> None:
-        span = blocks.span
-        written = self._written
-        self._written = span.start + span.count
-        if not self.write:
-            return
-        rows = {metric.name: metric(blocks) for metric in self._logged}
-        if self._log_every > 1 or span.start < written:
-            due = np.flatnonzero((span.blocks % self._log_every == 0) & (span.blocks >= written))
-            rows = {name: column[due] for name, column in rows.items()}
-        if len(rows["block"]):
+    def _thinned(self, rows: Columns | None) -> Columns | None:
+        if rows is None or self._log_every == 1:
+            return rows
+        return _rows_where(rows, rows["block"] % self._log_every == 0)
+
+    def _keep(self, counted: Counted) -> None:
+        self.statistics.merge(counted.sums)
+        self.decoding_cost.merge(counted.decoding_cost)
+        rows = counted.rows
+        if rows and len(rows["block"]) and rows["block"][0] < self._written:
+            rows = _rows_where(rows, rows["block"] >= self._written)  # a checkpoint had the others
+        self._written = counted.stop
+        if self.write and rows and len(rows["block"]):
             self.write(rows)
+
+
+def _rows_where(rows: Columns, condition: Array) -> Columns:
+    due = np.flatnonzero(condition)
+    return {name: column[due] for name, column in rows.items()}

@@ -134,7 +134,7 @@ def _undecided(burst: Burst) -> dict[str, Any]:
     }
     if len(air.u) > 1:
         fields["norms"] = np.vstack([squared_norm(air.u), squared_norm(air.v)])
-    if burst.scenario.tx_pilots > 1:
+    if burst.setup.tx_pilots > 1:
         u = through(air.u, record.tx.beams.message)
         fields["message_error"] = gain_of(u - record.ir.message_u_est)
     if air.length_terms is not None:

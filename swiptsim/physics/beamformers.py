@@ -22,6 +22,7 @@ class Beamformer(ABC):
         has_key: Whether the AN is one stream, which the IR can cancel if it has the key.
         tilts: Whether the policy turns the message. Such beams aim by one ER's pilots.
         has_an: Whether there is a beam for AN at all.
+        ignores_sizes: Whether the beams follow from the channels' directions alone.
     """
 
     name: ClassVar[str]
@@ -29,6 +30,7 @@ class Beamformer(ABC):
     has_key: ClassVar[bool] = True
     tilts: ClassVar[bool] = False
     has_an: ClassVar[bool] = True
+    ignores_sizes: ClassVar[bool] = True
 
     @abstractmethod
     def aim(self, u: Array, v: Array | None) -> Beams:

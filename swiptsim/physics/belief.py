@@ -5,12 +5,13 @@ the complex estimates of all links, and it is all that those say. For any other 
 regression still gives the best linear prediction.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams import Beams, beam_gains, plane_of, tilted_gains
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.listeners import Listeners
@@ -93,8 +94,7 @@ class Predictor:
         """The belief, with the gains that these beams have on the predicted channels."""
         estimates = [u_est] if v_est is None else [u_est, *v_est]
         channels = np.empty((len(self._sources), *u_est.shape), complex)
-        has_groups = len(self._first_ages) > 1
-        group = self._first_ages.searchsorted(belief.age, side="right") - 1 if has_groups else [0]
+        group = self._group(belief.age)
         for link, sources in enumerate(self._sources):
             offset, *slopes = self._coefficients[link][..., group]
             channels[link] = offset
@@ -104,3 +104,21 @@ class Predictor:
         v = channels[1:]
         predicted = beam_gains(u, v, beams, self._listeners)
         return replace(belief, predicted=predicted, plane=plane_of(u, v, beams))
+
+    def for_one_er(self) -> "Predictor":
+        """For the IR and the first ER, where the links are independent."""
+        part = copy.copy(self)
+        part._sources = self._sources[:2]
+        part._listeners = Listeners()
+        return part
+
+    def own_gains(self, age: Array) -> Array:
+        """By link and block: the predicted gain over the estimate's, where nothing else tells."""
+        slopes = [each[1:].sum(axis=0).mean(axis=0) for each in self._coefficients]
+        return gain_of(np.array(slopes))[:, self._group(age)]
+
+    def _group(self, age: Array) -> Array:
+        has_groups = len(self._first_ages) > 1
+        return (
+            self._first_ages.searchsorted(age, side="right") - 1 if has_groups else np.zeros(1, int)
+        )

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import complex_normal, generator
@@ -30,6 +30,8 @@ def autocorrelation(wavelengths: Array | float) -> Array:
 @cache
 def _frequency_response() -> Array:
     """Of a filter that turns white noise into noise with the tapered J0 correlation."""
+    from scipy import fft
+
     lags = fft.fftfreq(TAPS, 1 / TAPS)
     taper = np.exp(-((lags / TAPER_SAMPLES) ** 2))
     correlation = autocorrelation(lags / SAMPLES_PER_WAVELENGTH) * taper
@@ -70,6 +72,8 @@ class ScatteredField:
         """TAPS + 1 samples, of which the last is the next tile's first."""
         if index != self._index:
             noise = np.concatenate([self._white_noise(index), self._white_noise(index + 1)])
+            from scipy import fft
+
             filtered = fft.ifft(fft.fft(noise) * _frequency_response())
             self._samples = filtered[TAPS - 1 :].copy()  # a view would keep the other half too
             self._index = index
@@ -93,3 +97,8 @@ def variance_inflation(cycles_per_block: float, blocks: float) -> float:
     lags = np.arange((step + 1) / 2, longest_lag, step)
     terms = (1 - lags / blocks) * autocorrelation(cycles_per_block * lags) ** 2
     return float(1 + 2 * step * terms.sum())
+
+
+def kept_after(age: Array, doppler: float | None) -> Array:
+    """The scatter's correlation over so many blocks. Without Doppler, none outlasts its block."""
+    return autocorrelation(doppler * age) if doppler else 1.0 * (age == 0)

@@ -29,7 +29,7 @@ def hint_from(offset: Array, slope: Array, antennas: Array, on_beam: Array) -> A
         on_beam: v through the key's beam, of shape (tones, blocks).
     """
     tones, count, _ = antennas.shape
-    each = offset + slope * antennas if slope.any() else np.tile(offset, (tones, 1, 1))
+    each = offset + slope * antennas if np.count_nonzero(slope) else np.array([offset] * tones)
     hint = each[:, 0] + FAINT_HINT
     if count == 1 or not each.any():
         return hint
@@ -69,6 +69,8 @@ def guess_key(symbols: Array, order: int, hint: Array) -> Array:
 
 
 def _sum_by_tone(values: Array, tones: int) -> Array:
+    if tones == 1:
+        return np.add.reduce(values, keepdims=True)
     return np.array([np.add.reduce(values[tone::tones]) for tone in range(tones)])
 
 

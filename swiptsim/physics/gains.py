@@ -1,7 +1,7 @@
 """The power gains of some blocks or fading states, and how such arrays are cut and joined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -22,12 +22,8 @@ class PerBlock:
 
     @property
     def arrays(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {
-            name: array
-            for name, array in values.items()
-            if isinstance(array, np.ndarray | PerBlock)
-        }
+        values = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {name: each for name, each in values.items() if isinstance(each, _ARRAYS)}
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -38,6 +34,9 @@ class PerBlock:
             is_nested = isinstance(first, PerBlock)
             joined[name] = first.join(pieces) if is_nested else np.concatenate(pieces, axis=-1)
         return replace(parts[0], **joined)
+
+
+_ARRAYS = (np.ndarray, PerBlock)
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,13 @@ class Gains(PerBlock):
     @property
     def an_at_ers(self) -> Array:
         return self.g if self.g_an is None else self.g_an
+
+    def scaled(self, at_ir: float, at_ers: Array) -> "Gains":
+        """On links whose mean gains are so many times as large. Combined rows must scale alike."""
+        arrays = self.arrays.items()
+        return Gains(
+            **{name: gain * (at_ir if gain.ndim == 1 else at_ers) for name, gain in arrays}
+        )
 
     def per_watt(self, alpha: Values) -> Array:
         """What each ER receives of every watt that is sent with this share of AN."""

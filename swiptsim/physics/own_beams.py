@@ -24,6 +24,7 @@ class OwnBeams(Beamformer):
         heard: For each ER's antenna, whether the Tx has its pilots.
     """
 
+    ignores_sizes = False
     title: str
     aimer: Any = None
     heard: tuple[bool, ...] = ()

@@ -65,7 +65,7 @@ class Medium:
     def send_tx_pilot(self, burst: Burst, pilot: float, beams: Beams) -> simpy.Event:
         air = burst.record.air
         self._steer(burst, beams)
-        channels = stacked([through(air.u, on) for on in beams.pilots(burst.scenario.tx_pilots)])
+        channels = stacked([through(air.u, on) for on in beams.pilots(burst.setup.tx_pilots)])
         air.pilot_u = channels[0]
         heard = self._with_noise(burst, "tx pilot noise at ir", burst.scenario.ir, channels * pilot)
         return self._deliver(burst, "tx pilot", "tx", {"ir": heard[:, burst.piloted]})

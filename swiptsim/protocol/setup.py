@@ -59,6 +59,7 @@ class Setup:
         self.uplink_pilot = uplink_pilot(scenario.protocol)
         self.er_pilots = np.array([er.pilot for er in self.ers])[:, None, None]
         self.downlink_pilot = downlink_pilot(scenario.protocol)
+        self.tx_pilots = scenario.tx_pilots
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
         is_at_risk = not scenario.protocol.ideal or any(
             er.key_trials for er in scenario.er_antennas

@@ -2,13 +2,21 @@
 
 from swiptsim.coding.assumptions import LEAST_TABLE_BLOCKS, sample_size
 from swiptsim.policy.problem import protocol_of
-from swiptsim.scenario.memory import check_memory
+from swiptsim.scenario.memory import check_memory, machines_memory, needed_memory
 from swiptsim.scenario.schema import Scenario
+
+PER_PROCESS = 2e8  # bytes for Python and the libraries
 
 
 def check_run_memory(scenario: Scenario) -> None:
     """As `check_memory`, with the sample that the scenario's code will draw."""
     check_memory(scenario, _code_blocks(scenario))
+
+
+def runs_that_fit(scenario: Scenario) -> int:
+    """How many processes can play this set-up in half of the machine's memory."""
+    each = PER_PROCESS + needed_memory(scenario, _code_blocks(scenario))
+    return max(int(machines_memory() / 2 / each), 1)
 
 
 def _code_blocks(scenario: Scenario) -> int:

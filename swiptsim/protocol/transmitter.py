@@ -53,8 +53,9 @@ class Transmitter(Node):
         received = []
         for _ in range(sum(heard)):
             received.append((yield self.antenna.receive()))
-        for row in np.flatnonzero(np.logical_not(heard)):
-            received.insert(row, np.zeros_like(received[0]))
+        for row, is_heard in enumerate(heard):
+            if not is_heard:
+                received.insert(row, np.zeros_like(received[0]))
         return self.er_channels.update(burst, stacked(received), burst.setup.er_pilots)
 
     def aim_beams(self, burst: Burst, u_est: Array, v_est: Array | None) -> Beams:

@@ -78,8 +78,10 @@ def progress_bar(what: str, total: int | None = None) -> Iterator[Callable[..., 
         yield None
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(what, total=total)
+    columns = *Progress.get_default_columns(), TimeElapsedColumn()
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(what, total=None)  # it sways until the first step is done
         yield lambda done, total=total: bar.update(task, completed=done, total=total)

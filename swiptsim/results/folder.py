@@ -26,7 +26,8 @@ BLOCKS = "blocks.parquet"
 REPORT = "report.html"
 FILES = (SUMMARY, SCENARIO, POLICY, EVENTS, REPORT, CHECKPOINT, BLOCKS)
 
-EVENTS_HEADER = "time_s,block,node,event,phase,duration_s,format_version"
+EVENT_COLUMNS = ["time_s", "block", "node", "event", "phase", "duration_s"]
+EVENTS_HEADER = ",".join([*EVENT_COLUMNS, "format_version"])
 SUMMARY_KEYS = {"blocks", "partial", "theory", "realized", "link_budget", "checksums", "notes"}
 ENOUGH_SIGNS = 2  # of a run; a user may have copied one file, or chosen the same name
 START_AGAIN = "put back a copy of this file, or start again with --force"

@@ -1,6 +1,5 @@
 """The block log: in memory, or as Parquet parts in a folder."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,21 +10,18 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.results import parts
+from swiptsim.scenario.memory import machines_memory
 from swiptsim.scenario.schema import Scenario
 
 Columns = dict[str, Array]
 BYTES_PER_ROW = 2 * 150  # building the table needs a second copy
 BYTES_PER_ER = 2 * 50
-ASSUMED_MEMORY = 8 * 10**9  # bytes, where the system does not tell (Windows)
 
 
 def check_fits_in_memory(rows: int, named_ers: int, way_out: str) -> None:
     """Refuse a log that would fill over half of the memory. The message ends with `way_out`."""
-    memory = ASSUMED_MEMORY
-    if hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     size = rows * (BYTES_PER_ROW + named_ers * BYTES_PER_ER)
-    if size > memory / 2:
+    if size > machines_memory() / 2:
         raise InputError(
             f"a log of {rows:,} rows needs about {size / 1e9:.0f} GB of memory, "
             f"over half of this machine's; {way_out}"

@@ -14,7 +14,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.own_beams import recorded
 from swiptsim.results.changes import rebuilt_changes
-from swiptsim.results.folder import CHECKPOINT, SUMMARY, RunFolder
+from swiptsim.results.folder import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.names import ByEr
@@ -48,12 +48,19 @@ class Result(ShownAsTables):
     scenario: Scenario
     policy: Decider | None
     summary: dict[str, Any]
-    events: Any
+    _events: Any  # rows, or a table of them
     _log: MemoryLog | ParquetLog | None
 
     def __post_init__(self) -> None:
         if "ers" in self.summary:
             self.summary["ers"] = ByEr(self.summary["ers"])
+
+    @cached_property
+    def events(self) -> Any:
+        """The protocol's steps in the first blocks, as a DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame(self._events, columns=EVENT_COLUMNS)
 
     @cached_property
     def blocks(self) -> Any:

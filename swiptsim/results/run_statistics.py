@@ -19,7 +19,7 @@ from swiptsim.results.dependence import Dependence
 from swiptsim.results.log import Columns
 from swiptsim.results.notes import notes_on
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
-from swiptsim.results.tally import Statistic, Tally
+from swiptsim.results.tally import Statistic, Sums, Tally
 from swiptsim.results.weighted_tally import tally_for
 from swiptsim.scenario.schema import Scenario
 
@@ -28,6 +28,9 @@ class RunStatistics:
     """One tally for the whole run, and one for each stretch.
 
     `statistics_in` gives the metrics to average, with their sizes in a set-up.
+
+    Attributes:
+        only_sums: Set in a worker, which works out sums and leaves their keeping to the run.
     """
 
     def __init__(
@@ -36,6 +39,9 @@ class RunStatistics:
         self._statistics_in = statistics_in
         self.dependence = Dependence.of(scenario)
         self.whole = tally_for(scenario, statistics_in(scenario), self.dependence.trace_rows)
+        self._blank = copy.deepcopy(self.whole)
+        self.only_sums = False
+        self.stretch_start = 0
         self._budgets: list[tuple[int, dict[str, float]]] = []  # from which block each holds
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
         self._changes = ChangeTable(scenario)
@@ -46,6 +52,9 @@ class RunStatistics:
     def open(self, stretch: Stretch) -> None:
         """Begin a stretch, to which the blocks that follow belong."""
         self.changes += 1
+        self.stretch_start = stretch.start
+        if self.only_sums:
+            return
         self.dependence = self.dependence.including(stretch.scenario).under(stretch.scheme)
         budgets = budgets_of(stretch.scenario)
         if not self._budgets or budgets != self._budgets[-1][1]:
@@ -65,12 +74,18 @@ class RunStatistics:
             self.whole.jumps[name] = np.maximum(jump, self.whole.jumps.get(name, 0))
         self._stretches.append(stretch)
 
-    def add(self, metrics: Columns, weight: Array | None) -> None:
-        """Count the next blocks. Each metric's column has shape (blocks,)."""
+    def sums_of(self, metrics: Columns, weight: Array | None, start: int) -> list[Sums]:
+        """What the blocks from `start` add to the whole run, and to their stretch if it counts."""
+        firsts = (
+            [start, start - self.stretch_start] if 0 < self.changes < MAX_STRETCHES else [start]
+        )
+        return [self._blank.sums_of(metrics, weight, first) for first in firsts]
+
+    def merge(self, sums: list[Sums]) -> None:
+        """Count the next blocks."""
         self.dependence = self.dependence.under(self._stretches[0].scheme)  # it may show only now
-        self.whole.add(metrics, weight)
-        if 0 < self.changes < MAX_STRETCHES:
-            self._stretches[-1].tally.add(metrics, weight)
+        for tally, own in zip([self.whole, self._stretches[-1].tally], sums, strict=False):
+            tally.merge(own)
 
     def summary(self, partial: bool, stores: dict[str, Any]) -> dict[str, Any]:
         """The content of summary.json (docs/formats.md).

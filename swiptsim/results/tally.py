@@ -1,7 +1,7 @@
 """Running statistics in constant memory, with intervals that allow for correlated blocks."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -62,6 +62,14 @@ class Spread(NamedTuple):
     trials: float  # the blocks that count: all, or those in a ratio's denominator
 
 
+class Sums(NamedTuple):
+    """What some consecutive blocks add to a tally. Another process may have worked them out."""
+
+    blocks: int
+    row_names: list[str]
+    by_row: tuple[Array, ...]
+
+
 class Tally:
     """Sums of each metric in batches of consecutive blocks: the method of batch means.
 
@@ -84,20 +92,18 @@ class Tally:
     def names(self) -> list[str]:
         return list(self._statistics)
 
-    @property
-    def _batch_size(self) -> int:
-        return 2**self._doublings
-
     def add(self, columns: Mapping[str, Array], weight: Array | None = None) -> None:
         """Count the next blocks. Only a subclass takes weights.
 
         Each column has shape (blocks,), and a ratio's (terms, blocks).
         """
+        self.merge(self.sums_of(columns, weight, self.count))
+
+    def sums_of(self, columns: Mapping[str, Array], weight: Array | None, first: int) -> Sums:
+        """Of blocks that come after `first` others. The tally stays as it is."""
         assert weight is None
         length = columns[self.names[0]].shape[-1]
-        while min(self.count + length, self._period) > BATCHES * self._batch_size:
-            self._merge_neighbours()
-        batches, starts, sizes = self._segments(length)
+        _, starts, _ = self._segments(first, length)
         sums = np.empty((len(self._row_names), len(starts)))
         squares = np.empty(len(self._row_names))
         for row, values in enumerate(self._series(columns)):
@@ -107,10 +113,27 @@ class Tally:
                 values = values.astype(float, copy=False)
                 np.add.reduceat(values, starts, out=sums[row])
                 squares[row] = values @ values
+        return Sums(length, self._row_names, (sums, squares))
+
+    def merge(self, sums: Sums) -> None:
+        """Count the next blocks by their sums."""
+        while self._doublings < self._doublings_for(self.count + sums.blocks):
+            self._merge_neighbours()
+        batches, _, sizes = self._segments(self.count, sums.blocks)
+        in_batches, squares = self._own_rows(sums)
         self._squares += squares
-        np.add.at(self._sums.T, batches, sums.T)
+        np.add.at(self._sums.T, batches, in_batches.T)
         np.add.at(self._sizes, batches, sizes)
-        self.count += length
+        self.count += sums.blocks
+
+    def _own_rows(self, sums: Sums) -> Sequence[Array]:
+        """A tally from an old checkpoint lacks some."""
+        if sums.row_names == self._row_names:
+            return sums.by_row
+        return [each[np.isin(sums.row_names, self.names)] for each in sums.by_row]
+
+    def _doublings_for(self, blocks: int) -> int:
+        return ((min(blocks, self._period) - 1) // BATCHES).bit_length()
 
     def _series(self, columns: Mapping[str, Array]) -> Iterator[Array]:
         """What each row of the sums adds up."""
@@ -121,12 +144,11 @@ class Tally:
         first = self._row_names.index(name)
         return slice(first, first + self._statistics[name].rows)
 
-    def _segments(self, length: int) -> tuple[Array, Array, Array]:
-        """The next blocks, cut wherever a batch ends: each segment's batch, start and size."""
-        first = self.count
+    def _segments(self, first: int, length: int) -> tuple[Array, Array, Array]:
+        """These blocks, cut wherever a batch ends: each segment's batch, start and size."""
         last = first + length - 1
         period = self._period
-        size = self._batch_size
+        size = 2 ** self._doublings_for(first + length)
         period_starts = np.arange(first // period, last // period + 1) * period
         batch_offsets = np.arange(0, min(period, BATCHES * size), size)
         batch_starts = (period_starts[:, None] + batch_offsets).ravel() - first

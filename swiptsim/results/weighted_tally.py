@@ -7,7 +7,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.results.dependence import Dependence
-from swiptsim.results.tally import Kind, Spread, Statistic, Tally, is_constant
+from swiptsim.results.tally import Kind, Spread, Statistic, Sums, Tally, is_constant
 from swiptsim.scenario.schema import Scenario
 
 # Half of the blocks are drawn plainly, so no weight is above 2. What no block has shown is
@@ -27,13 +27,19 @@ class WeightedTally(Tally):
         # By row, by the power of x from 0 to 2, and by the power of w from 1 to 2.
         self._moments = np.zeros((len(self._row_names), 3, 2))
 
-    def add(self, columns: Mapping[str, Array], weight: Array | None = None) -> None:
+    def sums_of(self, columns: Mapping[str, Array], weight: Array | None, first: int) -> Sums:
         assert weight is not None
         weights = np.array([weight, weight * weight])
-        for moments, series in zip(self._moments, self._series(columns), strict=True):
+        moments = np.empty_like(self._moments)
+        for row, series in enumerate(self._series(columns)):
             values = series.astype(float, copy=False)
-            moments += np.array([np.ones(len(values)), values, values * values]) @ weights.T
-        self.count += len(weight)
+            moments[row] = np.array([np.ones(len(values)), values, values * values]) @ weights.T
+        return Sums(len(weight), self._row_names, (moments,))
+
+    def merge(self, sums: Sums) -> None:
+        (moments,) = self._own_rows(sums)
+        self._moments += moments
+        self.count += sums.blocks
 
     def _means(self, name: str) -> Array:
         moments = self._moments[self._rows(name)]

@@ -17,6 +17,7 @@ from swiptsim.results.checkpoint import Checkpoint, checksum_of
 from swiptsim.results.folder import (
     BLOCKS,
     CHECKPOINT,
+    EVENT_COLUMNS,
     EVENTS,
     EVENTS_HEADER,
     POLICY,
@@ -83,11 +84,13 @@ class RunWriter:
                 warn(f"{self._path / name} is damaged or missing, so it is written again")
         self.log.drop_uncounted()
 
-    def save(self, summary: dict[str, Any], events: Any, state: dict[str, Any]) -> None:
-        """`events` is a DataFrame. The log comes first: what a checkpoint counts is on disk."""
+    def save(self, summary: dict[str, Any], events: list[Any], state: dict[str, Any]) -> None:
+        """The log comes first, so that what a checkpoint counts is on disk."""
+        import pandas as pd
+
         self.log.flush(state["block"])
-        events = events.assign(format_version=FORMAT_VERSION)
-        self._unwritten[EVENTS] = events.to_csv(index=False, lineterminator="\n")
+        table = pd.DataFrame(events, columns=EVENT_COLUMNS).assign(format_version=FORMAT_VERSION)
+        self._unwritten[EVENTS] = table.to_csv(index=False, lineterminator="\n")
         self._unwritten[SUMMARY] = to_json(summary)
         self._write_checkpoint(state)
         self._write_files()

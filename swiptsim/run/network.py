@@ -1,21 +1,25 @@
 """The nodes, the medium and the meter, wired together."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import simpy
 
+from swiptsim.coding.coder import Coder
 from swiptsim.errors import InputError
 from swiptsim.metering.event_trace import TRACED_BLOCKS
 from swiptsim.metering.feedback import FeedbackLoop
-from swiptsim.metering.meter import Meter
+from swiptsim.metering.meter import Counted, Meter
+from swiptsim.metering.observations import Observations
 from swiptsim.metering.own_metrics import Asked
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.waveform import SeedEnsemble
-from swiptsim.protocol.clock import Clock, Process
+from swiptsim.protocol.burst import Burst
+from swiptsim.protocol.clock import Clock, Phase, Process
 from swiptsim.protocol.energy_receiver import EnergyReceiver
+from swiptsim.protocol.estimator import Estimator
 from swiptsim.protocol.information_receiver import InformationReceiver
 from swiptsim.protocol.medium import Medium
 from swiptsim.protocol.setup import Setup
@@ -31,6 +35,14 @@ class Stateful(Protocol):
     def restore(self, state: Any) -> None: ...
 
 
+class Part(NamedTuple):
+    """Blocks of one page and one set-up, which a worker has played."""
+
+    stop: int  # the block after the last
+    finished: Counted | Observations  # the latter at the run's end, if that is within a page
+    estimates: dict[str, Any]  # what the nodes then know of their channels
+
+
 class Network:
     def __init__(
         self,
@@ -42,6 +54,7 @@ class Network:
     ) -> None:
         self.setup = Setup(scenario, scheme, exchange, first_pilot=0, start=scenario)
         self.has_sent_keys = False
+        self.coders: dict[int, Coder] = {}  # that are ready, by the first block of their stretch
         self.meter = Meter(self.setup, metrics)
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
@@ -59,6 +72,8 @@ class Network:
         ]
         for process in (self._tx.run(), self._ir.run(), *(er.run() for er in ers)):
             env.process(process)
+        while env.peek() == 0:  # then they wait for the clock, and any other event is a user's
+            env.step()
 
     def configure(self, scenario: Scenario, scheme: Scheme) -> None:
         """Take the set-up and the scheme that hold from the next block on."""
@@ -68,6 +83,8 @@ class Network:
         if scenario.frame().pilot_every != self.setup.frame.pilot_every:
             first_pilot = self.clock.block  # a new spacing of the pilots starts with one
         self.setup = Setup(scenario, scheme, self.setup.exchange, first_pilot, self.setup.start)
+        if coder := self.coders.get(self.clock.block):
+            self.setup.coder = coder
         self.has_sent_keys |= self.setup.sends_key
         self.channels.configure(scenario, self.clock.block)
 
@@ -75,15 +92,40 @@ class Network:
         """One round of the protocol, of at most so many blocks."""
         block = self.clock.block
         most = 1 if block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead())
-        burst = self.feedback.burst = self.clock.plan(self.setup, most)
-        self._medium.fade(burst)
-        yield from self.clock.play(burst)
+        burst = yield from self._play(most)
         count = self.feedback.kept or burst.count
         if count < burst.count:
-            for estimator in (self._tx.ir_channel, self._tx.er_channels, self._ir.channel):
+            for estimator in self._estimators.values():
                 estimator.rewind(count)
         self.clock.block = burst.start + count
         self.meter.read(burst, count)
+
+    def skip_to(self, block: int) -> Process:
+        """Pass over blocks of one set-up. Of those, later ones need only the latest pilots."""
+        age = (block - 1 - self.setup.first_pilot) % self.setup.frame.pilot_every
+        if self.setup.frame.pilot_every > 1 and block - 1 - age >= self.clock.block:
+            self.clock.block = block - 1 - age
+            yield from self.clock.reach_boundary()
+            yield from self._play(1)
+        self.clock.block = block
+
+    def _play(self, most: int) -> Phase[Burst]:
+        burst = self.feedback.burst = self.clock.plan(self.setup, most)
+        self._medium.fade(burst)
+        yield from self.clock.play(burst)
+        return burst
+
+    def part(self, finished: Counted | Observations) -> Part:
+        """These blocks, which end now, as a worker hands them over."""
+        estimates = {name: each.state() for name, each in self._estimators.items()}
+        return Part(self.clock.block, finished, estimates)
+
+    def adopt(self, part: Part) -> None:
+        """Go on as if these next blocks had been played here."""
+        self.meter.adopt(part.finished, self.clock.block, self.setup)
+        for name, estimator in self._estimators.items():
+            estimator.restore(part.estimates[name])
+        self.clock.block = part.stop
 
     def state(self) -> dict[str, Any]:
         parts = {name: part.state() for name, part in self._stateful().items()}
@@ -108,12 +150,18 @@ class Network:
     def _asked_for(self) -> list[str]:
         return sorted(metric.name for metric in self.meter.own)
 
-    def _stateful(self) -> dict[str, Stateful]:
-        """What carries state from block to block, by its name in a checkpoint. Draws do not."""
+    @property
+    def _estimators(self) -> dict[str, Estimator]:
         return {
             "tx ir channel": self._tx.ir_channel,
             "tx er channel": self._tx.er_channels,
             "ir channel": self._ir.channel,
+        }
+
+    def _stateful(self) -> dict[str, Stateful]:
+        """What carries state from block to block, by its name in a checkpoint. Draws do not."""
+        return {
+            **self._estimators,
             "ledger": self.meter.statistics,
             "decoding cost": self.meter.decoding_cost,
             "events": self.meter.trace,

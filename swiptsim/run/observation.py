@@ -28,7 +28,7 @@ def metered(simulation: Simulation) -> Iterator[Blocks]:
     meter = simulation._network.meter
     pages: deque[Blocks] = deque()
     meter.watch = pages.append
-    for _ in simulation._bursts():
+    for _ in simulation._driver.bursts():
         while pages:
             yield pages.popleft()
     meter.flush()
@@ -63,4 +63,4 @@ def silent_bursts(
     simulation = Simulation(scenario, _Silent(len(limits_of(scenario))), key_exchange=key_exchange)
     if at_random_row:
         simulation._network.channels.start_at_random_row()
-    return simulation._bursts()
+    return simulation._driver.bursts()

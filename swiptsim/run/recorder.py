@@ -35,6 +35,7 @@ class Recorder:
         self._scheme = network.setup.scheme
         self._own_exchange = name_of(network.setup.exchange)
         self._precision = self._precision_of(precision)
+        self._more_notes: list[str] = []
         self._saved_at = time.monotonic()
         self._writer: RunWriter | None = None
         self._log: MemoryLog | ParquetLog | None = None
@@ -87,10 +88,11 @@ class Recorder:
         if is_full or time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
             self._save()
 
-    def finish(self) -> Result:
+    def finish(self, notes: list[str]) -> Result:
+        self._more_notes = notes
         summary = self._save()
         self._warn_of_trouble(summary)
-        events = self._network.meter.trace.table()
+        events = self._network.meter.trace.rows()
         return Result(self._scenario, self._scheme.policy, summary, events, self._log)
 
     def _check_exchange(self, folder: RunFolder, stored: str | None) -> None:
@@ -134,7 +136,7 @@ class Recorder:
         stores = {name: store.summary() for name, store in meter.stores.items()}
         summary = meter.statistics.summary(not self.finished, stores)
         summary |= self._network.setup.scheme.summary()
-        summary["notes"] += meter.decoding_cost.notes()
+        summary["notes"] += meter.decoding_cost.notes() + self._more_notes
         if note := self._idle_exchange_note():
             summary["notes"].append(note)
         if self._precision:
@@ -154,7 +156,7 @@ class Recorder:
             if beams := record_of(self._scenario.own_beams):
                 state["beams"] = beams
             try:
-                self._writer.save(summary, meter.trace.table(), state)
+                self._writer.save(summary, meter.trace.rows(), state)
             except InputError as error:
                 raise InputError(f"{error}. Once that is put right, --resume carries on") from None
             self._saved_at = time.monotonic()

@@ -11,6 +11,7 @@ from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.result import Result
+from swiptsim.run.sharing import WorkerCount
 from swiptsim.run.simulation import Simulation
 from swiptsim.run.timeline import Preparing
 from swiptsim.scenario.schema import Scenario, require_scenario
@@ -30,6 +31,8 @@ def simulate(
     precision: float | None = None,
     keep_log: bool = True,
     progress: Callable[[int], None] | None = None,
+    workers: WorkerCount = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Run the protocol block by block, and measure what it delivers.
 
@@ -51,6 +54,9 @@ def simulate(
         precision: Stop once the objective is known to ± this share, such as 0.05.
         keep_log: Without `out`, whether to keep the log in memory, or only the summary.
         progress: Called now and then with the number of blocks done.
+        workers: How many processes share the run; by default one. With "auto", all cores do if
+            the run is long enough to gain. The results are the same for any number.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
 
     Returns:
         The `Result`, with the summary and the log.
@@ -74,6 +80,8 @@ def simulate(
         precision=precision,
         keep_log=keep_log,
         progress=progress,
+        workers=workers,
+        scheduler=scheduler,
     )
 
 

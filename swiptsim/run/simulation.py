@@ -1,13 +1,13 @@
 """One run of the protocol, which the user's own SimPy processes may join."""
 
+import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import simpy
-from simpy.core import StopSimulation
 
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.own_metrics import Asked, asked_for
@@ -15,22 +15,23 @@ from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Process, until
+from swiptsim.protocol.clock import Process
 from swiptsim.protocol.fields import check_field_count
+from swiptsim.protocol.size import runs_that_fit
 from swiptsim.results.log import Columns
 from swiptsim.results.result import Interrupted, Result
+from swiptsim.run.driver import Driver, Given
 from swiptsim.run.interrupts import DeferredInterrupt
-from swiptsim.run.migrations import migrated
-from swiptsim.run.network import Network
+from swiptsim.run.player import Player
 from swiptsim.run.recorder import Recorder
-from swiptsim.run.timeline import Preparing, Timeline
+from swiptsim.run.sharing import Sharing, WorkerCount
+from swiptsim.run.timeline import Preparing
 from swiptsim.scenario.dotted import flatten, tidy
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.scenario.sections import Event
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.design import is_design, with_design
-from swiptsim.schemes.registry import scheme_for, solve
+from swiptsim.schemes.registry import solve
+from swiptsim.workers.tasks import packed, why_not_portable
 
 PROGRESS_SECONDS = 1.0  # between calls of `progress`, where a page takes longer
 
@@ -69,20 +70,21 @@ class Simulation:
         _preparing: Preparing | None = None,
     ) -> None:
         require_scenario(scenario)
-        exchange = checked_exchange(key_exchange)
+        checked_exchange(key_exchange)  # before the solve, which may be slow
         metrics = asked_for(metrics)
         if beams is not None:
             scenario = with_beams(scenario, beams)
         if is_design(policy):
             scenario = with_design(scenario, policy)
-        scheme = scheme_for(solve(scenario) if policy is None else policy, scenario)
-        if scheme.solved and (keys := scheme.solved.differences(scenario)):
-            warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
-        self.env = simpy.Environment()
+        policy = solve(scenario) if policy is None else policy
+        self._driver = Driver(Given(scenario, policy, key_exchange, metrics), {}, _preparing)
+        self.env = self._driver.env
         self._scenario = scenario
-        self._network = Network(self.env, scenario, scheme, exchange, metrics)
-        self._timeline = Timeline(self._network, _preparing)
-        self._block_end: simpy.Event | None = None
+        self._network = self._driver.network
+        self._timeline = self._driver.timeline
+        solved = self._network.setup.scheme.solved
+        if solved and (keys := solved.differences(scenario)):
+            warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
         self._has_run = False
 
     @property
@@ -93,8 +95,7 @@ class Simulation:
     @property
     def last_block(self) -> dict[str, Any] | None:
         """The log's row for the latest finished block."""
-        self._network.setup.scheme.state_is_read()
-        return self._network.feedback.last_row()
+        return self._driver.last_row()
 
     @property
     def last_signals(self) -> Columns:
@@ -120,9 +121,9 @@ class Simulation:
 
     def next_block(self) -> simpy.Event:
         """The end of the block now under way. The event's value is that block's row of the log."""
-        if self._block_end is None:
-            self._block_end = self.env.event()
-        return self._block_end
+        if self._driver.block_end is None:
+            self._driver.block_end = self.env.event()
+        return self._driver.block_end
 
     def run(
         self,
@@ -133,6 +134,8 @@ class Simulation:
         precision: float | None = None,
         keep_log: bool = True,
         progress: Callable[[int], None] | None = None,
+        workers: WorkerCount = None,
+        scheduler: str | None = None,
     ) -> Result:
         """Run to the end. The options are those of `simulate`."""
         if self._has_run:
@@ -144,44 +147,42 @@ class Simulation:
         if not resume:
             check_field_count(self._scenario)
         recorder = Recorder(self._network, precision)
-        with recorder.opened(out, force, resume, keep_log) as state:
+        sharing = Sharing(workers, scheduler, runs_that_fit(self._scenario))
+        if sharing.is_open and (tie := self._tie()):
+            sharing.give_up(tie)
+        with sharing, recorder.opened(out, force, resume, keep_log) as state:
             self._has_run = True
             if state:
-                self._restore(state)
+                self._driver.restore(state)
             with DeferredInterrupt() as ctrl_c:
                 if not recorder.finished:
-                    self.env.process(self._scheduled_events())
-                    self._run_through(self._blocks(recorder, ctrl_c, progress))
-                result = recorder.finish()
+                    self._driver.schedule_events()
+                    self._driver.run_through(self._blocks(recorder, sharing, ctrl_c, progress))
+                result = recorder.finish(sharing.notes)
         if ctrl_c.pressed:
             raise Interrupted(result)
         return result
 
-    def _run_through(self, process: Process) -> None:
-        """Like `env.run(until=process)`, but SimPy's own way to stop leaves whole blocks."""
-        running = self.env.process(process)
-        while not running.processed:
-            try:
-                self.env.step()
-            except StopSimulation:
-                self.stop()
-
-    def _bursts(self) -> Iterator[Burst]:
-        """Play burst after burst, and keep no result."""
-        self.env.process(self._scheduled_events())
-        self._run_through(self._network.clock.reach_boundary())
-        while self._network.clock.block < self._scenario.blocks:
-            self._run_through(self._burst())
-            yield self._network.feedback.burst
-
     def _blocks(
-        self, recorder: Recorder, ctrl_c: DeferredInterrupt, progress: Callable[[int], None] | None
+        self,
+        recorder: Recorder,
+        sharing: Sharing,
+        ctrl_c: DeferredInterrupt,
+        progress: Callable[[int], None] | None,
     ) -> Process:
         clock = self._network.clock
         shown_at = time.monotonic()
+        at_start = packed(self._driver.given.own_objects) if sharing.is_open else b""
         yield from clock.reach_boundary()
         while True:
-            yield from self._burst()
+            self._timeline.apply()
+            if sharing.is_due(clock.block, self._scenario.blocks):
+                self._share(sharing, at_start, ctrl_c)
+            if part := sharing.next_part():
+                self._network.adopt(part)
+                yield from clock.reach_boundary()
+            elif not (ctrl_c.pressed and clock.block):
+                yield from self._driver.burst()
             is_overdue = time.monotonic() - shown_at > PROGRESS_SECONDS
             if progress and (clock.block % PAGE == 0 or is_overdue):
                 progress(clock.block)
@@ -190,34 +191,28 @@ class Simulation:
                 return
             recorder.save_if_due()
 
-    def _burst(self) -> Process:
-        clock = self._network.clock
-        self._timeline.apply()
-        most = 1 if self._block_end else self._scenario.blocks - clock.block
-        yield from self._network.play_burst(most)
-        if waiting := self._block_end:
-            self._block_end = None
-            yield until(self.env, clock.block * self._scenario.protocol.block)
-            waiting.succeed(self.last_block)
-        yield from clock.reach_boundary()
+    def _tie(self) -> str | None:
+        """What keeps the whole run in one process, as far as that shows before it starts."""
+        scheme = self._network.setup.scheme
+        if self.env.peek() < math.inf or self._timeline.has_changes:
+            return "your SimPy processes and changes are in this one"
+        if error := why_not_portable(self._driver.given.own_objects):
+            return f"an object of yours cannot be copied to another ({error})"
+        for name, store in (("battery", self._scenario.battery), ("queue", self._scenario.traffic)):
+            if store:
+                return f"the {name} carries its level from block to block"
+        return "the policy learns from earlier blocks" if scheme.learns or scheme.reacts else None
 
-    def _scheduled_events(self) -> Process:
-        resumed_at = self._network.clock.block
-        for event in self._timeline.events:
-            if (block := self._scenario.block_at(event.at)) >= resumed_at:
-                yield until(self.env, block * self._scenario.protocol.block)
-                self._timeline.change(event.set, event.resolve)
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        """A SimPy environment cannot be saved, so the past events are applied again."""
-        self._network.require_same_metrics(state)
-        by_block: dict[int, list[Event]] = {0: []}
-        for event in self._timeline.events:
-            by_block.setdefault(self._scenario.block_at(event.at), []).append(event)
-        for block, events in by_block.items():
-            if block < state["block"]:
-                self._network.clock.block = block
-                for event in events:
-                    self._timeline.change(event.set, event.resolve)
-                self._timeline.apply()
-        self._network.restore(migrated(state, self.scenario))
+    def _share(self, sharing: Sharing, at_start: bytes, ctrl_c: DeferredInterrupt) -> None:
+        """`at_start` is what the user's objects were before the blocks so far."""
+        if packed(self._driver.given.own_objects) != at_start:
+            sharing.give_up("an object of yours changes from block to block")
+            return
+        network = self._network
+        stretch_start = network.meter.statistics.stretch_start
+        coders = {stretch_start: network.setup.coder} if self._scenario.code else {}
+        keeps_log = network.meter.write is not None
+        player = Player(self._driver.given, self._timeline.policies, coders, keeps_log)
+        blocks = range(network.clock.block, self._scenario.blocks)
+        log_every = self._scenario.log.every if keeps_log else None
+        sharing.start(player, blocks, log_every, lambda: ctrl_c.pressed)

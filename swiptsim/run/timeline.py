@@ -31,18 +31,26 @@ class Timeline:
     Attributes:
         scenario: The set-up with every change so far.
         events: The scenario's events that lie within the run, in order of time.
+        policies: Those that were solved for events, by the text of the set-up.
     """
 
-    def __init__(self, network: Network, preparing: Preparing | None) -> None:
+    def __init__(
+        self, network: Network, preparing: Preparing | None, policies: dict[str, Policy]
+    ) -> None:
         self.scenario = network.setup.scenario
         self.events: list[Event] = []
         self._network = network
         self._scheme = network.setup.scheme
         self._pending: Pending | None = Pending()  # the start opens the first stretch
-        self._policies: dict[str, Policy] = {}  # by the text of the set-up
+        self.policies = policies
         self._exchange = network.setup.exchange
         self._check_ranking(self.scenario)
         self._prepare_events(preparing)
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether any were asked for that have yet to take hold."""
+        return bool(self._pending and (self._pending.changes or self._pending.resolved))
 
     def change(self, changes: dict[str, Any], resolve: bool) -> None:
         scenario = apply_changes(self.scenario, changes, resolve, self._scheme.learns)
@@ -110,6 +118,6 @@ class Timeline:
                 "resolve would replace your own policy with the scenario's; leave it out"
             )
         text = scenario.to_toml()
-        if text not in self._policies:
-            self._policies[text] = solve(scenario)
-        return self._policies[text]
+        if text not in self.policies:
+            self.policies[text] = solve(scenario)
+        return self.policies[text]

@@ -1,11 +1,13 @@
 """The memory that a run needs however short its log is. The sizes were measured, in bytes."""
 
+import os
 from typing import NamedTuple
 
 from swiptsim.errors import InputError
 from swiptsim.scenario.settings import Settings
 
 MAX_BYTES = 3.3e9  # leaves room for Python and the libraries within 4 GB
+ASSUMED_MEMORY = 8 * 10**9  # where the system does not tell (Windows)
 PER_CHANNEL = 170_000  # a page of its fading, and its share of the pilots' noise
 PER_KEY_SYMBOL = 2**16  # a page of its noise, at each receiver
 PER_SAMPLE = 72  # of a waveform; each antenna and each ER add to that:
@@ -28,13 +30,27 @@ def check_memory(scenario: Settings, code_blocks: int = 0) -> None:
     Args:
         code_blocks: The size of its code's largest sample.
     """
-    needs = [_draws(scenario), _waveform(scenario), _code(scenario, code_blocks)]
-    total = sum(need.size for need in needs)
+    total = needed_memory(scenario, code_blocks)
     if total > MAX_BYTES:
+        largest = max(_needs(scenario, code_blocks))
         raise InputError(
-            f"{max(needs).cause}. The run would need about {total / 1e9:.2f} GB of memory, "
+            f"{largest.cause}. The run would need about {total / 1e9:.2f} GB of memory, "
             f"over the limit of {MAX_BYTES / 1e9:g} GB"
         )
+
+
+def needed_memory(scenario: Settings, code_blocks: int) -> float:
+    return sum(need.size for need in _needs(scenario, code_blocks))
+
+
+def machines_memory() -> int:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return ASSUMED_MEMORY
+
+
+def _needs(scenario: Settings, code_blocks: int) -> list[Need]:
+    return [_draws(scenario), _waveform(scenario), _code(scenario, code_blocks)]
 
 
 def _draws(scenario: Settings) -> Need:

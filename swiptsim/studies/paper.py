@@ -16,7 +16,8 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.studies.contenders import with_scheme
 from swiptsim.studies.region import boundary, boundary_row
-from swiptsim.studies.workers import Lost, Processes
+from swiptsim.workers.processes import Processes
+from swiptsim.workers.tasks import Lost
 
 FIGURE_NUMBERS = (2, 3, 4, 5)
 SCHEMES = (
@@ -74,7 +75,7 @@ def paper_figures(numbers: list[int], workers: int | None = None) -> dict[int, A
         for number in numbers
     }
     with Processes(workers) as processes:
-        curves = dict(processes.results(_curve, tasks))
+        curves = dict(processes.results(_curve, tasks.items()))
     for (number, scheme), curve in curves.items():
         if isinstance(curve, Lost):
             raise InputError(f"Figure {number}, {scheme}: {curve.cause}")

@@ -2,11 +2,9 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +19,6 @@ from swiptsim.policy.policy import solved_setup
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
-from swiptsim.studies.cluster import NoWorkersError, on_cluster
 from swiptsim.studies.contenders import NOT_STORED, require_named
 from swiptsim.studies.grid import Point, axes_of, points_of
 from swiptsim.studies.sweep_folder import (
@@ -32,9 +29,9 @@ from swiptsim.studies.sweep_folder import (
     policies_in,
 )
 from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
-from swiptsim.studies.workers import Lost, Processes, Tasks
-
-Work = Callable[[Callable[..., Any], Tasks[Any]], Generator[tuple[Any, Any], None, None]]
+from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
+from swiptsim.workers.processes import Processes
+from swiptsim.workers.tasks import Lost, Workers, why_not_portable
 
 
 def sweep(
@@ -94,10 +91,7 @@ def sweep(
     """
     require_scenario(scenario)
     check_mode(out, force, resume)
-    if scheduler and workers:
-        raise InputError("--workers counts local processes; a scheduler brings its own workers")
-    if not isinstance(worker_wait, Real) or not worker_wait > 0:
-        raise InputError(f"--worker-wait must be a number of seconds over 0, not {worker_wait!r}")
+    check_cluster(scheduler, workers, worker_wait)
     if policies is None:
         policies = policies_in(Path(out)) if out is not None and resume else {}
     _check_options(policies, replications, precision, theory_only)
@@ -108,7 +102,7 @@ def sweep(
         raise InputError(f"{next(iter(metrics))} has no theory; it takes runs to measure it")
     for name, function in metrics.items():
         _require_portable(f"metrics: {name}", function)
-    processes = Processes(workers)
+    pool = Cluster(scheduler, worker_wait) if scheduler else Processes(workers)
     axes = axes_of(vary)
     if beams is None and scenario.own_beams:
         beams = scenario.own_beams.aimer
@@ -134,9 +128,7 @@ def sweep(
                 rows[run] = restored(row, points[run[0]])
             _warn_of_gaps(rows, points)
             stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
-        work: Work = stack.enter_context(processes).results
-        if scheduler:
-            work = partial(on_cluster, address=scheduler, worker_wait=float(worker_wait))
+        stack.enter_context(pool)
         missing = _runnable([run for run in runs if run not in rows], points)
         total = len(rows) + len(missing)
 
@@ -153,11 +145,11 @@ def sweep(
                 progress(len(rows), total)
 
         try:
-            ready = _with_shared_policies(points, missing, work)
+            ready = _with_shared_policies(points, missing, pool)
             tasks = {
                 run: (ready[run[0]], run[1], precision, theory_only, metrics) for run in missing
             }
-            for run, result in stack.enter_context(closing(work(outcome, tasks))):
+            for run, result in stack.enter_context(closing(pool.results(outcome, tasks.items()))):
                 note(run, result)
         except NoWorkersError as error:
             if folder:
@@ -218,18 +210,14 @@ def _check_options(
 
 
 def _require_portable(name: str, given: object) -> None:
-    import cloudpickle
-
-    try:
-        cloudpickle.dumps(given)
-    except Exception as error:
+    if error := why_not_portable(given):
         raise InputError(
             f"{name} cannot be copied to a worker process ({error}); let it open files "
             "and the like when it is first called"
-        ) from None
+        )
 
 
-def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> list[Point]:
+def _with_shared_policies(points: list[Point], runs: list[Run], pool: Workers) -> list[Point]:
     """The points, with each policy solved beforehand if several of these runs need it."""
     needing: dict[str, list[int]] = defaultdict(list)
     for number, _ in runs:
@@ -240,7 +228,7 @@ def _with_shared_policies(points: list[Point], runs: list[Run], work: Work) -> l
             needing[repr((setup, scenario.er_names, id(aimer)))].append(number)
     tasks = {key: (points[users[0]].scenario,) for key, users in needing.items() if len(users) > 1}
     ready = list(points)
-    for key, policy in work(solved_if_feasible, tasks) if tasks else ():
+    for key, policy in pool.results(solved_if_feasible, tasks.items()) if tasks else ():
         if solved_policy(policy):  # else each run finds the fault for itself
             for number in needing[key]:
                 ready[number] = replace(points[number], policy=policy)

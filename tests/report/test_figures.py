@@ -123,7 +123,7 @@ def test_a_policy_is_solved_once_for_all_runs_that_share_it(monkeypatch):
     work = []
 
     def in_this_process(self, function, tasks):
-        for name, arguments in tasks.items():
+        for name, arguments in tasks:
             work.append((function.__name__, getattr(arguments[0], "policy", None)))
             yield name, function(*arguments)
 

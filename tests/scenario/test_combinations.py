@@ -28,7 +28,9 @@ TIES = [
     {"policy.scheme": "online"},
 ]
 SPLITTING = {"ir.receiver": "time-switching", "ir.min_harvest": "1 uW"}
+QPSK = {"tx.modulation": "qpsk"}
 BEYOND_THE_PAPER = [
+    QPSK,
     SPLITTING,
     {"policy.power": "constant"},
     {"er.count": 2},
@@ -62,9 +64,12 @@ CASES = [
     (SPLITTING | NO_PILOT | {"policy.scheme": "online"}, "tabulate", {"policy.scheme": "robust"}),
     (SOME_PILOTS | ARRAY | NULL_SPACE, "partly known", SHARED),
     (SOME_PILOTS | {"policy.scheme": "online"}, "all ERs' pilots", {"policy.scheme": "optimal"}),
-    (SOME_PILOTS | {"policy.scheme": "alternating"}, "two known", {"policy.scheme": "optimal"}),
+    (SOME_PILOTS | {"policy.scheme": "alternating"}, "two gains", {"policy.scheme": "optimal"}),
+    (QPSK | {"policy.scheme": "alternating"}, "Gaussian", {"policy.scheme": "optimal"}),
+    (QPSK | ARRAY, "Gaussian", SHARED),
+    (QPSK | {"code.length": "block"}, "Gaussian", {"code.length": "infinite"}),
     (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
-    (NO_PILOT | {"policy.scheme": "alternating"}, "two known gains", {"policy.scheme": "optimal"}),
+    (NO_PILOT | {"policy.scheme": "alternating"}, "two gains", {"policy.scheme": "optimal"}),
     (
         TRACE | {"ir.fading": "rician", "ir.k_factor": 3},
         "own fading",

@@ -47,7 +47,6 @@ def best_power(goal: Goal, g: Array, harvester: Harvester, peak: float, prices: 
     >>> best_power(goal, g, Linear(0.5), 1.0, prices)
     array([0.1, 0. , 1. ])
     """
-    best = BestSoFar(goal, g, harvester, prices)
     if isinstance(harvester, Linear):
         # A watt has one net price, λ − Σ ζ·μ·g. Where that is negative, the most power is best.
         price = prices.lam - over_rows(prices.mu * harvester.slope, g)
@@ -56,10 +55,12 @@ def best_power(goal: Goal, g: Array, harvester: Harvester, peak: float, prices: 
         costs = price * powers
         if len(powers) == 1:  # the usual case, where it remains only to see whether that power pays
             (power,), (cost,) = powers, costs
-            doubtful = np.flatnonzero((power > 0) & ~goal.surely_pays(power, cost))
+            doubtful = ((power > 0) & ~goal.surely_pays(power, cost)).nonzero()[0]
             if len(doubtful):
                 power[doubtful] *= goal[doubtful].value(power[doubtful]) > cost[doubtful]
             return power
+    best = BestSoFar(goal, g, harvester, prices)
+    if isinstance(harvester, Linear):
         best.consider(powers, costs)
     elif len(g) == 1:
         _along_segments(best, harvester, peak)

@@ -1,6 +1,6 @@
 """Which chooser serves a subproblem: the first short cut that accepts it, or else the search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from swiptsim.physics.gains import Gains
@@ -26,8 +26,15 @@ SHORTCUTS: tuple[type[Chooser], ...] = (
 def chooser_for(
     subproblem: Subproblem, gains: Gains, shortcuts: Sequence[type[Chooser]] = SHORTCUTS
 ) -> Chooser:
-    kind = _kind(subproblem, shortcuts)
-    return kind(subproblem, gains, partial(chooser_for, shortcuts=shortcuts))
+    return choosers_for(subproblem, shortcuts)(gains)
+
+
+def choosers_for(
+    subproblem: Subproblem, shortcuts: Sequence[type[Chooser]] = SHORTCUTS
+) -> Callable[[Gains], Chooser]:
+    """The same for any gains."""
+    choose = partial(chooser_for, shortcuts=shortcuts)
+    return partial(_kind(subproblem, shortcuts), subproblem, choose=choose)
 
 
 def is_searched(subproblem: Subproblem) -> bool:

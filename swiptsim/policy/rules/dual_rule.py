@@ -1,6 +1,6 @@
 """The dual rule: a decision for any gains, from the prices of the constraints."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -16,8 +16,8 @@ from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.modulation import GAUSSIAN, MODULATIONS
 from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.splitter import Splitter
-from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
-from swiptsim.policy.choices.shortcuts import chooser_for
+from swiptsim.policy.choices.base import AlphaFrom, Choices, Chooser, Subproblem
+from swiptsim.policy.choices.shortcuts import choosers_for
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.value import NoOutage, SecrecyRate
@@ -138,7 +138,11 @@ class DualRule(Decides):
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         """With the prices that `choice` indexes. It takes the gains as exact."""
-        return chooser_for(self.subproblem, gains).decide(Prices.picked(self.mixture, choice))
+        return self._chooser(gains).decide(Prices.picked(self.mixture, choice))
+
+    @cached_property
+    def _chooser(self) -> Callable[[Gains], Chooser]:
+        return choosers_for(self.subproblem)
 
     @cached_property
     def mixture(self) -> list[Prices]:

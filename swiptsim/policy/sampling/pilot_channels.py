@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from swiptsim.physics.arrays import Array, Values, gain_of
+from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams import squared_norm
-from swiptsim.physics.doppler import autocorrelation
+from swiptsim.physics.doppler import kept_after
 from swiptsim.physics.draws import complex_normal
 from swiptsim.physics.fading import LEAST_TAIL_SHARE
 from swiptsim.policy.sampling.lattice import rayleigh_radii
@@ -121,9 +121,8 @@ class FromFading:
         return np.arctan2(error * (not protocol.is_ideal), np.ravel(slope) * np.sqrt(own_power))
 
     def _aged(self, link: int, scatter: Array, change: Array, age: Array) -> Array:
-        """The scatter `age` blocks later. Without Doppler, nothing of it outlasts its block."""
-        doppler = self._links.dopplers[link]
-        kept: Values = autocorrelation(doppler * age) if doppler else age == 0
+        """The scatter `age` blocks later."""
+        kept = kept_after(age, self._links.dopplers[link])
         return kept * scatter + np.sqrt(1.0 - kept**2) * change
 
 

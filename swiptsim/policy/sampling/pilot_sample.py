@@ -12,6 +12,7 @@ from swiptsim.physics.belief import Belief, Predictor, Regression
 from swiptsim.physics.draws import generator, unit_noise
 from swiptsim.physics.estimation import estimate_channel
 from swiptsim.physics.secrecy import residual_gain
+from swiptsim.policy.sampling import large_arrays
 from swiptsim.policy.sampling.keys import key_arrives
 from swiptsim.policy.sampling.links import ER, IR
 from swiptsim.policy.sampling.pilot_channels import PilotChannels, pilot_channels
@@ -28,6 +29,14 @@ def pilot_sample(
 
     The scenario's own seed plays no part, so that a policy does not depend on it.
     """
+    if large_arrays.accepts(protocol):
+        one_er = large_arrays.with_one_er(protocol)
+        of_ir = pilot_sample(one_er, ages, blocks, seed, predictor and predictor.for_one_er())
+        rng = generator(seed, "pilot sample of ers", ages.start)
+        parts = [
+            large_arrays.with_all_ers(each, protocol, predictor, rng) for each in of_ir.chunks()
+        ]
+        return States.join(parts)
     rng = generator(seed, "pilot sample", ages.start)
     pieces = pilot_channels(protocol, ages, round(blocks * protocol.sample_share(ages)), rng)
     return States.join([_play(protocol, each, predictor, rng) for each in pieces]).normalised()

@@ -23,6 +23,7 @@ from swiptsim.physics.rare_ers import RareErs
 from swiptsim.policy.sampling.lattice import ir_scatter_at, rayleigh_radii, rice_radii
 
 SOBOL_BITS = 30  # the points are multiples of 2 to the minus this
+SOBOL_RUN = 2**12
 NUMBERS_AT_ONCE = 2**20  # of scatter, which bounds the memory
 PLAIN_SHARE = 0.75  # of the points, where deep fades need others that are moved
 PLAIN_ER_SHARE = 0.5  # the same for the ERs' rare channels
@@ -58,8 +59,23 @@ def sobol_points(
     # The points are even only in powers of two: round the total up to one, and the pieces down.
     total = 2 ** (count - 1).bit_length()
     size = min(total, 2 ** ((at_once or total).bit_length() - 1))
-    for _ in range(total // size):
-        yield np.add(sequence.random(size).T, 0.5 ** (SOBOL_BITS + 1), order="C")
+    # In binary, each point is the XOR of its run's first point and a pattern that all runs share.
+    # So SciPy need only give those, which is several times as fast.
+    run = min(size, SOBOL_RUN)
+    pattern = _in_binary(sequence.random(run))
+    firsts = [pattern[:, :1].copy()]
+    pattern ^= firsts[0]
+    for _ in range(total // run - 1):
+        firsts.append(_in_binary(sequence.random(1)))
+        sequence.fast_forward(run - 1)
+    for piece in np.split(np.hstack(firsts), total // size, axis=1):
+        points = (piece[:, :, None] ^ pattern[:, None]).reshape(coordinates, size) + 0.5
+        points *= 0.5**SOBOL_BITS
+        yield points
+
+
+def _in_binary(points: Array) -> Array:
+    return (points.T * 2**SOBOL_BITS).astype(np.int32, order="C")
 
 
 def phasor(share: Array) -> Array:

@@ -84,9 +84,11 @@ def observed_states(h: Array, g: Array) -> States:
 
 def fading_states(links: Links, lattice: Lattice, whole_trace: bool = True) -> States:
     """The fading on the lattice, or the rows of a trace."""
-    beams = links.means, links.beamformer, links.listeners
+    beams = links.beamformer, links.listeners
     if links.is_sampled:
-        return _sobol_states(links.fading, *beams, lattice, links.tails)
+        shape = _least_of_means(links)
+        states = _sobol_states(links.fading, shape, *beams, lattice, links.tails)
+        return _scaled(states, np.divide(links.means, shape).tolist())
     if links.trace is None:
         return _scaled(unit_states(links.fading, lattice), links.means)
     step = 1 if whole_trace else max(1, links.trace.shape[-1] // lattice.count)
@@ -95,13 +97,22 @@ def fading_states(links: Links, lattice: Lattice, whole_trace: bool = True) -> S
         gains = gain_of(trace[:, 0])
         return _scaled(observed_states(gains[0], gains[1:]), links.means)
     rows = trace.shape[-1]
-    return States(_gains_of(trace, *beams), np.full(rows, 1 / rows), discrete=True)
+    return States(_gains_of(trace, links.means, *beams), np.full(rows, 1 / rows), discrete=True)
 
 
 def _scaled(unit: States, means: Sequence[float]) -> States:
     mean_h, *mean_g = means
-    gains = Gains(unit.gains.h * mean_h, unit.gains.g * np.array(mean_g)[:, None])
-    return replace(unit, gains=gains)
+    return replace(unit, gains=unit.gains.scaled(mean_h, np.array(mean_g)[:, None]))
+
+
+def _least_of_means(links: Links) -> tuple[float, ...]:
+    """What the gains need of the means beyond a factor, so that other distances share states."""
+    if not links.beamformer.ignores_sizes:
+        return links.means
+    _, *mean_g = links.means
+    if links.listeners.combines and not links.beamformer.is_shared:
+        return 1.0, *(mean / mean_g[0] for mean in mean_g)
+    return (1.0,) * len(links.means)
 
 
 def _gains_of(

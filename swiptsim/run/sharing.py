@@ -1,0 +1,154 @@
+"""One run on several processes.
+
+Draws depend only on the block number, so any page can be played anywhere. Workers play *pieces* of
+consecutive pages, and send back each page's sums and rows. The run adds those in the order of the
+pages, so its results are the same for any number of workers.
+"""
+
+import math
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from typing import Literal, NamedTuple
+
+from swiptsim.errors import warn
+from swiptsim.physics.draws import PAGE
+from swiptsim.run.network import Part
+from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
+from swiptsim.workers.processes import Processes, worker_count
+from swiptsim.workers.tasks import Lost, Workers
+
+WorkerCount = int | Literal["auto"] | None
+SECONDS_PER_WORKER = 2.0  # of work, for which it pays to start one
+PIECE_SECONDS = 0.4
+MOST_ROWS = 2**17  # of the log in one piece, which bounds the memory
+MOST_PAGES = 1024
+
+
+class Played(NamedTuple):
+    parts: list[Part]
+    seconds: float
+
+
+Play = Callable[[int, int], Played]  # plays from one block up to another
+
+
+class Sharing:
+    """The run plays its first page itself, which shows whether the rest can be shared.
+
+    Attributes:
+        is_asked_for: Whether the user named several workers, or a cluster.
+        is_open: Whether workers may still be started.
+    """
+
+    def __init__(self, workers: WorkerCount, scheduler: str | None, most_workers: int) -> None:
+        self._by_need = workers == "auto"
+        count = None if workers == "auto" else workers
+        check_cluster(scheduler, count, worker_wait=1)
+        self._count = min(worker_count(None), most_workers) if self._by_need else 1
+        if count is not None:
+            self._count = worker_count(count)
+        self._scheduler = scheduler
+        self.is_open = bool(scheduler) or self._count > 1
+        self.is_asked_for = bool(scheduler) or (self.is_open and not self._by_need)
+        self.notes: list[str] = []  # for the summary
+        self._stack = ExitStack()
+        self._parts: Iterator[Part] = iter(())
+        self._last_page: tuple[int, float] | None = None  # its block, and when it was reached
+        self._page_seconds: list[float] = []
+
+    def __enter__(self) -> "Sharing":
+        if self._scheduler:  # at once, so that a wrong address shows before any work
+            self._cluster = self._stack.enter_context(Cluster(self._scheduler))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def give_up(self, reason: str) -> None:
+        """The run cannot be shared."""
+        self.is_open = False
+        if self.is_asked_for:
+            self.notes.append(f"The run stayed in one process, since {reason}.")
+            warn(self.notes[-1])
+
+    def is_due(self, block: int, blocks: int) -> bool:
+        """Whether to start the workers at this block, of so many."""
+        if not self.is_open or block % PAGE:
+            return False
+        now = time.monotonic()
+        if self._last_page and self._last_page[0] < block:
+            self._page_seconds = [*self._page_seconds[-1:], now - self._last_page[1]]
+        self._last_page = block, now
+        if self.is_asked_for:
+            return bool(self._page_seconds) and blocks - block > PAGE
+        # The first page also pays for tables and imports, so it takes two to tell.
+        if len(self._page_seconds) < 2:
+            return False
+        seconds_left = min(self._page_seconds) * (blocks - block) / PAGE
+        worth = min(int(seconds_left / SECONDS_PER_WORKER), (blocks - block) // PAGE)
+        if worth > 1:
+            self._count = min(self._count, worth)
+        return worth > 1
+
+    def start(
+        self, player: Play, blocks: range, log_every: int | None, is_stopped: Callable[[], bool]
+    ) -> None:
+        self.is_open = False
+        pool: Workers
+        if self._scheduler:
+            pool = self._cluster
+        else:
+            pool = self._stack.enter_context(Processes(self._count))
+        most_pages = min(MOST_ROWS * log_every // PAGE, MOST_PAGES) if log_every else MOST_PAGES
+        pieces = Pieces(pool, blocks, most_pages)
+        self._parts = self._stack.enter_context(closing(pieces.in_order(player, is_stopped)))
+
+    def next_part(self) -> Part | None:
+        """None if no workers have the next blocks."""
+        return next(self._parts, None)
+
+
+class Pieces:
+    """Cuts the blocks into pieces as workers fall idle, and puts the results back in order."""
+
+    def __init__(self, pool: Workers, blocks: range, most_pages: int) -> None:
+        self._pool = pool
+        self._blocks = blocks
+        self._most_pages = most_pages
+        self._pages = 1  # in a piece, until one has shown how long a page takes
+        self._early: dict[int, list[Part]] = {}  # by first block, until those before have come
+        self._due = blocks.start  # the next block that the run needs
+
+    def in_order(self, player: Play, is_stopped: Callable[[], bool]) -> Generator[Part, None, None]:
+        """It ends early if the workers are lost, and the run then plays on by itself."""
+        try:
+            with closing(self._pool.results(player, self._tasks(), is_stopped)) as results:
+                for start, played in results:
+                    if isinstance(played, Lost):
+                        warn(f"the run goes on in this process: {played.cause}")
+                        return
+                    self._note(start, played)
+                    while parts := self._early.pop(self._due, None):
+                        self._due = parts[-1].stop
+                        yield from parts
+        except NoWorkersError as error:
+            warn(f"the run goes on in this process: {error}")
+
+    def _note(self, start: int, played: Played) -> None:
+        self._early[start] = played.parts
+        pages = (played.parts[-1].stop - start) / PAGE
+        fitting = PIECE_SECONDS * pages / played.seconds
+        self._pages = int(min(max(fitting, 1), self._most_pages))
+
+    def _tasks(self) -> Iterator[tuple[int, tuple[int, int]] | None]:
+        start = self._blocks.start
+        while start < self._blocks.stop:
+            if len(self._early) > 2 * self._pool.count:  # one slow worker must not fill the memory
+                yield None
+                continue
+            # Towards the end pieces shrink, so that all workers finish together.
+            fair_share = math.ceil((self._blocks.stop - start) / PAGE / (2 * self._pool.count))
+            stop = min(start + PAGE * min(self._pages, fair_share), self._blocks.stop)
+            yield start, (start, stop)
+            start = stop
