@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+AGAINST ?= HEAD
 BIN := $(VENV)/bin
 
 # Without compiled files, each of the tests' many processes takes seconds to start.
@@ -34,7 +35,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/has-bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --against $(AGAINST)
 
 notebooks: $(VENV)/has-notebooks
 	$(BIN)/jupyter lab notebooks

@@ -1,11 +1,14 @@
 """`make bench`: swiptsim beside its yardsticks, as ratios within one run.
 
-Name parts to run only those, as in `python -m benchmarks speed solver`.
+Name parts to run only those, as in `python -m benchmarks speed solver`. The part `earlier` times
+the working tree against the commit that `--against` names.
 """
 
+import argparse
 import os
 import subprocess
 import sys
+from functools import partial
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[name] = "1"  # before NumPy loads
@@ -16,13 +19,20 @@ def main() -> int:
         antennas,
         commands,
         constellations,
+        earlier,
         receivers,
         robust,
         solver,
         solves,
         speed,
         splitting,
+        workers,
     )
+
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--against", metavar="COMMIT", default="HEAD")
+    arguments = parser.parse_args()
 
     parts = {
         "speed": speed.against_yardsticks,
@@ -41,14 +51,18 @@ def main() -> int:
         "commands": commands.durations,
         "maps": commands.maps,
         "long": commands.long_runs,
+        "waits": commands.long_waits,
         "sweep": commands.sweep_scaling,
+        "workers": workers.two_against_one,
+        "earlier": partial(earlier.against, arguments.against),
     }
-    if unknown := set(sys.argv[1:]) - set(parts):
+    if unknown := set(arguments.parts) - set(parts):
         sys.exit(f"no such part: {', '.join(unknown)}; the parts are {', '.join(parts)}")
-    chosen = sys.argv[1:] or list(parts)
+    chosen = arguments.parts or list(parts)
     if len(chosen) > 1:
         # A process each, since a command's peak memory counts that of the process that starts it.
-        statuses = [subprocess.call([sys.executable, "-m", "benchmarks", part]) for part in chosen]
+        command = [sys.executable, "-m", "benchmarks", "--against", arguments.against]
+        statuses = [subprocess.call([*command, part]) for part in chosen]
         return 1 if any(statuses) else 0
     missed = 0
     for measurement in parts[chosen[0]]():

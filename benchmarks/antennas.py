@@ -30,7 +30,7 @@ def optimal_beams() -> Iterator[Measurement]:
         for objective in ({"policy.objective": "outage", "policy.target_rate": 11}, {}):
             setup = scenario.replace(objective)
             took = seconds(lambda setup=setup: swiptsim.solve(setup))
-            yield Measurement(f"Optimal beams, {setup.policy.objective}", took, "s", at_most=10)
+            yield Measurement(f"Optimal beams, {setup.policy.objective}", took, "s")
 
         policy = swiptsim.solve(scenario)
         parts = np.random.default_rng(1).normal(0, (1.25e-4 / 2) ** 0.5, (2, 4, 2 * BLOCKS))

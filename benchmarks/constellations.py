@@ -13,7 +13,7 @@ def against_gaussian_symbols() -> Iterator[Measurement]:
     with one_core():
         times = {setup: first_solve_seconds(setup) for setup in setups}
         slowest = max(times, key=times.get)
-        yield Measurement("Slowest solve, constellations", times[slowest], "s", slowest, at_most=8)
+        yield Measurement("Slowest solve, constellations", times[slowest], "s", slowest)
         ratios = {setup: speed_ratio(keys_of(setup), keys_of("")) for setup in setups}
     slowest = min(ratios, key=ratios.get)
     yield Measurement("Slowest run", ratios[slowest], "x the default", slowest, at_least=0.15)

@@ -1,4 +1,7 @@
-"""One measured figure and its target."""
+"""One measured figure. It has a target only if that should hold on any machine.
+
+So no time in seconds has one, and no ratio to a yardstick, which stresses a machine in other ways.
+"""
 
 import math
 import os

@@ -23,9 +23,9 @@ def named_ers(count: int) -> swiptsim.Scenario:
 def several_ers() -> Iterator[Measurement]:
     with one_core():
         swiptsim.solve(named_ers(2))  # imports are not what is measured
-        for scenario, most in ((swiptsim.load_scenario("several-ers"), 3), (named_ers(16), 20)):
+        for scenario in (swiptsim.load_scenario("several-ers"), named_ers(16)):
             took = seconds(lambda scenario=scenario: swiptsim.solve(scenario))
-            yield Measurement(f"A solve for {len(scenario.ers)} named ERs", took, "s", at_most=most)
+            yield Measurement(f"A solve for {len(scenario.ers)} named ERs", took, "s")
         one = {"blocks": 500_000}
         for count in (2, 4, 16):
             several = one | {"er.count": count}

@@ -40,7 +40,7 @@ def against_the_plain_policy() -> Iterator[Measurement]:
     setups = setups_of(["robust"], "run")
     with one_core():
         for number, setup in enumerate(setups, start=1):
-            yield Measurement(f"Robust solve {number}", first_solve_seconds(setup), "s", at_most=15)
+            yield Measurement(f"Robust solve {number}", first_solve_seconds(setup), "s")
         for number, setup in enumerate(setups, start=1):
             ratio = speed_ratio(keys_of(setup), keys_of(setup) | {"policy.scheme": "optimal"})
             yield Measurement(f"Robust run {number}", ratio, "x optimal", setup, at_least=0.5)

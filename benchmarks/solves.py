@@ -68,8 +68,8 @@ def against_plain_numpy() -> Iterator[Measurement]:
     unit = "x plain_numpy"
     detail = f"{median(times.values()):.1f} s; the yardstick is {YARDSTICK_BLOCKS:,} blocks"
     what = f"The median of {len(ratios)} solves"
-    yield Measurement(what, median(ratios.values()), unit, detail, at_most=1)
+    yield Measurement(what, median(ratios.values()), unit, detail)
     slowest = sorted(ratios, key=ratios.get, reverse=True)[:SLOWEST_SHOWN]
     for rank, setup in enumerate(slowest, start=1):
         detail = f"{times[setup]:.1f} s for {setup}"
-        yield Measurement(f"Slowest solve, no. {rank}", ratios[setup], unit, detail, at_most=1)
+        yield Measurement(f"Slowest solve, no. {rank}", ratios[setup], unit, detail)

@@ -9,16 +9,17 @@ import numpy as np
 
 import swiptsim
 from benchmarks.baselines import plain_numpy, plain_simpy, plain_waveform
+from benchmarks.cases import Thrifty
 from benchmarks.measurement import Measurement, one_core, seconds
 
 REPEATS = 9
 SAMPLES_PER_BLOCK = 944
 CASES = [
-    ("Default protocol", {"blocks": 2_000_000}, False, plain_simpy, 60),
-    ("The same, logging to Parquet", {"blocks": 2_000_000}, True, plain_simpy, 15),
-    ("Ideal protocol", {"blocks": 4_000_000, "protocol.ideal": True}, False, plain_numpy, 0.15),
-    ("Waveform", {"blocks": 20_000, "waveform.every": 1}, False, plain_waveform, 1),
-    ("engine.max_burst = 1", {"blocks": 8192, "engine.max_burst": 1}, False, plain_simpy, 0.1),
+    ("Default protocol", {"blocks": 2_000_000}, False, plain_simpy),
+    ("The same, logging to Parquet", {"blocks": 2_000_000}, True, plain_simpy),
+    ("Ideal protocol", {"blocks": 4_000_000, "protocol.ideal": True}, False, plain_numpy),
+    ("Waveform", {"blocks": 20_000, "waveform.every": 1}, False, plain_waveform),
+    ("engine.max_burst = 1", {"blocks": 8192, "engine.max_burst": 1}, False, plain_simpy),
 ]
 SLOWER_CASES = [
     ("A logistic harvester", "rectifier", {}),
@@ -39,13 +40,13 @@ def against_yardsticks() -> Iterator[Measurement]:
     """Each case takes turns with its yardstick, so that both meet the same load on the machine."""
     with one_core():
         blocks_per_second({"blocks": 10}, logs=True)  # imports are not what is measured
-        for what, keys, logs, yardstick, target in CASES:
+        for what, keys, logs, yardstick in CASES:
             work = SAMPLES_PER_BLOCK if yardstick is plain_waveform else 1
             pairs = [(work * blocks_per_second(keys, logs), yardstick()) for _ in range(REPEATS)]
             ours, theirs = (median(speeds) for speeds in zip(*pairs, strict=True))
             ratio = median(mine / other for mine, other in pairs)
             detail = f"{ours:,.0f} against {theirs:,.0f} a second"
-            yield Measurement(what, ratio, f"x {yardstick.__name__}", detail, target)
+            yield Measurement(what, ratio, f"x {yardstick.__name__}", detail)
 
 
 def against_the_default() -> Iterator[Measurement]:
@@ -67,11 +68,6 @@ def against_the_default() -> Iterator[Measurement]:
         yield Measurement(what, ratio, "x the default", at_least=0.4)
 
 
-class Thrifty:
-    def act(self, seen: Any) -> tuple[float, float]:
-        return (0.3 if seen.battery_j < 0.5e-6 else 0.05), 0.5
-
-
 def with_feedback() -> Iterator[Measurement]:
     blocks = 40_000
     battery = {"capacity": "1 uJ", "load": "6 uW"}
@@ -87,9 +83,9 @@ def with_feedback() -> Iterator[Measurement]:
             env.step(np.array([0.1, 0.5]))
 
     with one_core():
-        for what, work, target in (("act with a battery", act, 2), ("env.step", step, 0.7)):
+        for what, work in (("act with a battery", act), ("env.step", step)):
             ratio = median(blocks / seconds(work) / plain_simpy() for _ in range(REPEATS))
-            yield Measurement(what, ratio, "x plain_simpy", at_least=target)
+            yield Measurement(what, ratio, "x plain_simpy")
 
 
 def burst_lengths() -> Iterator[Measurement]:

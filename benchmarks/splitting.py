@@ -12,7 +12,7 @@ def harvesting_ir() -> Iterator[Measurement]:
     with one_core():
         times = {setup: first_solve_seconds(setup) for setup in setups_of(["splitting"])}
         slowest = max(times, key=times.get)
-        yield Measurement("Slowest solve with a split", times[slowest], "s", slowest, at_most=8)
+        yield Measurement("Slowest solve with a split", times[slowest], "s", slowest)
         for kind in ("power-splitting", "time-switching"):
             for objective in ("rate", "outage"):
                 demands = "ir.min_harvest=12uW policy.min_harvest=7uW"

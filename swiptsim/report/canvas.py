@@ -1,7 +1,7 @@
 """What all plots share. None touches matplotlib's global settings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -14,18 +14,22 @@ from swiptsim.scenario.mistakes import described
 
 # They stay distinct for readers who are colour-blind.
 COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00", "#56b4e9")
+FURTHER_COLOURS = ("#882255", "#888888", "#e69f00", "#332288", "#99bb33")
+KEY_GREY = "#555555"  # of what explains the marks, and is no curve
 BLUE = COLOURS[1]
 ORANGE = COLOURS[2]
 DASHES = ("-", (0, (6, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)), (0, (3, 2)), "-", (0, (2, 4)))
 MARKERS = "os^D<>PX*"  # a triangle that points down is an upper bound
 MOST_LABELS = 8
+NOTE_GAP = 2  # points
 LEGEND_LETTERS = 64  # in a row, at a journal's column width; a line's sample counts as 7
 SMOOTHING_STEPS = 12  # between two points of a curve
 
 
 def styles() -> Iterator[dict[str, Any]]:
     """Dashes and markers differ as well as colours, so that curves survive greyscale."""
-    for colour, dashes, marker in zip(cycle(COLOURS), cycle(DASHES), cycle(MARKERS)):
+    colours = cycle(COLOURS + FURTHER_COLOURS)
+    for colour, dashes, marker in zip(colours, cycle(DASHES), cycle(MARKERS)):
         yield {"color": colour, "linestyle": dashes, "marker": marker, "markerfacecolor": "white"}
 
 
@@ -45,10 +49,26 @@ def axes(ax: Any, grid: bool = True) -> Any:
     return ax
 
 
-def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
-    """From texts and their lines' styles. Above the axes it can hide no curve."""
-    from matplotlib.lines import Line2D
+def legend_above(
+    ax: Any, entries: list[tuple[str, dict[str, Any]]], note: str = "", height: float = 1.0
+) -> None:
+    """From texts and their lines' styles. Above the axes it can hide no curve.
 
+    Args:
+        note: A line of text under the entries, which stays if the user makes another legend.
+        height: Of its lower edge, in heights of the axes.
+    """
+    from matplotlib.lines import Line2D
+    from matplotlib.transforms import offset_copy
+
+    place = ax.transAxes
+    if note:
+        place = offset_copy(place, ax.figure, y=NOTE_GAP, units="points")
+        font = {"fontsize": "small", "fontstyle": "italic", "color": KEY_GREY}
+        line = ax.text(0.5, height, note, transform=place, ha="center", va="bottom", **font)
+        place = offset_copy(place, ax.figure, y=line.get_fontsize(), units="points")
+        if not entries:
+            _lift_title_over(ax, line)
     if entries:
         texts = [text for text, _ in entries]
         # Empty lines in the axes, so that a later ax.legend() finds these entries too.
@@ -57,7 +77,8 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
             samples,
             ["-"] * len(texts),
             loc="lower center",
-            bbox_to_anchor=(0.45, 1),
+            bbox_to_anchor=(0.45, height),
+            bbox_transform=place,
             ncols=max(LEGEND_LETTERS // (max(map(len, texts)) + 7), 1),
             frameon=False,
             fontsize="small",
@@ -70,6 +91,21 @@ def legend_above(ax: Any, entries: list[tuple[str, dict[str, Any]]]) -> None:
         for shown, text in zip(legend.get_texts(), texts, strict=True):
             shown.set_text(text)
         _lift_title_over(ax, legend)
+
+
+def colour_scale(ax: Any, values: Sequence[float], label: str) -> dict[float, Any]:
+    """Draw a bar with a colour for each of these rising values. Returns the colours by value."""
+    from matplotlib import colormaps
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import ListedColormap, Normalize
+
+    count = len(values)
+    colours = colormaps["viridis"](np.linspace(0, 0.9, count))  # its yellow end is too pale
+    scale = ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(colours))
+    bar = ax.figure.colorbar(scale, ax=ax, label=literal(label))
+    places = range(0, count, math.ceil(count / MOST_LABELS))
+    bar.set_ticks(places, labels=[f"{values[place]:g}" for place in places])
+    return dict(zip(values, map(tuple, colours), strict=True))
 
 
 def _lift_title_over(ax: Any, legend: Any) -> None:

@@ -11,7 +11,7 @@ from swiptsim.physics.beams import channels_with
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.policy import beamformer_of, decision_of, gains_for
-from swiptsim.report.canvas import axes
+from swiptsim.report.canvas import axes, legend_above
 from swiptsim.scenario.mistakes import described, require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Decides
@@ -19,6 +19,7 @@ from swiptsim.schemes.registry import solved_policy
 
 SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
 ANGLES_DEG = np.linspace(0.5, 89.5, 90)  # between the two channels
+BANDS = 8  # of colour, in a map of the power
 SILENT_GREY = "#dddddd"
 # Each one's label, and colours among which there is no grey.
 SHOWN: dict[str, tuple[str, dict[str, Any]]] = {
@@ -130,11 +131,12 @@ def draw_policy(grid: Map, ax: Any, show: str) -> Any:
     ax = axes(ax, grid=False)
     # A NaN leaves its pixel empty, so the grey background shows.
     values = np.where(grid.decision.power > 0, getattr(grid.decision, show), np.nan)
+    label, colours = SHOWN[show]
     if show == "power":
         values = 10 * np.log10(values * 1e3)
+        colours = _bands(values[np.isfinite(values)])
     elif show == "tilt":
         values = np.degrees(values)
-    label, colours = SHOWN[show]
     image = ax.imshow(
         values.reshape(len(grid.g_db), -1),
         origin="lower",
@@ -143,8 +145,20 @@ def draw_policy(grid: Map, ax: Any, show: str) -> Any:
         interpolation="none",
         **colours,
     )
-    ax.figure.colorbar(image, ax=ax, label=label)
+    ticks = colours["norm"].boundaries if "norm" in colours else None
+    ax.figure.colorbar(image, ax=ax, label=label, ticks=ticks)
     ax.plot(*grid.typical, "o", color="white", markeredgecolor="black")
     ax.set(xlabel=grid.x_label, ylabel=grid.g_label, facecolor=SILENT_GREY)
-    ax.set_title("Grey: silent. Dot: the mean gains", fontsize="medium")
+    legend_above(ax, [], note="Grey: no power is sent. Dot: the mean gains.")
     return ax
+
+
+def _bands(dbm: Array) -> dict[str, Any]:
+    """Colours that each cover about as much of the map, so that no extreme uses up the scale."""
+    from matplotlib.colors import BoundaryNorm
+
+    if not dbm.size:
+        return {}
+    inner = np.quantile(dbm, np.linspace(0, 1, BANDS + 1)).round(1)
+    ends = np.floor(10 * dbm.min()) / 10, np.floor(10 * dbm.max() + 1) / 10
+    return {"norm": BoundaryNorm(np.unique([*inner[1:], *ends]), ncolors=256)}

@@ -14,6 +14,7 @@ from swiptsim.scenario.mistakes import require
 NODES = {"ir": "IR", "er": "ER"}  # the first letters of a phase, as people write them
 BAR_HEIGHT = 0.7  # of a row of the timeline
 QUANTILES = 1001  # a distribution is drawn in steps of 0.1 %
+SETTLED_MARGIN = 0.15  # of the range of a running mean's second half
 LOG_AXIS_RATIO = 100  # largest over smallest value, above which a linear axis hides the small
 
 
@@ -138,6 +139,14 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
     theory = _theory(result.summary, column)
     if theory is not None and overview.unchanged_until >= time[0]:
         ax.plot([time[0], overview.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
+    # The first blocks' band is so wide that it would flatten all the rest.
+    settled = (
+        np.append([low[len(time) // 2 :], high[len(time) // 2 :]], theory or mean[-1]) * factor
+    )
+    if (span := np.ptp(settled)) > 0 and np.isfinite(span):
+        bottom, top = ax.get_ylim()
+        margin = SETTLED_MARGIN * span
+        ax.set_ylim(max(bottom, settled.min() - margin), min(top, settled.max() + margin))
     ax.set(xscale="log", xlabel="Time (s)", ylabel=label)
     ax.ticklabel_format(axis="y", useOffset=False)  # 1.00001 must not read as 1e-5
     ax.legend(fontsize="small")

@@ -68,7 +68,7 @@ class Section(NamedTuple):
 
 
 def sections(result: Result) -> list[Section]:
-    """First what sets this scenario apart, and then what every run has."""
+    """The results, then what sets this scenario apart, and then what every run has."""
     scenario = result.scenario
     summary = result.summary
     learns = "online" in summary
@@ -99,12 +99,14 @@ def sections(result: Result) -> list[Section]:
     notes = run_tables.run_notes(scenario, summary)
     limits = [LIMITS] if scenario.code and scenario.code.margins else []
     every_section = [
+        Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
         Section("Battery", run_tables.battery_tables(summary), series(battery)),
         Section("Queue", run_tables.traffic_tables(summary), series(queue)),
         Section("Over time", run_tables.stretch_tables(summary), series(changing)),
         Section("Each energy receiver", run_tables.er_tables(scenario, summary), harvests),
-        Section("The code", run_tables.code_tables(summary), running_means(code), limits),
-        Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
+        Section(
+            "Secret bits delivered", run_tables.code_tables(summary), running_means(code), limits
+        ),
         Section("What each receiver sees", plots=views),
         Section("Running means", plots=running_means(MAIN_COLUMNS + of_ir)),
         Section(policy_heading, plots=_policy_maps(result)),

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 from swiptsim.errors import InputError, warn
@@ -15,6 +15,7 @@ from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import split_quantity
 
 SCHEME = "policy.scheme"
+LEAST_SHADES = 4
 NEEDS_TWO = "a map needs two varied keys that are numbers, such as er.x and er.y"
 # How a legend words a key's value, where "name = value" would be clumsy.
 PHRASES: dict[str, dict[str | None, str]] = {
@@ -37,8 +38,26 @@ class Layout(NamedTuple):
     curve: Any  # the name of the row's curve
 
 
-def layout_of(results: Any) -> Layout:
-    """x is the first varied key that is a number."""
+class Shades(NamedTuple):
+    """A varied number that tells the curves apart by a scale of colours."""
+
+    key: str
+    value: Any  # of each row, in the unit that was typed
+    label: str
+
+
+def shades_of(results: Any) -> Shades | None:
+    """Of the varied numbers but x, the one with the most values, if it has enough for a scale."""
+    keys = [key for key in _numeric_keys(results)[1:] if results[key].notna().all()]
+    key = max(keys, key=lambda key: results[key].nunique(), default=None)
+    if key is None or results[key].nunique() < LEAST_SHADES:
+        return None
+    typed = [_typed_values(label, varied_keys(results))[key] for label in results.label]
+    return Shades(key, *_in_typed_unit(results[key], key, typed))
+
+
+def layout_of(results: Any, unnamed: str | None = None) -> Layout:
+    """x is the first varied key that is a number. The curves' names leave out the key `unnamed`."""
     keys = varied_keys(results)
     typed = [_typed_values(label, keys) for label in results.label.fillna("")]
     policies = _policy_titles(results, with_alpha="policy.alpha" not in keys)
@@ -46,7 +65,7 @@ def layout_of(results: Any) -> Layout:
     x_key = next(iter(numeric or keys), "replication")
     has_policies = len(set(policies)) > 1 and x_key != SCHEME
     names = [
-        _curve_name(values, x_key, policy if has_policies else None)
+        _curve_name(values, (x_key, SCHEME, unnamed), policy if has_policies else None)
         for values, policy in zip(typed, policies, strict=True)
     ]
     curve = _like(results.label, names)
@@ -162,10 +181,10 @@ def _typed_values(label: str, keys: list[str]) -> dict[str, str]:
     return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
-def _curve_name(values: dict[str, str], x_key: str, policy: str | None) -> str:
+def _curve_name(values: dict[str, str], left_out: Container[str | None], policy: str | None) -> str:
     parts = [policy] if policy else []
     for key, value in values.items():
-        if key not in (x_key, SCHEME):
+        if key not in left_out:
             phrases = PHRASES.get(key, {})
             phrase = phrases.get(value.lower()) or phrases.get(None)
             spaced = re.sub(r"^([-+\d.]+)(?![eE][-+\d])(?=[A-Za-zµ])", r"\1 ", value)

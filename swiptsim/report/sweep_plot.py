@@ -4,19 +4,36 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.report.canvas import axes, legend_above, literal, smooth, styles
+from swiptsim.errors import warn
+from swiptsim.report.canvas import (
+    COLOURS,
+    KEY_GREY,
+    axes,
+    colour_scale,
+    legend_above,
+    literal,
+    smooth,
+    styles,
+)
 from swiptsim.report.labels import PROBABILITIES, label_of
-from swiptsim.report.sweep_layout import default_metrics, layout_of, metrics_in, require_metrics
+from swiptsim.report.sweep_layout import (
+    default_metrics,
+    layout_of,
+    metrics_in,
+    require_metrics,
+    shades_of,
+)
 from swiptsim.scenario.mistakes import require_table
 
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 LOG_X_RATIO = 50  # largest over smallest x, from which a linear axis would crowd the small ones
 LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
 BOUND = {"marker": "v", "linestyle": "none"}
-INFEASIBLE = {"marker": "x", "linestyle": "none"}
-INFEASIBLE_HEIGHT = 0.04  # of the axes, for each curve
-KEY_GREY = "#666666"
-Entry = tuple[str, dict[str, Any]]  # of the legend: its text and its style
+BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
+STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
+STRIP_GREY = "#eeeeee"
+Style = dict[str, Any]
+Entry = tuple[str, Style]  # of the legend: its text and its style
 
 
 def plot_sweep(
@@ -25,7 +42,8 @@ def plot_sweep(
     """Plot a metric against the first varied key that is a number, a curve per other setting.
 
     Lines are the theory, drawn smoothly through the points. Markers are runs, with 95 % intervals.
-    A run that saw no outage is a triangle at its upper bound, and an infeasible point a cross.
+    A run that saw no outage is a triangle at its upper bound. An infeasible point is a cross in
+    a strip above the plot. Many curves that differ in a number get a scale of colours.
 
     Args:
         results: The table from `sweep`.
@@ -74,21 +92,43 @@ def plot_sweep(
     elif (x.dropna() % 1 == 0).all():
         ax.xaxis.get_major_locator().set_params(integer=True)
 
-    legend = []
-    curves = table.groupby(names, sort=False)
-    for index, ((name, curve), style) in enumerate(zip(curves, styles(), strict=False)):
-        curve = curve.sort_values("x", kind="stable")
-        line = _draw_theory(ax, curve, style, is_numeric)
-        marker = _draw_runs(ax, curve, style)
-        _mark_infeasible(ax, curve, style, INFEASIBLE_HEIGHT * (1 + index))
-        if 1 < len(curves) <= MAX_LEGEND:
-            legend.append((literal(name), style | {"linestyle": line, "marker": marker}))
-    legend_above(ax, legend + _marks(ax, table, is_numeric))
+    style_of, named = _styles(ax, results, names)
+    curves = {
+        name: curve.sort_values("x", kind="stable")
+        for name, curve in table.groupby(names, sort=False)
+    }
+    drawn: dict[str, Style] = {}
+    for name, curve in curves.items():
+        line = _draw_theory(ax, curve, style_of[name], is_numeric)
+        marker = _draw_runs(ax, curve, style_of[name])
+        entry, style = named[name]
+        drawn.setdefault(entry, style | {"linestyle": line, "marker": marker})
+    top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
+    legend_above(ax, *_legend(ax, table, drawn, is_numeric, len(curves)), height=top)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
     return ax
 
 
-def _draw_theory(ax: Any, curve: Any, style: dict[str, Any], is_numeric: bool) -> Any:
+def _styles(ax: Any, results: Any, names: Any) -> tuple[dict[str, Style], dict[str, Entry]]:
+    """By each curve's name: its style, and its entry in the legend.
+
+    Where many curves differ in a number, that sets their colour, and the legend names the rest.
+    """
+    shades = shades_of(results) if names.nunique() > len(COLOURS) else None
+    if shades is None:
+        style_of = dict(zip(names.unique(), styles(), strict=False))
+        return style_of, {name: (name, style) for name, style in style_of.items()}
+    colours = colour_scale(ax, sorted(shades.value.unique()), shades.label)
+    families = layout_of(results, unnamed=shades.key).curve
+    shapes = dict(zip(families.unique(), styles(), strict=False))
+    style_of, named = {}, {}
+    for name, family, value in zip(names, families, shades.value, strict=True):
+        style_of[name] = shapes[family] | {"color": colours[value]}
+        named[name] = family, shapes[family] | {"color": KEY_GREY}
+    return style_of, named
+
+
+def _draw_theory(ax: Any, curve: Any, style: Style, is_numeric: bool) -> Any:
     """Returns the style of its line."""
     points = curve.dropna(subset="x").drop_duplicates("x")
     x = points.x.to_numpy(float)
@@ -101,14 +141,14 @@ def _draw_theory(ax: Any, curve: Any, style: dict[str, Any], is_numeric: bool) -
     is_known = np.isfinite(np.concatenate([[np.nan], theory, [np.nan]]))
     is_alone = is_known[1:-1] & ~(is_numeric & (is_known[:-2] | is_known[2:]))
     if is_alone.any():
-        ax.plot(x[is_alone], theory[is_alone], "_", color=style["color"], markersize=14)
+        ax.plot(x[is_alone], theory[is_alone], "_", color=style["color"], markersize=BAR_WIDTH)
     if not is_numeric:
         return "none"
     ax.plot(*smooth(x, theory, ax.get_xscale() == "log", is_log), **style | {"marker": ""})
     return style["linestyle"]
 
 
-def _draw_runs(ax: Any, curve: Any, style: dict[str, Any]) -> str:
+def _draw_runs(ax: Any, curve: Any, style: Style) -> str:
     """Returns their marker."""
     runs = curve.dropna(subset="mean")
     if runs.empty:
@@ -123,30 +163,40 @@ def _draw_runs(ax: Any, curve: Any, style: dict[str, Any]) -> str:
     return str(style["marker"])
 
 
-def _mark_infeasible(ax: Any, curve: Any, style: dict[str, Any], height: float) -> None:
-    x = curve.x[curve.infeasible].to_numpy()
-    if len(x):
-        along_the_bottom = ax.get_xaxis_transform()
-        ax.plot(
-            x, [height] * len(x), color=style["color"], transform=along_the_bottom, **INFEASIBLE
-        )
+def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:
+    """In a strip above the data, with a row per curve. Returns its top, in heights of the axes."""
+    rows = [(curve.x[curve.infeasible], style) for curve, style in curves if curve.infeasible.any()]
+    if not rows:
+        return 1.0
+    height = min(STRIP_ROW * len(rows), HIGHEST_STRIP)
+    strip = ax.inset_axes((0, 1, 1, height), sharex=ax, facecolor=STRIP_GREY)
+    for row, (x, style) in enumerate(rows):
+        strip.plot(x, [row] * len(x), "x", color=style["color"])
+    strip.set_ylim(len(rows) - 0.4, -0.6)
+    strip.set_yticks([(len(rows) - 1) / 2], ["Infeasible"], fontsize="small")
+    strip.tick_params(which="both", length=0, labelbottom=False)
+    return 1 + height
 
 
-def _marks(ax: Any, table: Any, is_numeric: bool) -> list[Entry]:
-    """What lines and markers mean, as far as the plot has them."""
-    has_theory = table.theory.notna().any()
-    has_runs = table["mean"].notna().any()
-    line: dict[str, Any] = (
-        {} if is_numeric else {"marker": "_", "markersize": 14, "linestyle": "none"}
-    )
-    run = {"marker": "o", "linestyle": "none", "markerfacecolor": "white"}
-    marks: list[tuple[str, dict[str, Any], bool]] = [
-        ("Theory", line, has_theory and has_runs),
-        ("Simulation", run, has_theory and has_runs),
-        ("None seen: upper bound", BOUND, ax.get_yscale() == "log" and (table["mean"] == 0).any()),
-        ("Infeasible", INFEASIBLE, table.infeasible.any()),
-    ]
-    return [(text, style | {"color": KEY_GREY}) for text, style, is_needed in marks if is_needed]
+def _legend(
+    ax: Any, table: Any, drawn: dict[str, Style], is_numeric: bool, curves: int
+) -> tuple[list[Entry], str]:
+    """Its entries, and its note on what lines and markers mean."""
+    entries = [(literal(name), style) for name, style in drawn.items()] if len(drawn) > 1 else []
+    if len(entries) > MAX_LEGEND:
+        warn(f"{len(entries)} curves are too many for a legend; plot some rows of the table")
+        entries = []
+    note = ""
+    if table.theory.notna().any() and table["mean"].notna().any():
+        if curves > 1:
+            note = f"{'Lines' if is_numeric else 'Bars'}: theory. Markers: simulation."
+        else:
+            (style,) = drawn.values()
+            theory = {"marker": ""} if is_numeric else {"marker": "_", "markersize": BAR_WIDTH}
+            entries = [("Theory", style | theory), ("Simulation", style | {"linestyle": "none"})]
+    if ax.get_yscale() == "log" and (table["mean"] == 0).any():
+        entries.append(("None seen: upper bound", BOUND | {"color": KEY_GREY}))
+    return entries, note
 
 
 def figure_table(results: Any) -> Any:

@@ -1,50 +1,17 @@
 """What someone may have meant by a key that a scenario does not have."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from swiptsim.scenario.receivers import NamedEr
 from swiptsim.scenario.section import tables_of
 from swiptsim.scenario.settings import Settings
+from swiptsim.scenario.vocabulary import CHARACTERS, NOT_MODELLED, OTHER_NAMES, TABLE_SYNONYMS
 
 TYPO_LIKENESS = 0.75  # below it, difflib takes "eve" for "events"
 MAX_SUGGESTIONS = 3
-
-CHARACTERS = {"alice": "Tx", "bob": "IR", "eve": "ER"}  # of the wiretap channel
-TABLE_SYNONYMS = {name: node.lower() for name, node in CHARACTERS.items()} | {
-    "transmitter": "tx",
-    "bs": "tx",
-    "receiver": "ir",
-    "rx": "ir",
-    "information_receiver": "ir",
-    "eavesdropper": "er",
-    "energy_receiver": "er",
-    "rectifier": "harvester",
-    "eh": "harvester",
-    "queue": "traffic",
-}
-# The paper's symbols and the field's words, where they share no word with the key.
-KEY_SYNONYMS = {
-    "p_avg": "average_power",
-    "avg_power": "average_power",
-    "mean_power": "average_power",
-    "p_peak": "peak_power",
-    "p_max": "peak_power",
-    "max_power": "peak_power",
-    "q": "min_harvest",
-    "demand": "min_harvest",
-    "r0": "target_rate",
-    "secrecy_rate": "target_rate",
-    "zeta": "efficiency",
-    "eta": "efficiency",
-    "sigma": "noise",
-    "d": "distance",
-    "rician_k": "k_factor",
-    "nt": "antennas",
-    "speed": "doppler",
-    "samples": "blocks",
-    "trials": "blocks",
-}
+# Alone, such a word is too common to point to a key of another table.
+COMMON_WORDS = {"power", "every", "file", "bits", "model", "unit", "length"}
 
 
 def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> str:
@@ -64,18 +31,20 @@ def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> s
         table = name
         name = inner
         place = [table, name]
-    elif not tables and name not in KEY_SYNONYMS:  # such as eve_distance
+    elif not tables and not _known_as(name, OTHER_NAMES):  # such as eve_distance
         first, _, rest = name.partition("_")
         if rest and (first in TABLE_SYNONYMS or first in tables_of(Settings)):
             table = first
             name = rest
 
     meant = _table_meant(table)
+    if missing := _not_modelled(meant or table, name):
+        return f"{'.'.join(place)}: unknown key; {missing}"
     if not table and name in TABLE_SYNONYMS:
         table = name
         candidates = [f"the table [{TABLE_SYNONYMS[name]}]"]
     else:
-        candidates = _keys_meant(meant, KEY_SYNONYMS.get(name, name))
+        candidates = _keys_meant(meant, name)
     if tables and candidates == [f"{table}.{typo}" for typo in _misspelt(name, known)]:
         candidates = _misspelt(name, known)  # only that word has to change
 
@@ -89,6 +58,11 @@ def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> s
     else:
         parts.append(f"the keys here are {', '.join(known)}")
     return f"{'.'.join(place)}: {'; '.join(parts)}"
+
+
+def _not_modelled(table: str, name: str) -> str | None:
+    typed = {table, *name.split("_"), _dotted(table, name)}
+    return next((text for words, text in NOT_MODELLED.items() if typed & set(words.split())), None)
 
 
 def _table_meant(table: str) -> str | None:
@@ -114,10 +88,21 @@ def _keys_meant(table: str | None, name: str) -> list[str]:
     own = {} if table is None else {_dotted(table, key): key for key in _keys_of(table)}
     tables = [other for other in ("", *tables_of(Settings)) if other not in ("ers", "events")]
     everywhere = {_dotted(other, key): key for other in tables for key in _keys_of(other)}
-    for keys in (own, everywhere):
-        if found := _sharing_words(name, keys.values()) or _misspelt(name, keys.values()):
+    if name not in COMMON_WORDS:
+        everywhere = {dotted: key for dotted, key in everywhere.items() if key not in COMMON_WORDS}
+    searches = [(_known_as, own), (_known_as, everywhere), (_alike, own), (_alike, everywhere)]
+    for search, keys in searches:
+        if found := search(name, keys.values()):
             return [dotted for dotted, key in keys.items() if key in found]
     return []
+
+
+def _known_as(name: str, keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if name in OTHER_NAMES.get(key, "").split()]
+
+
+def _alike(name: str, keys: Collection[str]) -> list[str]:
+    return _sharing_words(name, keys) or _misspelt(name, keys)
 
 
 def _dotted(table: str, key: str) -> str:

@@ -1,4 +1,4 @@
-"""A scenario as a commented file, with every key that there is. The comments are the schema's."""
+"""A scenario as a commented file. The comments are the schema's."""
 
 from collections.abc import Container
 from typing import Any
@@ -9,19 +9,53 @@ from pydantic.fields import FieldInfo
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.section import Section, choices_of, tables_of
 
-HEADER = [
-    "# A swiptsim scenario. Every key is optional, and quantities need their units.",
-    "# Lines that start with # are off; remove the # to use one.",
-]
+HEADER = "# A swiptsim scenario. Every key is optional, and quantities need their units."
+LINES_OFF = "# Lines that start with # are off; remove the # to use one."
+FURTHER_KEYS = "# Any other key has its default. To see them all: swiptsim init all.toml --all"
+# By table, the keys that most people change first.
+MAIN_KEYS = {
+    "": ("format_version", "blocks"),
+    "tx": ("average_power", "antennas"),
+    "ir": ("distance",),
+    "er": ("distance",),
+    "policy": ("objective", "scheme", "target_rate", "min_harvest"),
+    "protocol": ("ideal",),
+}
 ANOTHER_ERS_KEYS = ("distance", "min_harvest", "column")
 COMMENT_COLUMN = 34  # most lines are shorter, so their comments align
 ANOTHER_ER = f"{'# [ers.desk]':<{COMMENT_COLUMN}} # a named ER, with any keys of [er] of its own"
 
 
-def commented_toml(scenario: Scenario, introduction: list[str]) -> str:
-    """The file that `swiptsim init` writes, under `introduction` or else the usual header."""
+def short_toml(scenario: Scenario, introduction: list[str]) -> str:
+    """The main keys and those that differ from their defaults, under `introduction` if any."""
     document = scenario.document
-    lines = [*(introduction or HEADER), "", *_key_lines(Scenario, document)]
+    defaults = Scenario().document
+    shown = _worth_showing("", document, defaults)
+    lines = [*(introduction or [HEADER]), "", *_key_lines(Scenario, shown, only=shown)]
+    for name, section in tables_of(Scenario).items():
+        if name == "events":
+            tables = [(f"[[{name}]]", event) for event in document.get(name, [])]
+        elif name == "ers":
+            tables = [(f"[ers.{_bare(er)}]", keys) for er, keys in document.get(name, {}).items()]
+        else:
+            keys = _worth_showing(name, document.get(name, {}), defaults.get(name, {}))
+            tables = [(f"[{name}]", keys)] if keys else []
+        for heading, keys in tables:
+            lines += ["", heading, *_key_lines(section, keys, only=keys)]
+    return "\n".join([*lines, "", FURTHER_KEYS]) + "\n"
+
+
+def _worth_showing(table: str, values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    main = MAIN_KEYS.get(table, ())
+    return {
+        key: value for key, value in values.items() if key in main or value != defaults.get(key)
+    }
+
+
+def commented_toml(scenario: Scenario, introduction: list[str]) -> str:
+    """Every key that there is, under `introduction` if any."""
+    document = scenario.document
+    lines = [*(introduction or [HEADER, LINES_OFF]), "", *_key_lines(Scenario, document)]
     for name, section in tables_of(Scenario).items():
         if name == "events":
             for event in document.get(name, [{}]):

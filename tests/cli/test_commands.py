@@ -48,6 +48,8 @@ def test_init_writes_a_file_that_runs_and_never_overwrites(cli, tmp_path):
     assert cli("init mine.toml").status == cli("init online --set seed=5").status == 0
     assert load_scenario("mine.toml") == load_scenario()
     assert load_scenario("scenario.toml") == load_scenario("online", {"seed": 5})
+    assert cli("init all.toml --all").status == 0
+    assert "psk_order" in (tmp_path / "all.toml").read_text(encoding="utf-8")
     assert cli("init mine.toml").refused("mine.toml", "--force")
 
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import threading
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from scipy.io import loadmat
 
 import swiptsim
 from swiptsim import InputError, SwiptsimWarning, sweep
-from swiptsim.report.canvas import smooth
+from swiptsim.report.canvas import smooth, styles
 from swiptsim.report.figure_files import write_figure
 from swiptsim.report.sweep_plot import figure_table
 from swiptsim.studies import sweep as sweep_module
@@ -52,10 +53,25 @@ def test_outage_against_power(against_power):
     legend = [text.get_text() for text in ax.get_legend().texts]
     assert legend[:3] == ["Optimal", "NoAN", r"_my \$x^\$, best"]
     assert marks["v"] == pytest.approx(np.array([[40, 1 - 0.025 ** (1 / 500)]]))
-    assert marks["x"][0, 0] == 0
+    (strip,) = [child for child in ax.child_axes if child.lines]
+    assert strip.lines[0].get_xdata().tolist() == [0]
+    assert "Theory" not in legend
+    assert [text.get_text() for text in ax.texts] == ["Lines: theory. Markers: simulation."]
     theory = ax.lines[0].get_ydata()
     assert np.isfinite(theory).sum() > 10
     assert np.nanmin(theory) == pytest.approx(4.66e-5, rel=0.01)
+
+
+def test_many_curves_each_have_their_own_colour():
+    vary = {"blocks": [10, 20], "er.pilot_symbols": list(range(1, 10))}
+    ax, _ = plotted(sweep(scenario(policy__power="constant"), vary, theory_only=True, workers=1))
+    assert len({line.get_color() for line in ax.lines}) == 9
+    _, bar = ax.figure.axes
+    assert [text.get_text() for text in bar.get_yticklabels()] == ["1", "3", "5", "7", "9"]
+
+
+def test_the_twelfth_style_still_has_a_new_colour():
+    assert len({style["color"] for style in islice(styles(), 12)}) == 12
 
 
 def test_your_own_policy_runs_once_at_each_point_as_a_fresh_copy(against_power):

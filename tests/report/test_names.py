@@ -33,7 +33,7 @@ def legend_of(results):
 @pytest.mark.parametrize("keep_default_na", [True, False])
 def test_each_policy_has_a_curve_under_its_own_name(results_file, keep_default_na):
     legend = legend_of(pd.read_csv(results_file, keep_default_na=keep_default_na))
-    assert legend == ["Optimal (built in)", *POLICIES, "Theory", "Simulation"]
+    assert legend == ["Optimal (built in)", *POLICIES]
 
 
 def test_names_that_were_read_as_gaps_stay_apart(results_file):

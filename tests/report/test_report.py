@@ -107,24 +107,38 @@ def test_many_stretches_do_not_flood_a_notebook():
 
 
 @pytest.mark.parametrize(
-    ("source", "first", "words"),
+    ("source", "second", "words"),
     [
         ("battery", "Battery", ["1 µJ", "6 µW", "is ideal"]),
         ("traffic", "Queue", ["700 packets", "is real"]),
         ("several-ers", "Each energy receiver", ["3 energy receivers (ERs)"]),
-        ("null-space", "Results", ["4 antennas", "needs no key"]),
-        ("rare-outage", "Results", ["Nakagami", "rare channels"]),
+        ("null-space", "Running means", ["4 antennas", "needs no key"]),
+        ("rare-outage", "Running means", ["Nakagami", "rare channels"]),
     ],
 )
-def test_a_report_leads_with_its_subject_and_explains_every_plot(tmp_path, source, first, words):
+def test_a_report_leads_with_its_results_and_explains_every_plot(tmp_path, source, second, words):
     swiptsim.write_report(run(source, blocks=200), tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    lead, _, rest = page.partition("<h2>")
-    assert rest.startswith(first)
+    lead, _, _ = page.partition("<h2>")
+    assert re.findall("<h2>(.*)</h2>", page)[:2] == ["Results", second]
     for phrase in [*words, "transmitter (Tx)", "information receiver (IR)", "noise (AN)"]:
         assert phrase in lead
     captions = re.findall("<figcaption>(.+)</figcaption>", page)
     assert len(set(captions)) == page.count("<img") > 8
+
+
+def test_no_colour_fills_a_map_of_nearly_even_power():
+    setup = scenario("demo")
+    (image,) = swiptsim.plot_policy(swiptsim.solve(setup), setup, Figure().subplots()).images
+    _, pixels = np.unique(image.norm(image.get_array().compressed()), return_counts=True)
+    assert pixels.max() < pixels.sum() / 2
+
+
+def test_a_running_mean_is_not_flattened_by_its_first_blocks():
+    result = run(blocks=100_000, code__margins=True)
+    ax = swiptsim.plot_running_mean(result, "leaked", Figure().subplots())
+    percent = 100 * result.summary["realized"]["leakage"]["mean"]
+    assert percent < ax.get_ylim()[1] < 10 * percent
 
 
 def test_no_value_in_a_map_looks_like_silence():

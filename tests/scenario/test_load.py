@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from swiptsim import InputError, SwiptsimWarning, load_scenario
 from swiptsim.scenario import units
 from swiptsim.scenario.shipped_files import shipped_scenarios
-from swiptsim.scenario.template import commented_toml
+from swiptsim.scenario.template import commented_toml, short_toml
 from tests.reference import scenario
 
 DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8
@@ -75,6 +75,18 @@ def test_files_as_people_save_them(tmp_path, content):
         ({"er.zeta": 1}, r"did you mean er.efficiency\?"),
         ({"polcy.scheme": 1}, r"did you mean policy.scheme\?"),
         ({"ers.desk.power": 1}, r"did you mean ers.desk.pilot_power\?"),
+        ({"ir.power_split": 1}, r"did you mean ir.split\?"),
+        ({"ir.rho": 1}, r"did you mean ir.split\?"),
+        ({"er.rho": 1}, r"did you mean er.correlation\?"),
+        ({"ir.ps_ratio": 1}, r"did you mean ir.split\?"),
+        ({"tx.constellation": 1}, r"did you mean tx.modulation\?"),
+        ({"tx.precoder": 1}, r"did you mean tx.beams\?"),
+        ({"eve.csi": 1}, r"did you mean er.known_by\?"),
+        ({"er.position": 1}, r"did you mean er.x or er.y\?"),
+        ({"tx.circuit_power": 1}, "circuits draw no power.*battery.load"),
+        ({"relay.distance": 1}, "no relays"),
+        ({"ir.antennas": 2}, "the IR has one antenna"),
+        ({"tx.wasted_power": 1}, "the keys here are average_power"),
         ({"battery.size": 1}, "the keys here are capacity"),
         ({"events": [{"at": "1 s", "set": {"eve.distance": 1}}]}, "did you mean er.distance"),
         ({"tx.average_power": 20}, 'tx.average_power.*no unit.*"20 dBm"'),
@@ -146,8 +158,28 @@ def test_an_event_after_the_end_is_pointed_out():
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_survive_being_written(tmp_path, name):
     original = load_scenario(name)
-    for text in (original.to_toml(), commented_toml(original, [])):
+    for text in (original.to_toml(), commented_toml(original, []), short_toml(original, [])):
         assert load_bytes(tmp_path, text.encode()) == original
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"ir.snr": "20 dB", "er.x": "1 m", "er.y": "2 m"},
+        {"tx.peak_to_average": "10 dB", "tx.average_power": "35 dBm"},
+        {"ers.α.distance": "2 m", "ers.b.listens": False, "code.margins": True},
+        {"er.count": 3, "ers.2.distance": "3 m", "ir.fading": "awgn", "ir.channel": ["1+1j"]},
+    ],
+)
+def test_the_short_template_keeps_what_replaces_a_default(tmp_path, keys):
+    original = load_scenario(overrides=keys)
+    assert load_bytes(tmp_path, short_toml(original, []).encode()) == original
+
+
+def test_the_short_template_has_ten_keys_beside_its_version():
+    lines = short_toml(load_scenario(), []).splitlines()
+    keys = [line for line in lines if " = " in line and not line.startswith("format_version")]
+    assert len(keys) == 10
 
 
 def test_every_line_that_the_template_leaves_off_is_valid_toml():
