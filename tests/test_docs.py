@@ -27,6 +27,7 @@ def text_of(name):
         "README.md",
         "docs/tutorial.md",
         "docs/python.md",
+        "docs/formats.md",
         pytest.param("docs/antennas.md", marks=pytest.mark.slow),
         pytest.param("docs/figures.md", marks=pytest.mark.slow),
         pytest.param("docs/known-results.md", marks=pytest.mark.slow),
@@ -88,8 +89,17 @@ def test_notebooks_run_and_are_stored_with_their_pictures(path, tmp_path, monkey
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
 
 
+def test_each_case_of_the_questions_is_a_scenario():
+    cases, _, _ = text_of("docs/questions.md").partition("## What I want to know")
+    rows = [line.split("|") for line in cases.splitlines() if line.startswith("| ")][1:]
+    assert len(rows) > 15
+    for _, _, keys, _, example, _ in rows:
+        swiptsim.load_scenario(overrides=dict(re.findall(r"`(\S+)=(\S+)`", keys)))
+        swiptsim.load_scenario(example.strip(" `") or None)
+
+
 def test_the_scenario_reference_is_the_schemas():
-    """If this fails, paste the file that `swiptsim init` writes into the page."""
+    """If this fails, paste the file that `swiptsim init --all` writes into the page."""
     assert commented_toml(swiptsim.load_scenario(), []) in text_of("docs/scenarios.md")
 
 

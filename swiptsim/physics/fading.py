@@ -74,8 +74,8 @@ class Rician(Rayleigh):
 class Nakagami(Rayleigh):
     """The power gain is Gamma(m) with mean 1; m = 1 is Rayleigh fading, and more is milder.
 
-    The total power of several Rayleigh clusters is mapped by rank onto that law. The phase is the
-    first cluster's.
+    The total power of several Rayleigh clusters is replaced by the value that this law exceeds
+    equally often. The phase is the first cluster's.
     """
 
     m: float
@@ -120,7 +120,9 @@ class Nakagami(Rayleigh):
 
 @dataclass(frozen=True)
 class Quantiles(Rayleigh):
-    """Any law, from a table. One Rayleigh cluster is mapped by rank onto it, and gives the phase.
+    """Any law, from a table.
+
+    A Rayleigh channel keeps its phase, and gets the gain that this law exceeds equally often.
 
     Attributes:
         log_odds: ln(share of blocks below / share above), rising.

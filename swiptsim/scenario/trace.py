@@ -123,9 +123,9 @@ class Trace(Section):
     def _with_antenna_axis(
         self, labels: Parts, receivers: int, antennas: int
     ) -> tuple[Parts, dict[str | None, str]]:
-        """Slices with a second colon, such as "H[:, :, 0]", as one slice per antenna.
+        """Slices that leave two axes whole, such as "H[:, :, 0]", as one slice per antenna.
 
-        Also gives, for each first antenna's slice, the one along the other colon.
+        Also gives, for each first antenna's slice, the one along the other axis.
         """
         slices = [ANTENNA_SLICE.fullmatch(label or "") for label in labels]
         if not all(slices) or len(labels) % receivers:
