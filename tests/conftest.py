@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import os
 import signal
 import sys
@@ -13,6 +14,8 @@ os.environ |= {"OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "Agg"}
 tune_process()
 # A background job starts with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# Such a process plays the workers' tasks itself, which saves their start and shares its solves.
+multiprocessing.current_process().daemon = True
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -47,6 +50,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def real_workers(monkeypatch):
+    """For tests whose claim is about other processes."""
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", False)
 
 
 @pytest.fixture

@@ -5,7 +5,13 @@ import numpy as np
 
 class ZeroForcing:
     def aim(self, u, v):
-        return np.linalg.pinv(np.concatenate([u[:, None], v], axis=1))[..., 0], None
+        """The first column of the pseudo-inverse, by Gram-Schmidt, which is far quicker."""
+        units = []
+        for row in [*v.conj().transpose(1, 0, 2), u.conj()]:
+            for unit in units:
+                row = row - np.einsum("ij,ij->i", unit.conj(), row)[:, None] * unit
+            units.append(row / np.linalg.norm(row, axis=1, keepdims=True))
+        return units[-1], None
 
 
 class Shared:

@@ -5,6 +5,7 @@ import re
 import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -25,8 +26,8 @@ def text_of(name):
     "page",
     [
         "README.md",
-        "docs/tutorial.md",
-        "docs/python.md",
+        pytest.param("docs/tutorial.md", marks=pytest.mark.slow),
+        pytest.param("docs/python.md", marks=pytest.mark.slow),
         "docs/formats.md",
         pytest.param("docs/antennas.md", marks=pytest.mark.slow),
         pytest.param("docs/figures.md", marks=pytest.mark.slow),
@@ -85,8 +86,23 @@ def test_notebooks_run_and_are_stored_with_their_pictures(path, tmp_path, monkey
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
     used = {name for cell in code for name in re.findall(r"swiptsim\.(\w+)", cell.source)}
     assert used <= set(swiptsim.__all__)
+    monkeypatch.chdir(tmp_path)
+    plt.close("all")
+    Path("cells.py").write_text("\n".join(cell.source for cell in code), encoding="utf-8")
+    runpy.run_path("cells.py")  # in this process, which has the imports and many of the tables
+    assert plt.get_fignums()
+    for number in plt.get_fignums():
+        plt.figure(number).draw_without_rendering()
+    plt.close("all")
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_its_tables_and_pictures_in_jupyter(tmp_path, monkeypatch):
+    notebook = nbformat.read(ROOT / "notebooks/1-one-block.ipynb", as_version=4)
     monkeypatch.delenv("MPLBACKEND")
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert {"image/png", "text/html"} <= {kind for each in outputs for kind in each.get("data", {})}
 
 
 def test_each_case_of_the_questions_is_a_scenario():

@@ -131,6 +131,7 @@ def test_a_feasible_demand_is_met_within_the_power(folder, setup, share):
         assert theory[name] >= own * (1 - STEP_BACK - ROUNDING)
 
 
+@pytest.mark.slow
 @examples(5)
 @given(setup=setups(scheme=schemes), step=st.integers(1, len(SHARES) - 1))
 def test_a_stricter_demand_is_never_better(folder, setup, step):
@@ -150,6 +151,7 @@ def test_more_power_is_never_worse(folder, setup, share, budget):
     assert advantage(solver.solve(demand), strong.solver(folder).solve(demand)) <= 0
 
 
+@pytest.mark.slow
 @examples(4)
 @given(setup=setups(), share=shares, scheme=st.sampled_from(["fixed-alpha", "no-an"]))
 def test_a_free_split_is_never_worse(folder, setup, share, scheme):
@@ -167,6 +169,7 @@ def test_the_ers_pilots_are_never_worse(folder, setup, share, knows):
     assert advantage(blind.solve(demand), informed.solve(demand)) <= 0
 
 
+@pytest.mark.slow
 @examples(5)
 @given(
     setup=setups(

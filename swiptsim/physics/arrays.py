@@ -1,4 +1,4 @@
-"""Names for the arrays that the model passes around."""
+"""Names for the arrays that the model passes around, and their simplest functions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -26,3 +26,9 @@ def stacked(rows: Sequence[Array]) -> Array:
 def row_mean(rows: Array) -> Array:
     """The mean of the rows, likewise."""
     return rows[0] if len(rows) == 1 else rows.mean(axis=0)
+
+
+def direction_of(value: Array | complex) -> Array:
+    """exp(j·arg value), which is 1 for 0. It is several times as fast as through the angle."""
+    size = np.abs(value)
+    return np.asarray((value + (size == 0)) * (1 / (size + (size == 0))), complex)

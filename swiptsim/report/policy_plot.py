@@ -133,7 +133,7 @@ def draw_policy(grid: Map, ax: Any, show: str) -> Any:
     values = np.where(grid.decision.power > 0, getattr(grid.decision, show), np.nan)
     label, colours = SHOWN[show]
     if show == "power":
-        values = 10 * np.log10(values * 1e3)
+        values = np.round(10 * np.log10(values * 1e3), 6)
         colours = _bands(values[np.isfinite(values)])
     elif show == "tilt":
         values = np.degrees(values)
@@ -145,8 +145,8 @@ def draw_policy(grid: Map, ax: Any, show: str) -> Any:
         interpolation="none",
         **colours,
     )
-    ticks = colours["norm"].boundaries if "norm" in colours else None
-    ax.figure.colorbar(image, ax=ax, label=label, ticks=ticks)
+    ticks = {"ticks": colours["norm"].boundaries, "format": "{x:.1f}"} if "norm" in colours else {}
+    ax.figure.colorbar(image, ax=ax, label=label, **ticks)
     ax.plot(*grid.typical, "o", color="white", markeredgecolor="black")
     ax.set(xlabel=grid.x_label, ylabel=grid.g_label, facecolor=SILENT_GREY)
     legend_above(ax, [], note="Grey: no power is sent. Dot: the mean gains.")
@@ -159,6 +159,7 @@ def _bands(dbm: Array) -> dict[str, Any]:
 
     if not dbm.size:
         return {}
-    inner = np.quantile(dbm, np.linspace(0, 1, BANDS + 1)).round(1)
-    ends = np.floor(10 * dbm.min()) / 10, np.floor(10 * dbm.max() + 1) / 10
-    return {"norm": BoundaryNorm(np.unique([*inner[1:], *ends]), ncolors=256)}
+    starts = np.quantile(dbm, np.arange(BANDS) / BANDS)
+    rounded_down = np.floor(10 * starts) / 10
+    end = dbm.max() + 1e-6  # so that blocks at the peak power can have a band of their own
+    return {"norm": BoundaryNorm(np.unique([*rounded_down, end]), ncolors=256)}

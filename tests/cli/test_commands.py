@@ -11,6 +11,7 @@ from swiptsim.files import write_csv
 METRICS = {"outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w"}
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_bytes_and_nothing_is_written(command, tmp_path):
     line = [*command, "run", "--set", "blocks=9000", "--json"]
     first, second = (
@@ -60,6 +61,7 @@ def test_export_holds_the_log_exactly(cli):
     assert exported.astype(float).equals(load_run("run").blocks.astype(float))
 
 
+@pytest.mark.slow
 def test_studies_write_their_files(cli, tmp_path):
     points = cli("region figure2 --points 3 --schemes optimal,fixed-alpha:0.3 --json --out r").json[
         "points"

@@ -32,6 +32,7 @@ def test_the_reference_table(keys, ranges):
             assert low - error <= summary["theory"][name] <= high + error, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -124,6 +125,7 @@ def test_the_code_changes_nothing_else_and_ignores_the_burst_length():
     assert np.allclose(one.astype(float), many.astype(float), rtol=1e-6, atol=0)
 
 
+@pytest.mark.slow
 def test_a_run_with_a_code_is_lengthened_exactly(tmp_path):
     keys = {"code__length": "block", "traffic": {"arrival_rate": 500, "packet_bits": 8000}}
     simulate(scenario(blocks=150, **keys), out=tmp_path)
@@ -131,6 +133,7 @@ def test_a_run_with_a_code_is_lengthened_exactly(tmp_path):
     assert longer.summary == simulate(setup).summary
 
 
+@pytest.mark.slow
 def test_each_stretch_has_its_codes_own_theory():
     events = [{"at": "20 s", "set": {"code.max_failure": 0.1}}]
     first, second = run(blocks=40_000, events=events, **CODE).summary["stretches"]
@@ -149,6 +152,7 @@ def test_the_loss_budget_ends_at_the_net_secret_throughput():
     assert (losses.loss[-3:] > 0.05).all()
 
 
+@pytest.mark.slow
 def test_a_walking_er_needs_few_tables_and_keeps_the_limit():
     setup = scenario(blocks=30_000, protocol__ideal=True, policy__knows_er="statistics")
     policy = SimpleNamespace(decide=lambda h, g: (0.1, 0.0))

@@ -30,6 +30,7 @@ def test_the_limit_on_failures_holds_with_weak_pilots(objective):
     assert broken_limits(result) == []
 
 
+@pytest.mark.slow
 def test_robust_plans_for_the_rates():
     plain = run(**RATES).summary
     robust = run(policy__scheme="robust", **RATES).summary

@@ -37,6 +37,7 @@ def test_the_reference_table(keys, ranges):
         assert low <= realized[name]["mean"] <= high, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in HARD_CASES],
@@ -84,17 +85,20 @@ def test_widening_mends_only_the_band_that_breaks_its_limit():
     assert np.abs(extra - lacking).mean() < 0.1  # a band's quantile is known to 0.02
 
 
-@pytest.mark.parametrize(
-    "before", [{"tx.average_power": "20 dBm"}, {"policy.alpha": 0.1}, {"er.pilot_offset": "3 dB"}]
-)
-def test_a_run_does_not_depend_on_the_one_before(before):
+@pytest.mark.slow
+def test_a_run_does_not_depend_on_the_one_before():
     keys = {"policy__scheme": "fixed-alpha", "tx__average_power": "10 dBm"}
     setup = scenario(blocks=5000, code__max_failure=0.01, **keys)
-    other = setup.replace(before)
 
     def after(*setups):
         for cache in (assumptions_for, coder_for, code_theory):
             cache.cache_clear()
         return [simulate(each, solved(each)).summary for each in setups][-1]
 
-    assert after(other, setup) == after(setup)
+    alone = after(setup)
+    for keys in (
+        {"tx.average_power": "20 dBm"},
+        {"policy.alpha": 0.1},
+        {"er.pilot_offset": "3 dB"},
+    ):
+        assert after(setup.replace(keys), setup) == alone, keys

@@ -57,7 +57,6 @@ def test_refusals_name_the_cause_and_the_mend(solve, name, words):
         ("wide_text", 'time_axis = "across"'),
         ("two_colons", "4 blocks by 150 antennas"),
         ("phase_code", "far beyond a turn"),
-        ("fine_curve", "1,201 rows were thinned"),
     ],
 )
 def test_warnings(solve, name, message):
@@ -108,9 +107,12 @@ def test_converted_phase_codes_give_the_right_rate(cli):
     assert realized["secrecy_rate_bps_hz"]["mean"] == pytest.approx(rate_bps_hz, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_a_thinned_curve_harvests_as_its_coarse_control(solve):
     control_w = 2.947e-6
-    assert solve("fine_curve").json["theory"]["harvested_w"] == pytest.approx(control_w, rel=1e-3)
+    outcome = solve("fine_curve")
+    assert "1,201 rows were thinned" in outcome.err
+    assert outcome.json["theory"]["harvested_w"] == pytest.approx(control_w, rel=1e-3)
 
 
 def test_a_matlab_slice_for_several_antennas_is_translated(solve):

@@ -36,6 +36,7 @@ def test_they_count_every_block_whatever_the_log_keeps():
     assert realized["ratio"]["mean"] == pytest.approx(log.ir_sinr.sum() / log.er_sinr.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [{}, {"ir__doppler": "20 Hz", "er__doppler": "20 Hz"}, {"engine__importance": True}]
 )
@@ -79,6 +80,8 @@ def test_a_resumed_run_keeps_them_and_refuses_others(tmp_path):
     assert resumed == pytest.approx(simulate(longer, metrics=METRICS).summary["realized"]["ratio"])
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("real_workers")
 def test_a_sweep_measures_and_plots_them():
     vary = {"ir.snr": "10dB,20dB"}
     results = swiptsim.sweep(scenario(**PLAIN), vary, metrics=METRICS, workers=2)

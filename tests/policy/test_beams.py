@@ -31,6 +31,7 @@ def reference_case(keys, ranges):
     return pytest.param(keys, ranges, marks=[pytest.mark.slow] * is_slow, id=str(keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "ranges"), [reference_case(*row) for row in references("antennas", "solve")]
 )

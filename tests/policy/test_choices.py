@@ -70,6 +70,7 @@ def lagrangian(chooser, decision, prices=PRICES):
     return values[chooser.subproblem.value] - prices.cost(outcomes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("beams", "alpha", "value", "harvester"), CASES)
 def test_each_short_cut_agrees_with_the_general_search(beams, alpha, value, harvester):
     subproblem = subproblem_of(beams, alpha, value, harvester)
@@ -86,6 +87,7 @@ def with_splitter(beams, alpha, value, harvester, switches_time, fixed):
     return replace(plain.choosing(has_split=fixed is None), receivers=receivers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SPLIT_CASES, ids=str)
 def test_so_does_each_for_an_ir_that_harvests(case):
     """A free split is searched around the short cuts for a given one, which are tested too."""
@@ -120,6 +122,7 @@ def test_kept_candidates_serve_at_other_prices(beams, value):
     assert np.mean(recalled) == pytest.approx(np.mean(fresh), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_further_limit_against_a_linear_program(monkeypatch):
     """A budget for the AN's power alone, which no closed form knows."""
     an_power = property(lambda outcomes: outcomes.power * outcomes.decision.alpha)

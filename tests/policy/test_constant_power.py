@@ -36,6 +36,7 @@ def test_alpha_is_the_best_by_brute_force(objective):
     assert np.all(found >= wanted - 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -123,6 +123,7 @@ def test_a_table_without_pilots_loses_little_where_the_an_drowns_the_er(knows_er
     assert blind == pytest.approx(informed, rel=0.03 if objective == "outage" else 0.002)
 
 
+@pytest.mark.slow
 def test_robust_keeps_its_theory_under_the_real_protocol():
     keys = {"tx__modulation": "16qam", "policy__objective": "outage", "policy__target_rate": 3.5}
     keys |= {"policy__min_harvest": "15 uW"}

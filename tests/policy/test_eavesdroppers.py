@@ -17,6 +17,7 @@ HIDDEN = PARTS | {"ers__eve__known_by": "statistics", "policy__min_harvest": "12
 CURVE = {"model": "logistic", "saturation": "20 uW", "steepness": 1e5, "midpoint": "20 uW"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), references("eavesdroppers", "solve"))
 def test_the_reference_solves(keys, ranges):
     theory = solved(load_scenario(overrides=keys)).theory
@@ -24,6 +25,7 @@ def test_the_reference_solves(keys, ranges):
         assert low <= theory[metric] <= high, metric
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, NULL_SPACE, {"harvester": CURVE}])
 def test_an_er_with_antennas_is_so_many_colluding_ones(keys):
     one = solved(scenario(er__antennas=3, policy__min_harvest="9 uW", **keys)).theory
@@ -99,6 +101,7 @@ def test_means_and_tables_count_only_those_that_play_the_part():
     assert not [line for line in str(result).splitlines() if line[:3] == "eve" and "W" in line]
 
 
+@pytest.mark.slow
 def test_power_follows_the_known_er_while_the_other_stays_hidden():
     result = run(**HIDDEN, **IDEAL)
     realized = result.summary["realized"]
@@ -107,6 +110,7 @@ def test_power_follows_the_known_er_while_the_other_stays_hidden():
     assert holds(realized[RATE], result.policy.theory[RATE])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known_by", ["statistics", "nothing"])
 def test_a_code_keeps_its_limits_against_a_hidden_er(known_by):
     keys = HIDDEN | {"ers__eve__known_by": known_by, "ers__eve__correlation": 0.7}
@@ -137,6 +141,7 @@ def test_a_policy_that_reacts_sees_what_the_log_holds():
         assert [last[name] for last in watcher.seen[1:]] == pytest.approx(log[name][:-1]), name
 
 
+@pytest.mark.slow
 def test_a_stored_run_resumes_and_reports(tmp_path):
     setup = scenario(ers__eve__antennas=2, blocks=9000, **HIDDEN)
     simulate(setup.replace({"blocks": 3000}), solved(setup), out=tmp_path / "run")

@@ -23,6 +23,7 @@ MEAN_GAIN = 1.25e-4
 EFFICIENCY = 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), references("splitting", "solve"))
 def test_the_reference_table(keys, ranges):
     theory = solved(load_scenario(overrides=keys)).theory
@@ -102,6 +103,7 @@ def test_without_fading_time_switching_has_a_straight_region(tmp_path):
     assert table[RATE].tolist() == pytest.approx(most_rate * np.linspace(1, 0, 5), abs=1e-4)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=5)
 @given(st.sampled_from(KINDS), st.sampled_from(["rate", "outage"]), st.floats(0.05, 0.8))
 def test_a_chosen_split_is_never_worse_than_a_fixed_one(kind, objective, split):

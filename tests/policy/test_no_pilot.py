@@ -169,6 +169,7 @@ LOGISTIC = {"model": "logistic", "saturation": "30 uW", "steepness": 6e4, "midpo
 RELATED = {"er__correlation": 0.8, "policy__min_harvest": "7 uW"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knows", "objective", "keys"),
     [
@@ -190,6 +191,7 @@ def test_theory_and_budgets_hold_in_runs(knows, objective, keys):
     assert policy.theory["harvested_w"] >= setup.policy.min_harvest * 0.998
 
 
+@pytest.mark.slow
 def test_robust_beats_the_optimal_policy_under_the_real_protocol():
     setup = setup_for("statistics", "outage", er__distance="20 m", blocks=50_000)
     robust = solve(setup.replace({"policy.scheme": "robust"}))

@@ -100,6 +100,7 @@ def test_demands_that_clash_are_refused_with_a_factor_that_works():
         solve(setup.with_demand(1.002 * factor * setup.demand))
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 1000),

@@ -64,6 +64,7 @@ FADES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "er_below"), FADES.values(), ids=FADES)
 def test_a_rate_that_needs_every_er_in_a_deep_fade(keys, er_below):
     policy = solve(scenario(er__noise="-90 dBm", **NO_AN, **keys))

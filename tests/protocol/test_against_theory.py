@@ -144,6 +144,7 @@ def test_estimation_errors_have_the_stated_variance(metres):
         assert stats.kstest(ranks, "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [{}, {"er__key_trials": 2}, {"ir__cancels_an": False}, {"protocol__pilot_every": 2}],

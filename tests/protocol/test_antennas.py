@@ -29,6 +29,7 @@ def four(beams, **keys):
     return run(tx__antennas=4, tx__beams=beams, policy__min_harvest="12uW", **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), references("antennas", "run"), ids=str)
 def test_the_reference_table(keys, ranges):
     setup = load_scenario(overrides=keys)
@@ -103,6 +104,7 @@ def assert_samples_agree(log):
         assert error.std() < 0.06
 
 
+@pytest.mark.slow
 def test_samples_on_optimal_beams_and_a_stolen_key():
     log = four("optimal", blocks=400, waveform__every=1, er__key_trials=2, **WEAK_PILOTS).blocks
     assert (log.key_cracked & (log.alpha > 0)).any()
@@ -130,6 +132,7 @@ def test_a_code_keeps_its_limits_and_its_theory(beams):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beams", KINDS)
 def test_bursts_and_resuming_change_nothing(tmp_path, beams):
     keys = {"blocks": 300, "ir__doppler": "20 Hz", "protocol__pilot_every": 3, "key__tones": 2}

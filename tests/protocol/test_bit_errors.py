@@ -110,6 +110,7 @@ def test_intervals_cover_a_rate_that_rests_on_rare_fades():
     assert sum(holds(each.summary["realized"]["ir_ber"], truth, widths=1) for each in runs) >= 90
 
 
+@pytest.mark.slow
 def test_a_code_keeps_its_limits_and_its_rates_within_the_constellation():
     keys = {"protocol__uplink_pilot_power": "-10 dBm", "er__correlation": 0.9}
     result = run(tx__modulation="16qam", code__max_leakage=0.01, **keys)

@@ -228,6 +228,7 @@ def test_the_ideal_protocol_uses_it_only_if_keys_are_sent():
     assert "even without noise" in used.summary["notes"][0]
 
 
+@pytest.mark.slow
 def test_a_code_counts_on_the_given_exchange():
     """Wrong keys are commoner than the failures allowed, so the paper's margins would not do."""
     setup = scenario({"code.max_failure": 0.02, "key.tones": 2}, 20_000)
@@ -241,6 +242,7 @@ def test_a_code_counts_on_the_given_exchange():
     assert theory["secret_throughput_bps_hz"] == pytest.approx(throughput["mean"], abs=reach)
 
 
+@pytest.mark.slow
 def test_a_robust_run_says_what_its_theory_assumes():
     result = simulate(scenario({"policy.scheme": "robust"}, 20_000), key_exchange=Lossy())
     notes = " ".join(result.summary["notes"])

@@ -164,6 +164,7 @@ def test_bursts_and_resuming_change_nothing(tmp_path):
         pd.testing.assert_frame_equal(other.blocks, whole.blocks, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_commands_show_each_er(cli):
     assert set(cli("solve several-ers --json").json["ers"]["far"]["theory"]) == {"harvested_w"}
     keys = "--set blocks=5000 --set battery.capacity=1uJ --set battery.load=2uW"

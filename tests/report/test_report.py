@@ -17,6 +17,7 @@ def result():
     return run(blocks=5000, events=[{"at": "2 s", "set": {"er.distance": "1 m"}}], **BUSY)
 
 
+@pytest.mark.slow
 def test_plots_use_the_given_axes_and_leave_the_settings_alone(result):
     before, small = dict(matplotlib.rcParams), scenario(blocks=2000)
     checked = swiptsim.validate(small)
@@ -106,6 +107,7 @@ def test_many_stretches_do_not_flood_a_notebook():
     assert "6 of 11 tables" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "second", "words"),
     [
@@ -134,6 +136,7 @@ def test_no_colour_fills_a_map_of_nearly_even_power():
     assert pixels.max() < pixels.sum() / 2
 
 
+@pytest.mark.slow
 def test_a_running_mean_is_not_flattened_by_its_first_blocks():
     result = run(blocks=100_000, code__margins=True)
     ax = swiptsim.plot_running_mean(result, "leaked", Figure().subplots())
@@ -162,6 +165,7 @@ def test_theory_is_drawn_only_where_it_holds(changes):
         assert first.get_xdata()[-1] == pytest.approx(0.1)
 
 
+@pytest.mark.slow
 def test_a_report_of_a_learning_policy_needs_no_harvester_file(tmp_path):
     table = tmp_path / "harvester.csv"
     table.write_text("input_uW,output_uW\n0,0\n10,4\n100,50\n1000,400\n")

@@ -25,6 +25,7 @@ def test_the_reference_table(keys, ranges):
     assert outage["high"] < 1.05 * outage["mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), RARE, ids=str)
 def test_intervals_cover_the_truth(keys, ranges):
     assert seeds_that_cover(keys, np.mean(ranges["outage"])) >= 90

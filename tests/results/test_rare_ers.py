@@ -59,6 +59,7 @@ def null_space_outage(antennas, target, ers=1, collude=False, correlation=0.0, k
     return law.cdf(least * 1.001) + integrate.simpson(density(log_h), x=log_h)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), TRUTH, ids=str)
 def test_the_reference_table(keys, ranges):
     setup = load_scenario(overrides=keys)
@@ -106,6 +107,7 @@ def test_a_rate_that_needs_the_ers_fades_has_its_closed_form():
     assert rate["high"] < 1.3 * rate["low"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("collude", [False, True])
 @pytest.mark.parametrize("correlation", [0, 0.8])
 @pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)

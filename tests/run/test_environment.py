@@ -119,6 +119,7 @@ def trace(tmp_path):
     return {"file": str(path), "ir": "ir", "er": "er", "unit": "power"}
 
 
+@pytest.mark.usefixtures("real_workers")
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_unseeded_environments_of_a_vector_differ(mode):
     setup = scenario(blocks=2, er__count=2, **STORES)
@@ -148,6 +149,7 @@ def test_only_an_unseeded_episode_starts_within_the_trace(trace):
     assert len(set(first_rows)) == len(first_rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, pickled])
 @pytest.mark.parametrize("kind", ["fading", "trace"])
 def test_a_copy_made_at_any_step_goes_on_as_the_original(duplicate, kind, trace):

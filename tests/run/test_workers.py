@@ -15,6 +15,8 @@ from swiptsim.workers.tasks import packed, unpacked_once
 from tests.own_beams import BestAntenna
 from tests.reference import scenario, solved, write_trace
 
+pytestmark = pytest.mark.usefixtures("real_workers")
+
 BLOCKS = 5 * PAGE + 100
 DRIFT = {"ir__doppler": "20 Hz", "er__doppler": "5 Hz", "protocol__pilot_every": 7}
 EVENTS = [
@@ -98,6 +100,7 @@ class OnOff:
         return np.where(h > 1e-5, 0.1, 0.0), 0.5
 
 
+@pytest.mark.slow
 def test_real_processes_with_objects_of_the_users():
     setup = scenario(blocks=BLOCKS, tx__antennas=2, tx__beams="shared", **DRIFT)
     metrics = {"process": lambda log: np.full(len(log), os.getpid())}

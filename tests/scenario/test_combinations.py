@@ -83,6 +83,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "words", "advised"), CASES)
 def test_a_conflict_is_refused_and_its_advice_solves(keys, words, advised, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

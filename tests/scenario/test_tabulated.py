@@ -157,6 +157,7 @@ def test_a_choice_drops_the_keys_of_the_old_one():
         named.replace({"ir.fading": stats.gamma(2), "ir.k_factor": 3})
 
 
+@pytest.mark.slow
 def test_they_are_saved_as_data_and_shown_by_name(tmp_path):
     event = {"at": 1, "set": {"er.fading": stats.lognorm(1), "er.distance": 3}}
     changes = {"ir.fading": stats.gamma(2), "harvester.model": clipped, "events": [event]}
@@ -199,6 +200,7 @@ def test_sim_set_takes_them():
     assert late.harvested_w.to_numpy() == pytest.approx(0.25 * late.g * late.power_w, rel=1e-5)
 
 
+@pytest.mark.usefixtures("real_workers")
 def test_they_are_values_of_a_sweep(tmp_path):
     vary = {"ir.fading": ["rayleigh", stats.gamma(2)], "harvester.model": [lambda x: 0.3 * x]}
     table = swiptsim.sweep(BASE, vary, workers=2, out=tmp_path)

@@ -30,6 +30,7 @@ def test_an_ir_that_cannot_cancel_loses_nothing_behind_null_space_an():
     assert no_cancel.theory == solved(scenario(**NULL_SPACE)).theory
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_a_fixed_alpha_with_the_optimal_beams(objective):
     keys = {"tx__antennas": 2, "policy__objective": objective, "policy__target_rate": 9}

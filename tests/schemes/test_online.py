@@ -20,6 +20,7 @@ from tests.reference import realized, run, scenario
 MEAN_GAIN = 1.25e-4  # at the default 2 m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 @pytest.mark.parametrize("metres", [2, 20])
 def test_online_follows_a_moving_er(objective, metres):
@@ -102,6 +103,7 @@ def test_slow_fading_keeps_both_budgets():
 WEAK = {"protocol__uplink_pilot_power": "-20 dBm"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "keys"),
     [

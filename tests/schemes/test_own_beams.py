@@ -57,6 +57,7 @@ def test_a_design_that_copies_a_solved_policy_gives_its_results(kind):
         assert own[column].to_numpy() == pytest.approx(built_in[column], rel=1e-3), column
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beams", [JamTheFirst(), Everywhere()])
 def test_no_fixed_alpha_beats_the_one_that_is_found(beams):
     setup = scenario(er__antennas=2, policy__power="constant", **ARRAY)
@@ -92,6 +93,7 @@ def test_samples_have_the_sinrs_of_the_formulas(beams):
     assert np.median(log.measured_er_sinr / log.er_sinr) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_robust_with_a_code_keeps_its_limits_and_its_theory():
     keys = ARRAY | {"er__count": 2, "policy__scheme": "robust", "code__margins": True}
     result = simulate(scenario(**keys | {"blocks": 100_000}), beams=ZeroForcing())
@@ -110,6 +112,8 @@ def test_a_users_decide_takes_any_directions_even_in_place_of_the_optimal_beams(
     assert simulate(setup, Steady(), beams=ZeroForcing()).blocks.er_sinr.max() < 1e-20
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("real_workers")
 def test_both_kinds_stand_beside_the_built_in_ones():
     def matched(u, v):
         return 0.1**0.5 * u.conj() / np.linalg.norm(u), None
@@ -125,6 +129,7 @@ def test_both_kinds_stand_beside_the_built_in_ones():
     assert at_four["zf"] > at_four["null"] + 5
 
 
+@pytest.mark.slow
 def test_a_swept_design_has_its_own_frame_even_in_place_of_the_optimal_beams():
     without_an = Design(lambda u, v: (np.full(2, 0.1), None))
     setup = scenario(tx__antennas=2, blocks=20)
@@ -133,6 +138,7 @@ def test_a_swept_design_has_its_own_frame_even_in_place_of_the_optimal_beams():
     assert swept.data_share.diff().iloc[-1] == pytest.approx(key_share)
 
 
+@pytest.mark.slow
 def test_a_sweep_a_region_and_a_validation_take_them():
     setup = scenario(**ARRAY | {"tx__antennas": 2, "blocks": 3000})
     beams = BestAntenna()
@@ -144,6 +150,7 @@ def test_a_sweep_a_region_and_a_validation_take_them():
     assert swiptsim.validate(setup, beams=beams).passed
 
 
+@pytest.mark.slow
 def test_they_are_stored_by_name_and_needed_again(tmp_path):
     setup = scenario(**PLAIN | {"blocks": 2000})
     folder = tmp_path / "run"

@@ -36,6 +36,7 @@ def test_the_reference_table(keys, ranges):
     assert not any("differs from theory" in note for note in summary["notes"])
 
 
+@pytest.mark.slow
 def test_weak_channels_get_the_wider_margins():
     policy = solved(scenario("robust"))
     exact = solved(scenario("figure2"))
@@ -208,6 +209,7 @@ def test_budgets_and_theory_hold_against_exact_integrals(keys, demand):
         assert policy.theory[name] == pytest.approx(exact, rel=0.004)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [{"protocol__pilot_every": 10**6}, {"protocol__uplink_pilot_power": "-70 dBm"}],
@@ -239,6 +241,7 @@ def test_correlated_links_of_other_laws_with_a_logistic_harvester():
     assert_runs_as_promised(scenario("robust", **keys))
 
 
+@pytest.mark.slow
 def test_a_trace_whose_pilots_fall_on_every_other_row(tmp_path):
     steps = np.random.default_rng(0).normal(size=(2, 2000, 2)) @ [1, 1j]
     u, v = steps + np.roll(steps, 1, axis=1)
@@ -248,6 +251,7 @@ def test_a_trace_whose_pilots_fall_on_every_other_row(tmp_path):
     assert_runs_as_promised(scenario("robust", trace=trace, protocol__pilot_every=2))
 
 
+@pytest.mark.slow
 def test_the_pilots_age_lowers_the_outage(tmp_path):
     keys = {"policy__target_rate": 5, "blocks": 600_000, **STALE}
     setup = scenario("robust", **keys)

@@ -45,6 +45,7 @@ def test_bad_ranges(text):
         axes_of({"key": text})
 
 
+@pytest.mark.usefixtures("real_workers")
 def test_rows_are_runs_and_an_infeasible_point_is_marked():
     table = sweep(scenario(**SMALL), VARY, replications=2, workers=1)
     assert table.status.tolist() == ["ok"] * 8 + ["infeasible"] * 4
@@ -63,6 +64,7 @@ def test_every_point_is_checked_before_any_work(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.usefixtures("real_workers")
 @pytest.mark.slow
 def test_resume_runs_only_what_is_missing(tmp_path):
     def stop(done, total):
@@ -133,6 +135,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.usefixtures("real_workers")
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(tmp_path, cluster):
     address, worker = cluster(2, "--no-nanny")
@@ -153,6 +156,7 @@ def test_a_cluster_that_loses_a_worker_and_lacks_the_trace_gives_the_same_bytes(
         ).read_bytes()
 
 
+@pytest.mark.usefixtures("real_workers")
 @pytest.mark.slow
 @pytest.mark.parametrize("has_folder", [True, False])
 def test_a_cluster_without_its_last_worker_ends_with_the_rows_kept(tmp_path, cluster, has_folder):
@@ -181,6 +185,7 @@ def die_at_two_metres(monkeypatch):
     monkeypatch.setattr(sweep_module, "outcome", dying)
 
 
+@pytest.mark.usefixtures("real_workers")
 @pytest.mark.slow
 @pytest.mark.parametrize("where", [1, 2, "dask"])
 def test_a_point_that_kills_its_worker_fails_alone_and_is_tried_again(
@@ -206,6 +211,7 @@ def test_a_point_that_kills_its_worker_fails_alone_and_is_tried_again(
     assert (table.status == "ok").all()
 
 
+@pytest.mark.usefixtures("real_workers")
 def test_a_worker_with_an_edited_swiptsim_is_refused(tmp_path, cluster):
     edited = shutil.copytree(Path(swiptsim.__file__).parent, tmp_path / "other" / "swiptsim")
     with (edited / "errors.py").open("a") as source:

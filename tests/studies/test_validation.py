@@ -33,6 +33,7 @@ def test_at_least_95_of_100_seeds_pass(monkeypatch):
     assert sum(validate(setup.replace({"seed": seed})).passed for seed in range(100)) >= 95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["figure2", "demo", "trace"])
 @pytest.mark.parametrize("key", ["ir__distance", "er__distance"])
 def test_a_policy_for_another_distance_fails(source, key):
@@ -74,6 +75,7 @@ def test_a_harvest_from_rare_peaks_is_no_mismatch(seed):
     assert validate(scenario("figure2", tx__peak_power="50 dBm", seed=seed, blocks=20_000)).passed
 
 
+@pytest.mark.slow
 def test_a_robust_policy_is_checked_against_the_real_protocol():
     real = validate(scenario("robust")).comparisons.query(
         "protocol == 'real' and figure == 'outage'"

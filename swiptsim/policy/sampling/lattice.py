@@ -8,9 +8,9 @@ A link's gain depends only on the distance from there, so points are laid out ar
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, i0e, logit
+from scipy.special import i0e
 
-from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.arrays import Array, Values, direction_of
 from swiptsim.physics.draws import generator
 from swiptsim.physics.fading import JointFading
 
@@ -99,12 +99,13 @@ def rayleigh_radii(share: Array, low: bool, high: bool) -> tuple[Array, Array]:
 
     `low` and `high` say which tails are deep ones.
     """
-    even = logit(share)
-    deep = np.where(np.where(even < 0, low, high), even, 0)
-    odds = np.clip(SPREAD * even + DEPTH * deep**3, -MOST_ODDS, MOST_ODDS)
-    slope = SPREAD + 3 * DEPTH * deep**2
-    weight = expit(odds) * expit(-odds) * slope / (share * (1 - share))
-    gain = np.logaddexp(0, odds)  # −ln(1 − share), without losing either tail
+    even = np.log(share / (1 - share))
+    deep = np.clip(even, -np.inf if low else 0, np.inf if high else 0)
+    stretch = DEPTH * deep**2
+    odds = np.exp(np.clip((SPREAD + stretch) * even, -MOST_ODDS, MOST_ODDS))
+    slope = SPREAD + 3 * stretch
+    weight = odds / (1 + odds) ** 2 * slope / (share * (1 - share))
+    gain = np.log1p(odds)  # −ln(1 − share), without losing either tail
     return np.sqrt(gain), weight
 
 
@@ -135,4 +136,4 @@ def von_mises_angles(share: Array, concentration: Array) -> tuple[Array, Array]:
 
 
 def _towards_origin(point: Array | float) -> Array:
-    return -np.exp(1j * np.angle(point))
+    return -direction_of(point)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, direction_of, gain_of
 from swiptsim.physics.beams import squared_norm
 from swiptsim.physics.doppler import kept_after
 from swiptsim.physics.draws import complex_normal
@@ -172,7 +172,7 @@ def _even_normals(shares: Array, beside: Array, rng: np.random.Generator) -> Arr
     """CN(0, 1) in the shape of `beside`. The first two are evenly spread, in phase against it."""
     is_smallest = beside.shape[:2] == (2, 1)
     normals = np.empty(beside.shape, complex) if is_smallest else complex_normal(rng, beside.shape)
-    normals[:2, 0] = _normal(shares[:2], shares[2:]) * np.exp(1j * np.angle(beside[:2, 0]))
+    normals[:2, 0] = _normal(shares[:2], shares[2:]) * direction_of(beside[:2, 0])
     return normals
 
 

@@ -193,13 +193,19 @@ def total_powers(
     if low or high:
         radius, weight = rayleigh_radii(share, low, high)
         power = radius**2
-    return np.exp(np.interp(np.log(power), *_gamma_table(terms))), weight
+    # The rows lie evenly, so no search is needed to find each power's.
+    least, most = np.log(TABLE_POWERS)
+    place = np.clip((np.log(power) - least) / (most - least), 0, 1) * (TABLE_ROWS - 1)
+    row = place.astype(np.intp)
+    total, rise = _gamma_table(terms)
+    return np.exp(total.take(row) + (place - row) * rise.take(row)), weight
 
 
 @cache
 def _gamma_table(terms: int) -> tuple[Array, Array]:
-    """ln of one term's power, and ln of the total with the same rank. It is quicker to look up."""
+    """ln of the total that is exceeded as often as each power of one term, and its rise."""
     power = np.geomspace(*TABLE_POWERS, TABLE_ROWS)
     weak = special.gammaincinv(terms, -np.expm1(-power))
     strong = special.gammainccinv(terms, np.exp(-power))
-    return np.log(power), np.log(np.where(power < 1, weak, strong))
+    total = np.log(np.where(power < 1, weak, strong))
+    return total, np.diff(total, append=total[-1])
