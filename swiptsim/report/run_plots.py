@@ -147,7 +147,8 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
         bottom, top = ax.get_ylim()
         margin = SETTLED_MARGIN * span
         ax.set_ylim(max(bottom, settled.min() - margin), min(top, settled.max() + margin))
-    ax.set(xscale="log", xlabel="Time (s)", ylabel=label)
+    ax.set(xlabel="Time (s)", ylabel=label)
+    _plain_log_x(ax)
     ax.ticklabel_format(axis="y", useOffset=False)  # 1.00001 must not read as 1e-5
     ax.legend(fontsize="small")
     return ax
@@ -188,9 +189,18 @@ def draw_distribution(result: Result, overview: LogOverview, column: str, ax: An
         ax.axvline(target, color="black", linestyle="--", label="Target")
         ax.legend(fontsize="small")
     elif positive.size and positive.max() > LOG_AXIS_RATIO * positive.min():
-        ax.set_xscale("log", nonpositive="mask")
+        _plain_log_x(ax)
     ax.set(xlabel=label, ylabel="Blocks at or below (%)", ylim=(0, 102))
     return ax
+
+
+def _plain_log_x(ax: Any) -> None:
+    """Over several decades, powers of ten and minor ticks would take a third of a plot's time."""
+    ax.set_xscale("log", nonpositive="mask")
+    least, most = ax.get_xlim()
+    if most > LOG_AXIS_RATIO * least:
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_ticks([], minor=True)
 
 
 def _theory(summary: dict[str, Any], column: str) -> float | None:

@@ -37,7 +37,6 @@ def test_the_reference_table(keys, ranges):
         assert low <= realized[name]["mean"] <= high, name
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in HARD_CASES],

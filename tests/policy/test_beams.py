@@ -24,17 +24,8 @@ HARVESTERS = {
 }
 
 
-def reference_case(keys, ranges):
-    """Optimal beams take seconds to solve, so only their plainest rows are quick tests."""
-    is_plain = keys["policy.min_harvest"] == "12uW" and len(keys) == 3
-    is_slow = keys["tx.beams"] == "optimal" and not is_plain
-    return pytest.param(keys, ranges, marks=[pytest.mark.slow] * is_slow, id=str(keys))
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("keys", "ranges"), [reference_case(*row) for row in references("antennas", "solve")]
-)
+@pytest.mark.parametrize(("keys", "ranges"), references("antennas", "solve"))
 def test_the_reference_table(keys, ranges):
     policy = solved(load_scenario(overrides=keys))
     for metric, (low, high) in ranges.items():

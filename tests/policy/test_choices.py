@@ -30,12 +30,12 @@ PRICES = prices_of(lam=2.0, mu=3.0)
 SEARCH_ERROR = 0.01  # in the Lagrangian of one state, which is about 5 for the rate
 # Three nested searches of 48 points each would take minutes.
 CASES = [
-    pytest.param(beams, alpha, value, harvester, marks=[pytest.mark.slow] * is_deep)
+    (beams, alpha, value, harvester)
     for beams in BEAMFORMERS
     for alpha in (None, 0.0, 0.3)
     for value in VALUES
     for harvester in HARVESTERS
-    if not (is_deep := beams == "optimal" and alpha is None) or harvester == "linear"
+    if beams != "optimal" or alpha is not None or harvester == "linear"
 ]
 SPLIT_CASES = [
     (*setting, switches_time, fixed)
@@ -103,9 +103,7 @@ def test_so_does_each_for_an_ir_that_harvests(case):
 
 
 def test_those_cases_reach_every_short_cut():
-    reached = {
-        type(chooser_for(subproblem_of(*case.values), gains_of(case.values[0]))) for case in CASES
-    }
+    reached = {type(chooser_for(subproblem_of(*case), gains_of(case[0]))) for case in CASES}
     reached |= {type(chooser_for(with_splitter(*case), gains_of(case[0]))) for case in SPLIT_CASES}
     assert set(SHORTCUTS) <= reached
 
