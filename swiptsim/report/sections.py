@@ -13,7 +13,7 @@ from swiptsim.report.constellation_plot import View, draw_view, typical_views
 from swiptsim.report.ers_plot import draw_harvests
 from swiptsim.report.labels import label_of
 from swiptsim.report.log_overview import LogOverview
-from swiptsim.report.policy_plot import decided, draw_policy, has_map, policy_map
+from swiptsim.report.policy_plot import Map, decided, draw_policy, has_map, policy_map
 from swiptsim.report.tables import Table
 from swiptsim.results.result import Result
 from swiptsim.schemes.registry import solved_policy
@@ -139,11 +139,14 @@ def _policy_maps(result: Result) -> list[Plot]:
     grid = policy_map(policy, result.scenario, means)
     caption = "{}, for each state of the channels. In the grey part it sends nothing."
     return [
-        _plot(
-            f"Map of {show}", caption.format(DECISIONS[show]), partial(draw_policy, show=show), grid
-        )
+        _plot(f"Map of {show}", caption.format(DECISIONS[show]), _map, grid, show)
         for show in decided(grid)
     ]
+
+
+def _map(grid: Map, show: str, ax: Any) -> None:
+    ax.figure.subplots_adjust(right=0.89)  # for the colour bar's label
+    draw_policy(grid, ax, show)
 
 
 def _plot(name: str, caption: str, draw: Callable[..., Any], *arguments: Any) -> Plot:
