@@ -29,7 +29,7 @@ class Measurement:
         target = f"<= {self.at_most:g}" if self.at_most < math.inf else target
         verdict = "" if not target else "met" if self.met else "MISSED"
         figure = f"{self.value:9.3g} {self.unit}"
-        return f"{self.what:<34}{figure:<28}{target:<9}{verdict:<7}{self.detail}"
+        return f"{self.what:<34}{figure:<33}{target:<9}{verdict:<7}{self.detail}"
 
 
 def seconds(work: Callable[[], object]) -> float:

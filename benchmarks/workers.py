@@ -26,7 +26,8 @@ def two_against_one() -> Iterator[Measurement]:
     for what, keys in CASES.items():
         short = swiptsim.load_scenario(overrides=keys | {"policy.min_harvest": "7 uW"})
         policy = swiptsim.solve(short)
-        speed = short.blocks / seconds(partial(swiptsim.simulate, short, policy, keep_log=False))
+        trial = partial(swiptsim.simulate, short, policy, keep_log=False)
+        speed = short.blocks / min(seconds(trial) for _ in range(REPEATS))
         scenario = short.replace({"blocks": round(RUN_SECONDS * speed)})
         run = partial(swiptsim.simulate, scenario, policy, keep_log=False)
         pairs = [(seconds(run), seconds(partial(run, workers=2))) for _ in range(REPEATS)]

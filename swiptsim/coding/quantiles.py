@@ -19,7 +19,7 @@ from swiptsim.physics.belief import Belief
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.secrecy import LEAST_GAIN
 
 AN_STEPS = 10  # tables have s = 0, the peak, and so many quarterings of it: down by 60 dB
 MESSAGE_STEPS = 6  # the same for m, where that matters
@@ -102,7 +102,7 @@ class IrQuantile:
         self._an_levels = Levels(promise.peak, AN_STEPS)
         self._message_levels = Levels(promise.peak, MESSAGE_STEPS) if e.any() else None
         messages = self._message_levels.powers if self._message_levels else np.zeros(1)
-        fading_loss = self._expected(belief) / over_noise(a, 1.0)
+        fading_loss = self._expected(belief) / np.maximum(a, LEAST_GAIN)
         error = e / true.receivers.ir_noise
 
         def losses(blocks: Array) -> Array:
@@ -142,7 +142,7 @@ class IrQuantile:
         return self._intercept.take(entry) + self._slope.take(entry) * an
 
     def _expected(self, belief: Belief) -> Array:
-        return over_noise(_predicted(belief).h + self._variance, 1.0)
+        return np.maximum(_predicted(belief).h + self._variance, LEAST_GAIN)
 
     def _sort_by(self, belief: Belief) -> list[Array]:
         gains = _predicted(belief)
@@ -221,7 +221,7 @@ class ErQuantile:
     def _per_watt(self, gains: Gains, an: Values) -> Array:
         """The SINR per watt of message."""
         g, g_an = self._listeners.paths(gains)
-        return self._listeners.combined(over_noise(g, 1.0) / (self._noise + g_an * an))
+        return self._listeners.combined(np.maximum(g, LEAST_GAIN) / (self._noise + g_an * an))
 
     def _sort_by(self, belief: Belief) -> list[Array]:
         gains = _predicted(belief)

@@ -1,5 +1,6 @@
 """What a run owes to the IR's knowing its channel, as the paper lets it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,12 +27,13 @@ class DecodingCost:
         if scenario.protocol.ideal or scenario.decodes_with_estimate:
             return sums
         with_estimate = data.rate_if(blocks, error=channels.message_error(blocks))
-        weight = 1.0 if blocks.seen.weight is None else blocks.seen.weight
+        weight = blocks.seen.weight
+        total = np.sum if weight is None else partial(np.vecdot, weight)
         for column, rate in enumerate((data.secrecy_rate_bps_hz(blocks), with_estimate)):
-            sums[0, column] = np.sum(weight * rate)
+            sums[0, column] = total(rate)
             if scenario.policy.objective == "outage":
                 is_met = ~is_outage(rate, scenario.policy.target_rate)
-                sums[1, column] = np.sum(weight * is_met)
+                sums[1, column] = total(is_met)
         return sums
 
     def merge(self, sums: Array) -> None:

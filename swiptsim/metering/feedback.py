@@ -44,14 +44,18 @@ class FeedbackLoop:
     def begin(self, burst: Burst) -> None:
         self._burst = burst
         self._scenario = scenario = burst.scenario
+        self._ir_harvests = scenario.ir.harvests
+        self._fixed_split = scenario.ir.split
         seen = observe_undecided(burst)
         blocks = Blocks(burst, seen, stretch=0)
         listeners = burst.setup.listeners
         g_est = listeners.pooled(seen.estimates.g)
         known = [burst.blocks, timing.time_s(blocks), seen.estimates.h, g_est]
         self._known = by_block(*known, burst.pilot_age)
+        symbols = burst.data_symbols
+        data_share = symbols / burst.setup.frame.symbols
         self._hidden = by_block(
-            channels.h(blocks), channels.g(blocks), seen.key_ok, burst.data_symbols
+            channels.h(blocks), channels.g(blocks), seen.key_ok, symbols, data_share
         )
         self._link = BlockByBlock(data.link_of(blocks), [er.harvester for er in burst.setup.ers])
         self._each_g_est = listeners.by_er(seen.estimates.g)
@@ -75,8 +79,8 @@ class FeedbackLoop:
     def step(self, place: int, power: float, alpha: float, split: float = 1.0) -> Outcome:
         """Play that block with this power in W, this α, and this split where it is chosen."""
         scenario = self._scenario
-        split = scenario.ir.split or split
-        h, g, key_ok, symbols = self._hidden[place]
+        split = self._fixed_split or split
+        h, g, key_ok, symbols, data_share = self._hidden[place]
         ir_sinr, er_sinr, rate, harvests = self._link.outcome(place, power, alpha, split)
         outage = bool(is_outage(rate, scenario.policy.target_rate))
         harvested = self._mean(harvests)
@@ -85,12 +89,12 @@ class FeedbackLoop:
             block, h, g, power, alpha, key_ok, ir_sinr, er_sinr, rate, outage, harvested
         )
 
-        if scenario.ir.harvests:
+        if self._ir_harvests:
             outcome.split = split
             outcome.ir_harvested_w = self._link.ir_harvest(place, power, alpha, split)
         served = self._decode(place, outcome) if scenario.code else None
         if self._levels:
-            self._charge(place, outcome, harvests, symbols / self._burst.setup.frame.symbols)
+            self._charge(place, outcome, harvests, data_share)
         if self._queue_bits is not None:
             if served is None:
                 served = float(served_rate(scenario.policy, rate, outage))
@@ -145,6 +149,8 @@ class FeedbackLoop:
 
     def _mean(self, each: list[float]) -> float:
         """Over the ERs that harvest."""
+        if len(each) == 1:
+            return each[0]
         return sum(compress(each, self._counts)) / sum(self._counts)
 
     def state(self) -> Any:

@@ -97,9 +97,10 @@ class Predictor:
         group = self._group(belief.age)
         for link, sources in enumerate(self._sources):
             offset, *slopes = self._coefficients[link][..., group]
-            channels[link] = offset
+            channel = channels[link]
+            channel[:] = offset
             for source, slope in zip(sources, slopes, strict=True):
-                channels[link] += slope * estimates[source]
+                channel += slope * estimates[source]
         u = channels[0]
         v = channels[1:]
         predicted = beam_gains(u, v, beams, self._listeners)

@@ -8,7 +8,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.outcome import Link
-from swiptsim.physics.secrecy import secrecy_rate, sinr, with_estimate
+from swiptsim.physics.secrecy import sinr, with_estimate
 
 
 class BlockByBlock:
@@ -16,9 +16,9 @@ class BlockByBlock:
 
     def __init__(self, link: Link, harvesters: Sequence[Harvester]) -> None:
         gains = link.gains
-        self._has_error = link.error is not None
-        error = 0.0 if link.error is None else link.error
-        self._at_ir = by_block(*np.broadcast_arrays(*link.at_ir, gains.h, error))
+        self._at_ir = by_block(*np.broadcast_arrays(*link.at_ir))
+        self._h = gains.h
+        self._error = link.error
         self._splitter = link.receivers.splitter
         self._an_at_ir = gains.an_at_ir
         self._paths = list(map(by_block, *link.at_listeners))
@@ -33,12 +33,14 @@ class BlockByBlock:
         """The IR's SINR, the ER's, the secrecy rate, and each ER's harvest."""
         splitter = self._splitter
         at_decoder = power * splitter.snr_factor(split) if splitter else power
-        a, an_a, h, error = self._at_ir[block]
+        a, an_a = self._at_ir[block]
         ir_sinr = float(sinr(a, an_a, at_decoder, alpha))
-        if self._has_error:
-            ir_sinr = float(with_estimate(ir_sinr, h, error))
-        on_paths = (path[block] for path in self._paths)
-        sinrs = [float(sinr(b, an_b, power, alpha)) for b, an_b in on_paths]
+        if self._error is not None:
+            ir_sinr = float(with_estimate(ir_sinr, self._h[block], self._error[block]))
+        sinrs = []
+        for path in self._paths:
+            b, an_b = path[block]
+            sinrs.append(float(sinr(b, an_b, power, alpha)))
         er_sinr = sinrs[0]
         if len(sinrs) > 1:
             er_sinr = max(sum(sinrs[rows]) for rows in self._listeners.groups)
@@ -49,12 +51,12 @@ class BlockByBlock:
         if self._listeners.starts or self._receivers.only_listen:
             harvests = self._receivers.each_harvest(np.array(harvests)).tolist()
         time_share = splitter.time_share(split) if splitter else 1.0
-        rate = time_share * secrecy_rate(ir_sinr, er_sinr, self._receivers.modulation)
-        return ir_sinr, er_sinr, float(rate), harvests
+        advantage = float(self._receivers.modulation.advantage(ir_sinr, er_sinr))
+        return ir_sinr, er_sinr, time_share * max(advantage, 0.0), harvests
 
     def ir_harvest(self, block: int, power: float, alpha: float, split: float) -> float:
         assert self._splitter
-        _, _, h, _ = self._at_ir[block]
+        h = self._h[block]
         received = (h + alpha * (self._an_at_ir[block] - h)) * power
         return float(self._splitter.harvest(received, split))
 

@@ -101,6 +101,6 @@ def noise_from_bits(bits: Array) -> Array:
 def _from_polar(radius: Array, angle: Array) -> Array:
     """radius·exp(j·angle). It overwrites `angle`."""
     samples = np.empty(radius.shape, np.result_type(radius, np.complex64))
-    np.multiply(radius, np.cos(angle), out=samples.real)
-    np.multiply(radius, np.sin(angle, out=angle), out=samples.imag)
+    samples.real = radius * np.cos(angle)
+    samples.imag = radius * np.sin(angle, out=angle)
     return samples

@@ -28,6 +28,8 @@ class PerBlock:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """The blocks of all these parts, one after the other."""
+        if len(parts) == 1:
+            return parts[0]
         joined = {}
         for name, first in parts[0].arrays.items():
             pieces = [getattr(part, name) for part in parts]

@@ -47,7 +47,8 @@ def demodulate_key(received: Array, order: int) -> Array:
 
 def phase_in_steps(samples: Array, order: int) -> Array:
     """M·arg(y)/2π: the phase, in units of the angle between neighbouring M-PSK points."""
-    return np.arctan2(samples.imag, samples.real) * (order / (2 * np.pi))
+    phase = np.arctan2(samples.imag.copy(), samples.real.copy())  # quicker on contiguous arrays
+    return phase * (order / (2 * np.pi))
 
 
 def nearest_step(steps: Array, order: int) -> Array:

@@ -209,14 +209,14 @@ class Outcomes:
 
     def flow(self, name: str) -> Array:
         """A flow by its name, always with rows."""
-        return np.atleast_2d(getattr(self, name))
+        values: Array = getattr(self, name)
+        return values if values.ndim > 1 else values[None]
 
     def total(self, name: str, weight: Array) -> Array:
         """Σ weight·flow over the blocks, for each row."""
         harvester = self.link.receivers.harvester
-        is_linear = isinstance(harvester, Linear) and not self.link.receivers.splitter
-        if name == "harvest" and is_linear and len(self._per_watt) > 1:
-            # One product in place of a pass per ER.
+        if name == "harvest" and isinstance(harvester, Linear) and not self.link.receivers.splitter:
+            # One product in place of two passes per ER.
             return harvester(self._per_watt @ (weight * self.power)[:, None]).ravel()
         return np.vecdot(weight, self.flow(name))
 

@@ -130,14 +130,18 @@ class Constraints:
 
     def delivered(self, totals: Totals) -> Array:
         """The Q̄ that each demand gets, in W."""
-        return np.array([np.dot(demand.weights, totals[demand.flow]) for demand in self.demands])
+        pairs = zip(self.demands, self._weights, strict=True)
+        return np.array([weights.dot(totals[demand.flow]) for demand, weights in pairs])
+
+    @cached_property
+    def _weights(self) -> list[Array]:
+        return [np.array(demand.weights) for demand in self.demands]
 
     def prices(self, of_limits: Array, of_demands: Array, share: float = 1.0) -> Prices:
         """From a multiplier for each constraint, in objective per watt."""
         by_flow: dict[str, Array] = {}
         for limit, price in zip(self.limits, of_limits, strict=True):
-            by_flow[limit.flow] = by_flow.get(limit.flow, 0.0) + np.full((1, 1), price)
-        for demand, reward in zip(self.demands, of_demands, strict=True):
-            rewards = reward * np.array(demand.weights)[:, None]
-            by_flow[demand.flow] = by_flow.get(demand.flow, 0.0) - rewards
+            by_flow[limit.flow] = np.array([[price]], float) + by_flow.get(limit.flow, 0.0)
+        for demand, weights, reward in zip(self.demands, self._weights, of_demands, strict=True):
+            by_flow[demand.flow] = by_flow.get(demand.flow, 0.0) - reward * weights[:, None]
         return Prices(by_flow, share)

@@ -15,7 +15,8 @@ ROUNDING = 1e-12  # a sum that cancels to below this share of its parts is zero
 
 def with_products(terms: Array) -> Array:
     """The k rows of terms, and below them the k² products of two."""
-    terms = terms.astype(float, copy=False)
+    if terms.dtype != bool:  # those stay, since they are quicker to multiply and to count
+        terms = terms.astype(float, copy=False)
     products = terms[:, None] * terms
     return np.vstack([terms, *products])
 

@@ -149,6 +149,9 @@ class Tally:
         last = first + length - 1
         period = self._period
         size = 2 ** self._doublings_for(first + length)
+        batch = first % period // size
+        if first // period == last // period and batch == last % period // size:  # as is usual
+            return np.array([batch]), np.zeros(1, int), np.array([length])
         period_starts = np.arange(first // period, last // period + 1) * period
         batch_offsets = np.arange(0, min(period, BATCHES * size), size)
         batch_starts = (period_starts[:, None] + batch_offsets).ravel() - first

@@ -126,11 +126,12 @@ class StatePlan(Plan):
         return [chooser_for(subproblem, chunk.gains) for chunk in self._chunks]
 
     def _totals(self, decisions: Iterable[Decision]) -> Totals:
-        totals = dict.fromkeys(self.subproblem.flows, np.zeros(()))
+        totals: dict[str, Array] = {}
         for chunk, chooser, decision in zip(self._chunks, self._choosers, decisions, strict=True):
             outcomes = chooser.outcomes(decision)
-            for flow in totals:
-                totals[flow] = totals[flow] + outcomes.total(flow, chunk.weight)
+            for flow in self.subproblem.flows:
+                total = outcomes.total(flow, chunk.weight)
+                totals[flow] = totals[flow] + total if flow in totals else total
         return totals
 
     def _is_near(self, prices: Prices) -> bool:

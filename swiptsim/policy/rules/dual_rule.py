@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -29,7 +30,10 @@ def share_index(shares: list[float], coin: Array) -> Array:
     >>> share_index([0.25, 0.75], np.array([0.1, 0.3, 0.9])).tolist()
     [0, 1, 1]
     """
-    return np.searchsorted(np.cumsum(shares[:-1]), coin, side="right")
+    index = np.zeros(np.shape(coin), np.intp)
+    for edge in accumulate(shares[:-1]):  # with so few, comparing is quicker than searching
+        index += coin >= edge
+    return index
 
 
 class SavedPrices(NamedTuple):
