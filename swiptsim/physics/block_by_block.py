@@ -18,7 +18,7 @@ class BlockByBlock:
         gains = link.gains
         self._at_ir = by_block(*np.broadcast_arrays(*link.at_ir))
         self._h = gains.h
-        self._error = link.error
+        self._error = None if link.error is None else np.broadcast_to(link.error, len(gains.h))
         self._splitter = link.receivers.splitter
         self._an_at_ir = gains.an_at_ir
         self._paths = list(map(by_block, *link.at_listeners))
@@ -50,7 +50,7 @@ class BlockByBlock:
             harvests.append(float(harvester((g + alpha * an_excess) * power)))
         if self._listeners.starts or self._receivers.only_listen:
             harvests = self._receivers.each_harvest(np.array(harvests)).tolist()
-        time_share = splitter.time_share(split) if splitter else 1.0
+        time_share = float(splitter.time_share(split)) if splitter else 1.0
         advantage = float(self._receivers.modulation.advantage(ir_sinr, er_sinr))
         return ir_sinr, er_sinr, time_share * max(advantage, 0.0), harvests
 
