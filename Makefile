@@ -25,7 +25,7 @@ agreement: $(VENV)/has-dev
 lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(VENV)-lowest/pins.txt
-	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable ".[dev]"
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable ".[test]"
 	$(VENV)-lowest/bin/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/has-dev
