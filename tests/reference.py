@@ -135,19 +135,33 @@ def references(topic, how):
     return [(dict(key.split("=") for key in keys.split()), groups[keys]) for keys in groups]
 
 
+OVERDRAFT_PRICE = 1e4  # of a whole budget; far above any price that a test needs
+
+
 def best_by_linear_program(value, power, harvests, budget, demands):
     """The best mean value of time-sharing. Tables are (states, options), in `harvests` per ER."""
-    states, options = value.shape
-    spending = np.vstack([power.ravel() / budget, *-harvests.reshape(len(demands), -1)]) / states
-    spending[1:] /= np.array(demands)[:, None]
-    program = optimize.linprog(
-        -1.0 * value.ravel() / states,
-        A_ub=spending,
-        b_ub=[1, *(-1 for _ in demands)],
-        A_eq=sparse.kron(sparse.eye(states), np.ones(options)),
-        b_eq=np.ones(states),
-        method="highs-ipm",
-    )
+    states = len(value)
+    unit = harvests.mean()
+    flows = np.array([power / budget, *(-harvests / unit)]) / states
+    bounds = np.append(1, -np.array(demands) / unit)
+    worth = 1.0 * value / states
+    # The program starts with few options, and takes up any that its own prices make the best.
+    is_offered = np.zeros(value.shape, bool)
+    best = power.argmin(axis=1)
+    while not is_offered[range(states), best].all():
+        is_offered[range(states), best] = True
+        state, _ = is_offered.nonzero()
+        program = optimize.linprog(
+            np.append(-worth[is_offered], OVERDRAFT_PRICE),
+            A_ub=np.column_stack([flows[:, is_offered], -np.ones(len(bounds))]),
+            b_ub=bounds,
+            A_eq=sparse.coo_array(
+                (np.ones(len(state)), (state, range(len(state)))), (states, len(state) + 1)
+            ),
+            b_eq=np.ones(states),
+        )
+        best = (worth + np.tensordot(program.ineqlin.marginals, flows, 1)).argmax(axis=1)
+    assert program.x[-1] < 1e-9, "the budgets cannot be met"
     return -program.fun
 
 

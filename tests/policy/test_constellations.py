@@ -87,11 +87,12 @@ def test_the_optimum_on_a_trace_is_that_of_a_linear_program(tmp_path):
     h, g = 1.25e-4 * np.random.default_rng(3).exponential(size=(2, 20))
     keys = write_trace(tmp_path, h, g)
     policy = solved(scenario(tx__modulation="16qam", policy__min_harvest="9 uW", **keys))
-    powers, alphas = (axis.ravel() for axis in np.meshgrid(POWERS[::-4], ALPHAS[::3]))
+    powers, alphas = POWERS[::-4], ALPHAS[::3, None, None]
     message = (1 - alphas) * powers
-    at_ir = np.outer(h / 1e-8, message)
+    at_ir = h[:, None] / 1e-8 * message
     at_er = message / (alphas * powers + 1e-8 / g[:, None])
-    rates = np.maximum(MODULATIONS["16qam"].advantage(at_ir, at_er), 0)
+    # No budget depends on α, so the program needs only each power's best.
+    rates = MODULATIONS["16qam"].advantage(at_ir, at_er).max(axis=0).clip(min=0)
     spent = np.broadcast_to(powers, rates.shape)
     best = best_by_linear_program(rates, spent, 0.5 * g[:, None] * spent, 0.1, [9e-6])
     coarseness = 0.005  # of the program's grid

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, optimize, sparse, special, stats
+from scipy import integrate, optimize, special, stats
 
 from swiptsim import (
     InfeasibleError,
@@ -13,7 +13,15 @@ from swiptsim import (
     simulate,
     solve,
 )
-from tests.reference import holds, objective_of, paper_rate, references, scenario, write_trace
+from tests.reference import (
+    best_by_linear_program,
+    holds,
+    objective_of,
+    paper_rate,
+    references,
+    scenario,
+    write_trace,
+)
 
 MEAN, NOISE = 1.25e-4, 1e-8
 THRESHOLD = 2**6.5
@@ -87,7 +95,7 @@ def test_without_an_or_knowledge_only_the_harvest_is_served(scheme, objective):
     assert not policy.rule.uses_an
 
 
-def best_by_linear_program(objective, a, b, chance, demand, target):
+def best_with_statistics(objective, a, b, chance, demand, target):
     """`chance[i, j]` is that of a[i] with b[i, j]. Each a mixes powers, each with its best α."""
     powers = np.append(0, np.geomspace(1e-3, 1, 160))
     best = 0
@@ -95,16 +103,11 @@ def best_by_linear_program(objective, a, b, chance, demand, target):
         rate = paper_rate(a[:, None, None], b[..., None], powers, alpha)
         value = rate if objective == "rate" else rate >= target
         best = np.maximum(best, np.einsum("ij,ijk->ik", chance, value))
-    spent = np.outer(chance.sum(axis=1), powers).ravel()
-    harvested = np.outer((chance * b).sum(axis=1) * 0.5 * NOISE, powers).ravel()
-    result = optimize.linprog(
-        -best.ravel(),
-        A_ub=[spent / 0.1, -harvested / demand],
-        b_ub=[1, -1],
-        A_eq=sparse.kron(sparse.eye(len(a)), np.ones((1, len(powers)))),
-        b_eq=np.ones(len(a)),
-    )
-    return -result.fun if objective == "rate" else 1 + result.fun
+    weight = len(a) * chance  # the program takes all its states as equally likely
+    spent = np.outer(weight.sum(axis=1), powers)
+    harvested = np.outer((weight * b).sum(axis=1) * 0.5 * NOISE, powers)
+    value = best_by_linear_program(len(a) * best, spent, harvested[None], 0.1, [demand])
+    return value if objective == "rate" else 1 - value
 
 
 @both_objectives
@@ -116,7 +119,7 @@ def test_statistics_on_a_trace_against_a_linear_program(objective, tmp_path):
     keys = write_trace(tmp_path, np.repeat(a, 20) * NOISE, b.ravel() * NOISE)
     keys |= {"policy__min_harvest": f"{demand} W", "policy__target_rate": 1}
     policy = solve(setup_for("statistics", objective, **keys))
-    best = best_by_linear_program(objective, a, b, np.full(b.shape, 1 / b.size), demand, 1)
+    best = best_with_statistics(objective, a, b, np.full(b.shape, 1 / b.size), demand, 1)
     assert policy.mu > 0
     assert objective_of(policy) == pytest.approx(best, abs=0.004 if objective == "outage" else 1e-3)
 
@@ -136,7 +139,7 @@ def test_statistics_with_fading_against_a_linear_program(objective, correlation,
     demand = gain * 0.5 * 0.1 * 100 * NOISE
     keys = {"ir__distance": "10 m", "er__distance": "10 m", "er__correlation": correlation}
     keys |= {"policy__min_harvest": f"{demand} W", "policy__target_rate": 1}
-    best = best_by_linear_program(objective, 100 * h, 100 * g, chance, demand, 1)
+    best = best_with_statistics(objective, 100 * h, 100 * g, chance, demand, 1)
     # The program's own grids are good to about this.
     assert objective_of(solve(setup_for("statistics", objective, **keys))) == pytest.approx(
         best, abs=0.01

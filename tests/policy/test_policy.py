@@ -9,6 +9,7 @@ from tests.reference import scenario
 H, G = np.random.default_rng(1).exponential(1.25e-4, (2, 300))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "scheme"),
     [

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, optimize, sparse, special
+from scipy import integrate, optimize, special
 
 from swiptsim import InfeasibleError, solve
 from swiptsim.schemes.registry import solver_for
 from tests.reference import (
     OPTIMA,
     approx_optimum,
+    best_by_linear_program,
     measured,
     objective_of,
     paper_rate,
@@ -96,17 +97,11 @@ def test_a_whole_solve_agrees_with_a_linear_program(tmp_path, objective, share):
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         powers = np.hstack([0 * high, high, 0 * high + 1])
     rates = paper_rate(a, b, powers, alphas).max(axis=0)
-    costs = -rates if objective == "rate" else 1.0 * (rates < 6.5)
-    program = optimize.linprog(
-        costs.ravel() / 200,
-        A_ub=np.array([powers.ravel(), -0.5e6 * (g[:, None] * powers).ravel()]) / 200,
-        b_ub=[0.1, -1e6 * demand],
-        A_eq=sparse.kron(sparse.eye(200), np.ones((1, powers.shape[1]))),
-        b_eq=np.ones(200),
-        method="highs",
-    )
-    grid_loss = 1e-3 if objective == "rate" else 2e-5
-    assert objective_of(solver.solve(demand)) == pytest.approx(abs(program.fun), abs=grid_loss)
+    values = rates if objective == "rate" else rates >= 6.5
+    harvests = 0.5 * g[:, None] * powers
+    best = best_by_linear_program(values, powers, harvests[None], 0.1, [demand])
+    expected, grid_loss = (best, 1e-3) if objective == "rate" else (1 - best, 2e-5)
+    assert objective_of(solver.solve(demand)) == pytest.approx(expected, abs=grid_loss)
 
 
 def test_vanishing_multipliers_send_spare_power_to_the_strongest_g():

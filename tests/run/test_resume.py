@@ -39,6 +39,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_lengthened_run_is_the_unbroken_one(tmp_path, name):
     unbroken = simulate(scenario(blocks=PAGE + 900, **CASES[name]))

@@ -20,6 +20,7 @@ from swiptsim.scenario.tabulated.table import MARK, corners
 from swiptsim.scenario.template import commented_toml
 
 BASE = load_scenario(overrides={"blocks": 2000})
+NEWER_DISCRETE_LAWS = [stats.Binomial(n=3, p=0.5)] if hasattr(stats, "Binomial") else []
 LOGISTIC = {"model": "logistic", "saturation": "20 uW", "steepness": 1e5, "midpoint": "20 uW"}
 
 
@@ -219,7 +220,7 @@ def test_they_are_values_of_a_sweep(tmp_path):
         ("ir.fading", stats.Normal(), "negative"),
         ("ir.fading", stats.Normal, "class"),
         ("ir.fading", stats.poisson(3), "discrete"),
-        ("ir.fading", stats.Binomial(n=3, p=0.5), "discrete"),
+        *[("ir.fading", law, "discrete") for law in NEWER_DISCRETE_LAWS],
         ("ir.fading", stats.gamma, "lacks its parameters"),
         ("ir.fading", stats.gamma(-1), "NaN"),
         ("ir.fading", stats.gamma(2, scale=0), "NaN"),
