@@ -1,6 +1,6 @@
 """One measured figure. It has a target only if that should hold on any machine.
 
-So no time in seconds has one, and no ratio to a yardstick, which stresses a machine in other ways.
+So no time in seconds has one, and no ratio between kinds of work that stress a machine differently.
 """
 
 import math

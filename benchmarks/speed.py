@@ -65,7 +65,7 @@ def against_the_default() -> Iterator[Measurement]:
                 / blocks_per_second(plain)
                 for _ in range(REPEATS)
             )
-        yield Measurement(what, ratio, "x the default", at_least=0.4)
+        yield Measurement(what, ratio, "x the default")
 
 
 def with_feedback() -> Iterator[Measurement]:

@@ -141,7 +141,8 @@ OVERDRAFT_PRICE = 1e4  # of a whole budget; far above any price that a test need
 def best_by_linear_program(value, power, harvests, budget, demands):
     """The best mean value of time-sharing. Tables are (states, options), in `harvests` per ER."""
     states = len(value)
-    unit = harvests.mean()
+    harvests = harvests.reshape(len(demands), *value.shape)
+    unit = np.abs(harvests).mean()
     flows = np.array([power / budget, *(-harvests / unit)]) / states
     bounds = np.append(1, -np.array(demands) / unit)
     worth = 1.0 * value / states
