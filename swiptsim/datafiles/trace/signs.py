@@ -139,7 +139,7 @@ def check_parts(
     elif second_words & _IMAGINARY:
         raise InputError(f"{pair} are named as real and imaginary parts; remove phase")
     else:
-        _check_phase(trace.phase, columns[1], second_words, reach, pair)
+        _check_phase(trace.phase, columns[1], second_words, float(reach), pair)
 
 
 def _check_phase(unit: str, column: Column, words: set[str], reach: float, pair: str) -> None:
