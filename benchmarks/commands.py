@@ -9,7 +9,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from benchmarks.measurement import Measurement
+from benchmarks.measurement import Measurement, peak_megabytes
 
 
 def run(arguments: str, folder: str) -> tuple[float, float]:
@@ -21,7 +21,7 @@ def run(arguments: str, folder: str) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"swiptsim {arguments} failed")
-    return perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return perf_counter() - start, peak_megabytes(usage)
 
 
 def durations() -> Iterator[Measurement]:

@@ -5,10 +5,12 @@ So no time in seconds has one, and no ratio between kinds of work that stress a 
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ def seconds(work: Callable[[], object]) -> float:
     start = perf_counter()
     work()
     return perf_counter() - start
+
+
+def peak_megabytes(usage: Any) -> float:
+    """From a process's resource usage, whose unit differs between systems."""
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 @contextmanager

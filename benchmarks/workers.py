@@ -1,13 +1,12 @@
 """One run on two workers. Needs two idle cores, and Linux or macOS."""
 
 import resource
-import sys
 from collections.abc import Iterator
 from functools import partial
 from statistics import median
 
 import swiptsim
-from benchmarks.measurement import Measurement, seconds
+from benchmarks.measurement import Measurement, peak_megabytes, seconds
 from swiptsim.tuning import tune_process
 
 REPEATS = 3
@@ -43,8 +42,7 @@ def _memory() -> Iterator[Measurement]:
     for blocks in (2_000_000, 20_000_000):
         scenario = swiptsim.load_scenario(overrides={"blocks": blocks})
         swiptsim.simulate(scenario, keep_log=False, workers=2)
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-        peaks.append(peak / (1e6 if sys.platform == "darwin" else 1e3))
+        peaks.append(peak_megabytes(resource.getrusage(resource.RUSAGE_CHILDREN)))
     short, long = peaks
     detail = f"{long:.0f} MB against {short:.0f} MB"
     yield Measurement("A worker's memory, 10 x the blocks", long / short, "x", detail, at_most=1.1)

@@ -52,8 +52,7 @@ def shades_of(results: Any) -> Shades | None:
     key = max(keys, key=lambda key: results[key].nunique(), default=None)
     if key is None or results[key].nunique() < LEAST_SHADES:
         return None
-    typed = [_typed_values(label, varied_keys(results))[key] for label in results.label]
-    return Shades(key, *_in_typed_unit(results[key], key, typed))
+    return Shades(*_as_typed(results, key))
 
 
 def layout_of(results: Any, unnamed: str | None = None) -> Layout:
@@ -89,11 +88,14 @@ def map_axes(results: Any) -> list[tuple[str, Any, str]]:
     numeric = [key for key in numeric if len(numeric) == 2 or results[key].nunique() > 1]
     if len(numeric) != 2:
         raise InputError(f"{NEEDS_TWO}; this sweep has {', '.join(numeric) or 'none'}")
-    typed = [_typed_values(label, varied_keys(results)) for label in results.label]
-    return [
-        (key, *_in_typed_unit(results[key], key, [values[key] for values in typed]))
-        for key in numeric
-    ]
+    return [_as_typed(results, key) for key in numeric]
+
+
+def _as_typed(results: Any, key: str) -> tuple[str, Any, str]:
+    """A varied number's key, its values in the typed unit, and its label."""
+    keys = varied_keys(results)
+    texts = [_typed_values(label, keys)[key] for label in results.label]
+    return key, *_in_typed_unit(results[key], key, texts)
 
 
 def _numeric_keys(results: Any) -> list[str]:

@@ -44,7 +44,7 @@ class Sharing:
     def __init__(self, workers: WorkerCount, scheduler: str | None, most_workers: int) -> None:
         self._by_need = workers == "auto"
         count = None if workers == "auto" else workers
-        check_cluster(scheduler, count, worker_wait=1)
+        check_cluster(scheduler, count)
         self._count = min(worker_count(None), most_workers) if self._by_need else 1
         if count is not None:
             self._count = worker_count(count)

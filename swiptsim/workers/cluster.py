@@ -18,7 +18,9 @@ class NoWorkersError(InputError):
     """The cluster stayed without a worker for too long."""
 
 
-def check_cluster(scheduler: str | None, workers: object, worker_wait: object) -> None:
+def check_cluster(
+    scheduler: str | None, workers: object, worker_wait: object = WORKER_WAIT
+) -> None:
     if scheduler and workers:
         raise InputError("--workers counts local processes; a scheduler brings its own workers")
     if not isinstance(worker_wait, Real) or not float(worker_wait) > 0:

@@ -111,6 +111,7 @@ def test_converted_phase_codes_give_the_right_rate(cli):
 def test_a_thinned_curve_harvests_as_its_coarse_control(solve):
     control_w = 2.947e-6
     outcome = solve("fine_curve")
+    assert outcome.status == 0
     assert "1,201 rows were thinned" in outcome.err
     assert outcome.json["theory"]["harvested_w"] == pytest.approx(control_w, rel=1e-3)
 
