@@ -71,7 +71,7 @@ class Constellation:
     @property
     def saturating_sinr(self) -> float:
         """From here on, a receiver gets all bits."""
-        return SATURATING_MARGIN**2 / (2 * self._half_step**2)
+        return SATURATING_MARGIN**2 / (2 * self.half_step**2)
 
     def information(self, sinr: Values) -> Array:
         """The mutual information I(SINR), in bit/s/Hz."""
@@ -93,20 +93,19 @@ class Constellation:
         """Of a receiver that takes the nearest point. For QPSK it is Q(√SINR)."""
         from scipy.special import ndtr
 
-        margin = self._half_step * np.sqrt(2 * sinr)
+        margin = self.half_step * np.sqrt(2 * sinr)
         return np.asarray(sum(weight * ndtr(-odd * margin) for odd, weight in self._terms.items()))
 
-    def bit_error_rate_if_scaled(self, sinr: Array, factor: Array) -> Array:
-        """The same if each point arrives times a complex factor that the receiver overlooks."""
-        from scipy.special import ndtr
-
-        # Both axes err alike, so the first stands for all.
-        every_point = np.indices([self.levels] * self.axes).reshape(self.axes, -1)
-        arrived = np.multiply.outer(factor, self.symbols(every_point)).real[..., None]
-        sides, steps = (each[every_point[0]] for each in self._crossings)
-        margins = sides * (self._amplitudes[:-1] + self._half_step - arrived)
-        chances = ndtr(-np.sqrt(2 * sinr)[..., None, None] * margins)
-        return np.sum(chances * steps, axis=-1).mean(axis=-1)
+    def margins(self, estimates: Array) -> tuple[Array, Array]:
+        """How far each point stays from each threshold of a receiver that takes the channel 1 for
+        these estimates, in half steps; and what crossing it adds to the bit error rate."""
+        # Both axes err alike, and so do opposite points.
+        ranks = np.indices([self.levels // 2, self.levels][: self.axes]).reshape(self.axes, -1)
+        size = np.abs(estimates)[:, None, None]
+        arrived = np.outer(estimates.conj(), self.symbols(ranks)).real[..., None] / size
+        thresholds = size * (self._amplitudes[:-1] + self.half_step)
+        sides, steps = (each[ranks[0]] for each in self._crossings)
+        return sides / self.half_step * (thresholds - arrived), steps / len(steps)
 
     def ranks_from(self, random_bits: Array) -> Array:
         """A symbol for each random 64-bit word."""
@@ -120,7 +119,7 @@ class Constellation:
     def nearest(self, samples: Array) -> Array:
         """The ranks of the points nearest to these samples."""
         parts = np.array([samples.real, samples.imag][: self.axes])
-        ranks = np.rint((parts / self._half_step + self.levels - 1) / 2)
+        ranks = np.rint((parts / self.half_step + self.levels - 1) / 2)
         return ranks.clip(0, self.levels - 1).astype(np.uint8)
 
     def wrong_bits(self, sent: Array, detected: Array) -> Array:
@@ -128,13 +127,13 @@ class Constellation:
         return np.bitwise_count(_gray(sent) ^ _gray(detected)).sum(axis=0)
 
     @property
-    def _half_step(self) -> float:
+    def half_step(self) -> float:
         """From a level to the nearest threshold."""
         return math.sqrt(3 / (self.axes * (self.levels**2 - 1)))
 
     @cached_property
     def _amplitudes(self) -> Array:
-        return self._half_step * np.arange(1 - self.levels, self.levels, 2)
+        return self.half_step * np.arange(1 - self.levels, self.levels, 2)
 
     @cached_property
     def _crossings(self) -> tuple[Array, Array]:

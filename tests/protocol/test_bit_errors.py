@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from swiptsim import load_scenario, simulate
+from swiptsim.physics.bit_errors import bit_error_rate_with_estimate
 from swiptsim.physics.modulation import MODULATIONS
 from tests.reference import broken_limits, holds, references, run, scenario, solved
 
@@ -25,11 +27,10 @@ def log_of(**keys):
     return simulate(scenario(**FADING | keys), Even()).blocks
 
 
-def counts_match(log, who, allowed=0.0):
-    """Whether counted less expected errors are zero, within chance and a share of the mean."""
-    expected = log[f"expected_{who}_ber"]
-    excess = log[f"measured_{who}_ber"] - expected
-    return abs(excess.mean()) < SIGMAS * excess.sem() + allowed * expected.mean()
+def counts_match(log, who):
+    """Whether counted less expected errors are zero, within chance."""
+    excess = log[f"measured_{who}_ber"] - log[f"expected_{who}_ber"]
+    return abs(excess.mean()) < SIGMAS * excess.sem()
 
 
 @pytest.mark.parametrize(("keys", "ranges"), references("constellations", "run"), ids=str)
@@ -73,8 +74,65 @@ def test_and_for_an_ir_that_detects_with_a_poor_estimate(name):
     """Its error turns the points. Taken as noise, it would give BPSK far too many errors."""
     keys = {"ir__decodes_with": "estimate", "protocol__downlink_pilot_power": "3 dBm"}
     log = log_of(tx__modulation=name, ir__fading="awgn", blocks=3000, **keys)
-    table_error = 0.02
-    assert counts_match(log[log.key_ok], "ir", table_error)
+    assert counts_match(log[log.key_ok], "ir")
+
+
+@pytest.mark.parametrize(
+    ("keys", "ranges"),
+    [row for row in references("meeting", "run") if "ir_ber" in row[1]],
+    ids=str,
+)
+def test_the_reference_runs_in_which_the_estimate_causes_the_errors(keys, ranges):
+    summary = simulate(load_scenario(overrides=keys), keep_log=False).summary
+    low, high = ranges["ir_ber"]
+    assert low <= summary["realized"]["ir_ber"]["mean"] <= high
+
+
+def rate_over_errors(constellation, snr, error_variance):
+    """The bit error rate on a channel of 1, integrated over the plane of the estimate."""
+    axis = np.arange(1 - constellation.levels, constellation.levels, 2.0)
+    points = axis[:, None] + 1j * (axis if constellation.axes == 2 else np.zeros(1))
+    deviation = np.sqrt(np.mean(abs(points) ** 2) / (2 * snr))
+    ranks = np.arange(len(axis))
+    gray = ranks ^ ranks >> 1
+    wrong = np.bitwise_count(gray[:, None, None] ^ gray) / np.log2(len(axis))
+    edges = np.array([-np.inf, *(axis[1:] - 1), np.inf])
+    step = 0.14 if constellation.levels > 2 else 0.05
+    imaginary = np.arange(step / 2, 5, step)
+    shear = step * (0.618 * np.arange(len(imaginary)) % 1)  # so that no row lies along a threshold
+    total = weights = 0.0
+    for real in np.arange(-5, 5, step):
+        errors = real + shear + 1j * imaginary
+        estimates = 1 + np.sqrt(error_variance) * errors[:, None, None, None]
+        below = ndtr((edges - (points[..., None] / estimates).real) * abs(estimates) / deviation)
+        weight = np.exp(-(abs(errors) ** 2))
+        total += weight @ (np.diff(below) * wrong).sum(axis=-1).mean(axis=(1, 2))
+        weights += weight.sum()
+    return total / weights
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("noise", "error"), [(0.7, 1.0), (0.15, 0.1), (0.06, 0.25), (0.05, 0.5)])
+def test_the_table_for_an_estimate_matches_direct_integration(name, noise, error):
+    """Noise and error are root mean squares, in half steps."""
+    constellation = MODULATIONS[name]
+    snr = (noise * constellation.half_step) ** -2
+    variance = (error * constellation.half_step) ** 2
+    radii = np.linspace(0, 5, 5000)
+    over_noise = snr * variance * radii**2
+    rates = bit_error_rate_with_estimate(
+        constellation, snr / (1 + over_noise), over_noise / (1 + over_noise)
+    )
+    mean = np.average(rates, weights=radii * np.exp(-(radii**2)))
+    assert mean == pytest.approx(rate_over_errors(constellation, snr, variance), rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_estimate_without_error_gives_the_plain_rate(name):
+    constellation = MODULATIONS[name]
+    sinr = np.linspace(0, constellation.saturating_sinr, 200)
+    rates = bit_error_rate_with_estimate(constellation, sinr, np.zeros(len(sinr)))
+    assert rates == pytest.approx(constellation.bit_error_rate(sinr), rel=0.005, abs=0)
 
 
 def test_the_summary_counts_the_bits_of_the_samples():
