@@ -104,9 +104,11 @@ def rate_over_errors(constellation, snr, error_variance):
     for real in np.arange(-5, 5, step):
         errors = real + shear + 1j * imaginary
         estimates = 1 + np.sqrt(error_variance) * errors[:, None, None, None]
-        below = ndtr((edges - (points[..., None] / estimates).real) * abs(estimates) / deviation)
+        gaps = (edges - (points[..., None] / estimates).real) * abs(estimates) / deviation
+        tails = -np.sign(gaps) * ndtr(-abs(gaps))  # apart from the steps, so that they keep digits
+        chances = np.diff(tails) + np.diff(np.sign(gaps)) / 2
         weight = np.exp(-(abs(errors) ** 2))
-        total += weight @ (np.diff(below) * wrong).sum(axis=-1).mean(axis=(1, 2))
+        total += weight @ (chances * wrong).sum(axis=-1).mean(axis=(1, 2))
         weights += weight.sum()
     return total / weights
 
