@@ -17,6 +17,7 @@ UNRECORDED_VERSIONS = {"swiptsim": "0.1.0"}  # the one release that stored no ve
 # Windows refuses to replace a file that a reader or a virus scanner has open. These are the
 # pauses between attempts, in seconds.
 REPLACE_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0) if os.name == "nt" else ()
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def software_versions() -> dict[str, str]:
@@ -93,12 +94,14 @@ def to_json(document: Any, indent: int | None = 2) -> str:
 
 
 def write_csv(path: Path, table: Any) -> None:
-    """A DataFrame as CSV. Text that a spreadsheet would run as a formula is quoted with '."""
+    write_text(path, csv_text(table))
 
-    def inert(cell: Any) -> Any:
-        is_formula = isinstance(cell, str) and cell.lstrip("'").startswith(
-            ("=", "+", "-", "@", "\t", "\r")
-        )
-        return f"'{cell}" if is_formula else cell
 
-    write_text(path, table.map(inert).to_csv(index=False, lineterminator="\n"))
+def csv_text(table: Any) -> str:
+    """Text that a spreadsheet would run as a formula is quoted with ', in the header too."""
+    return str(table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+
+
+def _inert(cell: Any) -> Any:
+    is_formula = isinstance(cell, str) and cell.lstrip("' ").startswith(FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell

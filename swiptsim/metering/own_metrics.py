@@ -11,7 +11,7 @@ from swiptsim.errors import InputError
 from swiptsim.metering import catalogue
 from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.model.er_metrics import PREFIX
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, refuse_masked
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.scenario.mistakes import described
 from swiptsim.scenario.schema import Scenario
@@ -108,6 +108,7 @@ def _terms(name: str, function: Function, log: Any) -> list[Array]:
         raise InputError(
             f"the metric {name!r} asks for {error}, but the log has {', '.join(columns)}"
         ) from None
+    refuse_masked(answer, f"the metric {name!r}")
     terms = [np.asarray(each) for each in (answer if isinstance(answer, tuple) else [answer])]
     fits = all(term.shape == (blocks,) and term.dtype.kind in "biuf" for term in terms)
     if not fits or len(terms) not in (1, 2):

@@ -5,8 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.errors import InputError
+
 Array = np.ndarray[Any, Any]
 Values = Array | float  # one value for every block, or one for all
+
+
+def refuse_masked(given: object, source: str) -> None:
+    """NumPy would drop the mask in silence, and use whatever lies under it."""
+    if isinstance(given, tuple | list):
+        for part in given:
+            refuse_masked(part, source)
+    elif isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+        raise InputError(f"{source}: some values are masked; give them one, as with .filled(0)")
 
 
 def gain_of(amplitude: Array | complex) -> Array:

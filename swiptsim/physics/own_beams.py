@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, gain_of, refuse_masked
 from swiptsim.physics.beamformers import Beamformer, NullSpaceBeams, SharedBeam
 from swiptsim.physics.beams import Beams, squared_norm, through
 
@@ -129,6 +129,7 @@ def directions(
     antennas, blocks = u.shape
     ers = None if v is None or not any(heard) else v.transpose(2, 0, 1) * np.array(heard)[:, None]
     answer = aimer.aim(u.T.copy(), ers)
+    refuse_masked(answer, name)
     try:
         message, an = answer if isinstance(answer, tuple | list) else ()
         message = np.asarray(message, complex)

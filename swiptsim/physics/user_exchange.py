@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, gain_of, refuse_masked
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
 
 METHODS = ("send", "decode", "guess", "rank")
@@ -77,6 +77,7 @@ class UserExchange(KeyExchange):
         """The method's answer, as finite numbers of this shape."""
         function = getattr(self._exchange, method)
         answer = function(*[array.copy() for array in arrays], *rest)
+        refuse_masked(answer, f"{self.name}.{method}")
         if not isinstance(answer, np.ndarray) or answer.dtype.kind not in "biufc":
             raise InputError(
                 f"{self.name}.{method} must return an array of numbers, not {answer!r:.60}"

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, software_versions, to_json, write_text
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, refuse_masked
 from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
 from swiptsim.physics.beams import channels_with
 from swiptsim.physics.decision import Decision
@@ -128,6 +128,7 @@ class Policy(ShownAsTables):
             InputError: If a gain is negative or not finite, `rho` is missing or not between 0
                 and 1, or `pilot_age` is not a whole number of blocks.
         """
+        refuse_masked([h, g, coin, rho], "the arguments of decide")
         rows = self._per_er("g", g)
         each_rho = [np.ones(())] * len(rows) if rho is None else self._per_er("rho", rho)
         h, *others = np.broadcast_arrays(np.asarray(h, float), *rows, *each_rho)
@@ -178,6 +179,7 @@ class Policy(ShownAsTables):
         >>> (message / message[0]).round(3).imag
         array([ 0., -1.])
         """
+        refuse_masked([u, v], "the arguments of beams")
         antennas = self.solved_for.get("tx.antennas", 1)
         ers = self._rows
         u = np.atleast_1d(np.asarray(u, complex))

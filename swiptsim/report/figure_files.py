@@ -27,7 +27,8 @@ PRINT_STYLE: dict[Any, Any] = {
 }
 MATLAB_NAME_LENGTH = 63
 NOT_IN_MATLAB = r"[^A-Za-z0-9]"
-NOT_IN_DAT = r"[^A-Za-z0-9_.:+-]+"  # spaces, and all that TeX would obey
+# Spaces, all that TeX would obey, and the start of what a spreadsheet would take for a formula.
+NOT_IN_DAT = r"[^A-Za-z0-9_.:+-]+|^(?=[+-](?![0-9.]+(e[+-]?[0-9]+)?$))"
 GAP = "nan"
 PROSE = ["label", "policy_label", "message"]  # columns that a .dat leaves out
 KINDS = ("png", "pdf", "mat", "dat")

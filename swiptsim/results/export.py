@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from swiptsim.errors import warn
-from swiptsim.files import replacing
+from swiptsim.files import csv_text, replacing
 from swiptsim.results.result import Result
 
 SPREADSHEET_ROWS = 2**20 - 1
@@ -18,7 +18,7 @@ def export_csv(result: Result, path: Path) -> int:
     with replacing(path) as scratch, scratch.open("wb") as file:
         for frame in result.iter_blocks():
             if not rows:
-                file.write(",".join(frame.columns).encode() + b"\n")
+                file.write(csv_text(frame[:0]).encode())
             numbers = frame.astype(dict.fromkeys(frame.select_dtypes(bool), "int8"))
             table = pa.Table.from_pandas(numbers, preserve_index=False)
             csv.write_csv(table, file, csv.WriteOptions(include_header=False))

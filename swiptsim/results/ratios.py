@@ -11,6 +11,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 
 ROUNDING = 1e-12  # a sum that cancels to below this share of its parts is zero
+NO_DENOMINATOR = "has no value, since its denominator is 0"
 
 
 def with_products(terms: Array) -> Array:

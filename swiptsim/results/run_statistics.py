@@ -1,7 +1,7 @@
 """The statistics of a whole run and of each stretch between changes, and their summary."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from swiptsim.results.changes import ChangeTable
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.log import Columns
 from swiptsim.results.notes import notes_on
+from swiptsim.results.ratios import NO_DENOMINATOR
 from swiptsim.results.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.tally import Statistic, Sums, Tally
 from swiptsim.results.weighted_tally import tally_for
@@ -123,8 +124,16 @@ class RunStatistics:
         summary = nested(summary) | stores
         fades = self.dependence.fades(self.whole.count)
         notes = notes_on(summary, self._stretches, self.changes, fades, self._began_without_ers)
-        summary["notes"] = list(notes)
+        summary["notes"] = [*notes, *self._notes_on_ratios()]
         return summary
+
+    def _notes_on_ratios(self) -> Iterator[str]:
+        listed = self._stretches if self.changes < MAX_STRETCHES else []
+        for name in self.whole.names:
+            if not self.whole.has_value(name):
+                yield f"The ratio {name!r} {NO_DENOMINATOR}."
+            elif lacking := sum(not stretch.tally.has_value(name) for stretch in listed):
+                yield f"In {lacking} of the stretches, the ratio {name!r} {NO_DENOMINATOR}."
 
     def _mean_budgets(self) -> dict[str, float]:
         """The power budget and the harvest demands, averaged over the blocks so far."""

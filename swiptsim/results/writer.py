@@ -7,6 +7,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.files import (
     FORMAT_VERSION,
+    csv_text,
     software_versions,
     to_json,
     warn_of_other_versions,
@@ -90,7 +91,7 @@ class RunWriter:
 
         self.log.flush(state["block"])
         table = pd.DataFrame(events, columns=EVENT_COLUMNS).assign(format_version=FORMAT_VERSION)
-        self._unwritten[EVENTS] = table.to_csv(index=False, lineterminator="\n")
+        self._unwritten[EVENTS] = csv_text(table)
         self._unwritten[SUMMARY] = to_json(summary)
         self._write_checkpoint(state)
         self._write_files()

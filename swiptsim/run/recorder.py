@@ -15,6 +15,7 @@ from swiptsim.physics.user_exchange import name_of
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.results.ratios import NO_DENOMINATOR
 from swiptsim.results.result import Result
 from swiptsim.results.writer import RunWriter
 from swiptsim.run.network import Network
@@ -168,6 +169,9 @@ class Recorder:
             warn(note)
         if note := self._idle_exchange_note():
             warn(note)
+        for metric in self._network.meter.own:
+            if metric.name not in summary["realized"]:
+                warn(f"the ratio {metric.name!r} {NO_DENOMINATOR}")
         traffic = summary.get("traffic")
         if traffic and not traffic["stable"]:
             offered = show(traffic["offered_bps"], "bit/s")

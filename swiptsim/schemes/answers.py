@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.physics.arrays import Array
+from swiptsim.physics.arrays import Array, refuse_masked
 from swiptsim.scenario.schema import Scenario
 
 ROUNDING = 1e-7  # an answer this little above its limit is the limit, in single precision
@@ -32,18 +32,21 @@ def checked_action(answer: Any, limits: Limits, block: int) -> list[float]:
         raise InputError(f"an action is {count} numbers, {_listed(limits)}, not {answer!r:.60}")
     if all(map(le, action, limits.values())) and min(action) >= 0:  # quick, since it is usual
         return action
+    refuse_masked(answer, f"the action in block {block}")
     return list(checked_arrays(action, limits, block, blocks=1).ravel().tolist())
 
 
 def checked_arrays(answer: Any, limits: Limits, first_block: int, blocks: int) -> Array:
     """The same for so many blocks, with a row per value."""
     try:
+        answer = list(answer)
         pairs = zip(answer, limits, strict=True)
         rows = np.array([np.broadcast_to(values, blocks) for values, _ in pairs], float)
     except (TypeError, ValueError):
         raise InputError(
             f"decide(h, g) must return {_listed(limits)}, each shaped like h"
         ) from None
+    refuse_masked(answer, "decide(h, g)")
     for values, (name, most) in zip(rows, limits.items(), strict=True):
         _check_range(name, values, most, first_block)
         np.minimum(values, most, out=values)

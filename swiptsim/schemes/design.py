@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.model.own_beams import typical_channels
-from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.arrays import Array, gain_of, refuse_masked
 from swiptsim.physics.beams import Beams, matched_beam
 from swiptsim.physics.own_beams import OneStream, SeveralStreams, WithoutAn
 from swiptsim.policy.policy import Policy
@@ -99,6 +99,7 @@ def _design(policy: Any, scenario: Scenario, u: Array, v: Array | None, when: st
     if v is not None and scenario.er_sends_pilots:
         ers = v * np.array(scenario.heard)[:, None]
     answer = policy.beams(u.copy(), ers[0] if ers is not None and len(ers) == 1 else ers)
+    refuse_masked(answer, f"{type(policy).__name__}.beams {when}")
 
     def refusal(fault: str) -> InputError:
         return InputError(f"{type(policy).__name__}.beams {fault} {when}")

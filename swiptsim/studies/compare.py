@@ -15,6 +15,7 @@ from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.arrays import Array
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.dependence import Dependence
+from swiptsim.results.ratios import NO_DENOMINATOR
 from swiptsim.results.tally import Kind, Statistic
 from swiptsim.results.weighted_tally import tally_for
 from swiptsim.run.observation import dependence_of, metered, own_metrics_of, summary_of
@@ -132,6 +133,7 @@ class _Pair:
 
     def difference(self, metric: Metric, dependence: Dependence) -> dict[str, float]:
         if not self._tally.has_value(metric.name):
+            warn(f"for one of the policies, the ratio {metric.name!r} {NO_DENOMINATOR}")
             return dict.fromkeys(["difference", "low", "high"], math.nan)
         if metric.kind is Kind.STORE:
             dependence = replace(dependence, correlated=True)

@@ -12,6 +12,7 @@ from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import excess_errors
 from swiptsim.results.budgets import budget_note, budgets_of, check_budgets
+from swiptsim.results.ratios import NO_DENOMINATOR
 from swiptsim.results.shortfalls import OVER_LIMIT
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.dotted import flatten
@@ -142,7 +143,8 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
     """The status, the caveats and the theory."""
     theory = flat_metrics(summary, "theory")
     caveats = [budget_note(summary)] if "budgets" in summary else []
-    caveats += [note for note in summary.get("notes", []) if OVER_LIMIT in note]
+    notes = summary.get("notes", [])
+    caveats += [note for note in notes if OVER_LIMIT in note or NO_DENOMINATOR in note]
     if theory and (
         excess := excess_errors(scenario, theory, flat_metrics(summary, "numerical_error"))
     ):

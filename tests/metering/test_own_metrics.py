@@ -127,3 +127,38 @@ def test_a_name_stays_text_in_the_report(tmp_path):
 def test_slips_are_named(metrics, words):
     with pytest.raises(InputError, match=words):
         simulate(scenario(**PLAIN), metrics=metrics)
+
+
+NEVER = {"never": lambda log: (log["power_w"], log["power_w"] < 0)}
+NO_VALUE = "ratio 'never' has no value, since its denominator is 0"
+
+
+def test_a_run_says_why_a_ratio_has_no_value():
+    with pytest.warns(swiptsim.SwiptsimWarning, match=NO_VALUE):
+        summary = simulate(scenario(blocks=50), metrics=NEVER).summary
+    assert f"The {NO_VALUE}." in summary["notes"]
+
+
+def test_a_run_says_why_a_stretch_lacks_a_ratio():
+    setup = scenario(blocks=50, events=[{"at": "20 ms", "set": {"er.distance": "3 m"}}])
+    metrics = {"never": lambda log: (log["power_w"], log["stretch"])}
+    notes = simulate(setup, metrics=metrics).summary["notes"]
+    assert f"In 1 of the stretches, the {NO_VALUE}." in notes
+
+
+def test_a_sweep_says_why_a_ratio_has_no_value():
+    table = swiptsim.sweep(scenario(blocks=50), {"seed": [1]}, metrics=NEVER, workers=1)
+    assert NO_VALUE in table.message[0]
+
+
+def test_a_comparison_says_why_a_ratio_has_no_value():
+    with pytest.warns(swiptsim.SwiptsimWarning, match=NO_VALUE):
+        swiptsim.compare(scenario(blocks=50), {"a": "optimal", "b": "no-an"}, metrics=NEVER)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@A1", " =1"])
+def test_a_name_is_no_formula_in_the_header_of_a_csv(tmp_path, name):
+    metrics = {name: lambda log: log["h"]}
+    swiptsim.sweep(scenario(blocks=50), {"seed": [1]}, metrics=metrics, out=tmp_path, workers=1)
+    header, _ = (tmp_path / "results.csv").read_text().splitlines()
+    assert f"'{name}_mean" in header.split(",")

@@ -58,3 +58,10 @@ def test_text_in_a_dat_stays_distinct_and_is_no_gap(tmp_path):
     _, *cells, gap = (tmp_path / "f.dat").read_text(encoding="ascii").split()
     assert gap == "nan"
     assert len(set(cells) - {gap}) == len(NAMES)
+
+
+def test_no_word_of_a_dat_file_is_a_formula(tmp_path):
+    table = pd.DataFrame({"policy": ["=A1", "+A1", "-1+1", "-2.5", "a-b"]})
+    write_figure(tmp_path / "f", [lambda ax: ax], table)
+    words = (tmp_path / "f.dat").read_text().split()
+    assert words == ["policy", "_A1", "_+A1", "_-1+1", "-2.5", "a-b"]

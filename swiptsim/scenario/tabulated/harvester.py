@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.physics.arrays import refuse_masked
 from swiptsim.scenario.tabulated.table import Floats, Tabulated, corners, table_text
 from swiptsim.scenario.units import show
 
@@ -113,17 +114,19 @@ def _outputs(function: Function, inputs: Floats) -> Floats:
 
 def _evaluate(function: Function, inputs: Floats) -> Floats:
     with suppress(Exception):  # it may take only single numbers; a real fault shows below
-        outputs = np.asarray(function(inputs.copy()))
+        outputs = np.asanyarray(function(inputs.copy()))
+        refuse_masked(outputs, "the function")
         if outputs.shape == inputs.shape and outputs.dtype.kind == "f":
-            return outputs.astype(float)
+            return np.array(outputs, float)
     return np.array([_evaluate_one(function, watts) for watts in inputs.tolist()])
 
 
 def _evaluate_one(function: Function, watts: float) -> float:
     try:
-        output = np.asarray(function(watts))
+        output = np.asanyarray(function(watts))
     except Exception as error:
         raise ValueError(f"the function raised {error!r:.200} at {show(watts, 'W')}") from error
+    refuse_masked(output, f"the function at {show(watts, 'W')}")
     if output.size != 1 or output.dtype.kind not in "fiu":
         raise ValueError(
             f"the function gives {output.tolist()!r:.60} at {show(watts, 'W')}, "

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.physics.arrays import refuse_masked
 from swiptsim.scenario.tabulated.table import Floats, Tabulated, corners, table_text
 
 TOLERANCE = 2e-5  # of a gain, as a share of it
@@ -76,6 +77,8 @@ def _frozen(law: Any) -> Any:
     if isinstance(law, type):
         raise ValueError(f"{law.__name__} is a class; call it to get a distribution")
     family = getattr(law, "dist", law)
+    if isinstance(law, stats.distributions.rv_frozen):
+        refuse_masked([*law.args, *law.kwds.values()], "the distribution's parameters")
     # SciPy does not export the base class of its newer discrete random variables.
     ancestors = [kind.__name__ for kind in type(law).__mro__]
     if isinstance(family, stats.rv_discrete) or "DiscreteDistribution" in ancestors:
