@@ -34,6 +34,7 @@ BUDGET_LIMIT = 0.002
 # States are coarse if they span many links, or are few since each takes a search.
 COARSE_POWER_LIMIT = 0.005
 COARSE_HARVEST_LIMIT = 0.01
+LARGEST_PERCENTAGE = 0.9  # a larger error is told as it is, and not as a share
 # What no sampled state shows is rarer than about this: three in the fewest states of a solve.
 UNSEEN_SHARE = 1e-4
 
@@ -196,11 +197,10 @@ class Scoring:
         self, theory: Metrics, error: Metrics, demand: float, is_coarse: bool
     ) -> list[str]:
         """Each error that is past its limit, in words. `demand` is the common one, in W."""
-        objective_size = max(theory[self.objective], error[self.objective])
         power_limit = COARSE_POWER_LIMIT if is_coarse else BUDGET_LIMIT
         harvest_limit = COARSE_HARVEST_LIMIT if is_coarse else BUDGET_LIMIT
         limits = [
-            ("the objective", self.objective, objective_size, OBJECTIVE_LIMIT),
+            ("the objective", self.objective, theory[self.objective], OBJECTIVE_LIMIT),
             ("the power budget", "tx_power_w", self.average_power, power_limit),
         ]
         harvests = [
@@ -210,11 +210,17 @@ class Scoring:
         ]
         limits += sorted(harvests, key=lambda limit: error[limit[1]] / limit[2])[-1:]  # the worst
         return [
-            f"{100 * error[name] / size:.2g} % of {what}"
+            _in_words(error[name], what, size, unit=" W" if name.endswith("_w") else "")
             for what, name, size, limit in limits
             # More states would hardly show what none of these did.
             if error[name] > limit * size and (theory[name] or error[name] != UNSEEN_SHARE)
         ]
+
+
+def _in_words(error: float, what: str, size: float, unit: str) -> str:
+    if error < LARGEST_PERCENTAGE * size:
+        return f"{100 * error / size:.2g} % of {what}"
+    return f"{error:.2g}{unit}, against {size:.2g}{unit} of {what} itself"
 
 
 def sampled_means(

@@ -9,7 +9,7 @@ from swiptsim.model.er_metrics import IR_HARVEST, er_metric, flat_metrics
 from swiptsim.policy.evaluate import BIT_ERRORS, METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.setup_tables import data_tables, link_budget_table
-from swiptsim.report.tables import Table, blocks_text, value_text
+from swiptsim.report.tables import Table, blocks_text, theory_text, value_text
 from swiptsim.scenario.receivers import FIRST
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tabulated.table import brief
@@ -106,11 +106,12 @@ def _is_of_code(metric: str) -> bool:
 
 def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
     theory = flat_metrics(summary, "theory")
+    errors = flat_metrics(summary, "numerical_error")
     realized = flat_metrics(summary, "realized")
     rows = []
     for name in names:
         mean, low, high = realized[name].values()
-        predicted = value_text(name, theory.get(name), like=mean)
+        predicted = theory_text(name, theory.get(name), errors.get(name), like=mean)
         interval = value_text(name, low, high, like=mean)
         rows.append([label_of(name).name, predicted, value_text(name, mean), interval])
     return Table(title, ["Metric", "Theory", "Realized", "95 % interval"], rows)

@@ -5,7 +5,7 @@ from typing import Any
 
 from swiptsim.policy.policy import Policy, beamformer_of, key_of_er
 from swiptsim.report.labels import label_of
-from swiptsim.report.tables import Table, value_text
+from swiptsim.report.tables import Table, error_text, theory_text
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
@@ -55,8 +55,7 @@ def policy_tables(policy: Policy) -> list[Table]:
         [
             name,
             show(er["min_harvest_w"], "W"),
-            show(er["theory"]["harvested_w"], "W"),
-            _error_text(er, "harvested_w"),
+            *_theory_cells(er, "harvested_w"),
             _mu_text(er["mu"]),
         ]
         for name, er in policy.ers.items()
@@ -67,10 +66,7 @@ def policy_tables(policy: Policy) -> list[Table]:
 
 
 def _policy_table(policy: Policy) -> Table:
-    rows = [
-        [label_of(name).name, value_text(name, value), _error_text(policy.summary, name)]
-        for name, value in policy.theory.items()
-    ]
+    rows = [[label_of(name).name, *_theory_cells(policy.summary, name)] for name in policy.theory]
     largest = show(policy.max_harvest_w, "W")
     prices = [["μ, the price of harvest", _mu_text(policy.mu), ""]]
     if policy.ir.get("max_harvest_w"):
@@ -118,7 +114,9 @@ def _dbm_text(watts: float) -> str:
     return f"{to_db(watts * 1e3):.1f} dBm"
 
 
-def _error_text(summary: Mapping[str, Any], name: str) -> str:
-    factor, unit = label_of(name).scaled(summary["theory"][name])
+def _theory_cells(summary: Mapping[str, Any], name: str) -> tuple[str, str]:
+    """The theory and its numerical error."""
+    theory = summary["theory"][name]
     error = summary["numerical_error"].get(name)  # the oldest policy files have none
-    return "" if error is None else f"± {error * factor:.1g} {unit}"
+    spread = "" if error is None else error_text(name, error, like=theory or error)
+    return theory_text(name, theory, error), spread

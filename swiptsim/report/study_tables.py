@@ -6,7 +6,7 @@ from typing import Any
 from swiptsim.model.er_metrics import IR_HARVEST
 from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
-from swiptsim.report.tables import Table, value_text
+from swiptsim.report.tables import Table, theory_text, value_text
 from swiptsim.scenario.units import show
 
 
@@ -17,10 +17,10 @@ def region_table(region: Any) -> Table:
     if IR_HARVEST in region:
         names += ["ir_min_harvest_w", IR_HARVEST]
         header += ["IR's demand", "IR harvests"]
-    rows = [
-        [row["scheme"], *(value_text(name, row[name]) for name in names)]
-        for row in region.to_dict("records")
-    ]
+    rows = []
+    for row in region.to_dict("records"):
+        cells = [theory_text(name, row[name], row.get(f"numerical_error_{name}")) for name in names]
+        rows.append([row["scheme"], *cells])
     return Table("", header, rows)
 
 
@@ -67,9 +67,8 @@ def sweep_table(results: Any, metric: str) -> Table:
             cells["Policy"] = row["policy"]
         if results.replication.any():
             cells["Replication"] = f"no. {row['replication']}"
-        cells["Theory"] = (
-            value_text(metric, theory, like=like) if row["status"] == "ok" else row["status"]
-        )
+        predicted = theory_text(metric, theory, row.get(f"numerical_error_{metric}"), like)
+        cells["Theory"] = predicted if row["status"] == "ok" else row["status"]
         if results.blocks.notna().any():
             cells["Simulated"] = value_text(metric, mean, like=like)
             cells["95 % interval"] = value_text(metric, low, high, like=like)
@@ -106,7 +105,7 @@ def _comparisons_table(validation: Any) -> Table:
             demand += f", IR {show(row.ir_min_harvest_w, 'W', 3)}"
         if row.protocol == "real":
             demand += ", real"
-        theory = value_text(metric, row.theory)
+        theory = theory_text(metric, row.theory, row.numerical_error)
         interval = value_text(metric, row.low, row.high, like=row.theory)
         agrees = "yes" if row.agrees else "NO"
         rows.append([demand, label_of(metric).name, theory, interval, agrees])

@@ -63,6 +63,7 @@ class Stretch:
             "set": self.changes,
             "resolved": self.resolved,
             "theory": self.theory,
+            "numerical_error": dict(self.errors) or None,
             "realized": realized,
             "budgets": check_budgets(self.scenario, budgets_of(self.scenario), realized),
         }

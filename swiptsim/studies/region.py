@@ -45,7 +45,8 @@ def region(
         `min_harvest_w`, and the theory's `outage`, `secrecy_rate_bps_hz`, `harvested_w` and
         `tx_power_w`. `plot_region` draws it. With several ERs, demand and harvest are their means,
         and each one's harvest follows as `ers.NAME.harvested_w`. An IR that harvests adds
-        `ir_min_harvest_w`, `ir_harvested_w`, and whose demand is `traced`.
+        `ir_min_harvest_w`, `ir_harvested_w`, and whose demand is `traced`. Each metric has its
+        `numerical_error_NAME`.
 
     Raises:
         InputError: If `points` is out of range, or a scheme is unknown or takes no α.
@@ -135,4 +136,6 @@ def boundary_row(scheme: str, demand: float, policy: Policy) -> dict[str, Any]:
     """One row of the table that `region` returns."""
     objective = policy.solved_for["policy.objective"]
     theory = flat_metrics(policy.summary, "theory")
-    return {"scheme": scheme, "objective": objective, "min_harvest_w": demand, **theory}
+    errors = flat_metrics(policy.summary, "numerical_error")
+    row = {"scheme": scheme, "objective": objective, "min_harvest_w": demand, **theory}
+    return row | {f"numerical_error_{name}": error for name, error in errors.items()}

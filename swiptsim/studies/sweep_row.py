@@ -145,13 +145,14 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
     caveats = [budget_note(summary)] if "budgets" in summary else []
     notes = summary.get("notes", [])
     caveats += [note for note in notes if OVER_LIMIT in note or NO_DENOMINATOR in note]
-    if theory and (
-        excess := excess_errors(scenario, theory, flat_metrics(summary, "numerical_error"))
-    ):
+    errors = flat_metrics(summary, "numerical_error")
+    if theory and (excess := excess_errors(scenario, theory, errors)):
         caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")
     if "precision" in summary and not summary["precision"]["reached"]:
         caveats.append("The precision was not reached; raise blocks.")
     share = scenario.frame(scheme_for(policy, scenario).sends_an).data_share
-    theory |= {f"net_{name}": share * theory[name] for name in NET_METRICS if name in theory}
     row = {"status": "ok", "message": " ".join(caveats).strip(), "data_share": share}
-    return row | {f"theory_{name}": value for name, value in theory.items()}
+    for part, metrics in (("theory", theory), ("numerical_error", errors)):
+        net = {f"net_{name}": share * metrics[name] for name in NET_METRICS if name in metrics}
+        row |= {f"{part}_{name}": value for name, value in (metrics | net).items()}
+    return row

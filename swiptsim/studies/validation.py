@@ -48,9 +48,9 @@ class Validation(ShownAsTables):
             whole validation at most about once in 100.
         comparisons: A DataFrame with a row per run and metric: `protocol`, the demand
             `min_harvest_w`, the metric's name under `figure`, its `theory`, the run's `mean`,
-            `low` and `high`, and `agrees`. With several ERs the demand is their mean, and each
-            one's harvest has rows of its own, as "ers.NAME.harvested_w". An IR that harvests
-            adds its demand as `ir_min_harvest_w`.
+            `low` and `high`, `agrees`, and the theory's `numerical_error`. With several ERs the
+            demand is their mean, and each one's harvest has rows of its own, as
+            "ers.NAME.harvested_w". An IR that harvests adds its demand as `ir_min_harvest_w`.
         losses: The loss budget, a DataFrame. Each `step` adds one imperfection of the real
             protocol, and has the metrics with it and the `loss` that it causes the objective:
             outage added, as a probability, or rate lost, in bit/s/Hz.
@@ -183,4 +183,5 @@ def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[
             "theory": theory,
             **interval,
             "agrees": interval["low"] - error <= theory <= interval["high"] + error,
+            "numerical_error": errors.get(name),
         }
