@@ -136,6 +136,27 @@ def test_the_expected_harvest_is_that_of_the_true_gains(m):
         assert expected.mean() == pytest.approx(harvester(g * power).mean(), rel=0.03)
 
 
+@pytest.mark.parametrize("error_share", [0.003, 0.03, 0.1])
+def test_a_heavy_tail_does_not_hide_the_error_of_the_estimates(error_share):
+    rng = np.random.default_rng(2)
+    g = rng.lognormal(0, 2, 65536)
+    error_variance = error_share * g.mean()
+    error = rng.normal(0, np.sqrt(error_variance / 2), (2, len(g)))
+    estimates = (np.sqrt(g) + error[0]) ** 2 + error[1] ** 2
+    age = np.zeros(len(g))
+    posterior = GainPosterior(estimates, age, error_variance, pilot_every=1)
+    assert posterior.expected_gain(estimates, age).mean() == pytest.approx(g.mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("power", [0.3, 0.5, 3.0])
+def test_a_worthless_pilot_leaves_the_mean_harvest_even_if_rare_gains_give_it(power):
+    g = np.random.default_rng(2).exponential(size=65536)
+    harvester = Logistic(saturation=1.0, steepness=3.0, midpoint=3.0)
+    posterior = GainPosterior(g, np.zeros(len(g)), error_variance=0.0, pilot_every=1)
+    expected = posterior.expected_harvest(harvester, np.array([power]), g[:1], np.ones(1))
+    assert expected == pytest.approx(harvester(g * power).mean(), rel=0.005)
+
+
 def test_an_infeasible_spell_leaves_no_debt():
     g = rayleigh(200_000)
     g[:120_000] /= 10

@@ -13,7 +13,8 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.doppler import autocorrelation
 from swiptsim.physics.harvester import Harvester, Linear
 
-GRID_POINTS = 128  # amplitudes that carry the prior; an error below their spacing is neglected
+GRID_POINTS = 128  # even amplitudes that carry the prior
+NOTABLE_ERROR = 0.002  # of the mean gain; a smaller one is neglected if it is below their spacing
 EM_STEPS = 20  # enough to bend a Nakagami law towards the data, too few to fit its noise
 SHAPE_RANGE = (0.5, 100.0)  # of the Nakagami m that the fit starts from
 LEAST_PRIOR = 1e-12  # of an amplitude, so that no estimate is impossible
@@ -44,20 +45,23 @@ class GainPosterior:
         self.mean, variance = _gain_moments(pilots, error_variance)
         self.correlation = _pilot_correlation(pilots, self.mean, error_variance)
 
-        self._amplitudes = np.linspace(0, np.sqrt(pilots.max()), GRID_POINTS)
-        self._spacing = self._amplitudes[1]
-        self._is_noisy = error_variance > 2 * self._spacing**2 > 0
+        top = np.sqrt(pilots.max())
+        resolved = (GRID_POINTS - 1) * np.sqrt(error_variance / 2)  # even steps reach so far
+        self._is_noisy = top > 0 and (resolved > top or error_variance > NOTABLE_ERROR * self.mean)
         if self._is_noisy:
+            self._amplitudes = np.linspace(0, min(top, resolved), GRID_POINTS)
+            if top > resolved:  # a heavy tail, in which the error hardly matters
+                tail = np.geomspace(resolved, top, GRID_POINTS)
+                self._amplitudes = np.append(self._amplitudes, tail[1:])
+            self._edges = ((self._amplitudes[:-1] + self._amplitudes[1:]) / 2) ** 2
             self._prior, self._posterior = self._fit(pilots, error_variance, variance)
-        else:
-            self._prior = np.full(GRID_POINTS, 1 / GRID_POINTS)
 
     def expected_gain(self, estimates: Array, pilot_age: Array) -> Array:
         """E[g | ĝ, age] = r·E[g at the pilot | ĝ] + (1 − r)·E[g], for the age's correlation r."""
         at_pilot = estimates
         if self._is_noisy:
             at_pilot = np.interp(
-                np.sqrt(estimates), self._amplitudes, self._posterior @ self._gains
+                np.sqrt(estimates), self._amplitudes, self._posterior @ self._amplitudes**2
             )
         if not pilot_age.any():
             return at_pilot
@@ -75,21 +79,27 @@ class GainPosterior:
         """E[harvester(g·p + besides) | ĝ, age] in W, as if g had stayed with chance r."""
         if isinstance(harvester, Linear) or not (self._is_noisy or pilot_age.any()):
             return harvester(self.expected_gain(estimates, pilot_age) * power + besides)
-        harvests = harvester(np.outer(power, self._gains) + np.reshape(besides, (-1, 1)))
+        gains, chances = self._law
+        harvests = harvester(np.outer(power, gains) + np.reshape(besides, (-1, 1)))
         if self._is_noisy:
-            at_pilot = np.sum(self._posterior[self._nearest(estimates)] * harvests, axis=1)
+            at_pilot = np.sum(
+                self._posterior[self._edges.searchsorted(estimates)] * harvests, axis=1
+            )
         else:
             at_pilot = harvester(estimates * power + besides)
         correlation = self.correlation_at(pilot_age)
-        return correlation * at_pilot + (1 - correlation) * (harvests @ self._prior)
+        return correlation * at_pilot + (1 - correlation) * (harvests @ chances)
 
     @cached_property
-    def _gains(self) -> Array:
-        """Those that carry the prior."""
+    def _law(self) -> tuple[Array, Array]:
+        """The prior's gains and their chances."""
         if self._is_noisy:
-            return self._amplitudes**2
-        shares = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS
-        return np.sort(self._pilots)[(shares * len(self._pilots)).astype(int)]
+            return self._amplitudes**2, self._prior
+        # The strongest pilots have the smallest groups, since a harvest may hang on those.
+        falling = np.sort(self._pilots)[::-1]
+        ends = np.unique((len(falling) * np.linspace(0, 1, GRID_POINTS) ** 3).astype(int))
+        counts = np.diff(ends)
+        return np.add.reduceat(falling, ends[:-1]) / counts, counts / len(falling)
 
     def correlation_at(self, pilot_age: Array) -> Array:
         """Clarke's r = J0², through the correlation that was measured from pilot to pilot."""
@@ -101,24 +111,19 @@ class GainPosterior:
     def _fit(self, pilots: Array, error_variance: float, variance: float) -> tuple[Array, Array]:
         """The prior on the grid, and the posterior with a row for each estimated amplitude."""
         shape = self.mean**2 / variance
-        edges = (self._amplitudes[:-1] + self._spacing / 2) ** 2
-        prior = np.diff(special.gammainc(shape, edges * shape / self.mean), prepend=0, append=1)
-        prior = np.maximum(prior, LEAST_PRIOR)
+        below = special.gammainc(shape, self._edges * shape / self.mean)
+        prior = np.maximum(np.diff(below, prepend=0, append=1), LEAST_PRIOR)
 
         # The Rice density of the estimated amplitude, less the factors that cancel in a row.
         estimated = self._amplitudes[:, None]
         likelihood = np.exp(-((estimated - self._amplitudes) ** 2) / error_variance)
         likelihood *= special.i0e(2 * estimated * self._amplitudes / error_variance)
 
-        observed = np.bincount(self._nearest(pilots), minlength=GRID_POINTS) / len(pilots)
+        observed = np.histogram(pilots, [0, *self._edges, np.inf])[0] / len(pilots)
         for _ in range(EM_STEPS):
             prior = prior * ((observed / (likelihood @ prior + LEAST_DENSITY)) @ likelihood)
         joint = likelihood * prior + LEAST_DENSITY
         return prior, joint / joint.sum(axis=1, keepdims=True)
-
-    def _nearest(self, estimates: Array) -> Array:
-        index = np.rint(np.sqrt(estimates) / self._spacing)
-        return np.minimum(index, GRID_POINTS - 1).astype(int)
 
 
 class SpreadPosterior:
