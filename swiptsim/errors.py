@@ -44,6 +44,11 @@ class SwiptsimWarning(UserWarning):
     """
 
 
+def is_about_arrays(error: Exception) -> bool:
+    """Whether it reads like the error of code for single numbers that was given an array."""
+    return isinstance(error, TypeError | ValueError) and "array" in str(error)
+
+
 def warn(message: str) -> None:
     """Warn at the caller's own line, however deep in swiptsim the cause was found."""
     level = 1

@@ -55,7 +55,10 @@ class Meter:
         keep: Gets what was counted. A worker has it sent to the run instead.
         watch: Gets the blocks as they are counted, if a study wants metrics of its own.
         own: The metrics that were asked for besides the usual ones.
+        latest: What was last counted.
     """
+
+    latest: Counted
 
     def __init__(self, setup: Setup, metrics: Asked = None) -> None:
         scenario = setup.scenario
@@ -229,6 +232,7 @@ class Meter:
         return _rows_where(rows, rows["block"] % self._log_every == 0)
 
     def _keep(self, counted: Counted) -> None:
+        self.latest = counted
         self.statistics.merge(counted.sums)
         self.decoding_cost.merge(counted.decoding_cost)
         rows = counted.rows

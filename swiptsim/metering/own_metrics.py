@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,8 @@ def _terms(name: str, function: Function, log: Any) -> list[Array]:
     try:
         answer = function(log)
     except KeyError as error:
+        if not any(frame.f_locals.get("self") is log for frame, _ in walk_tb(error.__traceback__)):
+            raise  # it is not the log that lacks the key
         raise InputError(
             f"the metric {name!r} asks for {error}, but the log has {', '.join(columns)}"
         ) from None

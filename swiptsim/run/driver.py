@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import simpy
 from simpy.core import StopSimulation
+from simpy.events import ProcessGenerator
 
-from swiptsim.metering.own_metrics import Asked
+from swiptsim.metering.own_metrics import Asked, asked_for
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
 from swiptsim.policy.policy import Policy
@@ -34,7 +35,28 @@ class Given(NamedTuple):
         """Those of the user's, whose methods the run calls."""
         beams = self.scenario.own_beams
         policy = None if isinstance(self.policy, Policy) else self.policy
-        return [policy, beams and beams.aimer, self.key_exchange, self.metrics]
+        given = [
+            policy,
+            beams and beams.aimer,
+            self.key_exchange,
+            *asked_for(self.metrics).values(),
+        ]
+        return [each for each in given if each is not None]
+
+
+class Environment(simpy.Environment):
+    """A process that fails unwatched raises its own exception, where SimPy would build a copy."""
+
+    def process(self, generator: ProcessGenerator) -> simpy.Process:
+        process = simpy.Process(self, generator)
+        watchers = process.callbacks
+
+        def raise_failure(_: simpy.Event) -> None:
+            if not process.ok and not process.defused and len(watchers) == 1:
+                raise process.value  # type: ignore[misc]
+
+        watchers.append(raise_failure)
+        return process
 
 
 class Driver:
@@ -48,7 +70,7 @@ class Driver:
         self, given: Given, policies: dict[str, Policy], preparing: Preparing | None = None
     ) -> None:
         self.given = given
-        self.env = simpy.Environment()
+        self.env: simpy.Environment = Environment()
         scheme = scheme_for(given.policy, given.scenario)
         exchange = checked_exchange(given.key_exchange)
         self.network = Network(self.env, given.scenario, scheme, exchange, given.metrics)

@@ -16,7 +16,7 @@ from swiptsim.physics.draws import PAGE
 from swiptsim.run.network import Part
 from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
 from swiptsim.workers.processes import Processes, worker_count
-from swiptsim.workers.tasks import Lost, Workers
+from swiptsim.workers.tasks import Failed, Lost, Workers
 
 WorkerCount = int | Literal["auto"] | None
 SECONDS_PER_WORKER = 2.0  # of work, for which it pays to start one
@@ -30,7 +30,7 @@ class Played(NamedTuple):
     seconds: float
 
 
-Play = Callable[[int, int], Played]  # plays from one block up to another
+Play = Callable[[int, int], Played | Failed]  # plays from one block up to another
 
 
 class Sharing:
@@ -65,11 +65,11 @@ class Sharing:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def give_up(self, reason: str) -> None:
+    def give_up(self, reason: str, when: str = "") -> None:
         """The run cannot be shared."""
         self.is_open = False
         if self.is_asked_for:
-            self.notes.append(f"The run stayed in one process, since {reason}.")
+            self.notes.append(f"The run stayed in one process{when}, since {reason}.")
             warn(self.notes[-1])
 
     def is_due(self, block: int, blocks: int) -> bool:
@@ -101,7 +101,7 @@ class Sharing:
         else:
             pool = self._stack.enter_context(Processes(self._count))
         most_pages = min(MOST_ROWS * log_every // PAGE, MOST_PAGES) if log_every else MOST_PAGES
-        pieces = Pieces(pool, blocks, most_pages)
+        pieces = Pieces(pool, blocks, most_pages, self.give_up)
         self._parts = self._stack.enter_context(closing(pieces.in_order(player, is_stopped)))
 
     def next_part(self) -> Part | None:
@@ -112,7 +112,10 @@ class Sharing:
 class Pieces:
     """Cuts the blocks into pieces as workers fall idle, and puts the results back in order."""
 
-    def __init__(self, pool: Workers, blocks: range, most_pages: int) -> None:
+    def __init__(
+        self, pool: Workers, blocks: range, most_pages: int, give_up: Callable[[str, str], None]
+    ) -> None:
+        self._give_up = give_up
         self._pool = pool
         self._blocks = blocks
         self._most_pages = most_pages
@@ -121,12 +124,15 @@ class Pieces:
         self._due = blocks.start  # the next block that the run needs
 
     def in_order(self, player: Play, is_stopped: Callable[[], bool]) -> Generator[Part, None, None]:
-        """It ends early if the workers are lost, and the run then plays on by itself."""
+        """It ends early if the workers fail or are lost, and the run then plays on by itself."""
         try:
             with closing(self._pool.results(player, self._tasks(), is_stopped)) as results:
                 for start, played in results:
                     if isinstance(played, Lost):
                         warn(f"the run goes on in this process: {played.cause}")
+                        return
+                    if isinstance(played, Failed):
+                        self._give_up(played.cause, f" from block {self._due}")
                         return
                     self._note(start, played)
                     while parts := self._early.pop(self._due, None):

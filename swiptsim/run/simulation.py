@@ -31,7 +31,8 @@ from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.design import is_design, with_design
 from swiptsim.schemes.registry import solve
-from swiptsim.workers.tasks import packed, why_not_portable
+from swiptsim.workers.fingerprint import Fingerprint
+from swiptsim.workers.tasks import why_not_portable
 
 PROGRESS_SECONDS = 1.0  # between calls of `progress`, where a page takes longer
 
@@ -172,7 +173,7 @@ class Simulation:
     ) -> Process:
         clock = self._network.clock
         shown_at = time.monotonic()
-        at_start = packed(self._driver.given.own_objects) if sharing.is_open else b""
+        at_start = Fingerprint(self._driver.given.own_objects if sharing.is_open else [])
         yield from clock.reach_boundary()
         while True:
             self._timeline.apply()
@@ -203,16 +204,17 @@ class Simulation:
                 return f"the {name} carries its level from block to block"
         return "the policy learns from earlier blocks" if scheme.learns or scheme.reacts else None
 
-    def _share(self, sharing: Sharing, at_start: bytes, ctrl_c: DeferredInterrupt) -> None:
+    def _share(self, sharing: Sharing, at_start: Fingerprint, ctrl_c: DeferredInterrupt) -> None:
         """`at_start` is what the user's objects were before the blocks so far."""
-        if packed(self._driver.given.own_objects) != at_start:
-            sharing.give_up("an object of yours changes from block to block")
+        if fault := at_start.fault():
+            sharing.give_up(fault)
             return
         network = self._network
         stretch_start = network.meter.statistics.stretch_start
         coders = {stretch_start: network.setup.coder} if self._scenario.code else {}
         keeps_log = network.meter.write is not None
-        player = Player(self._driver.given, self._timeline.policies, coders, keeps_log)
+        latest = network.meter.latest
+        player = Player(self._driver.given, self._timeline.policies, coders, keeps_log, latest)
         blocks = range(network.clock.block, self._scenario.blocks)
         log_every = self._scenario.log.every if keeps_log else None
         sharing.start(player, blocks, log_every, lambda: ctrl_c.pressed)

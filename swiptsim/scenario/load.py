@@ -80,7 +80,7 @@ def _naming(path: Path | None) -> Iterator[None]:
     except InputError as error:
         if path:
             error.args = (f"{path.stem if path.parent == FOLDER else path}: {error}",)
-        raise error from None
+        raise error from error.__cause__
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:

@@ -5,7 +5,7 @@ import time
 from abc import abstractmethod
 from typing import Any
 
-from swiptsim.errors import InputError, warn
+from swiptsim.errors import InputError, is_about_arrays, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.model.own_beams import has_aim
 from swiptsim.physics.arrays import Array
@@ -115,6 +115,7 @@ class Deciding(UserScheme):
     def __init__(self, policy: Any, scenario: Scenario) -> None:
         super().__init__(policy, scenario)
         self._takes_arrays = True
+        self._took_several = False  # blocks in one call
         self._blocks_asked = 0  # in the call of `decide` that is under way
 
     def lookahead(self) -> int:
@@ -158,14 +159,30 @@ class Deciding(UserScheme):
         return checked_arrays(answer, self._limits, start, len(h))
 
     def _answer(self, h: Array, g: Array) -> Any:
+        failure = None
         if self._takes_arrays:
             try:
-                return self.policy.decide(h.copy(), g.copy())
-            except (TypeError, ValueError):
-                pass  # if single numbers fail too, that error is the one to see
-        answers = [self.policy.decide(*gains) for gains in zip(h.tolist(), g.tolist(), strict=True)]
-        if self._takes_arrays:
-            warn("the policy's decide(h, g) fails on arrays, so it is called once per block (slow)")
+                answer = self.policy.decide(h.copy(), g.copy())
+                self._took_several |= len(h) > 1
+                return answer
+            except (TypeError, ValueError) as error:
+                if self._took_several and not is_about_arrays(error):
+                    raise
+                failure = error
+        answers: list[Any] = []
+        try:
+            for gains in zip(h.tolist(), g.tolist(), strict=True):
+                answers.append(self.policy.decide(*gains))
+        except Exception:
+            if answers or not failure or is_about_arrays(failure):
+                raise
+        if failure and not answers:  # it takes no single numbers, so this is the fault
+            raise failure
+        if failure:
+            warn(
+                f"the policy's decide(h, g) fails on arrays ({failure!r:.120}), so it is called "
+                "once per block (slow)"
+            )
             self._takes_arrays = False
         return zip(*answers, strict=True)
 

@@ -1,6 +1,8 @@
 """The points of a sweep, from lists and ranges of values."""
 
 import math
+import pickle
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -16,6 +18,7 @@ from swiptsim.scenario.dotted import tidy_key, warn_if_er_is_renamed
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.settings import OWN_BEAMS
 from swiptsim.scenario.tabulated.keys import as_text
 from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.unused import idle_among, warn_if_idle
@@ -23,7 +26,25 @@ from swiptsim.schemes.base import Decider
 from swiptsim.studies.contenders import contender, scheme_name
 from swiptsim.studies.ranges import expand
 
-MAX_RUNS = 100_000  # every point and every row of results is held in memory
+MAX_RUNS = 100_000  # every row of results is held in memory
+ATTACHED = (OWN_BEAMS, "recording", "curve")  # to a scenario, beside its tables
+
+
+class Shelved:
+    """A checked scenario in little memory: the tables in which it differs from `base`, packed."""
+
+    def __init__(self, scenario: Scenario, base: Scenario) -> None:
+        tables = {name: getattr(scenario, name) for name in Scenario.model_fields}
+        changed = {name: each for name, each in tables.items() if each is not getattr(base, name)}
+        self._changed = zlib.compress(pickle.dumps(changed))
+        self._same = {name: each for name, each in tables.items() if name not in changed}
+        self._attached = {name: vars(scenario)[name] for name in ATTACHED if name in vars(scenario)}
+
+    def build(self) -> Scenario:
+        changed = pickle.loads(zlib.decompress(self._changed))
+        scenario = Scenario.model_construct(**self._same, **changed)
+        vars(scenario).update(self._attached)
+        return scenario
 
 
 @dataclass(frozen=True)
@@ -32,12 +53,17 @@ class Point:
 
     label: str
     values: dict[str, Any]  # of the varied keys, in SI
-    scenario: Scenario
+    setup: Shelved
     policy_name: str  # the scheme's, as in "fixed-alpha:0.5", or the one that the user gave
     policy: Decider | None = None  # None: the scenario's own, to be solved
     idle: dict[str, str] = field(default_factory=dict)  # the keys without effect, and why
     is_further: bool = False  # whether its policy is one of those that the user named
     refusal: str = ""  # why it cannot be run, if a receiver stands on the Tx
+
+    @property
+    def scenario(self) -> Scenario:
+        """It is built each time, since a sweep's scenarios together may not fit in memory."""
+        return self.setup.build()
 
 
 def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -85,7 +111,7 @@ def points_of(
         for point in _combinations(scenario, other_axes, beams):
             if not point.refusal:
                 setup, policy = contender(point.scenario, given)
-                point = replace(point, scenario=setup, policy=policy)
+                point = replace(point, setup=Shelved(setup, scenario), policy=policy)
             points.append(replace(point, policy_name=name, is_further=True))
     if scenario.trace and replications > 1:
         warn("replications all replay the same trace; only noise, keys and phases differ")
@@ -108,7 +134,9 @@ def _combinations(scenario: Scenario, axes: dict[str, list[Any]], beams: Any) ->
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
         cells = {key: setup.cell_of(key) for key in axes}
-        yield Point(label, cells, setup, scheme_name(setup), idle=idle, refusal=refusal)
+        yield Point(
+            label, cells, Shelved(setup, scenario), scheme_name(setup), idle=idle, refusal=refusal
+        )
 
 
 def _plain(key: str, value: Any) -> Any:

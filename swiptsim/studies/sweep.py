@@ -1,9 +1,11 @@
 """Many runs over a grid of set-ups."""
 
+import hashlib
 import os
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from swiptsim.model.own_beams import has_aim
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import solved_setup
+from swiptsim.run.driver import Given
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
@@ -29,9 +32,10 @@ from swiptsim.studies.sweep_folder import (
     policies_in,
 )
 from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
+from swiptsim.studies.sweep_workers import SweepWorkers
 from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
 from swiptsim.workers.processes import Processes
-from swiptsim.workers.tasks import Lost, Workers, why_not_portable
+from swiptsim.workers.tasks import Lost, why_not_portable
 
 
 def sweep(
@@ -65,7 +69,8 @@ def sweep(
         replications: Independent runs of each point. Within one, all points share their fading.
         precision: Stop each run once its objective is known to ± this share, such as 0.05.
         theory_only: Solve each point, and simulate nothing.
-        workers: How many local processes to use; by default one per core.
+        workers: How many local processes to use; by default one per core. With 1, objects of your
+            own run in this process.
         scheduler: The address of a Dask scheduler, in place of `workers`.
         worker_wait: The seconds to wait once that scheduler has lost its last worker.
         out: A folder that keeps each run as it finishes, and the table as results.csv.
@@ -132,24 +137,32 @@ def sweep(
         missing = _runnable([run for run in runs if run not in rows], points)
         total = len(rows) + len(missing)
 
+        def own_objects(point: Point) -> list[object]:
+            return Given(point.scenario, point.policy, None, metrics).own_objects  # type: ignore[arg-type]
+
+        is_alone = workers == 1 and any(own_objects(points[number]) for number, _ in missing)
+        crew = SweepWorkers(None if is_alone else pool, own_objects)
+
         def note(run: Run, result: Row | Lost) -> None:
             number, replication = run
-            rows[run] = identity(points[number], number, replication)
+            row = identity(points[number], number, replication)
             if isinstance(result, Lost):
-                rows[run] |= {"status": "failed", "message": result.cause}
+                row |= {"status": "failed", "message": result.cause}
             else:
-                rows[run] |= result
+                row |= result
                 if folder:  # a failed run is not kept, so that --resume tries it again
-                    folder.keep(rows[run])
+                    folder.keep(row)
+            rows[run] = {sys.intern(name): cell for name, cell in row.items()}  # names fill memory
             if progress:
                 progress(len(rows), total)
 
         try:
-            ready = _with_shared_policies(points, missing, pool)
+            ready = _with_shared_policies(points, missing, crew)
             tasks = {
                 run: (ready[run[0]], run[1], precision, theory_only, metrics) for run in missing
             }
-            for run, result in stack.enter_context(closing(pool.results(outcome, tasks.items()))):
+            crew.replay(outcome, tasks)
+            for run, result in crew.results(outcome, tasks):
                 note(run, result)
         except NoWorkersError as error:
             if folder:
@@ -217,18 +230,19 @@ def _require_portable(name: str, given: object) -> None:
         )
 
 
-def _with_shared_policies(points: list[Point], runs: list[Run], pool: Workers) -> list[Point]:
+def _with_shared_policies(points: list[Point], runs: list[Run], crew: SweepWorkers) -> list[Point]:
     """The points, with each policy solved beforehand if several of these runs need it."""
-    needing: dict[str, list[int]] = defaultdict(list)
+    needing: dict[bytes, list[int]] = defaultdict(list)
     for number, _ in runs:
         if points[number].policy is None and not points[number].refusal:
             scenario = points[number].scenario
             setup = solved_setup(scenario)
             aimer = scenario.own_beams and scenario.own_beams.aimer  # two may have one name
-            needing[repr((setup, scenario.er_names, id(aimer)))].append(number)
-    tasks = {key: (points[users[0]].scenario,) for key, users in needing.items() if len(users) > 1}
+            text = repr((setup, scenario.er_names, id(aimer)))
+            needing[hashlib.sha256(text.encode()).digest()].append(number)
+    tasks = {key: (points[users[0]],) for key, users in needing.items() if len(users) > 1}
     ready = list(points)
-    for key, policy in pool.results(solved_if_feasible, tasks.items()) if tasks else ():
+    for key, policy in crew.results(solved_if_feasible, tasks):
         if solved_policy(policy):  # else each run finds the fault for itself
             for number in needing[key]:
                 ready[number] = replace(points[number], policy=policy)

@@ -90,9 +90,9 @@ def _sends_an(point: Point) -> bool:
     return scheme_for(point.policy, point.scenario).sends_an
 
 
-def solved_if_feasible(scenario: Scenario) -> Policy | None:
+def solved_if_feasible(point: Point) -> Policy | None:
     try:
-        return solve(scenario)
+        return solve(point.scenario)
     except InfeasibleError:
         return None
 

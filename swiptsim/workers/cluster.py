@@ -102,8 +102,6 @@ class Cluster:
                 try:
                     result = future.result(timeout=max(self._worker_wait, FETCH_SECONDS))
                 except TimeoutError:
-                    if future.status == "error":  # the task's own
-                        raise
                     break  # the result was lost with its worker, and waits for another
                 except (distributed.KilledWorker, MemoryError):
                     result = KILLED
@@ -149,15 +147,13 @@ def _checked_call() -> Callable[[bytes, bytes], Any]:
     here = installed()
 
     def checked_call(code: bytes, arguments: bytes) -> Any:
-        import pickle
-
         there = installed()
         if there != here:
             raise ImportError(
                 f"a worker has swiptsim {there}, but this is {here}; install the same on all"
             )
-        from swiptsim.workers.tasks import unpacked_once
+        from swiptsim.workers.tasks import attempt
 
-        return unpacked_once(code)(*pickle.loads(arguments))
+        return attempt(code, arguments)
 
     return checked_call

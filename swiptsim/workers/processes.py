@@ -2,21 +2,28 @@
 
 import multiprocessing
 import os
-import pickle
 import signal
 import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.tuning import tune_process
-from swiptsim.workers.tasks import KILLED, WATCH_SECONDS, Name, Results, Tasks, packed
+from swiptsim.workers.tasks import (
+    KILLED,
+    WATCH_SECONDS,
+    Name,
+    Results,
+    Tasks,
+    attempt,
+    copied,
+    packed,
+)
 
 MAX_WORKERS = 1024  # more is surely a typing error, and would exhaust the machine
 ATTEMPTS = 2  # a worker can die once through no fault of its task
@@ -65,7 +72,7 @@ class Processes:
 
         if multiprocessing.current_process().daemon:  # such a process may not start others
             for name, arguments in filter(None, tasks):
-                yield name, function(*deepcopy(arguments))
+                yield name, function(*copied(arguments))
             return
         waiting = iter(tasks)
         code = packed(function)
@@ -129,25 +136,27 @@ class _Worker:
         self._pool.shutdown(kill_workers=True)
 
 
-_function: Callable[..., Any]  # in a worker: the latest that it was sent
+_code: bytes  # in a worker: of the latest function that it was sent
 
 
 def _call(code: bytes | None, arguments: bytes) -> Any:
-    global _function
-    if code:
-        _function = pickle.loads(code)
-    return _function(*pickle.loads(arguments))
+    global _code
+    _code = code or _code
+    return attempt(_code, arguments)
 
 
 def _set_up_worker(parent: int) -> None:
     """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent or os.name == "nt":
-            time.sleep(WATCH_SECONDS)
-        os._exit(1)
-
     tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", SwiptsimWarning)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    if os.name == "nt" and (process := multiprocessing.parent_process()):
+        process.join()  # there an orphan keeps its parent's number, but loky gives it a handle
+    else:
+        while os.getppid() == parent:
+            time.sleep(WATCH_SECONDS)
+    os._exit(1)

@@ -4,6 +4,7 @@ import io
 import pickle
 import sys
 from collections.abc import Callable, Generator, Iterable
+from copy import deepcopy
 from functools import cache, lru_cache
 from types import FunctionType
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -23,6 +24,12 @@ class Lost(NamedTuple):
     cause: str
 
 
+class Failed(NamedTuple):
+    """Stands in for a result that no worker can give, so the caller must do the task itself."""
+
+    cause: str
+
+
 KILLED = Lost("its worker process was killed each time, most likely for lack of memory")
 
 
@@ -37,7 +44,7 @@ class Workers(Protocol):
         tasks: Tasks[Name],
         is_stopped: Callable[[], bool] = bool,
     ) -> Results[Name]:
-        """Each task's name with its result or with `Lost`, as they finish.
+        """Each task's name with its result or with `Lost` or `Failed`, as they finish.
 
         The function goes to each worker once, so it may be a large object that can be called.
         """
@@ -67,6 +74,22 @@ def packed(thing: object) -> bytes:
 
 
 unpacked_once = lru_cache(maxsize=1)(pickle.loads)
+
+
+def attempt(code: bytes, arguments: bytes) -> Any:
+    """An exception stays behind. If it is the user's own, it arises anew in their process."""
+    try:
+        return unpacked_once(code)(*pickle.loads(arguments))
+    except MemoryError:
+        raise
+    except Exception as error:
+        return Failed(f"a worker met {type(error).__name__}: {error!s:.200}")
+
+
+def copied(thing: Any) -> Any:
+    """For this process. Classes, functions and modules stay the caller's own."""
+    kept = [*sys.modules.values(), sys.stdout, sys.stderr]
+    return deepcopy(thing, {id(each): each for each in kept})
 
 
 def why_not_portable(thing: object) -> str | None:

@@ -3,6 +3,7 @@
 import os
 import runpy
 import signal
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -101,12 +102,14 @@ class OnOff:
 
 
 @pytest.mark.slow
-def test_real_processes_with_objects_of_the_users():
+def test_real_processes_with_objects_of_the_users(tmp_path):
+    def power(log):
+        (tmp_path / str(os.getpid())).touch()
+        return log.power_w
+
     setup = scenario(blocks=BLOCKS, tx__antennas=2, tx__beams="shared", **DRIFT)
-    metrics = {"process": lambda log: np.full(len(log), os.getpid())}
-    shared, alone = both(setup, OnOff(), beams=BestAntenna(), metrics=metrics)
-    assert shared.summary["realized"].pop("process") != alone.summary["realized"].pop("process")
-    assert_same(shared, alone)
+    assert_same(*both(setup, OnOff(), beams=BestAntenna(), metrics={"own": power}))
+    assert len(list(tmp_path.iterdir())) == 3  # this process and two workers
 
 
 def test_code_from_a_module_that_workers_cannot_import(tmp_path):
@@ -115,9 +118,10 @@ def test_code_from_a_module_that_workers_cannot_import(tmp_path):
         "def loud(log):\n"
         "    return log.power_w > 0.1\n"
         "setup = swiptsim.load_scenario(overrides={'blocks': 10})\n"
-        "rows = swiptsim.sweep(setup, {'seed': [1]}, metrics={'loud': loud}, workers=1)\n"
+        "rows = swiptsim.sweep(setup, {'seed': [1]}, metrics={'loud': loud}, workers=2)\n"
     )
-    assert runpy.run_path(str(script))["rows"].status.tolist() == ["ok"]
+    with warnings.catch_warnings(action="error", category=SwiptsimWarning):
+        assert runpy.run_path(str(script))["rows"].status.tolist() == ["ok"]
 
 
 def test_ctrl_c_and_resume(tmp_path, in_this_process):

@@ -1,3 +1,4 @@
+import gc
 import importlib
 import json
 import os
@@ -6,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +18,7 @@ import pytest
 import swiptsim
 from swiptsim import InputError, SwiptsimWarning, sweep
 from swiptsim.studies import sweep as sweep_module
-from swiptsim.studies.grid import axes_of
+from swiptsim.studies.grid import axes_of, points_of
 from tests.reference import realized, scenario, write_trace
 
 VARY = {"er.distance": "1m,2m,4m", "policy.scheme": ["optimal", "no-an"]}
@@ -241,3 +243,18 @@ def test_a_sweep_over_a_traces_row_filter(tmp_path):
     table = sweep(scenario(blocks=4, trace=keys), {"trace.where.tx": "A,B"}, workers=1)
     assert table["trace.where.tx"].tolist() == ["A", "B"]
     assert table.theory_secrecy_rate_bps_hz.nunique() == 2
+
+
+def test_points_take_little_memory_however_many_ers_they_have():
+    most_bytes = 10_000  # for a point, so that the largest sweep has 1 GB; a scenario takes 100 kB
+    setup = scenario(ers={f"e{number}": {"distance": "2 m"} for number in range(32)})
+    axes = axes_of({"ers.e0.distance": "1m:4.9m:0.1m"})
+    points_of(setup, axes_of({"seed": [1]}), 1, {})  # imports and caches
+    tracemalloc.start()
+    points = points_of(setup, axes, 1, {})
+    distances = [point.scenario.receivers[0].distance for point in points]
+    gc.collect()
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < most_bytes * len(points)
+    assert distances == pytest.approx(np.arange(1, 4.95, 0.1))

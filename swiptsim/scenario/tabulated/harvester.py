@@ -1,12 +1,12 @@
 """A harvester's function, as a table of output against input power, both in W."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from swiptsim.errors import is_about_arrays
 from swiptsim.physics.arrays import refuse_masked
 from swiptsim.scenario.tabulated.table import Floats, Tabulated, corners, table_text
 from swiptsim.scenario.units import show
@@ -113,12 +113,22 @@ def _outputs(function: Function, inputs: Floats) -> Floats:
 
 
 def _evaluate(function: Function, inputs: Floats) -> Floats:
-    with suppress(Exception):  # it may take only single numbers; a real fault shows below
+    failure = None
+    try:
         outputs = np.asanyarray(function(inputs.copy()))
         refuse_masked(outputs, "the function")
         if outputs.shape == inputs.shape and outputs.dtype.kind == "f":
             return np.array(outputs, float)
-    return np.array([_evaluate_one(function, watts) for watts in inputs.tolist()])
+    except Exception as error:  # it may take only single numbers
+        failure = None if is_about_arrays(error) else error
+    first, *rest = inputs.tolist()
+    try:
+        output = _evaluate_one(function, first)
+    except ValueError:
+        if failure:  # it takes no single numbers, so this is the fault
+            raise ValueError(f"the function raised {failure!r:.200}") from failure
+        raise
+    return np.array([output, *(_evaluate_one(function, watts) for watts in rest)])
 
 
 def _evaluate_one(function: Function, watts: float) -> float:
