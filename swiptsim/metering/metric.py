@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from swiptsim.metering.battery import BatteryFlows
 from swiptsim.metering.observations import Observations
@@ -42,6 +43,7 @@ class Metric:
         kind: How its confidence interval is made.
         is_ratio: It gives two rows, and its value is the first one's mean over the second one's.
         counts: Whether a user's function gives only true and false.
+        function: That function of the log.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Metric:
     kind: Kind
     is_ratio: bool = False
     counts: bool = False
+    function: Callable[[Any], Any] | None = None
 
     def __call__(self, blocks: Blocks) -> Array:
         if self.name not in blocks.values:

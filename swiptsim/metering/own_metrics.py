@@ -79,17 +79,19 @@ def statistic_of(metric: Metric, statistic: Statistic, scenario: Scenario) -> St
 
 
 def _of_function(name: str, function: Function, columns: list[Metric]) -> Metric:
-    terms = _terms(name, function, _table((each.name, _no_values(each)) for each in columns))
+    no_blocks = table_of((each.name, np.empty(0, dtype_of(each))) for each in columns)
+    terms = terms_of(name, function, no_blocks)
     counts = all(term.dtype == bool for term in terms)
     kind = Kind.PROPORTION if counts and len(terms) == 1 else Kind.SIGNED
     compute = partial(_compute, name, function, columns, len(terms))
-    return Metric(name, compute, name, "", kind, is_ratio=len(terms) == 2, counts=counts)
+    return Metric(name, compute, name, "", kind, len(terms) == 2, counts, function)
 
 
 def _compute(
     name: str, function: Function, columns: list[Metric], count: int, blocks: Blocks
 ) -> Array:
-    terms = np.array(_terms(name, function, _table((each.name, each(blocks)) for each in columns)))
+    log = table_of((each.name, each(blocks)) for each in columns)
+    terms = np.array(terms_of(name, function, log))
     if len(terms) != count:
         raise InputError(f"the metric {name!r} must be a mean in all blocks, or a ratio in all")
     if not (is_finite := np.isfinite(terms).all(axis=0)).all():
@@ -100,7 +102,7 @@ def _compute(
     return terms if count == 2 else terms[0]
 
 
-def _terms(name: str, function: Function, log: Any) -> list[Array]:
+def terms_of(name: str, function: Function, log: Any) -> list[Array]:
     """The values of a mean, or the numerator and the denominator of a ratio."""
     columns, blocks = list(log), len(log)
     try:
@@ -122,13 +124,13 @@ def _terms(name: str, function: Function, log: Any) -> list[Array]:
     return terms
 
 
-def _no_values(column: Metric) -> Array:
+def dtype_of(column: Metric) -> type:
     if column.kind is Kind.PROPORTION:
-        return np.empty(0, bool)
-    return np.empty(0, int if column.name in WHOLE_NUMBERS else float)
+        return bool
+    return int if column.name in WHOLE_NUMBERS else float
 
 
-def _table(columns: Iterable[tuple[str, Array]]) -> Any:
+def table_of(columns: Iterable[tuple[str, Array]]) -> Any:
     """A copy, which a function may change."""
     import pandas as pd
 

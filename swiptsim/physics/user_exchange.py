@@ -16,7 +16,7 @@ ROUNDING = 1e-5  # relative; symbols are in single precision
 class UserExchange(KeyExchange):
     def __init__(self, exchange: KeyExchange) -> None:
         self.name = type(exchange).__name__
-        self._exchange = exchange
+        self.given = exchange
         self._untried = set(METHODS)  # on a block alone
         for method in METHODS:
             self._check_arguments(method)
@@ -50,12 +50,12 @@ class UserExchange(KeyExchange):
 
     def require_attack(self, method: str) -> None:
         """Refuse an attack that was inherited from a class with another way of sending."""
-        if method in vars(self._exchange):
+        if method in vars(self.given):
             return
         sender = self._class_with("send")
         attacker = self._class_with(method)
         is_inherited = attacker is KeyExchange or issubclass(sender, attacker)
-        if "send" in vars(self._exchange) or (is_inherited and sender is not attacker):
+        if "send" in vars(self.given) or (is_inherited and sender is not attacker):
             cause = "er.key_trials: " if method == "rank" else ""
             raise InputError(
                 f"{cause}{self.name} changes send but keeps {attacker.__name__}.{method}, so the "
@@ -64,18 +64,18 @@ class UserExchange(KeyExchange):
             )
 
     def _class_with(self, method: str) -> type:
-        return next(owner for owner in type(self._exchange).__mro__ if method in vars(owner))
+        return next(owner for owner in type(self.given).__mro__ if method in vars(owner))
 
     def _check_arguments(self, method: str) -> None:
         names = list(inspect.signature(getattr(PAPERS_EXCHANGE, method)).parameters)
         try:
-            inspect.signature(getattr(self._exchange, method)).bind(*names)
+            inspect.signature(getattr(self.given, method)).bind(*names)
         except TypeError:
             raise InputError(f"{self.name}.{method} must take (self, {', '.join(names)})") from None
 
     def _ask(self, method: str, shape: tuple[int, ...], arrays: list[Array], *rest: Any) -> Array:
         """The method's answer, as finite numbers of this shape."""
-        function = getattr(self._exchange, method)
+        function = getattr(self.given, method)
         answer = function(*[array.copy() for array in arrays], *rest)
         refuse_masked(answer, f"{self.name}.{method}")
         if not isinstance(answer, np.ndarray) or answer.dtype.kind not in "biufc":

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
 from swiptsim.display import ShownAsTables
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.files import UNRECORDED_VERSIONS, software_versions, to_json, write_text
+from swiptsim.model.answer_sheet import AnswerSheet, beams_sheet, difference
 from swiptsim.physics.arrays import Array, refuse_masked
 from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
 from swiptsim.physics.beams import channels_with
@@ -70,6 +71,7 @@ class Policy(ShownAsTables):
             `numerical_error` of its `harvested_w`. It is empty for the paper's one ER.
         ir: Of an IR that harvests: its `min_harvest_w`, its `mu` and its `max_harvest_w`. Its
             harvest is the theory's `ir_harvested_w`.
+        beams_sheet: What your own beams answered on some fixed blocks, if it was solved for such.
 
     >>> import swiptsim
     >>> policy = swiptsim.solve(swiptsim.load_scenario())
@@ -92,6 +94,7 @@ class Policy(ShownAsTables):
     versions: dict[str, str] = field(default_factory=software_versions, compare=False)
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
     ir: dict[str, float] = field(default_factory=dict)
+    beams_sheet: AnswerSheet | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ers", ByEr(self.ers))
@@ -255,6 +258,22 @@ def beamformer_of(policy: Policy) -> Beamformer:
     return BEAMFORMERS[policy.solved_for["tx.beams"] if has_antennas else "shared"]
 
 
+def require_same_aim(policy: Policy, scenario: Scenario) -> None:
+    """Beams of the same class may have other parameters."""
+    beams = scenario.own_beams
+    if not (beams and beams.aimer):
+        return
+    if not policy.beams_sheet:
+        warn(f"the policy holds no record of how {beams.title} aimed, so that goes unchecked")
+        return
+    now = beams_sheet(beams.aimer, policy.solved_for.get("tx.antennas", 1), heard_by(policy))
+    if difference(policy.beams_sheet, now):
+        raise InputError(
+            f"beams: this policy is for {beams.title} with other parameters or code; pass the "
+            "beams that it was solved for, or solve it for these"
+        )
+
+
 def key_of_er(policy: Policy, er: str, key: str, default: Any) -> Any:
     """As it was solved for. A policy of an earlier release may lack the key."""
     keys = policy.solved_for
@@ -294,6 +313,8 @@ def file_text(policy: Policy) -> str:
     """The policy's file: its summary and its fields, as JSON."""
     content = _adapter().dump_python(policy, mode="json")
     del content["lam"]  # the summary has it as "lambda"
+    if not policy.beams_sheet:
+        del content["beams_sheet"]
     indent = 2 if isinstance(policy.rule, DualRule) else None
     return to_json(seal(policy.summary | content), indent)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array
 from swiptsim.results.dependence import Dependence
 from swiptsim.results.intervals import (
@@ -283,6 +284,9 @@ class Tally:
         """Drop the metrics that a checkpoint has no sums for, and find the others' rows in it."""
         statistics = self._statistics.items()
         self._statistics = {name: each for name, each in statistics if name in names}
+        for name, each in self._statistics.items():
+            if names.count(name) != each.rows:
+                raise InputError(f"cannot resume: {name!r} has changed between a mean and a ratio")
         self._row_names = [name for name in self._row_names if name in names]
         return [row for own in self.names for row, name in enumerate(names) if name == own]
 

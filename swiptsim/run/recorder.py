@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.model.answer_sheet import AnswerSheet, changed_objects, difference, warn_of_unchecked
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.own_beams import record_of
-from swiptsim.physics.user_exchange import name_of
+from swiptsim.physics.user_exchange import UserExchange, name_of
 from swiptsim.results.budgets import budget_note
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
@@ -20,6 +21,7 @@ from swiptsim.results.result import Result
 from swiptsim.results.writer import RunWriter
 from swiptsim.run.network import Network
 from swiptsim.run.precision import Precision
+from swiptsim.run.probes import answer_sheets
 from swiptsim.scenario.units import show
 
 # A checkpoint is due after whichever comes first. The rows bound the memory, to about 30 MB.
@@ -37,6 +39,8 @@ class Recorder:
         self._own_exchange = name_of(network.setup.exchange)
         self._precision = self._precision_of(precision)
         self._more_notes: list[str] = []
+        self._sheets: dict[str, AnswerSheet] = {}  # of the user's objects, if there is a folder
+        self._ask_again_at = PAGE
         self._saved_at = time.monotonic()
         self._writer: RunWriter | None = None
         self._log: MemoryLog | ParquetLog | None = None
@@ -60,10 +64,12 @@ class Recorder:
         with locked(folder.path):
             checkpoint = folder.resumable(self._scenario) if resume else None
             state = checkpoint.state if checkpoint else None
+            self._sheets = self._answer_sheets()
             if checkpoint and state:
                 self._check_exchange(folder, state.get("key_exchange"))
                 self._check_beams(folder, state.get("beams"))
                 writer.resume(folder, checkpoint, self._scheme.solved)
+                self._check_objects(folder, state.get("answer_sheets", {}))
                 self._precision = self._precision or self._precision_of(state["precision"])
             else:
                 folder.check_free(force or resume)
@@ -91,6 +97,7 @@ class Recorder:
 
     def finish(self, notes: list[str]) -> Result:
         self._more_notes = notes
+        self._ask_again_at = 0
         summary = self._save()
         self._warn_of_trouble(summary)
         events = self._network.meter.trace.rows()
@@ -108,6 +115,31 @@ class Recorder:
         if stored != record_of(self._scenario.own_beams):
             remedy = f"pass {stored['name']}() from Python" if stored else "leave yours out"
             raise InputError(f"{folder.path}: cannot resume with other beams; {remedy}")
+
+    def _answer_sheets(self) -> dict[str, AnswerSheet]:
+        policies = {} if self._scheme.solved else {"the policy": self._scheme.policy}
+        exchange = self._network.setup.exchange
+        own = exchange.given if isinstance(exchange, UserExchange) else None
+        return answer_sheets([self._scenario], policies, own, self._network.meter.own)
+
+    def _check_objects(self, folder: RunFolder, stored: dict[str, AnswerSheet]) -> None:
+        if changed := changed_objects(stored, self._sheets):
+            raise InputError(
+                f"{folder.path}: cannot resume, since {', '.join(changed)} changed; pass the "
+                "run's own, or start again with force=True"
+            )
+        warn_of_unchecked(stored, self._sheets, folder.path)
+        self._sheets |= stored
+
+    def _forget_what_has_learned(self) -> None:
+        """Its first answers no longer tell it from another. Asking may be slow, so it is rare."""
+        block = self._network.clock.block
+        if block < self._ask_again_at:
+            return
+        self._ask_again_at = 2 * block
+        for name, now in self._answer_sheets().items():
+            if difference(self._sheets[name], now):
+                self._sheets[name]["answers"] = None
 
     def _idle_exchange_note(self) -> str:
         if not self._own_exchange or self._network.has_sent_keys:
@@ -156,6 +188,9 @@ class Recorder:
                 state["key_exchange"] = self._own_exchange
             if beams := record_of(self._scenario.own_beams):
                 state["beams"] = beams
+            if self._sheets:
+                self._forget_what_has_learned()
+                state["answer_sheets"] = self._sheets
             try:
                 self._writer.save(summary, meter.trace.rows(), state)
             except InputError as error:

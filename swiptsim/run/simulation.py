@@ -15,6 +15,7 @@ from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
+from swiptsim.policy.policy import require_same_aim
 from swiptsim.protocol.clock import Process
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.protocol.size import runs_that_fit
@@ -84,6 +85,8 @@ class Simulation:
         self._network = self._driver.network
         self._timeline = self._driver.timeline
         solved = self._network.setup.scheme.solved
+        if solved:
+            require_same_aim(solved, scenario)
         if solved and (keys := solved.differences(scenario)):
             warn(f"the policy was solved for another {', '.join(keys)}, so it may miss the budgets")
         self._has_run = False

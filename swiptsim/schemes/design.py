@@ -39,7 +39,7 @@ def with_design(scenario: Scenario, policy: Any) -> Scenario:
             "million blocks; give its directions as beams=, or set code.margins = false"
         )
     u, *v = typical_channels(scenario, 1)[..., 0]
-    streams = _design(policy, scenario, u, np.array(v), "before the run").an.shape[1]
+    streams = checked_design(policy, scenario, u, np.array(v), "before the run").an.shape[1]
     kind = (WithoutAn, OneStream, SeveralStreams)[min(streams, 2)]
     return scenario.with_own_beams(kind(title))
 
@@ -78,7 +78,7 @@ class Designing(UserScheme):
         return self._answer
 
     def _design(self, block: int, u: Array, v: Array | None) -> Design:
-        design = _design(self.policy, self.scenario, u, v, f"in block {block}")
+        design = checked_design(self.policy, self.scenario, u, v, f"in block {block}")
         beams = self.scenario.beamformer
         if beams.has_key and design.an.shape[1] > beams.has_an:
             raise InputError(
@@ -93,8 +93,7 @@ def _direction(weights: Array, power: Array, otherwise: Array) -> Array:
     return np.where(power > 0, weights / np.sqrt(np.where(power > 0, power, 1.0)), otherwise)
 
 
-def _design(policy: Any, scenario: Scenario, u: Array, v: Array | None, when: str) -> Design:
-    """Its checked answer."""
+def checked_design(policy: Any, scenario: Scenario, u: Array, v: Array | None, when: str) -> Design:
     ers = None
     if v is not None and scenario.er_sends_pilots:
         ers = v * np.array(scenario.heard)[:, None]

@@ -4,6 +4,7 @@ import numpy as np
 
 from swiptsim.coding.delivery import CodeDelivery
 from swiptsim.errors import InfeasibleError, warn
+from swiptsim.model.answer_sheet import beams_sheet
 from swiptsim.model.er_metrics import nested
 from swiptsim.model.links import first_rows
 from swiptsim.policy.knowledge.base import Solution
@@ -90,6 +91,7 @@ class PolicySolver:
         ir = {"min_harvest_w": scenario.ir.demand, "mu": sum(each_mu[count:], 0.0)}
         ir["max_harvest_w"] = of_ir * self.max_harvest
         metrics = {"theory": solution.theory, "numerical_error": solution.numerical_error}
+        aimer = scenario.own_beams and scenario.own_beams.aimer
         return Policy(
             **nested(metrics | {"ers": ers}),
             lam=prices.lam.item() if power_binds else 0.0,
@@ -100,4 +102,5 @@ class PolicySolver:
             solved_for=solved_setup(scenario),
             rule=solution.rule,
             ir=ir if scenario.ir.harvests else {},
+            beams_sheet=beams_sheet(aimer, scenario.tx.antennas, scenario.heard) if aimer else None,
         )

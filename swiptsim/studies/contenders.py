@@ -6,6 +6,7 @@ from typing import Any
 from swiptsim.errors import InputError
 from swiptsim.model.own_beams import has_aim, with_beams
 from swiptsim.physics.beamformers import BEAMFORMERS
+from swiptsim.policy.policy import require_same_aim
 from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.schemes import SCHEMES
@@ -44,6 +45,8 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
         own = {key: value for key, value in solved.solved_for.items() if key in POLICYS_OWN}
         scenario = scenario.replace(own)
     scheme_for(given, scenario)  # refuses what cannot run
+    if solved:
+        require_same_aim(solved, scenario)
     return scenario, given
 
 

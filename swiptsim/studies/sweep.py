@@ -113,7 +113,7 @@ def sweep(
         beams = scenario.own_beams.aimer
     _require_portable("beams", beams)
     points = points_of(scenario, axes, replications, policies, beams)
-    own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)  # a quick check
+    measured = own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
         folder = None
@@ -127,7 +127,7 @@ def sweep(
                 "beams": None if beams is None else type(beams).__name__,
             }
             folder = SweepFolder(
-                Path(out), scenario, axes, points, policies, int(replications), options
+                Path(out), scenario, axes, points, policies, measured, int(replications), options
             )
             for run, row in folder.open(force, resume).items():
                 rows[run] = restored(row, points[run[0]])

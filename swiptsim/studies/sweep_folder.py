@@ -8,8 +8,11 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.files import software_versions, to_json, warn_of_other_versions, write_text
 from swiptsim.metering.catalogue import OPTIONAL
+from swiptsim.metering.metric import Metric
+from swiptsim.model.answer_sheet import changed_objects, warn_of_unchecked
 from swiptsim.output_folder import refuse_taken
 from swiptsim.results.folder import changed_keys
+from swiptsim.run.probes import answer_sheets
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.stored import is_stored, seal, unseal
 from swiptsim.studies.contenders import NOT_STORED
@@ -55,6 +58,7 @@ class SweepFolder:
         axes: dict[str, list[Any]],
         points: list[Point],
         policies: Mapping[str, Any],
+        metrics: list[Metric],
         replications: int,
         options: dict[str, Any],
     ) -> None:
@@ -62,8 +66,15 @@ class SweepFolder:
         self._scenario = scenario
         self._axes = axes
         self._policies = policies
-        first = next((point.scenario for point in points if not point.refusal), scenario)
-        self._records = [record_of(given, first) for given in policies.values()]
+        own = [point for point in points if not point.refusal and not point.is_further]
+        ends = [point.scenario for point in own[:1] + own[-1:]] or [scenario]
+        self._records = [record_of(given, ends[0]) for given in policies.values()]
+        objects = {
+            f"the policy {name!r}": given
+            for (name, given), record in zip(policies.items(), self._records, strict=True)
+            if record["kind"] == "own" and given is not NOT_STORED
+        }
+        self._sheets = answer_sheets(ends, objects, None, metrics)
         self._plan = {
             "points": [point.values for point in points],
             "replications": replications,
@@ -83,7 +94,7 @@ class SweepFolder:
         for file in (*self._row_files(), *solved, *(self._path / name for name in written)):
             file.unlink(missing_ok=True)
         manifest = {"versions": software_versions(), "scenario": self._scenario.document}
-        records = {"policy_records": self._records}
+        records = {"policy_records": self._records, "answer_sheets": self._sheets}
         write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan | records)))
         save_solved(self._policies, self._path / ROWS)
         return {}
@@ -122,12 +133,15 @@ class SweepFolder:
         ]
         if "the points" not in changed:
             changed += self._changed_keys(manifest["scenario"])
+        sheets = manifest.get("answer_sheets", {})
         changed = changed or self._changed_policies(manifest)
+        changed = changed or changed_objects(sheets, self._sheets)
         if changed:
             raise InputError(
                 f"{self._path}: cannot resume, since {', '.join(changed)} changed; {START_AGAIN}"
             )
         warn_of_other_versions(manifest.get("versions"), self._path)
+        warn_of_unchecked(sheets, self._sheets, self._path)
         self._warn_of_unchecked_policies(manifest)
 
     def _changed_keys(self, document: dict[str, Any]) -> list[str]:
@@ -156,8 +170,8 @@ class SweepFolder:
         ]
 
     def _warn_of_unchecked_policies(self, manifest: dict[str, Any]) -> None:
-        for name, stored in stored_policies(manifest, self._path / ROWS).items():
-            if stored is NOT_STORED and self._policies[name] is not NOT_STORED:
+        for name, record in zip(self._policies, self._records, strict=True):
+            if "policy_records" not in manifest and record["kind"] != "own":
                 warn(
                     f"{self._path} holds no copy of the policy {name!r}, so its finished runs are "
                     f"kept unchecked; if that policy has changed, {START_AGAIN}"

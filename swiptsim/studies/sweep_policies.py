@@ -46,7 +46,8 @@ def stored_policies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]
 
 def is_same_solution(first: Policy, second: Policy) -> bool:
     """Whatever software solved them."""
-    return file_text(replace(first, versions=second.versions)) == file_text(second)
+    first = replace(first, versions=second.versions, beams_sheet=second.beams_sheet)
+    return file_text(first) == file_text(second)
 
 
 def _file(folder: Path, number: int) -> Path:

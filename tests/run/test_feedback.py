@@ -133,8 +133,10 @@ def test_a_policys_state_survives_a_resume(tmp_path):
     setup = scenario(blocks=PAGE + 300, **STORES)
     with pytest.raises(Interrupted):
         simulate(setup, Reacting(), out=tmp_path, progress=press)
-    with pytest.raises(InputError, match="cannot restore"):
+    with pytest.raises(InputError, match="once Reacting, now FixedAct"):
         simulate(setup, FixedAct(), out=tmp_path, resume=True)
+    with pytest.raises(InputError, match="cannot restore"):
+        simulate(setup, type("Reacting", (FixedAct,), {})(), out=tmp_path, resume=True)
     resumed = simulate(setup, Reacting(), out=tmp_path, resume=True)
     unbroken = simulate(setup, Reacting())
     assert resumed.summary == unbroken.summary
@@ -223,8 +225,8 @@ def test_a_run_that_its_policy_stopped_resumes_with_the_pilots_of_its_own_past(t
     setup = scenario(blocks=400, protocol__pilot_every=50, ir__doppler="2 Hz")
     (sim := Simulation(setup, Until())).run(out=tmp_path)
     with pytest.raises(InputError, match="with act"):
-        simulate(setup, Fixed(), out=tmp_path, resume=True)
-    resumed = simulate(setup, FixedAct(), out=tmp_path, resume=True)
+        simulate(setup, type("Until", (Fixed,), {})(), out=tmp_path, resume=True)
+    resumed = simulate(setup, Until(), out=tmp_path, resume=True)
     assert_same_log(resumed.blocks, simulate(setup, Fixed()).blocks)
 
 

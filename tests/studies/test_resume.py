@@ -1,12 +1,14 @@
 """A resumed sweep runs the policies that it was begun with."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from swiptsim import InputError, SwiptsimWarning, solve, sweep
+from swiptsim.scenario.stored import seal, unseal
 from tests.reference import scenario
 
 VARY = {"seed": [1, 2]}
@@ -40,12 +42,23 @@ def test_a_changed_policy_is_refused(begun, name):
         sweep(scenario(blocks=50), VARY, policies=policies | {name: other}, out=folder, resume=True)
 
 
-def test_only_the_users_object_is_warned_of(begun):
+@pytest.mark.parametrize(
+    ("lacking", "names"),
+    [
+        (["answer_sheets"], ["own"]),
+        (["answer_sheets", "policy_records"], ["own", "scheme", "solved"]),
+    ],
+)
+def test_only_policies_without_a_record_are_warned_of(begun, tmp_path, lacking, names):
     folder, policies, _ = begun
+    folder = shutil.copytree(folder, tmp_path / "older")
+    manifest = unseal(folder / "sweep.json", "sweep", "")
+    older = {key: manifest[key] for key in manifest if key not in ("checksum", *lacking)}
+    (folder / "sweep.json").write_text(json.dumps(seal(older)))
     with pytest.warns(SwiptsimWarning) as caught:
         sweep(scenario(blocks=50), VARY, policies=policies, out=folder, resume=True)
-    (unchecked,) = [str(w.message) for w in caught if "unchecked" in str(w.message)]
-    assert "'own'" in unchecked
+    unchecked = [str(w.message) for w in caught if "unchecked" in str(w.message)]
+    assert [message.split("'")[1] for message in unchecked] == names
 
 
 def test_the_command_resumes_with_the_stored_policies(begun, cli):
