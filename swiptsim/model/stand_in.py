@@ -1,24 +1,22 @@
 """A copy of a user's object that can be asked without leaving a trace."""
 
-import dis
 import gc
 import io
 import random
-import site
 import sys
-import sysconfig
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from copy import deepcopy
 from enum import EnumType
 from functools import partial
-from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+from swiptsim.workers.fingerprint import globals_in, is_library
+
 CODE = FunctionType | type | ModuleType
 
 
@@ -72,7 +70,7 @@ def _variables_of(code: Any) -> Iterator[tuple[Any, Callable[[Any], None]]]:
     if not isinstance(code, CODE) or not _is_users(code):
         return
     if isinstance(code, FunctionType):
-        for name in _globals_in(code.__code__) & code.__globals__.keys():
+        for name in code.__globals__.keys() & globals_in(code.__code__):
             yield code.__globals__[name], partial(code.__globals__.__setitem__, name)
         for cell in filter(gc.get_referents, code.__closure__ or ()):  # those that have a value
             yield cell.cell_contents, partial(setattr, cell, "cell_contents")
@@ -85,16 +83,5 @@ def _variables_of(code: Any) -> Iterator[tuple[Any, Callable[[Any], None]]]:
 
 
 def _is_users(code: Any) -> bool:
-    name = code.__name__ if isinstance(code, ModuleType) else str(code.__module__)
-    if name.partition(".")[0] == "swiptsim" or isinstance(code, EnumType):
-        return False
-    if name == "__main__" or name not in sys.modules:
-        return True
-    file = getattr(sys.modules[name], "__file__", None)
-    return bool(file) and not str(file).startswith(LIBRARIES)
-
-
-def _globals_in(code: CodeType) -> set[str]:
-    names = {step.argval for step in dis.get_instructions(code) if "GLOBAL" in step.opname}
-    inner = [each for each in code.co_consts if isinstance(each, CodeType)]
-    return names.union(*map(_globals_in, inner))
+    module = code.__name__ if isinstance(code, ModuleType) else str(code.__module__)
+    return not is_library(module.partition(".")[0]) and not isinstance(code, EnumType)

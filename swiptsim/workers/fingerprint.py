@@ -93,13 +93,13 @@ class _Describer(cloudpickle.Pickler):
             return [vars(thing)["__wrapped__"]] if "__wrapped__" in vars(thing) else None
         module = thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__)
         package = module.partition(".")[0]
-        if not self._is_users.setdefault(package, not _is_library(package)):
+        if not self._is_users.setdefault(package, not is_library(package)):
             return module, thing.__name__
         return self._parts_of(thing)
 
     def _parts_of(self, code: ModuleType | type | FunctionType) -> Any:
         if isinstance(code, FunctionType):
-            read = [code.__globals__.get(name) for name in _globals_in(code.__code__)]
+            read = [code.__globals__.get(name) for name in globals_in(code.__code__)]
             defaults = code.__defaults__, code.__kwdefaults__
             return code.__code__, read, defaults, code.__closure__, vars(code)
         members = sorted(vars(code).items())
@@ -110,13 +110,13 @@ class _Describer(cloudpickle.Pickler):
 
 
 @cache
-def _globals_in(code: CodeType) -> list[str]:
+def globals_in(code: CodeType) -> list[str]:
     names = [step.argval for step in dis.get_instructions(code) if step.opname.endswith("_GLOBAL")]
     inner = [each for each in code.co_consts if isinstance(each, CodeType)]
-    return names + [name for each in inner for name in _globals_in(each)]
+    return names + [name for each in inner for name in globals_in(each)]
 
 
-def _is_library(package: str) -> bool:
+def is_library(package: str) -> bool:
     is_installed = "-packages" in str(getattr(sys.modules.get(package), "__file__", ""))
     is_known = package in sys.stdlib_module_names or package == "swiptsim"
     return package != "__main__" and (is_installed or is_known)

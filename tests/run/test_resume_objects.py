@@ -1,11 +1,14 @@
 """Runs, sweeps and solved policies go on only with the user's objects that they were begun with."""
 
+import enum
 import json
+import logging
 import math
 import random
 import shutil
 import threading
 import warnings
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
@@ -335,6 +338,27 @@ def test_asking_leaves_no_trace_in_the_object_or_on_the_screen(tmp_path, capsys)
     assert capsys.readouterr().out.split() == ["0", "1", "2"]
 
 
+def test_a_policy_that_uses_libraries_is_still_checked(tmp_path):
+    class Mode(enum.Enum):
+        LOUD = 0.1
+
+    @dataclass(frozen=True)
+    class Mine:
+        mode: Mode = Mode.LOUD
+        law = stats.expon(scale=1e-4)
+
+        @property
+        def power(self):
+            logging.getLogger("mine").debug("asked")
+            return self.mode.value
+
+        def decide(self, h, g):
+            return self.power, np.clip(self.law.cdf(g), 0, stats.norm.cdf(math.pi))
+
+    run(tmp_path, 10, policy=Mine())
+    assert not unchecked(lambda: run(tmp_path, 20, policy=Mine()))
+
+
 def test_act_is_asked_with_all_that_it_may_read(tmp_path):
     def act(seen):
         harvest = seen.last.ers["far"]["harvested_w"] if seen.last else 0
@@ -376,6 +400,25 @@ def test_a_policy_knows_its_beams_in_another_set_up(solved):
     setup, path = solved
     moved = setup.replace({"er.distance": "5 m", "tx.antennas": 3})
     assert not unchecked(lambda: simulate(moved, load_policy(path), beams=Leaning(ROUNDING)))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"er__known_by": "statistics"},
+        pytest.param({"er__count": 2, "er__antennas": 2}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_policy_tells_its_beams_from_others_whatever_the_ers(keys):
+    class Tilted(Knob):
+        def aim(self, u, v):
+            return u.conj() * [1, self.knob] + (0 if v is None else v.sum(axis=1).conj()), None
+
+    setup = scenario(blocks=10, tx__antennas=2, tx__beams="shared", policy__scheme="no-an", **keys)
+    policy = solve(setup, beams=Tilted(1.0))
+    assert not unchecked(lambda: simulate(setup, policy, beams=Tilted(1.0)))
+    with pytest.raises(InputError, match="other parameters"):
+        simulate(setup, policy, beams=Tilted(1.1))
 
 
 def test_a_policy_without_a_record_of_its_beams_warns(solved, tmp_path):
