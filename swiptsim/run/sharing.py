@@ -39,6 +39,7 @@ class Sharing:
     Attributes:
         is_asked_for: Whether the user named several workers, or a cluster.
         is_open: Whether workers may still be started.
+        is_possible: Whether they may, or have been.
     """
 
     def __init__(self, workers: WorkerCount, scheduler: str | None, most_workers: int) -> None:
@@ -49,7 +50,7 @@ class Sharing:
         if count is not None:
             self._count = worker_count(count)
         self._scheduler = scheduler
-        self.is_open = bool(scheduler) or self._count > 1
+        self.is_possible = self.is_open = bool(scheduler) or self._count > 1
         self.is_asked_for = bool(scheduler) or (self.is_open and not self._by_need)
         self.notes: list[str] = []  # for the summary
         self._stack = ExitStack()
@@ -65,10 +66,12 @@ class Sharing:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def give_up(self, reason: str, when: str = "") -> None:
-        """The run cannot be shared."""
-        self.is_open = False
+    def give_up(self, reason: str, block: int = 0) -> None:
+        """The run cannot be shared from this block on."""
+        self.is_possible = self.is_open = False
+        self._parts = iter(())
         if self.is_asked_for:
+            when = f" from block {block}" if block else ""
             self.notes.append(f"The run stayed in one process{when}, since {reason}.")
             warn(self.notes[-1])
 
@@ -113,7 +116,7 @@ class Pieces:
     """Cuts the blocks into pieces as workers fall idle, and puts the results back in order."""
 
     def __init__(
-        self, pool: Workers, blocks: range, most_pages: int, give_up: Callable[[str, str], None]
+        self, pool: Workers, blocks: range, most_pages: int, give_up: Callable[[str, int], None]
     ) -> None:
         self._give_up = give_up
         self._pool = pool
@@ -132,7 +135,7 @@ class Pieces:
                         warn(f"the run goes on in this process: {played.cause}")
                         return
                     if isinstance(played, Failed):
-                        self._give_up(played.cause, f" from block {self._due}")
+                        self._give_up(played.cause, self._due)
                         return
                     self._note(start, played)
                     while parts := self._early.pop(self._due, None):

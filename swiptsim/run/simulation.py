@@ -191,6 +191,8 @@ class Simulation:
             if progress and (clock.block % PAGE == 0 or is_overdue):
                 progress(clock.block)
                 shown_at = time.monotonic()
+                if sharing.is_possible and (self._timeline.has_changes or at_start.fault()):
+                    sharing.give_up("the set-up or an object of yours has changed", clock.block)
             if recorder.finished or ctrl_c.pressed:
                 return
             recorder.save_if_due()

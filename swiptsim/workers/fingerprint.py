@@ -34,11 +34,13 @@ class Fingerprint:
 
     def fault(self, if_changed: str = CHANGES) -> str | None:
         """Why the objects cannot be taken for what they were, if so."""
+        if not self._objects:
+            return None
         now = self._digest_now()
         if isinstance(now, str):
             return now
         has_changed = now != self._digest or _global_draws() != self._draws
-        return if_changed if self._objects and has_changed else None
+        return if_changed if has_changed else None
 
     def vouch_for(self, work: Callable[[], Any]) -> Any:
         """In a worker: the result of this work with the objects, or else `Failed`."""

@@ -123,6 +123,24 @@ def test_a_policy_that_first_changes_late(monkeypatch):
     assert run.blocks.power_w.tolist() == [0.1] * late + [0.05] * (BLOCKS - late)
 
 
+@pytest.mark.parametrize("what", ["policy", "set-up"])
+def test_a_change_by_the_progress_function(monkeypatch, what):
+    def log(workers):
+        def progress(block):
+            if block == 2 * PAGE and what == "policy":
+                policy.power = 0.02
+            elif block == 2 * PAGE:
+                sim.set("er.distance", "3 m")
+
+        policy = Startled(gain=-1)
+        sim = Simulation(scenario(blocks=BLOCKS), policy)
+        return sim.run(workers=workers, progress=progress).blocks
+
+    monkeypatch.setattr(sharing, "Processes", Backwards)
+    with pytest.warns(SwiptsimWarning, match=f"one process from block {2 * PAGE}"):
+        pd.testing.assert_frame_equal(log(2), log(1), check_exact=True)
+
+
 @pytest.mark.parametrize("name", ["Drawing", "Remembering"])
 @pytest.mark.parametrize("study", ["run", pytest.param("sweep", marks=pytest.mark.slow)])
 @pytest.mark.usefixtures("real_workers")
