@@ -13,6 +13,8 @@ from swiptsim import (
     simulate,
     solve,
 )
+from swiptsim.physics.modulation import MODULATIONS
+from swiptsim.schemes.registry import solver_for
 from tests.reference import (
     best_by_linear_program,
     holds,
@@ -223,3 +225,26 @@ def test_a_harvest_that_relies_on_a_short_traces_luck_is_a_warning():
     keys = {"policy__knows_er": "statistics", "policy__min_harvest": "7 uW"}
     with pytest.warns(SwiptsimWarning, match=r"above 6\.25 µW relies on"):
         solve(scenario("trace", **keys))
+
+
+@pytest.mark.parametrize("snr_db", [40, 70])
+def test_a_constellation_without_an_gets_as_little_power_as_is_best(snr_db):
+    """The budget is to spare, so each band of h takes the IR's best SNR."""
+    keys = {"ir__snr": f"{snr_db} dB", "er__snr": f"{snr_db - 5} dB", "tx__modulation": "qpsk"}
+    policy = solve(setup_for("statistics", policy__scheme="no-an", **keys))
+    information = MODULATIONS["qpsk"].information
+    gains = stats.expon.ppf((np.arange(300) + 0.5) / 300)
+    er_over_ir = 10**-0.5 * gains / gains[:, None]
+    rates = [
+        np.maximum(information(snr) - information(snr * er_over_ir), 0).mean(axis=1)
+        for snr in np.geomspace(0.3, 30, 40)
+    ]
+    assert objective_of(policy) == pytest.approx(np.max(rates, axis=0).mean(), abs=0.002)
+
+
+def test_two_beams_guard_against_ers_that_are_rarer_than_one_in_ten_thousand():
+    keys = {"tx__antennas": 4, "tx__beams": "null-space", "policy__power": "constant"}
+    setup = setup_for("statistics", "outage", policy__target_rate=3, **keys)
+    fixed = [setup.replace({"policy.scheme": "fixed-alpha", "policy.alpha": a}) for a in (0.5, 0.8)]
+    best, *others = (objective_of(solver_for(each, 2**15).solve(0.0)) for each in [setup, *fixed])
+    assert best < min(others) < 1e-4

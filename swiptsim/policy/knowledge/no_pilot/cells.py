@@ -11,15 +11,23 @@ from swiptsim.policy.knowledge.no_pilot.objectives import DIGITS, UnheardCells
 from swiptsim.policy.knowledge.plans import LevelPlan
 
 LOWEST_LEVEL = 1 / 500  # of the average power
+# A constellation saturates, so that less power can give more secrecy. Its levels go on down,
+FAINT_SNR = 0.01  # to this mean SNR of the IR,
+FAINT_RATIO = 1.1  # in these ratios
 # Where α changes the harvest, each power is a level once for each of these.
 PAIRED_ALPHAS = (0, 0.01, 0.03, 0.06, *np.arange(0.1, 0.91, 0.05).round(2).tolist(), 0.96, 1)
 # A constellation needs little power for the message, and so these as well.
 NEARLY_ALL_AN = (0.935, *(1 - np.geomspace(0.025, 1e-4, 13)).round(6).tolist())
 
 
-def power_levels(average: float, peak: float, count: int) -> Array:
-    """In W: nothing, and then `count` levels in equal ratios up to the peak."""
+def power_levels(subproblem: Subproblem, average: float, mean_h: float, count: int) -> Array:
+    """In W: nothing, any faint ones, and then `count` levels in equal ratios up to the peak."""
+    peak = subproblem.choices.peak
     below_peak = np.geomspace(LOWEST_LEVEL * min(average, peak), peak, count)[:-1]
+    if subproblem.receivers.constellation:
+        lowest_snr = below_peak[0] * mean_h / subproblem.receivers.ir_noise
+        steps = np.log(max(lowest_snr / FAINT_SNR, 1)) // np.log(FAINT_RATIO)
+        below_peak = np.append(below_peak[0] * FAINT_RATIO ** np.arange(-steps, 0), below_peak)
     return np.array([0, *(float(f"{level:.{DIGITS}g}") for level in below_peak), peak])
 
 

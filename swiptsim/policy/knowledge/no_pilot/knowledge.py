@@ -52,7 +52,7 @@ class NoPilot(Knowledge[LevelPlan]):
             kind = OnTwoBeams
         elif isinstance(subproblem.value, NoOutage):
             kind = SuccessChance
-        power = power_levels(self.average_power, choices.peak, kind.levels)
+        power = power_levels(subproblem, self.average_power, self.links.means[0], kind.levels)
         if choices.is_constant:
             power = power[-1:]
         bands = bands_of(self.links, kind.edges(subproblem, power), self.most_states)

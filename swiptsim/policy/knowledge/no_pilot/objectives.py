@@ -12,6 +12,7 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import betainc
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import Decision
@@ -27,8 +28,10 @@ from swiptsim.policy.knowledge.no_pilot.er_law import assumed_gains, assumed_noi
 from swiptsim.policy.value import NoOutage
 
 ROWS_AT_ONCE = 8  # whose tables fit the processor's cache
-LAW_POINTS = 8192  # that stand for the laws of all bands together, on two beams
+LAW_POINTS = 4096  # that stand for the laws of all bands together, on two beams
 LEAST_LAW_POINTS = 512
+# Those are closest among the worst and the best ERs, on which a small outage or a small rate hangs:
+CROWDING = 3  # the share beyond the k-th from either end grows as this power of k
 DIGITS = 4  # of a power or a searched α; short numbers keep the policy's file small
 # The search for α tries so many even steps in √α, since a little AN can do much, and halves them.
 ALPHA_POINTS = 6
@@ -179,13 +182,17 @@ class OnTwoBeams(UnheardCells):
         heard = information(self._a * (1 - alpha) * power / (1 + self._an_at_ir * alpha * power))
         table = np.zeros(heard.shape)
         count = max(LAW_POINTS // len(bands.laws), LEAST_LAW_POINTS)
+        shares = betainc(CROWDING, CROWDING, np.linspace(0, 1, 2 * count + 1))
+        chance = np.diff(shares[::2])
         for index, law in enumerate(bands.laws):
             rows = np.flatnonzero(bands.law_of_band == index)
-            equally_likely = law.shares.searchsorted((np.arange(count) + 0.5) / count)
-            link = Link(receivers, law.gains[equally_likely])
+            at_peak = Outcomes(Link(receivers, law.gains), Decision(power[-1], np.array(alpha)))
+            order = np.argsort(at_peak.er_sinr)
+            points = order[np.cumsum(law.chance[order]).searchsorted(shares[1::2])]
+            link = Link(receivers, law.gains[points])
             for level, watts in enumerate(power):
                 overheard = information(Outcomes(link, Decision(watts, np.array(alpha))).er_sinr)
-                table[rows, level] = self._mean_over(np.sort(overheard), heard[rows, level])
+                table[rows, level] = self._mean_over(overheard, chance, heard[rows, level])
         return table
 
     @cached_property
@@ -196,13 +203,17 @@ class OnTwoBeams(UnheardCells):
         means = [[law.chance @ law.gains.an_at_ir] for law in self._bands.laws]
         return self._bands.per_band(np.array(means)) / self._receivers.ir_noise
 
-    def _mean_over(self, overheard: Array, heard: Array) -> Array:
-        """The value for each of the IR's capacities, over the ERs' rising ones."""
+    def _mean_over(self, overheard: Array, chance: Array, heard: Array) -> Array:
+        """The value for each of the IR's capacities, over the ERs' ones."""
+        order = np.argsort(overheard)
+        overheard = overheard[order]
+        chance = chance[order]
+        shares = np.append(0.0, np.cumsum(chance))
         if self._target:
             allowed = heard - self._target + RATE_ROUNDING / 2
-            return overheard.searchsorted(allowed, side="right") / len(overheard)
+            return shares[overheard.searchsorted(allowed, side="right")]
         below = overheard.searchsorted(heard)
-        return (below * heard - np.append(0.0, np.cumsum(overheard))[below]) / len(overheard)
+        return shares[below] * heard - np.append(0.0, np.cumsum(chance * overheard))[below]
 
 
 def _against_any_er(modulation: Modulation, target: float) -> tuple[float, float]:
