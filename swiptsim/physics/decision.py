@@ -27,6 +27,13 @@ class Decision(PerBlock):
         """The amplifier's limit, in W, holds even for a policy that was solved for a higher one."""
         return replace(self, power=np.minimum(self.power, peak))
 
+    def with_blocks(self, blocks: Array, other: "Decision") -> "Decision":
+        """This decision, but the other in the blocks with these numbers."""
+        fields = {name: values.copy() for name, values in self.arrays.items()}
+        for name, values in fields.items():
+            values[blocks] = getattr(other, name)
+        return replace(self, **fields)
+
     def where(self, condition: Array, other: "Decision") -> "Decision":
         """This decision where the condition holds, and else the other."""
         pairs = {name: (own, getattr(other, name)) for name, own in self.arrays.items()}

@@ -46,6 +46,10 @@ class Linear:
     def __call__(self, received: Array) -> Array:
         return self.slope * received
 
+    @property
+    def most_efficiency(self) -> float:
+        return float(np.max(self.efficiency))
+
     @cached_property
     def slope(self) -> Values:
         if isinstance(self.efficiency, tuple):
@@ -75,6 +79,11 @@ class Logistic:
         exponent = np.minimum(self.steepness * (self.midpoint - received), MOST_EXPONENT)
         rise = (exponent < MOST_EXPONENT) / (1 + np.exp(exponent))
         return -self.saturation * rise * np.expm1(-self.steepness * received)
+
+    @property
+    def most_efficiency(self) -> float:
+        """No input gives more per watt."""
+        return float(self._falling_slope(np.zeros(())))
 
     @cached_property
     def segments(self) -> list[Segment]:
@@ -111,6 +120,11 @@ class Table:
 
     def __call__(self, received: Array) -> Array:
         return np.interp(received, self._points[0], self._points[1], left=0.0)
+
+    @property
+    def most_efficiency(self) -> float:
+        inputs, outputs = self._points
+        return float(np.max(outputs[inputs > 0] / inputs[inputs > 0]))
 
     @cached_property
     def _points(self) -> Array:

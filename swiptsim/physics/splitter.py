@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.harvester import Harvester
 
 LEAST_NOISE = 1e-300  # keeps a split of 0 finite where all noise enters at the antenna
+LEAST_AFTER = 1e-12
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,30 @@ class Splitter:
         if not self.antenna_share:
             return share
         return share / (self.antenna_share * share + (1 - self.antenna_share) + LEAST_NOISE)
+
+    def split_for(self, factor: Values) -> Values:
+        """The share of the power that gives this `snr_factor`."""
+        return factor * self._after / (self.antenna_share * (1 - factor) + self._after)
+
+    def best_split(self, snr: Array, price: Array) -> Array:
+        """The share of the power x at which ln(1 + snr·`snr_factor`) has this slope.
+
+        >>> from swiptsim.physics.harvester import Linear
+        >>> float(Splitter(False, Linear(0.5), antenna_share=0.0).best_split(10.0, 2.0).round(6))
+        0.4
+        """
+        before = self.antenna_share
+        after = self._after
+        # (before·x + after)·((before + snr)·x + after) = snr·after/price
+        linear = after * (2 * before + snr)
+        constant = np.maximum(snr * after / price - after * after, 0.0)
+        root = np.sqrt(linear * linear + 4 * before * (before + snr) * constant)
+        return 2 * constant / (linear + root + LEAST_NOISE)
+
+    @property
+    def _after(self) -> float:
+        """The share of the noise that enters after the splitter. Without any, no split is least."""
+        return max(1 - self.antenna_share, LEAST_AFTER)
 
     def for_harvester(self, split: Values) -> tuple[Values, Values]:
         """Its share of the signal while it works, and the share of the time for which it does."""

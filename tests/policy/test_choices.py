@@ -27,7 +27,13 @@ TARGET = 4.0  # bit/s/Hz
 VALUES = {"rate": SecrecyRate(), "outage": NoOutage(TARGET), "nothing": NOTHING}
 HARVESTERS = {"linear": Linear(0.5), "logistic": Logistic(0.3, 8.0, 0.4)}
 PRICES = prices_of(lam=2.0, mu=3.0)
+ONE_ER = Listeners()
+SEVERAL_ERS = {
+    "alone": Listeners((1.0, 0.3, 0.0)),
+    "colluding": Listeners((1.0, 0.3, 0.0), collude=True),
+}
 SEARCH_ERROR = 0.01  # in the Lagrangian of one state, which is about 5 for the rate
+TURNS_ERROR = 0.005  # as a share of it, where a curved harvester's two powers are searched in turn
 # Three nested searches of 48 points each would take minutes.
 CASES = [
     (beams, alpha, value, harvester)
@@ -44,6 +50,9 @@ SPLIT_CASES = [
         ("shared", None, "outage", "linear"),
         ("shared", 0.3, "outage", "linear"),
         ("shared", 0.3, "rate", "logistic"),
+        ("shared", None, "rate", "logistic"),
+        ("shared", None, "outage", "logistic"),
+        ("null-space", None, "rate", "linear"),
         ("null-space", None, "outage", "linear"),
     ]
     for switches_time in (False, True)
@@ -51,15 +60,16 @@ SPLIT_CASES = [
 ]
 
 
-def gains_of(beams, states=40):
-    parts = np.random.default_rng(1).normal(0, 0.5, (2, 2, 2 * states))
-    u, v = parts.view(complex)
-    return BEAMFORMERS[beams].exact_gains(u, v[None], Listeners())
+def gains_of(beams, states=40, listeners=ONE_ER):
+    links = 1 + len(listeners.sensitivity)
+    parts = np.random.default_rng(1).normal(0, 0.5, (links, 2, 2 * states))
+    u, *v = parts.view(complex)
+    return BEAMFORMERS[beams].exact_gains(u, np.array(v), listeners)
 
 
-def subproblem_of(beams, alpha=None, value="rate", harvester="linear"):
+def subproblem_of(beams, alpha=None, value="rate", harvester="linear", listeners=ONE_ER):
     split = ("best", 0.5) if alpha is None else ("fixed", alpha)
-    receivers = Receivers(NOISE, NOISE, Listeners(), HARVESTERS[harvester])
+    receivers = Receivers(NOISE, NOISE, listeners, HARVESTERS[harvester])
     return Subproblem(receivers, Choices(1.0, BEAMFORMERS[beams], *split), VALUES[value])
 
 
@@ -78,6 +88,27 @@ def test_each_short_cut_agrees_with_the_general_search(beams, alpha, value, harv
     general = chooser_for(subproblem, gains_of(beams), shortcuts=())
     expected = lagrangian(general, general.decide(PRICES))
     assert lagrangian(quick, quick.decide(PRICES)) == pytest.approx(expected, abs=SEARCH_ERROR)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_constant", [False, True])
+@pytest.mark.parametrize("harvester", HARVESTERS)
+@pytest.mark.parametrize("value", VALUES)
+@pytest.mark.parametrize(
+    ("beams", "ers"), [("shared", "alone"), ("null-space", "alone"), ("null-space", "colluding")]
+)
+def test_so_does_each_with_several_ers(beams, ers, value, harvester, is_constant):
+    subproblem = subproblem_of(beams, None, value, harvester, SEVERAL_ERS[ers])
+    subproblem = subproblem.choosing(is_constant=is_constant)
+    gains = gains_of(beams, listeners=SEVERAL_ERS[ers])
+    prices = prices_of(lam=2.0, mu=(3.0, 1.0, 4.0))
+    quick = chooser_for(subproblem, gains)
+    general = chooser_for(subproblem, gains, shortcuts=())
+    expected = lagrangian(general, general.decide(prices), prices)
+    own = lagrangian(quick, quick.decide(prices), prices)
+    assert own == pytest.approx(
+        expected, abs=SEARCH_ERROR, rel=TURNS_ERROR * (harvester != "linear")
+    )
 
 
 def with_splitter(beams, alpha, value, harvester, switches_time, fixed):
@@ -113,9 +144,9 @@ def test_those_cases_reach_every_short_cut():
 def test_kept_candidates_serve_at_other_prices(beams, value):
     """A change of a tenth takes many states across the price at which peak power pays."""
     chooser = chooser_for(subproblem_of(beams, value=value), gains_of(beams, states=4000))
-    chooser.decide(PRICES)
+    chooser.follow(PRICES, trail := [])
     other = prices_of(lam=1.9, mu=3.2)
-    recalled = lagrangian(chooser, chooser.decide(other, recall=True), other)
+    recalled = lagrangian(chooser, chooser.follow(other, trail), other)
     fresh = lagrangian(chooser, chooser.decide(other), other)
     assert np.mean(recalled) == pytest.approx(np.mean(fresh), abs=1e-4)
 

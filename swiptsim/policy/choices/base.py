@@ -15,6 +15,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
 from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.value import NoOutage, SecrecyRate, Value
 
@@ -55,6 +56,7 @@ class Choices:
         exact: Whether a curved harvester's best power is found to rounding, which is slower.
         is_constant: Whether the power is always the peak.
         has_split: Whether it sets the split of an IR that harvests.
+        mixes_beams: Whether power for the harvest alone may go on both beams at once.
         tried: The variables to which a search around this one has given values.
     """
 
@@ -66,6 +68,7 @@ class Choices:
     exact: bool = False
     is_constant: bool = False
     has_split: bool = False
+    mixes_beams: bool = True
     tried: Mapping[str, Values] = field(default_factory=dict)
 
     @cached_property
@@ -149,10 +152,13 @@ class Chooser(ABC):
     def accepts(cls, subproblem: Subproblem) -> bool: ...
 
     @abstractmethod
-    def decide(self, prices: Prices, recall: bool = False) -> Decision:
-        """With `recall`, it may start from what it found in its last call without."""
+    def decide(self, prices: Prices) -> Decision: ...
 
-    def attempt(self, prices: Prices) -> Decision:
+    def follow(self, prices: Prices, trail: Trail) -> Decision:
+        """The same, from what a search found at similar prices. It fills a trail that is empty."""
+        return self.decide(prices)
+
+    def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
         """The best decision that sends a secret, or comes nearest to it, whatever it costs."""
         return self.decide(prices)
 

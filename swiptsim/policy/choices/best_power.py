@@ -1,6 +1,5 @@
 """The best power in each fading state, at given prices."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +13,7 @@ from swiptsim.policy.constraints import Prices, over_rows
 
 # Ever smaller steps of input power, in units of 1/steepness, from a chord to the logistic curve.
 LOGISTIC_STEPS = (0.4, 0.2, 0.1, 0.05, 0.025)
-# The search for several ERs with curved harvesters: so many powers, over this span below the peak.
+# The search for several ERs with curved harvesters: so many powers, over at least this span.
 SEARCHED_POWERS = 24
 SEARCHED_SPAN = 1e4
 HALVINGS = 6  # which bring the power to within 0.3 %
@@ -67,7 +66,7 @@ def best_power(goal: Goal, g: Array, harvester: Harvester, peak: float, prices: 
     else:
         # Each ER's curve bends at other powers, which would make too many segments.
         best.consider(np.clip(goal.peaks(np.broadcast_to(prices.lam, g.shape[1])), 0.0, peak))
-        best.search(peak)
+        best.search(peak, _before_rise(harvester) / (g.max(axis=0) + TINY))
     return best.power
 
 
@@ -101,19 +100,26 @@ class BestSoFar:
         part.score = self.score[states]
         return part
 
-    def search(self, peak: float) -> None:
-        """Consider the best power that a search finds."""
+    def search(self, peak: float, faint: Array) -> None:
+        """Consider the best power that a search finds. It reaches down to `faint`, in W."""
 
         def score(log_share: Values) -> Array:
             power = np.atleast_1d(peak * np.exp(log_share))
             return self.goal.value(power) - self._costs(power)
 
-        found = find_peaks(score, -math.log(SEARCHED_SPAN), 0.0, SEARCHED_POWERS, HALVINGS).best
+        low = np.log(np.minimum(faint / peak, 1 / SEARCHED_SPAN))
+        found = find_peaks(score, low, 0.0, SEARCHED_POWERS, HALVINGS).best
         self.consider(np.minimum(peak * np.exp(found), peak)[None])
 
     def _costs(self, powers: Array) -> Array:
         harvests = self._harvester(self.g * powers[..., None, :])
         return self.prices.lam * powers - over_rows(self.prices.mu, harvests)
+
+
+def _before_rise(harvester: Logistic | Table) -> float:
+    """A tenth of the input at which the output has reached a tenth of its most, in W."""
+    most = harvester.segments[-1].most_output
+    return next(each.high for each in harvester.segments if each.most_output >= most / 10) / 10
 
 
 def _along_segments(best: BestSoFar, harvester: Logistic | Table, peak: float) -> None:

@@ -1,35 +1,41 @@
-"""The search for the split of an IR that harvests. See docs/mathematics.md."""
+"""The search for an IR whose split is free. See docs/mathematics.md.
 
-from collections.abc import Callable
-from functools import cached_property, partial
+Beside a given p and α the best split has a closed form, or takes a short search. So p and α are
+searched in turn, and no search holds another of its own size.
+"""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
-from swiptsim.physics.secrecy import LEAST_GAIN, over_noise
-from swiptsim.policy.choices.base import Choose, Subproblem
-from swiptsim.policy.choices.constellations import best_split
-from swiptsim.policy.choices.maximise import bisect, find_peaks
-from swiptsim.policy.choices.search import Search
-from swiptsim.policy.choices.splits import FixedSplit, Split
-from swiptsim.policy.constraints import HARVEST, POWER, Prices, over_rows
+from swiptsim.physics.modulation import LN2
+from swiptsim.physics.outcome import Outcomes
+from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
+from swiptsim.policy.choices.maximise import Climber, find_peaks
+from swiptsim.policy.choices.search import Axis, Scored, Search
+from swiptsim.policy.choices.splits import TINY
+from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.value import NoOutage, SecrecyRate
 
 LEAST_SPLIT = 1e-12
-FAINT_RATE = 0.05  # bit/s/Hz at peak power; a split that gives less is as good as 0
-BISECTIONS = 22  # they find the least split to 7 parts in a million,
-SAFELY = 1 + 1e-5  # and this keeps it on the side that is enough
-POINTS = 8  # in the logarithm of the split
+# Where the harvester saturates, this prefers the α with the least split, which frees the power.
+TIE_BREAK = 1e-9
+# Of the searches for α and p. They start this far below the power of a decoder that gets all,
+POINTS = 12
+HALVINGS = 6
+POWER_REACH = 2
+LEAST_POWER = 1e-5  # and at no less than this share of the peak.
+SPLIT_POINTS = 7
+SPLIT_HALVINGS = 4
+MOST_ODDS = 5.0
 
 
 class ChosenSplit(Search):
-    """It searches from the least split that could serve, and leaves the rest to `GivenSplit`."""
-
-    halvings = 7
-
     def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
         super().__init__(subproblem, gains, choose)
         assert self.receivers.splitter
@@ -38,80 +44,133 @@ class ChosenSplit(Search):
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
+        free = subproblem.choices.free
         is_known = isinstance(subproblem.value, SecrecyRate | NoOutage)
-        return is_known and "split" in subproblem.choices.free
-
-    def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
-        # With time switching the rate and the harvest are linear in the split, so it is 0 or 1.
-        if self._splitter.switches_time and isinstance(self._value, SecrecyRate):
-            return self.best_with({"split": 1.0}, prices)
-        score = self._scorer(prices)
-        low = np.log(self._least_split)
-        found = find_peaks(lambda log: score(np.exp(log)), low, 0.0, POINTS, self.halvings).best
-        split = np.where(found > -1e-9, 1.0, np.exp(found))  # the top end, but for rounding
-        return self.best_with({"split": split}, prices)
-
-    def _scorer(self, prices: Prices) -> Callable[[Array], Array]:
-        return lambda split: self.best_with({"split": split}, prices)[1]
-
-    def _most_rate(self, a: Array) -> Array:
-        """While the IR listens with this gain over noise."""
-        return self.receivers.modulation.information(a * self.choices.peak)
-
-    def _decoders_gain(self, split: Array) -> Array:
-        return np.maximum(self.a * self._splitter.snr_factor(split), LEAST_GAIN)
-
-    @cached_property
-    def _least_split(self) -> Array:
-        needed = self._value.aimed_rate if isinstance(self._value, NoOutage) else FAINT_RATE
-
-        def excess(split: Array) -> Array:
-            rate = self._most_rate(self._decoders_gain(split))
-            return self._splitter.time_share(split) * rate - needed
-
-        ones = np.ones(len(self.a))
-        steps = BISECTIONS if isinstance(self._value, NoOutage) else BISECTIONS // 4
-        return np.minimum(SAFELY * bisect(excess, LEAST_SPLIT * ones, ones, steps), 1.0)
-
-
-class SplitOnOneBeam(ChosenSplit):
-    """With linear harvesters a watt has the net price w + v·x, and the paper's formulas apply."""
-
-    halvings = 5
+        is_plain = set(free) <= {"split", "alpha", "power"} and set(subproblem.flows) == {
+            POWER,
+            HARVEST,
+        }
+        return is_known and is_plain and "split" in free
 
     @classmethod
-    def accepts(cls, subproblem: Subproblem) -> bool:
-        is_linear = isinstance(subproblem.receivers.harvester, Linear)
-        is_plain = subproblem.is_on_one_beam and subproblem.flows == (POWER, HARVEST)
-        has_formulas = is_linear and is_plain and subproblem.gains_from_power
-        return super().accepts(subproblem) and has_formulas
+    def is_all_or_none(cls, subproblem: Subproblem) -> bool:
+        """With time switching the rate and the harvest are linear in the split, so it is 0 or 1."""
+        splitter = subproblem.receivers.splitter
+        return bool(
+            splitter and splitter.switches_time and isinstance(subproblem.value, SecrecyRate)
+        )
 
-    def _scorer(self, prices: Prices) -> Callable[[Array], Array]:
-        *of_ers, of_ir = prices.mu
-        v = of_ir * self._splitter.harvester(self.gains.h)
-        w = prices.lam - over_rows(np.array(of_ers), self.receivers.harvester(self.gains.g)) - v
-        return partial(self._score, w=w, v=v)
+    def for_secret(self, prices: Prices, climber: Climber) -> Scored:
+        if self.is_all_or_none(self.subproblem):
+            return self.scored(self._undivided.attempt(prices, climber), prices)
+        return self.divided(prices, climber)
 
-    def _score(self, split: Array, w: Array, v: Array) -> Array:
+    def divided(self, prices: Prices, climber: Climber) -> Scored:
+        """With linear harvesters, either the decoder gets everything or the power is the peak."""
+        best = self.scored(self._undivided.attempt(prices, climber), prices)
         peak = self.choices.peak
-        price = w + v * split
-        alphas = self._alphas(self._decoders_gain(split))
-        at_peak = (price < 0) | self.choices.is_constant
-        if isinstance(self._value, NoOutage):  # every split that is tried can reach the target
-            power = alphas.least_power(self._value.aimed_rate / self._splitter.time_share(split))
-            return -price * np.where(at_peak, peak, np.minimum(power, peak))
-        powers = np.where(at_peak, peak, np.clip(alphas.peaks(price), 0.0, peak))
-        return np.max(alphas.rate(powers) - price * powers, axis=0)
+        at_peak = self._best_alpha(peak, prices, climber)
+        if "power" not in self.choices.free or self._has_two_candidates:
+            return best.or_better(at_peak)
+        least = np.maximum(best.decision.power / POWER_REACH, LEAST_POWER * peak)
+        best = best.or_better(self._best_power(best.decision.alpha, least, prices, climber))
+        if "alpha" not in self.choices.free:
+            return best
+        best = best.or_better(self._best_power(at_peak.decision.alpha, least, prices, climber))
+        best = best.or_better(self._best_alpha(best.decision.power, prices, climber))
+        return best.or_better(self._best_power(best.decision.alpha, least, prices, climber))
 
-    def _most_rate(self, a: Array) -> Array:
-        return self._alphas(a).rate(self.choices.peak)
+    def _best_alpha(self, power: Values, prices: Prices, climber: Climber) -> Scored:
+        if "alpha" not in self.choices.free:
+            return self._with_split({"power": power}, prices)
+        axis = Axis(1.0, self.a * power, self.strongest * power)
 
-    def _alphas(self, a: Array) -> Split:
-        alpha: Values | None = self.choices.given.get("alpha")
-        if alpha is None:
-            return best_split(self.receivers.modulation, a, self._b)
-        return FixedSplit(a, self._b, alpha)
+        def at(odds: Values) -> Scored:
+            return self._with_split({"power": power, "alpha": axis(odds)}, prices)
+
+        return at(climber.top(lambda odds: at(odds).score, *axis.ends, POINTS, HALVINGS, climbs=1))
+
+    def _best_power(self, alpha: Array, least: Array, prices: Prices, climber: Climber) -> Scored:
+        def at(log: Values) -> Scored:
+            power = self.choices.peak * np.exp(np.minimum(log, 0.0))
+            return self._with_split({"power": power, "alpha": alpha}, prices)
+
+        low = np.log(least / self.choices.peak)
+        return at(climber.top(lambda log: at(log).score, low, 0.0, POINTS, HALVINGS))
+
+    def _with_split(self, values: dict[str, Values], prices: Prices) -> Scored:
+        whole = self.outcomes(self.decision(**values))
+        if not isinstance(self._value, NoOutage):
+            return self.scored(replace(whole.decision, split=self._for_rate(whole, prices)), prices)
+        split = self._for_target(whole, self._value.aimed_rate)
+        decision = replace(whole.decision, split=split)
+        tie_break = TIE_BREAK * prices.lam * self.choices.peak * split
+        cost = prices.cost(self.outcomes(decision)) + tie_break
+        return Scored(decision, self._value.score(whole.advantage, cost))
+
+    def _for_target(self, whole: Outcomes, target: float) -> Array:
+        """The least split that reaches it, or 1."""
+        if self._splitter.switches_time:
+            return target / np.maximum(whole.advantage, target)
+        modulation = self.receivers.modulation
+        sinr = np.minimum(
+            modulation.sinr_for(target + modulation.information(whole.er_sinr)), whole.ir_sinr
+        )
+        # The factor f on the IR's gains turns its SINR γ into γ·f·(1 + j)/(1 + f·j), for the AN j.
+        jamming = whole.link.at_ir[1] * whole.power * whole.decision.alpha
+        factor = (sinr + TINY) / (whole.ir_sinr + jamming * (whole.ir_sinr - sinr) + TINY)
+        return np.clip(self._splitter.split_for(factor), LEAST_SPLIT, 1.0)
+
+    def _for_rate(self, whole: Outcomes, prices: Prices) -> Array:
+        """The split with the most information at the IR plus reward for its harvest."""
+        splitter = self._splitter
+        received = self.gains.per_watt_at_ir(whole.decision.alpha) * whole.power
+        reward = prices.mu[-1]
+        if self._has_formula:
+            price = LN2 * reward * splitter.harvester(received)
+            return np.clip(splitter.best_split(whole.ir_sinr, price + TINY), LEAST_SPLIT, 1.0)
+        jamming = whole.link.at_ir[1] * whole.power * whole.decision.alpha
+        snr = whole.ir_sinr * (1 + jamming)
+
+        def score(odds: Values) -> Array:
+            split = _share(odds)
+            factor = splitter.snr_factor(split)
+            information = self.receivers.modulation.information(
+                snr * factor / (1 + jamming * factor)
+            )
+            return information + reward * splitter.harvest(received, split)
+
+        low = np.log(np.maximum(splitter.split_for(1 / (2 + 4 * snr)), LEAST_SPLIT))
+        return _share(
+            find_peaks(score, low, MOST_ODDS, SPLIT_POINTS, SPLIT_HALVINGS, climbs=1).best
+        )
+
+    @property
+    def _has_two_candidates(self) -> bool:
+        """Whether the score is convex in the message's power, so that one of its ends is best."""
+        is_linear = isinstance(self.receivers.harvester, Linear)
+        is_jammed = not self.receivers.cancels_an and self.choices.uses_an
+        is_free = "alpha" in self.choices.free and not self.receivers.constellation
+        return is_linear and is_free and not is_jammed and not self._splitter.antenna_share
 
     @cached_property
-    def _b(self) -> Array:
-        return over_noise(self.receivers.listeners.pooled(self.gains.g), self.receivers.er_noise)
+    def _has_formula(self) -> bool:
+        is_jammed = not self.receivers.cancels_an and self.choices.uses_an
+        is_linear = isinstance(self._splitter.harvester, Linear)
+        return is_linear and not self.receivers.constellation and not is_jammed
+
+    @cached_property
+    def _undivided(self) -> Chooser:
+        """For a decoder that gets everything. Where p and α are searched again, a curved harvester
+        can wait until then."""
+        rest = self.subproblem.choosing(tried={**self.choices.tried, "split": 1.0})
+        if not isinstance(self.receivers.harvester, Linear) and not self.is_all_or_none(rest):
+            splitter = replace(self._splitter, harvester=Linear(0.0))
+            receivers = replace(self.receivers, harvester=Linear(0.0), splitter=splitter)
+            rest = replace(rest, receivers=receivers)
+        return self._choose(rest, self.gains)
+
+
+def _share(odds: Values) -> Array:
+    """From log-odds, stretched to reach 1."""
+    return expit(odds) / expit(MOST_ODDS)

@@ -14,6 +14,7 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.outcome import Receivers
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
+from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.value import NOTHING, TARGET_MARGIN, NoOutage, SecrecyRate
 
@@ -49,11 +50,14 @@ class GivenSplit(Chooser):
         plain = subproblem.choosing(tried=tried, has_split=False)
         return replace(plain, receivers=_with_ir_as_er(subproblem.receivers), value=value)
 
-    def decide(self, prices: Prices, recall: bool = False) -> Decision:
-        return self._with_split(self._papers.decide(self._reduced_prices(prices), recall))
+    def decide(self, prices: Prices) -> Decision:
+        return self.follow(prices, [])
 
-    def attempt(self, prices: Prices) -> Decision:
-        return self._with_split(self._papers.attempt(self._reduced_prices(prices)))
+    def follow(self, prices: Prices, trail: Trail) -> Decision:
+        return self._with_split(self._papers.follow(self._reduced_prices(prices), trail))
+
+    def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
+        return self._with_split(self._papers.attempt(self._reduced_prices(prices), climber))
 
     def missed(
         self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float

@@ -81,6 +81,47 @@ def follow_peaks(score: Score, peaks: Peaks) -> tuple[Array, Array]:
     return np.where(at_top > middle, top, peaks.best), is_beaten | (np.abs(strides) > MOST_STRIDES)
 
 
+Trail = list[Peaks]  # what each search of one decision found, in their order
+
+
+class Climber:
+    """Searches thoroughly."""
+
+    def top(
+        self, score: Score, low: Values, high: Values, points: int, halvings: int, climbs: int = 2
+    ) -> Array:
+        return find_peaks(score, low, high, points, halvings, climbs).best
+
+
+class QuickClimber(Climber):
+    """Follows a trail that was left at similar prices, or fills an empty one.
+
+    Attributes:
+        doubts: The states in which it may have missed the top.
+    """
+
+    def __init__(self, trail: Trail, states: int) -> None:
+        self.doubts = np.zeros(states, bool)
+        self._trail = trail
+        self._ahead = iter(trail.copy())
+
+    def top(
+        self, score: Score, low: Values, high: Values, points: int, halvings: int, climbs: int = 2
+    ) -> Array:
+        if peaks := next(self._ahead, None):
+            best, has_moved = follow_peaks(score, peaks)
+            self.doubts |= has_moved
+        else:
+            peaks = find_peaks(score, low, high, points, halvings, climbs=1)
+            self._trail.append(peaks)
+            best = peaks.best
+        self.doubts |= peaks.has_rival & (climbs > 1)
+        return best
+
+
+THOROUGH = Climber()
+
+
 def bisect(excess: Callable[[Array], Array], low: Array, high: Array, steps: int) -> Array:
     """Where a function turns from negative to positive between two positive bounds, on a log scale.
 

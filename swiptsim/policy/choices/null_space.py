@@ -16,7 +16,8 @@ from swiptsim.physics.modulation import LN2
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.choices import constellations
 from swiptsim.policy.choices.base import Choose, Subproblem
-from swiptsim.policy.choices.search import Search
+from swiptsim.policy.choices.maximise import Climber
+from swiptsim.policy.choices.search import Scored, Search
 from swiptsim.policy.choices.splits import TINY, peak_without_an
 from swiptsim.policy.constraints import Prices, over_rows
 from swiptsim.policy.value import NoOutage, SecrecyRate
@@ -57,17 +58,17 @@ class InNullSpace(Search):
         has_two_beams = not subproblem.is_on_one_beam and not choices.beamformer.tilts
         return is_known and has_two_beams and not choices.given
 
-    def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
+    def for_secret(self, prices: Prices, climber: Climber) -> Scored:
         costs = Costs(self.receivers.harvester, self.gains, prices)
         peak = self.choices.peak
-        an = self.search(lambda an: self._best_message(an, costs)[1], peak, self.strongest)
+        an = self.search(lambda an: self._best_message(an, costs)[1], peak, self.strongest, climber)
         message, score = self._best_message(an, costs)
         if self.receivers.constellation:
-            message, an, score = self._or_at_peak(message, an, score, costs)
+            message, an, score = self._or_at_peak(message, an, score, costs, climber)
         if not costs.is_linear:
-            message, an, score = self._along_the_curve(message, an, score, costs)
+            message, an, score = self._along_the_curve(message, an, score, costs, climber)
         power = message + an
-        return Decision(power, an / (power + TINY)), score
+        return Scored(Decision(power, an / (power + TINY)), score)
 
     def _overheard(self, an: Array) -> Array:
         """X(s), in 1/W."""
@@ -112,7 +113,7 @@ class InNullSpace(Search):
         return peak_without_an(a, b, np.maximum(costs.message_price * LN2, TINY))
 
     def _or_at_peak(
-        self, message: Array, an: Array, score: Array, costs: Costs
+        self, message: Array, an: Array, score: Array, costs: Costs, climber: Climber
     ) -> tuple[Array, Array, Array]:
         """A constellation's rate falls past its peak, so sending all is a candidate of its own."""
         peak = self.choices.peak
@@ -120,19 +121,21 @@ class InNullSpace(Search):
         def at_peak(an: Array) -> Array:
             return self._score(peak - an, an, self._overheard(an), costs)
 
-        found = self.search(at_peak, peak, self.strongest)
+        found = self.search(at_peak, peak, self.strongest, climber)
         found_score = at_peak(found)
         is_better = found_score > score
         message = np.where(is_better, peak - found, message)
         return message, np.where(is_better, found, an), np.maximum(found_score, score)
 
     def _along_the_curve(
-        self, message: Array, an: Array, score: Array, costs: Costs
+        self, message: Array, an: Array, score: Array, costs: Costs, climber: Climber
     ) -> tuple[Array, Array, Array]:
         """A curved harvester gives the message no one price. So search it, and the AN again."""
         peak = self.choices.peak
         overheard = self._overheard(an)
-        found = self.search(lambda m: self._score(m, an, overheard, costs), peak - an, self.a)
+        found = self.search(
+            lambda m: self._score(m, an, overheard, costs), peak - an, self.a, climber
+        )
         found_score = self._score(found, an, overheard, costs)
         message = np.where(found_score > score, found, message)
         score = np.maximum(found_score, score)
@@ -140,6 +143,6 @@ class InNullSpace(Search):
         def with_an(an: Array) -> Array:
             return self._score(message, an, self._overheard(an), costs)
 
-        found = self.search(with_an, peak - message, self.strongest)
+        found = self.search(with_an, peak - message, self.strongest, climber)
         found_score = with_an(found)
         return message, np.where(found_score > score, found, an), np.maximum(found_score, score)

@@ -1,6 +1,7 @@
 """The short cuts that need no search: the paper's closed forms, and those for the harvest alone."""
 
 import numpy as np
+from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.beams import ers_angle, tilted_gains
@@ -13,12 +14,16 @@ from swiptsim.policy.choices.best_power import best_power, lagrangian
 from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.exact_power import exact_power
 from swiptsim.policy.choices.goals import Goal, HarvestOnly, Rate, Target
+from swiptsim.policy.choices.maximise import THOROUGH, Climber, find_peaks
 from swiptsim.policy.choices.splits import TINY, FixedSplit, Split
-from swiptsim.policy.constraints import Prices
+from swiptsim.policy.constraints import Prices, over_rows
 from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
 
 SEARCHED_ALPHAS = np.arange(100) / 100  # α = 1 would send no message
 SMALL_COST = 0.25  # of a secret's worth: at such prices every secret that can be sent pays
+MOST_ODDS = 7.0  # the logarithm of one beam's power over the other's, where both are worth a try
+FIRST_ALPHAS = (0.0, 1.0, 0.25, 0.5, 0.75)
+MIXING_ROUNDS = 2
 
 
 class ClosedForm(Chooser):
@@ -34,19 +39,59 @@ class ClosedForm(Chooser):
 
 
 class ForHarvest(ClosedForm):
-    """Where information is worth nothing, all power goes on the beam that serves the ERs best."""
+    """Where information is worth nothing, all power goes on the beam that serves the ERs best.
+
+    Curved harvesters may get more from both beams, once one of them saturates those that it feeds.
+    """
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         is_tried = "power" in subproblem.choices.tried
         return subproblem.value == NOTHING and subproblem.is_plain and not is_tried
 
-    def decide(self, prices: Prices, recall: bool = False) -> Decision:
-        best, *others = [self._with(shape, prices) for shape in self._shapes()]
+    def decide(self, prices: Prices) -> Decision:
+        if not self._may_mix:
+            return self._best_of(self._shapes(), prices)
+        reward = over_rows(prices.mu, np.maximum(self.gains.g, self.gains.an_at_ers))
+        states = np.flatnonzero(reward * self.receivers.harvester.most_efficiency > prices.lam)
+        states = np.arange(len(self.a)) if self.choices.is_constant else states
+        may_pay = ForHarvest(self.subproblem, self.gains[states], self._choose)
+        return self.decision(power=0.0, alpha=0.0).with_blocks(
+            states, may_pay._mixed(prices[states])
+        )
+
+    @property
+    def _may_mix(self) -> bool:
+        """One harvester gets any input more cheaply from its better beam, if the power is free."""
+        is_curved = not isinstance(self.receivers.harvester, Linear)
+        is_alone = len(self.gains.g) == 1 and not self.choices.is_constant
+        has_two_beams = len(self._shapes()) > 1
+        return self.choices.mixes_beams and has_two_beams and is_curved and not is_alone
+
+    def _best_of(self, shapes: list[dict[str, Values]], prices: Prices) -> Decision:
+        best, *others = [self._with(shape, prices) for shape in shapes]
         for other in others:
-            is_cheaper = prices.cost(self.outcomes(other)) < prices.cost(self.outcomes(best))
-            best = other.where(is_cheaper, best)
+            best = self._cheaper(other, best, prices)
         return best
+
+    def _mixed(self, prices: Prices) -> Decision:
+        """The best α and the best power in turn."""
+        best = self._best_of([{"alpha": alpha} for alpha in FIRST_ALPHAS], prices)
+        for _ in range(1 if self.choices.is_constant else MIXING_ROUNDS):
+            mixed = self._with({"alpha": self._best_alpha(best.power, prices)}, prices)
+            best = self._cheaper(mixed, best, prices)
+        return best
+
+    def _best_alpha(self, power: Array, prices: Prices) -> Array:
+        def reward(odds: Values) -> Array:
+            received = self.gains.per_watt(expit(odds)) * power
+            return over_rows(prices.mu, self.receivers.harvester(received))
+
+        return expit(find_peaks(reward, -MOST_ODDS, MOST_ODDS, points=15, halvings=6).best)
+
+    def _cheaper(self, one: Decision, other: Decision, prices: Prices) -> Decision:
+        is_cheaper = prices.cost(self.outcomes(one)) < prices.cost(self.outcomes(other))
+        return one.where(is_cheaper, other)
 
     def _shapes(self) -> list[dict[str, Values]]:
         """The values of α and the tilt that are worth a try."""
@@ -60,8 +105,8 @@ class ForHarvest(ClosedForm):
     def _with(self, shape: dict[str, Values], prices: Prices) -> Decision:
         g = tilted_gains(self.gains, shape.get("tilt")).per_watt(shape["alpha"])
         power = self.best_power(HarvestOnly(), g, prices)
-        if "alpha" in self.choices.free and shape["alpha"]:
-            shape = shape | {"alpha": 1.0 * (power > 0)}
+        if "alpha" in self.choices.free:
+            shape = shape | {"alpha": shape["alpha"] * (power > 0)}
         return self.decision(power=power, **shape)
 
 
@@ -102,7 +147,7 @@ class OneBeam(ClosedForm):
         has_one_path = choices.beamformer.tilts or not choices.uses_an
         return has_one_path and "power" not in choices.tried and set(choices.free) <= {"power"}
 
-    def decide(self, prices: Prices, recall: bool = False) -> Decision:
+    def decide(self, prices: Prices) -> Decision:
         if self._searches_rate:
             return self._search(prices)
         return self._at(self.best_power(self._goal, self._g, prices))
@@ -114,7 +159,7 @@ class OneBeam(ClosedForm):
         power = self.best_power(self._goal, self._g, prices)
         return Decision(power, alpha=np.zeros(1))
 
-    def attempt(self, prices: Prices) -> Decision:
+    def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
         if not isinstance(self._value, NoOutage) or self.choices.is_constant:
             return self.decide(prices)
         peak = self.choices.peak

@@ -16,8 +16,8 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.modulation import LN2
 from swiptsim.policy.choices.base import Choose, Subproblem
-from swiptsim.policy.choices.maximise import bisect
-from swiptsim.policy.choices.search import Search
+from swiptsim.policy.choices.maximise import Climber, bisect
+from swiptsim.policy.choices.search import Scored, Search
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Prices
 from swiptsim.policy.value import NoOutage, SecrecyRate, unless_short
@@ -42,13 +42,14 @@ class InPlane(Search):
         is_free = "tilt" in choices.free and ("alpha" in choices.free or not choices.uses_an)
         return is_known and is_free
 
-    def for_secret(self, prices: Prices) -> tuple[Decision, Array]:
-        s = self.search(lambda s: self._plan(s, prices)[2], self.choices.peak, self.strongest)
+    def for_secret(self, prices: Prices, climber: Climber) -> Scored:
+        peak = self.choices.peak
+        s = self.search(lambda s: self._plan(s, prices)[2], peak, self.strongest, climber)
         t, y, score = self._plan(s, prices)
-        power = np.full(len(s), self.choices.peak) if self.choices.is_constant else s + y
+        power = np.full(len(s), peak) if self.choices.is_constant else s + y
         an = np.where(t < np.sqrt(s), s - t * t, 0.0)
         tilt = self._ers_angle - np.arctan2(np.sqrt(y), t)
-        return Decision(power, np.maximum(an, 0.0) / (power + TINY), tilt), score
+        return Scored(Decision(power, np.maximum(an, 0.0) / (power + TINY), tilt), score)
 
     def _plan(self, s: Array, prices: Prices) -> tuple[Array, Array, Array]:
         """The best t and y beside this s, and their score."""

@@ -5,12 +5,13 @@ from functools import partial
 
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.choices.base import Chooser, Subproblem
-from swiptsim.policy.choices.chosen_split import ChosenSplit, SplitOnOneBeam
+from swiptsim.policy.choices.chosen_split import ChosenSplit
 from swiptsim.policy.choices.given_split import GivenSplit
 from swiptsim.policy.choices.null_space import InNullSpace
 from swiptsim.policy.choices.one_beam import ForHarvest, OneBeam
 from swiptsim.policy.choices.optimal_beams import InPlane
 from swiptsim.policy.choices.search import Search
+from swiptsim.policy.choices.split_on_one_beam import SplitOnOneBeam
 
 SHORTCUTS: tuple[type[Chooser], ...] = (
     GivenSplit,

@@ -124,12 +124,14 @@ def _by_search(
     """The dual search for the objective ln Q̄, whose best Q̄ at the prices μ is 1/Σμ."""
     bounds = constraints.bounds
     demands = len(constraints.demands)
-    most = totals(constraints.prices(np.zeros(len(bounds)), np.ones(demands)))
-    if not constraints.delivered(most).all():
+    # The unit is a harvest that is surely in reach: that of serving each demand in turn, with
+    # free power, for part of the time. Serving their sum could leave one of them nothing.
+    turns = [totals(constraints.prices(np.zeros(len(bounds)), only)) for only in np.eye(demands)]
+    spent = np.mean([constraints.spent(turn) for turn in turns], axis=0)
+    delivered = np.mean([constraints.delivered(turn) for turn in turns], axis=0)
+    unit = float(delivered.min() * np.min(bounds / np.maximum(spent, bounds)))
+    if not unit:
         return 0.0, None
-    # The unit is a harvest that is surely in reach: that of sending so, for part of the time.
-    time_on = np.min(bounds / np.maximum(constraints.spent(most), bounds))
-    unit = float(constraints.delivered(most).min() * time_on)
     harvests: dict[Point, Array] = {}
 
     def slack(point: Point) -> Point:

@@ -66,7 +66,8 @@ class Exact(Knowledge[StatePlan]):
         return scoring.lattice_error(self.links, solution.rule, solution.theory, self.lattice.count)
 
     def rough(self) -> "Exact":
-        return replace(self, lattice=replace(self.lattice, count=ROUGH), whole_trace=False)
+        lattice = replace(self.lattice, count=min(ROUGH, self.lattice.count))
+        return replace(self, lattice=lattice, whole_trace=False)
 
     def finer(self) -> "Exact | None":
         """With more states, in all tails."""

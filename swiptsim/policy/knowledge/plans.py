@@ -10,6 +10,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.policy.choices.base import Chooser, Subproblem
+from swiptsim.policy.choices.maximise import Trail
 from swiptsim.policy.choices.shortcuts import chooser_for, is_searched
 from swiptsim.policy.constraints import Constraints, Prices, Totals
 from swiptsim.policy.dual.search import largest_harvest
@@ -66,6 +67,7 @@ class StatePlan(Plan):
         self._chunks = list(states.chunks(SEARCHED_CHUNK if self.is_searched else CHUNK))
         self._choosers = [chooser_for(subproblem, chunk.gains) for chunk in self._chunks]
         self._last_search: tuple[Prices, Totals] | None = None
+        self._trails: list[Trail] = []  # of that search, for each chunk
         self._trials: dict[bytes, list[Decision]] = {}  # by their prices
 
     @cached_property
@@ -90,9 +92,11 @@ class StatePlan(Plan):
             return [chooser.decide(prices) for chooser in self._choosers]
         key = b"".join(price.tobytes() for price in prices.by_flow.values())
         if key not in self._trials:
-            recall = self._is_near(prices)
-            self._trials[key] = [chooser.decide(prices, recall) for chooser in self._choosers]
-            if not recall:
+            if not (is_near := self._is_near(prices)):
+                self._trails = [[] for _ in self._choosers]
+            pairs = zip(self._choosers, self._trails, strict=True)
+            self._trials[key] = [chooser.follow(prices, trail) for chooser, trail in pairs]
+            if not is_near:
                 self._last_search = prices, self._totals(self._trials[key])
         return self._trials[key]
 

@@ -79,6 +79,7 @@ class DualRule(Decides):
     constant: bool = False
     cancels_an: bool = True
     modulation: str = GAUSSIAN.name
+    mixes_beams: bool = False  # a file without it has prices that hold for one beam at a time
 
     def __post_init__(self) -> None:
         if self.beams not in BEAMFORMERS:
@@ -110,6 +111,7 @@ class DualRule(Decides):
             constant=choices.is_constant,
             cancels_an=receivers.cancels_an,
             modulation=receivers.modulation.name,
+            mixes_beams=choices.mixes_beams,
         )
 
     @cached_property
@@ -128,6 +130,7 @@ class DualRule(Decides):
             exact=self.exact,
             is_constant=self.constant,
             has_split=self.splitter is not None and self.splitter.fixed is None,
+            mixes_beams=self.mixes_beams,
         )
         value = NoOutage(self.target_rate) if self.objective == "outage" else SecrecyRate()
         return Subproblem(receivers, choices, value, tuple(self.mixture[0].by_flow))
