@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # Without compiled files, each of the tests' many processes takes seconds to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow agreement lowest lint bench notebooks
+.PHONY: run test test-slow agreement dominance lowest lint bench notebooks
 
 run: $(VENV)/has-core
 	$(BIN)/swiptsim run demo --out runs/demo --force
@@ -20,6 +20,9 @@ test-slow: $(VENV)/has-dev
 
 agreement: $(VENV)/has-dev
 	SETUP_FACTOR=15 $(BIN)/python -m pytest -n 2 --dist worksteal tests/test_agreement.py
+
+dominance: $(VENV)/has-dev
+	SETUP_FACTOR=5 $(BIN)/python -m pytest -n 2 --dist worksteal tests/test_dominance.py
 
 # The tests, with every lower bound in pyproject.toml as the exact version.
 lowest:

@@ -74,7 +74,27 @@ def random_setup(draw, scheme, folder):
         keys["beams"] = draw.choice(kinds)()
     if Feature.CONSTELLATION in supports and keys.get("tx.beams") != "optimal":
         keys |= _constellation(draw, keys) if draw.random() < 0.3 else {}
+    if is_real and draw.random() < 0.3:
+        keys["key.power"] = draw.choice(["-20 dBm", "-5 dBm"])
     return keys
+
+
+def hard_setup(draw, scheme, folder):
+    """One that has at least two of the features with which a scheme is the most easily beaten."""
+    while True:
+        keys = random_setup(draw, scheme, folder)
+        if draw.random() < 0.15:
+            keys["ir.cancels_an"] = False
+        hardships = [
+            keys.get("ir.fading") == "awgn" or keys.get("er.fading") == "awgn",
+            "er.efficiency" not in keys,
+            "tx.modulation" in keys,
+            "key.power" in keys and scheme == "robust",
+            "ir.cancels_an" in keys,
+            keys.get("tx.beams", "shared") != "shared",
+        ]
+        if sum(hardships) >= 2:
+            return keys
 
 
 def _constellation(draw, keys):

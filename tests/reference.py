@@ -60,10 +60,19 @@ def measured(name):
     return path
 
 
+def reach(metric, widths=2.5):
+    """The values that a run's interval cannot rule out.
+
+    2.5 half-widths are 4.9σ, which thousands of comparisons do not reach by chance.
+    """
+    low = metric["mean"] - widths * (metric["mean"] - metric["low"])
+    return low, metric["mean"] + widths * (metric["high"] - metric["mean"])
+
+
 def holds(metric, value, widths=2):
     """Whether a realized metric is within so many 95 % half-widths (2 is about 4σ) of a value."""
-    low = metric["mean"] - widths * (metric["mean"] - metric["low"])
-    return low <= value <= metric["mean"] + widths * (metric["high"] - metric["mean"])
+    low, high = reach(metric, widths)
+    return low <= value <= high
 
 
 def paper_rate(a, b, power, alpha):

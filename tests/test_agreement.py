@@ -14,7 +14,7 @@ from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.rare_events import LEAST_OUTAGE
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import random_setup
-from tests.reference import broken_limits
+from tests.reference import broken_limits, reach
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
 SETUPS = {
@@ -27,16 +27,9 @@ SETUPS = {
     "online": 2,
 }
 FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
-WIDTHS = 2.5  # of a 95 % interval: 4.9σ, which thousands of comparisons do not reach by chance
 # What each scheme promises beyond chance, as shares of the power budget and of the demand.
 SLACK = {"robust": (0.01, 0.01), "online": (0.02, 0.03)}
 DEFAULT_SLACK = (0.002, 0.002)
-
-
-def reach(metric):
-    """The values that a run's interval cannot rule out."""
-    low = metric["mean"] - WIDTHS * (metric["mean"] - metric["low"])
-    return low, metric["mean"] + WIDTHS * (metric["high"] - metric["mean"])
 
 
 def check(keys, share):

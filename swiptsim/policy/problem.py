@@ -54,9 +54,11 @@ def knowledge_of(
 ) -> Knowledge[Any]:
     assumes_worst = scenario.assumes_worst
     power = scenario.tx.average_power
-    if delivery or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
+    # The optimal beams have no formulas for AN that reaches the IR, but corrections allow for it.
+    jams_ir = scenario.beamformer.tilts and not scenario.counts_on_cancelling
+    if delivery or jams_ir or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
-        return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery)
+        return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery, jams_ir)
     if not all(scenario.heard) and (scenario.plans_for_split or scenario.er_sends_pilots):
         # A table over every split or known gain would be huge. Corrections allow for a law too.
         samples = samples_of(scenario.replace({"protocol.ideal": True}))
@@ -82,13 +84,13 @@ def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
 
 
 def subproblem_of(scenario: Scenario) -> Subproblem:
-    """The choices and the value. A Tx plans for an IR that cancels any AN that it could."""
+    """The choices and the value, and the receivers that the Tx plans for."""
     policy = scenario.policy
     value = NoOutage(policy.target_rate) if policy.objective == "outage" else SecrecyRate()
-    may_cancel = scenario.uses_key and policy.kind.lets_ir_cancel
     shares_beam = scenario.beamformer.is_shared and scenario.fixed_alpha != 0
     an_reaches_ir = bool(scenario.own_beams) or shares_beam
-    receivers = replace(receivers_of(scenario), cancels_an=may_cancel or not an_reaches_ir)
+    cancels_an = scenario.counts_on_cancelling or not an_reaches_ir
+    receivers = replace(receivers_of(scenario), cancels_an=cancels_an)
     if not scenario.plans_for_split:
         receivers = replace(receivers, splitter=None)
     return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)

@@ -134,12 +134,20 @@ class Settings(Section):
         return self.beamformer.has_key
 
     @property
+    def counts_on_cancelling(self) -> bool:
+        """Whether the Tx plans for an IR that cancels the AN. Only `robust` asks if it does."""
+        kind = self.policy.kind
+        return (
+            self.uses_key and kind.lets_ir_cancel and (self.ir.cancels_an or not kind.knows_noise)
+        )
+
+    @property
     def fixed_alpha(self) -> float | None:
         """The α of every block, in the schemes that have one."""
         kind = self.policy.kind
         # The paper shows that AN is of no use if it reaches an IR that does not cancel it.
         # With a constellation it is of use: it keeps the ER from saturating at a high power.
-        reaches_ir = self.beamformer.is_shared and not kind.lets_ir_cancel
+        reaches_ir = self.beamformer.is_shared and not self.counts_on_cancelling
         is_of_no_use = reaches_ir and not self.constellation
         if kind.alpha == "none" or is_of_no_use or not self.beamformer.has_an:
             return 0.0

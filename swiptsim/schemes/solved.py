@@ -115,8 +115,7 @@ class Solved(Scheme):
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         if not self.learns and (keys := self.solved.differences(scenario)):
             yield f"The policy was solved for another {', '.join(keys)}."
-        counts_on_ir = self.sends_an and scenario.uses_key and not self.predicts_real_protocol
-        if counts_on_ir and not scenario.ir.cancels_an:
+        if self.sends_an and scenario.counts_on_cancelling and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
         adapts = scenario.policy.objective == "outage" and scenario.policy.power == "adaptive"
         is_tight = adapts and scenario.code_falls_short

@@ -119,6 +119,14 @@ def test_a_code_keeps_its_limits_against_a_hidden_er(known_by):
     assert broken_limits(result) == []
 
 
+@pytest.mark.slow
+def test_beside_a_hidden_er_the_optimal_scheme_still_plans_for_cancelling():
+    cancels = solved(scenario(**HIDDEN))
+    does_not = solved(scenario(ir__cancels_an=False, **HIDDEN))
+    assert does_not.rule == cancels.rule
+    assert does_not.theory[RATE] < cancels.theory[RATE] / 10
+
+
 def test_known_by_for_all_is_knows_er():
     own = solved(scenario(er__known_by="nothing")).theory
     assert own == solved(scenario(policy__knows_er="nothing")).theory

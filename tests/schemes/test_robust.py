@@ -22,18 +22,35 @@ STRONG_PILOTS = {
 STALE = {"ir__doppler": "20 Hz", "er__doppler": "20 Hz", "protocol__pilot_every": 4}
 OUTAGE = {"policy__objective": "outage"}
 NULL_SPACE = {"tx__antennas": 2, "tx__beams": "null-space"}
+WHERE_AN_HARMS = [row for row in references("meeting", "run") if RATE in row[1]]
 REMEDY = 'policy.scheme = "robust"'
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the theory's numerical error")
-@pytest.mark.parametrize(("keys", "ranges"), references("robust", "run"))
+@pytest.mark.parametrize(("keys", "ranges"), references("robust", "run") + WHERE_AN_HARMS)
 def test_the_reference_table(keys, ranges):
     setup = load_scenario(overrides=keys)
     summary = simulate(setup, solved(setup), keep_log=False).summary
     for name, (low, high) in ranges.items():
         assert low <= summary["realized"][name]["mean"] <= high, name
     assert not any("differs from theory" in note for note in summary["notes"])
+
+
+def test_for_an_ir_that_does_not_cancel_it_sends_no_an():
+    keys = {"protocol__ideal": True, "ir__cancels_an": False, "blocks": 100}
+    result = run(policy__scheme="robust", **keys)
+    assert result.summary["theory"] == solved(scenario(policy__scheme="no-an", **keys)).theory
+    assert not any("counts on the IR" in note for note in result.summary["notes"])
+
+
+@pytest.mark.slow
+def test_so_it_does_on_the_optimal_beams():
+    """Khisti and Wornell: against one antenna, a beam without AN reaches the secrecy capacity."""
+    keys = {"protocol__ideal": True, "ir__cancels_an": False, "tx__antennas": 2}
+    robust = solved(scenario(policy__scheme="robust", **keys))
+    capacity = solved(scenario(policy__scheme="no-an", **keys)).theory[RATE]
+    assert robust.theory[RATE] == pytest.approx(capacity, abs=0.005)
 
 
 @pytest.mark.slow

@@ -26,8 +26,8 @@ STRAIN_EDGES = (*BELOW_PEAK, 0.999, 1.001, 1.1, 1.25, 1.5, 3)
 LEAD_EDGES = (1, 1.5, 2.5, 6)
 
 
-# What a correction starts from: the peak power with even shares and no tilt, or one of two plans.
-PEAK, SECRET, HARVEST_ONLY = range(3)
+# What a correction starts from: the peak power with even shares and no tilt, or one of three plans.
+PEAK, SECRET, HARVEST_ONLY, WITHOUT_AN = range(4)
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,17 @@ class Planned(PerBlock):
 
     secret: Decision  # also where that is out of reach, or not worth its cost
     harvest_only: Decision
+    without_an: Decision
     advantage: Array  # of the first, in bit/s/Hz
     cell: Array
 
     def start(self, start: Values, peak: float) -> Decision:
         at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0, "split": 0.5}
+        plans = self.secret, self.harvest_only, self.without_an
+        index = np.asarray(start, int)
         fields: dict[str, Any] = {}
-        for name, secret in self.secret.arrays.items():
-            other = np.where(start == PEAK, at_peak[name], getattr(self.harvest_only, name))
-            fields[name] = np.where(start == SECRET, secret, other)
+        for name in self.secret.arrays:
+            fields[name] = np.choose(index, [at_peak[name], *(getattr(one, name) for one in plans)])
         return Decision(**fields)
 
 
@@ -52,7 +54,7 @@ class Correction(NamedTuple):
     """Each field is a number, or has one for each cell or block.
 
     Attributes:
-        start: PEAK, SECRET or HARVEST_ONLY.
+        start: PEAK, SECRET, HARVEST_ONLY or WITHOUT_AN.
         factor: On its power.
         lean: What becomes of α = 1/2. The odds of any other α change by the same factor.
         split_lean: The same for the split of an IR that harvests.
@@ -126,6 +128,7 @@ class Planner:
         plain: It has one set of prices.
         for_harvest: Whether to plan as if information were worth nothing.
         rewards: Each harvest's weight in that reward.
+        without_an: The optimum with α = 0, where α is free. It has one set of prices too.
     """
 
     expectation: Expectation
@@ -134,6 +137,7 @@ class Planner:
     rewards: tuple[float, ...] = ()
     h_edges: tuple[float, ...] = ()
     reward_edges: tuple[float, ...] = ()
+    without_an: DualRule | None = None
 
     def __call__(self, estimates: Gains, pilot_age: Array | int) -> Planned:
         subproblem = self.plain.subproblem
@@ -159,7 +163,8 @@ class Planner:
         cell = self.expectation.group_of(pilot_age)
         for edges, values in axes:
             cell = cell * (len(edges) + 1) + _count_below(edges, values)
-        return Planned(secret, harvest_only, outcomes.advantage, cell)
+        without_an = self.without_an.decide(gains, 0) if self.without_an else secret
+        return Planned(secret, harvest_only, without_an, outcomes.advantage, cell)
 
     def reward(self, gains: Gains) -> Array:
         """On the beam that serves the harvest better."""

@@ -24,6 +24,7 @@ from swiptsim.policy.knowledge.estimates.tuning import NEAR_LARGEST, Tuning
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
 from swiptsim.policy.knowledge.plans import StatePlan
 from swiptsim.policy.rules.corrected_rule import Planner
+from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.sampling.links import Links
 from swiptsim.policy.sampling.states import States
 from swiptsim.policy.value import NOTHING, NoOutage
@@ -43,6 +44,7 @@ class Estimates(Knowledge[StatePlan]):
     Attributes:
         assumes_worst: For ERs without pilots: whether to plan for any ER at all.
         delivery: The code to plan for, if any.
+        jams_ir: Whether the IR cancels no AN, though the plans assume that it does.
     """
 
     links: Links
@@ -50,6 +52,7 @@ class Estimates(Knowledge[StatePlan]):
     assumes_worst: bool
     average_power: float
     delivery: Delivery | None
+    jams_ir: bool = False
     states: int = PLAIN_STATES
     demand_rounding = BUDGET_LIMIT  # since its largest harvest errs on the low side
 
@@ -76,8 +79,9 @@ class Estimates(Knowledge[StatePlan]):
     def conclude(
         self, plan: StatePlan, budgets: Budgets, optimum: Optimum, scoring: Scoring
     ) -> Solution:
-        receivers = replace(scoring.receivers, splitter=plan.subproblem.receivers.splitter)
-        true = self._assumed(replace(plan.subproblem, receivers=receivers))
+        true = plan.subproblem
+        if self.jams_ir:
+            true = replace(true, receivers=replace(true.receivers, cancels_an=False))
         if isinstance(true.value, NoOutage):
             true = replace(true, value=NoOutage(scoring.target_rate))
         goal = true, budgets.constraints, budgets.harvest, self.delivery
@@ -92,7 +96,8 @@ class Estimates(Knowledge[StatePlan]):
         """The plain optimum's. Near the largest harvest, that may fall short of the demand."""
         prices = budgets.prices_at(optimum.centre)
         constraints = budgets.constraints if budgets.harvest else None
-        yield planner_for(self.samples, plan.subproblem, prices, constraints)
+        planner = planner_for(self.samples, plan.subproblem, prices, constraints)
+        yield replace(planner, without_an=_without_an(plan, budgets))
         yield self._for_harvest(plan, budgets.constraints, budgets.max_harvest)
 
     def _for_harvest(self, plan: StatePlan, constraints: Constraints, most: float) -> Planner:
@@ -106,6 +111,18 @@ class Estimates(Knowledge[StatePlan]):
         receivers = subproblem.receivers
         noise = assumed_noise(receivers.er_noise, self.assumes_worst)
         return replace(subproblem, receivers=replace(receivers, er_noise=noise))
+
+
+def _without_an(plan: StatePlan, budgets: Budgets) -> DualRule | None:
+    """The plain optimum with α = 0. Where AN does harm, a plan with AN is too far from it."""
+    if "alpha" not in plan.subproblem.choices.free:
+        return None
+    plain = StatePlan(plan.subproblem.choosing(alpha_from="fixed", alpha=0.0), plan.states)
+    most = plain.max_harvest(budgets.constraints, exact=False) if budgets.harvest else 0.0
+    demand = min(budgets.harvest, NEAR_LARGEST * most)
+    own = Budgets(budgets.constraints, demand, most, plain.max_value)
+    optimum = find_optimum(plain.totals, own, ROUGH_TOLERANCE)
+    return DualRule.of(plain.subproblem, [own.prices_at(optimum.centre)], target=0.0)
 
 
 def _margin(subproblem: Subproblem, power: float, true: States, expected: States) -> float:

@@ -21,6 +21,7 @@ from swiptsim.policy.rules.corrected_rule import (
     HARVEST_ONLY,
     PEAK,
     SECRET,
+    WITHOUT_AN,
     CorrectedRule,
     Correction,
     Planner,
@@ -105,6 +106,9 @@ class Tuning:
         self._trials.add([Correction(SECRET, *each) for each in planned])
         self._trials.add([Correction(HARVEST_ONLY, 1.0, 0.5)])
         self._trials.add([Correction(PEAK, *each) for each in own])
+        if self._planner.without_an:
+            factors = FACTORS if "power" in choices.free else [1]
+            self._trials.add([Correction(WITHOUT_AN, factor, 0.5) for factor in factors])
 
     def _close_in(self) -> Optimum:
         """Each round finds the prices, and tries the neighbours of each cell's best at them."""
