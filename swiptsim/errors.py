@@ -1,7 +1,14 @@
 """What swiptsim raises and warns about."""
 
 import inspect
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
+_PASSED_OVER = ("swiptsim", "functools", "contextlib")
 
 
 class InputError(ValueError):
@@ -51,9 +58,28 @@ def is_about_arrays(error: Exception) -> bool:
 
 def warn(message: str) -> None:
     """Warn at the caller's own line, however deep in swiptsim the cause was found."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     level = 1
     frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("swiptsim", "functools")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_PASSED_OVER):
         level += 1
         frame = frame.f_back
     warnings.warn(message, SwiptsimWarning, stacklevel=level)
+
+
+@contextmanager
+def merging_warnings(index: str) -> Iterator[None]:
+    """Give the warnings at the end, and only once those that differ just in this pattern."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        kinds: dict[str, list[str]] = {}
+        for message in dict.fromkeys(held):
+            kinds.setdefault(re.sub(index, "", message), []).append(message)
+        for first, *others in kinds.values():
+            warn(f"{first} (and {len(others):,} more like it)" if others else first)

@@ -30,7 +30,9 @@ class TableOptions:
     """Which part of a file holds the readings. None leaves a choice to the reader."""
 
     sheet: str | None = None
-    axis: str | None = None  # readings run "down" the columns or "across" the rows
+    axis: str | None = (
+        None  # readings run "down" the columns or "across" the rows, or "both" in a slice
+    )
     where: Where = ()
     last_line: str | None = None  # "keep" or "drop" a last line that has no line break
 
@@ -40,7 +42,8 @@ class LinkSource:
     path: Path
     columns: tuple[str | None, ...]  # one, or the two parts of a complex value; None: the only one
     receiver: str | None = None  # in long form
-    crosswise: str | None = None  # for a slice with two colons: the slice along its antennas
+    whole: str = ""  # the slice with two colons of which this is one antenna
+    crosswise: str = ""  # and its part that runs along the antennas
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class TraceSource:
     links: Mapping[str, LinkSource]  # by name; the others are paired with the first
     unit: str
     phase: str | None = None  # "radians" or "degrees": two columns are magnitude and phase
+    negate: bool | None = None  # whether the levels are losses
+    antennas: int = 1
     normalize: bool = True
     tx_power: float | None = None  # W
     missing: tuple[str, ...] = ()

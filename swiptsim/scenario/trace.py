@@ -10,7 +10,15 @@ from pydantic import model_validator
 
 from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource, slice_from_matlab
 from swiptsim.errors import InputError
-from swiptsim.scenario.data_keys import Axis, Columns, Label, Labels, LastLine, PhaseUnit, RowFilter
+from swiptsim.scenario.data_keys import (
+    Columns,
+    Label,
+    Labels,
+    LastLine,
+    PhaseUnit,
+    RowFilter,
+    TimeAxis,
+)
 from swiptsim.scenario.section import File, Section, key
 from swiptsim.scenario.units import Power
 
@@ -37,9 +45,10 @@ class Trace(Section):
     time_column: Label | None = key(None, "pairs the links' readings by time", "time")
     value_column: Columns | None = key(None, "long form: the reading", "rssi")
     unit: Literal["dB", "dBm", "power", "amplitude", "complex"] = key(..., "of the readings", "dB")
+    negate: bool | None = key(None, "true: the decibels are losses, or lack their sign", True)
     phase: PhaseUnit | None = key(None, "of [magnitude, phase]: radians, degrees", "degrees")
     where: RowFilter = key(None, "use only the rows with these values", {"tx": "A"})
-    time_axis: Axis | None = key(None, "the way that time runs: down, across", "down")
+    time_axis: TimeAxis | None = key(None, "the way that time runs: down, across, both", "down")
     day_first: bool | None = key(None, "whether 01/02/2024 is in February", True)
     sort_by_time: bool | None = key(None, "false: a clock set back starts a new recording", False)
     last_line: LastLine | None = key(None, "if it has no line break: keep, drop", "keep")
@@ -72,6 +81,8 @@ class Trace(Section):
             links={name: links[name] for name in _per_antenna(["ir", *ers], antennas)},
             unit=self.unit,
             phase=self.phase,
+            negate=self.negate,
+            antennas=antennas,
             normalize=self.normalize,
             tx_power=self.tx_power,
             missing=self.missing or (),
@@ -97,7 +108,7 @@ class Trace(Section):
             what = "receiver" if self.receiver_column else "column"
             raise InputError(f"trace: give ir and er: the name or number of each link's {what}")
         names = _per_antenna(receivers, antennas)
-        labels, crosswise = self._with_antenna_axis(_parts(given), len(receivers), antennas)
+        labels, origins = self._with_antenna_axis(_parts(given), len(receivers), antennas)
         width, rest = divmod(len(labels), len(names))
         each = ", ".join(receivers) + f" and each of {antennas} antennas" * (antennas > 1)
         if self.receiver_column and (rest or width != 1):
@@ -106,14 +117,15 @@ class Trace(Section):
                 f"{each}; give [real, imaginary] columns as value_column"
             )
         if rest or width not in (1, 2):
+            advice = _slice_advice(path, labels[0], antennas)
             raise InputError(
                 f"{given_as}: give one column, or two as [real, imaginary] or [magnitude, phase], "
-                f"for each of {each}; it has {len(labels)}{_slice_advice(labels[0], antennas)}"
+                f"for each of {each}; it has {len(labels)}{advice}"
             )
         links = {}
         for index, name in enumerate(names):
             own = labels[index * width : (index + 1) * width]
-            link = LinkSource(path, own, crosswise=crosswise.get(own[0]))
+            link = LinkSource(path, own, None, *origins.get(own[0], ()))
             if self.receiver_column:
                 link = LinkSource(path, _parts(self.value_column), receiver=own[0])
             self._check_parts(link.columns)
@@ -122,13 +134,13 @@ class Trace(Section):
 
     def _with_antenna_axis(
         self, labels: Parts, receivers: int, antennas: int
-    ) -> tuple[Parts, dict[str | None, str]]:
+    ) -> tuple[Parts, dict[str | None, tuple[str, str]]]:
         """Slices that leave two axes whole, such as "H[:, :, 0]", as one slice per antenna.
 
-        Also gives, for each first antenna's slice, the one along the other axis.
+        Also gives, for each of those, the whole slice and its part along the antennas.
         """
         slices = [ANTENNA_SLICE.fullmatch(label or "") for label in labels]
-        if not all(slices) or len(labels) % receivers:
+        if not all(slices) or len(labels) % receivers or self.time_axis == "both":
             return labels, {}
         axis, time = ("first", "second") if self.time_axis == "across" else ("second", "first")
         width = len(labels) // receivers
@@ -139,7 +151,9 @@ class Trace(Section):
             for part in filter(None, slices[start : start + width])
         )
         return per_antenna, {
-            _antenna_of(part, axis, 0): _antenna_of(part, time, 0) for part in filter(None, slices)
+            _antenna_of(part, axis, antenna): (part[0], _antenna_of(part, time, 0))
+            for part in filter(None, slices)
+            for antenna in range(antennas)
         }
 
     def _check_parts(self, columns: Parts) -> None:
@@ -164,7 +178,7 @@ class Trace(Section):
     def _check_form(self) -> Self:
         one_file = self.file_of("ir") == self.file_of("er")
         if self.receiver_column or self.value_column:
-            needed = ("receiver_column", "time_column", "value_column", "ir")
+            needed = ("receiver_column", "value_column", "ir")
             if absent := [name for name in needed if getattr(self, name) is None]:
                 raise ValueError(f"long form (one row per reading) also needs {', '.join(absent)}")
         elif one_file and self.time_column:
@@ -179,6 +193,8 @@ class Trace(Section):
 
     @model_validator(mode="after")
     def _check_unit(self) -> Self:
+        if self.negate is not None and self.unit not in ("dB", "dBm"):
+            raise ValueError('negate is used only with unit = "dB" or "dBm"; remove it')
         needs_power = self.unit == "dBm" and not self.normalize
         if needs_power and self.tx_power is None:
             raise ValueError(
@@ -199,21 +215,27 @@ def _antenna_of(label: re.Match[str], axis: str, antenna: int) -> str:
     start, stop, step = [*label[axis].replace(" ", "").split(":"), ""][:3]
     index = int(start or 0) + antenna * int(step or 1)
     if stop and index >= int(stop):
-        raise InputError(f"trace: {label[0]!r} has only {antenna} antennas; see tx.antennas")
+        raise InputError(
+            f"trace: {label[0]!r} has only {antenna} antennas on its {axis} colon; lower "
+            f'tx.antennas, or set time_axis = "{"down" if axis == "first" else "across"}" '
+            "if that colon is time"
+        )
     return f"{label[0][: label.start(axis)]}{index}{label[0][label.end(axis) :]}"
 
 
-def _slice_advice(label: str | None, antennas: int) -> str:
+def _slice_advice(path: Path, label: str | None, antennas: int) -> str:
     """For a label that may be meant as an array with an axis of antennas."""
     if meant := slice_from_matlab(label or ""):
         return f'. In place of MATLAB\'s spelling write "{meant}", with indices from 0'
     if antennas == 1:
         return ""
-    name = re.split(r"[\[(:]", label or "")[0].lstrip("#0123456789") or "H"
-    return (
-        f'. For an array, write a slice such as "{name}[:, :]", with a colon '
-        "for time, one for the antennas, and an index from 0 for each other axis"
-    )
+    from swiptsim.datafiles.tables import read_table  # slow to import
+
+    try:
+        advice = read_table(path)[0].antenna_advice
+    except InputError:  # the file's own faults are told once the keys fit
+        return ""
+    return f". In {path.name}, {advice(label or '', antennas)}" if advice else ""
 
 
 def _per_antenna(receivers: list[str], antennas: int) -> list[str]:

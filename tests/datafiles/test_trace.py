@@ -163,7 +163,7 @@ def test_bad_traces_are_named(read, text, keys, message):
         ({"ir": [1, 2]}, "real, imaginary"),
         ({"ir": True}, "neither a name nor a number"),
         ({"time_column": 1}, "time_column is unused"),
-        ({"receiver_column": 1}, "needs time_column, value_column"),
+        ({"receiver_column": 1}, "needs value_column"),
         ({"unit": "dBm", "normalize": False}, "give tx_power"),
         ({"tx_power": "0 dBm"}, "tx_power is used only"),
     ],

@@ -21,7 +21,7 @@ from swiptsim.errors import InputError, warn
 
 OBJECTS = (
     "holds objects (pickled data, cells, a struct array or a MATLAB table), which are not "
-    "loaded; save it as a plain numeric array"
+    "loaded; save it as a plain numeric array (MATLAB stacks cells with cat(3, c{:}))"
 )
 TEXT_KINDS = "USO"  # of NumPy's types; HDF5 gives text as objects
 _MOST_LISTED = 200
@@ -33,13 +33,19 @@ _SLICE = re.compile(r"(?P<name>[^\[]*)\[(?P<indices>[-0-9:, ]*)\]")
 class StoredArray:
     name: str  # "" in a file of one array
     shape: tuple[int, ...]
-    load: Callable[[], np.ndarray]
+    load: Callable[[], np.ndarray] = lambda: np.empty(0)
     is_text: bool = False
+    refusal: str = ""  # why it cannot be read, which does not spoil the rest of its file
 
     @property
     def long_sides(self) -> tuple[int, ...]:
         """The shape without axes of length 1, such as MATLAB gives every vector."""
         return tuple(side for side in self.shape if side != 1) or (1,)
+
+    def shape_for(self, indices: int) -> tuple[int, ...]:
+        """The shape that so many indices address. MATLAB does not show last axes of length 1."""
+        shape = self.long_sides if indices == len(self.long_sides) else self.shape
+        return shape + (1,) * (indices - len(shape))
 
 
 def arrays_in(name: str, value: Any) -> Iterator[StoredArray]:
@@ -50,7 +56,8 @@ def arrays_in(name: str, value: Any) -> Iterator[StoredArray]:
             yield from arrays_in(f"{name}.{field}" if name else field, value[field])
     else:
         array = np.asarray(value)
-        yield StoredArray(name, array.shape, lambda: array, array.dtype.kind in TEXT_KINDS)
+        refusal = OBJECTS if array.dtype == object else ""
+        yield StoredArray(name, array.shape, lambda: array, array.dtype.kind in TEXT_KINDS, refusal)
 
 
 def may_be_time(other_side: int, blocks: int) -> bool:
@@ -79,8 +86,9 @@ def array_table(path: Path, arrays: list[StoredArray], axis: str | None, limits:
         path=path,
         names=names,
         cells=lambda index: readers[index](),
-        sliced=partial(_slice, path, arrays),
+        sliced=partial(_slice, path, arrays, axis),
         contents=partial(_contents, arrays),
+        antenna_advice=partial(_antenna_advice, arrays),
         text_columns=text_columns,
     )
 
@@ -97,9 +105,7 @@ def _contents(arrays: list[StoredArray], label: str) -> str:
 
 
 def _time_axis(sides: tuple[int, ...], axis: str | None) -> int:
-    if axis is None:
-        return int(sides[0] < sides[1])
-    return int(axis == "across")
+    return int(axis == "across" if axis else sides[0] < sides[1])
 
 
 def _column(path: Path, array: StoredArray, index: int, axis: str | None) -> Cells:
@@ -119,7 +125,7 @@ def _column(path: Path, array: StoredArray, index: int, axis: str | None) -> Cel
     return _cells(path, array, values)
 
 
-def _slice(path: Path, arrays: list[StoredArray], label: str) -> Cells | None:
+def _slice(path: Path, arrays: list[StoredArray], axis: str | None, label: str) -> Cells | None:
     """The vector that a label such as "H[:, 3, 0]" picks, as NumPy would."""
     if meant := slice_from_matlab(label):
         raise InputError(
@@ -129,27 +135,31 @@ def _slice(path: Path, arrays: list[StoredArray], label: str) -> Cells | None:
     if not parts:
         return None
     name = parts["name"].strip()
-    names = [array.name for array in arrays]
-    # The array in a .npy file has no name, so any will do.
-    found = [0] if names == [""] else find_name(name, names)
-    if len(found) != 1:
+    array = _find(arrays, name)
+    if array is None:
         raise InputError(f"{path}: no array {name!r}; {_contents(arrays, name)}")
-    array = arrays[found[0]]
+    whole = _load(path, array)
     texts = parts["indices"].split(",")
-    shape = array.long_sides if len(texts) == len(array.long_sides) else array.shape
-    shape += (1,) * (len(texts) - len(shape))  # MATLAB does not show last axes of length 1
+    shape = array.shape_for(len(texts))
     problem = f"{_naming(path, array)} has shape {array.shape}, which {label!r} does not fit"
     remedy = _slice_advice(array)
-    if len(texts) != len(shape) or sum(":" in text for text in texts) != 1:
+    colons = sum(":" in text for text in texts)
+    if len(texts) != len(shape) or not colons or (colons > 1 and axis != "both"):
         raise InputError(f"{problem}; {remedy}")
-    whole = _load(path, array).reshape(shape)
     try:
-        values = whole[tuple(map(_index, texts))]
+        values = whole.reshape(shape)[tuple(map(_index, texts))].ravel()
     except (IndexError, ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{problem} ({error}); {remedy}") from None
     if not len(values):
         raise InputError(f"{problem} (it picks nothing); {remedy}")
     return _cells(path, array, values)
+
+
+def _find(arrays: list[StoredArray], name: str) -> StoredArray | None:
+    names = [array.name for array in arrays]
+    # The array in a .npy file has no name, so any will do.
+    found = [0] if names == [""] else find_name(name, names)
+    return arrays[found[0]] if len(found) == 1 else None
 
 
 def _index(text: str) -> int | slice:
@@ -159,19 +169,49 @@ def _index(text: str) -> int | slice:
 
 
 def _slice_advice(array: StoredArray) -> str:
-    """Its examples take the longest axis for time, and the next for the antennas."""
+    """Its example takes the longest axis for time."""
     name = array.name or "H"
-    axes = np.argsort(np.negative(array.shape or (1,)), kind="stable")
-    indices = ["0"] * len(axes)
-    indices[axes[0]] = ":"
-    advice = f'pick one link with a slice such as "{name}[{", ".join(indices)}]"'
-    if len(array.long_sides) > 1:
-        indices[axes[1]] = ":"
-        advice += f', or "{name}[{", ".join(indices)}]" for several antennas'
-    return f"{advice} (a colon marks time, and indices count from 0)"
+    if array.refusal:
+        return f"{name} {array.refusal}"
+    indices = ["0"] * max(len(array.shape), 1)
+    indices[np.argmax(array.shape or 1)] = ":"
+    return (
+        f'pick one link with a slice such as "{name}[{", ".join(indices)}]" '
+        "(a colon marks time, and indices count from 0)"
+    )
+
+
+def _antenna_advice(arrays: list[StoredArray], label: str, antennas: int) -> str:
+    """The slice nearest to this label that has so many antennas, on the shortest axis that can."""
+    name, _, given = label.rstrip("]").partition("[")
+    array = _find(arrays, name.strip())
+    if array is None or array.refusal:
+        return _contents(arrays, name)
+    name = array.name or "H"
+    shape = array.shape_for(max(len(array.shape), 2))
+    has = f"{name} has shape {array.shape}"
+    if max(shape) < antennas:
+        return f"{has}, with no axis for {antennas} antennas; lower tx.antennas"
+    indices = given.replace(" ", "").split(",")
+    if len(indices) != len(shape):
+        indices = ["0"] * len(shape)
+    by_length = sorted(range(len(shape)), key=lambda axis: (shape[axis], -axis))
+    antenna = next(axis for axis in by_length if shape[axis] >= antennas)
+    time = max(set(by_length) - {antenna}, key=lambda axis: (":" in indices[axis], shape[axis]))
+    is_fixed = ":" in indices[antenna] and indices[time].isdigit()
+    if ":" not in indices[time]:
+        indices[time] = f"{indices[time]}:{int(indices[time]) + 1}" if is_fixed else ":"
+    holds = "one fixed channel" if is_fixed else "time on the other colon"
+    indices[antenna] = ":"
+    return (
+        f'{has}; for antennas on its axis of {shape[antenna]:,} and {holds}, write "{name}'
+        f'[{", ".join(indices)}]" and set time_axis = "{"down" if time < antenna else "across"}"'
+    )
 
 
 def _load(path: Path, array: StoredArray) -> np.ndarray:
+    if array.refusal:
+        raise InputError(f"{_naming(path, array)} {array.refusal}")
     with naming_damage(path):
         return array.load()
 

@@ -50,7 +50,8 @@ def _find_form(path: Path, text: str) -> tuple[str, Layout]:
         del head[min(head)]
     content = {n: line for n, line in head.items() if not _IS_COMMENT(line)}
     separator = declared[1] if declared else _find_separator(path, list(content.values()))
-    records = _records(path, _lines_of(head), separator, strict=False)
+    lines = (head.get(n, "") for n in range(1, max(head, default=0) + 1))
+    records = _records(path, lines, separator, strict=False)
     rows = {n: [cell.strip() for cell in row] for n, row in records}
     comments = {n: _split(head[n].lstrip("#%/! "), separator) for n in head if n not in content}
     layout = find_layout(path, rows, comments, spaced=separator == " ")
@@ -78,10 +79,6 @@ def _first_lines(path: Path, text: str) -> dict[int, str]:
         raise InputError(f"{path}: line 1 has over {_CHUNK:,} characters; write a row per reading")
     lines = ((n, line) for n, line in enumerate(head, 1) if line.strip())
     return dict(islice(lines, SAMPLE_ROWS))
-
-
-def _lines_of(head: dict[int, str]) -> Iterator[str]:
-    return (head.get(n, "") for n in range(1, max(head, default=0) + 1))
 
 
 def _find_separator(path: Path, lines: list[str]) -> str:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from swiptsim.datafiles.tables.cells import to_float
 from swiptsim.errors import InputError
 
 _UNPACK = "unpack it; only gzip is read as it is"
@@ -50,6 +51,7 @@ _OPTION_LINE = re.compile(
 # What tells an option line from a comment with the names of columns, such as "# s dB".
 _SURE_OPTIONS = re.compile(r"hz\s+s\b|\br\s*[0-9]", re.IGNORECASE)
 _TOUCHSTONE_HEAD = 100_000  # characters
+_TWO_PORTS, _NOISE = 9, 5  # numbers on a line
 
 
 def refuse_known_kinds(path: Path, content: bytes) -> None:
@@ -68,15 +70,22 @@ def find_option_line(path: Path, text: str) -> str | None:
     return next(filter(_SURE_OPTIONS.search, lines), None)
 
 
-def refuse_uneven_touchstone(path: Path, text: str) -> None:
-    rows = re.findall(r"^[ \t]*[-+.0-9].*\n", text, re.MULTILINE)
-    if len({len(row.split()) for row in rows}) > 1:
+def network_data(path: Path, text: str) -> str:
+    """A Touchstone file up to its noise parameters, which start again from a lower frequency."""
+    rows = list(re.finditer(r"^[ \t]*([-+.0-9]\S*)([^!\n]*).*\n?", text, re.MULTILINE))
+    widths = [1 + len(row[2].split()) for row in rows]
+    end = widths.count(_TWO_PORTS)
+    is_noise = end and set(widths[end:]) == {_NOISE}
+    if is_noise and to_float(rows[end][1]) <= to_float(rows[end - 1][1]):
+        text, rows = text[: rows[end - 1].end()], rows[:end]
+    if len({len(row[0].split()) for row in rows if row[0].endswith("\n")}) > 1:
         raise InputError(
             f"{path}: this is a Touchstone file with lines of unequal length, as for three ports "
             "or more; convert it with scikit-rf, as in "
             f'numpy.save("trace.npy", skrf.Network({path.name!r}).s), then set unit = "complex" '
             'without phase, and pick S21 as "H[:, 1, 0]"'
         )
+    return text
 
 
 def describe_binary(path: Path, content: bytes) -> str:

@@ -12,8 +12,8 @@ from swiptsim.datafiles.tables.delimited import read_delimited
 from swiptsim.datafiles.tables.foreign import (
     describe_binary,
     find_option_line,
+    network_data,
     refuse_known_kinds,
-    refuse_uneven_touchstone,
 )
 from swiptsim.datafiles.tables.hdf5 import is_hdf5, read_hdf5
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
@@ -57,7 +57,7 @@ def read_table(
         del content  # it may be gigabytes
         option_line = find_option_line(path, text)
         if option_line is not None:
-            refuse_uneven_touchstone(path, text)
+            text = network_data(path, text)
         table = replace(read_delimited(path, text, axis, limits), option_line=option_line)
     return table, checksum
 

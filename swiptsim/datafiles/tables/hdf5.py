@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -49,19 +49,19 @@ def read_hdf5(path: Path, content: bytes, limits: Limits) -> list[StoredArray]:
             continue
         # Even asking for the shape of a virtual dataset may open other files.
         if item is None or item.is_virtual or item.external:
-            arrays.append(_unreadable(path, label, _ELSEWHERE))
+            arrays.append(StoredArray(label, (), refusal=_ELSEWHERE))
         elif item.shape is not None and "MATLAB_empty" not in item.attrs:
             items = max(math.prod(item.shape), math.prod(item.chunks or ()))
             size += items * item.dtype.itemsize
             check_limit(path, size, limits.size, "bytes unpacked")
-            arrays += _arrays_of(path, label, item, from_matlab)
+            arrays += _arrays_of(label, item, from_matlab)
     return arrays
 
 
-def _arrays_of(path: Path, name: str, dataset: Any, from_matlab: bool) -> Iterator[StoredArray]:
+def _arrays_of(name: str, dataset: Any, from_matlab: bool) -> Iterator[StoredArray]:
     kind = np.bytes_(dataset.attrs.get("MATLAB_class", b"double"))
     if not kind.startswith(_MATLAB_NUMBERS):
-        yield _unreadable(path, name, OBJECTS)
+        yield StoredArray(name, (), refusal=OBJECTS)
         return
     fields = dataset.dtype.names
     if not fields or tuple(field.lower() for field in fields) in _COMPLEX_FIELDS:
@@ -94,12 +94,3 @@ def _unpacked(values: np.ndarray, attributes: Any) -> np.ndarray:
         scale = attributes.get("scale_factor", 1)
         values = values.astype(float) * scale + attributes.get("add_offset", 0)
     return values
-
-
-def _unreadable(path: Path, name: str, why: str) -> StoredArray:
-    """An array that is refused when it is used, and does not spoil the rest of its file."""
-
-    def refuse() -> NoReturn:
-        raise InputError(f"{path}: array {name} {why}")
-
-    return StoredArray(name, (), refuse)

@@ -24,6 +24,7 @@ class Table:
     sheet: str | None = None
     sliced: Callable[[str], Cells | None] | None = None  # None for a label that is no slice
     contents: Callable[[str], str] | None = None  # lists the arrays, for a label that missed
+    antenna_advice: Callable[[str, int], str] | None = None  # the slice for a label and a count
     text_columns: Sequence[int] = ()  # in a file with types: those that may label a summary
     option_line: str | None = None  # of a Touchstone file; "" if it has none
     last_cell: int | None = None  # the column in which the text ends, if no line break follows

@@ -1,5 +1,6 @@
 """Which way time runs through a table, and where a row's readings begin if it runs across."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,18 +21,14 @@ _BY_CHANCE = 0.01  # ids are left out only if readings would look like them more
 def check_direction(trace: TraceSource, source: LinkSource, table: Table, column: Column) -> None:
     """Say so where time runs along this column only by a guess. A whole matrix says so itself."""
     blocks = len(column)
-    if table.sliced and column.index is None and blocks == 1:
+    if trace.options.axis == "both" and column.index is not None:
+        raise InputError(f'{table.path}: time_axis = "both" needs slices, such as "H[0, :, :]"')
+    if source.crosswise:
+        _check_antennas(trace, source, table, blocks)
+    elif column.index is None and blocks == 1:
         warn(f"{table.path}: {column.name} picks one reading; put the colon on the axis of time")
-    if trace.options.axis or trace.time_column or table.option_line is not None:
-        return
-    if table.sliced:
-        antennas = len(table.column(source.crosswise)) if source.crosswise else 0
-        if may_be_time(antennas, blocks):
-            warn(
-                f"{table.path}: a slice with two colons was read as {blocks:,} blocks by "
-                f'{antennas:,} antennas; set time_axis = "across" if time runs along its second '
-                'colon, or "down" if along its first'
-            )
+    is_settled = trace.options.axis or trace.time_column or trace.receiver_column
+    if is_settled or table.sliced or table.option_line is not None:
         return
     width = len(table.names)
     is_picked_by_name = not (source.columns[0] or "1").lstrip("#").isdigit()
@@ -49,11 +46,31 @@ def check_direction(trace: TraceSource, source: LinkSource, table: Table, column
     warn(f'{message}. It was read "down"')
 
 
+def _check_antennas(trace: TraceSource, source: LinkSource, table: Table, blocks: int) -> None:
+    """Hold the other axis of a slice with two colons against the Tx's antennas."""
+    found = len(table.column(source.crosswise))
+    read = f"{table.path}: {source.whole} was read as {blocks:,} blocks by {found:,} antennas"
+    if found < trace.antennas and table.antenna_advice:
+        raise InputError(f"{read}. {table.antenna_advice(source.whole, trace.antennas)}")
+    if not trace.options.axis and may_be_time(found, blocks):
+        warn(
+            f'{read}; set time_axis = "across" if time runs along its second colon, '
+            'or "down" if along its first'
+        )
+    has_last_antenna = re.search(r": *[0-9]", source.crosswise)
+    if trace.antennas == 1 < found and not has_last_antenna:
+        warn(
+            f"{read}, and all but the first were left out, since the Tx has one. If they are "
+            'subcarriers, time_axis = "both" reads each as a block; to read only the '
+            f'first, write "{source.columns[0]}"'
+        )
+
+
 def without_ids(trace: TraceSource, table: Table) -> Table:
     """Text that runs across, without first cells that number its rows instead of being readings."""
-    if trace.options.axis != "across" or trace.time_column or table.lines is None:
+    if trace.options.axis != "across" or trace.time_column or trace.receiver_column:
         return table
-    if table.lines[:1].tolist() != [1]:  # the first cells are known to be labels
+    if table.lines is None or table.lines[:1].tolist() != [1]:  # or the first cells are labels
         return table
     height = min(len(table.names), _EXAMINED)
     rows = [table.cells(index)[:_EXAMINED].to_pylist() for index in range(height)]

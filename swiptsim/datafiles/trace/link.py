@@ -9,7 +9,7 @@ from swiptsim.datafiles.tables import Column, Table
 from swiptsim.datafiles.tables.selection import rows_holding, select_rows
 from swiptsim.datafiles.trace import signs
 from swiptsim.datafiles.trace.direction import check_direction
-from swiptsim.datafiles.trace.outliers import find_absurd
+from swiptsim.datafiles.trace.outliers import find_absurd, find_markers
 from swiptsim.errors import warn
 
 _HIGHEST_DB = 600  # far beyond any measurement, and far below overflow when squared
@@ -50,7 +50,9 @@ def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     values = _numbers(trace, columns[0], trace.unit if trace.in_decibels else "", in_parts)
     mean_rows = signs.rows_like_a_mean(values)
     amplitudes, levels = _amplitudes(trace, columns, values)
-    absurd = find_absurd(name, columns[0], levels)
+    readings = np.where(find_markers(trace, name, values, levels), np.nan, levels)
+    absurd = find_absurd(name, columns[0], readings)
+    signs.check_losses(trace, name, columns[0], readings[~absurd])
     columns[0].refuse(
         ~absurd & (levels > _HIGHEST_DB),
         f"is too large for unit {trace.unit}; check the unit, or name the value as missing",
@@ -79,8 +81,8 @@ def _amplitudes(
         )
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         if trace.in_decibels:
-            levels = values
-            amplitudes = 10 ** (values / 20)
+            levels = -values if trace.negate else values
+            amplitudes = 10 ** (levels / 20)
         else:
             amplitudes = np.sqrt(values) if trace.unit == "power" else values
             levels = 20 * np.log10(abs(amplitudes))

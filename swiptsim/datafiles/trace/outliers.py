@@ -1,7 +1,10 @@
 """Readings that no channel produced, and readings that outweigh the rest."""
 
+import json
+
 import numpy as np
 
+from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column
 from swiptsim.errors import warn
 
@@ -10,6 +13,36 @@ EMPTY_BAND_DB = 30
 # More readings than this beyond the band may be a second state of the channel, so they stay.
 DROPPED_SHARE = 0.25
 _MOST_CITED = 10
+_MARKER_APART_DB = 10  # a narrower band tells enough, if the value is also frequent:
+_MARKER_EXCESS = 4  # times as frequent as the next level, and as a usual one
+_FEWEST_LEVELS = 5  # among fewer, any may be the true one
+
+
+def find_markers(
+    trace: TraceSource, link: str, values: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """The rows of a value that repeats far from the rest, as a mark for gaps does. Warns of it."""
+    marked = np.zeros(len(levels), bool)
+    distinct, counts = np.unique(levels[~np.isnan(levels)], return_counts=True)
+    if len(distinct) < _FEWEST_LEVELS:
+        return marked
+    for end, inner in ((0, 1), (-1, -2)):  # the weakest level, then the strongest
+        rise = distinct[end] - distinct[inner]
+        is_absurd = rise > EMPTY_BAND_DB and counts[end] <= DROPPED_SHARE * counts.sum()
+        by_chance = _MARKER_EXCESS * max(counts[inner], np.median(counts))
+        repeats = counts[end] > (1 if EMPTY_BAND_DB < abs(rise) < np.inf else by_chance)
+        rows = levels == distinct[end]
+        value = float(values[rows.argmax()].real)
+        is_nameable = np.array_equal(rows, values == value)
+        if repeats and abs(rise) > _MARKER_APART_DB and is_nameable and not is_absurd:
+            marked |= rows
+            text = str(value).removesuffix(".0")
+            missing = json.dumps([*trace.missing, text]) if trace.missing else text
+            warn(
+                f"{trace.links[link].path}: {rows.sum():,} of the {link} readings are {text}, far "
+                f"from the others, and were kept; if that marks a gap, set missing = {missing}"
+            )
+    return marked
 
 
 def find_absurd(link: str, column: Column, levels: np.ndarray) -> np.ndarray:

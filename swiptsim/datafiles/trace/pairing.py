@@ -36,6 +36,20 @@ def pair_by_row(columns: Mapping[str, Column], is_filtered: bool) -> list[np.nda
     return [np.arange(min(counts))] * len(counts)
 
 
+def check_turns(columns: list[Column]) -> None:
+    """Without times, long form pairs rightly only if receivers take turns or come one by one."""
+    shortest = min(map(len, columns))
+    lines = np.array([column.line_numbers()[:shortest] for column in columns])
+    is_early = lines.min(axis=0)[1:] < lines.max(axis=0)[:-1]
+    is_grouped = (np.sort(lines[:, 0])[1:] > np.sort(lines[:, -1])[:-1]).all()
+    if is_early.any() and not is_grouped and len({column.path for column in columns}) == 1:
+        warn(
+            f"{columns[0].path}, {columns[0].place} {lines[:, is_early.argmax() + 1].min()}: the "
+            "receivers stop taking turns, so readings of different times may have been paired; "
+            "give time_column, or add a row with NaN for each lost reading"
+        )
+
+
 def pair_by_time(trace: TraceSource, clocks: list[Column]) -> list[np.ndarray]:
     """Within each recording, the first link's readings that have a partner on every other."""
     from swiptsim.datafiles.tables.times import read_times  # pandas is slow to import

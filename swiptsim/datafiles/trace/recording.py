@@ -9,11 +9,12 @@ from swiptsim.datafiles.tables import read_table
 from swiptsim.datafiles.tables.selection import where_text
 from swiptsim.datafiles.trace.direction import without_ids
 from swiptsim.datafiles.trace.link import Link, read_link
-from swiptsim.datafiles.trace.pairing import pair_by_row, pair_by_time
+from swiptsim.datafiles.trace.pairing import check_turns, pair_by_row, pair_by_time
 from swiptsim.datafiles.usage import Usage
-from swiptsim.errors import InputError, warn
+from swiptsim.errors import InputError, merging_warnings, warn
 
 _AS_GOOD_AS_ZERO = 1e-100  # a mean gain so small would underflow in the solver
+_INDEX = r"\[[-0-9:, ]+\]| \(antenna [0-9]+\)|(?<=column )(\S*:|#)[0-9]+\b"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Recording:
         return self.usage.rows_skipped
 
 
+@merging_warnings(_INDEX)
 def read_trace(trace: TraceSource) -> Recording:
     """The blocks in which every link has a usable reading."""
     links, checksums, not_data = _read_links(trace)
@@ -99,7 +101,9 @@ def _pair(trace: TraceSource, links: dict[str, Link]) -> dict[str, np.ndarray]:
         rows = pair_by_time(trace, clocks)
     else:
         columns = {name: link.columns[0] for name, link in links.items()}
-        rows = pair_by_row(columns, is_filtered=bool(trace.options.where))
+        if trace.receiver_column:
+            check_turns(list(columns.values()))
+        rows = pair_by_row(columns, is_filtered=bool(trace.options.where or trace.receiver_column))
     return {name: links[name].amplitudes[own] for name, own in zip(links, rows, strict=True)}
 
 
@@ -110,6 +114,8 @@ def _usage(trace: TraceSource, links: dict[str, Link], used: int, skipped: int) 
         if receiver := trace.links[name].receiver:
             columns[name] += f" of receiver {receiver}"
     unit = trace.unit
+    if trace.negate:
+        unit += ", negated"
     if trace.phase:
         unit = f"{'amplitude' if unit == 'complex' else unit} and {trace.phase}"
     return Usage(

@@ -18,6 +18,7 @@ from swiptsim.errors import InputError, warn
 _DECIBELS = {"db", "dbm", "dbw"}
 _MAGNITUDE = {"mag", "magnitude", "amp", "ampl", "amplitude", "abs", "modulus"}
 _POWER = {"power", "pwr"}
+_LOSS = {"loss", "pathloss", "pl", "attenuation"}
 _DEGREES = {"deg", "degree", "degrees", "°"}
 _RADIANS = {"rad", "radian", "radians"}
 _PHASE = {"phase", "pha", "phi", "angle", "ang", "arg"} | _DEGREES | _RADIANS
@@ -29,6 +30,11 @@ _FEWEST_FOR_A_PATTERN = 12  # readings; among fewer, real parts are often all po
 _FAR_BEYOND = 1.25  # turns
 _LAST_ROWS = 8  # among which a mean is sought
 _NEAR_THE_MEAN = 1e-3  # of the readings' standard deviation
+
+_ONE_WATT = 30  # dBm, which no receiver gets
+_FEWEST_FOR_A_SKEW = 10  # distinct levels; rounding alone skews fewer
+_LEAST_SKEW = 0.4  # Rayleigh fading's is -1.14 in dB, and shadowing's is 0
+_SURE_SKEW = 4  # standard errors
 
 # For each of Touchstone's formats: the units that fit it, its phase, and the keys to write.
 _TOUCHSTONE = {
@@ -116,6 +122,30 @@ def check_unit(trace: TraceSource, column: Column, values: np.ndarray) -> None:
         warn(f'{said} as a power; if it is |h|², set unit = "power"')
     elif words & _MAGNITUDE and trace.unit not in ("amplitude", "complex") and not has_negatives:
         warn(f'{said} as an amplitude; if it is |h|, set unit = "amplitude"')
+
+
+def check_losses(trace: TraceSource, link: str, column: Column, levels: np.ndarray) -> None:
+    """Warn of positive levels that lack a minus sign: fading has deep fades, not high peaks."""
+    levels = levels[np.isfinite(levels)]
+    if not trace.in_decibels or trace.negate is not None or not len(levels) or levels.min() < 0:
+        return
+    is_too_strong = trace.unit == "dBm" and np.median(levels) > _ONE_WATT
+    if is_too_strong or words_of(column.name) & _LOSS or _is_skewed_upward(levels):
+        warn(
+            f"{column.path}: the {link} levels are positive and look like losses, or like RSSI "
+            "without its minus sign, so fades were read as peaks; set negate = true if so, or "
+            "negate = false if they are right"
+        )
+
+
+def _is_skewed_upward(levels: np.ndarray) -> bool:
+    levels = levels.clip(*np.quantile(levels, [0.005, 0.995]))  # so that no stray one decides
+    if len(np.unique(levels)) < _FEWEST_FOR_A_SKEW:
+        return False
+    scores = (levels - levels.mean()) / levels.std()
+    memory = max(np.mean(scores[1:] * scores[:-1]), 0) ** 3  # slow shadowing gives fewer samples
+    error = np.sqrt(6 / len(levels) * (1 + memory) / (1 - memory))
+    return bool(np.mean(scores**3) > max(_LEAST_SKEW, _SURE_SKEW * error))
 
 
 def check_parts(
