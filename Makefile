@@ -9,8 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test test-slow agreement dominance lowest lint bench notebooks
 
 run: $(VENV)/has-core
-	$(BIN)/swiptsim run demo --out runs/demo --force
-	$(BIN)/swiptsim report runs/demo
+	$(BIN)/swiptsim run starter --out runs/starter --force
+	$(BIN)/swiptsim report runs/starter
 
 test: $(VENV)/has-dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"

@@ -39,7 +39,7 @@ def options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Simulate secrecy wireless information and power transfer. Try: swiptsim run demo"""
+    """Simulate secrecy wireless information and power transfer. Try: swiptsim run starter"""
     if version or not context.invoked_subcommand:
         print(f"swiptsim {__version__}" if version else context.get_help())
         raise typer.Exit

@@ -28,6 +28,7 @@ TOPICS = (timing, channels, decisions, keys, data, bits, delivery, overhead, sto
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
+OF_HARVEST = (data.harvested_w.name, overhead.net_harvested_w.name, stores.overflow_w.name)
 # Those that a run averages only if it is asked to.
 OPTIONAL = {
     each.name: each
@@ -142,6 +143,9 @@ def statistics_of(
         kind = metric.kind if metric else Kind.MEAN
         most = 1.0 if metric and metric.unit == "%" else math.inf
         like = _varies_like(own)
+        ers = [each for each in scenario.receivers if er in (None, each.name)]
+        if own in OF_HARVEST and not any(each.harvests for each in ers):
+            most = 0.0
         scale = scales.get(like, 1.0)
         varies_like = er_metric(er, like) if er else like
         terms = 2 if metric and metric.is_ratio else 0

@@ -372,6 +372,7 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
     }
     if setup.pop("tx.peak_to_average", None):
         setup["tx.peak_power"] = POWER.write(scenario.tx.peak_power)
+    setup["tx.beams"] = scenario.tx.beams
     if scenario.own_beams:
         setup["beams"] = record_of(scenario.own_beams)
         del setup["tx.beams"]

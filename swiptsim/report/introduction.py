@@ -6,6 +6,7 @@ from typing import Any
 from swiptsim.model.er_metrics import IR_HARVEST
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
+from swiptsim.report.run_tables import with_meaning
 from swiptsim.report.tables import blocks_text, value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
@@ -17,11 +18,6 @@ BEAMS = {
     "shared": "The message and the AN share one beam, aimed at the IR.",
     "null-space": "The AN goes in every direction but the IR's, so it needs no key.",
     "optimal": "The AN is aimed at the ER, and the message on the best beam for secrecy.",
-}
-BEAMS_WITHOUT_AN = {
-    "shared": "The message is aimed at the IR.",
-    "null-space": "The message is aimed at the IR.",
-    "optimal": "The message goes on the best beam for secrecy.",
 }
 
 
@@ -54,8 +50,10 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
     yield from _roles(scenario)
     if scenario.own_beams:
         yield f"The beams are the user's own, {scenario.own_beams.title}."
+    elif scenario.beamformer.tilts and not sends_an:
+        yield "The message goes on the best beam for secrecy."
     elif scenario.tx.antennas > 1:
-        yield (BEAMS if sends_an else BEAMS_WITHOUT_AN)[scenario.beams]
+        yield BEAMS[scenario.beams] if sends_an else "The message is aimed at the IR."
     if scenario.constellation:
         yield f"The message is sent in {scenario.constellation.title}."
     if scenario.ir.harvests:
@@ -146,9 +144,9 @@ def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
         names.insert(1, "secret_throughput_bps_hz")
     means = [
         f"{label_of(name).name.lower()} {value_text(name, summary['realized'][name]['mean'])}"
-        for name in names
+        for name in with_meaning(scenario, names)
     ]
-    per_er = " per ER" if len(scenario.harvesters) > 1 else ""
+    per_er = " per ER" if sum(er.harvests for er in scenario.receivers) > 1 else ""
     run = f"{blocks_text(summary['blocks'])} with seed {scenario.seed}"
     yield f"Over {run}: {', '.join(means)}{per_er}."
     if of_ir := summary["realized"].get(IR_HARVEST):

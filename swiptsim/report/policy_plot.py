@@ -19,7 +19,9 @@ from swiptsim.schemes.registry import solved_policy
 
 SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
 ANGLES_DEG = np.linspace(0.5, 89.5, 90)  # between the two channels
-BANDS = 8  # of colour, in a map of the power
+BANDS = 10  # of colour at most, in a map of the power
+BULK = (0.15, 0.99)  # the quantiles of its powers that they span
+LEAST_SPAN_DB = 0.01
 SILENT_GREY = "#dddddd"
 # Each one's label, and colours among which there is no grey.
 SHOWN: dict[str, tuple[str, dict[str, Any]]] = {
@@ -145,7 +147,7 @@ def draw_policy(grid: Map, ax: Any, show: str) -> Any:
         interpolation="none",
         **colours,
     )
-    ticks = {"ticks": colours["norm"].boundaries, "format": "{x:.1f}"} if "norm" in colours else {}
+    ticks = {"ticks": colours["norm"].boundaries, "format": "{x:g}"} if "norm" in colours else {}
     ax.figure.colorbar(image, ax=ax, label=label, **ticks)
     ax.plot(*grid.typical, "o", color="white", markeredgecolor="black")
     ax.set(xlabel=grid.x_label, ylabel=grid.g_label, facecolor=SILENT_GREY)
@@ -154,12 +156,14 @@ def draw_policy(grid: Map, ax: Any, show: str) -> Any:
 
 
 def _bands(dbm: Array) -> dict[str, Any]:
-    """Colours that each cover about as much of the map, so that no extreme uses up the scale."""
+    """Colours in round steps over the bulk of the map, so that no extreme uses up the scale."""
     from matplotlib.colors import BoundaryNorm
+    from matplotlib.ticker import MaxNLocator
 
     if not dbm.size:
         return {}
-    starts = np.quantile(dbm, np.arange(BANDS) / BANDS)
-    rounded_down = np.floor(10 * starts) / 10
-    end = dbm.max() + 1e-6  # so that blocks at the peak power can have a band of their own
-    return {"norm": BoundaryNorm(np.unique([*rounded_down, end]), ncolors=256)}
+    low, high = np.quantile(dbm, BULK)
+    margin = LEAST_SPAN_DB / 2 * (high - low < LEAST_SPAN_DB)
+    edges = MaxNLocator(BANDS, steps=[1, 2, 5, 10]).tick_values(low - margin, high + margin)
+    beyond = int(dbm.min() < edges[0]) + 2 * int(dbm.max() > edges[-1])
+    return {"norm": BoundaryNorm(edges, 256, extend=("neither", "min", "max", "both")[beyond])}

@@ -73,7 +73,7 @@ def plot_running_mean(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_running_mean(result, "outage", Figure().subplots()).get_xscale()
     'log'
     """
-    _require_column(result, column, "plot_running_mean")
+    column = _checked_column(result, column, "plot_running_mean")
     return draw_running_mean(result, LogOverview(result, [column]), column, ax)
 
 
@@ -99,7 +99,7 @@ def plot_series(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_series(result, "harvested_w", Figure().subplots()).get_xlabel()
     'Time (s)'
     """
-    _require_column(result, column, "plot_series")
+    column = _checked_column(result, column, "plot_series")
     return draw_series(result, LogOverview(result, [column]), column, ax)
 
 
@@ -123,7 +123,7 @@ def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_distribution(result, "power_w", Figure().subplots()).get_ylabel()
     'Blocks at or below (%)'
     """
-    _require_column(result, column, "plot_distribution")
+    column = _checked_column(result, column, "plot_distribution")
     return draw_distribution(result, LogOverview(result, [column]), column, ax)
 
 
@@ -208,7 +208,8 @@ def _theory(summary: dict[str, Any], column: str) -> float | None:
     return flat_metrics(summary, "theory").get(metric)
 
 
-def _require_column(result: object, column: object, function: str) -> None:
+def _checked_column(result: Result, column: str, function: str) -> str:
     usage = f'{function}(simulate(scenario), "harvested_w")'
     require(result, Result, "a run's Result", usage)
     require(column, str, "the name of one column of the log", usage)
+    return next(result.iter_blocks([column])).columns[0]  # as the log spells it

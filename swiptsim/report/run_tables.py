@@ -16,6 +16,7 @@ from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.units import show
 
 OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w", "ir_pilot_w", "ir_balance_w")
+ER_ENERGY = ("harvested_w", "net_harvested_w", "er_pilot_w", "er_balance_w")
 CODE_METRICS = [metric.name for metric in of_code() if not metric.name.startswith("net_")]
 ERRORS_ARE_NO_SECRECY = (
     "A high bit error rate at the ER is not secrecy: it still gets more than half of the bits "
@@ -35,20 +36,20 @@ def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]
         *er_tables(scenario, summary),
         *battery_tables(summary),
         *traffic_tables(summary),
-        *stretch_tables(summary),
+        *stretch_tables(scenario, summary),
     ]
 
 
 def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
     title = blocks_text(summary["blocks"])
-    if len(scenario.harvesters) > 1:
+    if len(scenario.harvesters) > 1 and scenario.harvesters[0].harvests:
         title += ", with the means over the ERs"
         title += " that harvest" * (scenario.harvesters != scenario.receivers)
     if summary["partial"]:
         title += " (partial run)"
     realized = summary["realized"]
     own = [name for name in realized if name not in BY_NAME]
-    shown = [name for name in realized if name not in own and not _is_of_code(name)]
+    shown = with_meaning(scenario, [n for n in realized if n in BY_NAME and not _is_of_code(n)])
     if not realized["key_cracked"]["mean"]:
         shown.remove("key_cracked")
     # In the ideal protocol nobody gets a key wrong or guesses it, unless the scenario says so.
@@ -68,20 +69,12 @@ def code_tables(summary: Mapping[str, Any]) -> list[Table]:
 def er_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
     if "ers" not in summary:
         return []
-    harvesters = [er.name for er in scenario.harvesters]
-    return [_harvest_table(summary, harvesters), _ers_table(scenario, summary["ers"])]
+    tables = [_harvest_table(scenario, summary), _ers_table(scenario, summary["ers"])]
+    return [table for table in tables if table.rows]
 
 
-def battery_tables(summary: Mapping[str, Any]) -> list[Table]:
-    return [_battery_table(summary["battery"])] if "battery" in summary else []
-
-
-def traffic_tables(summary: Mapping[str, Any]) -> list[Table]:
-    return [_traffic_table(summary["traffic"])] if "traffic" in summary else []
-
-
-def stretch_tables(summary: Mapping[str, Any]) -> list[Table]:
-    return [_stretch_table(stretch) for stretch in summary.get("stretches", [])]
+def stretch_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
+    return [_stretch_table(scenario, stretch) for stretch in summary.get("stretches", [])]
 
 
 def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
@@ -98,6 +91,13 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     if scenario.constellation:
         notes.append(ERRORS_ARE_NO_SECRECY)
     return [*notes, *summary["notes"]]
+
+
+def with_meaning(scenario: Scenario, names: list[str]) -> list[str]:
+    """These metrics, less the energy of ERs that do not harvest."""
+    idle = [er_metric(er.name, "harvested_w") for er in scenario.receivers if not er.harvests]
+    idle += () if scenario.harvesters[0].harvests else ER_ENERGY
+    return [name for name in names if name not in idle]
 
 
 def _is_of_code(metric: str) -> bool:
@@ -117,7 +117,8 @@ def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> 
     return Table(title, ["Metric", "Theory", "Realized", "95 % interval"], rows)
 
 
-def _harvest_table(summary: Mapping[str, Any], ers: list[str]) -> Table:
+def _harvest_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
+    ers = [er.name for er in scenario.receivers if er.harvests]
     table = _metrics_table("", summary, [er_metric(name, "harvested_w") for name in ers])
     rows = []
     for name, (_, *cells) in zip(ers, table.rows, strict=True):
@@ -129,7 +130,7 @@ def _harvest_table(summary: Mapping[str, Any], ers: list[str]) -> Table:
 def _ers_table(scenario: Scenario, ers: Mapping[str, Any]) -> Table:
     """The means of their other metrics, as far as they play that part."""
     first, *_ = ers.values()
-    names = [name for name in first["realized"] if name != "harvested_w"]
+    names = with_meaning(scenario, [name for name in first["realized"] if name != "harvested_w"])
     rows = []
     for er in scenario.receivers:
         realized = ers[er.name]["realized"]
@@ -139,7 +140,7 @@ def _ers_table(scenario: Scenario, ers: Mapping[str, Any]) -> Table:
     return Table("", ["ER", *(label_of(f"{EACH}{name}").name for name in names)], rows)
 
 
-def _stretch_table(stretch: Mapping[str, Any]) -> Table:
+def _stretch_table(scenario: Scenario, stretch: Mapping[str, Any]) -> Table:
     parts = [f"From {stretch['start_s']:g} s to {stretch['end_s']:g} s"]
     parts += [f"{key} = {brief(value)}" for key, value in stretch["set"].items()]
     if stretch["resolved"]:
@@ -147,20 +148,24 @@ def _stretch_table(stretch: Mapping[str, Any]) -> Table:
     listed = (*METRICS, IR_HARVEST, *BIT_ERRORS, *CODE_METRICS)
     names = [name for name in listed if name in stretch["realized"]]
     names += [er_metric(name, "harvested_w") for name in stretch.get("ers", {})]
-    return _metrics_table(", ".join(parts), stretch, names)
+    return _metrics_table(", ".join(parts), stretch, with_meaning(scenario, names))
 
 
-def _battery_table(battery: Mapping[str, Any]) -> Table:
+def battery_tables(summary: Mapping[str, Any]) -> list[Table]:
+    if not (battery := summary.get("battery")):
+        return []
     pilots = ["pilots"] if "pilots_j" in battery else []
     names = ["initial", "harvested", "consumed", *pilots, "overflow", "final"]
     rows = [
         [er, *(show(own[f"{name}_j"], "J") for name in names)]
         for er, own in battery.get("ers", {FIRST: battery}).items()
     ]
-    return Table("Battery energy", ["ER", *(name.capitalize() for name in names)], rows)
+    return [Table("Battery energy", ["ER", *(name.capitalize() for name in names)], rows)]
 
 
-def _traffic_table(traffic: Mapping[str, Any]) -> Table:
+def traffic_tables(summary: Mapping[str, Any]) -> list[Table]:
+    if not (traffic := summary.get("traffic")):
+        return []
     cells = {
         "Offered": show(traffic["offered_bps"], "bit/s"),
         "Service": show(traffic["service_bps"], "bit/s"),
@@ -172,4 +177,4 @@ def _traffic_table(traffic: Mapping[str, Any]) -> Table:
     title = "Traffic and packet delay"
     if not traffic["stable"]:
         title += " (the queue is unstable)"
-    return Table(title, list(cells), [list(cells.values())])
+    return [Table(title, list(cells), [list(cells.values())])]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report import run_plots, run_tables
 from swiptsim.report.constellation_plot import View, draw_view, typical_views
 from swiptsim.report.ers_plot import draw_harvests
@@ -19,7 +20,6 @@ from swiptsim.results.result import Result
 from swiptsim.schemes.registry import solved_policy
 
 MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
-CODE_COLUMNS = ["secret_throughput_bps_hz", "leaked"]
 DISTRIBUTED_COLUMNS = ["secrecy_rate_bps_hz", "harvested_w", "power_w", "alpha"]
 FIGURE_INCHES = (4.8, 3.2)  # two fit side by side on the page
 
@@ -33,7 +33,6 @@ SUBJECTS = {
     "power_w": "The transmitter's power",
     "alpha": "The share of power spent on artificial noise",
     "secret_throughput_bps_hz": "The rate of secret bits that were decoded and did not leak",
-    "leaked": "The share of all blocks, with a secret or without, that leaked to an eavesdropper",
     "battery_j": "The energy in the battery",
     "load_powered": "The share of the load that is powered",
     "queue_packets": "The number of packets that wait",
@@ -75,23 +74,27 @@ def sections(result: Result) -> list[Section]:
     changing = MAIN_COLUMNS if learns or "stretches" in summary else []
     battery = ["battery_j", "load_powered"] if "battery" in summary else []
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
-    code = CODE_COLUMNS if scenario.code else []
+    aim = OBJECTIVE_METRIC[scenario.policy.objective]
+    if scenario.code and scenario.policy.objective == "rate":
+        aim = "secret_throughput_bps_hz"
     of_harvesters = partial(draw_harvests, names=[er.name for er in scenario.harvesters])
-    harvests = [_plot("Harvests", HARVESTS, of_harvesters, summary)] if "ers" in summary else []
+    has_harvests = "ers" in summary and scenario.harvesters[0].harvests
+    harvests = [_plot("Harvests", HARVESTS, of_harvesters, summary)] if has_harvests else []
     of_ir = ["ir_harvested_w"] if scenario.ir.harvests else []
     split = ["split"] if scenario.ir.chooses_split else []
+    distributed = DISTRIBUTED_COLUMNS + of_ir + split
     overview = LogOverview(
-        result, [*MAIN_COLUMNS, *of_ir, *split, "alpha", *code, *battery, *queue]
+        result, [*dict.fromkeys([aim, *changing, *distributed, *battery, *queue])]
     )
 
     def plots(draw: Callable[..., Any], caption: str, columns: list[str]) -> list[Plot]:
         return [
             _plot(label_of(name).name, caption.format(SUBJECTS[name]), draw, result, overview, name)
-            for name in columns
+            for name in run_tables.with_meaning(scenario, columns)
         ]
 
     series = partial(plots, run_plots.draw_series, SERIES)
-    running_means = partial(plots, run_plots.draw_running_mean, RUNNING_MEAN)
+    running_mean = plots(run_plots.draw_running_mean, RUNNING_MEAN, [aim])
     distributions = partial(plots, run_plots.draw_distribution, DISTRIBUTION)
     timeline = [] if scenario.protocol.ideal else [_plot("Timeline", TIMELINE, _timeline, result)]
     views = [_plot(view.title, SYMBOLS, _symbols, view) for view in typical_views(result)]
@@ -102,15 +105,13 @@ def sections(result: Result) -> list[Section]:
         Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
         Section("Battery", run_tables.battery_tables(summary), series(battery)),
         Section("Queue", run_tables.traffic_tables(summary), series(queue)),
-        Section("Over time", run_tables.stretch_tables(summary), series(changing)),
+        Section("Over time", run_tables.stretch_tables(scenario, summary), series(changing)),
         Section("Each energy receiver", run_tables.er_tables(scenario, summary), harvests),
-        Section(
-            "Secret bits delivered", run_tables.code_tables(summary), running_means(code), limits
-        ),
+        Section("Secret bits delivered", run_tables.code_tables(summary), notes=limits),
         Section("What each receiver sees", plots=views),
-        Section("Running means", plots=running_means(MAIN_COLUMNS + of_ir)),
         Section(policy_heading, plots=_policy_maps(result)),
-        Section("Distributions", plots=distributions(DISTRIBUTED_COLUMNS + of_ir + split)),
+        Section("Running mean", plots=running_mean),
+        Section("Distributions", plots=distributions(distributed)),
         Section("The first blocks", plots=timeline),
         Section("Set-up", run_tables.setup_tables(scenario, summary)),
     ]

@@ -7,10 +7,11 @@ from swiptsim.policy.policy import Policy, beamformer_of, key_of_er
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables import Table, error_text, theory_text
 from swiptsim.scenario.dotted import flatten
+from swiptsim.scenario.receivers import FIRST
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.sections import Link
 from swiptsim.scenario.tabulated.table import brief
-from swiptsim.scenario.units import show, to_db
+from swiptsim.scenario.units import rounded, show, to_db
 
 
 def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
@@ -66,16 +67,18 @@ def policy_tables(policy: Policy) -> list[Table]:
 
 
 def _policy_table(policy: Policy) -> Table:
-    rows = [[label_of(name).name, *_theory_cells(policy.summary, name)] for name in policy.theory]
+    harvests = any(key_of_er(policy, name, "harvests", True) for name in policy.ers or [FIRST])
+    names = [name for name in policy.theory if name != "harvested_w" or harvests]
+    rows = [[label_of(name).name, *_theory_cells(policy.summary, name)] for name in names]
     largest = show(policy.max_harvest_w, "W")
-    prices = [["μ, the price of harvest", _mu_text(policy.mu), ""]]
+    prices = [["μ, the price of harvest", _mu_text(policy.mu), ""]] if harvests else []
     if policy.ir.get("max_harvest_w"):
         of_ir = f"IR {show(policy.ir['max_harvest_w'], 'W')}"
         largest = f"ER {largest} with {of_ir}" if policy.max_harvest_w else of_ir
         prices.append(["The price of the IR's harvest", _mu_text(policy.ir["mu"]), ""])
     rows += [
-        ["Largest feasible harvest", largest, ""],
-        ["λ, the price of power", f"{policy.lam:.4g} per W", ""],
+        *([["Largest feasible harvest", largest, ""]] if prices else []),
+        ["λ, the price of power", f"{rounded(policy.lam)} per W", ""],
         *prices,
         ["Duality gap", f"{policy.duality_gap:.1e}", ""],
     ]
@@ -88,7 +91,7 @@ def _policy_table(policy: Policy) -> Table:
         title += f", with the beams {own['name']}"
     elif policy.solved_for.get("tx.antennas", 1) > 1:
         title += f", with {beamformer_of(policy).name} beams"
-    if len(policy.ers) > 1:
+    if len(policy.ers) > 1 and harvests:
         title += ", with the means over the ERs"
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)
 
@@ -107,7 +110,7 @@ def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> d
 
 
 def _mu_text(per_watt: float) -> str:
-    return f"{per_watt * 1e-6:.4g} per µW"
+    return f"{rounded(per_watt * 1e-6)} per µW"
 
 
 def _dbm_text(watts: float) -> str:

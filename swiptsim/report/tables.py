@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 from swiptsim.report.labels import label_of
+from swiptsim.scenario.units import rounded
 
+DECIMALS = 5  # a number that starts further behind the point gets a unit of its own
 UNSURE_SHARE = 0.25  # of a theory; with a larger numerical error, not one digit of it is sure
 
 
@@ -19,9 +21,7 @@ def value_text(name: str, *values: float | None, like: float | None = None) -> s
     known = [value for value in values if value is not None and not math.isnan(value)]
     if not known:
         return ""
-    factor, unit = label_of(name).scaled(like or max(map(abs, known)))
-    numbers = " to ".join(f"{value * factor:.4g}" for value in known)
-    return f"{numbers} {unit}".strip()
+    return _in_one_unit(name, " to ", [(value, 4) for value in known], like)
 
 
 def theory_text(
@@ -34,19 +34,23 @@ def theory_text(
     """
     if theory is None or error is None or not error > UNSURE_SHARE * theory:
         return value_text(name, theory, like=like)
-    like = like or theory or error
-    factor, _ = label_of(name).scaled(like)
-    return f"{_rounded(theory * factor, 2)} {error_text(name, error, like)} (unsure)"
+    return _in_one_unit(name, " ± ", [(theory, 2), (error, 1)], like) + " (unsure)"
 
 
 def error_text(name: str, error: float, like: float) -> str:
-    factor, unit = label_of(name).scaled(like)
-    return f"± {_rounded(error * factor, 1)} {unit}".strip()
+    return "± " + _in_one_unit(name, "", [(error, 1)], like)
 
 
-def _rounded(value: float, digits: int) -> str:
-    """With so many digits, and 100 in place of 1e+02."""
-    return format(float(f"{value:.{digits}g}"), "g")
+def _in_one_unit(name: str, joint: str, values: list[tuple[float, int]], like: float | None) -> str:
+    """Values, each with its digits, in the unit of `like` if they are readable in that."""
+    largest = max(abs(value) for value, _ in values)
+    factor, unit = label_of(name).scaled(like or largest)
+    if largest and (factor == 1 or not 10**-DECIMALS <= largest * factor < 1e4):
+        factor, unit = label_of(name).scaled(largest)
+    numbers = [rounded(value * factor, digits) for value, digits in values]
+    if factor != 1:  # no exponent beside a prefix or a percent sign
+        numbers = [f"{float(each):.{DECIMALS + 3}f}".rstrip("0").rstrip(".") for each in numbers]
+    return f"{joint.join(numbers)} {unit}".strip()
 
 
 def blocks_text(count: int) -> str:

@@ -152,8 +152,9 @@ class RunFolder:
 def changed_keys(document: dict[str, Any], scenario: Scenario) -> list[str]:
     """Where a stored scenario differs, but for the burst length and the data files' places."""
     stored = Scenario.from_document(document)
-    before = flatten(stored.document)
-    now = flatten(scenario.document)
+    unless_given = {"tx.beams": "optimal"}  # which earlier releases wrote out
+    before = unless_given | flatten(stored.document)
+    now = unless_given | flatten(scenario.document)
     keys = (
         key for key in {*before, *now} if key != "engine.max_burst" and not key.endswith("file")
     )

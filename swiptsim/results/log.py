@@ -1,6 +1,6 @@
 """The block log: in memory, or as Parquet parts in a folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.model.er_metrics import PREFIX
 from swiptsim.physics.arrays import Array
 from swiptsim.results import parts
 from swiptsim.scenario.memory import machines_memory
+from swiptsim.scenario.names import normal_form, spelt
 from swiptsim.scenario.schema import Scenario
 
 Columns = dict[str, Array]
@@ -26,6 +28,14 @@ def check_fits_in_memory(rows: int, named_ers: int, way_out: str) -> None:
             f"a log of {rows:,} rows needs about {size / 1e9:.0f} GB of memory, "
             f"over half of this machine's; {way_out}"
         )
+
+
+def column_among(columns: Iterable[str], given: Any) -> Any:
+    """The column that is meant, whichever way its ER's name is spelt; or else what was given."""
+    if not isinstance(given, str) or not given.startswith(PREFIX) or given in columns:
+        return given
+    wanted = normal_form(spelt(given))
+    return next((name for name in columns if normal_form(str(name)) == wanted), given)
 
 
 class MemoryLog:

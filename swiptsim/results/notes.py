@@ -43,7 +43,8 @@ def notes_on(
     if note := budget_note(summary):
         yield note + first.scheme.budget_advice(first.scenario)
     if fades < ENOUGH_FADES:
-        yield f"The run is worth only {fades:.0f} independent fades: its intervals are rough."
+        worth = f"{fades:.0f} independent fades" if fades >= 1.5 else "one fade"
+        yield f"The run is worth only {worth}: its intervals are rough."
     if first.scenario.engine.importance:
         scenarios = [stretch.scenario for stretch in stretches]
         yield from weighted_run_notes(scenarios, summary, began_without_ers)

@@ -27,7 +27,8 @@ def plain_run_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str]
     if not is_rare or is_tied:
         return
     is_too_rare = first.theory and first.theory["outage"] < LEAST_OUTAGE
-    note = f"Only {outages} of the blocks were outages, too few to tell how rare they are"
+    seen = {0: "no outage", 1: "only one outage"}.get(outages, f"only {outages} outages")
+    note = f"The run had {seen}: too few to tell how rare they are"
     if is_too_rare or any(causes_out_of_reach(scenario)):
         yield f"{note}; the interval's upper end is what the run shows."
     else:

@@ -15,7 +15,7 @@ from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.own_beams import recorded
 from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
-from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory, column_among
 from swiptsim.scenario.mistakes import require_path
 from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.schema import Scenario
@@ -71,9 +71,12 @@ class Result(ShownAsTables):
         """
         import pandas as pd
 
+        from swiptsim.results.log_table import LogTable
+
         way_out = "read it piece by piece with iter_blocks(columns)"
         check_fits_in_memory(self._whole_log().rows, len(self.scenario.er_names), way_out)
-        return pd.concat(self.iter_blocks(), ignore_index=True)
+        table = pd.concat(self.iter_blocks(), ignore_index=True)
+        return LogTable(table) if self.scenario.er_names else table
 
     def iter_blocks(self, columns: Sequence[str] | None = None) -> Iterator[Any]:
         """The log as consecutive DataFrames, for runs too long to hold at once.
@@ -85,6 +88,7 @@ class Result(ShownAsTables):
             InputError: If no log was kept, it is damaged, or it lacks one of the columns.
         """
         log = self._whole_log()
+        columns = columns and [column_among(log.columns, name) for name in columns]
         if unknown := [name for name in columns or [] if name not in log.columns]:
             raise InputError(
                 f"the log has no column {unknown[0]!r}; it has {', '.join(log.columns)}"

@@ -6,7 +6,7 @@ from typing import Any
 
 from swiptsim.coding.setup import CodeSetup
 from swiptsim.coding.theory import code_theory
-from swiptsim.model.er_metrics import flat_metrics, nested
+from swiptsim.model.er_metrics import nested
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.policy.evaluate import Metrics
 from swiptsim.results.budgets import budgets_of, check_budgets
@@ -33,16 +33,16 @@ class Stretch:
 
     @cached_property
     def theory(self) -> Metrics | None:
-        theory = self.scheme.theory(self.scenario)
+        theory, _ = self.scheme.prediction(self.scenario)
         of_code, _ = self._code_theory
         return theory | of_code if theory else None
 
-    @property
+    @cached_property
     def errors(self) -> Metrics:
         """The numerical error of the policy's theory."""
         _, of_code = self._code_theory
-        solved = self.scheme.solved
-        return flat_metrics(solved.summary, "numerical_error") | of_code if solved else {}
+        _, errors = self.scheme.prediction(self.scenario)
+        return errors | of_code
 
     @cached_property
     def _code_theory(self) -> tuple[Metrics, Metrics]:

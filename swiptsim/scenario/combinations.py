@@ -7,7 +7,7 @@ paste `markdown_table()` into docs/scenarios.md.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.scenario.schemes import SCHEMES, Feature
 from swiptsim.scenario.settings import Settings
 
@@ -186,6 +186,31 @@ def check_combinations(scenario: Settings) -> None:
     for conflict in CONFLICTS:
         if conflict.applies(scenario):
             raise InputError(conflict.message)
+
+
+def choose_beams(scenario: Settings) -> None:
+    """Where `tx.beams` is not given, fill in the best kind that has no conflict."""
+    if "beams" in scenario.tx.model_fields_set:
+        return
+    # AN on a shared beam jams an IR that does not cancel it.
+    cancels = scenario.ir.cancels_an and scenario.policy.kind.lets_ir_cancel
+    kinds = ["optimal", "shared"] if cancels else ["optimal", "null-space", "shared"]
+    for kind in kinds:
+        if kind != scenario.tx.beams:
+            vars(scenario)["tx"] = scenario.tx.model_copy()  # other scenarios share the table
+            vars(scenario.tx)["beams"] = kind
+        if scenario.tx.antennas == 1 or not any(each.applies(scenario) for each in CONFLICTS):
+            return
+
+
+def has_other_beams(scenario: Settings) -> bool:
+    """Whether `choose_beams` had to pass over the optimal ones."""
+    return "beams" not in scenario.tx.model_fields_set and scenario.tx.beams != "optimal"
+
+
+def warn_of_other_beams(scenario: Settings) -> None:
+    if has_other_beams(scenario) and not scenario.own_beams:
+        warn(f'tx.beams: taken as "{scenario.beams}", since "optimal" does not serve this set-up')
 
 
 def markdown_table() -> str:

@@ -55,6 +55,8 @@ def _checked_change(
         changes = {**changes, "battery.initial": "0 J"}
     if scenario.events:
         changes = {**changes, "events": []}
+    if scenario.tx.antennas > 1:  # they stay, even if they were not given
+        changes = {**changes, "tx.beams": scenario.tx.beams}
     changed = scenario.replace(changes)
     names = [er.name for er in scenario.receivers]
     if [er.name for er in changed.receivers] != names:

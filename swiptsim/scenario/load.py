@@ -13,6 +13,7 @@ from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
 from swiptsim.scenario.bare_numbers import as_typed
 from swiptsim.scenario.changes import changed_document, read_changes
+from swiptsim.scenario.combinations import warn_of_other_beams
 from swiptsim.scenario.dotted import tidy
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.mistakes import called_as, require
@@ -60,6 +61,7 @@ def load_scenario(
     with _naming(path):
         idle = check_ready(scenario)
     warn_if_idle(idle)
+    warn_of_other_beams(scenario)
     return scenario
 
 

@@ -14,6 +14,7 @@ from swiptsim.errors import InputError
 from swiptsim.physics.own_beams import OwnBeams
 from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks import check_scenario
+from swiptsim.scenario.combinations import choose_beams, has_other_beams, warn_of_other_beams
 from swiptsim.scenario.dotted import flatten, split_key
 from swiptsim.scenario.mistakes import called_as, described, is_called_by_user, require
 from swiptsim.scenario.names import spelt
@@ -81,6 +82,7 @@ class Scenario(Settings, ShownAsTables):
             scenario = cls.model_validate(document)
         except ValidationError as error:
             raise InputError(describe_problem(error)) from None
+        choose_beams(scenario)
         if _beams:
             vars(scenario)[OWN_BEAMS] = _beams
         check_scenario(scenario)
@@ -103,12 +105,16 @@ class Scenario(Settings, ShownAsTables):
         """
         require(changes, Mapping, "a dict of changes", REPLACE_USAGE)
         changes = read_changes(changes)
+        # swiptsim's own variants, such as those of a loss budget, keep the beams that were taken.
+        if has_other_beams(self) and not is_called_by_user():
+            changes = {"tx.beams": self.tx.beams} | changes
         # Only the tables that change are written out and read again, which keeps this quick.
         touched = {key.partition(".")[0] for key in changes}
         tables = self.model_dump(include=touched, exclude_none=True, mode="json")
         changed = self._with(changed_document(tables, changes), self.own_beams)
-        # swiptsim's own variants, such as the ideal protocol of a loss budget, differ on purpose.
-        if is_called_by_user():
+        if changed.tx.beams != self.tx.beams:
+            warn_of_other_beams(changed)
+        if is_called_by_user():  # swiptsim's own variants leave keys idle on purpose
             warn_if_idle(changed.idle_since(self))
         return changed
 
@@ -168,7 +174,7 @@ class Scenario(Settings, ShownAsTables):
 
     @cached_property
     def document(self) -> dict[str, Any]:
-        """Every key with its value, as a scenario file would give it."""
+        """Every key with its value, as a file would give it; `tx.beams` only if it was given."""
         document = self.model_dump(exclude_none=True, mode="json")
         return {name: value for name, value in document.items() if value not in ([], {})}
 
@@ -262,7 +268,7 @@ def default_values() -> Mapping[str, Any]:
     defaults = flatten(Scenario().document)
     # These tables are off unless given, but their keys have defaults too.
     defaults |= flatten({"code": Code().model_dump()})
-    return defaults | {"battery.pays_for_pilots": False}
+    return defaults | {"battery.pays_for_pilots": False, "tx.beams": Scenario().tx.beams}
 
 
 def require_scenario(given: object) -> None:

@@ -116,7 +116,7 @@ class Tx(Section):
     peak_to_average: Gain | None = key(None, "in place of peak_power", "10 dB", ge=1, le=1e6)
     noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
     antennas: Count = key(1, "in a line, half a wavelength apart", ge=1, le=64)
-    beams: BeamKind = key("optimal", "with several antennas")
+    beams: BeamKind = key("optimal", "by default the best that serves")
     modulation: ModulationName = key("gaussian", "of the message")
 
     @field_validator("modulation", mode="before")
@@ -138,8 +138,10 @@ class Tx(Section):
         return self
 
     @model_serializer(mode="wrap")
-    def _only_one_peak(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _without_derived(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         keys = dump(self)
+        if "beams" not in self.model_fields_set:
+            keys.pop("beams", None)
         if self.peak_to_average:
             keys.pop("peak_power", None)
         return dict(keys)

@@ -37,6 +37,7 @@ decibelmilliwatt = 1e-3 watt; logbase: 10; logfactor: 10 = dBm
 decibelwatt = watt; logbase: 10; logfactor: 10 = dBW
 """
 _SPELT_OUT = {"/s": "1/s", "°": "deg"}
+LEAST_PREFIXED = 1e-15  # an exponent beside a prefix, as in 7e-24 pW, would be misread
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
 _QUANTITY = re.compile(
     r"([+-]?(?:\d[\d_]*[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?) *(.*)"
@@ -175,8 +176,8 @@ def to_dbm(watts: float) -> float:
 
 
 def si_prefix(value: float) -> tuple[str, float]:
-    """The prefix that shows this value between 1 and 1000, and its factor."""
-    if not value:
+    """The prefix that shows this value between 1 and 1000, and its factor. Tiny ones get none."""
+    if not abs(value) >= LEAST_PREFIXED:
         return "", 1.0
     for prefix, factor in _PREFIXES.items():
         if abs(value) >= factor * (1 - PREFIX_TOLERANCE):
@@ -191,9 +192,14 @@ def show(value: float, unit: str, digits: int = 4) -> str:
     '2.5 mW'
     """
     if unit == "s" and value >= 1:  # nobody counts in kiloseconds
-        return f"{value:.{digits}g} s"
+        return f"{rounded(value, digits)} s"
     prefix, factor = si_prefix(value)
-    return f"{value / factor:.{digits}g} {prefix}{unit}"
+    return f"{rounded(value / factor, digits)} {prefix}{unit}"
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """With so many digits, and 100 in place of 1e+02."""
+    return format(float(f"{value:.{digits}g}"), ".9g")
 
 
 POWER = Dimension("a power", "W", "20 dBm", ("dBm", "dBW", "kW", "W", "mW", "uW", "nW", "pW", "fW"))

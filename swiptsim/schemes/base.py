@@ -14,6 +14,8 @@ from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.seen import Seen
 
+Prediction = tuple[Metrics | None, Metrics]  # a theory, and its numerical error
+
 
 class Decides(Protocol):
     def decide(self, h: Any, g: Any) -> Any: ...
@@ -98,9 +100,9 @@ class Scheme(ABC):
         """What runs after an event has solved the policy again."""
         return resolved
 
-    def theory(self, scenario: Scenario) -> Metrics | None:
+    def prediction(self, scenario: Scenario) -> Prediction:
         """What it should give in this set-up, which may not be the one that it was made for."""
-        return None
+        return None, {}
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         """Per metric, how far below and above its mean lie the blocks that make it vary."""

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.policy import Policy
 from swiptsim.policy.problem import samples_of, scoring_of
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Prediction
 from swiptsim.schemes.solved import Solved
 
 
@@ -16,11 +16,10 @@ class Robust(Solved):
         super().__init__(policy, scenario)
         self.predicts_real_protocol = not policy.solved_for["protocol.ideal"]
 
-    def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
+    def theory_elsewhere(self, scenario: Scenario) -> Prediction:
         if not self.predicts_real_protocol or scenario.protocol.ideal:
             return super().theory_elsewhere(scenario)
-        theory, _ = samples_of(scenario).theory(self.solved.rule, scoring_of(scenario))
-        return theory
+        return samples_of(scenario).theory(self.solved.rule, scoring_of(scenario))
 
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         yield from super().caveats(scenario)

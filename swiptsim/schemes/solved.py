@@ -9,7 +9,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream, uniform
 from swiptsim.physics.own_beams import record_of
-from swiptsim.policy.evaluate import Metrics, decided
+from swiptsim.policy.evaluate import decided
 from swiptsim.policy.policy import Policy, beamformer_of, decision_of, heard_by
 from swiptsim.policy.problem import links_with_tails, scoring_of, state_counts
 from swiptsim.policy.rules.dual_rule import share_index
@@ -17,7 +17,7 @@ from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import fading_states
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.base import Estimates, Scheme
+from swiptsim.schemes.base import Estimates, Prediction, Scheme
 
 ROBUST = 'policy.scheme = "robust"'
 
@@ -51,6 +51,7 @@ class Solved(Scheme):
         self.policy = self.solved = policy
         self.scenario = scenario
         self.sends_an = policy.rule.uses_an
+        self._elsewhere: dict[str, Prediction] = {}  # by the text of the set-up
         self._coins = Stream(scenario.seed, "time-sharing", uniform)
 
     def decide(self, estimates: Estimates) -> Decision:
@@ -67,16 +68,22 @@ class Solved(Scheme):
             return Solved(resolved.solved, self.scenario)
         return resolved
 
-    def theory(self, scenario: Scenario) -> Metrics | None:
-        if self.solved.differences(scenario):
-            return self.theory_elsewhere(scenario)
-        return flat_metrics(self.solved.summary, "theory")
+    def prediction(self, scenario: Scenario) -> Prediction:
+        if not self.solved.differences(scenario):
+            return prediction_of(self.solved)
+        key = scenario.to_toml()
+        if key not in self._elsewhere:
+            self._elsewhere[key] = self.theory_elsewhere(scenario)
+        return self._elsewhere[key]
 
-    def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
+    def theory_elsewhere(self, scenario: Scenario) -> Prediction:
         """What the policy should give in a set-up that it was not solved for."""
-        lattice = Lattice(state_counts(scenario).first, all_tails=True)
-        states = fading_states(links_with_tails(scenario), lattice)
-        return scoring_of(scenario).theory(decided(self.solved.rule, [states]))
+        count = state_counts(scenario).first
+        links = links_with_tails(scenario)
+        scoring = scoring_of(scenario)
+        states = fading_states(links, Lattice(count, all_tails=True))
+        theory = scoring.theory(decided(self.solved.rule, [states]))
+        return theory, scoring.lattice_error(links, self.solved.rule, theory, count)
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         lattice = Lattice(ROUGH, all_tails=True)
@@ -121,6 +128,10 @@ class Solved(Scheme):
         is_tight = adapts and scenario.code_falls_short
         if is_tight and self.solved.solved_for["policy.scheme"] != "robust":
             yield f"The policy leaves the code no room; {ROBUST} plans for what is delivered."
+
+
+def prediction_of(policy: Policy) -> Prediction:
+    return flat_metrics(policy.summary, "theory"), flat_metrics(policy.summary, "numerical_error")
 
 
 def _require_same_beams(policy: Policy, scenario: Scenario) -> None:

@@ -133,10 +133,8 @@ def _seed(point: Point, replication: int) -> int:
 
 
 def _theory_row(scenario: Scenario, policy: Decider) -> Row:
-    scheme = scheme_for(policy, scenario)
-    assert scheme.solved
-    errors = flat_metrics(scheme.solved.summary, "numerical_error")
-    return _row(scenario, policy, {"theory": scheme.theory(scenario), "numerical_error": errors})
+    theory, errors = scheme_for(policy, scenario).prediction(scenario)
+    return _row(scenario, policy, {"theory": theory, "numerical_error": errors})
 
 
 def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:

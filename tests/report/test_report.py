@@ -59,7 +59,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path, result):
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
     for heading in (
         "Link budget",
-        "Running means",
+        "Running mean",
         "Battery",
         "Queue",
         "From 2 s to 5 s",
@@ -114,8 +114,8 @@ def test_many_stretches_do_not_flood_a_notebook():
         ("battery", "Battery", ["1 µJ", "6 µW", "is ideal"]),
         ("traffic", "Queue", ["700 packets", "is real"]),
         ("several-ers", "Each energy receiver", ["3 energy receivers (ERs)"]),
-        ("null-space", "Running means", ["4 antennas", "needs no key"]),
-        ("rare-outage", "Running means", ["Nakagami", "rare channels"]),
+        ("null-space", "The policy at the start", ["4 antennas", "needs no key"]),
+        ("rare-outage", "The policy at the start", ["Nakagami", "rare channels"]),
     ],
 )
 def test_a_report_leads_with_its_results_and_explains_every_plot(tmp_path, source, second, words):
@@ -126,7 +126,8 @@ def test_a_report_leads_with_its_results_and_explains_every_plot(tmp_path, sourc
     for phrase in [*words, "transmitter (Tx)", "information receiver (IR)", "noise (AN)"]:
         assert phrase in lead
     captions = re.findall("<figcaption>(.+)</figcaption>", page)
-    assert len(set(captions)) == page.count("<img") > 8
+    assert len(set(captions)) == page.count("<img") > 5
+    assert sum("averaged up to each time" in caption for caption in captions) == 1
 
 
 def test_no_colour_fills_a_map_of_nearly_even_power():

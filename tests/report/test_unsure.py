@@ -87,3 +87,14 @@ def test_an_error_as_large_as_its_figure_is_no_percentage(outage, power_error, w
     theory = {"outage": outage, "tx_power_w": 0.1}
     error = {"outage": 3e-5, "tx_power_w": power_error}
     assert excess_errors(scenario(policy__objective="outage"), theory, error) == words
+
+
+@pytest.mark.parametrize(("solved_at", "run_at", "is_marked"), [(3, 9, False), (9, 3, True)])
+def test_elsewhere_a_theory_has_the_error_of_that_set_up(solved_at, run_at, is_marked):
+    policy = solved(RARE_OUTAGE.replace({"policy.target_rate": solved_at}))
+    there = RARE_OUTAGE.replace({"policy.target_rate": run_at})
+    result = swiptsim.simulate(there, policy)
+    assert bool(marked_lines(result)) == is_marked
+    errors = [each.numerical_error["outage"] for each in (solved(there), policy)]
+    distances = [abs(math.log(result.summary["numerical_error"]["outage"] / e)) for e in errors]
+    assert distances[0] < distances[1]

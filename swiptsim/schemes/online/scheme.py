@@ -6,14 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from swiptsim.errors import InfeasibleError, warn
-from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.physics.decision import Decision
-from swiptsim.policy.evaluate import Metrics
 from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.base import Estimates, Scheme
+from swiptsim.schemes.base import Estimates, Prediction, Scheme
 from swiptsim.schemes.online.learner import Learner
-from swiptsim.schemes.solved import Solved
+from swiptsim.schemes.solved import Solved, prediction_of
 from swiptsim.schemes.solver import PolicySolver
 
 
@@ -26,7 +24,6 @@ class Online(Solved):
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
         super().__init__(policy, scenario)
         self._learner = Learner(scenario)
-        self._optima: dict[str, Metrics | None] = {}  # by the text of the set-up
 
     def decide(self, estimates: Estimates) -> Decision:
         coin = self.toss(estimates)
@@ -41,7 +38,7 @@ class Online(Solved):
         self._learner.configure(scenario)
 
     def foresee(self, scenario: Scenario) -> None:
-        self.theory(scenario)
+        self.prediction(scenario)
 
     def succeeded_by(self, resolved: Scheme) -> Scheme:
         """It keeps what it has learned."""
@@ -50,18 +47,12 @@ class Online(Solved):
         successor.policy = successor.solved = resolved.solved
         return successor
 
-    def theory_elsewhere(self, scenario: Scenario) -> Metrics | None:
-        text = scenario.to_toml()
-        if text not in self._optima:
-            self._optima[text] = self._optimum(scenario)
-        return self._optima[text]
-
-    def _optimum(self, scenario: Scenario) -> Metrics | None:
+    def theory_elsewhere(self, scenario: Scenario) -> Prediction:
         try:
-            return flat_metrics(PolicySolver(scenario).solve(scenario.demand).summary, "theory")
+            return prediction_of(PolicySolver(scenario).solve(scenario.demand))
         except InfeasibleError as error:
             warn(f"after a change the online policy can only harvest all that it can: {error}")
-            return None
+            return None, {}
 
     def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
         yield "the online policy takes time to learn its optimum"
