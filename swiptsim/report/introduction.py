@@ -38,9 +38,10 @@ def _nodes(scenario: Scenario) -> str:
     if count > 1:
         how = "together" if scenario.er.collude else "each on its own"
         ers = f"{count} energy receivers (ERs), which may eavesdrop {how}"
+    amid = "while it powers" if scenario.harvesters[0].harvests else "in reach of"
     return (
-        f"A transmitter (Tx){antennas} sends secret data to an information receiver (IR) while it "
-        f"powers {ers}. It can spend a share α of its power on artificial noise (AN), which hides "
+        f"A transmitter (Tx){antennas} sends secret data to an information receiver (IR) {amid} "
+        f"{ers}. It can spend a share α of its power on artificial noise (AN), which hides "
         "the data."
     )
 

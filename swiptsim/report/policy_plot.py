@@ -20,8 +20,8 @@ from swiptsim.schemes.registry import solved_policy
 SPAN_DB = np.linspace(-25, 10, 281)  # around each link's mean gain: 99.7 % of Rayleigh fading
 ANGLES_DEG = np.linspace(0.5, 89.5, 90)  # between the two channels
 BANDS = 10  # of colour at most, in a map of the power
-BULK = (0.15, 0.99)  # the quantiles of its powers that they span
-LEAST_SPAN_DB = 0.01
+BULK = (0.15, 0.9)  # the quantiles of its powers that they span
+LEAST_SPAN_DB = 0.2
 SILENT_GREY = "#dddddd"
 # Each one's label, and colours among which there is no grey.
 SHOWN: dict[str, tuple[str, dict[str, Any]]] = {

@@ -43,8 +43,7 @@ def notes_on(
     if note := budget_note(summary):
         yield note + first.scheme.budget_advice(first.scenario)
     if fades < ENOUGH_FADES:
-        worth = f"{fades:.0f} independent fades" if fades >= 1.5 else "one fade"
-        yield f"The run is worth only {worth}: its intervals are rough."
+        yield f"The run is worth few independent fades, about {fades:.0f}: its intervals are rough."
     if first.scenario.engine.importance:
         scenarios = [stretch.scenario for stretch in stretches]
         yield from weighted_run_notes(scenarios, summary, began_without_ers)
