@@ -210,7 +210,11 @@ def has_other_beams(scenario: Settings) -> bool:
 
 def warn_of_other_beams(scenario: Settings) -> None:
     if has_other_beams(scenario) and not scenario.own_beams:
-        warn(f'tx.beams: taken as "{scenario.beams}", since "optimal" does not serve this set-up')
+        tx = scenario.tx.model_copy(update={"beams": "optimal"})
+        optimal = scenario.model_copy(update={"tx": tx})
+        first = next(each for each in CONFLICTS if each.applies(optimal))
+        cause = f"{first.feature} does not combine with {first.other}".replace("`", "")
+        warn(f'tx.beams: taken as "{scenario.beams}", since {cause}')
 
 
 def markdown_table() -> str:

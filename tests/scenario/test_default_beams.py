@@ -88,7 +88,7 @@ def test_a_stored_run_opens_and_resumes_with_its_beams_only(tmp_path):
     ("keys", "vary"), [(ARRAY, {"er.count": [2]}), ({"er.count": 2}, {"tx.antennas": [4]})]
 )
 def test_a_sweep_takes_and_names_the_kind(keys, vary):
-    with pytest.warns(SwiptsimWarning, match='taken as "shared"'):
+    with pytest.warns(SwiptsimWarning, match='taken as "shared", since .* several ERs'):
         table = swiptsim.sweep(load_scenario(overrides=keys), vary, theory_only=True, workers=1)
     shared = solved(load_scenario(overrides=TWO_ERS | {"tx.beams": "shared"}))
     rate = shared.theory["secrecy_rate_bps_hz"]
