@@ -28,8 +28,8 @@ from .schemes.registry import solve as solve
 from .studies.compare import compare as compare
 from .studies.paper import paper_figure as paper_figure
 from .studies.region import region as region
-from .studies.sweep import sweep as sweep
 from .studies.validation import Validation as Validation
 from .studies.validation import validate as validate
+from .sweeping import sweep as sweep
 
 __version__: str

@@ -1,5 +1,6 @@
 """What several commands share: arguments, their reading, and exit statuses."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,10 +42,10 @@ Metrics = Annotated[
 ]
 
 
-def listed(texts: list[str] | None) -> list[str]:
+def listed(texts: list[str] | None, keep_case: bool = False) -> list[str]:
     """The names in an option that may be repeated, or hold several between commas."""
-    names = (name.strip().lower() for text in texts or [] for name in text.split(","))
-    return list(dict.fromkeys(names))
+    names = [name.strip() for text in texts or [] for name in re.split(r",(?![^(]*\))", text)]
+    return list(dict.fromkeys(names if keep_case else map(str.lower, names)))
 
 
 def optional_among(names: list[str]) -> list[str]:

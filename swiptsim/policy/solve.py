@@ -14,6 +14,7 @@ from swiptsim.policy.evaluate import Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
 from swiptsim.policy.knowledge.plans import Plan, StatePlan
 from swiptsim.policy.value import NoOutage
+from swiptsim.progress import doing
 
 SEARCHED_TOLERANCE = 3e-5  # a state's own search is no more exact
 # By what share the prices on few states, and those before a refinement, are usually off.
@@ -46,6 +47,7 @@ class Solver:
         max_harvest: The largest demand that it can meet, in W, as a mean over the ERs.
     """
 
+    @doing("Solving: finding the largest harvest")
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._knowledge = knowledge = problem.knowledge
@@ -67,7 +69,8 @@ class Solver:
         is_loose = solution.duality_gap > LARGEST_GAP * solution.budgets.max_value
         if is_loose and self._can_be_more_exact:
             return self._exact.solve(demand)
-        error = self._knowledge.error(solution, scoring)
+        with doing("Solving: checking the numerical error"):
+            error = self._knowledge.error(solution, scoring)
         is_coarse = self._knowledge.links.is_sampled or self._plan.is_searched
         if scoring.excess_errors(solution.theory, error, demand, is_coarse) and self._finer:
             return self._finer.solve(demand, solution.optimum)
@@ -82,6 +85,7 @@ class Solver:
         rough = self._rough.plan(subproblem) if self._rough else None
         return self._price(self._knowledge.plan(subproblem), rough, demand, None)
 
+    @doing("Solving: working out the theory")
     def _price(
         self, plan: Plan, rough: Plan | None, demand: float, last: Optimum | None
     ) -> Solution:
@@ -98,9 +102,11 @@ class Solver:
             near = self._rough_optimum(rough, budgets)
             method = NearbyCentroids(near.centre, ROUGH_TRUST) if plan.is_searched else None
         tolerance = SEARCHED_TOLERANCE if plan.is_searched else TOLERANCE
-        optimum = find_optimum(plan.totals, budgets, tolerance, near, method)
+        with doing(f"Solving: pricing the budgets{' on more fading states' * bool(last)}"):
+            optimum = find_optimum(plan.totals, budgets, tolerance, near, method)
         return self._knowledge.conclude(plan, budgets, optimum, problem.scoring)
 
+    @doing("Solving: pricing the budgets roughly")
     def _rough_optimum(self, rough: Plan, budgets: Budgets) -> Optimum:
         """Where a search on few states ends, with the same share of their largest harvest."""
         most = self._rough_harvest

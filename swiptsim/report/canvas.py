@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -24,6 +25,30 @@ MOST_LABELS = 8
 NOTE_GAP = 2  # points
 LEGEND_LETTERS = 64  # in a row, at a journal's column width; a line's sample counts as 7
 SMOOTHING_STEPS = 12  # between two points of a curve
+COLUMN_INCHES = 3.5  # of an IEEE journal
+PANEL_INCHES = 2.9
+SCREEN_DOTS = 150  # per inch
+PRINT_STYLE: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # like Times; both come with matplotlib
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.8,
+    "axes.linewidth": 0.6,
+    "grid.linewidth": 0.4,
+    "pdf.fonttype": 42,  # TrueType: publishers refuse matplotlib's default, Type 3
+    "text.usetex": False,
+    "savefig.bbox": None,
+    "savefig.dpi": 300,
+}
+UNSURE = {
+    "marker": "$?$",
+    "linestyle": "none",
+    "color": KEY_GREY,
+    "markeredgewidth": 0.3,
+    "markersize": 7,
+}
 
 
 def styles() -> Iterator[dict[str, Any]]:
@@ -47,6 +72,40 @@ def axes(ax: Any, grid: bool = True) -> Any:
         ax.grid(alpha=0.3)
         ax.set_axisbelow(True)
     return ax
+
+
+@contextmanager
+def print_axes(ax: Any, grid: bool = True) -> Iterator[Any]:
+    """The given axes in the user's style, or new ones on which to draw in the style for print."""
+    if ax is not None:
+        yield axes(ax, grid)
+        return
+    import matplotlib.pyplot as plt
+
+    # Outside the context, which would undo what a notebook sets up at its first figure.
+    figure: Any = plt.figure(None, (COLUMN_INCHES, PANEL_INCHES), SCREEN_DOTS, layout="constrained")
+    figure.savefig = partial(_save_for_print, figure)  # a PDF's fonts are chosen only then
+    with plt.rc_context(PRINT_STYLE):
+        yield axes(figure.subplots(), grid)
+        figure.draw_without_rendering()  # which makes the ticks
+
+
+def _save_for_print(figure: Any, *arguments: Any, **options: Any) -> None:
+    from matplotlib import rc_context
+
+    with rc_context(PRINT_STYLE):
+        type(figure).savefig(figure, *arguments, **options)
+
+
+def mark_unsure(ax: Any, x: Any, y: Any, is_unsure: Any) -> list[tuple[str, dict[str, Any]]]:
+    """Put a question mark beside these points of a theory. Returns the entry for the legend."""
+    from matplotlib.transforms import offset_copy
+
+    if not is_unsure.any():
+        return []
+    beside = offset_copy(ax.transData, ax.figure, x=5, y=5, units="points")
+    ax.plot(x[is_unsure], y[is_unsure], transform=beside, clip_on=False, zorder=4, **UNSURE)
+    return [("Theory unsure", UNSURE)]
 
 
 def legend_above(

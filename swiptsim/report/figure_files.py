@@ -8,23 +8,8 @@ from typing import Any
 import numpy as np
 
 from swiptsim.files import replacing, write_text
+from swiptsim.report.canvas import COLUMN_INCHES, PANEL_INCHES, PRINT_STYLE
 
-COLUMN_INCHES = 3.5  # of an IEEE journal
-PANEL_INCHES = 2.9
-DOTS_PER_INCH = 300
-PRINT_STYLE: dict[Any, Any] = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],  # like Times; both come with matplotlib
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 4,
-    "lines.markeredgewidth": 0.8,
-    "axes.linewidth": 0.6,
-    "grid.linewidth": 0.4,
-    "pdf.fonttype": 42,  # TrueType: publishers refuse matplotlib's default, Type 3
-    "text.usetex": False,
-    "savefig.bbox": None,
-}
 MATLAB_NAME_LENGTH = 63
 NOT_IN_MATLAB = r"[^A-Za-z0-9]"
 # Spaces, all that TeX would obey, and the start of what a spreadsheet would take for a formula.
@@ -57,7 +42,7 @@ def write_pictures(panels: Sequence[Callable[[Any], Any]], *paths: Path) -> None
         for path in paths:
             undated = {"CreationDate": None} if path.suffix == ".pdf" else None
             with replacing(path) as scratch:
-                figure.savefig(scratch, format=path.suffix[1:], dpi=DOTS_PER_INCH, metadata=undated)
+                figure.savefig(scratch, format=path.suffix[1:], metadata=undated)
 
 
 def _write_mat(path: Path, table: Any) -> None:
@@ -109,6 +94,8 @@ def _distinct_words(
     for text in texts:
         in_ascii = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in text)
         words[text] = re.sub(forbidden, "_", in_ascii)
+        if forbidden == NOT_IN_MATLAB and not words[text][:1].isalpha():
+            words[text] = f"x{words[text]}"
     taken = {GAP}
     for text in sorted(words, key=lambda text: words[text] != text):
         word = _shortened(words[text], longest)

@@ -6,8 +6,11 @@ from typing import Any
 from swiptsim.model.er_metrics import IR_HARVEST
 from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
+from swiptsim.report.sweep_layout import idealized
 from swiptsim.report.tables import Table, theory_text, value_text
 from swiptsim.scenario.units import show
+
+FOR_EXACT = " (exact estimates)"
 
 
 def region_table(region: Any) -> Table:
@@ -56,8 +59,12 @@ def sweep_table(results: Any, metric: str) -> Table:
     # A column of shares has one unit: that of its smallest.
     values = results.reindex(columns=[f"{metric}_mean", f"theory_{metric}"]).astype(float)
     smallest = values[values > 0].min(axis=None) if label_of(metric).unit == "%" else None
+    has_theory = values[f"theory_{metric}"].notna()
+    is_idealized = idealized(results, metric) & has_theory
+    is_mixed = is_idealized[has_theory].nunique() > 1
+    header = "Theory" + FOR_EXACT * bool(is_idealized.any() and not is_mixed)
     rows = []
-    for row in results.to_dict("records"):
+    for row, is_marked in zip(results.to_dict("records"), is_idealized & is_mixed, strict=True):
         theory = row.get(f"theory_{metric}")
         mean, low, high = (row.get(f"{metric}_{end}") for end in ("mean", "low", "high"))
         sizes = (smallest, mean, theory, high)
@@ -68,7 +75,9 @@ def sweep_table(results: Any, metric: str) -> Table:
         if results.replication.any():
             cells["Replication"] = f"no. {row['replication']}"
         predicted = theory_text(metric, theory, row.get(f"numerical_error_{metric}"), like)
-        cells["Theory"] = predicted if row["status"] == "ok" else row["status"]
+        cells[header] = (
+            predicted + FOR_EXACT * is_marked if row["status"] == "ok" else row["status"]
+        )
         if results.blocks.notna().any():
             cells["Simulated"] = value_text(metric, mean, like=like)
             cells["95 % interval"] = value_text(metric, low, high, like=like)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
+from swiptsim.coding.theory import SHARES, WANTED_ERROR, WHEN_SENT
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.physics.modulation import MODULATIONS
@@ -13,12 +14,16 @@ from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
 from swiptsim.scenario.bare_numbers import unit_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import split_quantity
+from swiptsim.studies.axes import SETUP, split_keys, split_values
 
 SCHEME = "policy.scheme"
 LEAST_SHADES = 4
+CHECKSUM = re.compile(r" #[0-9a-f]{8}\b")  # of a tabulated object
+OF_THE_CODE = {*SHARES, *WANTED_ERROR, *WHEN_SENT}  # their theory is for the protocol as it is
 NEEDS_TWO = "a map needs two varied keys that are numbers, such as er.x and er.y"
 # How a legend words a key's value, where "name = value" would be clumsy.
 PHRASES: dict[str, dict[str | None, str]] = {
+    SETUP: {None: "{}"},
     "tx.antennas": {"1": "1 antenna", None: "{} antennas"},
     "er.count": {"1": "1 ER", None: "{} ERs"},
     "er.collude": {"true": "Colluding ERs", "false": "ERs alone"},
@@ -58,7 +63,7 @@ def shades_of(results: Any) -> Shades | None:
 def layout_of(results: Any, unnamed: str | None = None) -> Layout:
     """x is the first varied key that is a number. The curves' names leave out the key `unnamed`."""
     keys = varied_keys(results)
-    typed = [_typed_values(label, keys) for label in results.label.fillna("")]
+    typed = _without_checksums([_typed_values(label, keys) for label in results.label.fillna("")])
     policies = _policy_titles(results, with_alpha="policy.alpha" not in keys)
     numeric = _numeric_keys(results)
     x_key = next(iter(numeric or keys), "replication")
@@ -68,7 +73,7 @@ def layout_of(results: Any, unnamed: str | None = None) -> Layout:
         for values, policy in zip(typed, policies, strict=True)
     ]
     curve = _like(results.label, names)
-    name = KEY_NAMES.get(x_key, x_key)
+    name = _name_of(split_keys(x_key))
     if x_key == SCHEME:
         return Layout(_like(curve, policies), name, False, curve)
     if keys and not numeric:
@@ -130,10 +135,26 @@ def possible_metrics(scenario: Scenario) -> list[str]:
     return [*(metric.name for metric in averaged(scenario)), *OPTIONAL]
 
 
-def require_metrics(names: Sequence[str], known: Sequence[str]) -> None:
+def require_metrics(names: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Returns them as they are spelt in `known`."""
+    spellings = {name.lower(): name for name in known}
     for name in names:
-        if name not in known:
+        if str(name).lower() not in spellings:
             raise InputError(f"there is no metric {name!r} here; choose from {', '.join(known)}")
+    return [name if name in known else spellings[name.lower()] for name in names]
+
+
+def shown_metrics(results: Any, chosen: Sequence[str]) -> list[str]:
+    """Those that were chosen, if any were and some point has results."""
+    if chosen and (results.status == "ok").any():
+        return list(dict.fromkeys(require_metrics(chosen, metrics_in(results))))
+    return default_metrics(results)
+
+
+def idealized(results: Any, metric: str) -> Any:
+    """For each row, whether this metric's theory is for exact estimates that the protocol lacks."""
+    flags = results.reindex(columns=["idealized"]).idealized.astype(str).str.lower() == "true"
+    return flags & (metric.removeprefix("net_") not in OF_THE_CODE)
 
 
 def _policy_titles(results: Any, with_alpha: bool) -> list[str]:
@@ -183,20 +204,49 @@ def _typed_values(label: str, keys: list[str]) -> dict[str, str]:
     return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
+def _without_checksums(typed: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Values that differ in nothing else are numbered."""
+    twins: dict[tuple[str, str], dict[str, int]] = {}
+    for key, text in dict.fromkeys(item for values in typed for item in values.items()):
+        numbers = twins.setdefault((key, CHECKSUM.sub("", text)), {})
+        numbers[text] = len(numbers) + 1
+    plain = {
+        (key, text): name if len(numbers) == 1 else f"{name} ({number})"
+        for (key, name), numbers in twins.items()
+        for text, number in numbers.items()
+    }
+    return [{key: plain[key, text] for key, text in values.items()} for values in typed]
+
+
+def _members(axis: str, text: str) -> dict[str, str]:
+    """The typed value of each key that moves along this axis."""
+    keys, values = split_keys(axis), split_values(text)
+    is_paired = len(keys) == len(values) > 1
+    return dict(zip(keys, values, strict=True)) if is_paired else dict.fromkeys(keys, text)
+
+
+def _name_of(keys: list[str]) -> str:
+    return " and ".join(KEY_NAMES.get(key, key) for key in keys)
+
+
 def _curve_name(values: dict[str, str], left_out: Container[str | None], policy: str | None) -> str:
     parts = [policy] if policy else []
-    for key, value in values.items():
-        if key not in left_out:
-            phrases = PHRASES.get(key, {})
-            phrase = phrases.get(value.lower()) or phrases.get(None)
-            spaced = re.sub(r"^([-+\d.]+)(?![eE][-+\d])(?=[A-Za-zµ])", r"\1 ", value)
-            parts.append(phrase.format(value) if phrase else f"{KEY_NAMES.get(key, key)}: {spaced}")
+    for axis, text in values.items():
+        for key, value in _members(axis, text).items():
+            if axis not in left_out and key not in left_out:
+                phrases = PHRASES.get(key, {})
+                phrase = phrases.get(value.lower()) or phrases.get(None)
+                spaced = re.sub(r"^([-+\d.]+)(?![eE][-+\d])(?=[A-Za-zµ])", r"\1 ", value)
+                parts.append(phrase.format(value) if phrase else f"{_name_of([key])}: {spaced}")
     return ", ".join(parts)
 
 
-def _in_typed_unit(column: Any, key: str, texts: list[str]) -> tuple[Any, str]:
-    """The values and the axis' label. Where the typed units differ, the SI unit serves."""
-    name = KEY_NAMES.get(key, key)
+def _in_typed_unit(column: Any, axis: str, texts: list[str]) -> tuple[Any, str]:
+    """The values of the axis' first key, and its label. Where typed units differ, SI serves."""
+    key, *others = split_keys(axis)
+    rows = [_members(axis, text) for text in texts]
+    texts = [row[key] for row in rows]
+    name = _name_of([key, *(other for other in others if [row[other] for row in rows] == texts)])
     try:
         numbers, units = zip(*map(split_quantity, texts), strict=True)
     except ValueError:  # such as "none"

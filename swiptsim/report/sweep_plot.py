@@ -8,27 +8,31 @@ from swiptsim.errors import warn
 from swiptsim.report.canvas import (
     COLOURS,
     KEY_GREY,
-    axes,
     colour_scale,
     legend_above,
     literal,
+    mark_unsure,
+    print_axes,
     smooth,
     styles,
 )
 from swiptsim.report.labels import PROBABILITIES, label_of
 from swiptsim.report.sweep_layout import (
     default_metrics,
+    idealized,
     layout_of,
     metrics_in,
     require_metrics,
     shades_of,
 )
+from swiptsim.report.tables import UNSURE_SHARE
 from swiptsim.scenario.mistakes import require_table
 
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 LOG_X_RATIO = 50  # largest over smallest x, from which a linear axis would crowd the small ones
 LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
 BOUND = {"marker": "v", "linestyle": "none"}
+JOINED = {"linestyle": "-", "linewidth": 0.5}  # runs, where a line of theory is thicker
 BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
 STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
 STRIP_GREY = "#eeeeee"
@@ -42,12 +46,13 @@ def plot_sweep(
     """Plot a metric against the first varied key that is a number, a curve per other setting.
 
     Lines are the theory, drawn smoothly through the points. Markers are runs, with 95 % intervals.
+    They are joined where there is no theory, or only one for exact estimates which they lack.
     A run that saw no outage is a triangle at its upper bound. An infeasible point is a cross in
     a strip above the plot. Many curves that differ in a number get a scale of colours.
 
     Args:
         results: The table from `sweep`.
-        ax: The matplotlib axes to draw on; by default those of a new figure.
+        ax: The matplotlib axes to draw on; by default new ones, in the command's style.
         metric: Its name, such as "harvested_w". By default it is the objective, and its net version
             if the overhead differs between the points.
         figure: Another name for `metric`.
@@ -67,20 +72,27 @@ def plot_sweep(
     """
     require_table(results, "label", "a sweep's table", "plot_sweep(sweep(scenario, vary))")
     metric = metric or figure or default_metrics(results)[0]
-    require_metrics([metric], metrics_in(results))
-    ax = axes(ax)
+    (metric,) = require_metrics([metric], metrics_in(results))
+    with print_axes(ax) as ax:
+        _draw(ax, results, metric)
+    return ax
+
+
+def _draw(ax: Any, results: Any, metric: str) -> None:
     x, x_label, is_numeric, names = layout_of(results)
     columns = {f"{metric}_{end}": end for end in ("mean", "low", "high")}
-    columns[f"theory_{metric}"] = "theory"
+    columns |= {f"theory_{metric}": "theory", f"numerical_error_{metric}": "error"}
     table = results.reindex(columns=list(columns)).rename(columns=columns)
     table = table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
     y_label = PROBABILITIES.get(metric)
     if y_label:
         ax.set_yscale("log")
+        table["theory"] = table.theory.where(table.theory > LEAST_PROBABILITY)
     else:
         factor, y_label = label_of(metric).axis(table[["mean", "theory"]].abs().max(axis=None))
         table *= factor
     table = table.assign(x=x, infeasible=results.status == "infeasible")
+    table["idealized"] = idealized(results, metric)
     if not is_numeric:
         places, texts = x.factorize()
         table["x"] = places
@@ -97,16 +109,30 @@ def plot_sweep(
         name: curve.sort_values("x", kind="stable")
         for name, curve in table.groupby(names, sort=False)
     }
+    predicted = table.dropna(subset="theory")
+    is_mixed = predicted.idealized.nunique() > 1
     drawn: dict[str, Style] = {}
     for name, curve in curves.items():
         line = _draw_theory(ax, curve, style_of[name], is_numeric)
         marker = _draw_runs(ax, curve, style_of[name])
         entry, style = named[name]
-        drawn.setdefault(entry, style | {"linestyle": line, "marker": marker})
+        style = style | {"linestyle": line, "marker": marker}
+        if marker and is_numeric and (line == "none" or curve.idealized.any()):
+            joined = {} if predicted.empty else JOINED
+            _join_runs(ax, curve, style_of[name] | joined)
+            style = style if line != "none" else named[name][1] | joined
+        is_starred = is_mixed and is_numeric and curve.idealized.any()
+        drawn.setdefault(entry + "*" * bool(is_starred), style)
+    if is_mixed and not is_numeric:
+        for point in predicted[predicted.idealized].itertuples():
+            ax.annotate(
+                "*", (point.x, point.theory), (BAR_WIDTH / 2, 0), textcoords="offset points"
+            )
     top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
-    legend_above(ax, *_legend(ax, table, drawn, is_numeric, len(curves)), height=top)
+    entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
+    entries += mark_unsure(ax, table.x, table.theory, table.error > UNSURE_SHARE * table.theory)
+    legend_above(ax, entries, note, height=top)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
-    return ax
 
 
 def _styles(ax: Any, results: Any, names: Any) -> tuple[dict[str, Style], dict[str, Entry]]:
@@ -134,8 +160,6 @@ def _draw_theory(ax: Any, curve: Any, style: Style, is_numeric: bool) -> Any:
     x = points.x.to_numpy(float)
     theory = points.theory.to_numpy()
     is_log = ax.get_yscale() == "log"
-    if is_log:
-        theory = np.where(theory > LEAST_PROBABILITY, theory, np.nan)
     if np.isnan(theory).all():
         return "none"
     is_known = np.isfinite(np.concatenate([[np.nan], theory, [np.nan]]))
@@ -163,6 +187,12 @@ def _draw_runs(ax: Any, curve: Any, style: Style) -> str:
     return str(style["marker"])
 
 
+def _join_runs(ax: Any, curve: Any, style: Style) -> None:
+    """Through the mean of each point's replications. A point without one leaves a gap."""
+    means = curve.groupby("x")["mean"].mean()
+    ax.plot(means.where(means > 0) if ax.get_yscale() == "log" else means, **style | {"marker": ""})
+
+
 def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:
     """In a strip above the data, with a row per curve. Returns its top, in heights of the axes."""
     rows = [(curve.x[curve.infeasible], style) for curve, style in curves if curve.infeasible.any()]
@@ -186,14 +216,18 @@ def _legend(
     if len(entries) > MAX_LEGEND:
         warn(f"{len(entries)} curves are too many for a legend; plot some rows of the table")
         entries = []
-    note = ""
-    if table.theory.notna().any() and table["mean"].notna().any():
-        if curves > 1:
-            note = f"{'Lines' if is_numeric else 'Bars'}: theory. Markers: simulation."
-        else:
-            (style,) = drawn.values()
-            theory = {"marker": ""} if is_numeric else {"marker": "_", "markersize": BAR_WIDTH}
-            entries = [("Theory", style | theory), ("Simulation", style | {"linestyle": "none"})]
+    kinds = set(table.idealized[table.theory.notna()])
+    of_what = " (*: for exact estimates)" if len(kinds) > 1 else " for exact estimates" * any(kinds)
+    note = f"{'Lines' if is_numeric else 'Bars'}: theory{of_what}."
+    if not kinds or table["mean"].isna().all():
+        note *= len(kinds) > 1
+    elif curves > 1:
+        note += " Markers: simulation."
+    else:
+        (style,) = drawn.values()
+        theory = {"marker": ""} if is_numeric else {"marker": "_", "markersize": BAR_WIDTH}
+        runs = JOINED if is_numeric and any(kinds) else {"linestyle": "none"}
+        entries, note = [(f"Theory{of_what}", style | theory), ("Simulation", style | runs)], ""
     if ax.get_yscale() == "log" and (table["mean"] == 0).any():
         entries.append(("None seen: upper bound", BOUND | {"color": KEY_GREY}))
     return entries, note

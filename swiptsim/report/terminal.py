@@ -2,9 +2,11 @@
 
 import codecs
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import Any, TextIO
+
+from swiptsim.progress import Report, reporting
 
 # For terminals that lack these characters. The first mu is Greek, the second the micro sign.
 SPELLINGS = {"λ": "lambda", "μ": "mu", "α": "alpha", "µ": "u", "±": "+/-", "−": "-", "×": "x"}
@@ -71,17 +73,6 @@ def print_tables(
         console.print(printable(note), soft_wrap=True)
 
 
-@contextmanager
-def progress_bar(what: str, total: int | None = None) -> Iterator[Callable[..., None] | None]:
+def progress_bar(what: str, total: int | None = None) -> AbstractContextManager[Report | None]:
     """A function of (done, total) that moves a bar, or None where no terminal would show it."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
-
-    columns = *Progress.get_default_columns(), TimeElapsedColumn()
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(what, total=None)  # it sways until the first step is done
-        yield lambda done, total=total: bar.update(task, completed=done, total=total)
+    return reporting(sys.stderr.isatty(), what, total)

@@ -8,6 +8,7 @@ from typing import Any
 from swiptsim.metering.own_metrics import Asked
 from swiptsim.output_folder import check_mode
 from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.progress import reporting
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.results.folder import RunFolder
 from swiptsim.results.result import Result
@@ -30,7 +31,7 @@ def simulate(
     resume: bool = False,
     precision: float | None = None,
     keep_log: bool = True,
-    progress: Callable[[int], None] | None = None,
+    progress: Callable[[int], None] | bool | None = None,
     workers: WorkerCount = None,
     scheduler: str | None = None,
 ) -> Result:
@@ -53,7 +54,7 @@ def simulate(
         resume: Carry that run on, also to a larger `blocks`.
         precision: Stop once the objective is known to ± this share, such as 0.05.
         keep_log: Without `out`, whether to keep the log in memory, or only the summary.
-        progress: Called now and then with the number of blocks done.
+        progress: True for a bar, or a function that gets the number of blocks done.
         workers: How many processes share the run; by default one. With "auto", all cores do if
             the run is long enough to gain. The results are the same for any number.
         scheduler: The address of a Dask scheduler, in place of `workers`.
@@ -73,16 +74,20 @@ def simulate(
     >>> round(rate["low"], 2), round(rate["high"], 2)
     (7.44, 7.49)
     """
-    return prepare(scenario, policy, out, force, resume, None, key_exchange, metrics, beams).run(
-        out=out,
-        force=force,
-        resume=resume,
-        precision=precision,
-        keep_log=keep_log,
-        progress=progress,
-        workers=workers,
-        scheduler=scheduler,
-    )
+    require_scenario(scenario)
+    with reporting(progress, "Simulating", scenario.blocks) as report:
+        return prepare(
+            scenario, policy, out, force, resume, None, key_exchange, metrics, beams
+        ).run(
+            out=out,
+            force=force,
+            resume=resume,
+            precision=precision,
+            keep_log=keep_log,
+            progress=report,
+            workers=workers,
+            scheduler=scheduler,
+        )
 
 
 def prepare(

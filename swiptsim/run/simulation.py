@@ -16,6 +16,7 @@ from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key_exchange import KeyExchange
 from swiptsim.physics.user_exchange import checked_exchange
 from swiptsim.policy.policy import require_same_aim
+from swiptsim.progress import reporting
 from swiptsim.protocol.clock import Process
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.protocol.size import runs_that_fit
@@ -137,7 +138,7 @@ class Simulation:
         resume: bool = False,
         precision: float | None = None,
         keep_log: bool = True,
-        progress: Callable[[int], None] | None = None,
+        progress: Callable[[int], None] | bool | None = None,
         workers: WorkerCount = None,
         scheduler: str | None = None,
     ) -> Result:
@@ -154,14 +155,15 @@ class Simulation:
         sharing = Sharing(workers, scheduler, runs_that_fit(self._scenario))
         if sharing.is_open and (tie := self._tie()):
             sharing.give_up(tie)
-        with sharing, recorder.opened(out, force, resume, keep_log) as state:
+        bar = reporting(progress, "Simulating", self._scenario.blocks)
+        with bar as report, sharing, recorder.opened(out, force, resume, keep_log) as state:
             self._has_run = True
             if state:
                 self._driver.restore(state)
             with DeferredInterrupt() as ctrl_c:
                 if not recorder.finished:
                     self._driver.schedule_events()
-                    self._driver.run_through(self._blocks(recorder, sharing, ctrl_c, progress))
+                    self._driver.run_through(self._blocks(recorder, sharing, ctrl_c, report))
                 result = recorder.finish(sharing.notes)
         if ctrl_c.pressed:
             raise Interrupted(result)
@@ -188,7 +190,7 @@ class Simulation:
             elif not (ctrl_c.pressed and clock.block):
                 yield from self._driver.burst()
             is_overdue = time.monotonic() - shown_at > PROGRESS_SECONDS
-            if progress and (clock.block % PAGE == 0 or is_overdue):
+            if progress and (clock.block % PAGE == 0 or is_overdue or recorder.finished):
                 progress(clock.block)
                 shown_at = time.monotonic()
                 if sharing.is_possible and (self._timeline.has_changes or at_start.fault()):

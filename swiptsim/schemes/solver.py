@@ -11,6 +11,7 @@ from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.policy import Policy, solved_setup
 from swiptsim.policy.problem import excess_errors, problem_of
 from swiptsim.policy.solve import Solver
+from swiptsim.progress import doing
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
 from swiptsim.schemes.alternating import AlternatingSolver
@@ -28,6 +29,7 @@ class PolicySolver:
         max_harvest: The largest demand that it can meet, in W, as a scenario's `demand`.
     """
 
+    @doing("Solving: laying out the fading states")
     def __init__(self, scenario: Scenario, states: int | None = None) -> None:
         self.scenario = scenario
         kind = AlternatingSolver if scenario.policy.kind.alpha == "alternating" else Solver
@@ -35,6 +37,7 @@ class PolicySolver:
         self._solver = kind(problem_of(scenario, states, delivery))
         self.max_harvest = self._solver.max_harvest
 
+    @doing("Solving")
     def solve(self, demand: float) -> Policy:
         """The policy for a harvest demand in W."""
         if demand > self.max_harvest * (1 + self._solver.problem.knowledge.demand_rounding):

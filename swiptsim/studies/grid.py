@@ -3,7 +3,7 @@
 import math
 import pickle
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -14,17 +14,13 @@ from swiptsim.errors import InputError, warn
 from swiptsim.model.own_beams import with_beams
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.checks import TooNearError
-from swiptsim.scenario.dotted import tidy_key, warn_if_er_is_renamed
 from swiptsim.scenario.events import check_ready
-from swiptsim.scenario.mistakes import require
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.settings import OWN_BEAMS
-from swiptsim.scenario.tabulated.keys import as_text
-from swiptsim.scenario.tabulated.table import brief
 from swiptsim.scenario.unused import idle_among, warn_if_idle
 from swiptsim.schemes.base import Decider
+from swiptsim.studies.axes import SETUP, Axes, Step, changes_of, keys_of, split_keys
 from swiptsim.studies.contenders import contender, scheme_name
-from swiptsim.studies.ranges import expand
 
 MAX_RUNS = 100_000  # every row of results is held in memory
 ATTACHED = (OWN_BEAMS, "recording", "curve")  # to a scenario, beside its tables
@@ -52,7 +48,8 @@ class Point:
     """One combination of the varied values."""
 
     label: str
-    values: dict[str, Any]  # of the varied keys, in SI
+    values: dict[str, Any]  # of each axis: its first key's in SI, or else its text
+    moved: dict[str, Any]  # in SI, of each key that shares an axis
     setup: Shelved
     policy_name: str  # the scheme's, as in "fixed-alpha:0.5", or the one that the user gave
     policy: Decider | None = None  # None: the scenario's own, to be solved
@@ -66,30 +63,9 @@ class Point:
         return self.setup.build()
 
 
-def axes_of(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Each key's values. Text is split at commas, and any part may be a range."""
-    require(vary, Mapping, "a dict of keys to vary", 'sweep(scenario, {"er.distance": [1, 2, 4]})')
-    axes: dict[str, list[Any]] = {}
-    for name, given in vary.items():
-        key = tidy_key(name)
-        warn_if_er_is_renamed(str(name))
-        if key in axes:
-            raise InputError(f"{key} is varied twice; give all its values at once")
-        if isinstance(given, str):
-            axes[key] = [value for part in given.split(",") for value in expand(key, part.strip())]
-        else:
-            if isinstance(given, Mapping):
-                raise InputError(f'{key}: vary takes dotted keys, as in {{"er.distance": [1, 2]}}')
-            values = given if isinstance(given, Iterable) else [given]
-            axes[key] = [_plain(key, value) for value in values]
-        if not axes[key] or "" in axes[key]:
-            raise InputError(f"{key}: a value is missing; write them as in er.distance=1m,2m,4m")
-    return axes
-
-
 def points_of(
     scenario: Scenario,
-    axes: dict[str, list[Any]],
+    axes: Axes,
     replications: int,
     policies: Mapping[str, Any],
     beams: Any = None,
@@ -100,10 +76,11 @@ def points_of(
     runs = math.prod(map(len, axes.values())) * int(replications) * (1 + len(policies))
     if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
-    if beams is not None and "tx.beams" in axes:
+    if beams is not None and "tx.beams" in keys_of(*axes.values()):
         raise InputError("tx.beams: your beams take its place; to see both, name yours in policies")
     points = list(_combinations(scenario, axes, beams))
     warn_if_idle(*(point.idle for point in points))
+    _warn_if_snr_holds(axes, points)
     if taken := {point.policy_name for point in points} & set(policies):
         raise InputError(f"policies: the scenario's own is named {min(taken)}; choose another name")
     other_axes = {key: values for key, values in axes.items() if key != "policy.scheme"}
@@ -118,29 +95,59 @@ def points_of(
     return points
 
 
-def _combinations(scenario: Scenario, axes: dict[str, list[Any]], beams: Any) -> Iterator[Point]:
-    for values in product(*axes.values()):
-        changes = dict(zip(axes, values, strict=True))
-        label = ", ".join(f"{key}={brief(value)}" for key, value in changes.items())
+def _combinations(scenario: Scenario, axes: Axes, beams: Any) -> Iterator[Point]:
+    named = {axis for axis, steps in axes.items() if _is_named(axis, steps)}
+    firsts = {axis: split_keys(axis)[0] for axis in axes}
+    moved_keys = [key for key in keys_of(*axes.values()) if key not in axes]
+    for steps in product(*axes.values()):
+        changes = changes_of(steps)
+        texts = {axis: step.text for axis, step in zip(axes, steps, strict=True)}
+        label = ", ".join(f"{axis}={text}" for axis, text in texts.items())
         refusal = ""
         try:
             setup = with_beams(scenario.with_own_beams(None).replace(changes), beams)
-            idle = idle_among(axes, setup) | check_ready(setup)
+            idle = idle_among(changes, setup) | check_ready(setup)
             check_field_count(setup)
         except TooNearError as error:
             assert isinstance(error.settings, Scenario)
             setup, refusal = error.settings, str(error)
-            idle = idle_among(axes, setup) | setup.idle_keys
+            idle = idle_among(changes, setup) | setup.idle_keys
         except InputError as error:
             raise InputError(f"at {label}: {error}") from None
-        cells = {key: setup.cell_of(key) for key in axes}
-        yield Point(
-            label, cells, Shelved(setup, scenario), scheme_name(setup), idle=idle, refusal=refusal
-        )
+        cells = {
+            axis: texts[axis] if axis in named else setup.cell_of(firsts[axis]) for axis in axes
+        }
+        moved = {key: setup.cell_of(key) for key in moved_keys}
+        shelved = Shelved(setup, scenario)
+        yield Point(label, cells, moved, shelved, scheme_name(setup), idle=idle, refusal=refusal)
 
 
-def _plain(key: str, value: Any) -> Any:
-    """The value as data. An object is tabulated here once, and not again for each point."""
-    if isinstance(value, Mapping):
-        return {name: _plain(f"{key}.{name}", item) for name, item in value.items()}
-    return value.item() if isinstance(value, np.generic) else as_text(key, value)
+def _is_named(axis: str, steps: list[Step]) -> bool:
+    """Whether only their texts tell the steps apart, and not the values of a first key."""
+    if axis == SETUP:
+        return True
+    firsts = {str(next(iter(step.changes.values()))) for step in steps}
+    return len(split_keys(axis)) > 1 and len(firsts) < len({step.text for step in steps})
+
+
+def _warn_if_snr_holds(axes: Axes, points: list[Point]) -> None:
+    """A link that is given by its SNR gains just what it loses by a lower power or more noise."""
+    keys = keys_of(*axes.values())
+    scenario = points[0].scenario
+    links = {"ir": scenario.ir} | {er.table: er for er in scenario.receivers}
+    for key in (key for key in keys if key == "tx.average_power" or key.endswith(".noise")):
+        held = [
+            f"{name}.snr"
+            for name, link in links.items()
+            if link.snr is not None and key in ("tx.average_power", f"{name}.noise")
+        ]
+        moving = next(keys_of(steps) for steps in axes.values() if key in keys_of(steps))
+        if (
+            held
+            and not {*held} & {*moving}
+            and len({(p.values | p.moved)[key] for p in points}) > 1
+        ):
+            warn(
+                f"{key}: the SNR is given, and stays the same at each value; vary "
+                f"{'+'.join(held)} instead, or give distances in place of SNRs"
+            )

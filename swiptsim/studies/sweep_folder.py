@@ -7,7 +7,6 @@ from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.files import software_versions, to_json, warn_of_other_versions, write_text
-from swiptsim.metering.catalogue import OPTIONAL
 from swiptsim.metering.metric import Metric
 from swiptsim.model.answer_sheet import changed_objects, warn_of_unchecked
 from swiptsim.output_folder import refuse_taken
@@ -15,6 +14,7 @@ from swiptsim.results.folder import changed_keys
 from swiptsim.run.probes import answer_sheets
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.stored import is_stored, seal, unseal
+from swiptsim.studies.axes import Axes, changes_of
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
 from swiptsim.studies.sweep_policies import (
@@ -27,7 +27,7 @@ from swiptsim.studies.sweep_policies import (
 
 MANIFEST = "sweep.json"
 RESULTS = "results.csv"
-FIGURE = "sweep"  # the stem of the command's plot, and of the table for other programs
+FIGURE = "sweep"  # the stem of the plot, and of the table for other programs
 FIGURE_FILES = [f"{FIGURE}.{kind}" for kind in ("png", "pdf", "mat", "dat")]
 ROWS = "rows"  # a folder, with a file for each finished run
 START_AGAIN = "start again with --force"
@@ -42,12 +42,11 @@ def policies_in(path: Path) -> dict[str, Any]:
     return stored_policies(unseal(path / MANIFEST, "sweep", START_AGAIN), path / ROWS)
 
 
-def optional_metrics_in(path: Path) -> dict[str, Any]:
-    """Likewise the built-in metrics that it was asked for. A user's functions are not stored."""
+def metrics_asked_in(path: Path) -> list[str]:
+    """Likewise the names of its further metrics. A user's functions are not stored."""
     if not is_stored(path / MANIFEST, "points"):
-        return {}
-    names = unseal(path / MANIFEST, "sweep", START_AGAIN).get("metrics", [])
-    return dict.fromkeys(name for name in names if name in OPTIONAL)
+        return []
+    return list(unseal(path / MANIFEST, "sweep", START_AGAIN).get("metrics", []))
 
 
 class SweepFolder:
@@ -55,7 +54,7 @@ class SweepFolder:
         self,
         path: Path,
         scenario: Scenario,
-        axes: dict[str, list[Any]],
+        axes: Axes,
         points: list[Point],
         policies: Mapping[str, Any],
         metrics: list[Metric],
@@ -76,7 +75,7 @@ class SweepFolder:
         }
         self._sheets = answer_sheets(ends, objects, None, metrics)
         self._plan = {
-            "points": [point.values for point in points],
+            "points": [point.values | point.moved for point in points],
             "replications": replications,
             "checksums": [point.scenario.data_fingerprint for point in points],
             "policies": list(policies),
@@ -149,9 +148,9 @@ class SweepFolder:
         if not changed_keys(document, self._scenario):
             return []
         stored = Scenario.from_document(document)
-        first = {key: values[0] for key, values in self._axes.items()}
-        points = [first | {key: value} for key, values in self._axes.items() for value in values]
-        for changes in points or [first]:
+        first = {axis: steps[0] for axis, steps in self._axes.items()}
+        points = [first | {axis: step} for axis, steps in self._axes.items() for step in steps]
+        for changes in (changes_of(point.values()) for point in points or [first]):
             before = stored.replace(changes).document
             if changed := changed_keys(before, self._scenario.replace(changes)):
                 return changed

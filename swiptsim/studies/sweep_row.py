@@ -18,7 +18,7 @@ from swiptsim.run.simulate import simulate
 from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Decider
-from swiptsim.schemes.registry import scheme_for, solve
+from swiptsim.schemes.registry import scheme_for, solve, solved_policy
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
 
@@ -37,12 +37,13 @@ def identity(point: Point, number: int, replication: int) -> Row:
         "point": number,
         **point.values,
         "replication": replication,
+        **point.moved,
         "seed": _seed(point, replication),
         "label": point.label,
         "objective": point.scenario.policy.objective,
         "policy": point.policy_name,
     }
-    if any(key.endswith((".x", ".y")) for key in point.values):
+    if any(key.endswith((".x", ".y")) for key in point.values | point.moved):
         row |= _positions(point.scenario)
     # Readers of a CSV take a bare name such as NA for a gap.
     return row | {"policy_label": f"policy={point.policy_name}"} if point.is_further else row
@@ -68,6 +69,8 @@ def restored(stored: Row, point: Point) -> Row:
     # A value may be typed in another way than before, and a figure needs one label for it.
     row = identity(point, stored["point"], stored["replication"])
     row |= {name: value for name, value in stored.items() if name not in row}
+    if "theory_outage" in row:
+        row.setdefault("idealized", _is_idealized(point.scenario, point.policy))
     if row["status"] != "ok" or point.policy is NOT_STORED:
         return row
     scenario = point.scenario
@@ -82,6 +85,13 @@ def restored(stored: Row, point: Point) -> Row:
         row |= flatten(budgets)
         row["message"] = row["message"] or budget_note(budgets | {"realized": realized})
     return row
+
+
+def _is_idealized(scenario: Scenario, policy: Decider | None) -> bool:
+    """Whether the policy's theory is for exact estimates, although the protocol's are noisy."""
+    solved = solved_policy(policy)
+    plans_for_ideal = solved is not None and solved.solved_for.get("protocol.ideal", True)
+    return not scenario.protocol.ideal and (plans_for_ideal or not scenario.policy.kind.knows_noise)
 
 
 def _sends_an(point: Point) -> bool:
@@ -150,6 +160,7 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
         caveats.append("The precision was not reached; raise blocks.")
     share = scenario.frame(scheme_for(policy, scenario).sends_an).data_share
     row = {"status": "ok", "message": " ".join(caveats).strip(), "data_share": share}
+    row["idealized"] = bool(theory) and _is_idealized(scenario, policy)
     for part, metrics in (("theory", theory), ("numerical_error", errors)):
         net = {f"net_{name}": share * metrics[name] for name in NET_METRICS if name in metrics}
         row |= {f"{part}_{name}": value for name, value in (metrics | net).items()}

@@ -14,11 +14,11 @@ from scipy.io import loadmat
 
 import swiptsim
 from swiptsim import InputError, SwiptsimWarning, sweep
+from swiptsim import sweeping as sweep_module
 from swiptsim.report.canvas import smooth, styles
 from swiptsim.report.figure_files import write_figure
 from swiptsim.report.sweep_plot import figure_table
-from swiptsim.studies import sweep as sweep_module
-from swiptsim.studies.grid import axes_of
+from swiptsim.studies.axes import axes_of
 from tests.reference import ROOT, scenario
 
 
@@ -160,7 +160,7 @@ def test_a_range_in_matlabs_order_is_refused(text, spelling):
 
 def test_a_range_that_reads_both_ways_warns():
     with pytest.warns(SwiptsimWarning, match="write -20:20:5"):
-        assert axes_of({"key": "-20:5:20"}) == {"key": ["-20", "0"]}
+        assert [step.text for step in axes_of({"key": "-20:5:20"})["key"]] == ["-20", "0"]
 
 
 def test_a_policy_that_cannot_travel_or_has_no_theory_is_refused():

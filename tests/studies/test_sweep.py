@@ -17,8 +17,9 @@ import pytest
 
 import swiptsim
 from swiptsim import InputError, SwiptsimWarning, sweep
-from swiptsim.studies import sweep as sweep_module
-from swiptsim.studies.grid import axes_of, points_of
+from swiptsim import sweeping as sweep_module
+from swiptsim.studies.axes import axes_of
+from swiptsim.studies.grid import points_of
 from tests.reference import realized, scenario, write_trace
 
 VARY = {"er.distance": "1m,2m,4m", "policy.scheme": ["optimal", "no-an"]}
@@ -36,7 +37,7 @@ SMALL = {"blocks": 3000, "policy__min_harvest": "7 uW"}
     ],
 )
 def test_ranges(text, values):
-    assert axes_of({"key": text})["key"] == values
+    assert [step.text for step in axes_of({"key": text})["key"]] == values
 
 
 @pytest.mark.parametrize(

@@ -1,34 +1,42 @@
-"""Many runs over a grid of set-ups."""
+"""Many runs over a grid of set-ups, and their figure."""
 
 import hashlib
 import os
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
-from swiptsim.metering.catalogue import averaged
+from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.metering.own_metrics import Asked, asked_for, own_metrics
 from swiptsim.model.own_beams import has_aim
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.policy.policy import solved_setup
+from swiptsim.progress import reporting
+from swiptsim.report.figure_files import write_figure
+from swiptsim.report.map_plot import map_table, plot_map
+from swiptsim.report.sweep_layout import NEEDS_TWO, possible_metrics, require_metrics, shown_metrics
+from swiptsim.report.sweep_plot import figure_table, plot_sweep
 from swiptsim.run.driver import Given
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
+from swiptsim.studies.axes import axes_of
 from swiptsim.studies.contenders import NOT_STORED, require_named
-from swiptsim.studies.grid import Point, axes_of, points_of
+from swiptsim.studies.grid import Point, points_of
 from swiptsim.studies.sweep_folder import (
+    FIGURE,
     RESULTS,
     Run,
     SweepFolder,
-    optional_metrics_in,
+    metrics_asked_in,
     policies_in,
 )
 from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
@@ -54,14 +62,18 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     resume: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int], None] | bool | None = None,
+    show: Sequence[str] | str = (),
+    as_map: bool = False,
 ) -> Any:
     """Simulate every combination of the values in `vary`.
 
     Args:
         scenario: From `load_scenario`: the set-up that each point changes.
         vary: For each dotted key, a list of values, or text as on the command line: "1m,2m,4m",
-            "1m:4m:0.5m" (start, stop, step) or "1m:8m:x2" (start, stop, factor).
+            "1m:4m:0.5m" (start, stop, step) or "1m:8m:x2" (start, stop, factor). Keys that are
+            joined by + move together, with one value for all or a tuple. Under "setup", a dict
+            gives names, each with its changes.
         policies: By name, further policies to run at every point, as for `compare`. Each run gets
             a fresh copy of an object of your own.
         beams: Your own, as for `simulate`.
@@ -73,10 +85,12 @@ def sweep(
             own run in this process.
         scheduler: The address of a Dask scheduler, in place of `workers`.
         worker_wait: The seconds to wait once that scheduler has lost its last worker.
-        out: A folder that keeps each run as it finishes, and the table as results.csv.
+        out: A folder that keeps each run as it finishes, and then results.csv and the figure.
         force: Replace an earlier sweep in `out`.
         resume: Do only the runs that `out` lacks. Without `policies`, it takes those in `out`.
-        progress: Called after each run with the number done and their total.
+        progress: True for a bar, or a function that gets the runs done and their total.
+        show: The metrics of that figure, with a panel each. By default the objective.
+        as_map: Make that figure a map over two varied numbers.
 
     Returns:
         A DataFrame with a row per run. It has the varied keys in SI units, `replication`, `seed`,
@@ -101,8 +115,13 @@ def sweep(
         policies = policies_in(Path(out)) if out is not None and resume else {}
     _check_options(policies, replications, precision, theory_only)
     metrics = asked_for(metrics)
-    if out is not None and resume:
-        metrics = optional_metrics_in(Path(out)) | metrics
+    stored = metrics_asked_in(Path(out)) if out is not None and resume else []
+    unmeasured = [] if any(metrics.values()) else [name for name in stored if name not in OPTIONAL]
+    show = [show] if isinstance(show, str) else list(show)
+    built_in = [
+        name if name in [*metrics, *stored] else str(name).lower() for name in stored + show
+    ]
+    metrics = dict.fromkeys(name for name in built_in if name in OPTIONAL) | metrics
     if metrics and theory_only:
         raise InputError(f"{next(iter(metrics))} has no theory; it takes runs to measure it")
     for name, function in metrics.items():
@@ -113,9 +132,13 @@ def sweep(
         beams = scenario.own_beams.aimer
     _require_portable("beams", beams)
     points = points_of(scenario, axes, replications, policies, beams)
+    known = [*possible_metrics(points[0].scenario), *metrics, *unmeasured]
+    require_metrics([name for name in show if not str(name).lower().startswith("ers.")], known)
+    _check_map(as_map, points[0], out)
     measured = own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)
     runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
+        report = stack.enter_context(reporting(progress, "Sweeping"))
         folder = None
         rows: dict[Run, Row] = {}
         if out is not None:
@@ -123,7 +146,7 @@ def sweep(
             options = {
                 "precision": precision,
                 "theory_only": theory_only,
-                "metrics": sorted(metrics),
+                "metrics": sorted([*metrics, *unmeasured]),
                 "beams": None if beams is None else type(beams).__name__,
             }
             folder = SweepFolder(
@@ -136,6 +159,11 @@ def sweep(
         stack.enter_context(pool)
         missing = _runnable([run for run in runs if run not in rows], points)
         total = len(rows) + len(missing)
+        if missing and unmeasured:
+            raise InputError(
+                f"{out}: {len(missing)} runs are missing, and the folder holds no copy of the "
+                f"metric {unmeasured[0]!r}; resume in Python, and pass it in `metrics`"
+            )
 
         def own_objects(point: Point) -> list[object]:
             return Given(point.scenario, point.policy, None, metrics).own_objects  # type: ignore[arg-type]
@@ -153,8 +181,8 @@ def sweep(
                 if folder:  # a failed run is not kept, so that --resume tries it again
                     folder.keep(row)
             rows[run] = {sys.intern(name): cell for name, cell in row.items()}  # names fill memory
-            if progress:
-                progress(len(rows), total)
+            if report:
+                report(len(rows), total)
 
         try:
             ready = _with_shared_policies(points, missing, crew)
@@ -173,8 +201,20 @@ def sweep(
             for run in missing:  # only the table that is returned can keep the finished runs
                 if run not in rows:
                     note(run, Lost(f"{error}; a sweep with --out can go on with --resume"))
+        results = _table(rows)
+        if out is not None:
+            plot, table = (plot_map, map_table) if as_map else (plot_sweep, figure_table)
+            panels = [partial(plot, results, metric=name) for name in shown_metrics(results, show)]
+            write_figure(Path(out) / FIGURE, panels, table(results))
     _warn_of_trouble([rows[run] for run in sorted(rows)])
-    return _table(rows)
+    return results
+
+
+def _check_map(as_map: bool, point: Point, out: object) -> None:
+    if as_map and [type(value) in (int, float) for value in point.values.values()] != [True, True]:
+        raise InputError(f"--map: {NEEDS_TWO}, and no others")
+    if as_map and out is None:
+        raise InputError("--map draws a figure, which needs a folder; add --out")
 
 
 def _runnable(missing: list[Run], points: list[Point]) -> list[Run]:
