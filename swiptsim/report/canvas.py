@@ -42,13 +42,7 @@ PRINT_STYLE: dict[Any, Any] = {
     "savefig.bbox": None,
     "savefig.dpi": 300,
 }
-UNSURE = {
-    "marker": "$?$",
-    "linestyle": "none",
-    "color": KEY_GREY,
-    "markeredgewidth": 0.3,
-    "markersize": 7,
-}
+UNSURE = {"marker": "$?$", "ls": "none", "color": KEY_GREY, "mew": 0.3, "markersize": 7}
 
 
 def styles() -> Iterator[dict[str, Any]]:
@@ -82,29 +76,32 @@ def print_axes(ax: Any, grid: bool = True) -> Iterator[Any]:
         return
     import matplotlib.pyplot as plt
 
+    # What the user has set stays, such as a font for another script.
+    unset = [key for key in PRINT_STYLE if plt.rcParams[key] == plt.rcParamsDefault[key]]
+    style = {key: PRINT_STYLE[key] for key in unset}
     # Outside the context, which would undo what a notebook sets up at its first figure.
     figure: Any = plt.figure(None, (COLUMN_INCHES, PANEL_INCHES), SCREEN_DOTS, layout="constrained")
-    figure.savefig = partial(_save_for_print, figure)  # a PDF's fonts are chosen only then
-    with plt.rc_context(PRINT_STYLE):
+    figure.savefig = partial(_save_in, style, figure)  # a PDF's fonts are chosen only then
+    with plt.rc_context(style):
         yield axes(figure.subplots(), grid)
         figure.draw_without_rendering()  # which makes the ticks
 
 
-def _save_for_print(figure: Any, *arguments: Any, **options: Any) -> None:
+def _save_in(style: Any, figure: Any, *arguments: Any, **options: Any) -> None:
     from matplotlib import rc_context
 
-    with rc_context(PRINT_STYLE):
+    with rc_context(style):
         type(figure).savefig(figure, *arguments, **options)
 
 
 def mark_unsure(ax: Any, x: Any, y: Any, is_unsure: Any) -> list[tuple[str, dict[str, Any]]]:
-    """Put a question mark beside these points of a theory. Returns the entry for the legend."""
+    """Put a question mark above these points of a theory. Returns the entry for the legend."""
     from matplotlib.transforms import offset_copy
 
     if not is_unsure.any():
         return []
-    beside = offset_copy(ax.transData, ax.figure, x=5, y=5, units="points")
-    ax.plot(x[is_unsure], y[is_unsure], transform=beside, clip_on=False, zorder=4, **UNSURE)
+    above = offset_copy(ax.transData, ax.figure, y=8, units="points")
+    ax.plot(x[is_unsure], y[is_unsure], transform=above, clip_on=False, zorder=4, **UNSURE)
     return [("Theory unsure", UNSURE)]
 
 

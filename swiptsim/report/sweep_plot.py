@@ -190,7 +190,8 @@ def _draw_runs(ax: Any, curve: Any, style: Style) -> str:
 def _join_runs(ax: Any, curve: Any, style: Style) -> None:
     """Through the mean of each point's replications. A point without one leaves a gap."""
     means = curve.groupby("x")["mean"].mean()
-    ax.plot(means.where(means > 0) if ax.get_yscale() == "log" else means, **style | {"marker": ""})
+    logs = ax.get_xscale() == "log", ax.get_yscale() == "log"
+    ax.plot(*smooth(means.index.to_numpy(float), means.to_numpy(), *logs), **style | {"marker": ""})
 
 
 def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:

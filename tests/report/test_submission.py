@@ -16,6 +16,7 @@ from scipy.io import loadmat
 import swiptsim
 from swiptsim import InputError, sweep
 from swiptsim.files import to_json
+from swiptsim.report.canvas import SMOOTHING_STEPS
 from swiptsim.report.study_tables import sweep_table
 from swiptsim.scenario.stored import seal, unseal
 from tests.reference import scenario
@@ -44,7 +45,7 @@ def words(ax):
 
 
 def is_joined(ax, values):
-    lines = [line.get_ydata() for line in ax.lines if line.get_linestyle() != "None"]
+    lines = [line.get_ydata()[::SMOOTHING_STEPS] for line in ax.lines if line.get_linestyle() != "None"]
     return any(len(y) == len(values) and np.allclose(y, values) for y in lines)
 
 
@@ -141,6 +142,13 @@ def test_new_axes_are_fit_for_print(name, grid):
     assert set(re.findall(rb"/BaseFont /\w+\+(STIX|Deja)", pdf.getvalue())) == {b"STIX"}
     assert dict(plt.rcParams) | {"backend": ""} == before | {"backend": ""}
     assert pickle.dumps(figure)
+
+
+def test_new_axes_keep_a_font_that_you_set(real):
+    with plt.rc_context({"font.family": "monospace"}):
+        ax = swiptsim.plot_sweep(real)
+    plt.close(ax.figure)
+    assert ax.xaxis.label.get_family() == ["monospace"]
 
 
 def test_a_maps_colour_bar_is_as_tall_as_the_map(grid):
