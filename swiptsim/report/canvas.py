@@ -88,8 +88,12 @@ def print_axes(ax: Any, grid: bool = True) -> Iterator[Any]:
 
 
 def _save_in(style: Any, figure: Any, *arguments: Any, **options: Any) -> None:
-    from matplotlib import rc_context
+    from matplotlib import rc_context, rcParams
+    from matplotlib.text import Text
 
+    for text in figure.findobj(Text):  # such as those of a legend that the user has added
+        if text.get_family() == rcParams["font.family"]:
+            text.set_family(style.get("font.family", text.get_family()))
     with rc_context(style):
         type(figure).savefig(figure, *arguments, **options)
 

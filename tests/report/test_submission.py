@@ -45,7 +45,9 @@ def words(ax):
 
 
 def is_joined(ax, values):
-    lines = [line.get_ydata()[::SMOOTHING_STEPS] for line in ax.lines if line.get_linestyle() != "None"]
+    lines = [
+        line.get_ydata()[::SMOOTHING_STEPS] for line in ax.lines if line.get_linestyle() != "None"
+    ]
     return any(len(y) == len(values) and np.allclose(y, values) for y in lines)
 
 
@@ -135,6 +137,7 @@ def test_new_axes_are_fit_for_print(name, grid):
     table = swiptsim.region(QUICK, points=2) if name == "plot_region" else grid
     figure = getattr(swiptsim, name)(table).figure
     plt.close(figure)
+    figure.axes[0].set_title("Added later")
     pdf = io.BytesIO()
     figure.savefig(pdf, format="pdf")
     assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf.getvalue())  # 3.5 inches
