@@ -1,7 +1,8 @@
 """What was released stays as it was: seeded draws, stored policies and solved figures.
 
 The samples in tests/data/released are never regenerated. If a test here fails, mend the code.
-swiptsim 0.3.0 made the logs, the policies and their decisions, and 0.4.0 the theories.
+swiptsim 0.3.0 made the logs, the policies and their decisions. 0.4.0 made the theories, and the
+policies of `SOLVED` with their runs.
 """
 
 import gzip
@@ -13,6 +14,7 @@ import pandas as pd
 import pytest
 
 import swiptsim
+from tests.own_beams import BestAntenna, JamTheFirst
 
 SAMPLES = Path(__file__).parent / "data" / "released"
 LOG_TOLERANCE = 1e-5  # relative; single-precision sines differ between processors
@@ -66,8 +68,10 @@ def fresh_log(name):
 
 @pytest.mark.parametrize("name", SETUPS)
 def test_a_seed_gives_the_log_that_it_gave(name):
-    stored = pd.read_csv(SAMPLES / "logs" / f"{name}.csv")
-    fresh = fresh_log(name)
+    assert_same_log(fresh_log(name), pd.read_csv(SAMPLES / "logs" / f"{name}.csv"))
+
+
+def assert_same_log(fresh, stored):
     for column, expected in stored.items():
         if expected.dtype == float:
             np.testing.assert_allclose(fresh[column], expected, rtol=LOG_TOLERANCE, err_msg=column)
@@ -141,6 +145,77 @@ def test_a_stored_policy_aims_its_beams_as_it_did(tmp_path, name):
     stored = pd.read_csv(SAMPLES / "beams" / f"{name}.csv")
     fresh = fresh_beams(stored_policy(name, tmp_path))
     np.testing.assert_allclose(fresh, stored, rtol=DECISION_TOLERANCE, atol=NO_SIGNAL_W)
+
+
+SPLITTING = {"ir.receiver": "power-splitting", "ir.min_harvest": "5 uW"}
+SWITCHING = SPLITTING | {"ir.receiver": "time-switching"}
+OUTAGE = {"policy.objective": "outage"}
+DEMAND = {"policy.min_harvest": "7 uW"}
+ROBUST = {"policy.scheme": "robust"}
+NULL_SPACE = {"tx.antennas": 2, "tx.beams": "null-space"}
+QAM = {"tx.modulation": "16qam", "policy.target_rate": 3}
+HIDDEN = {"ers.sensor.listens": False, "ers.eve.harvests": False, "ers.eve.known_by": "statistics"}
+CURVE = {"model": "logistic", "saturation": "20 uW", "steepness": 1e5, "midpoint": "10 uW"}
+SOLVED = {
+    "splitting": SPLITTING | DEMAND | {"ir.antenna_noise": "-53 dBm"},
+    "splitting-outage": SPLITTING | OUTAGE,
+    "switching": SWITCHING | DEMAND,
+    "switching-outage": SWITCHING | OUTAGE,
+    "given-split": SPLITTING | NULL_SPACE | {"ir.split": 0.5},
+    "splitting-null-space": SPLITTING | NULL_SPACE | DEMAND,
+    "splitting-logistic": SPLITTING | OUTAGE | {"harvester": CURVE},
+    "constellation": QAM | DEMAND | {"waveform.every": 8},
+    "constellation-outage": QAM | OUTAGE | {"policy.scheme": "fixed-alpha", "policy.alpha": 0.9},
+    "constellation-null-space": QAM | NULL_SPACE,
+    "constant-power": {"policy.power": "constant", "tx.antennas": 2},
+    "several-logistic": NULL_SPACE | DEMAND | {"harvester": CURVE, "er.count": 2},
+    "own-beam": {"tx.antennas": 3, "beams": BestAntenna()},
+    "own-an-beam": {"tx.antennas": 3, "beams": JamTheFirst()} | DEMAND,
+    "mixed-knowledge": HIDDEN | DEMAND,
+    "robust-rate": ROBUST | DEMAND,
+    "robust-stale": ROBUST | OUTAGE | SETUPS["stale-pilots"],
+    "robust-several-ers": ROBUST | OUTAGE | NAMED_ERS | {"policy.min_harvest": "2 uW"},
+    "robust-null-space": ROBUST | NULL_SPACE,
+    "robust-optimal-beams": ROBUST | OUTAGE | {"tx.antennas": 2},
+    "robust-no-pilot": ROBUST | {"policy.knows_er": "statistics"},
+    "robust-splitting": ROBUST | SPLITTING,
+    "robust-constellation": ROBUST | QAM,
+    "robust-code": ROBUST | {"code.length": "block", "code.margins": False},
+}
+# Their search for the split has been replaced, so they agree only as closely as a search is exact.
+SEARCHED_ANEW = ["splitting-null-space", "splitting-logistic"]
+LAGRANGIAN_TOLERANCE = 1e-3  # in the objective's units, in each block
+
+
+def setup_and_beams(name):
+    keys = {"seed": 7, "blocks": 48} | SOLVED[name]
+    beams = keys.pop("beams", None)
+    return swiptsim.load_scenario(overrides=keys), beams
+
+
+def run_of(name, policy, **changes):
+    setup, beams = setup_and_beams(name)
+    return swiptsim.simulate(setup.replace(changes), policy, beams=beams).blocks
+
+
+@pytest.mark.parametrize("name", sorted(SOLVED.keys() - SEARCHED_ANEW))
+def test_a_stored_policy_runs_as_it_did(tmp_path, name):
+    fresh = run_of(name, stored_policy(name, tmp_path))
+    assert_same_log(fresh, pd.read_csv(SAMPLES / "runs" / f"{name}.csv.gz"))
+
+
+@pytest.mark.parametrize("name", SEARCHED_ANEW)
+def test_or_does_as_well_at_its_prices_in_each_block(tmp_path, name):
+    policy = stored_policy(name, tmp_path)
+    (lam, (of_er, of_ir), _), *_ = policy.rule.prices
+
+    def lagrangian(log):
+        value = 1 - log.outage if "outage" in SOLVED[name].values() else log.secrecy_rate_bps_hz
+        return value - lam * log.power_w + of_er * log.harvested_w + of_ir * log.ir_harvested_w
+
+    stored = lagrangian(pd.read_csv(SAMPLES / "runs" / f"{name}.csv.gz"))
+    fresh = lagrangian(run_of(name, policy, **{"protocol.ideal": True}))
+    np.testing.assert_allclose(fresh, stored, atol=LAGRANGIAN_TOLERANCE)
 
 
 THEORIES = json.loads((SAMPLES / "theories.json").read_text())
