@@ -111,8 +111,9 @@ class Assumptions:
 
         blocks = max(sample_size(scenario), LEAST_TABLE_BLOCKS)
         sample = pilot_sample(setup.protocol, ages, blocks, 0, self.predictor)
-        sample, tilt = _as_sent(sample, setup.rule) if setup.rule else (sample, None)
-        known = sample.known.tilted(tilt), sample.weight, sample.link(receivers, tilt)
+        sample, sent = _as_sent(sample, setup.rule) if setup.rule else (sample, None)
+        belief = sample.known.tilted(sent.tilt if sent else None)
+        known = belief, sample.weight, sample.link(receivers, sent)
         variances = self.predictor.variances[group]
         are_related = setup.protocol.links.are_related
         promise = Promise(code.max_failure, scenario.peak_power, length, are_related)
@@ -123,11 +124,11 @@ class Assumptions:
         return ir, er
 
 
-def _as_sent(sample: States, rule: Decides) -> tuple[States, Array | None]:
-    """The blocks that carry a message, and the tilts on which their gains depend."""
+def _as_sent(sample: States, rule: Decides) -> tuple[States, Decision]:
+    """The blocks that carry a message, and the decisions on which their gains depend."""
     beliefs = (chunk.known for chunk in sample.chunks())
     decision = Decision.join([rule.decide(known.estimates, 0, known.age) for known in beliefs])
     has_message = decision.power * (1 - decision.alpha) > 0
     if has_message.sum() <= TAIL_BLOCKS:
-        return sample, decision.tilt
-    return sample[has_message], decision[has_message].tilt
+        return sample, decision
+    return sample[has_message], decision[has_message]

@@ -19,6 +19,8 @@ from swiptsim.metering.metrics import (
     timing,
 )
 from swiptsim.model.er_metrics import er_metric, split_metric
+from swiptsim.physics.decision import VARIABLES, chosen_in, further_of
+from swiptsim.physics.outcome import FLOWS, further_flows, further_levels
 from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.dependence import is_still
 from swiptsim.results.tally import Kind, Statistic
@@ -75,6 +77,7 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
         columns += [bits.expected_ir_ber, bits.expected_er_ber]
     if scenario.constellation and scenario.waveform.every:
         columns += [bits.measured_ir_ber, bits.measured_er_ber]
+    columns += map(decisions.of_variable, further_of(chosen_in(scenario)))
     return columns + _of_each_er(scenario, each)
 
 
@@ -101,7 +104,8 @@ def averaged(scenario: Scenario) -> list[Metric]:
         metrics += of_harvesting_ir()
     each = [data.each_harvested_w, overhead.each_net_harvested_w]
     each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
-    return metrics + _of_each_er(scenario, each)
+    further = map(decisions.of_flow, further_levels(scenario))
+    return [*metrics, *_of_each_er(scenario, each), *further]
 
 
 def of_code() -> list[Metric]:
@@ -127,7 +131,8 @@ def _of_each_er(scenario: Scenario, metrics: list[Metric]) -> list[Metric]:
 def metric_named(name: str) -> Metric | None:
     """None if there is none: a later release may have logged a column that this one lacks."""
     er, own = split_metric(name)
-    return BY_NAME.get(f"{EACH}{own}" if er else own)
+    rows = [*map(decisions.of_variable, VARIABLES), *map(decisions.of_flow, further_flows(FLOWS))]
+    return BY_NAME.get(f"{EACH}{own}" if er else own) or {row.name: row for row in rows}.get(name)
 
 
 def statistics_of(

@@ -116,7 +116,7 @@ class FeedbackLoop:
         answer = [
             each for each in (outcome.power_w, outcome.alpha, outcome.split) if each is not None
         ]
-        decision = Decision.of_answer(*np.array(answer)[:, None])
+        decision = Decision.of_answer(self._burst.scenario, np.array(answer)[:, None])
         time = burst.setup.coder.time_share(decision)
         rates = burst.setup.coder.rates(burst.record.tx.belief[here], decision, symbols)
         terms = burst.record.air.length_terms

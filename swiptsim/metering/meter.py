@@ -127,7 +127,7 @@ class Meter:
             if decided > done:
                 new = slice(done, decided)
                 span = Burst(burst.start + done, decided - done, burst.setup)
-                decision = Decision.of_answer(*answers[:, new])
+                decision = Decision.of_answer(burst.scenario, answers[:, new])
                 seen = foresee(span, undecided[new], burst.record.tx.belief[new], decision)
                 row = self._last_row_of(self._measure(span, seen, battery, queue))
                 done = decided

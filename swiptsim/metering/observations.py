@@ -38,6 +38,7 @@ class Observations(PerBlock):
     estimated_norms: Array | None = None
     tilt: Array | None = None
     split: Array | None = None
+    further: Array | None = None
     ir_harvested: Array | None = None
     message_error: Array | None = None  # |u − ũ|² on the message's beam, if that is its own
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them
@@ -54,8 +55,8 @@ class Observations(PerBlock):
 
     @property
     def decision(self) -> Decision:
-        """As far as the link leaves it open: the gains are those of the tilted message."""
-        return Decision(self.power, self.alpha, split=self.split)
+        """The gains are those that it has left."""
+        return Decision(self.power, self.alpha, self.tilt, self.split, self.further)
 
     @property
     def columns(self) -> Columns:

@@ -3,8 +3,10 @@
 The solver, the meter and the code all ask here. Each quantity is worked out when it is first read.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -102,8 +104,6 @@ class Link:
 @dataclass(frozen=True)
 class Outcomes:
     """What comes of a decision on a link, block by block. Rates are in bit/s/Hz.
-
-    `power` and `harvest` are *flows*: quantities in W whose means a constraint may bound.
 
     >>> receivers = Receivers(1e-8, 1e-8, Listeners(), Linear(0.5))
     >>> link = Link(receivers, Gains(h=np.array([1.25e-4]), g=np.array([[1.25e-4]])))
@@ -209,7 +209,7 @@ class Outcomes:
 
     def flow(self, name: str) -> Array:
         """A flow by its name, always with rows."""
-        values: Array = getattr(self, name)
+        values = FLOWS[name].of(self)
         return values if values.ndim > 1 else values[None]
 
     def total(self, name: str, weight: Array) -> Array:
@@ -226,3 +226,45 @@ class Outcomes:
 
     def _sinr(self, gain: Array, an_gain: Values) -> Array:
         return sinr(gain, an_gain, self.decision.power, self.decision.alpha)
+
+
+AT_MOST, AT_LEAST = 1, -1
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A quantity whose mean is bounded. The solver, policy files and results all read these.
+
+    Attributes:
+        metric, label, unit: In results.
+        of: Its value in each block, which is not negative.
+        sense: AT_MOST or AT_LEAST.
+        level: The bound in this scenario, which is above 0, or None where there is none.
+    """
+
+    metric: str
+    label: str
+    unit: str
+    of: Callable[[Outcomes], Array]
+    sense: int
+    level: Callable[[Any], float | None]
+
+
+FLOWS = {
+    "power": Flow(
+        "tx_power_w", "Tx power", "W", attrgetter("power"), AT_MOST, attrgetter("tx.average_power")
+    ),
+    "harvest": Flow(
+        "harvested_w", "Harvested power", "W", attrgetter("harvest"), AT_LEAST, attrgetter("demand")
+    ),
+}
+
+
+def further_flows(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name not in ("power", "harvest")]
+
+
+def further_levels(scenario: Any) -> dict[str, float]:
+    """Of the further flows that are bounded there."""
+    levels = {name: FLOWS[name].level(scenario) for name in further_flows(FLOWS)}
+    return {name: level for name, level in levels.items() if level is not None}

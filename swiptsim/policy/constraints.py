@@ -1,7 +1,7 @@
 """Bounds on the means of named flows, and the prices that go with them.
 
-A flow is an attribute of `Outcomes`, such as "power" or "harvest". It has one row, or a row for
-each receiver that harvests.
+A flow is one of `FLOWS`, such as "power" or "harvest". It has one row, or a row for each receiver
+that harvests.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.outcome import Outcomes
+from swiptsim.physics.outcome import AT_LEAST, AT_MOST, Outcomes
 
 POWER = "power"
 HARVEST = "harvest"
@@ -73,60 +73,69 @@ def over_rows(weight: Array, values: Array) -> Array:
     return np.einsum("...ks,...ks->...s", weight, values)
 
 
-class Limit(NamedTuple):
-    """The mean of a flow with one row may be at most `bound`, in W."""
+class Constraint(NamedTuple):
+    """The weighted sum of the means of a flow's rows is AT_MOST or AT_LEAST this level."""
 
     flow: str
-    bound: float
-
-
-class Demand(NamedTuple):
-    """This weighted sum of the means of a flow's rows must reach the common demand Q̄."""
-
-    flow: str
-    weights: tuple[float, ...]
+    sense: int
+    level: float
+    weights: tuple[float, ...] = (1.0,)
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """In the paper, E[p] ≤ P_avg and E[Q] ≥ Q̄. All demands grow and shrink together."""
+    """In the paper, E[p] ≤ P_avg and E[Q] ≥ Q̄.
 
-    limits: tuple[Limit, ...]
-    demands: tuple[Demand, ...]
+    Attributes:
+        limits: Those whose levels stand as they are.
+        demands: Those whose levels are per watt of the demand Q̄, which each solve may set anew.
+    """
+
+    limits: tuple[Constraint, ...]
+    demands: tuple[Constraint, ...]
 
     @classmethod
     def of_ers(
-        cls, power: float, shares: Sequence[float], groups: Sequence[Sequence[int]]
+        cls,
+        power: float,
+        shares: Sequence[float],
+        groups: Sequence[Sequence[int]],
+        is_constant: bool = False,
     ) -> "Constraints":
         """The power budget, and a demand for each group of ERs that has any.
 
         Args:
             shares: The ERs' demands over their mean.
             groups: The rows of ERs that are alike.
+            is_constant: Whether the power is. Its budget then gets room, since a bound that
+                always holds with no slack would fix no price.
 
         >>> constraints = Constraints.of_ers(0.1, [0.5, 0.5, 4.0, 0.0], [[0, 1], [2], [3]])
-        >>> [demand.weights for demand in constraints.demands]
-        [(1.0, 1.0, 0.0, 0.0), (0.0, 0.0, 0.25, 0.0)]
+        >>> [(demand.level, demand.weights) for demand in constraints.demands]
+        [(0.5, (0.5, 0.5, 0.0, 0.0)), (4.0, (0.0, 0.0, 1.0, 0.0))]
         """
         demands = []
         for group in groups:
             if share := shares[group[0]]:
-                weights = [(row in group) / (len(group) * share) for row in range(len(shares))]
-                demands.append(Demand(HARVEST, tuple(weights)))
-        return cls((Limit(POWER, power),), tuple(demands))
+                weights = [(row in group) / len(group) for row in range(len(shares))]
+                demands.append(Constraint(HARVEST, AT_LEAST, share, tuple(weights)))
+        return cls((Constraint(POWER, AT_MOST, power * (1 + is_constant)),), tuple(demands))
 
     @property
     def flows(self) -> tuple[str, ...]:
-        flows = [limit.flow for limit in self.limits] + [demand.flow for demand in self.demands]
-        return tuple(dict.fromkeys(flows))
+        return tuple(dict.fromkeys(each.flow for each in self.limits + self.demands))
 
     @cached_property
     def bounds(self) -> Array:
-        return np.array([limit.bound for limit in self.limits])
+        return np.array([limit.level for limit in self.limits])
 
     def spent(self, totals: Totals) -> Array:
-        """Against each limit, in W."""
+        """Against each limit."""
         return np.array([totals[limit.flow][0] for limit in self.limits])
+
+    def unspent(self, totals: Totals) -> Array:
+        """What these means leave of each limit, as a share of it; negative if it is broken."""
+        return [limit.sense for limit in self.limits] * (1 - self.spent(totals) / self.bounds)
 
     def delivered(self, totals: Totals) -> Array:
         """The Q̄ that each demand gets, in W."""
@@ -135,13 +144,13 @@ class Constraints:
 
     @cached_property
     def _weights(self) -> list[Array]:
-        return [np.array(demand.weights) for demand in self.demands]
+        return [np.divide(demand.weights, demand.level) for demand in self.demands]
 
     def prices(self, of_limits: Array, of_demands: Array, share: float = 1.0) -> Prices:
-        """From a multiplier for each constraint, in objective per watt."""
+        """From a multiplier for each constraint, in objective per unit of its level or of Q̄."""
+        weights = [np.ones(1)] * len(self.limits) + self._weights
+        multipliers = [*of_limits, *of_demands]
         by_flow: dict[str, Array] = {}
-        for limit, price in zip(self.limits, of_limits, strict=True):
-            by_flow[limit.flow] = np.array([[price]], float) + by_flow.get(limit.flow, 0.0)
-        for demand, weights, reward in zip(self.demands, self._weights, of_demands, strict=True):
-            by_flow[demand.flow] = by_flow.get(demand.flow, 0.0) - reward * weights[:, None]
+        for each, own, price in zip(self.limits + self.demands, weights, multipliers, strict=True):
+            by_flow[each.flow] = by_flow.get(each.flow, 0.0) + each.sense * price * own[:, None]
         return Prices(by_flow, share)

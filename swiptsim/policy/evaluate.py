@@ -11,16 +11,17 @@ from scipy.special import stdtrit
 from swiptsim.model.er_metrics import IR_HARVEST, er_metric
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.outcome import Receivers
+from swiptsim.physics.outcome import FLOWS, Receivers
 from swiptsim.physics.secrecy import is_outage
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.links import Links
 from swiptsim.policy.sampling.state_counts import SampleSizes
 from swiptsim.policy.sampling.states import States, fading_states
+from swiptsim.policy.value import VALUES
 
 METRICS = ("outage", "secrecy_rate_bps_hz", "harvested_w", "tx_power_w")
-OBJECTIVE_METRIC = {"outage": "outage", "rate": "secrecy_rate_bps_hz"}
+OBJECTIVE_METRIC = {name: kind.metric for name, kind in VALUES.items()}
 # With a code, what is delivered of each bound.
 DELIVERED = {"outage": "delivery_outage", "secrecy_rate_bps_hz": "secret_throughput_bps_hz"}
 # With a constellation. They are means over the blocks that carry a message, whose share is SENT.
@@ -75,6 +76,7 @@ class Scoring:
         er_names: Empty for the paper's one ER.
         alike: Groups of the numbers of ERs that harvest the same on average.
         demand_shares: For each of `harvest_names`, its demand over the common one.
+        further: The further flows that are bounded.
     """
 
     receivers: Receivers
@@ -85,12 +87,14 @@ class Scoring:
     er_names: Sequence[str]
     alike: Sequence[Sequence[int]]
     demand_shares: Sequence[float]
+    further: Sequence[str] = ()
 
     @property
     def names(self) -> list[str]:
         of_ir = [IR_HARVEST] if self.receivers.splitter else []
         of_bits = BIT_ERRORS if self.receivers.constellation else ()
-        return [*METRICS, *self._of_each_er, *of_ir, *of_bits]
+        further = [FLOWS[flow].metric for flow in self.further]
+        return [*METRICS, *self._of_each_er, *of_ir, *further, *of_bits]
 
     @property
     def _summed(self) -> list[str]:
@@ -119,6 +123,7 @@ class Scoring:
         each = list(harvests[: len(self.er_names)])
         if self.receivers.splitter:
             each.append(outcomes.ir_harvest)
+        each += [FLOWS[flow].of(outcomes) for flow in self.further]
         if self.receivers.constellation:
             sent = outcomes.has_message
             each += [sent * outcomes.ir_ber, sent * outcomes.er_ber, sent]

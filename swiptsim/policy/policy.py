@@ -159,6 +159,8 @@ class Policy(ShownAsTables):
         answer = [decision.power, decision.alpha]
         if self.ir and "ir.split" not in self.solved_for:
             answer.append(np.ones(len(h)) if decision.split is None else decision.split)
+        if decision.further is not None:
+            answer += [row for row in decision.further if not np.isnan(row).all()]
         return tuple(values.reshape(shape)[()] for values in answer)
 
     def beams(self, u: ArrayLike, v: ArrayLike) -> tuple[Any, Any]:

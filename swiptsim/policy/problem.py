@@ -17,10 +17,12 @@ from swiptsim.model.links import (
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
 from swiptsim.model.receivers import key_settings, receivers_of
+from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange
+from swiptsim.physics.outcome import FLOWS, further_levels
 from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
 from swiptsim.policy.choices.shortcuts import is_nested, is_searched
-from swiptsim.policy.constraints import Constraints
+from swiptsim.policy.constraints import Constraint, Constraints
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
 from swiptsim.policy.knowledge.base import Knowledge
 from swiptsim.policy.knowledge.estimates.knowledge import Estimates
@@ -35,7 +37,7 @@ from swiptsim.policy.sampling.sobol import Tails
 from swiptsim.policy.sampling.state_counts import FINEST, HIGH_PEAK, StateCounts
 from swiptsim.policy.sampling.tails import Probe
 from swiptsim.policy.solve import Problem
-from swiptsim.policy.value import NoOutage, SecrecyRate
+from swiptsim.policy.value import value_named
 from swiptsim.scenario.schema import Scenario
 
 
@@ -59,8 +61,9 @@ def knowledge_of(
     if delivery or jams_ir or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
         return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery, jams_ir)
-    if not all(scenario.heard) and (scenario.plans_for_split or scenario.er_sends_pilots):
-        # A table over every split or known gain would be huge. Corrections allow for a law too.
+    is_plain = subproblem_of(scenario).is_plain
+    if not all(scenario.heard) and (scenario.er_sends_pilots or not is_plain):
+        # A table over more variables or gains would be huge. Corrections allow for a law too.
         samples = samples_of(scenario.replace({"protocol.ideal": True}))
         return Estimates(samples.protocol.links, samples, assumes_worst, power, None)
     links = links_with_tails(scenario)
@@ -86,7 +89,7 @@ def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
 def subproblem_of(scenario: Scenario) -> Subproblem:
     """The choices and the value, and the receivers that the Tx plans for."""
     policy = scenario.policy
-    value = NoOutage(policy.target_rate) if policy.objective == "outage" else SecrecyRate()
+    value = value_named(policy.objective, policy.target_rate)
     shares_beam = scenario.beamformer.is_shared and scenario.fixed_alpha != 0
     an_reaches_ir = bool(scenario.own_beams) or shares_beam
     cancels_an = scenario.counts_on_cancelling or not an_reaches_ir
@@ -104,27 +107,29 @@ def _choices_of(scenario: Scenario) -> Choices:
         alpha = scenario.fixed_alpha
     elif scenario.policy.kind.alpha == "alternating":
         alpha_from = "alternating"
+    has_split = scenario.plans_for_split and scenario.ir.chooses_split
     return Choices(
         peak=scenario.peak_power,
         beamformer=scenario.beamformer,
         alpha_from=alpha_from,
         alpha=alpha,
         is_constant=scenario.policy.power == "constant",
-        has_split=scenario.plans_for_split and scenario.ir.chooses_split,
+        optional=(*["split"] * has_split, *further_of(chosen_in(scenario))),
     )
 
 
 def constraints_of(scenario: Scenario) -> Constraints:
-    power = scenario.tx.average_power
-    if scenario.policy.power == "constant":  # a bound that holds with no slack would fix no price
-        power *= 2
     # Each of an ER's antennas has its share of the demand, and all of them have one price.
     antennas = [er.antennas for er in scenario.receivers] + [1] * scenario.prices_ir
     owners = np.repeat(range(len(antennas)), antennas)
     shares = np.divide(scenario.demand_shares, antennas)[owners]
     alike = alike_ers(scenario) + [[len(scenario.receivers)]] * scenario.prices_ir
     groups = [np.flatnonzero(np.isin(owners, group)).tolist() for group in alike]
-    return Constraints.of_ers(power, shares.tolist(), groups)
+    is_constant = scenario.policy.power == "constant"
+    usual = Constraints.of_ers(scenario.tx.average_power, shares.tolist(), groups, is_constant)
+    levels = further_levels(scenario).items()
+    further = [Constraint(flow, FLOWS[flow].sense, level) for flow, level in levels]
+    return replace(usual, limits=(*usual.limits, *further))
 
 
 def scoring_of(scenario: Scenario) -> Scoring:
@@ -137,6 +142,7 @@ def scoring_of(scenario: Scenario) -> Scoring:
         er_names=scenario.er_names,
         alike=alike_ers(scenario),
         demand_shares=scenario.demand_shares,
+        further=list(further_levels(scenario)),
     )
 
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+from swiptsim.errors import InfeasibleError
 from swiptsim.physics.harvester import Linear
+from swiptsim.physics.outcome import AT_MOST
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets, Optimum
@@ -13,7 +15,6 @@ from swiptsim.policy.dual.search import ROUGH_TOLERANCE, TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
 from swiptsim.policy.knowledge.plans import Plan, StatePlan
-from swiptsim.policy.value import NoOutage
 from swiptsim.progress import doing
 
 SEARCHED_TOLERANCE = 3e-5  # a state's own search is no more exact
@@ -59,6 +60,7 @@ class Solver:
         self._rough = knowledge.rough()
         self._rough_plan = self._rough.plan(self.problem.subproblem) if self._rough else None
         constraints = problem.constraints
+        _check_floors(self._plan, constraints)
         self._planned_harvest = self._plan.max_harvest(constraints, self._rough_plan)
         self.max_harvest = knowledge.sure_harvest(self._plan, constraints, self._planned_harvest)
 
@@ -112,7 +114,7 @@ class Solver:
         most = self._rough_harvest
         own = Budgets(budgets.constraints, (1 - budgets.margin) * most, most, rough.max_value)
         rough.forget()
-        may_vanish = isinstance(self.problem.subproblem.value, NoOutage)
+        may_vanish = self.problem.subproblem.value.has_target
         method = LeapingCentroids() if rough.is_searched and may_vanish else None
         return find_optimum(rough.totals, own, ROUGH_TOLERANCE, method=method)
 
@@ -140,3 +142,14 @@ class Solver:
     def _finer(self) -> Self | None:
         finer = self._knowledge.finer()
         return type(self)(replace(self.problem, knowledge=finer)) if finer else None
+
+
+def _check_floors(plan: Plan, constraints: Constraints) -> None:
+    """Silence keeps every limit that is AT_MOST, but the others may be out of reach."""
+    ceilings = tuple(limit for limit in constraints.limits if limit.sense == AT_MOST)
+    for floor in (limit for limit in constraints.limits if limit.sense != AT_MOST):
+        share = plan.max_harvest(Constraints(ceilings, (floor,)), exact=False)
+        if share < 1:
+            raise InfeasibleError(
+                f"{floor.flow}: {floor.level:g} is out of reach; at most {share * floor.level:.4g}"
+            )

@@ -87,6 +87,7 @@ class Medium:
         air = burst.record.air
         if data.beams is not self._beams:
             self._steer(burst, data.beams)
+        air.gains = burst.record.tx.decision.acting_on(air.gains)
         if data.samples is not None:
             data, air.er_samples = self._received_samples(burst, data)
         if burst.scenario.ir.harvests:

@@ -123,7 +123,7 @@ def policy_map(policy: Decides, scenario: Scenario, means: list[float]) -> Map:
         decision = decision_of(solved, Gains(h, each_mean / mean_g * g))
     else:  # any of its answers may be a single number
         *answer, _ = np.broadcast_arrays(*policy.decide(h, g), h)
-        decision = Decision.of_answer(*answer)
+        decision = Decision.of_answer(scenario, answer)
     g_label = f"{whose} gain g (dB)" if antennas == 1 else f"{whose} gain on the beam (dB)"
     typical = 10 * np.log10(mean_h), 10 * np.log10(mean_g)
     return Map(decision, h_db, g_db, typical, "IR's gain h (dB)", g_label)

@@ -26,7 +26,7 @@ from swiptsim.schemes.answers import checked_action, limits_of
 from swiptsim.schemes.registry import solve
 from swiptsim.schemes.seen import Outcome, Seen
 from swiptsim.schemes.user import (
-    refuse_feedback_with_weights,
+    check_feedback,
     require_own_beams,
 )
 
@@ -132,7 +132,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
             warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
         check_field_count(scenario.replace({"waveform.every": 0}))
         require_own_beams(scenario)
-        refuse_feedback_with_weights(scenario)
+        check_feedback(scenario)
         if any(event.resolve for event in scenario.events):
             raise InputError("events: an environment has no policy to resolve; leave resolve out")
         self.scenario = scenario

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from swiptsim.errors import InputError, warn
+from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.scenario.schemes import SCHEMES, Feature
 from swiptsim.scenario.settings import Settings
 
@@ -155,6 +156,13 @@ CONFLICTS = (
         reason="beams need each antenna's phase",
         instead="set it to 1 or use a complex trace",
         applies=lambda s: _has_trace_without_phase(s) and s.tx.antennas > 1,
+    ),
+    Conflict(
+        feature="a variable that you added to the source",
+        other="`code` or `waveform.every`",
+        reason="those work from the channels, and its effect is on the gains",
+        instead="leave them out",
+        applies=lambda s: bool(further_of(chosen_in(s)) and (s.code or s.waveform.every)),
     ),
     *(_importance_with(*tie) for tie in TIES_BETWEEN_BLOCKS),
     Conflict(

@@ -18,6 +18,7 @@ class Feature(Enum):
     HARVESTING_IR = "an `ir.receiver` that harvests"
     CONSTANT_POWER = '`policy.power = "constant"`'
     CONSTELLATION = "a constellation as `tx.modulation`"
+    FURTHER_ROWS = "a variable or a constraint that you added to the source"
 
 
 EVERYTHING = frozenset(Feature)
@@ -76,7 +77,8 @@ SCHEMES = {
     "online": SchemeKind(
         "Online",
         learns=True,
-        supports=EVERYTHING - {Feature.TILTING_BEAMS, Feature.OWN_BEAMS, Feature.SOME_PILOTS},
-        limit="it learns the harvest from all ERs' pilots or none, on beams that aim by the IR's",
+        supports=EVERYTHING
+        - {Feature.TILTING_BEAMS, Feature.OWN_BEAMS, Feature.SOME_PILOTS, Feature.FURTHER_ROWS},
+        limit="it learns only λ and μ, from all ERs' pilots or none, on beams that aim by the IR's",
     ),
 }

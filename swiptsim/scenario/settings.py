@@ -7,7 +7,9 @@ from typing import Any
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.physics.modulation import MODULATIONS, Constellation, Modulation
+from swiptsim.physics.outcome import further_levels
 from swiptsim.physics.own_beams import OwnBeams
 from swiptsim.scenario import sections
 from swiptsim.scenario.frame import Frame, frame_of
@@ -167,6 +169,7 @@ class Settings(Section):
             Feature.HARVESTING_IR: self.ir.harvests,
             Feature.CONSTANT_POWER: self.policy.power == "constant",
             Feature.CONSTELLATION: bool(self.constellation),
+            Feature.FURTHER_ROWS: bool(further_of(chosen_in(self)) or further_levels(self)),
         }
         return {feature for feature in Feature if has[feature]}
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from swiptsim.policy.dual.budgets import Optimum
 from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.solve import Solver
-from swiptsim.policy.value import NoOutage
 
 MAX_ROUNDS = 12
 LEAST_IMPROVEMENT = 1e-4  # of the objective, for another round to be worth its time
@@ -17,12 +16,11 @@ class AlternatingSolver(Solver):
 
     def priced(self, demand: float, last: Optimum | None) -> Solution:
         subproblem = self.problem.subproblem
-        sign = -1 if isinstance(subproblem.value, NoOutage) else 1  # less outage is better
         rounds: list[float] = []
         while len(rounds) < MAX_ROUNDS:
             solution = self.priced_with(subproblem, demand)
             value = solution.theory[self.problem.scoring.objective]
-            improvement = sign * (value - rounds[-1]) if rounds else math.inf
+            improvement = subproblem.value.sign * (value - rounds[-1]) if rounds else math.inf
             if improvement > 0:
                 best = solution
                 rounds.append(value)

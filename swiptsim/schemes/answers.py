@@ -8,6 +8,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array, refuse_masked
+from swiptsim.physics.decision import VARIABLES, chosen_in
 from swiptsim.scenario.schema import Scenario
 
 ROUNDING = 1e-7  # an answer this little above its limit is the limit, in single precision
@@ -17,8 +18,8 @@ Limits = Mapping[str, float]
 
 def limits_of(scenario: Scenario) -> Limits:
     """The values of an answer in their order, each with its most. The least is 0."""
-    limits = {"power": scenario.peak_power, "alpha": 1.0}
-    return limits | {"split": 1.0} if scenario.ir.chooses_split else limits
+    ends = {name: VARIABLES[name].ends(scenario.peak_power, None) for name in chosen_in(scenario)}
+    return {name: float(most) for name, (_, most) in ends.items()}
 
 
 def checked_action(answer: Any, limits: Limits, block: int) -> list[float]:

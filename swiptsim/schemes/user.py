@@ -10,7 +10,7 @@ from swiptsim.model.links import listeners_of
 from swiptsim.model.own_beams import has_aim
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams import Beams
-from swiptsim.physics.decision import Decision
+from swiptsim.physics.decision import Decision, chosen_in, further_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.answers import checked_action, checked_arrays, limits_of
 from swiptsim.schemes.base import Estimates, Scheme
@@ -44,7 +44,7 @@ class UserScheme(Scheme):
 
     def decide(self, estimates: Estimates) -> Decision:
         self._limits = limits_of(self.scenario)
-        decision = Decision.of_answer(*self._decide(estimates))
+        decision = Decision.of_answer(self.scenario, self._decide(estimates))
         self._pace.record(len(decision.power), time.monotonic() - self._started)
         return decision
 
@@ -84,7 +84,7 @@ class Acting(UserScheme):
     _is_acting = False
 
     def __init__(self, policy: Any, scenario: Scenario) -> None:
-        refuse_feedback_with_weights(scenario)
+        check_feedback(scenario)
         super().__init__(policy, scenario)
 
     def setup_is_changed(self) -> None:
@@ -131,7 +131,7 @@ class Deciding(UserScheme):
     def state_is_read(self) -> None:
         if not self._blocks_asked:
             return
-        refuse_feedback_with_weights(self.scenario)
+        check_feedback(self.scenario)
         if not self.reacts:
             warn(
                 "the policy's decide(h, g) reads the simulation's state, so the run goes block by "
@@ -210,7 +210,9 @@ def require_own_beams(scenario: Scenario) -> None:
         )
 
 
-def refuse_feedback_with_weights(scenario: Scenario) -> None:
+def check_feedback(scenario: Scenario) -> None:
+    if further := further_of(chosen_in(scenario)):
+        raise InputError(f"a policy that reacts cannot choose {further[0]}; use decide(h, g)")
     if scenario.engine.importance:
         raise InputError(
             "engine.importance: does not combine with a policy that reacts to earlier blocks, "

@@ -8,19 +8,14 @@ import pytest
 from swiptsim.physics.beamformers import BEAMFORMERS
 from swiptsim.physics.harvester import Linear, Logistic
 from swiptsim.physics.listeners import Listeners
-from swiptsim.physics.outcome import Outcomes, Receivers
+from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.secrecy import is_outage
 from swiptsim.physics.splitter import Splitter
 from swiptsim.policy.choices.base import Choices, Subproblem
 from swiptsim.policy.choices.chosen_split import ChosenSplit
 from swiptsim.policy.choices.shortcuts import SHORTCUTS, chooser_for
-from swiptsim.policy.constraints import Constraints, Limit
-from swiptsim.policy.dual.budgets import Budgets
-from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
-from swiptsim.policy.knowledge.plans import StatePlan
-from swiptsim.policy.sampling.states import States
 from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
-from tests.reference import best_by_linear_program, paper_rate, prices_of
+from tests.reference import prices_of
 
 NOISE = 1e-3  # W, for channels of unit mean norm and a peak of 1 W
 TARGET = 4.0  # bit/s/Hz
@@ -115,7 +110,7 @@ def with_splitter(beams, alpha, value, harvester, switches_time, fixed):
     plain = subproblem_of(beams, alpha, value, harvester)
     splitter = Splitter(switches_time, HARVESTERS[harvester], 0.5, fixed, is_priced=True)
     receivers = replace(plain.receivers, splitter=splitter)
-    return replace(plain.choosing(has_split=fixed is None), receivers=receivers)
+    return replace(plain.choosing(optional=("split",) * (fixed is None)), receivers=receivers)
 
 
 @pytest.mark.slow
@@ -127,7 +122,7 @@ def test_so_does_each_for_an_ir_that_harvests(case):
     prices = prices_of(lam=2.0, mu=(1.5, 2.0))
     quick = chooser_for(subproblem, gains)
     inner = [kind for kind in SHORTCUTS if not issubclass(kind, ChosenSplit)]
-    general = chooser_for(subproblem, gains, inner if subproblem.choices.has_split else ())
+    general = chooser_for(subproblem, gains, inner if subproblem.choices.optional else ())
     expected = lagrangian(general, general.decide(prices), prices)
     own = lagrangian(quick, quick.decide(prices), prices)
     assert own == pytest.approx(expected, abs=SEARCH_ERROR)
@@ -149,30 +144,3 @@ def test_kept_candidates_serve_at_other_prices(beams, value):
     recalled = lagrangian(chooser, chooser.follow(other, trail), other)
     fresh = lagrangian(chooser, chooser.decide(other), other)
     assert np.mean(recalled) == pytest.approx(np.mean(fresh), abs=1e-4)
-
-
-@pytest.mark.slow
-def test_a_further_limit_against_a_linear_program(monkeypatch):
-    """A budget for the AN's power alone, which no closed form knows."""
-    an_power = property(lambda outcomes: outcomes.power * outcomes.decision.alpha)
-    monkeypatch.setattr(Outcomes, "an_power", an_power, raising=False)
-    power, an_budget, states = 0.2, 0.01, 12
-    plain = Constraints.of_ers(power, [1.0], [[0]])
-    constraints = replace(plain, limits=(*plain.limits, Limit("an_power", an_budget)))
-    gains = gains_of("shared", states)
-    subproblem = replace(subproblem_of("shared"), flows=constraints.flows)
-    plan = StatePlan(subproblem, States(gains, np.full(states, 1 / states), discrete=True))
-    budgets = Budgets(constraints, 0.0, 0.0, plan.max_value)
-    mixture = find_optimum(plan.totals, budgets, ROUGH_TOLERANCE).prices(budgets)
-    a, b = gains.h / NOISE, gains.g[0] / NOISE
-    rate = 0.0
-    for prices in mixture:
-        (decision,) = plan.decisions(prices)
-        rate += prices.share * paper_rate(a, b, decision.power, decision.alpha).mean()
-
-    grid = np.append(0, np.geomspace(1e-3, 1, 60))
-    powers, alphas = (np.tile(axis.ravel(), (states, 1)) for axis in np.meshgrid(grid, grid))
-    rates = paper_rate(a[:, None], b[:, None], powers, alphas)
-    spare_an = 2 * an_budget - powers * alphas  # its mean must reach the budget
-    best = best_by_linear_program(rates, powers, spare_an[None], power, [an_budget])
-    assert rate == pytest.approx(best, abs=ROUGH_TOLERANCE * plan.max_value)

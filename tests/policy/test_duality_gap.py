@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from swiptsim.policy.choices.goals import Rate, Target
 
 from swiptsim import load_policy
 from swiptsim.physics.harvester import Logistic, Table
 from swiptsim.policy import solve
 from swiptsim.policy.choices.exact_power import exact_power
-from swiptsim.policy.choices.goals import Rate, Target
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets

@@ -1,34 +1,30 @@
 """What the Tx decided, and the prices at which it did."""
 
-from swiptsim.metering.metric import Blocks, metric, present
+from swiptsim.metering.metric import Blocks, Metric, metric, present
+from swiptsim.metering.metrics.data import outcomes_of
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import BUILT_IN, VARIABLES
+from swiptsim.physics.outcome import FLOWS
 from swiptsim.results.tally import Kind
 
 
-@metric("Tx power", "W")
-def power_w(blocks: Blocks) -> Array:
-    return blocks.seen.power
+def of_variable(name: str) -> Metric:
+    row = VARIABLES[name]
+    kind = Kind.SIGNED if name == "tilt" else Kind.MEAN
+    return Metric(
+        row.column, lambda blocks: blocks.seen.decision.value(name), row.label, row.unit, kind
+    )
 
 
-@metric("Tx power", "W")
-def tx_power_w(blocks: Blocks) -> Array:
-    """The summary's name for the log's `power_w`."""
-    return blocks.seen.power
+def of_flow(name: str) -> Metric:
+    row = FLOWS[name]
+    return Metric(
+        row.metric, lambda blocks: row.of(outcomes_of(blocks)), row.label, row.unit, Kind.MEAN
+    )
 
 
-@metric("Share of AN, α")
-def alpha(blocks: Blocks) -> Array:
-    return blocks.seen.alpha
-
-
-@metric("Tilt of the message towards the ER", "rad", Kind.SIGNED)
-def tilt_rad(blocks: Blocks) -> Array:
-    return present(blocks.seen.tilt)
-
-
-@metric("Decoder's share, x")
-def split(blocks: Blocks) -> Array:
-    return present(blocks.seen.split)
+power_w, alpha, tilt_rad, split = map(of_variable, BUILT_IN)
+tx_power_w = of_flow("power")
 
 
 @metric("Price of power, λ", "per W")

@@ -4,44 +4,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.beamformers import Beamformer
-from swiptsim.physics.beams import ers_angle, tilted_gains
-from swiptsim.physics.decision import Decision
+from swiptsim.physics.beams import tilted_gains
+from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
-from swiptsim.policy.value import NoOutage, SecrecyRate, Value
+from swiptsim.policy.value import SecrecyRate, Value
 
 AlphaFrom = Literal["best", "fixed", "alternating", "search"]
-
-
-class Variable(NamedTuple):
-    """A field of `Decision` that the Tx may choose."""
-
-    name: str
-    ends: Callable[["Choices", Gains], tuple[Values, Values]]  # between which it is searched
-    applies: Callable[["Choices"], bool] = lambda choices: True
-
-
-def _from_null_to_er(choices: "Choices", gains: Gains) -> tuple[Array, Array]:
-    angle = ers_angle(gains)
-    return angle - np.pi / 2, angle
-
-
-# The general search takes them in this order, so those that have closed forms come last.
-VARIABLES = (
-    Variable("split", lambda choices, gains: (0.0, 1.0), lambda choices: choices.has_split),
-    Variable("tilt", _from_null_to_er, lambda choices: choices.beamformer.tilts),
-    Variable("alpha", lambda choices, gains: (0.0, 1.0)),
-    Variable("power", lambda choices, gains: (0.0, choices.peak)),
-)
 
 
 @dataclass(frozen=True)
@@ -55,7 +33,7 @@ class Choices:
         earlier: The prices of the earlier rounds of alternation, to be replayed in each state.
         exact: Whether a curved harvester's best power is found to rounding, which is slower.
         is_constant: Whether the power is always the peak.
-        has_split: Whether it sets the split of an IR that harvests.
+        optional: The variables that it sets besides p, α and its beams' tilt.
         mixes_beams: Whether power for the harvest alone may go on both beams at once.
         tried: The variables to which a search around this one has given values.
     """
@@ -67,7 +45,7 @@ class Choices:
     earlier: tuple[Prices, ...] = ()
     exact: bool = False
     is_constant: bool = False
-    has_split: bool = False
+    optional: tuple[str, ...] = ()
     mixes_beams: bool = True
     tried: Mapping[str, Values] = field(default_factory=dict)
 
@@ -79,9 +57,14 @@ class Choices:
         return {**fixed, **constant, **self.tried}
 
     @cached_property
-    def free(self) -> dict[str, Variable]:
-        variables = [each for each in VARIABLES if each.applies(self)]
-        return {each.name: each for each in variables if each.name not in self.given}
+    def variables(self) -> list[str]:
+        """In the order of the general search, where those that have closed forms come last."""
+        chosen = {"power", "alpha", *["tilt"] * self.beamformer.tilts, *self.optional}
+        return [name for name in reversed(VARIABLES) if name in chosen]
+
+    @cached_property
+    def free(self) -> list[str]:
+        return [name for name in self.variables if name not in self.given]
 
     @property
     def uses_an(self) -> bool:
@@ -102,11 +85,13 @@ class Subproblem:
         return replace(self, choices=replace(self.choices, **changes))  # type: ignore[arg-type]
 
     @property
+    def has_known_rows(self) -> bool:
+        """Whether it has no variable or flow but those that the short cuts know."""
+        return not further_of(self.choices.optional) and set(self.flows) == {POWER, HARVEST}
+
+    @property
     def is_plain(self) -> bool:
-        """Whether it has no receiver, variable or flow but those that the closed forms know."""
-        variables = {*self.choices.free, *self.choices.given}
-        is_known = variables <= {"power", "alpha", "tilt"} and set(self.flows) == {POWER, HARVEST}
-        return is_known and not self.receivers.splitter
+        return self.has_known_rows and not self.receivers.splitter
 
     @property
     def is_on_one_beam(self) -> bool:
@@ -173,9 +158,10 @@ class Chooser(ABC):
         return 0.0
 
     def outcomes(self, decision: Decision) -> Outcomes:
-        if decision.tilt is None:
-            return Outcomes(self._link, decision)
-        return Outcomes(Link(self.receivers, tilted_gains(self.gains, decision.tilt)), decision)
+        gains = decision.acting_on(tilted_gains(self.gains, decision.tilt))
+        return Outcomes(
+            self._link if gains is self.gains else Link(self.receivers, gains), decision
+        )
 
     def decision(self, **chosen: Values) -> Decision:
         """With these values, and those that were given."""
@@ -183,13 +169,14 @@ class Chooser(ABC):
         for name, value in fields.items():
             if not isinstance(value, np.ndarray):
                 fields[name] = np.full(len(self.a), value)
-        return Decision(**fields)  # type: ignore[arg-type]
+        return Decision.of(**fields)
 
     def value_at(self, prices: Prices) -> Value:
         """Where all decisions cost the same, that with the most rate is the safest from outage."""
-        is_free = self.choices.is_constant and not prices.mu.any()
-        has_target = isinstance(self.subproblem.value, NoOutage)
-        return SecrecyRate() if is_free and has_target else self.subproblem.value
+        others = (price for flow, price in prices.by_flow.items() if flow != POWER)
+        is_free = self.choices.is_constant and not any(map(np.any, others))
+        value = self.subproblem.value
+        return SecrecyRate() if is_free and value.has_target else value
 
     def rate_bound(self) -> Array:
         """No decision has a higher secrecy rate."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.harvester import Harvester, Linear, Logistic, Segment, Table
-from swiptsim.policy.choices.goals import Goal
 from swiptsim.policy.choices.maximise import find_peaks
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Prices, over_rows
+from swiptsim.policy.goals import Goal
 
 # Ever smaller steps of input power, in units of 1/steepness, from a chord to the logistic curve.
 LOGISTIC_STEPS = (0.4, 0.2, 0.1, 0.05, 0.025)
@@ -39,7 +39,7 @@ def best_power(goal: Goal, g: Array, harvester: Harvester, peak: float, prices: 
 
     The target is worth 0.1 W but not 0.9 W, and a strong ER gets peak power for its harvest:
 
-    >>> from swiptsim.policy.choices.goals import Target
+    >>> from swiptsim.policy.goals import Target
     >>> goal = Target(least_power=np.array([0.1, 0.9, 0.1]))
     >>> g = np.array([[1e-4, 1e-4, 1e-2]])
     >>> prices = Prices({"power": np.array([[2.0]]), "harvest": np.array([[-1000.0]])})

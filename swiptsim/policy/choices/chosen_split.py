@@ -19,8 +19,7 @@ from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import Climber, find_peaks
 from swiptsim.policy.choices.search import Axis, Scored, Search
 from swiptsim.policy.choices.splits import TINY
-from swiptsim.policy.constraints import HARVEST, POWER, Prices
-from swiptsim.policy.value import NoOutage, SecrecyRate
+from swiptsim.policy.constraints import Prices
 
 LEAST_SPLIT = 1e-12
 # Where the harvester saturates, this prefers the α with the least split, which frees the power.
@@ -41,27 +40,16 @@ class ChosenSplit(Search):
         assert self.receivers.splitter
         self._splitter = self.receivers.splitter
         self._value = subproblem.value
+        # With time switching the rate and the harvest are linear in the split, so it is 0 or 1.
+        self._is_all_or_none = self._splitter.switches_time and not self._value.has_target
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
-        free = subproblem.choices.free
-        is_known = isinstance(subproblem.value, SecrecyRate | NoOutage)
-        is_plain = set(free) <= {"split", "alpha", "power"} and set(subproblem.flows) == {
-            POWER,
-            HARVEST,
-        }
-        return is_known and is_plain and "split" in free
-
-    @classmethod
-    def is_all_or_none(cls, subproblem: Subproblem) -> bool:
-        """With time switching the rate and the harvest are linear in the split, so it is 0 or 1."""
-        splitter = subproblem.receivers.splitter
-        return bool(
-            splitter and splitter.switches_time and isinstance(subproblem.value, SecrecyRate)
-        )
+        is_known = subproblem.value.counts_secrets and subproblem.has_known_rows
+        return is_known and "split" in subproblem.choices.free
 
     def for_secret(self, prices: Prices, climber: Climber) -> Scored:
-        if self.is_all_or_none(self.subproblem):
+        if self._is_all_or_none:
             return self.scored(self._undivided.attempt(prices, climber), prices)
         return self.divided(prices, climber)
 
@@ -100,7 +88,7 @@ class ChosenSplit(Search):
 
     def _with_split(self, values: dict[str, Values], prices: Prices) -> Scored:
         whole = self.outcomes(self.decision(**values))
-        if not isinstance(self._value, NoOutage):
+        if not self._value.has_target:
             return self.scored(replace(whole.decision, split=self._for_rate(whole, prices)), prices)
         split = self._for_target(whole, self._value.aimed_rate)
         decision = replace(whole.decision, split=split)
@@ -164,7 +152,7 @@ class ChosenSplit(Search):
         """For a decoder that gets everything. Where p and α are searched again, a curved harvester
         can wait until then."""
         rest = self.subproblem.choosing(tried={**self.choices.tried, "split": 1.0})
-        if not isinstance(self.receivers.harvester, Linear) and not self.is_all_or_none(rest):
+        if not isinstance(self.receivers.harvester, Linear) and not self._is_all_or_none:
             splitter = replace(self._splitter, harvester=Linear(0.0))
             receivers = replace(self.receivers, harvester=Linear(0.0), splitter=splitter)
             rest = replace(rest, receivers=receivers)

@@ -10,8 +10,8 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.harvester import Logistic, Table
 from swiptsim.policy.choices.best_power import lagrangian
-from swiptsim.policy.choices.goals import Goal
 from swiptsim.policy.constraints import Prices
+from swiptsim.policy.goals import Goal
 
 ROUNDING = 1e-13  # of the Lagrangian's terms: an interval that can gain no more is done
 PIECES = 4  # into which an interval is cut

@@ -15,11 +15,9 @@ from swiptsim.physics.harvester import Linear
 from swiptsim.physics.outcome import Receivers
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
-from swiptsim.policy.constraints import HARVEST, POWER, Prices
-from swiptsim.policy.value import NOTHING, TARGET_MARGIN, NoOutage, SecrecyRate
+from swiptsim.policy.constraints import HARVEST, Prices
 
 LEAST_TIME = 1e-12  # keeps a price per second of listening finite
-MOST_TARGET = 100.0  # bit/s/Hz: out of any reach, and still far from overflowing
 
 
 class GivenSplit(Chooser):
@@ -31,23 +29,20 @@ class GivenSplit(Chooser):
         self._splitter = self.receivers.splitter
         self._split = self._splitter.in_force(self.choices.given.get("split", 0.0))
         self._time = np.maximum(self._splitter.time_share(self._split), LEAST_TIME)
+        _, self._scale = subproblem.value.in_time(self._time)  # the value over the paper's
         self._papers = choose(self.reduced(subproblem, self._time), self._reduced_gains())
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
-        is_given = "split" not in subproblem.choices.free or subproblem.value == NOTHING
-        has_known_flows = set(subproblem.flows) == {POWER, HARVEST}
-        return subproblem.receivers.splitter is not None and is_given and has_known_flows
+        is_given = "split" not in subproblem.choices.free or not subproblem.value.counts_secrets
+        return subproblem.receivers.splitter is not None and is_given and subproblem.has_known_rows
 
     @staticmethod
     def reduced(subproblem: Subproblem, time: Values = 1.0) -> Subproblem:
         """The paper's problem, for an IR that listens for this share of the time."""
-        value = subproblem.value
-        if isinstance(value, NoOutage) and np.any(time < 1):
-            target = np.minimum((value.target + TARGET_MARGIN) / time, MOST_TARGET)
-            value = NoOutage(target)  # type: ignore[arg-type]  # one for each state
+        value, _ = subproblem.value.in_time(time)
         tried = {name: each for name, each in subproblem.choices.tried.items() if name != "split"}
-        plain = subproblem.choosing(tried=tried, has_split=False)
+        plain = subproblem.choosing(tried=tried, optional=())
         return replace(plain, receivers=_with_ir_as_er(subproblem.receivers), value=value)
 
     def decide(self, prices: Prices) -> Decision:
@@ -64,11 +59,6 @@ class GivenSplit(Chooser):
     ) -> Values:
         reduced = [(self._reduced_prices(prices), decision) for prices, decision in mixture]
         return self._scale * self._papers.missed(reduced, self._reduced_prices(centre), slack)
-
-    @property
-    def _scale(self) -> Values:
-        """The value over that of the paper's problem."""
-        return self._time if isinstance(self.subproblem.value, SecrecyRate) else 1.0
 
     def _reduced_gains(self) -> Gains:
         gains = self.gains
@@ -91,7 +81,7 @@ class GivenSplit(Chooser):
         return Prices({flow: each / self._scale for flow, each in by_flow.items()}, prices.share)
 
     def _with_split(self, decision: Decision) -> Decision:
-        if not self.choices.has_split:
+        if "split" not in self.choices.optional:
             return decision
         return replace(decision, split=np.broadcast_to(self._split, len(self.a)).copy())
 

@@ -20,7 +20,6 @@ from swiptsim.policy.choices.maximise import Climber
 from swiptsim.policy.choices.search import Scored, Search
 from swiptsim.policy.choices.splits import TINY, peak_without_an
 from swiptsim.policy.constraints import Prices, over_rows
-from swiptsim.policy.value import NoOutage, SecrecyRate
 
 
 class Costs:
@@ -54,7 +53,7 @@ class InNullSpace(Search):
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         choices = subproblem.choices
-        is_known = subproblem.is_plain and isinstance(subproblem.value, SecrecyRate | NoOutage)
+        is_known = subproblem.is_plain and subproblem.value.counts_secrets
         has_two_beams = not subproblem.is_on_one_beam and not choices.beamformer.tilts
         return is_known and has_two_beams and not choices.given
 
@@ -102,7 +101,7 @@ class InNullSpace(Search):
         """The message's best power at a price above 0, for these SINRs per watt."""
         value = self.subproblem.value
         constellation = self.receivers.constellation
-        if isinstance(value, NoOutage):
+        if value.has_target:
             if constellation:
                 return constellations.least_without_an(constellation, a, b, value.aimed_rate)
             ratio = 2**value.aimed_rate

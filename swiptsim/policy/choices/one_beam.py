@@ -13,11 +13,10 @@ from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.best_power import best_power, lagrangian
 from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.exact_power import exact_power
-from swiptsim.policy.choices.goals import Goal, HarvestOnly, Rate, Target
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, find_peaks
-from swiptsim.policy.choices.splits import TINY, FixedSplit, Split
+from swiptsim.policy.choices.splits import TINY, FixedSplit
 from swiptsim.policy.constraints import Prices, over_rows
-from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
+from swiptsim.policy.goals import Goal, HarvestOnly, Rate, Split, Target
 
 SEARCHED_ALPHAS = np.arange(100) / 100  # α = 1 would send no message
 SMALL_COST = 0.25  # of a secret's worth: at such prices every secret that can be sent pays
@@ -47,7 +46,7 @@ class ForHarvest(ClosedForm):
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         is_tried = "power" in subproblem.choices.tried
-        return subproblem.value == NOTHING and subproblem.is_plain and not is_tried
+        return not subproblem.value.counts_secrets and subproblem.is_plain and not is_tried
 
     def decide(self, prices: Prices) -> Decision:
         if not self._may_mix:
@@ -123,22 +122,20 @@ class OneBeam(ClosedForm):
         self._best = best_split(self.receivers.modulation, a, self._heard(gains.g))
         self._an_b = self._heard(gains.an_at_ers) if choices.beamformer.tilts else None
         self._value = subproblem.value
-        self._searches_rate = choices.alpha_from == "search" and isinstance(
-            self._value, SecrecyRate
-        )
+        self._searches_rate = choices.alpha_from == "search" and not self._value.has_target
         self._split: Split = self._best
         if "alpha" in choices.given or choices.alpha_from == "alternating":
             self._split = self._fixed(alpha)
-        elif choices.alpha_from == "search" and isinstance(self._value, NoOutage):
+        elif choices.alpha_from == "search" and self._value.has_target:
             self._split = self._cheapest_split(self._value.target)
-        self._goal = self._goal_of(self._split)
+        self._goal = self._value.goal(self._split)
         for prices in choices.earlier:
             self._alternate(prices)
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         choices = subproblem.choices
-        if not subproblem.is_plain or not isinstance(subproblem.value, SecrecyRate | NoOutage):
+        if not subproblem.is_plain or not subproblem.value.counts_secrets:
             return False
         if not subproblem.gains_from_power:
             return False
@@ -160,7 +157,7 @@ class OneBeam(ClosedForm):
         return Decision(power, alpha=np.zeros(1))
 
     def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
-        if not isinstance(self._value, NoOutage) or self.choices.is_constant:
+        if not self._value.has_target or self.choices.is_constant:
             return self.decide(prices)
         peak = self.choices.peak
         least_power = self._split.least_power(self._value.aimed_rate)
@@ -196,15 +193,10 @@ class OneBeam(ClosedForm):
         power = self.best_power(self._goal, self._g, prices)
         # Where nothing secret is sent any α is best. The one for peak power keeps the state alive.
         power = np.where(self._best.rate(power) > 0, power, self.choices.peak)
-        self._goal = self._goal_of(self._fixed(self._best.alpha(power)))
+        self._goal = self._value.goal(self._fixed(self._best.alpha(power)))
 
     def _heard(self, g: Array) -> Array:
         return over_noise(self.receivers.listeners.pooled(g), self.receivers.er_noise)
-
-    def _goal_of(self, split: Split) -> Goal:
-        if isinstance(self._value, NoOutage):
-            return Target(split.least_power(self._value.target))
-        return Rate(split)
 
     def _fixed(self, alpha: Values) -> FixedSplit:
         return FixedSplit(self._best.a, self._best.b, alpha, self._an_b)

@@ -20,7 +20,7 @@ from swiptsim.policy.choices.maximise import Climber, bisect
 from swiptsim.policy.choices.search import Scored, Search
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Prices
-from swiptsim.policy.value import NoOutage, SecrecyRate, unless_short
+from swiptsim.policy.value import unless_short
 
 BISECTIONS = 9  # they leave an error of about 1 %, which costs the rate its square
 FAINT_AMPLITUDE = 0.03  # over the noise; a weaker message is worth nothing
@@ -38,7 +38,7 @@ class InPlane(Search):
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         choices = subproblem.choices
-        is_known = subproblem.is_plain and isinstance(subproblem.value, SecrecyRate | NoOutage)
+        is_known = subproblem.is_plain and subproblem.value.counts_secrets
         is_free = "tilt" in choices.free and ("alpha" in choices.free or not choices.uses_an)
         return is_known and is_free
 
@@ -58,7 +58,7 @@ class InPlane(Search):
         cost = lam * s - prices.mu[0] * harvest
         room = np.sqrt(self.choices.peak - s)  # the most that √y can be
         is_constant = self.choices.is_constant  # then y takes all the room, whatever it costs
-        if not isinstance(value := self.value_at(prices), NoOutage):
+        if not (value := self.value_at(prices)).has_target:
             t, root_y = self._for_rate(s, room, TINY if is_constant else lam * LN2)
             z = self._cosine * t + self._sine * root_y
             y = root_y * root_y

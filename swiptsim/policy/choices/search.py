@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.decision import Decision
+from swiptsim.physics.decision import VARIABLES, Decision
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.choices.base import Chooser, Subproblem
@@ -73,7 +73,7 @@ class Search(Chooser):
 
     def _best(self, prices: Prices, climber: Climber) -> Decision:
         secret, score = self.for_secret(prices, climber)
-        if self.subproblem.value == NOTHING:
+        if not self.subproblem.value.counts_secrets:
             return secret
         idle = self._without_secret.attempt(prices, climber)
         idle_score = -prices.cost(self.outcomes(idle))
@@ -87,12 +87,12 @@ class Search(Chooser):
         """The best decision that sends a secret."""
         if not self.choices.free:
             return self.best_with({}, prices)
-        variable = next(iter(self.choices.free.values()))
-        start, stop = variable.ends(self.choices, self.gains)
+        name, *_ = self.choices.free
         peak = self.choices.peak
+        start, stop = VARIABLES[name].ends(peak, self.gains)
 
         def best_at(position: Array) -> Scored:
-            return self.best_with({variable.name: start + (stop - start) * position / peak}, prices)
+            return self.best_with({name: start + (stop - start) * position / peak}, prices)
 
         return best_at(
             self.search(lambda place: best_at(place).score, peak, self.strongest, climber)

@@ -12,9 +12,9 @@ from swiptsim.policy.choices.chosen_split import LEAST_SPLIT, ChosenSplit
 from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.maximise import Climber, bisect, find_peaks
 from swiptsim.policy.choices.search import Scored
-from swiptsim.policy.choices.splits import FixedSplit, Split
+from swiptsim.policy.choices.splits import FixedSplit
 from swiptsim.policy.constraints import Prices, over_rows
-from swiptsim.policy.value import NoOutage
+from swiptsim.policy.goals import Split
 
 FAINT_RATE = 0.05  # bit/s/Hz at peak power; a split that gives less is as good as 0
 BISECTIONS = 22  # they find the least split to 7 parts in a million,
@@ -47,7 +47,7 @@ class SplitOnOneBeam(ChosenSplit):
         price = w + v * split
         alphas = self._alphas(self._decoders_gain(split))
         at_peak = (price < 0) | self.choices.is_constant
-        if isinstance(self._value, NoOutage):  # every split that is tried can reach the target
+        if self._value.has_target:  # every split that is tried can reach the target
             power = alphas.least_power(self._value.aimed_rate / self._splitter.time_share(split))
             return -price * np.where(at_peak, peak, np.minimum(power, peak))
         powers = np.where(at_peak, peak, np.clip(alphas.peaks(price), 0.0, peak))
@@ -58,14 +58,14 @@ class SplitOnOneBeam(ChosenSplit):
 
     @cached_property
     def _least_split(self) -> Array:
-        needed = self._value.aimed_rate if isinstance(self._value, NoOutage) else FAINT_RATE
+        needed = self._value.aimed_rate if self._value.has_target else FAINT_RATE
 
         def excess(split: Array) -> Array:
             rate = self._alphas(self._decoders_gain(split)).rate(self.choices.peak)
             return self._splitter.time_share(split) * rate - needed
 
         ones = np.ones(len(self.a))
-        steps = BISECTIONS if isinstance(self._value, NoOutage) else BISECTIONS // 4
+        steps = BISECTIONS if self._value.has_target else BISECTIONS // 4
         return np.minimum(SAFELY * bisect(excess, LEAST_SPLIT * ones, ones, steps), 1.0)
 
     def _alphas(self, a: Array) -> Split:

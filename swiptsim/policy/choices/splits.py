@@ -5,8 +5,6 @@ Powers are in W. Rates are in bit/s/Hz, and T = 2^r0 for the target rate r0. `pr
 price of power, λ − ζ·μ·g, in bit/s/Hz per watt, and k = price·ln 2.
 """
 
-from typing import Protocol
-
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
@@ -153,22 +151,6 @@ class FixedSplit:
         linear = product + cross_terms - 2 * total
         constant = product * (total + 1) - cross_terms
         return cubic_roots(quadratic, linear, constant) / k
-
-
-class Split(Protocol):
-    """A way to set α for any power, and the rate that follows."""
-
-    def __getitem__(self, states: Array) -> "Split": ...
-
-    def alpha(self, power: Values) -> Array: ...
-
-    def rate(self, power: Values) -> Array: ...
-
-    def surely_pays(self, power: Array, cost: Array) -> Array: ...
-
-    def least_power(self, target: Values) -> Array: ...
-
-    def peaks(self, price: Array) -> Array: ...
 
 
 def peak_without_an(a: Array, b: Array, k: Array) -> Array:

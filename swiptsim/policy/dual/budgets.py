@@ -60,7 +60,7 @@ class Budgets:
 
     def slack(self, totals: Totals, margin: float) -> Point:
         """What these means leave of each budget, as shares; negative if over."""
-        unspent = 1 - self.constraints.spent(totals) / self.constraints.bounds
+        unspent = self.constraints.unspent(totals)
         spare = np.ones(1)
         if self.has_demands:
             spare = self.constraints.delivered(totals) / self.max_harvest - 1 + margin

@@ -138,7 +138,7 @@ def _by_search(
         of_limits, of_demands = np.split(np.array(point), [len(bounds)])
         means = totals(constraints.prices(of_limits * unit / bounds, of_demands))
         harvests[point] = constraints.delivered(means) / unit
-        unspent = 1 - constraints.spent(means) / bounds
+        unspent = constraints.unspent(means)
         return *unspent.tolist(), *(harvests[point] - 1 / of_demands.sum()).tolist()
 
     optimum = search_space(slack, len(bounds) + demands, tolerance, near)

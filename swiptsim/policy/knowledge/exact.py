@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from swiptsim.physics.outcome import FLOWS
 from swiptsim.policy.choices.base import Subproblem
-from swiptsim.policy.constraints import HARVEST, POWER, Constraints, Totals
+from swiptsim.policy.constraints import HARVEST, Constraints, Totals
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.evaluate import BUDGET_LIMIT, Metrics, Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
@@ -50,10 +51,8 @@ class Exact(Knowledge[StatePlan]):
         decisions = [(prices, plan.decisions(prices)) for prices in mixture]
         theory = scoring.averaged_over_alike(scoring.theory(plan.parts(decisions)))
         # A law has no ties, only its states do: the mean prices should do as well.
-        promised = {
-            POWER: np.array([theory["tx_power_w"]]),
-            HARVEST: scoring.harvest_rows(theory),
-        }
+        promised = {flow: np.array([theory[FLOWS[flow].metric]]) for flow in plan.subproblem.flows}
+        promised[HARVEST] = scoring.harvest_rows(theory)
         limit = ROUNDING if self.states.discrete else BUDGET_LIMIT
         may_merge = not self.states.discrete or len(self.states) == 1
         if may_merge and _agree(budgets.constraints, plan.totals(centre), promised, limit):
@@ -79,9 +78,9 @@ class Exact(Knowledge[StatePlan]):
 
 
 def _agree(constraints: Constraints, totals: Totals, promised: Totals, limit: float) -> bool:
-    """Whether these spend and deliver the same. Of a further flow, nothing was promised."""
+    """Whether these spend and deliver the same."""
     own, wanted = (
         np.append(constraints.spent(each), constraints.delivered(each))
-        for each in (totals, {**totals, **promised})
+        for each in (totals, promised)
     )
     return np.allclose(own, wanted, rtol=limit, atol=0)

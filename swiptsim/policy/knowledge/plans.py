@@ -16,7 +16,7 @@ from swiptsim.policy.constraints import Constraints, Prices, Totals
 from swiptsim.policy.dual.search import largest_harvest
 from swiptsim.policy.rules.table_rule import TableRule
 from swiptsim.policy.sampling.states import CHUNK, States
-from swiptsim.policy.value import NOTHING, NoOutage
+from swiptsim.policy.value import NOTHING
 
 NEAR_PRICES = 0.1  # within this share of the mean cost, most states' candidates still serve
 BOUND_TOLERANCE = 3e-6  # of the objective with no budgets: how loose a state's bound may be
@@ -72,9 +72,9 @@ class StatePlan(Plan):
 
     @cached_property
     def max_value(self) -> float:
-        """No outage, or the mean rate at peak power."""
-        if isinstance(self.subproblem.value, NoOutage):
-            return 1.0
+        return self.subproblem.value.most(self._mean_rate_at_peak)
+
+    def _mean_rate_at_peak(self) -> float:
         bounds = np.concatenate([chooser.rate_bound() for chooser in self._choosers])
         return float(np.sum(self.states.weight * bounds))
 
@@ -150,7 +150,7 @@ class StatePlan(Plan):
         sizes = np.abs(costs).sum(axis=1)
         if not sizes.all():
             return False
-        if isinstance(self.subproblem.value, NoOutage):  # its search heeds only the prices' ratios
+        if self.subproblem.value.has_target:  # its search heeds only the prices' ratios
             costs[1] *= sizes[0] / sizes[1]
         return bool(np.abs(costs[1] - costs[0]).sum() < NEAR_PRICES * sizes[0])
 

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.decision import Decision
+from swiptsim.physics.decision import VARIABLES, Decision
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.choices.base import Choices
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.rules.dual_rule import DualRule
-from swiptsim.policy.value import NOTHING, NoOutage
+from swiptsim.policy.value import NOTHING
 
 # A plan's strain is its share of the peak power. It passes 1 where the plan misses its target
 # rate, or costs more than that is worth. Plans of no power, and of the peak, have their own cells.
@@ -40,14 +41,14 @@ class Planned(PerBlock):
     advantage: Array  # of the first, in bit/s/Hz
     cell: Array
 
-    def start(self, start: Values, peak: float) -> Decision:
-        at_peak = {"power": peak, "alpha": 0.5, "tilt": 0.0, "split": 0.5}
+    def start(self, start: Values, choices: Choices) -> Decision:
         plans = self.secret, self.harvest_only, self.without_an
         index = np.asarray(start, int)
-        fields: dict[str, Any] = {}
-        for name in self.secret.arrays:
-            fields[name] = np.choose(index, [at_peak[name], *(getattr(one, name) for one in plans)])
-        return Decision(**fields)
+        values = {}
+        for name in choices.variables:
+            at_peak = VARIABLES[name].at_peak(choices.peak)
+            values[name] = np.choose(index, [at_peak, *(plan.value(name) for plan in plans)])
+        return Decision.of(**values)
 
 
 class Correction(NamedTuple):
@@ -152,7 +153,7 @@ class Planner:
         strain = secret.power / subproblem.choices.peak
         receivers = subproblem.receivers
         lead = chooser.a / over_noise(receivers.listeners.pooled(gains.g), receivers.er_noise)
-        if isinstance(subproblem.value, NoOutage) and not self.for_harvest:
+        if subproblem.value.has_target and not self.for_harvest:
             strain = strain * 2 ** np.maximum(subproblem.value.target - outcomes.advantage, 0.0)
             strain = np.maximum(strain, prices.cost(outcomes))
             lead /= 2**subproblem.value.target
@@ -218,8 +219,8 @@ class CorrectedRule(Decides):
     def corrected(self, planned: Planned, choice: Array | int) -> Decision:
         entry = choice * self.planner.cells + planned.cell
         correction = Correction(*self._table.take(entry, axis=1))
-        peak = self.planner.plain.peak_power_w
-        return correction.applied(planned.start(correction.start, peak), peak)
+        choices = self.planner.plain.subproblem.choices
+        return correction.applied(planned.start(correction.start, choices), choices.peak)
 
     @cached_property
     def _table(self) -> Array:

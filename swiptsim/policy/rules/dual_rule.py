@@ -1,27 +1,27 @@
 """The dual rule: a decision for any gains, from the prices of the constraints."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beamformers import BEAMFORMERS
-from swiptsim.physics.decision import Decision
+from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.modulation import GAUSSIAN, MODULATIONS
-from swiptsim.physics.outcome import Receivers
+from swiptsim.physics.outcome import FLOWS, Receivers, further_flows
 from swiptsim.physics.splitter import Splitter
 from swiptsim.policy.choices.base import AlphaFrom, Choices, Chooser, Subproblem
 from swiptsim.policy.choices.shortcuts import choosers_for
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.rules.base import Decides
-from swiptsim.policy.value import NoOutage, SecrecyRate
+from swiptsim.policy.value import VALUES, value_named
 
 
 def share_index(shares: list[float], coin: Array) -> Array:
@@ -37,7 +37,7 @@ def share_index(shares: list[float], coin: Array) -> Array:
 
 
 class SavedPrices(NamedTuple):
-    """`Prices` as files hold them. A new flow's price goes last, with a default."""
+    """The prices of the power and the harvest, as files hold them."""
 
     lam: float
     mu: float | tuple[float, ...]  # one ER's, or each ER's and then a priced IR's
@@ -48,9 +48,9 @@ class SavedPrices(NamedTuple):
         mu = (prices.mu.ravel() + 0.0).tolist()  # which turns −0 into 0
         return cls(prices.lam.item(), tuple(mu) if len(mu) > 1 else mu[0], prices.share)
 
-    def load(self) -> Prices:
-        by_flow = {POWER: np.array([[self.lam]]), HARVEST: -np.reshape(self.mu, (-1, 1))}
-        return Prices(by_flow, self.share)
+    def load(self, **further: float) -> Prices:
+        by_flow: dict[str, Any] = {POWER: self.lam, HARVEST: np.negative(self.mu), **further}
+        return Prices({flow: np.reshape(own, (-1, 1)) for flow, own in by_flow.items()}, self.share)
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,10 @@ class DualRule(Decides):
     Attributes:
         split: Where α comes from.
         prices: One set of multipliers, or several that share the time.
+        further_prices: The name of each further flow, and its price in each of those sets.
     """
 
-    objective: Literal["rate", "outage"]
+    objective: str
     target_rate: float
     ir_noise_w: float
     er_noise_w: float
@@ -80,22 +81,25 @@ class DualRule(Decides):
     cancels_an: bool = True
     modulation: str = GAUSSIAN.name
     mixes_beams: bool = False  # a file without it has prices that hold for one beam at a time
+    further_variables: tuple[str, ...] = ()
+    further_prices: tuple[tuple[str, tuple[float, ...]], ...] = ()
 
     def __post_init__(self) -> None:
-        if self.beams not in BEAMFORMERS:
-            raise ValueError(f"its beams are none of {', '.join(BEAMFORMERS)}")
-        if self.modulation not in MODULATIONS:
-            raise ValueError(f"its modulation is none of {', '.join(MODULATIONS)}")
+        _require("objective is", [self.objective], VALUES)
+        _require("beams are", [self.beams], BEAMFORMERS)
+        _require("modulation is", [self.modulation], MODULATIONS)
+        _require("further variables are", self.further_variables, VARIABLES)
+        _require("further prices are for", dict(self.further_prices), FLOWS)
 
     @classmethod
-    def of(cls, subproblem: Subproblem, mixture: Iterable[Prices], target: float) -> "DualRule":
+    def of(cls, subproblem: Subproblem, mixture: Sequence[Prices], target: float) -> "DualRule":
         """`target` is r0 under the rate objective, since files hold it there too."""
         value = subproblem.value
         receivers = subproblem.receivers
         choices = subproblem.choices
         return cls(
-            objective="outage" if isinstance(value, NoOutage) else "rate",
-            target_rate=value.target if isinstance(value, NoOutage) else target,
+            objective=value.name,
+            target_rate=value.target or target,
             ir_noise_w=receivers.ir_noise,
             er_noise_w=receivers.er_noise,
             peak_power_w=choices.peak,
@@ -112,6 +116,11 @@ class DualRule(Decides):
             cancels_an=receivers.cancels_an,
             modulation=receivers.modulation.name,
             mixes_beams=choices.mixes_beams,
+            further_variables=tuple(further_of(choices.optional)),
+            further_prices=tuple(
+                (flow, tuple(prices.by_flow[flow].item() for prices in mixture))
+                for flow in further_flows(subproblem.flows)
+            ),
         )
 
     @cached_property
@@ -121,6 +130,7 @@ class DualRule(Decides):
         receivers = Receivers(
             *noises, *ers, self.cancels_an, self.splitter, modulation=MODULATIONS[self.modulation]
         )
+        has_split = self.splitter is not None and self.splitter.fixed is None
         choices = Choices(
             peak=self.peak_power_w,
             beamformer=BEAMFORMERS[self.beams],
@@ -129,10 +139,10 @@ class DualRule(Decides):
             earlier=tuple(prices.load() for prices in self.earlier),
             exact=self.exact,
             is_constant=self.constant,
-            has_split=self.splitter is not None and self.splitter.fixed is None,
+            optional=(*["split"] * has_split, *self.further_variables),
             mixes_beams=self.mixes_beams,
         )
-        value = NoOutage(self.target_rate) if self.objective == "outage" else SecrecyRate()
+        value = value_named(self.objective, self.target_rate)
         return Subproblem(receivers, choices, value, tuple(self.mixture[0].by_flow))
 
     @property
@@ -153,4 +163,12 @@ class DualRule(Decides):
 
     @cached_property
     def mixture(self) -> list[Prices]:
-        return [prices.load() for prices in self.prices]
+        return [
+            prices.load(**{flow: each[choice] for flow, each in self.further_prices})
+            for choice, prices in enumerate(self.prices)
+        ]
+
+
+def _require(what: str, names: Iterable[str], table: Collection[str]) -> None:
+    if not all(name in table for name in names):
+        raise ValueError(f"its {what} none of {', '.join(table)}")

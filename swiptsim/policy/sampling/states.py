@@ -50,18 +50,20 @@ class States(PerBlock):
         """What the Tx decides from."""
         return self.belief or Belief(self.gains, np.zeros(len(self), int))
 
-    def link(self, receivers: Receivers, tilt: Array | None = None) -> Link:
-        """Once the message is turned by this angle."""
+    def link(self, receivers: Receivers, decision: Decision | None = None) -> Link:
+        """As a decision leaves it, whatever its p, α and split."""
+        tilt = decision.tilt if decision else None
+        gains = tilted_gains(self.gains, tilt, self.plane)
         error = None
         if self.errors is not None and tilt is None:
             error = gain_of(self.errors[0])
         elif self.errors is not None and tilt is not None:
             error = gain_of(np.cos(tilt) * self.errors[0] + np.sin(tilt) * self.errors[1])
         residual = 0.0 if self.residual is None else self.residual
-        return Link(receivers, tilted_gains(self.gains, tilt, self.plane), residual, error)
+        return Link(receivers, decision.acting_on(gains) if decision else gains, residual, error)
 
     def outcomes(self, receivers: Receivers, decision: Decision) -> Outcomes:
-        return Outcomes(self.link(receivers, decision.tilt), decision)
+        return Outcomes(self.link(receivers, decision), decision)
 
     def chunks(self, size: int = CHUNK) -> Iterator["States"]:
         """The states, so many at a time. Their weights stay shares of the whole."""

@@ -101,7 +101,7 @@ class Learner:
             self._update()
         known = Belief(estimates, pilot_age)
         wanted = Decision(np.full(count, self._power_debt.budget), np.full(count, FIRST_ALPHA))
-        if self._whole.choices.has_split:
+        if "split" in self._whole.choices.free:
             wanted = replace(wanted, split=np.ones(count))
         if self._mixture:
             choice = share_index([prices.share for prices in self._mixture], coin)
@@ -169,8 +169,8 @@ class Learner:
         _, shares = self._targets()
         # The Tx cannot tell which ERs are alike, so each has a multiplier of its own.
         alone = [[row] for row in range(len(shares))]
-        spare = 2 if self._whole.choices.is_constant else 1  # as in `constraints_of`
-        constraints = Constraints.of_ers(spare * self._power_debt.target(), shares, alone)
+        is_constant = self._whole.choices.is_constant
+        constraints = Constraints.of_ers(self._power_debt.target(), shares, alone, is_constant)
         has_demands = any(debt.demand for debt in self._harvest_debts)
         max_harvest = plan.max_harvest(constraints, exact=False) if has_demands else 0.0
         for debt, share in zip(self._harvest_debts, shares, strict=True):

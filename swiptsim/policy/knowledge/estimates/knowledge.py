@@ -27,7 +27,7 @@ from swiptsim.policy.rules.corrected_rule import Planner
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.sampling.links import Links
 from swiptsim.policy.sampling.states import States
-from swiptsim.policy.value import NOTHING, NoOutage
+from swiptsim.policy.value import NOTHING, value_named
 
 PLAIN_STATES = 2**12  # for the plans' prices, whose error the corrections make up for
 ROUGH_STATES = 2**9
@@ -61,11 +61,11 @@ class Estimates(Knowledge[StatePlan]):
         gains = self.samples.expectation(sample.known.estimates, sample.known.age)
         expected = States(gains, sample.weight)
         subproblem = self._assumed(subproblem)
-        if isinstance(value := subproblem.value, NoOutage):
+        if (value := subproblem.value).has_target:
             margin = _margin(subproblem, self.average_power, sample, expected)
             room = subproblem.receivers.modulation.bits - value.target
             aim = value.target + min(margin, ROOM_SHARE * room)
-            subproblem = replace(subproblem, value=NoOutage(aim))
+            subproblem = replace(subproblem, value=replace(value, target=aim))
         return StatePlan(subproblem, expected)
 
     def rough(self) -> "Estimates":
@@ -82,8 +82,7 @@ class Estimates(Knowledge[StatePlan]):
         true = plan.subproblem
         if self.jams_ir:
             true = replace(true, receivers=replace(true.receivers, cancels_an=False))
-        if isinstance(true.value, NoOutage):
-            true = replace(true, value=NoOutage(scoring.target_rate))
+        true = replace(true, value=value_named(true.value.name, scoring.target_rate))  # no margin
         goal = true, budgets.constraints, budgets.harvest, self.delivery
         for planner in self._planners(plan, budgets, optimum):
             tuning = Tuning(self.samples, planner, *goal)

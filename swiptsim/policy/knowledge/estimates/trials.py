@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import expit
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.belief import Predictor
@@ -16,13 +15,11 @@ from swiptsim.policy.knowledge.estimates.samples import plans_in
 from swiptsim.policy.knowledge.plans import TablePlan
 from swiptsim.policy.rules.corrected_rule import Correction, Planned, Planner
 from swiptsim.policy.sampling.states import CHUNK, States
-from swiptsim.policy.value import NOTHING, NoOutage
 
 # On a step, each cell would take just enough margin for its worst sampled block, and leave spare
 # power unused. So the step from outage to none is softened over this share of the plans' error,
 SOFTNESS = 0.25
 SOFTNESS_RANGE = (1e-5, 0.05)  # but within these shares of the target rate.
-LONG_TAIL = 1e-3  # stands for errors too rare to be sampled, against which spare power then guards
 
 
 class Delivery(Protocol):
@@ -99,15 +96,15 @@ class Trials:
         """Try these, which must agree in what they start from."""
         if not corrections:
             return
-        peak = self._subproblem.choices.peak
+        choices = self._subproblem.choices
         cells = len(self.cells)
         tables = [np.array([np.broadcast_to(one, cells) for one in each]) for each in corrections]
         sums: list[dict[str, Array]] = [{} for _ in corrections]
         for chunk in self._chunks:
-            start = chunk.planned.start(chunk.spread(tables[0]).start, peak)
-            link = chunk.states.link(self._subproblem.receivers, start.tilt)
+            start = chunk.planned.start(chunk.spread(tables[0]).start, choices)
+            link = chunk.states.link(self._subproblem.receivers, start)
             for table, own in zip(tables, sums, strict=True):
-                outcomes = Outcomes(link, chunk.spread(table).applied(start, peak))
+                outcomes = Outcomes(link, chunk.spread(table).applied(start, choices.peak))
                 results = {flow: outcomes.flow(flow) for flow in self._subproblem.flows}
                 results["value"] = self._value(chunk, outcomes)[None]
                 for name, values in results.items():
@@ -117,21 +114,18 @@ class Trials:
 
     def _value(self, chunk: Chunk, outcomes: Outcomes) -> Array:
         value = self._subproblem.value
-        if value == NOTHING:
+        if not value.counts_secrets:
             return np.zeros(len(chunk.states))
         if self._delivery:
             rate = self._delivery(chunk.states, outcomes.decision)
         else:
             rate = outcomes.secrecy_rate
-        if isinstance(value, NoOutage):
-            lead = (rate - value.target) / chunk.per_block(self._softness)
-            return expit(lead) * (1 - LONG_TAIL / (1 + lead * lead)) * (rate > 0)
-        return rate
+        return value.smoothed(rate, chunk.per_block(self._softness) if value.has_target else 0.0)
 
     def _softness_in_cells(self, counts: Array) -> Array:
         """In bit/s/Hz. `counts` are the cells' numbers of blocks."""
         value = self._subproblem.value
-        if not isinstance(value, NoOutage):
+        if not value.has_target:
             return np.empty(0)
         errors = []
         for chunk in self._chunks:

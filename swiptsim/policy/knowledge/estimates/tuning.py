@@ -26,7 +26,6 @@ from swiptsim.policy.rules.corrected_rule import (
     Correction,
     Planner,
 )
-from swiptsim.policy.value import NOTHING
 
 # The first corrections of the plan for a secret, and those of the peak power.
 FACTORS = (0.25, 0.5, 1, 1.4, 2, 4, 10, 40)
@@ -95,9 +94,9 @@ class Tuning:
             (min(at_peak, 1), even, 1),
         ]
         own += product(powers, alphas, [1])
-        leans = [0.5] if is_fixed or self._subproblem.value == NOTHING else LEANS
+        leans = [0.5] if is_fixed or not self._subproblem.value.counts_secrets else LEANS
         planned = [(factor, lean, 0.5) for factor in FACTORS for lean in leans]
-        if choices.has_split:
+        if "split" in choices.free:
             planned += product((0.5, 1, 2), [0.5], SPLIT_LEANS)
             own += product(powers[OWN_POWERS // 2 :], [even], OWN_SPLITS)
         if choices.is_constant:
@@ -169,5 +168,5 @@ def _neighbours(middle: Correction, size: float, choices: Choices) -> Iterator[C
         if of_power or of_alpha:
             factor = middle.factor * np.exp(of_power * size * POWER_STEP)
             yield middle._replace(factor=factor, lean=moved(middle.lean, of_alpha))
-    for move in (-1, 1) if choices.has_split else ():
+    for move in (-1, 1) if "split" in choices.free else ():
         yield middle._replace(split_lean=moved(middle.split_lean, move))

@@ -25,7 +25,6 @@ from swiptsim.policy.knowledge.plans import LevelPlan
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.links import Links
 from swiptsim.policy.sampling.states import fading_states
-from swiptsim.policy.value import NoOutage
 from swiptsim.scenario.units import show
 
 
@@ -50,7 +49,7 @@ class NoPilot(Knowledge[LevelPlan]):
         kind: type[UnheardCells] = MeanRate
         if choices.uses_an and not subproblem.is_on_one_beam:
             kind = OnTwoBeams
-        elif isinstance(subproblem.value, NoOutage):
+        elif subproblem.value.has_target:
             kind = SuccessChance
         power = power_levels(subproblem, self.average_power, self.links.means[0], kind.levels)
         if choices.is_constant:

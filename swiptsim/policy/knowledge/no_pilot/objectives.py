@@ -25,7 +25,6 @@ from swiptsim.policy.choices.maximise import find_peaks
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.knowledge.no_pilot.bands import Bands
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_gains, assumed_noise
-from swiptsim.policy.value import NoOutage
 
 ROWS_AT_ONCE = 8  # whose tables fit the processor's cache
 LAW_POINTS = 4096  # that stand for the laws of all bands together, on two beams
@@ -57,8 +56,7 @@ class UnheardCells(ABC):
         self._receivers = subproblem.receivers
         self._modulation = subproblem.receivers.modulation
         self._assumes_worst = assumes_worst
-        value = subproblem.value
-        self._target = value.target if isinstance(value, NoOutage) else 0.0
+        self._target = subproblem.value.target
         # A band that meets a target at its least h does so throughout.
         h = bands.least_h if self._target else bands.typical_h
         self._a = over_noise(h, self._receivers.ir_noise)[:, None]
@@ -129,7 +127,6 @@ class SuccessChance(UnheardCells):
 
         Below them come the gains from which each level meets it with no ER at all.
         """
-        assert isinstance(subproblem.value, NoOutage)
         choices = subproblem.choices
         modulation = subproblem.receivers.modulation
         target = subproblem.value.target

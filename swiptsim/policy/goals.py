@@ -7,7 +7,22 @@ from typing import Protocol
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.policy.choices.splits import Split
+
+
+class Split(Protocol):
+    """A way to set α for any power, and the rate that follows."""
+
+    def __getitem__(self, states: Array) -> Split: ...
+
+    def alpha(self, power: Values) -> Array: ...
+
+    def rate(self, power: Values) -> Array: ...
+
+    def surely_pays(self, power: Array, cost: Array) -> Array: ...
+
+    def least_power(self, target: Values) -> Array: ...
+
+    def peaks(self, price: Array) -> Array: ...
 
 
 class Goal(Protocol):
