@@ -1,7 +1,7 @@
 """What corrections give on the true channels of a sample, cell by cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,15 +11,17 @@ from swiptsim.physics.belief import Predictor
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Outcomes
 from swiptsim.policy.choices.base import Subproblem
-from swiptsim.policy.knowledge.estimates.samples import plans_in
 from swiptsim.policy.knowledge.plans import TablePlan
-from swiptsim.policy.rules.corrected_rule import Correction, Planned, Planner
+from swiptsim.policy.rules.corrected_rule import Correction, Planned
 from swiptsim.policy.sampling.states import CHUNK, States
 
 # On a step, each cell would take just enough margin for its worst sampled block, and leave spare
 # power unused. So the step from outage to none is softened over this share of the plans' error,
 SOFTNESS = 0.25
 SOFTNESS_RANGE = (1e-5, 0.05)  # but within these shares of the target rate.
+# A thinned sample has about so many blocks, but no fewer than these in a cell that had them.
+THINNED = 2**15
+LEAST_THINNED = 64
 
 
 class Delivery(Protocol):
@@ -61,21 +63,20 @@ class Trials:
     """
 
     def __init__(
-        self, sample: States, planner: Planner, subproblem: Subproblem, delivery: Delivery | None
+        self, sample: States, planned: Planned, subproblem: Subproblem, delivery: Delivery | None
     ) -> None:
         self._subproblem = subproblem
         self._delivery = delivery
-        planned = Planned.join(plans_in(sample, planner))
-        cells, row = np.unique(planned.cell, return_inverse=True)
+        cells, row, counts = _rows_of(planned.cell)
         self.cells: list[int] = cells.tolist()
         self._weight = np.bincount(row, sample.weight)
         self._chunks = []
         order = np.argsort(row, kind="stable")
         for blocks in np.split(order, range(CHUNK, len(order), CHUNK)):
             rows, *places = np.unique(row[blocks], return_index=True, return_counts=True)
-            own = sample[blocks], planned[blocks], slice(rows[0], rows[-1] + 1)
+            own = sample[blocks], planned[blocks], slice(rows[0], int(rows[-1]) + 1)
             self._chunks.append(Chunk(*own, *places))
-        self._softness = self._softness_in_cells(np.bincount(row))
+        self._softness = self._softness_in_cells(counts)
         # For each column: the correction in each cell, and each cell's sums.
         self._tried: list[Array] = []
         self._sums: list[dict[str, Array]] = []
@@ -134,6 +135,25 @@ class Trials:
         in_cells = np.split(np.concatenate(errors), np.cumsum(counts[:-1]))
         spread = np.array([usual_error(each) for each in in_cells])
         return np.clip(SOFTNESS * spread, *np.multiply(SOFTNESS_RANGE, value.target))
+
+
+def _rows_of(cell: Array) -> tuple[Array, Array, Array]:
+    """The cells that are filled, each block's row among them, and each row's count."""
+    counts = np.bincount(cell)
+    filled = np.flatnonzero(counts)
+    rows = (np.cumsum(counts > 0) - 1).astype(np.min_scalar_type(len(filled)))  # which sorts faster
+    return filled, rows[cell], counts[filled]
+
+
+def thinned(sample: States, planned: Planned) -> tuple[States, Planned]:
+    """The first blocks of each cell, which carry its whole weight. They are as even as all."""
+    _, row, counts = _rows_of(planned.cell)
+    order = np.argsort(row, kind="stable")
+    place = np.arange(len(row)) - (np.cumsum(counts) - counts).repeat(counts)
+    kept = order[place < np.maximum(counts * THINNED // len(row), LEAST_THINNED).repeat(counts)]
+    gain = np.bincount(row, sample.weight) / np.bincount(row[kept], sample.weight[kept])
+    few = sample[kept]
+    return replace(few, weight=few.weight * gain[row[kept]]), planned[kept]
 
 
 def usual_error(errors: Array) -> float:

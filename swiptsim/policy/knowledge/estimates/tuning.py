@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.policy.choices.base import Choices, Subproblem
+from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.choices.splits import TINY
-from swiptsim.policy.constraints import Constraints, Totals
+from swiptsim.policy.constraints import Constraints, Prices, Totals
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import half_width
-from swiptsim.policy.knowledge.estimates.samples import KEPT_SEEDS, Check, Samples
-from swiptsim.policy.knowledge.estimates.trials import Delivery, Trials
+from swiptsim.policy.knowledge.estimates.samples import KEPT_SEEDS, Check, Samples, plans_in
+from swiptsim.policy.knowledge.estimates.trials import Delivery, Trials, thinned
 from swiptsim.policy.knowledge.plans import TablePlan
 from swiptsim.policy.rules.corrected_rule import (
     HARVEST_ONLY,
@@ -24,6 +24,7 @@ from swiptsim.policy.rules.corrected_rule import (
     WITHOUT_AN,
     CorrectedRule,
     Correction,
+    Planned,
     Planner,
 )
 
@@ -35,11 +36,14 @@ OWN_POWERS = 8  # in equal ratios up to the peak,
 LOWEST_POWER = 0.1  # from this share of the average
 OWN_SPLITS = (0, 0.03, 0.1, 0.3, 0.6, 0.8)
 OWN_ALPHAS = (0, 0.1, 0.5, 1)
-# The first steps in the logarithms of the power and of the odds. They end near 1 % and 3 %.
+# The first steps in the logarithms of the power and of the odds. They end near 2 % and 5 %.
 POWER_STEP = 0.35
 ODDS_STEP = 1.0
 SHRINKING = 0.55
-ROUNDS = 7
+# How often they have shrunk in each round: on a thinned sample like the grid, and on the whole.
+THIN_ROUNDS = (0, 1, 2, 3, 4)
+WHOLE_ROUNDS = (3, 5)
+PRICE_FACTORS = (0.01, 0.7, 1.4, 100)
 ROUND_TOLERANCE = 1e-4
 NEAR_LARGEST = 0.999  # of a largest harvest; there the prices are still moderate
 CALIBRATIONS = 2
@@ -63,13 +67,24 @@ class Tuning:
         delivery: Delivery | None = None,
     ) -> None:
         self.check = Check(samples, planner)
-        self._trials = Trials(samples.for_tuning, planner, subproblem, delivery)
+        sample = samples.for_tuning
+        planned = Planned.join(plans_in(sample, planner))
         self._planner = planner
         self._subproblem = subproblem
         self._constraints = constraints
         self._demand = demand
+        # α is idle where information is worth nothing, and the AN has the message's beam.
+        is_idle = subproblem.choices.beamformer.is_shared and not subproblem.value.counts_secrets
+        self._free = [name for name in subproblem.choices.free if name != "alpha" or not is_idle]
+
+        self._trials = Trials(*thinned(sample, planned), subproblem, delivery)
         self._try_grid()
-        self.optimum = self._close_in()
+        self._close_in(THIN_ROUNDS, None)
+        survivors = self._survivors()
+        self._trials = Trials(sample, planned, subproblem, delivery)
+        for correction in survivors:
+            self._trials.add([correction])
+        self._close_in(WHOLE_ROUNDS, self.optimum)
         plan = self._trials.plan
         self._settle(plan)
         for _ in range(CALIBRATIONS):
@@ -86,7 +101,7 @@ class Tuning:
         at_peak = self._constraints.bounds[0] / self._subproblem.choices.peak
         powers = np.geomspace(LOWEST_POWER * min(at_peak, 1), 1, OWN_POWERS)
         choices = self._subproblem.choices
-        is_fixed = "alpha" in choices.given
+        is_fixed = "alpha" not in self._free
         alphas = [choices.alpha] if is_fixed else OWN_ALPHAS
         even = choices.alpha if is_fixed else 0.5
         own: list[tuple[float, ...]] = [
@@ -109,21 +124,27 @@ class Tuning:
             factors = FACTORS if "power" in choices.free else [1]
             self._trials.add([Correction(WITHOUT_AN, factor, 0.5) for factor in factors])
 
-    def _close_in(self) -> Optimum:
+    def _close_in(self, rounds: tuple[int, ...], optimum: Optimum | None) -> None:
         """Each round finds the prices, and tries the neighbours of each cell's best at them."""
-        optimum = None
         most = 0.0
-        for number in range(ROUNDS):
+        for number in rounds:
             plan = self._trials.plan
             if self._demand > NEAR_LARGEST * most:
                 most = plan.max_harvest(self._constraints, exact=False)
             demand = min(self._demand, NEAR_LARGEST * most)
-            budgets = Budgets(self._constraints, demand, most, plan.max_value)
-            optimum = find_optimum(plan.totals, budgets, ROUND_TOLERANCE, optimum)
-            best = self._trials.at(plan.best_levels(budgets.prices_at(optimum.centre)))
-            self._trials.add(list(_neighbours(best, SHRINKING**number, self._subproblem.choices)))
-        assert optimum
-        return optimum
+            self.budgets = Budgets(self._constraints, demand, most, plan.max_value)
+            optimum = find_optimum(plan.totals, self.budgets, ROUND_TOLERANCE, optimum)
+            self.optimum = optimum
+            best = self._trials.at(plan.best_levels(self.budgets.prices_at(optimum.centre)))
+            self._trials.add(list(_neighbours(best, SHRINKING**number, self._free)))
+
+    def _survivors(self) -> list[Correction]:
+        """Each cell's best at the prices so far, and with each of those lower and higher."""
+        plan = self._trials.plan
+        centre = self.budgets.prices_at(self.optimum.centre).by_flow
+        moved = [{flow: centre[flow] * factor} for flow in centre for factor in PRICE_FACTORS]
+        columns = [plan.best_levels(Prices({**centre, **each})) for each in [{}, *moved]]
+        return [self._trials.at(each) for each in np.unique(columns, axis=0)]
 
     def _settle(self, plan: TablePlan) -> None:
         """Take the best time-sharing of all that was tried."""
@@ -159,14 +180,14 @@ class Tuning:
         return measured
 
 
-def _neighbours(middle: Correction, size: float, choices: Choices) -> Iterator[Correction]:
+def _neighbours(middle: Correction, size: float, free: list[str]) -> Iterator[Correction]:
     def moved(lean: Values, move: int) -> Array:
         return expit(logit(lean) + move * size * ODDS_STEP)
 
-    moves = [(-1, 0, 1) if name in choices.free else (0,) for name in ("power", "alpha")]
+    moves = [(-1, 0, 1) if name in free else (0,) for name in ("power", "alpha")]
     for of_power, of_alpha in product(*moves):
         if of_power or of_alpha:
             factor = middle.factor * np.exp(of_power * size * POWER_STEP)
             yield middle._replace(factor=factor, lean=moved(middle.lean, of_alpha))
-    for move in (-1, 1) if "split" in choices.free else ():
+    for move in (-1, 1) if "split" in free else ():
         yield middle._replace(split_lean=moved(middle.split_lean, move))
