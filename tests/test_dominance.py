@@ -17,9 +17,8 @@ from swiptsim.policy.knowledge.estimates.samples import Samples
 from swiptsim.policy.knowledge.exact import Exact
 from swiptsim.policy.problem import knowledge_of, problem_of, subproblem_of
 from swiptsim.policy.sampling.state_counts import ROUGH, SampleSizes
-from swiptsim.policy.solve import Solver
+from swiptsim.policy.solve import AlternatingSolver, Solver
 from swiptsim.scenario.schemes import SCHEMES
-from swiptsim.schemes.alternating import AlternatingSolver
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import hard_setup
 from tests.reference import reach

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swiptsim.coding.length_margin import LengthMargin, atom_edges
+from swiptsim.coding.quantiles import LengthMargin, atom_edges
 from swiptsim.physics import doppler, lookup, modulation
 from swiptsim.physics.coding import capacity, capacity_deviation
 from swiptsim.scenario.tabulated import law

@@ -11,8 +11,10 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.gains import PerBlock
+from swiptsim.policy.cells import band_of, edges_at
 
 BANDS = 5
+SHARES = np.arange(1, BANDS) / BANDS
 ROUNDS = 8  # at most. Widening drops some secrets, which changes the shares among the rest.
 
 
@@ -38,9 +40,11 @@ class Widening:
 
     def __init__(self, secrets: Secrets, limits: list[float]) -> None:
         has_an = secrets.alpha > 0
-        self._h_edges = _edges(secrets.h[has_an], secrets.weight[has_an])
-        self._h_edges_without_an = _edges(secrets.h[~has_an], secrets.weight[~has_an])
-        self._alpha_edges = np.append(0.0, _edges(secrets.alpha[has_an], secrets.weight[has_an]))
+        self._h_edges = edges_at(SHARES, secrets.h[has_an], secrets.weight[has_an])
+        self._h_edges_without_an = edges_at(SHARES, secrets.h[~has_an], secrets.weight[~has_an])
+        self._alpha_edges = np.append(
+            0.0, edges_at(SHARES, secrets.alpha[has_an], secrets.weight[has_an])
+        )
         self._extra = np.zeros((len(limits), 2 * BANDS + BANDS + 1))  # by margin and band
         bands = self._bands(secrets.h, secrets.alpha)
         for _ in range(ROUNDS):
@@ -57,10 +61,10 @@ class Widening:
         return self._extra.take(of_h, axis=1) + self._extra.take(of_alpha, axis=1)
 
     def _bands(self, h: Array, alpha: Array) -> tuple[Array, Array]:
-        of_h = _band(self._h_edges, h)
+        of_h = band_of(self._h_edges, h)
         if len(without_an := np.flatnonzero(alpha == 0)):
-            of_h[without_an] = BANDS + _band(self._h_edges_without_an, h[without_an])
-        return of_h, 2 * BANDS + _band(self._alpha_edges, alpha)
+            of_h[without_an] = BANDS + band_of(self._h_edges_without_an, h[without_an])
+        return of_h, 2 * BANDS + band_of(self._alpha_edges, alpha)
 
     def _widen(self, band: int, secrets: Secrets, limits: list[float]) -> None:
         extra = self(secrets.h, secrets.alpha)
@@ -74,15 +78,3 @@ class Widening:
             too_many = broken[np.cumsum(weight[broken]) > allowed]
             if len(too_many):
                 self._extra[margin, band] += shortfall[too_many[0]] * (1 + 1e-9)
-
-
-def _edges(values: Array, weight: Array) -> Array:
-    if not len(values):
-        return np.empty(0)
-    shares = np.arange(1, BANDS) / BANDS
-    return np.quantile(values, shares, weights=weight, method="inverted_cdf")
-
-
-def _band(edges: Array, values: Array) -> Array:
-    """How many edges lie below each value. With so few, comparing is quicker than searching."""
-    return (values > edges[:, None]).sum(axis=0, dtype=np.int8)

@@ -15,7 +15,7 @@ from swiptsim.physics.outcome import FLOWS, Receivers
 from swiptsim.physics.secrecy import is_outage
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.lattice import Lattice
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.state_counts import SampleSizes
 from swiptsim.policy.sampling.states import States, fading_states
 from swiptsim.policy.value import VALUES

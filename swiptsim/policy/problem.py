@@ -31,8 +31,7 @@ from swiptsim.policy.knowledge.estimates.trials import Delivery
 from swiptsim.policy.knowledge.exact import Exact
 from swiptsim.policy.knowledge.no_pilot.knowledge import NoPilot
 from swiptsim.policy.sampling.lattice import Lattice
-from swiptsim.policy.sampling.links import Links
-from swiptsim.policy.sampling.protocol import Key, Protocol
+from swiptsim.policy.sampling.protocol import Key, Links, Protocol
 from swiptsim.policy.sampling.sobol import Tails
 from swiptsim.policy.sampling.state_counts import FINEST, HIGH_PEAK, StateCounts
 from swiptsim.policy.sampling.tails import Probe

@@ -1,5 +1,6 @@
 """Price a problem's constraints, evaluate the rule, and refine it until its theory is accurate."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -24,6 +25,8 @@ REFINED_TRUST = 0.02
 # With a curved harvester the slower, exact search in each state takes over from the quick one
 LARGEST_GAP = 1e-4  # above this duality gap, as a share of the objective with no budgets,
 FEW_ROWS = 100  # and on a trace this short, where no state's miss is averaged away.
+MAX_ROUNDS = 12
+LEAST_IMPROVEMENT = 1e-4  # of the objective, for another round to be worth its time
 
 
 @dataclass(frozen=True)
@@ -153,3 +156,26 @@ def _check_floors(plan: Plan, constraints: Constraints) -> None:
             raise InfeasibleError(
                 f"{floor.flow}: {floor.level:g} is out of reach; at most {share * floor.level:.4g}"
             )
+
+
+class AlternatingSolver(Solver):
+    """The paper's suboptimal scheme: the best powers for the present α, then α for those powers.
+
+    The rule keeps each round's prices, so that it can replay the rounds in any new state.
+    """
+
+    def priced(self, demand: float, last: Optimum | None) -> Solution:
+        subproblem = self.problem.subproblem
+        rounds: list[float] = []
+        while len(rounds) < MAX_ROUNDS:
+            solution = self.priced_with(subproblem, demand)
+            value = solution.theory[self.problem.scoring.objective]
+            improvement = subproblem.value.sign * (value - rounds[-1]) if rounds else math.inf
+            if improvement > 0:
+                best = solution
+                rounds.append(value)
+            if improvement <= LEAST_IMPROVEMENT * value:
+                break
+            prices = solution.budgets.prices_at(solution.optimum.centre)
+            subproblem = subproblem.choosing(earlier=(*subproblem.choices.earlier, prices))
+        return replace(best, rounds=tuple(rounds))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swiptsim.coding.delivery import CodeDelivery
+from swiptsim.coding.theory import CodeDelivery
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.answer_sheet import beams_sheet
 from swiptsim.model.er_metrics import nested
@@ -10,11 +10,10 @@ from swiptsim.model.links import first_rows
 from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.policy import Policy, solved_setup
 from swiptsim.policy.problem import excess_errors, problem_of
-from swiptsim.policy.solve import Solver
+from swiptsim.policy.solve import AlternatingSolver, Solver
 from swiptsim.progress import doing
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.units import show
-from swiptsim.schemes.alternating import AlternatingSolver
 
 WITHOUT_PILOTS = ' without the ER\'s pilots, which may raise it (policy.knows_er = "pilots")'
 

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from swiptsim.policy.choices.goals import Rate, Target
 
 from swiptsim import load_policy
 from swiptsim.physics.harvester import Logistic, Table
 from swiptsim.policy import solve
-from swiptsim.policy.choices.exact_power import exact_power
+from swiptsim.policy.choices.best_power import exact_power
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
+from swiptsim.policy.goals import Rate, Target
 from swiptsim.schemes.registry import solver_for
 from tests.reference import best_by_linear_program, paper_rate, prices_of, scenario, write_trace
 

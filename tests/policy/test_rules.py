@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from swiptsim.policy.choices.goals import Rate, Target
 
 from swiptsim.physics.harvester import Linear, Logistic, Table
 from swiptsim.policy.choices.best_power import best_power
-from swiptsim.policy.choices.cubic import cubic_roots
-from swiptsim.policy.choices.splits import BestSplit, FixedSplit
+from swiptsim.policy.choices.splits import BestSplit, FixedSplit, cubic_roots
+from swiptsim.policy.goals import Rate, Target
 from tests.reference import paper_rate, prices_of
 
 POWERS = np.append(0, np.geomspace(1e-8, 1, 2500))[:, None]

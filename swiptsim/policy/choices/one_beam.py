@@ -10,9 +10,8 @@ from swiptsim.physics.gains import Gains
 from swiptsim.physics.harvester import Linear
 from swiptsim.physics.secrecy import over_noise
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
-from swiptsim.policy.choices.best_power import best_power, lagrangian
+from swiptsim.policy.choices.best_power import best_power, exact_power, lagrangian
 from swiptsim.policy.choices.constellations import best_split
-from swiptsim.policy.choices.exact_power import exact_power
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, find_peaks
 from swiptsim.policy.choices.splits import TINY, FixedSplit
 from swiptsim.policy.constraints import Prices, over_rows

@@ -13,7 +13,7 @@ from swiptsim.policy.knowledge.plans import Plan
 from swiptsim.policy.rules.corrected_rule import CorrectedRule
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.rules.table_rule import TableRule
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 
 Rule = DualRule | TableRule | CorrectedRule
 OwnPlan = TypeVar("OwnPlan", bound=Plan)

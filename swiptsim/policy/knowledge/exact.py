@@ -14,7 +14,7 @@ from swiptsim.policy.knowledge.base import Knowledge, Solution
 from swiptsim.policy.knowledge.plans import StatePlan
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.sampling.lattice import Lattice
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import States, fading_states
 

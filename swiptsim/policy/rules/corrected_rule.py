@@ -1,7 +1,7 @@
 """The robust rule: the optimal decision for the expected gains, and then a measured correction."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import VARIABLES, Decision
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.secrecy import over_noise
+from swiptsim.policy.cells import band_of
 from swiptsim.policy.choices.base import Choices
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.choices.splits import TINY
@@ -140,6 +141,9 @@ class Planner:
     h_edges: tuple[float, ...] = ()
     reward_edges: tuple[float, ...] = ()
     without_an: DualRule | None = None
+    # Files that lack these were made with the defaults, so pass any others to the planner.
+    strain_edges: tuple[float, ...] = STRAIN_EDGES
+    lead_edges: tuple[float, ...] = LEAD_EDGES
 
     def __call__(self, estimates: Gains, pilot_age: Array | int) -> Planned:
         subproblem = self.plain.subproblem
@@ -158,13 +162,13 @@ class Planner:
             strain = strain * 2 ** np.maximum(subproblem.value.target - outcomes.advantage, 0.0)
             strain = np.maximum(strain, prices.cost(outcomes))
             lead /= 2**subproblem.value.target
-        axes = [(self.h_edges, gains.h), (STRAIN_EDGES, strain)]
-        axes.append((LEAD_EDGES, lead * (not self.for_harvest)))
+        axes = [(self.h_edges, gains.h), (self.strain_edges, strain)]
+        axes.append((self.lead_edges, lead * (not self.for_harvest)))
         if self.reward_edges:
             axes += [(self.reward_edges, self.reward(gains)), ((0.0,), harvest_only.power)]
         cell = self.expectation.group_of(pilot_age)
         for edges, values in axes:
-            cell = cell * (len(edges) + 1) + _count_below(edges, values)
+            cell = cell * (len(edges) + 1) + band_of(edges, values)
         without_an = self.without_an.decide(gains, 0) if self.without_an else secret
         return Planned(secret, harvest_only, without_an, outcomes.advantage, cell)
 
@@ -175,7 +179,7 @@ class Planner:
 
     @property
     def cells(self) -> int:
-        axes = [self.h_edges, STRAIN_EDGES, LEAD_EDGES]
+        axes = [self.h_edges, self.strain_edges, self.lead_edges]
         if self.reward_edges:
             axes += [self.reward_edges, (0.0,)]
         return len(self.expectation.from_ages) * math.prod(len(edges) + 1 for edges in axes)
@@ -229,8 +233,3 @@ class CorrectedRule(Decides):
         table = np.tile(np.array(UNCORRECTED)[:, None], (len(self.shares), 1, self.planner.cells))
         table[..., self.cells] = self.corrections
         return np.hstack(list(table))
-
-
-def _count_below(edges: Sequence[float], values: Array) -> Array:
-    """With so few edges, comparing is quicker than searching."""
-    return (values > np.reshape(edges, (-1, 1))).sum(axis=0, dtype=np.int8)

@@ -14,8 +14,7 @@ from swiptsim.physics.doppler import kept_after
 from swiptsim.physics.draws import complex_normal
 from swiptsim.physics.fading import Rayleigh
 from swiptsim.physics.listeners import Listeners
-from swiptsim.policy.sampling.links import ER
-from swiptsim.policy.sampling.protocol import Protocol
+from swiptsim.policy.sampling.protocol import ER, Protocol
 from swiptsim.policy.sampling.sobol import Tails
 from swiptsim.policy.sampling.states import States
 

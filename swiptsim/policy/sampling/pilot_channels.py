@@ -14,8 +14,7 @@ from swiptsim.physics.doppler import kept_after
 from swiptsim.physics.draws import complex_normal
 from swiptsim.physics.fading import LEAST_TAIL_SHARE
 from swiptsim.policy.sampling.lattice import rayleigh_radii
-from swiptsim.policy.sampling.links import ER, IR
-from swiptsim.policy.sampling.protocol import Protocol
+from swiptsim.policy.sampling.protocol import ER, IR, Protocol
 from swiptsim.policy.sampling.sobol import phasor, scatter_sample, sobol_points
 
 # What the further Sobol coordinates make. Noise and change have a size and a phase each, for the

@@ -17,7 +17,7 @@ from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
 from swiptsim.policy.sampling.lattice import Lattice, scatter_points
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.sobol import Tails, scatter_sample
 
 # States that fit the processor's cache, and whose dot products BLAS never splits over threads.

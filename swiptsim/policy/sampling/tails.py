@@ -8,7 +8,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.rare_ers import RareErs
 from swiptsim.policy.sampling.lattice import Lattice
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.sobol import Tails
 from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import States, fading_states

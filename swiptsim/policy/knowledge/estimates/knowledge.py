@@ -5,19 +5,20 @@ budgets are set right, and the theory is taken, on other samples. See docs/mathe
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
+from swiptsim.policy.cells import edges_at
 from swiptsim.policy.choices.base import Subproblem
-from swiptsim.policy.constraints import Constraints
+from swiptsim.policy.constraints import HARVEST, Constraints, Prices
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import BUDGET_LIMIT, Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
-from swiptsim.policy.knowledge.estimates.planning import planner_for
 from swiptsim.policy.knowledge.estimates.samples import Samples
 from swiptsim.policy.knowledge.estimates.trials import Delivery, usual_error
 from swiptsim.policy.knowledge.estimates.tuning import NEAR_LARGEST, Tuning
@@ -25,7 +26,7 @@ from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
 from swiptsim.policy.knowledge.plans import StatePlan
 from swiptsim.policy.rules.corrected_rule import Planner
 from swiptsim.policy.rules.dual_rule import DualRule
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.states import States
 from swiptsim.policy.value import NOTHING, value_named
 
@@ -35,6 +36,12 @@ ROUGH_STATES = 2**9
 MARGIN_ERRORS = 6
 MARGIN_RANGE = (1e-3, 0.15)
 ROOM_SHARE = 0.1  # and by at most this share of what a constellation can carry beyond it
+# The shares of the blocks below each edge of h. Deep fades need the most care.
+H_SHARES = (0.001, 0.005, 0.012, 0.022, 0.035, 0.05, 0.07, 0.1, 0.15, 0.25, 0.4, 0.65)
+# Those above each edge of the reward, over the share of blocks that can have the peak power.
+REWARD_SHARES = (0.3, 1, 3)
+# Without the ERs' pilots all states tie for the harvest. This leaves it to the corrections.
+TIE_BREAK = 0.999
 
 
 @dataclass(frozen=True)
@@ -131,3 +138,32 @@ def _margin(subproblem: Subproblem, power: float, true: States, expected: States
     real, planned = (each.outcomes(subproblem.receivers, typical) for each in (true, expected))
     error = usual_error(real.advantage - planned.advantage)
     return float(np.clip(MARGIN_ERRORS * error, *MARGIN_RANGE))
+
+
+def planner_for(
+    samples: Samples, subproblem: Subproblem, prices: Prices, constraints: Constraints | None
+) -> Planner:
+    """Its cells are laid over a sample. With `constraints`, they follow the reward too."""
+    prices = Prices({**prices.by_flow, HARVEST: TIE_BREAK * prices.by_flow[HARVEST]})
+    planner = Planner(samples.expectation, DualRule.of(subproblem, [prices], target=0.0))
+    sample = samples.for_tuning
+    gains = planner.expectation(sample.known.estimates, sample.known.age)
+    planner = replace(planner, h_edges=_edges(gains.h, sample.weight, H_SHARES))
+    if not constraints:
+        return planner
+    planner = replace(planner, rewards=_rewards(prices, constraints))
+    at_peak = constraints.bounds[0] / subproblem.choices.peak
+    shares = [0.5, *(1 - share * at_peak for share in REWARD_SHARES if share * at_peak < 1)]
+    return replace(planner, reward_edges=_edges(planner.reward(gains), sample.weight, shares))
+
+
+def _rewards(prices: Prices, constraints: Constraints) -> tuple[float, ...]:
+    """Demands that the plans meet anyway may still bind the corrections, so they count alike."""
+    if not prices.mu.any():
+        limits, demands = len(constraints.limits), len(constraints.demands)
+        prices = constraints.prices(np.zeros(limits), np.ones(demands))
+    return tuple((prices.mu.ravel() / prices.mu.sum()).tolist())
+
+
+def _edges(values: Array, weight: Array, shares: Sequence[float]) -> tuple[float, ...]:
+    return tuple(np.unique(edges_at(shares, values, weight)).tolist())

@@ -10,7 +10,7 @@ from swiptsim.physics.fading import JointFading, NoFading
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.knowledge.no_pilot.er_law import ErLaw, laws_in_cells
 from swiptsim.policy.sampling.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir
-from swiptsim.policy.sampling.links import Links
+from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.state_counts import USUAL
 from swiptsim.policy.sampling.states import States, fading_states
 

@@ -1,4 +1,4 @@
-"""A sample of blocks, sorted into cells by what the Tx knows of them."""
+"""Blocks, sorted into cells by what the Tx knows of them: by edges, or into even parts."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,18 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 
 DROPPED_BITS = 17  # of a single-precision number, which leaves 64 steps to the octave
+
+
+def edges_at(shares: Sequence[float] | Array, values: Array, weight: Array) -> Array:
+    """The values below which these shares of a weighted sample lie."""
+    if not len(values):
+        return np.empty(0)
+    return np.quantile(values, shares, weights=weight, method="inverted_cdf")
+
+
+def band_of(edges: Sequence[float] | Array, values: Array) -> Array:
+    """How many edges lie below each value. With so few, comparing is quicker than searching."""
+    return (values > np.reshape(edges, (-1, 1))).sum(axis=0, dtype=np.int8)
 
 
 class Cells:
