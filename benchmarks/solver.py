@@ -6,7 +6,7 @@ from time import perf_counter
 
 import swiptsim
 from benchmarks.measurement import Measurement, one_core
-from swiptsim.policy.problem import state_counts
+from swiptsim.model.problem import state_counts
 from swiptsim.policy.sampling.states import unit_states
 from swiptsim.schemes.registry import solver_for
 

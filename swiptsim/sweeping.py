@@ -18,16 +18,21 @@ from swiptsim.metering.own_metrics import Asked, asked_for, own_metrics
 from swiptsim.model.own_beams import has_aim
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.policy.evaluate import METRICS
-from swiptsim.policy.policy import solved_setup
 from swiptsim.progress import reporting
-from swiptsim.report.figure_files import write_figure
-from swiptsim.report.map_plot import map_table, plot_map
-from swiptsim.report.sweep_layout import NEEDS_TWO, possible_metrics, require_metrics, shown_metrics
-from swiptsim.report.sweep_plot import figure_table, plot_sweep
+from swiptsim.report.plots.figure_files import write_figure
+from swiptsim.report.plots.map import map_table, plot_map
+from swiptsim.report.plots.sweep import figure_table, plot_sweep
+from swiptsim.report.sweep_layout import (
+    NEEDS_TWO,
+    possible_metrics,
+    require_metrics,
+    shown_metrics,
+)
 from swiptsim.run.driver import Given
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
+from swiptsim.solved.setup import solved_setup
 from swiptsim.studies.axes import axes_of
 from swiptsim.studies.contenders import NOT_STORED, require_named
 from swiptsim.studies.grid import Point, points_of

@@ -6,7 +6,7 @@ A new feature joins that test by drawing its keys here.
 import numpy as np
 from scipy import stats
 
-from swiptsim.scenario.schemes import SCHEMES, Feature
+from swiptsim.scenario.tables.schemes import SCHEMES, Feature
 from tests.own_beams import BestAntenna, Everywhere, JamTheFirst
 from tests.reference import write_trace
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize, sparse
 
 from swiptsim import load_scenario, simulate, solve
-from swiptsim.policy.policy import solved_setup
 from swiptsim.policy.rules.dual_rule import SavedPrices
+from swiptsim.solved.setup import solved_setup
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -7,11 +7,11 @@ import warnings
 import pytest
 
 from swiptsim import load_scenario, simulate
+from swiptsim.metric_names import flat_metrics
 from swiptsim.model.demands import demands_by_metric
-from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.own_beams import with_beams
 from swiptsim.policy.evaluate import BIT_ERRORS
-from swiptsim.results.rare_events import LEAST_OUTAGE
+from swiptsim.results.notes.rare_events import LEAST_OUTAGE
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import random_setup
 from tests.reference import broken_limits, reach

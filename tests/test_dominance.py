@@ -8,17 +8,17 @@ from dataclasses import replace
 import pytest
 
 from swiptsim import load_scenario, simulate
+from swiptsim.metric_names import flat_metrics
 from swiptsim.model.demands import demands_by_metric
-from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.own_beams import with_beams
+from swiptsim.model.problem import knowledge_of, problem_of, subproblem_of
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.policy.knowledge.estimates.knowledge import Estimates
 from swiptsim.policy.knowledge.estimates.samples import Samples
 from swiptsim.policy.knowledge.exact import Exact
-from swiptsim.policy.problem import knowledge_of, problem_of, subproblem_of
 from swiptsim.policy.sampling.state_counts import ROUGH, SampleSizes
 from swiptsim.policy.solve import AlternatingSolver, Solver
-from swiptsim.scenario.schemes import SCHEMES
+from swiptsim.scenario.tables.schemes import SCHEMES
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import hard_setup
 from tests.reference import reach

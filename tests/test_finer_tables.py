@@ -7,9 +7,11 @@ import pytest
 from scipy import stats
 
 from swiptsim.coding.quantiles import LengthMargin, atom_edges
-from swiptsim.physics import doppler, lookup, modulation
-from swiptsim.physics.coding import capacity, capacity_deviation
-from swiptsim.scenario.tabulated import law
+from swiptsim.physics import lookup
+from swiptsim.physics.channels import doppler
+from swiptsim.physics.signals import modulation
+from swiptsim.physics.signals.coding import capacity, capacity_deviation
+from swiptsim.scenario.values.tabulated import law
 
 
 @pytest.mark.parametrize("name", ["bpsk", "256qam"])

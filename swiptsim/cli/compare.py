@@ -42,9 +42,9 @@ def command(
     """Measure how policies differ, on the same random draws."""
     from swiptsim.files import write_csv
     from swiptsim.policy.evaluate import DELIVERED, METRICS
-    from swiptsim.policy.policy import load_policy
-    from swiptsim.report.study_tables import comparison_tables
     from swiptsim.report.sweep_layout import possible_metrics, require_metrics
+    from swiptsim.report.tables.study import comparison_tables
+    from swiptsim.solved.policy import load_policy
     from swiptsim.studies.compare import compare
 
     check_output(out, [FILE], force)

@@ -56,7 +56,7 @@ def optional_among(names: list[str]) -> list[str]:
 
 
 def precision_share(text: str | None) -> float | None:
-    from swiptsim.scenario.units import read_number
+    from swiptsim.scenario.values.units import read_number
 
     if text is None:
         return None
@@ -85,7 +85,7 @@ def scenario_from(
 
 def reader_of_alpha(schemes: list[str]) -> dict[str, Any]:
     """As a change: one of a study's schemes that reads policy.alpha, which then is not idle."""
-    from swiptsim.scenario.schemes import SCHEMES
+    from swiptsim.scenario.tables.schemes import SCHEMES
 
     readers = [name for name in schemes if name in SCHEMES and SCHEMES[name].alpha_title]
     return {"policy.scheme": readers[0]} if readers else {}

@@ -9,9 +9,9 @@ def command(
 ) -> None:
     """Reproduce the paper's Figures 2 to 5 and its claims."""
     from swiptsim.files import write_csv
-    from swiptsim.report.figure_files import names_of, write_figure
-    from swiptsim.report.region_plot import figure_table, plot_region
-    from swiptsim.report.study_tables import claims_table
+    from swiptsim.report.plots.figure_files import names_of, write_figure
+    from swiptsim.report.plots.region import figure_table, plot_region
+    from swiptsim.report.tables.study import claims_table
     from swiptsim.studies.paper import FIGURE_NUMBERS, paper_figures
     from swiptsim.studies.paper_claims import paper_claims
 

@@ -32,9 +32,9 @@ def command(
 ) -> None:
     """Trace the Outage-Energy or Rate-Energy boundary."""
     from swiptsim.files import write_csv
-    from swiptsim.report.figure_files import names_of, write_figure
-    from swiptsim.report.region_plot import figure_table, plot_region
-    from swiptsim.report.study_tables import region_table
+    from swiptsim.report.plots.figure_files import names_of, write_figure
+    from swiptsim.report.plots.region import figure_table, plot_region
+    from swiptsim.report.tables.study import region_table
     from swiptsim.studies.region import region
 
     files = ["region.csv", *names_of("region")]

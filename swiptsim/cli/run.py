@@ -44,11 +44,11 @@ def command(
         with progress_bar("Preparing") as preparing:
             scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
 
-            from swiptsim.policy.policy import load_policy
-            from swiptsim.report.run_tables import result_tables, run_notes, setup_tables
             from swiptsim.report.sweep_layout import possible_metrics, require_metrics
+            from swiptsim.report.tables.run import result_tables, run_notes, setup_tables
             from swiptsim.results.result import Interrupted
             from swiptsim.run.simulate import prepare
+            from swiptsim.solved.policy import load_policy
 
             chosen = listed(metrics)
             require_metrics(chosen, possible_metrics(scenario))

@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Compute a scenario's policy and its theory."""
     from swiptsim.model.links import link_budget
-    from swiptsim.report.setup_tables import data_tables, link_budget_table, policy_tables
+    from swiptsim.report.tables.setup import data_tables, link_budget_table, policy_tables
     from swiptsim.schemes.registry import solve
 
     with progress_bar("Solving"):

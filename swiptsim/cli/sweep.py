@@ -52,8 +52,8 @@ def command(
     resume: Resume = False,
 ) -> None:
     """Run every combination of some keys' values."""
-    from swiptsim.report.study_tables import sweep_table
     from swiptsim.report.sweep_layout import shown_metrics
+    from swiptsim.report.tables.study import sweep_table
     from swiptsim.scenario.load import find_scenario
     from swiptsim.studies.axes import axes_of
     from swiptsim.studies.sweep_folder import FIGURE_FILES, RESULTS
@@ -99,7 +99,7 @@ def command(
 
 def _first_scenario(path: Path | None, settings: dict[str, Any], axes: "Axes") -> "Scenario":
     """The first point stands in for the scenario, which alone may lack a key that is varied."""
-    from swiptsim.scenario.checks import TooNearError
+    from swiptsim.scenario.checks.consistency import TooNearError
     from swiptsim.scenario.load import read_scenario
     from swiptsim.studies.axes import SETUP, changes_of
 

@@ -28,10 +28,10 @@ def command(
 ) -> None:
     """Check theory against runs, and draw up the loss budget."""
     from swiptsim.files import write_csv
-    from swiptsim.policy.policy import load_policy
-    from swiptsim.report.figure_files import write_pictures
-    from swiptsim.report.study_tables import validation_notes, validation_tables
-    from swiptsim.report.validation_plots import plot_losses, plot_validation
+    from swiptsim.report.plots.figure_files import write_pictures
+    from swiptsim.report.plots.validation import plot_losses, plot_validation
+    from swiptsim.report.tables.study import validation_notes, validation_tables
+    from swiptsim.solved.policy import load_policy
     from swiptsim.studies.validation import validate
 
     check_output(out, FILES, force)

@@ -9,10 +9,10 @@ from scipy.special import ndtri
 from swiptsim.coding.quantiles import ErQuantile, IrQuantile, Promise
 from swiptsim.coding.setup import CodeSetup
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.belief import Belief
-from swiptsim.physics.coding import Rates, capacity_deviation
 from swiptsim.physics.decision import Decision
+from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
+from swiptsim.physics.signals.coding import Rates, capacity_deviation
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import pilot_sample, predictor_for

@@ -9,12 +9,12 @@ from swiptsim.coding.assumptions import Assumptions, sample_size
 from swiptsim.coding.setup import CodeSetup
 from swiptsim.coding.widening import Secrets, Widening
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.belief import Belief
-from swiptsim.physics.coding import Rates, block_capacity, codeword_length
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
+from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.secrecy import RATE_ROUNDING
+from swiptsim.physics.signals.coding import Rates, block_capacity, codeword_length
+from swiptsim.physics.signals.secrecy import RATE_ROUNDING
 from swiptsim.policy.evaluate import decided
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import whole_sample

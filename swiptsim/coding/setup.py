@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from swiptsim.model.problem import protocol_of, state_counts
 from swiptsim.model.receivers import receivers_of
-from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.outcome import Receivers
 from swiptsim.policy.knowledge.base import Rule
-from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import protocol_of, state_counts
 from swiptsim.policy.sampling.protocol import Protocol
 from swiptsim.policy.sampling.state_counts import SampleSizes
-from swiptsim.scenario.frame import Frame
 from swiptsim.scenario.schema import Scenario, default_values
+from swiptsim.scenario.tables.frame import Frame
+from swiptsim.solved.policy import Policy
 
 # Runs that differ only in these share their tables. They are taken out of the scenario that the
 # code gets, so it cannot come to depend on them unseen.

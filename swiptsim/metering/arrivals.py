@@ -7,7 +7,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import generator
 from swiptsim.protocol.burst import Burst
-from swiptsim.scenario.sections import Traffic
+from swiptsim.scenario.tables.sections import Traffic
 
 PACKETS_PER_SLAB = 2**15  # on average; arrivals are drawn a slab of time at once
 SLAB_ROUNDING = 1e-6  # a time this near a slab's edge may belong to either slab

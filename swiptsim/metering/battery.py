@@ -10,7 +10,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array, Values, stacked
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import BatterySettings
+from swiptsim.scenario.tables.sections import BatterySettings
 
 
 class BatteryFlows(NamedTuple):

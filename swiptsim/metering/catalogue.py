@@ -18,12 +18,12 @@ from swiptsim.metering.metrics import (
     stores,
     timing,
 )
-from swiptsim.model.er_metrics import er_metric, split_metric
+from swiptsim.metric_names import er_metric, split_metric
 from swiptsim.physics.decision import VARIABLES, chosen_in, further_of
 from swiptsim.physics.outcome import FLOWS, further_flows, further_levels
 from swiptsim.policy.evaluate import BIT_ERRORS
-from swiptsim.results.dependence import is_still
-from swiptsim.results.tally import Kind, Statistic
+from swiptsim.results.statistics.dependence import is_still
+from swiptsim.results.statistics.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
 TOPICS = (timing, channels, decisions, keys, data, bits, delivery, overhead, stores, optional)

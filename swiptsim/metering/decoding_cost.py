@@ -8,7 +8,7 @@ import numpy as np
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.secrecy import is_outage
+from swiptsim.physics.signals.secrecy import is_outage
 
 NOTABLE_COST = 0.05
 WHAT_IT_COSTS = ("the secrecy rate", "the blocks without outage")

@@ -19,12 +19,12 @@ from swiptsim.metering.metrics import channels, data, overhead, timing
 from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import served_rate
 from swiptsim.physics.block_by_block import BlockByBlock, by_block
-from swiptsim.physics.coding import block_capacity, is_decoded, is_leaked, secret_throughput
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.secrecy import is_outage
+from swiptsim.physics.signals.coding import block_capacity, is_decoded, is_leaked, secret_throughput
+from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.protocol.burst import Burst
-from swiptsim.scenario.names import ByEr
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.seen import Outcome, Seen, SeenEr
 
 

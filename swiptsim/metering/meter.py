@@ -25,10 +25,10 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.setup import Setup
-from swiptsim.results.log import Columns
-from swiptsim.results.packing import pack, unpack
+from swiptsim.results.folder.log import Columns
+from swiptsim.results.folder.packing import pack, unpack
 from swiptsim.results.run_statistics import RunStatistics
-from swiptsim.results.tally import Statistic, Sums
+from swiptsim.results.statistics.tally import Statistic, Sums
 from swiptsim.scenario.schema import Scenario
 
 

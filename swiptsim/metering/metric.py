@@ -7,11 +7,11 @@ from typing import Any
 from swiptsim.metering.battery import BatteryFlows
 from swiptsim.metering.observations import Observations
 from swiptsim.metering.traffic import QueueFlows
-from swiptsim.model.er_metrics import er_metric
+from swiptsim.metric_names import er_metric
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.outcome import Outcomes
 from swiptsim.protocol.burst import Burst
-from swiptsim.results.tally import Kind
+from swiptsim.results.statistics.tally import Kind
 
 EACH = "each_"  # starts the name of a metric with a row per ER
 

@@ -11,10 +11,10 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.metering import catalogue
 from swiptsim.metering.metric import Blocks, Metric
-from swiptsim.model.er_metrics import PREFIX
+from swiptsim.metric_names import PREFIX
+from swiptsim.mistakes import described
 from swiptsim.physics.arrays import Array, refuse_masked
-from swiptsim.results.tally import Kind, Statistic
-from swiptsim.scenario.mistakes import described
+from swiptsim.results.statistics.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
 MAX_METRICS = 100

@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst
-from swiptsim.results.log import Columns
+from swiptsim.results.folder.log import Columns
 
 
 def signals_of(burst: Burst, place: int) -> Columns:

@@ -14,7 +14,7 @@ import numpy as np
 from swiptsim.metering.arrivals import Arrivals
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.protocol.burst import Burst
-from swiptsim.scenario.sections import PolicySettings, Traffic
+from swiptsim.scenario.tables.sections import PolicySettings, Traffic
 
 PACKET_ROUNDING = 1e-9  # a packet that lacks only this share of its bits has been sent
 DELAY_BINS_PER_NEPER = 1000  # so percentiles are good to 0.05 %

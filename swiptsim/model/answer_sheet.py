@@ -13,7 +13,7 @@ import numpy as np
 from swiptsim.errors import warn
 from swiptsim.model.stand_in import stand_in
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.own_beams import directions
+from swiptsim.physics.beams.own_beams import directions
 
 GROUPS = 8  # of blocks; only each one's mean answer is kept
 TOLERANCE = 1e-5  # covers another machine's rounding, even in single precision

@@ -1,6 +1,6 @@
 """The harvest demands in a scenario."""
 
-from swiptsim.model.er_metrics import IR_HARVEST, er_metric
+from swiptsim.metric_names import IR_HARVEST, er_metric
 from swiptsim.scenario.schema import Scenario
 
 # The keys of an ER that the theory does not read. ERs that differ in no others are alike.

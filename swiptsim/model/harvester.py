@@ -2,13 +2,13 @@
 
 from functools import lru_cache
 
-from swiptsim.physics.harvester import Harvester, Linear, Logistic, Table
-from swiptsim.scenario.receivers import Receiver
+from swiptsim.physics.receivers.harvester import Harvester, Linear, Logistic, Table
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import Ir
-from swiptsim.scenario.tabulated.harvester import solver_inputs
-from swiptsim.scenario.tabulated.keys import table_in
-from swiptsim.scenario.tabulated.table import Tabulated
+from swiptsim.scenario.tables.receivers import Receiver
+from swiptsim.scenario.tables.sections import Ir
+from swiptsim.scenario.values.tabulated.harvester import solver_inputs
+from swiptsim.scenario.values.tabulated.keys import table_in
+from swiptsim.scenario.values.tabulated.table import Tabulated
 
 
 def harvester_of(scenario: Scenario, er: Receiver | Ir | None = None) -> Harvester:

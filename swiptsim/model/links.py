@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.fading import LAWS, JointFading, Law, Quantiles
-from swiptsim.physics.listeners import Listeners
-from swiptsim.scenario.receivers import Receiver
+from swiptsim.physics.channels.fading import LAWS, JointFading, Law, Quantiles
+from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import Link
-from swiptsim.scenario.tabulated.keys import table_in
-from swiptsim.scenario.tabulated.table import Tabulated
+from swiptsim.scenario.tables.receivers import Receiver
+from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.values.tabulated.keys import table_in
+from swiptsim.scenario.values.tabulated.table import Tabulated
 
 LEAST_ER_VARIANCE = 1e-12  # keeps the regression finite where the ER's channel never varies
 LEAST_RESIDUAL_VARIANCE = 1e-3  # keeps the hint finite where v gives u away entirely

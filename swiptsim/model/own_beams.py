@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.mistakes import described
 from swiptsim.model.links import joint_fading, mean_gains, unit_trace
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams.own_beams import KINDS, directions
 from swiptsim.physics.draws import complex_normal, generator
-from swiptsim.physics.own_beams import KINDS, directions
-from swiptsim.scenario.mistakes import described
 from swiptsim.scenario.schema import Scenario
 
 TRIED_BLOCKS = 256  # on which the beams show how they send the AN

@@ -6,8 +6,8 @@ with the noise of one symbol. Without noise its size does not matter.
 
 import math
 
-from swiptsim.scenario.receivers import Receiver
-from swiptsim.scenario.sections import Protocol
+from swiptsim.scenario.tables.receivers import Receiver
+from swiptsim.scenario.tables.sections import Protocol
 
 
 def uplink_pilot(protocol: Protocol) -> float:

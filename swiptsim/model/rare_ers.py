@@ -1,7 +1,7 @@
 """The ERs' rare channels in a scenario."""
 
 from swiptsim.model.links import link_budget, listeners_of, mean_gains
-from swiptsim.physics.rare_ers import RareErs
+from swiptsim.physics.channels.rare_ers import RareErs
 from swiptsim.scenario.schema import Scenario
 
 JAMMED = 10  # the ratio of AN to noise from which an ER gains little from a peak

@@ -2,9 +2,9 @@
 
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import listeners_of, mean_gains
-from swiptsim.physics.key_exchange import KeySettings
+from swiptsim.physics.key.exchange import KeySettings
 from swiptsim.physics.outcome import Receivers
-from swiptsim.physics.splitter import Splitter
+from swiptsim.physics.receivers.splitter import Splitter
 from swiptsim.scenario.schema import Scenario
 
 

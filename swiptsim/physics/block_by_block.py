@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.harvester import Harvester
 from swiptsim.physics.outcome import Link
-from swiptsim.physics.secrecy import sinr, with_estimate
+from swiptsim.physics.receivers.harvester import Harvester
+from swiptsim.physics.signals.secrecy import sinr, with_estimate
 
 
 class BlockByBlock:

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values, row_mean
-from swiptsim.physics.bit_errors import bit_error_rate_with_estimate
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Harvester, Linear
-from swiptsim.physics.listeners import Listeners
-from swiptsim.physics.modulation import GAUSSIAN, Constellation, Modulation
-from swiptsim.physics.secrecy import LEAST_GAIN, sinr, with_estimate
-from swiptsim.physics.splitter import Splitter
+from swiptsim.physics.receivers.harvester import Harvester, Linear
+from swiptsim.physics.receivers.listeners import Listeners
+from swiptsim.physics.receivers.splitter import Splitter
+from swiptsim.physics.signals.bit_errors import bit_error_rate_with_estimate
+from swiptsim.physics.signals.modulation import GAUSSIAN, Constellation, Modulation
+from swiptsim.physics.signals.secrecy import LEAST_GAIN, sinr, with_estimate
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from statistics import fmean
 import numpy as np
 from scipy.special import stdtrit
 
-from swiptsim.model.er_metrics import IR_HARVEST, er_metric
+from swiptsim.metric_names import IR_HARVEST, er_metric
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import FLOWS, Receivers
-from swiptsim.physics.secrecy import is_outage
+from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Links

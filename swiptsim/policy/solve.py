@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from swiptsim.errors import InfeasibleError
-from swiptsim.physics.harvester import Linear
 from swiptsim.physics.outcome import AT_MOST
+from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets, Optimum

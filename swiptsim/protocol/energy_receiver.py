@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from swiptsim.physics.eavesdropping import hint_from
+from swiptsim.physics.key.eavesdropping import hint_from
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.node import Node

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.estimation import estimate_channel
+from swiptsim.physics.estimates.belief import estimate_channel
 from swiptsim.protocol.burst import Burst
 
 

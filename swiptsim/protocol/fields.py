@@ -2,8 +2,8 @@
 
 from swiptsim.errors import InputError
 from swiptsim.model.links import clusters_of
+from swiptsim.physics.channels.fading import MAX_CLUSTERS
 from swiptsim.physics.draws import PAGE
-from swiptsim.physics.fading import MAX_CLUSTERS
 from swiptsim.protocol.size import check_run_memory
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario

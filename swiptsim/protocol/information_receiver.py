@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.waveform import SeedEnsemble, equalised, scaled
+from swiptsim.physics.signals.waveform import SeedEnsemble, equalised, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.estimator import Estimator

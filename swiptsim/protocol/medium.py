@@ -7,10 +7,10 @@ import numpy as np
 import simpy
 
 from swiptsim.physics.arrays import Array, stacked
-from swiptsim.physics.beams import Beams, beam_gains, through
+from swiptsim.physics.beams.weights import Beams, beam_gains, through
 from swiptsim.physics.draws import Stream, per_antenna, standard_normal, unit_noise
-from swiptsim.physics.key import per_symbol
-from swiptsim.physics.waveform import SeedEnsemble, scaled
+from swiptsim.physics.key.symbols import per_symbol
+from swiptsim.physics.signals.waveform import SeedEnsemble, scaled
 from swiptsim.protocol.antenna import Antenna
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.channels import Channels
@@ -18,7 +18,7 @@ from swiptsim.protocol.clock import until
 from swiptsim.protocol.record import AirRecord, Transmission
 from swiptsim.protocol.signals import Data, Overheard
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import Link, Tx
+from swiptsim.scenario.tables.sections import Link, Tx
 
 
 class Medium:

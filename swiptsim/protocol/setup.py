@@ -14,11 +14,11 @@ from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
 from swiptsim.protocol.fields import blocks_at_once
-from swiptsim.scenario.checks import check_frame
-from swiptsim.scenario.frame import Frame
+from swiptsim.scenario.checks.consistency import check_frame
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tables.frame import Frame
 from swiptsim.schemes.base import Scheme
 
 # Arrays that grow with the samples or the ER's trials should still fit the processor's cache.

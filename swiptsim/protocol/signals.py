@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams import Beams
+from swiptsim.physics.beams.weights import Beams
 
 
 class Data(NamedTuple):

@@ -1,7 +1,7 @@
 """Refusing a run that is too large, before any work."""
 
 from swiptsim.coding.assumptions import LEAST_TABLE_BLOCKS, sample_size
-from swiptsim.policy.problem import protocol_of
+from swiptsim.model.problem import protocol_of
 from swiptsim.scenario.memory import check_memory, machines_memory, needed_memory
 from swiptsim.scenario.schema import Scenario
 

@@ -5,12 +5,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of, stacked
-from swiptsim.physics.beams import Beams, estimated_gains, matched_beam, squared_norm, through
-from swiptsim.physics.belief import Belief
+from swiptsim.physics.beams.weights import (
+    Beams,
+    estimated_gains,
+    matched_beam,
+    squared_norm,
+    through,
+)
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream
-from swiptsim.physics.key_exchange import PAPERS_EXCHANGE
-from swiptsim.physics.waveform import SeedEnsemble, in_null_space, in_streams, on_beam, scaled
+from swiptsim.physics.estimates.belief import Belief
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE
+from swiptsim.physics.signals.waveform import (
+    SeedEnsemble,
+    in_null_space,
+    in_streams,
+    on_beam,
+    scaled,
+)
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.estimator import Estimator

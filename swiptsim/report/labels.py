@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from swiptsim.metering.catalogue import BY_NAME, metric_named
-from swiptsim.model.er_metrics import split_metric
-from swiptsim.scenario.schemes import SCHEMES
-from swiptsim.scenario.units import si_prefix
+from swiptsim.metric_names import split_metric
+from swiptsim.scenario.tables.schemes import SCHEMES
+from swiptsim.scenario.values.units import si_prefix
 
 LEAST_PERCENTAGE = 1e-5  # a smaller share is a plain probability: 4e-07 % would be misread
 

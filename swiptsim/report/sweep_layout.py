@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from swiptsim.coding.theory import SHARES, WANTED_ERROR, WHEN_SENT
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import OPTIONAL, averaged
-from swiptsim.physics.modulation import MODULATIONS
+from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
-from swiptsim.scenario.bare_numbers import unit_of
+from swiptsim.scenario.reading.bare_numbers import unit_of
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.units import split_quantity
+from swiptsim.scenario.values.units import split_quantity
 from swiptsim.studies.axes import SETUP, split_keys, split_values
 
 SCHEME = "policy.scheme"

@@ -3,15 +3,15 @@
 import io
 from functools import singledispatch
 
-from swiptsim.policy.policy import Policy
 from swiptsim.report.html import render
-from swiptsim.report.run_tables import result_tables, run_notes
-from swiptsim.report.setup_tables import keys_table, policy_tables
-from swiptsim.report.study_tables import validation_notes, validation_tables
-from swiptsim.report.tables import Table
+from swiptsim.report.tables.run import result_tables, run_notes
+from swiptsim.report.tables.setup import keys_table, policy_tables
+from swiptsim.report.tables.study import validation_notes, validation_tables
+from swiptsim.report.tables.table import Table
 from swiptsim.report.terminal import print_tables
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
+from swiptsim.solved.policy import Policy
 from swiptsim.studies.validation import Validation
 
 MAX_TABLES = 6  # a run may have a table for each of 200 stretches

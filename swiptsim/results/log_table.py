@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from swiptsim.results.log import column_among
+from swiptsim.results.folder.log import column_among
 
 
 class LogTable(pd.DataFrame):

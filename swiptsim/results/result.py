@@ -11,14 +11,14 @@ import numpy as np
 
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, warn
-from swiptsim.model.er_metrics import flat_metrics
-from swiptsim.physics.own_beams import recorded
+from swiptsim.metric_names import flat_metrics
+from swiptsim.mistakes import require_path
+from swiptsim.physics.beams.own_beams import recorded
 from swiptsim.results.changes import rebuilt_changes
-from swiptsim.results.folder import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
-from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory, column_among
-from swiptsim.scenario.mistakes import require_path
-from swiptsim.scenario.names import ByEr
+from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory, column_among
+from swiptsim.results.folder.reader import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.base import Decider
 
 

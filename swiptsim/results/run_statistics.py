@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from swiptsim.files import FORMAT_VERSION, software_versions
-from swiptsim.model.er_metrics import nested
+from swiptsim.metric_names import nested
 from swiptsim.model.links import link_budget
 from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.own_beams import record_of
-from swiptsim.physics.user_exchange import name_of
-from swiptsim.results.budgets import budgets_of, check_budgets
+from swiptsim.physics.beams.own_beams import record_of
+from swiptsim.physics.key.own_exchange import name_of
 from swiptsim.results.changes import ChangeTable
-from swiptsim.results.dependence import Dependence
-from swiptsim.results.log import Columns
-from swiptsim.results.notes import notes_on
-from swiptsim.results.ratios import NO_DENOMINATOR
-from swiptsim.results.stretch import MAX_STRETCHES, Stretch
-from swiptsim.results.tally import Statistic, Sums, Tally
-from swiptsim.results.weighted_tally import tally_for
+from swiptsim.results.folder.log import Columns
+from swiptsim.results.notes.budgets import budgets_of, check_budgets
+from swiptsim.results.notes.stretch import MAX_STRETCHES, Stretch
+from swiptsim.results.notes.summary import notes_on
+from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.results.statistics.ratios import NO_DENOMINATOR
+from swiptsim.results.statistics.tally import Statistic, Sums, Tally
+from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.scenario.schema import Scenario
 
 

@@ -8,18 +8,18 @@ from simpy.core import StopSimulation
 from simpy.events import ProcessGenerator
 
 from swiptsim.metering.own_metrics import Asked, asked_for
-from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.physics.user_exchange import checked_exchange
-from swiptsim.policy.policy import Policy
+from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Process, until
 from swiptsim.run.migrations import migrated
 from swiptsim.run.network import Network
 from swiptsim.run.timeline import Preparing, Timeline
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import Event
+from swiptsim.scenario.tables.sections import Event
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.registry import scheme_for
+from swiptsim.solved.policy import Policy
 
 
 class Given(NamedTuple):

@@ -15,8 +15,8 @@ from swiptsim.errors import InputError, warn
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.model.links import mean_gains, mean_pooled_gain
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.physics.user_exchange import checked_exchange, name_of
+from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.physics.key.own_exchange import checked_exchange, name_of
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.run.observation import silent_bursts

@@ -10,7 +10,7 @@ from swiptsim.metering.meter import Meter
 from swiptsim.metering.signals import signals_of
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst
-from swiptsim.results.log import Columns
+from swiptsim.results.folder.log import Columns
 from swiptsim.schemes.answers import limits_of
 from swiptsim.schemes.seen import Seen
 

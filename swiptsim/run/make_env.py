@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from swiptsim.errors import InputError
-from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.seen import Outcome
 

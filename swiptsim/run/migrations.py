@@ -10,7 +10,7 @@ import numpy as np
 from swiptsim.metering.catalogue import averaged
 from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.results.packing import pack, unpack
+from swiptsim.results.folder.packing import pack, unpack
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.online.learner import Learner
 

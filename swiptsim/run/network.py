@@ -14,8 +14,8 @@ from swiptsim.metering.observations import Observations
 from swiptsim.metering.own_metrics import Asked
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
-from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.physics.waveform import SeedEnsemble
+from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.physics.signals.waveform import SeedEnsemble
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Clock, Phase, Process
 from swiptsim.protocol.energy_receiver import EnergyReceiver

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.protocol.burst import Burst
-from swiptsim.results.dependence import Dependence
 from swiptsim.results.result import Result
+from swiptsim.results.statistics.dependence import Dependence
 from swiptsim.run.simulation import Simulation
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.answers import limits_of

@@ -5,10 +5,10 @@ from typing import Any
 
 from swiptsim.coding.coder import Coder
 from swiptsim.metering.meter import Counted
-from swiptsim.policy.policy import Policy
 from swiptsim.run.driver import Driver, Given
 from swiptsim.run.network import Part
 from swiptsim.run.sharing import Played
+from swiptsim.solved.policy import Policy
 from swiptsim.workers.fingerprint import DIFFERS, Fingerprint, is_same
 from swiptsim.workers.tasks import Failed
 

@@ -5,7 +5,7 @@ from typing import Any
 from swiptsim.errors import InputError
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.results.run_statistics import RunStatistics
-from swiptsim.results.tally import ENOUGH_FADES
+from swiptsim.results.statistics.tally import ENOUGH_FADES
 from swiptsim.scenario.schema import Scenario
 
 

@@ -21,10 +21,10 @@ from swiptsim.model.links import mean_gains
 from swiptsim.model.own_beams import has_aim
 from swiptsim.model.receivers import key_settings
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.key import per_symbol
-from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.scenario.names import ByEr
+from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.physics.key.symbols import per_symbol
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.design import checked_design, is_design
 from swiptsim.schemes.seen import Outcome, Seen, SeenEr
 

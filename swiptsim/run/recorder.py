@@ -10,19 +10,19 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.model.answer_sheet import AnswerSheet, changed_objects, difference, warn_of_unchecked
 from swiptsim.output_folder import check_mode, locked
+from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.draws import PAGE
-from swiptsim.physics.own_beams import record_of
-from swiptsim.physics.user_exchange import UserExchange, name_of
-from swiptsim.results.budgets import budget_note
-from swiptsim.results.folder import RunFolder
-from swiptsim.results.log import MemoryLog, ParquetLog, check_fits_in_memory
-from swiptsim.results.ratios import NO_DENOMINATOR
+from swiptsim.physics.key.own_exchange import UserExchange, name_of
+from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory
+from swiptsim.results.folder.reader import RunFolder
+from swiptsim.results.folder.writer import RunWriter
+from swiptsim.results.notes.budgets import budget_note
 from swiptsim.results.result import Result
-from swiptsim.results.writer import RunWriter
+from swiptsim.results.statistics.ratios import NO_DENOMINATOR
 from swiptsim.run.network import Network
 from swiptsim.run.precision import Precision
 from swiptsim.run.probes import answer_sheets
-from swiptsim.scenario.units import show
+from swiptsim.scenario.values.units import show
 
 # A checkpoint is due after whichever comes first. The rows bound the memory, to about 30 MB.
 CHECKPOINT_ROWS = 2**18

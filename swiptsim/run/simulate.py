@@ -7,10 +7,10 @@ from typing import Any
 
 from swiptsim.metering.own_metrics import Asked
 from swiptsim.output_folder import check_mode
-from swiptsim.physics.key_exchange import KeyExchange
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.progress import reporting
 from swiptsim.protocol.fields import check_field_count
-from swiptsim.results.folder import RunFolder
+from swiptsim.results.folder.reader import RunFolder
 from swiptsim.results.result import Result
 from swiptsim.run.sharing import WorkerCount
 from swiptsim.run.simulation import Simulation

@@ -13,14 +13,13 @@ from swiptsim.errors import InputError, warn
 from swiptsim.metering.own_metrics import Asked, asked_for
 from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.draws import PAGE
-from swiptsim.physics.key_exchange import KeyExchange
-from swiptsim.physics.user_exchange import checked_exchange
-from swiptsim.policy.policy import require_same_aim
+from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.progress import reporting
 from swiptsim.protocol.clock import Process
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.protocol.size import runs_that_fit
-from swiptsim.results.log import Columns
+from swiptsim.results.folder.log import Columns
 from swiptsim.results.result import Interrupted, Result
 from swiptsim.run.driver import Driver, Given
 from swiptsim.run.interrupts import DeferredInterrupt
@@ -28,11 +27,12 @@ from swiptsim.run.player import Player
 from swiptsim.run.recorder import Recorder
 from swiptsim.run.sharing import Sharing, WorkerCount
 from swiptsim.run.timeline import Preparing
-from swiptsim.scenario.dotted import flatten, tidy
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.scenario.values.dotted import flatten, tidy
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.design import is_design, with_design
 from swiptsim.schemes.registry import solve
+from swiptsim.solved.policy import require_same_aim
 from swiptsim.workers.fingerprint import Fingerprint
 from swiptsim.workers.tasks import why_not_portable
 

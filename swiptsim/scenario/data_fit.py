@@ -2,10 +2,10 @@
 
 from swiptsim.errors import warn
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import Link
-from swiptsim.scenario.tabulated.harvester import LEAST_INPUT, MOST_INPUT
-from swiptsim.scenario.tabulated.keys import table_in
-from swiptsim.scenario.units import to_dbm
+from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.values.tabulated.harvester import LEAST_INPUT, MOST_INPUT
+from swiptsim.scenario.values.tabulated.keys import table_in
+from swiptsim.scenario.values.units import to_dbm
 
 FADING_HEADROOM = 0.1  # strong blocks bring ten times the mean
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.data_fit import warn_if_curve_misses
 from swiptsim.scenario.memory import check_memory
-from swiptsim.scenario.receivers import as_shared_key
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.sections import CURVE_KEYS, Event
-from swiptsim.scenario.unused import warn_if_idle
+from swiptsim.scenario.tables.receivers import as_shared_key
+from swiptsim.scenario.tables.sections import CURVE_KEYS, Event
 
 # These shape the run itself, its log or its stored state.
 FIXED = (

@@ -11,15 +11,15 @@ from typing import Any
 
 from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
-from swiptsim.scenario.bare_numbers import as_typed
-from swiptsim.scenario.changes import changed_document, read_changes
-from swiptsim.scenario.combinations import warn_of_other_beams
-from swiptsim.scenario.dotted import tidy
+from swiptsim.mistakes import called_as, require
+from swiptsim.scenario.checks.combinations import warn_of_other_beams
+from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.events import check_ready
-from swiptsim.scenario.mistakes import called_as, require
+from swiptsim.scenario.reading.bare_numbers import as_typed
+from swiptsim.scenario.reading.changes import changed_document, read_changes
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
-from swiptsim.scenario.unused import warn_if_idle
+from swiptsim.scenario.values.dotted import tidy
 
 MAX_BYTES = 2**20
 USAGE = 'load_scenario("figure2", {"blocks": 10}) or load_scenario(overrides={"blocks": 10})'

@@ -4,7 +4,7 @@ import os
 from typing import NamedTuple
 
 from swiptsim.errors import InputError
-from swiptsim.scenario.settings import Settings
+from swiptsim.scenario.tables.settings import Settings
 
 MAX_BYTES = 3.3e9  # leaves room for Python and the libraries within 4 GB
 ASSUMED_MEMORY = 8 * 10**9  # where the system does not tell (Windows)

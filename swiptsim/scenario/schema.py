@@ -11,17 +11,17 @@ from pydantic import ValidationError
 
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
-from swiptsim.physics.own_beams import OwnBeams
-from swiptsim.scenario.changes import changed_document, read_changes
-from swiptsim.scenario.checks import check_scenario
-from swiptsim.scenario.combinations import choose_beams, has_other_beams, warn_of_other_beams
-from swiptsim.scenario.dotted import flatten, split_key
-from swiptsim.scenario.mistakes import called_as, described, is_called_by_user, require
-from swiptsim.scenario.names import spelt
-from swiptsim.scenario.problems import describe_problem
-from swiptsim.scenario.sections import Code
-from swiptsim.scenario.settings import OWN_BEAMS, Settings
-from swiptsim.scenario.unused import idle_among, warn_if_idle
+from swiptsim.mistakes import called_as, described, is_called_by_user, require
+from swiptsim.physics.beams.own_beams import OwnBeams
+from swiptsim.scenario.checks.combinations import choose_beams, has_other_beams, warn_of_other_beams
+from swiptsim.scenario.checks.consistency import check_scenario
+from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
+from swiptsim.scenario.reading.changes import changed_document, read_changes
+from swiptsim.scenario.reading.problems import describe_problem
+from swiptsim.scenario.tables.sections import Code
+from swiptsim.scenario.tables.settings import OWN_BEAMS, Settings
+from swiptsim.scenario.values.dotted import flatten, split_key
+from swiptsim.scenario.values.names import spelt
 
 if TYPE_CHECKING:
     from swiptsim.datafiles.harvester.curve import Curve

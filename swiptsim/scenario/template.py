@@ -7,7 +7,7 @@ import tomli_w
 from pydantic.fields import FieldInfo
 
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.section import Section, choices_of, tables_of
+from swiptsim.scenario.values.section import Section, choices_of, tables_of
 
 HEADER = "# A swiptsim scenario. Every key is optional, and quantities need their units."
 LINES_OFF = "# Lines that start with # are off; remove the # to use one."

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams import Beams
+from swiptsim.physics.beams.weights import Beams
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.evaluate import Metrics
-from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.seen import Seen
+from swiptsim.solved.policy import Policy
 
 Prediction = tuple[Metrics | None, Metrics]  # a theory, and its numerical error
 

@@ -3,9 +3,8 @@
 from typing import Any
 
 from swiptsim.model.own_beams import with_beams
-from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.scenario.schemes import SCHEMES, SchemeKind
+from swiptsim.scenario.tables.schemes import SCHEMES, SchemeKind
 from swiptsim.schemes.base import Decider, Scheme
 from swiptsim.schemes.design import Designing, is_design
 from swiptsim.schemes.online.scheme import Online
@@ -13,6 +12,7 @@ from swiptsim.schemes.robust import Robust
 from swiptsim.schemes.solved import Solved
 from swiptsim.schemes.solver import PolicySolver
 from swiptsim.schemes.user import user_scheme
+from swiptsim.solved.policy import Policy
 
 
 def solve(scenario: Scenario, *, beams: Any = None) -> Policy:

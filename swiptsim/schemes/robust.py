@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import samples_of, scoring_of
+from swiptsim.model.problem import samples_of, scoring_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Prediction
 from swiptsim.schemes.solved import Solved
+from swiptsim.solved.policy import Policy
 
 
 class Robust(Solved):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from swiptsim.scenario.receivers import FIRST
+from swiptsim.scenario.tables.receivers import FIRST
 
 
 @dataclass(slots=True)

@@ -4,20 +4,20 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from swiptsim.errors import InputError
-from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.metric_names import flat_metrics
+from swiptsim.model.problem import links_with_tails, scoring_of, state_counts
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream, uniform
-from swiptsim.physics.own_beams import record_of
 from swiptsim.policy.evaluate import decided
-from swiptsim.policy.policy import Policy, beamformer_of, decision_of, heard_by
-from swiptsim.policy.problem import links_with_tails, scoring_of, state_counts
 from swiptsim.policy.rules.dual_rule import share_index
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import fading_states
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates, Prediction, Scheme
+from swiptsim.solved.policy import Policy, beamformer_of, decision_of, heard_by
 
 ROBUST = 'policy.scheme = "robust"'
 

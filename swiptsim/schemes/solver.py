@@ -4,16 +4,17 @@ import numpy as np
 
 from swiptsim.coding.theory import CodeDelivery
 from swiptsim.errors import InfeasibleError, warn
+from swiptsim.metric_names import nested
 from swiptsim.model.answer_sheet import beams_sheet
-from swiptsim.model.er_metrics import nested
 from swiptsim.model.links import first_rows
+from swiptsim.model.problem import excess_errors, problem_of
 from swiptsim.policy.knowledge.base import Solution
-from swiptsim.policy.policy import Policy, solved_setup
-from swiptsim.policy.problem import excess_errors, problem_of
 from swiptsim.policy.solve import AlternatingSolver, Solver
 from swiptsim.progress import doing
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.units import show
+from swiptsim.scenario.values.units import show
+from swiptsim.solved.policy import Policy
+from swiptsim.solved.setup import solved_setup
 
 WITHOUT_PILOTS = ' without the ER\'s pilots, which may raise it (policy.knows_er = "pilots")'
 

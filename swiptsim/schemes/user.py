@@ -9,7 +9,7 @@ from swiptsim.errors import InputError, is_about_arrays, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.model.own_beams import has_aim
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams import Beams
+from swiptsim.physics.beams.weights import Beams
 from swiptsim.physics.decision import Decision, chosen_in, further_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.answers import checked_action, checked_arrays, limits_of

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.scenario.dotted import flatten, tidy_key, warn_if_er_is_renamed
-from swiptsim.scenario.mistakes import require
+from swiptsim.mistakes import require
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.tabulated.keys import as_text
-from swiptsim.scenario.tabulated.table import brief
+from swiptsim.scenario.values.dotted import flatten, tidy_key, warn_if_er_is_renamed
+from swiptsim.scenario.values.tabulated.keys import as_text
+from swiptsim.scenario.values.tabulated.table import brief
 from swiptsim.studies.ranges import expand
 
 SETUP = "setup"  # the axis of named set-ups

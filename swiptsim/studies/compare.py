@@ -13,15 +13,15 @@ from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.metering.own_metrics import Asked, statistic_of
 from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.arrays import Array
-from swiptsim.results.budgets import budget_note
-from swiptsim.results.dependence import Dependence
-from swiptsim.results.ratios import NO_DENOMINATOR
-from swiptsim.results.tally import Kind, Statistic
-from swiptsim.results.weighted_tally import tally_for
+from swiptsim.results.notes.budgets import budget_note
+from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.results.statistics.ratios import NO_DENOMINATOR
+from swiptsim.results.statistics.tally import Kind, Statistic
+from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.run.observation import dependence_of, metered, own_metrics_of, summary_of
 from swiptsim.run.simulate import prepare
+from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.scenario.unused import warn_if_idle
 from swiptsim.studies.contenders import contender, require_named
 
 USAGE = 'compare(scenario, {"optimal": solve(scenario), "mine": Mine()})'

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from swiptsim.errors import InputError
+from swiptsim.mistakes import require
 from swiptsim.model.own_beams import has_aim, with_beams
-from swiptsim.physics.beamformers import BEAMFORMERS
-from swiptsim.policy.policy import require_same_aim
-from swiptsim.scenario.mistakes import require
+from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.schemes import SCHEMES
+from swiptsim.scenario.tables.schemes import SCHEMES
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.design import is_design, with_design
 from swiptsim.schemes.registry import scheme_for, solved_policy
+from swiptsim.solved.policy import require_same_aim
 
 # What a solved policy brings along. In all else it has to fit the scenario.
 POLICYS_OWN = ("policy.scheme", "policy.alpha", "policy.solver", "tx.beams")

@@ -13,11 +13,11 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.model.own_beams import with_beams
 from swiptsim.protocol.fields import check_field_count
-from swiptsim.scenario.checks import TooNearError
+from swiptsim.scenario.checks.consistency import TooNearError
+from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
 from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.settings import OWN_BEAMS
-from swiptsim.scenario.unused import idle_among, warn_if_idle
+from swiptsim.scenario.tables.settings import OWN_BEAMS
 from swiptsim.schemes.base import Decider
 from swiptsim.studies.axes import SETUP, Axes, Step, changes_of, keys_of, split_keys
 from swiptsim.studies.contenders import contender, scheme_name

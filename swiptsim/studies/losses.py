@@ -7,14 +7,14 @@ import numpy as np
 
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, decisions
-from swiptsim.model.er_metrics import IR_HARVEST
+from swiptsim.metric_names import IR_HARVEST
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.secrecy import is_outage
+from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.evaluate import DELIVERED, METRICS, OBJECTIVE_METRIC
-from swiptsim.policy.policy import Policy
 from swiptsim.run.observation import observe
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.schema import Scenario
+from swiptsim.solved.policy import Policy
 
 HONEST = {"pilot_offset": "0 dB", "key_trials": 0}  # an ER's keys
 ROUNDING = 1e-12  # a smaller share of the objective comes from sums taken in another order

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.mistakes import described
+from swiptsim.model.problem import state_counts
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
-from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import state_counts
 from swiptsim.run.simulate import simulate
 from swiptsim.scenario.load import load_scenario
-from swiptsim.scenario.mistakes import described
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
+from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import with_scheme
 from swiptsim.studies.region import boundary, boundary_row
 from swiptsim.workers.processes import Processes

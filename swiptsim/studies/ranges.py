@@ -3,7 +3,7 @@
 import math
 
 from swiptsim.errors import InputError, warn
-from swiptsim.scenario.units import split_quantity
+from swiptsim.scenario.values.units import split_quantity
 
 MAX_STEPS = 100_000
 STEP_ROUNDING = 1e-9  # of a step: an end that rounding puts this little short is still reached

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.metric_names import flat_metrics
 from swiptsim.model.demands import demands_by_metric
-from swiptsim.model.er_metrics import flat_metrics
 from swiptsim.model.own_beams import with_beams
 from swiptsim.physics.arrays import Array
-from swiptsim.policy.policy import Policy
+from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.scenario.unused import warn_if_idle
 from swiptsim.schemes.registry import solve, solver_for
+from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import scheme_name, with_scheme
 
 MAX_POINTS = 1000  # each is a solve, and a plot cannot show more

@@ -10,10 +10,10 @@ from swiptsim.files import software_versions, to_json, warn_of_other_versions, w
 from swiptsim.metering.metric import Metric
 from swiptsim.model.answer_sheet import changed_objects, warn_of_unchecked
 from swiptsim.output_folder import refuse_taken
-from swiptsim.results.folder import changed_keys
+from swiptsim.results.folder.reader import changed_keys
 from swiptsim.run.probes import answer_sheets
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.stored import is_stored, seal, unseal
+from swiptsim.sealed import is_stored, seal, unseal
 from swiptsim.studies.axes import Axes, changes_of
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point

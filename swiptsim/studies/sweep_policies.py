@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from swiptsim.policy.policy import Policy, file_text, load_policy
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.registry import solved_policy
+from swiptsim.solved.file import file_text
+from swiptsim.solved.policy import Policy, load_policy
 from swiptsim.studies.contenders import NOT_STORED, with_scheme
 
 FILE_NAMES = "policy-[0-9]*.json"

@@ -6,19 +6,19 @@ from typing import Any
 from swiptsim.errors import InfeasibleError
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metering.own_metrics import Asked, asked_for
-from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.metric_names import flat_metrics
+from swiptsim.model.problem import excess_errors
 from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
-from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import excess_errors
-from swiptsim.results.budgets import budget_note, budgets_of, check_budgets
-from swiptsim.results.ratios import NO_DENOMINATOR
-from swiptsim.results.shortfalls import OVER_LIMIT
+from swiptsim.results.notes.budgets import budget_note, budgets_of, check_budgets
+from swiptsim.results.notes.shortfalls import OVER_LIMIT
+from swiptsim.results.statistics.ratios import NO_DENOMINATOR
 from swiptsim.run.simulate import simulate
-from swiptsim.scenario.dotted import flatten
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.values.dotted import flatten
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.registry import scheme_for, solve, solved_policy
+from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point
 

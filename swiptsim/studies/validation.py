@@ -11,17 +11,16 @@ from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.metering.catalogue import averaged, statistics_of
 from swiptsim.metering.metric import Blocks
-from swiptsim.model.er_metrics import flat_metrics
+from swiptsim.metric_names import flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.model.own_beams import with_beams
-from swiptsim.policy.policy import Policy
-from swiptsim.policy.problem import scoring_of
-from swiptsim.results.diagnosis import THEORY_ERROR
-from swiptsim.results.tally import ENOUGH_FADES, Dependence
-from swiptsim.results.weighted_tally import tally_for
+from swiptsim.model.problem import scoring_of
+from swiptsim.results.notes.diagnosis import THEORY_ERROR
+from swiptsim.results.statistics.tally import ENOUGH_FADES, Dependence
+from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.run.observation import observe
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.scenario.units import POWER
+from swiptsim.scenario.values.units import POWER
 from swiptsim.schemes.registry import (
     scheme_type,
     solve,
@@ -29,6 +28,7 @@ from swiptsim.schemes.registry import (
     solved_scheme,
     solver_for,
 )
+from swiptsim.solved.policy import Policy
 from swiptsim.studies.losses import HONEST, loss_budget
 
 SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from swiptsim.datafiles.harvester.curve import read_curve
 from swiptsim.errors import InputError, SwiptsimWarning
-from swiptsim.scenario.sections import HarvesterSettings
+from swiptsim.scenario.tables.sections import HarvesterSettings
 
 pytestmark = pytest.mark.filterwarnings("error::swiptsim.errors.SwiptsimWarning")
 

@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from swiptsim.datafiles.trace.recording import read_trace
 from swiptsim.errors import InputError
-from swiptsim.scenario.trace import Trace
+from swiptsim.scenario.tables.trace import Trace
 
 BLOCKS = 40
 LINKS = np.random.default_rng(1).rayleigh(size=(BLOCKS, 2))

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from swiptsim.datafiles.sources import LinkSource, TraceSource
 from swiptsim.datafiles.trace.recording import read_trace
 from swiptsim.errors import InputError
-from swiptsim.scenario.trace import Trace
+from swiptsim.scenario.tables.trace import Trace
 
 MEASURED = Path(__file__).parents[2].parent / "shared/data"
 needs_measured = pytest.mark.skipif(not MEASURED.is_dir(), reason="the measured traces are absent")

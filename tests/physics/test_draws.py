@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swiptsim.physics.doppler import ScatteredField, variance_inflation
+from swiptsim.physics.channels.doppler import ScatteredField, variance_inflation
 from swiptsim.physics.draws import complex_normal, generator, unit_noise
 
 

@@ -3,8 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from swiptsim.physics.eavesdropping import guess_key, likeliest_keys
-from swiptsim.physics.key import constellation
+from swiptsim.physics.key.eavesdropping import guess_key, likeliest_keys
+from swiptsim.physics.key.symbols import constellation
 
 
 @pytest.mark.parametrize("tones", [1, 2])

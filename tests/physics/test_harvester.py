@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from swiptsim.physics.harvester import Logistic, Table
+from swiptsim.physics.receivers.harvester import Logistic, Table
 
 
 def test_logistic_is_the_shifted_textbook_curve():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from swiptsim.physics.modulation import MODULATIONS
+from swiptsim.physics.signals.modulation import MODULATIONS
 
 NAMES = [name for name in MODULATIONS if name != "gaussian"]
 AT_0_AND_10_DB = {"qpsk": [0.97189, 1.99351], "16qam": [0.98974, 3.16394]}

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from swiptsim.physics.secrecy import ideal_rate, is_outage, over_noise, residual_gain
+from swiptsim.physics.signals.secrecy import ideal_rate, is_outage, over_noise, residual_gain
 
 gains = st.floats(1e-9, 1e-2)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from swiptsim import InfeasibleError, SwiptsimWarning, solve
-from swiptsim.physics.fading import JointFading, Nakagami, Rayleigh, Rician
+from swiptsim.physics.channels.fading import JointFading, Nakagami, Rayleigh, Rician
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.states import unit_states
 from swiptsim.schemes.registry import solver_for

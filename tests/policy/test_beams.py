@@ -10,10 +10,10 @@ from scipy import linalg, optimize
 
 import swiptsim
 from swiptsim import InputError, load_scenario, solve
-from swiptsim.physics.beamformers import BEAMFORMERS
-from swiptsim.physics.beams import beam_gains
-from swiptsim.physics.harvester import Linear, Logistic, Table
-from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.beams.beamformers import BEAMFORMERS
+from swiptsim.physics.beams.weights import beam_gains
+from swiptsim.physics.receivers.harvester import Linear, Logistic, Table
+from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.rules.dual_rule import DualRule, SavedPrices
 from tests.reference import references, scenario, solved
 

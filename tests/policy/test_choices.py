@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from swiptsim.physics.beamformers import BEAMFORMERS
-from swiptsim.physics.harvester import Linear, Logistic
-from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.outcome import Receivers
-from swiptsim.physics.secrecy import is_outage
-from swiptsim.physics.splitter import Splitter
+from swiptsim.physics.receivers.harvester import Linear, Logistic
+from swiptsim.physics.receivers.listeners import Listeners
+from swiptsim.physics.receivers.splitter import Splitter
+from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.choices.base import Choices, Subproblem
 from swiptsim.policy.choices.chosen_split import ChosenSplit
 from swiptsim.policy.choices.shortcuts import SHORTCUTS, chooser_for

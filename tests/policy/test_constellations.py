@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from swiptsim import InputError, load_policy, load_scenario
-from swiptsim.physics.beamformers import BEAMFORMERS
+from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.harvester import Linear, Logistic
-from swiptsim.physics.listeners import Listeners
-from swiptsim.physics.modulation import MODULATIONS
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
-from swiptsim.physics.secrecy import is_outage
+from swiptsim.physics.receivers.harvester import Linear, Logistic
+from swiptsim.physics.receivers.listeners import Listeners
+from swiptsim.physics.signals.modulation import MODULATIONS
+from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.choices.base import Choices, Subproblem
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.value import NoOutage, SecrecyRate

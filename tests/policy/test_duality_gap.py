@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swiptsim import load_policy
-from swiptsim.physics.harvester import Logistic, Table
+from swiptsim.physics.receivers.harvester import Logistic, Table
 from swiptsim.policy import solve
 from swiptsim.policy.choices.best_power import exact_power
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit

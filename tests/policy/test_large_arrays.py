@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.stats.qmc import Sobol
 
-from swiptsim.policy.problem import links_of, protocol_of
+from swiptsim.model.problem import links_of, protocol_of
 from swiptsim.policy.sampling import large_arrays, states
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.pilot_sample import pilot_sample, predictor_for

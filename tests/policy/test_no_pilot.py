@@ -13,7 +13,7 @@ from swiptsim import (
     simulate,
     solve,
 )
-from swiptsim.physics.modulation import MODULATIONS
+from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.schemes.registry import solver_for
 from tests.reference import (
     best_by_linear_program,

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from swiptsim.physics.harvester import Linear, Logistic, Table
+from swiptsim.physics.receivers.harvester import Linear, Logistic, Table
 from swiptsim.policy.choices.best_power import best_power
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit, cubic_roots
 from swiptsim.policy.goals import Rate, Target

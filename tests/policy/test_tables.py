@@ -113,7 +113,10 @@ def test_a_floor_out_of_reach_is_refused(monkeypatch, on_trace):
         solve(scenario(**on_trace))
 
 
-@pytest.mark.parametrize("keys", [{"policy__scheme": "online"}, {"code__margins": False}])
+@pytest.mark.parametrize(
+    "keys",
+    [{"policy__scheme": "online"}, {"policy__scheme": "alternating"}, {"code__margins": False}],
+)
 def test_what_would_ignore_a_further_variable_is_refused(with_screen, keys):
     with pytest.raises(InputError, match="that you added"):
         scenario(**keys)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from swiptsim.physics.channels.fading import Nakagami, Rician
 from swiptsim.physics.draws import PAGE, generator, unit_noise
-from swiptsim.physics.fading import Nakagami, Rician
 from swiptsim.protocol.channels import Channels
 from tests.reference import scenario
 

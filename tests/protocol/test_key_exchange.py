@@ -9,8 +9,8 @@ import pytest
 
 import swiptsim
 from swiptsim import InputError, KeyExchange, SwiptsimWarning, simulate
-from swiptsim.physics.user_exchange import checked_exchange
-from swiptsim.policy.problem import protocol_of
+from swiptsim.model.problem import protocol_of
+from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.policy.sampling.pilot_sample import pilot_sample
 
 PAGE = (Path(__file__).parents[2] / "docs" / "key.md").read_text(encoding="utf-8")

@@ -15,9 +15,9 @@ from scipy.io import loadmat
 import swiptsim
 from swiptsim import InputError, SwiptsimWarning, sweep
 from swiptsim import sweeping as sweep_module
-from swiptsim.report.canvas import smooth, styles
-from swiptsim.report.figure_files import write_figure
-from swiptsim.report.sweep_plot import figure_table
+from swiptsim.report.plots.canvas import smooth, styles
+from swiptsim.report.plots.figure_files import write_figure
+from swiptsim.report.plots.sweep import figure_table
 from swiptsim.studies.axes import axes_of
 from tests.reference import ROOT, scenario
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.io import loadmat
 
 from swiptsim import SwiptsimWarning, plot_sweep, sweep
-from swiptsim.report.figure_files import write_figure
+from swiptsim.report.plots.figure_files import write_figure
 from tests.reference import scenario
 
 POLICIES = ["thr:1e-5", "thr:1e-4", "optimal: mine", "Optimal", "NA", "None", "1e-5", "-x", "no-an"]

@@ -9,10 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import swiptsim
-from swiptsim.report.introduction import introduction
-from swiptsim.report.sections import sections
-from swiptsim.report.tables import error_text, theory_text, value_text
-from swiptsim.scenario.units import show
+from swiptsim.report.page.introduction import introduction
+from swiptsim.report.page.sections import sections
+from swiptsim.report.tables.table import error_text, theory_text, value_text
+from swiptsim.scenario.values.units import show
 from tests.reference import run, scenario, solved
 
 SIZES = [7 * 10.0**power for power in range(-40, 1, 3)]

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import swiptsim
-from swiptsim.report.introduction import introduction
-from swiptsim.report.log_overview import LogOverview
+from swiptsim.report.page.introduction import introduction
+from swiptsim.report.plots.log_overview import LogOverview
 from tests.reference import BUSY, run, scenario
 
 

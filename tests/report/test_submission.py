@@ -16,9 +16,9 @@ from scipy.io import loadmat
 import swiptsim
 from swiptsim import InputError, sweep
 from swiptsim.files import to_json
-from swiptsim.report.canvas import SMOOTHING_STEPS
-from swiptsim.report.study_tables import sweep_table
-from swiptsim.scenario.stored import seal, unseal
+from swiptsim.report.plots.canvas import SMOOTHING_STEPS
+from swiptsim.report.tables.study import sweep_table
+from swiptsim.sealed import seal, unseal
 from tests.reference import scenario
 from tests.report.test_unsure import RARE_OUTAGE
 

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from swiptsim import InputError, SwiptsimWarning, load_run, simulate
-from swiptsim.results import parts
-from swiptsim.results.log import ParquetLog, Stamp
+from swiptsim.results.folder import parts
+from swiptsim.results.folder.log import ParquetLog, Stamp
 from tests.reference import scenario
 from tests.run.test_folder import assert_same_run
 

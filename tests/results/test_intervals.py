@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from swiptsim import simulate, solve
-from swiptsim.results.dependence import Dependence
-from swiptsim.results.intervals import proportion_interval
-from swiptsim.results.tally import Statistic, Tally
+from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.results.statistics.intervals import proportion_interval
+from swiptsim.results.statistics.tally import Statistic, Tally
 from tests.reference import holds, realized, scenario
 
 

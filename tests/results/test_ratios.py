@@ -9,13 +9,13 @@ import pytest
 from scipy import stats
 
 import swiptsim
-from swiptsim.physics.deep_fades import deepened
-from swiptsim.results.dependence import Dependence
-from swiptsim.results.diagnosis import misses_theory
-from swiptsim.results.intervals import proportion_interval
-from swiptsim.results.shortfalls import code_notes
-from swiptsim.results.tally import Kind, Statistic, Tally
-from swiptsim.results.weighted_tally import WeightedTally
+from swiptsim.physics.channels.deep_fades import deepened
+from swiptsim.results.notes.diagnosis import misses_theory
+from swiptsim.results.notes.shortfalls import code_notes
+from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.results.statistics.intervals import proportion_interval
+from swiptsim.results.statistics.tally import Kind, Statistic, Tally
+from swiptsim.results.statistics.weighted_tally import WeightedTally
 from tests.reference import DATA, scenario
 
 SHARE = Statistic("share", Kind.PROPORTION, most=1.0, terms=2)

@@ -28,7 +28,7 @@ from swiptsim import (
     sweep,
     validate,
 )
-from swiptsim.scenario.stored import seal, unseal
+from swiptsim.sealed import seal, unseal
 from tests.reference import scenario
 
 SAMPLE = Path(__file__).parents[1] / "data" / "answer-sheets.json"

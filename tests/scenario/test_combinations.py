@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from swiptsim import InputError, load_scenario, solve
-from swiptsim.scenario.combinations import CONFLICTS, markdown_table
-from swiptsim.scenario.dotted import overlay
-from swiptsim.scenario.settings import Settings
+from swiptsim.scenario.checks.combinations import CONFLICTS, markdown_table
+from swiptsim.scenario.tables.settings import Settings
+from swiptsim.scenario.values.dotted import overlay
 from swiptsim.schemes.registry import solver_for
 from tests.own_beams import JamTheFirst
 from tests.reference import ROOT
@@ -102,7 +102,8 @@ def test_every_conflict_has_a_case():
     refused = [Settings.model_validate(overlay({}, keys)) for keys, _, _ in CASES]
     for conflict in CONFLICTS:
         is_tried = any(conflict.applies(settings) for settings in refused)
-        assert is_tried or "beams of your own" in conflict.other, conflict.message
+        needs_code = "beams of your own" in conflict.other or "you added" in conflict.message
+        assert is_tried or needs_code, conflict.message
 
 
 @pytest.mark.parametrize("scheme", ["online", "alternating"])

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swiptsim import InputError, SwiptsimWarning, load_scenario
-from swiptsim.scenario import units
 from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.scenario.template import commented_toml, short_toml
+from swiptsim.scenario.values import units
 from tests.reference import scenario
 
 DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8

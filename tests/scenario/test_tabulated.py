@@ -14,10 +14,10 @@ import swiptsim
 from swiptsim import InputError, load_scenario
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import law_of
-from swiptsim.physics.harvester import Linear, Logistic
-from swiptsim.report.run_tables import setup_tables
-from swiptsim.scenario.tabulated.table import MARK, corners
+from swiptsim.physics.receivers.harvester import Linear, Logistic
+from swiptsim.report.tables.run import setup_tables
 from swiptsim.scenario.template import commented_toml
+from swiptsim.scenario.values.tabulated.table import MARK, corners
 
 BASE = load_scenario(overrides={"blocks": 2000})
 NEWER_DISCRETE_LAWS = [stats.Binomial(n=3, p=0.5)] if hasattr(stats, "Binomial") else []

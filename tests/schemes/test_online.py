@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from swiptsim import simulate, solve
 from swiptsim.physics.arrays import gain_of
 from swiptsim.physics.draws import PAGE
+from swiptsim.physics.estimates.posterior import GainPosterior
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Linear, Logistic
+from swiptsim.physics.receivers.harvester import Linear, Logistic
 from swiptsim.protocol.channels import Channels
 from swiptsim.run.migrations import learner_state
 from swiptsim.schemes.online.debts import PowerDebt
 from swiptsim.schemes.online.learner import Learner
-from swiptsim.schemes.online.posterior import GainPosterior
 from tests.reference import realized, run, scenario
 
 MEAN_GAIN = 1.25e-4  # at the default 2 m

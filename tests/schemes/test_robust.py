@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swiptsim import load_policy, load_scenario, region, simulate, solve
+from swiptsim.model.problem import protocol_of
 from swiptsim.physics.gains import Gains
-from swiptsim.policy.problem import protocol_of
 from swiptsim.policy.sampling.protocol import AGE_GROUPS
 from swiptsim.schemes.registry import solver_for
 from tests.reference import holds, references, run, scenario, solved

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from swiptsim import InputError, SwiptsimWarning, solve, sweep
-from swiptsim.scenario.stored import seal, unseal
+from swiptsim.sealed import seal, unseal
 from tests.reference import scenario
 
 VARY = {"seed": [1, 2]}

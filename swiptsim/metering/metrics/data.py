@@ -7,8 +7,8 @@ from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.metering.metrics.channels import h_an, ir_estimate_error, message_error
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.outcome import Link, Outcomes
-from swiptsim.physics.secrecy import is_outage, residual_gain, secrecy_rate
-from swiptsim.results.tally import Kind
+from swiptsim.physics.signals.secrecy import is_outage, residual_gain, secrecy_rate
+from swiptsim.results.statistics.tally import Kind
 
 
 @metric("Gain of the AN that the IR does not cancel, ρ")

@@ -5,7 +5,7 @@ from swiptsim.metering.metrics.data import outcomes_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import BUILT_IN, VARIABLES
 from swiptsim.physics.outcome import FLOWS
-from swiptsim.results.tally import Kind
+from swiptsim.results.statistics.tally import Kind
 
 
 def of_variable(name: str) -> Metric:

@@ -5,9 +5,15 @@ import numpy as np
 from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.metering.metrics.data import er_sinr, ir_sinr, outcomes_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.coding import Rates, block_capacity, is_decoded, is_leaked, secret_throughput
-from swiptsim.physics.secrecy import is_outage
-from swiptsim.results.tally import Kind
+from swiptsim.physics.signals.coding import (
+    Rates,
+    block_capacity,
+    is_decoded,
+    is_leaked,
+    secret_throughput,
+)
+from swiptsim.physics.signals.secrecy import is_outage
+from swiptsim.results.statistics.tally import Kind
 
 
 @metric("Codeword rate", "bit/s/Hz")

@@ -4,7 +4,7 @@ import numpy as np
 
 from swiptsim.metering.metric import Blocks, metric
 from swiptsim.physics.arrays import Array
-from swiptsim.results.tally import Kind
+from swiptsim.results.statistics.tally import Kind
 
 
 @metric("Right keys at the IR", "%", Kind.PROPORTION)

@@ -5,8 +5,8 @@ import numpy as np
 from swiptsim.metering.metric import Blocks, metric
 from swiptsim.metering.metrics.data import er_sinr, ir_sinr, outage, outcomes_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.secrecy import RATE_ROUNDING
-from swiptsim.results.tally import Kind
+from swiptsim.physics.signals.secrecy import RATE_ROUNDING
+from swiptsim.results.statistics.tally import Kind
 
 
 def _rate(blocks: Blocks, sinr: Array) -> Array:

@@ -7,7 +7,7 @@ from swiptsim.metering.metrics.data import each_harvested_w, ir_harvested_w, sec
 from swiptsim.metering.metrics.decisions import power_w
 from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
 from swiptsim.physics.arrays import Array
-from swiptsim.results.tally import Kind
+from swiptsim.results.statistics.tally import Kind
 
 
 @metric("Share of the block with data", "%")

@@ -5,7 +5,7 @@ from swiptsim.metering.metrics.data import outage, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.delivery import codeword_rate_bps_hz, decoded, redundancy_bps_hz
 from swiptsim.metering.traffic import served_rate
 from swiptsim.physics.arrays import Array
-from swiptsim.results.tally import Kind
+from swiptsim.results.statistics.tally import Kind
 
 
 @metric("Battery level", "J", Kind.STORE)

@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beamformers import Beamformer
-from swiptsim.physics.beams import tilted_gains
+from swiptsim.physics.beams.beamformers import Beamformer
+from swiptsim.physics.beams.weights import tilted_gains
 from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.value import SecrecyRate, Value

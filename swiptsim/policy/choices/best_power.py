@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.harvester import Harvester, Linear, Logistic, Segment, Table
+from swiptsim.physics.receivers.harvester import Harvester, Linear, Logistic, Segment, Table
 from swiptsim.policy.choices.maximise import find_peaks
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Prices, over_rows

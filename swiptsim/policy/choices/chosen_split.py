@@ -12,9 +12,9 @@ from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Linear
-from swiptsim.physics.modulation import LN2
 from swiptsim.physics.outcome import Outcomes
+from swiptsim.physics.receivers.harvester import Linear
+from swiptsim.physics.signals.modulation import LN2
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import Climber, find_peaks
 from swiptsim.policy.choices.search import Axis, Scored, Search

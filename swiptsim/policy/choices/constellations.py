@@ -11,8 +11,8 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.lookup import Lookup
-from swiptsim.physics.modulation import Constellation, Modulation
-from swiptsim.physics.secrecy import ideal_rate
+from swiptsim.physics.signals.modulation import Constellation, Modulation
+from swiptsim.physics.signals.secrecy import ideal_rate
 from swiptsim.policy.choices.maximise import bisect, find_peaks
 from swiptsim.policy.choices.splits import TINY, BestSplit
 
@@ -68,7 +68,7 @@ reach_tables = cache(ReachTables)
 class TabulatedSplit:
     """As `BestSplit`, for a constellation.
 
-    >>> from swiptsim.physics.modulation import MODULATIONS
+    >>> from swiptsim.physics.signals.modulation import MODULATIONS
     >>> split = TabulatedSplit(MODULATIONS["qpsk"], a=np.array([1e4]), b=np.array([1e4]))
     >>> split.alpha(0.1).round(2)
     array([0.99])

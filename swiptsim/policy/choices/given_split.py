@@ -11,8 +11,8 @@ import numpy as np
 from swiptsim.physics.arrays import Values
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Linear
 from swiptsim.physics.outcome import Receivers
+from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import HARVEST, Prices

@@ -11,9 +11,9 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Harvester, Linear
-from swiptsim.physics.modulation import LN2
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.receivers.harvester import Harvester, Linear
+from swiptsim.physics.signals.modulation import LN2
+from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices import constellations
 from swiptsim.policy.choices.base import Choose, Subproblem
 from swiptsim.policy.choices.maximise import Climber

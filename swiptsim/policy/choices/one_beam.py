@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams import ers_angle, tilted_gains
+from swiptsim.physics.beams.weights import ers_angle, tilted_gains
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Linear
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.receivers.harvester import Linear
+from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.best_power import best_power, exact_power, lagrangian
 from swiptsim.policy.choices.constellations import best_split

@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams import ers_angle
+from swiptsim.physics.beams.weights import ers_angle
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.modulation import LN2
+from swiptsim.physics.signals.modulation import LN2
 from swiptsim.policy.choices.base import Choose, Subproblem
 from swiptsim.policy.choices.maximise import Climber, bisect
 from swiptsim.policy.choices.search import Scored, Search

@@ -13,8 +13,8 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import VARIABLES, Decision
-from swiptsim.physics.harvester import Linear
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.receivers.harvester import Linear
+from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Chooser, Subproblem
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, QuickClimber, Trail
 from swiptsim.policy.constraints import Prices

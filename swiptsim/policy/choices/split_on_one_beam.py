@@ -5,8 +5,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.harvester import Linear
-from swiptsim.physics.secrecy import LEAST_GAIN, over_noise
+from swiptsim.physics.receivers.harvester import Linear
+from swiptsim.physics.signals.secrecy import LEAST_GAIN, over_noise
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.choices.chosen_split import LEAST_SPLIT, ChosenSplit
 from swiptsim.policy.choices.constellations import best_split

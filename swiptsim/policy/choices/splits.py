@@ -8,8 +8,8 @@ price of power, λ − ζ·μ·g, in bit/s/Hz per watt, and k = price·ln 2.
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.modulation import LN2
-from swiptsim.physics.secrecy import ideal_rate, secrecy_rate, sinr
+from swiptsim.physics.signals.modulation import LN2
+from swiptsim.physics.signals.secrecy import ideal_rate, secrecy_rate, sinr
 
 TINY = 1e-100  # keeps a division by no power, gain or price finite
 LEAST_GAIN_OVER_PRICE = 1e-30  # keeps the cubic's coefficients finite at α = 0 or 1

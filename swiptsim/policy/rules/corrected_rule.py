@@ -11,7 +11,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import VARIABLES, Decision
 from swiptsim.physics.gains import Gains, PerBlock
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.cells import band_of
 from swiptsim.policy.choices.base import Choices
 from swiptsim.policy.choices.shortcuts import chooser_for

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beamformers import BEAMFORMERS
+from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Harvester
-from swiptsim.physics.listeners import Listeners
-from swiptsim.physics.modulation import GAUSSIAN, MODULATIONS
 from swiptsim.physics.outcome import FLOWS, Receivers, further_flows
-from swiptsim.physics.splitter import Splitter
+from swiptsim.physics.receivers.harvester import Harvester
+from swiptsim.physics.receivers.listeners import Listeners
+from swiptsim.physics.receivers.splitter import Splitter
+from swiptsim.physics.signals.modulation import GAUSSIAN, MODULATIONS
 from swiptsim.policy.choices.base import AlphaFrom, Choices, Chooser, Subproblem
 from swiptsim.policy.choices.shortcuts import choosers_for
 from swiptsim.policy.constraints import HARVEST, POWER, Prices

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.belief import Predictor
-from swiptsim.physics.doppler import kept_after
+from swiptsim.physics.channels.doppler import kept_after
+from swiptsim.physics.channels.fading import Rayleigh
 from swiptsim.physics.draws import complex_normal
-from swiptsim.physics.fading import Rayleigh
-from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.estimates.belief import Predictor
+from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.protocol import ER, Protocol
 from swiptsim.policy.sampling.sobol import Tails
 from swiptsim.policy.sampling.states import States

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import i0e
 
 from swiptsim.physics.arrays import Array, Values, direction_of
+from swiptsim.physics.channels.fading import JointFading
 from swiptsim.physics.draws import generator
-from swiptsim.physics.fading import JointFading
 
 # Log-odds x move to SPREAD·x, plus DEPTH·x³ in a deep tail. The first takes 75,000 points out to
 # shares of 1e-8 at little cost to the middle, and the second as far as MOST_ODDS.

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from swiptsim.physics.arrays import Array, direction_of, gain_of
-from swiptsim.physics.beams import squared_norm
-from swiptsim.physics.doppler import kept_after
+from swiptsim.physics.beams.weights import squared_norm
+from swiptsim.physics.channels.doppler import kept_after
+from swiptsim.physics.channels.fading import LEAST_TAIL_SHARE
 from swiptsim.physics.draws import complex_normal
-from swiptsim.physics.fading import LEAST_TAIL_SHARE
 from swiptsim.policy.sampling.lattice import rayleigh_radii
 from swiptsim.policy.sampling.protocol import ER, IR, Protocol
 from swiptsim.policy.sampling.sobol import phasor, scatter_sample, sobol_points

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beamformers import Beamformer
-from swiptsim.physics.fading import JointFading
-from swiptsim.physics.key_exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
-from swiptsim.physics.listeners import Listeners
+from swiptsim.physics.beams.beamformers import Beamformer
+from swiptsim.physics.channels.fading import JointFading
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
+from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.sobol import Tails
 
 IR, ER = 0, 1  # where each link's rows begin

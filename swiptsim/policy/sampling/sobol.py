@@ -15,11 +15,11 @@ from scipy import special
 from scipy.special import ndtri
 
 from swiptsim.physics.arrays import Array, Values, gain_of
-from swiptsim.physics.beams import squared_norm, through
-from swiptsim.physics.deep_fades import deepened
+from swiptsim.physics.beams.weights import squared_norm, through
+from swiptsim.physics.channels.deep_fades import deepened
+from swiptsim.physics.channels.fading import JointFading
+from swiptsim.physics.channels.rare_ers import RareErs
 from swiptsim.physics.draws import complex_normal
-from swiptsim.physics.fading import JointFading
-from swiptsim.physics.rare_ers import RareErs
 from swiptsim.policy.sampling.lattice import ir_scatter_at, rayleigh_radii, rice_radii
 
 SOBOL_BITS = 30  # the points are multiples of 2 to the minus this

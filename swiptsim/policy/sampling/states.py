@@ -7,15 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.beamformers import Beamformer
-from swiptsim.physics.beams import tilted_gains
-from swiptsim.physics.belief import Belief
+from swiptsim.physics.beams.beamformers import Beamformer
+from swiptsim.physics.beams.weights import tilted_gains
+from swiptsim.physics.channels.fading import JointFading
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
-from swiptsim.physics.fading import JointFading
+from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains, PerBlock
-from swiptsim.physics.listeners import Listeners
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
+from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.lattice import Lattice, scatter_points
 from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.sobol import Tails, scatter_sample

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from swiptsim.physics.channels.rare_ers import RareErs
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.outcome import Receivers
-from swiptsim.physics.rare_ers import RareErs
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.sobol import Tails

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from swiptsim.model.harvester import harvester_of
+from swiptsim.model.problem import subproblem_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.belief import Belief
 from swiptsim.physics.decision import Decision
+from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import Constraints, Prices
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
-from swiptsim.policy.problem import subproblem_of
 from swiptsim.policy.rules.dual_rule import SavedPrices, share_index
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.online.debts import HarvestDebt, PowerDebt

@@ -8,22 +8,22 @@ from functools import cached_property
 import numpy as np
 
 from swiptsim.model.pilots import er_pilot, uplink_pilot
+from swiptsim.model.problem import knowledge_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.belief import Belief
 from swiptsim.physics.decision import Decision
+from swiptsim.physics.estimates.belief import Belief
+from swiptsim.physics.estimates.posterior import GainPosterior, SpreadPosterior
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Harvester
-from swiptsim.physics.secrecy import over_noise
+from swiptsim.physics.receivers.harvester import Harvester
+from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import HARVEST, Prices
 from swiptsim.policy.knowledge.plans import LevelPlan, Plan, StatePlan
-from swiptsim.policy.problem import knowledge_of
 from swiptsim.policy.sampling.states import States
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.online.posterior import GainPosterior, SpreadPosterior
 
 WINDOW_RANGE = (8192, 65536)  # blocks: longer is steadier, shorter follows a change sooner
 FADES_PER_WINDOW = 256  # fixes the mean gain to about 6 %

@@ -7,12 +7,12 @@ from typing import Any
 
 from swiptsim.errors import InfeasibleError, warn
 from swiptsim.physics.decision import Decision
-from swiptsim.policy.policy import Policy
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates, Prediction, Scheme
 from swiptsim.schemes.online.learner import Learner
 from swiptsim.schemes.solved import Solved, prediction_of
 from swiptsim.schemes.solver import PolicySolver
+from swiptsim.solved.policy import Policy
 
 
 class Online(Solved):

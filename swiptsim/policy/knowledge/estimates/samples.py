@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.belief import Predictor
+from swiptsim.physics.estimates.belief import Predictor
 from swiptsim.policy.evaluate import FIRST_SEED, LEAST_SAMPLES, Metrics, Parts, Scoring, decided
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.rules.corrected_rule import CorrectedRule, Expectation, Planned, Planner

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.belief import Predictor
 from swiptsim.physics.decision import Decision
+from swiptsim.physics.estimates.belief import Predictor
 from swiptsim.physics.outcome import Outcomes
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.knowledge.plans import TablePlan

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.fading import JointFading, NoFading
+from swiptsim.physics.channels.fading import JointFading, NoFading
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.knowledge.no_pilot.er_law import ErLaw, laws_in_cells
 from swiptsim.policy.sampling.lattice import Lattice, rayleigh_radii, rice_radii, scatter_given_ir

@@ -7,9 +7,9 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.harvester import Harvester, Linear
-from swiptsim.physics.listeners import Listeners
-from swiptsim.physics.secrecy import ANY_GAIN
+from swiptsim.physics.receivers.harvester import Harvester, Linear
+from swiptsim.physics.receivers.listeners import Listeners
+from swiptsim.physics.signals.secrecy import ANY_GAIN
 from swiptsim.policy.sampling.lattice import rayleigh_radii
 from swiptsim.policy.sampling.states import CHUNK, States
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from swiptsim.errors import warn
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.harvester import Linear
+from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import HARVEST, POWER
 from swiptsim.policy.dual.budgets import Budgets, Optimum, Point
@@ -26,7 +26,7 @@ from swiptsim.policy.knowledge.plans import LevelPlan
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.states import fading_states
-from swiptsim.scenario.units import show
+from swiptsim.scenario.values.units import show
 
 LOWEST_LEVEL = 1 / 500  # of the average power
 # A constellation saturates, so that less power can give more secrecy. Its levels go on down,

@@ -16,9 +16,9 @@ from scipy.special import betainc
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.modulation import Constellation, Modulation
 from swiptsim.physics.outcome import Link, Outcomes
-from swiptsim.physics.secrecy import RATE_ROUNDING, ideal_rate, over_noise
+from swiptsim.physics.signals.modulation import Constellation, Modulation
+from swiptsim.physics.signals.secrecy import RATE_ROUNDING, ideal_rate, over_noise
 from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.choices.constellations import reach_tables
 from swiptsim.policy.choices.maximise import find_peaks

@@ -1,0 +1,230 @@
+"""From a scenario to the parts of its problem. The solver itself reads no scenario."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from swiptsim.model.demands import alike_ers
+from swiptsim.model.links import (
+    clusters_of,
+    joint_fading,
+    links_are_related,
+    listeners_of,
+    mean_gains,
+    unit_trace,
+)
+from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
+from swiptsim.model.receivers import key_settings, receivers_of
+from swiptsim.physics.decision import chosen_in, further_of
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange
+from swiptsim.physics.outcome import FLOWS, further_levels
+from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
+from swiptsim.policy.choices.shortcuts import is_nested, is_searched
+from swiptsim.policy.constraints import Constraint, Constraints
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
+from swiptsim.policy.knowledge.base import Knowledge
+from swiptsim.policy.knowledge.estimates.knowledge import Estimates
+from swiptsim.policy.knowledge.estimates.samples import Samples
+from swiptsim.policy.knowledge.estimates.trials import Delivery
+from swiptsim.policy.knowledge.exact import Exact
+from swiptsim.policy.knowledge.no_pilot.knowledge import NoPilot
+from swiptsim.policy.sampling.lattice import Lattice
+from swiptsim.policy.sampling.protocol import Key, Links, Protocol
+from swiptsim.policy.sampling.sobol import Tails
+from swiptsim.policy.sampling.state_counts import FINEST, HIGH_PEAK, StateCounts
+from swiptsim.policy.sampling.tails import Probe
+from swiptsim.policy.solve import Problem
+from swiptsim.policy.value import value_named
+from swiptsim.scenario.schema import Scenario
+
+
+def problem_of(
+    scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
+) -> Problem:
+    """`states` is how many fading states to use. By default the solver chooses, and refines."""
+    parts = subproblem_of(scenario), constraints_of(scenario), scoring_of(scenario)
+    return Problem(
+        knowledge_of(scenario, states, delivery), *parts, scenario.policy.solver == "paper"
+    )
+
+
+def knowledge_of(
+    scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
+) -> Knowledge[Any]:
+    assumes_worst = scenario.assumes_worst
+    power = scenario.tx.average_power
+    # The optimal beams have no formulas for AN that reaches the IR, but corrections allow for it.
+    jams_ir = scenario.beamformer.tilts and not scenario.counts_on_cancelling
+    if delivery or jams_ir or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
+        samples = samples_of(scenario, delivery)
+        return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery, jams_ir)
+    is_plain = subproblem_of(scenario).is_plain
+    if not all(scenario.heard) and (scenario.er_sends_pilots or not is_plain):
+        # A table over more variables or gains would be huge. Corrections allow for a law too.
+        samples = samples_of(scenario.replace({"protocol.ideal": True}))
+        return Estimates(samples.protocol.links, samples, assumes_worst, power, None)
+    links = links_with_tails(scenario)
+    counts = state_counts(scenario)
+    if scenario.er_sends_pilots:
+        # Sampled states have no further tails to refine into.
+        all_tails = links.is_sampled or scenario.prices_ir or bool(scenario.constellation)
+        lattice = Lattice(states or counts.first, all_tails=all_tails)
+        # A state costs a hundred times as much with the paper's search.
+        refines = not states and scenario.policy.solver != "paper"
+        return Exact(links, lattice, counts.most if refines else None)
+    finest = Lattice(counts.most if links.is_sampled else FINEST, all_tails=True)
+    lattices = [Lattice(states)] if states else [Lattice(counts.first), finest]
+    return NoPilot(links, assumes_worst, power, counts.most, lattices)
+
+
+def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
+    counts = replace(state_counts(scenario), is_searched=is_searched(subproblem_of(scenario)))
+    predictor = delivery.predictor if delivery else None
+    return Samples(protocol_of(scenario), counts.samples(bool(delivery)), predictor)
+
+
+def subproblem_of(scenario: Scenario) -> Subproblem:
+    """The choices and the value, and the receivers that the Tx plans for."""
+    policy = scenario.policy
+    value = value_named(policy.objective, policy.target_rate)
+    shares_beam = scenario.beamformer.is_shared and scenario.fixed_alpha != 0
+    an_reaches_ir = bool(scenario.own_beams) or shares_beam
+    cancels_an = scenario.counts_on_cancelling or not an_reaches_ir
+    receivers = replace(receivers_of(scenario), cancels_an=cancels_an)
+    if not scenario.plans_for_split:
+        receivers = replace(receivers, splitter=None)
+    return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)
+
+
+def _choices_of(scenario: Scenario) -> Choices:
+    alpha_from: AlphaFrom = "search" if scenario.policy.solver == "paper" else "best"
+    alpha = scenario.policy.alpha
+    if scenario.fixed_alpha is not None:
+        alpha_from = "fixed"
+        alpha = scenario.fixed_alpha
+    elif scenario.policy.kind.alpha == "alternating":
+        alpha_from = "alternating"
+    has_split = scenario.plans_for_split and scenario.ir.chooses_split
+    return Choices(
+        peak=scenario.peak_power,
+        beamformer=scenario.beamformer,
+        alpha_from=alpha_from,
+        alpha=alpha,
+        is_constant=scenario.policy.power == "constant",
+        optional=(*["split"] * has_split, *further_of(chosen_in(scenario))),
+    )
+
+
+def constraints_of(scenario: Scenario) -> Constraints:
+    # Each of an ER's antennas has its share of the demand, and all of them have one price.
+    antennas = [er.antennas for er in scenario.receivers] + [1] * scenario.prices_ir
+    owners = np.repeat(range(len(antennas)), antennas)
+    shares = np.divide(scenario.demand_shares, antennas)[owners]
+    alike = alike_ers(scenario) + [[len(scenario.receivers)]] * scenario.prices_ir
+    groups = [np.flatnonzero(np.isin(owners, group)).tolist() for group in alike]
+    is_constant = scenario.policy.power == "constant"
+    usual = Constraints.of_ers(scenario.tx.average_power, shares.tolist(), groups, is_constant)
+    levels = further_levels(scenario).items()
+    further = [Constraint(flow, FLOWS[flow].sense, level) for flow, level in levels]
+    return replace(usual, limits=(*usual.limits, *further))
+
+
+def scoring_of(scenario: Scenario) -> Scoring:
+    return Scoring(
+        receivers=receivers_of(scenario),
+        average_power=scenario.tx.average_power,
+        peak=scenario.peak_power,
+        target_rate=scenario.policy.target_rate,
+        objective=OBJECTIVE_METRIC[scenario.policy.objective],
+        er_names=scenario.er_names,
+        alike=alike_ers(scenario),
+        demand_shares=scenario.demand_shares,
+        further=list(further_levels(scenario)),
+    )
+
+
+def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
+    """Each numerical error that is past its limit, in words."""
+    scoring = scoring_of(scenario)
+    if scenario.plans_for_code:  # then the objective is the code's, which a run predicts
+        error = error | {scoring.objective: 0.0}
+    counts = state_counts(scenario)
+    is_coarse = counts.is_sampled or counts.is_searched
+    return scoring.excess_errors(theory, error, scenario.demand, is_coarse)
+
+
+def state_counts(scenario: Scenario) -> StateCounts:
+    return StateCounts(
+        headroom=scenario.peak_power / scenario.tx.average_power,
+        channels=scenario.tx.antennas * len(scenario.links),
+        is_sampled=_is_sampled(scenario),
+        is_curved=not scenario.harvester.is_linear,
+        is_searched=scenario.er_sends_pilots and is_searched(subproblem_of(scenario)),
+        counts_outage=scenario.policy.objective == "outage",
+        is_nested=scenario.prices_ir and is_nested(subproblem_of(scenario)),
+    )
+
+
+def links_of(scenario: Scenario) -> Links:
+    has_high_peak = scenario.peak_power > HIGH_PEAK * scenario.tx.average_power
+    recording = scenario.recording
+    block = scenario.protocol.block
+    return Links(
+        fading=joint_fading(scenario),
+        means=tuple(mean_gains(scenario)),
+        beamformer=scenario.beamformer,
+        listeners=listeners_of(scenario),
+        tails=Tails(has_high_peak, not scenario.beamformer.is_shared, strong_ir=scenario.prices_ir),
+        are_related=links_are_related(scenario),
+        dopplers=tuple(link.doppler and link.doppler * block for link in scenario.links),
+        clusters=tuple(clusters_of(scenario, link) for link in scenario.links),
+        trace=unit_trace(scenario) if recording else joint_fading(scenario).fixed_channels,
+        has_phase=recording.has_phase if recording else True,
+    )
+
+
+def links_with_tails(scenario: Scenario) -> Links:
+    """With the rare channels that this scenario's theory hinges on."""
+    links = links_of(scenario)
+    if not links.is_sampled:
+        return links
+    # Where AN jams every ER, the IR's fades alone decide an outage. And tails cost a mean rate
+    # some accuracy, so with AN they serve only the outage objective.
+    has_outage = scenario.policy.objective == "outage" or scenario.fixed_alpha == 0
+    watches_outage = has_outage and not jams_every_er(scenario)
+    probe = Probe(
+        receivers=receivers_of(scenario),
+        peak=scenario.peak_power,
+        harvest_power=scenario.peak_power if scenario.demand else scenario.tx.average_power,
+        alpha=scenario.fixed_alpha,
+        target_rate=scenario.policy.target_rate if watches_outage else None,
+        rare_ers=rare_ers_of(scenario),
+    )
+    return replace(links, tails=probe.tails(links))
+
+
+def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> Protocol:
+    protocol = scenario.protocol
+    er_pilots = [er_pilot(protocol, er) for er in scenario.er_antennas]
+    key = Key(key_settings(scenario), scenario.key.symbols, scenario.key.tones, exchange)
+    return Protocol(
+        links=links_of(scenario),
+        is_ideal=protocol.ideal,
+        pilot_every=scenario.frame().pilot_every,
+        uplink_pilots=(uplink_pilot(protocol), *er_pilots),
+        heard=scenario.heard,
+        tx_noise=scenario.tx.noise,
+        downlink_pilot=downlink_pilot(protocol),
+        tx_pilots=scenario.tx_pilots,
+        ir_noise=scenario.ir.noise,
+        key=key if scenario.uses_key else None,
+        cancels_an=scenario.cancels_an,
+        decodes_with_estimate=scenario.decodes_with_estimate,
+    )
+
+
+def _is_sampled(scenario: Scenario) -> bool:
+    has_rows = scenario.trace or all(link.is_fixed for link in scenario.links)
+    return len(scenario.er_antennas) * scenario.tx.antennas > 1 and not has_rows

@@ -1,0 +1,1 @@
+"""Where a Tx with several antennas aims the message and the AN."""

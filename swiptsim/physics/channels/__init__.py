@@ -1,0 +1,1 @@
+"""How links fade: the laws, their change over time, and their rare states."""

@@ -1,0 +1,1 @@
+"""The key exchange, and the attacks on it."""

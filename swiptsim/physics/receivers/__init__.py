@@ -1,0 +1,1 @@
+"""What receivers do with the power that reaches them: harvest it, split it, or listen."""

@@ -1,0 +1,1 @@
+"""What the data phase carries: symbols, SINRs, rates, codes and samples."""

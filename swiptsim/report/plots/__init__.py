@@ -1,0 +1,1 @@
+"""Plots, and the files in which they are saved."""

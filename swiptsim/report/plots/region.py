@@ -1,0 +1,92 @@
+"""The plot of an Outage-Energy or Rate-Energy region."""
+
+from typing import Any
+
+from swiptsim.mistakes import require_table
+from swiptsim.policy.evaluate import OBJECTIVE_METRIC
+from swiptsim.report.labels import PROBABILITIES, label_of, scheme_title
+from swiptsim.report.plots.canvas import (
+    error_bars,
+    legend_above,
+    literal,
+    mark_unsure,
+    print_axes,
+    smooth,
+    styles,
+)
+from swiptsim.report.tables.table import UNSURE_SHARE
+
+
+def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any:
+    """Plot each scheme's boundary: its outage or secrecy rate against the harvest demand.
+
+    Args:
+        region: The table from `region` or `paper_figure`. Lines are the theory, and markers are
+            runs, with their 95 % intervals.
+        ax: The matplotlib axes to draw on; by default new ones, in the command's style.
+        non_outage: Show 1 − outage on a linear axis, as the paper does, in place of the outage
+            on a log axis. It has no effect under the rate objective.
+
+    Returns:
+        The axes.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> table = swiptsim.region(swiptsim.load_scenario("figure2"), points=3)
+    >>> swiptsim.plot_region(table, Figure().subplots()).get_ylabel()
+    'Secrecy outage probability'
+    """
+    require_table(region, "min_harvest_w", "a region's table", "plot_region(region(scenario))")
+    with print_axes(ax) as ax:
+        metric = OBJECTIVE_METRIC[region.objective.iloc[0]]
+        flip = non_outage and metric == "outage"
+        simulated = f"{metric}_mean" in region
+        whose = "ir_" if "traced" in region and region.traced.iloc[0] == "ir" else ""
+        x_factor, x_label = label_of("harvested_w").axis(region[f"{whose}min_harvest_w"].max())
+        curves = region.groupby("scheme", sort=False)
+        legend = []
+        is_log = metric == "outage" and not flip and bool(region.outage.any())
+        for (scheme, curve), style in zip(curves, styles(), strict=False):
+            x = curve[f"{whose}min_harvest_w"].to_numpy() * x_factor
+            y = curve[metric].to_numpy()
+            line = smooth(x, 1 - y if flip else y, log_x=False, log_y=is_log)
+            title = literal(scheme_title(scheme))
+            line_style = style | {"marker": ""}
+            ax.plot(*line, label=title, **line_style)
+            legend.append((title, style if simulated else line_style))
+            if simulated:
+                _draw_runs(ax, curve, metric, x_factor, flip, style)
+
+        if metric == "outage":
+            ax.set_ylabel("Secrecy non-outage probability" if flip else PROBABILITIES[metric])
+            ax.set_yscale("log" if is_log else "linear")
+        else:
+            ax.set_ylabel("Ergodic secrecy rate (bit/s/Hz)")
+        owner = f"{region.traced.iloc[0].upper()}'s average" if "traced" in region else "Average"
+        ax.set_xlabel(f"{owner} {x_label[0].lower()}{x_label[1:]}")
+        theory = region[metric].where(region[metric] > 0) if is_log else region[metric]
+        is_unsure = region.get(f"numerical_error_{metric}", 0) > UNSURE_SHARE * theory
+        demands = region[f"{whose}min_harvest_w"] * x_factor
+        legend += mark_unsure(ax, demands, 1 - theory if flip else theory, is_unsure)
+        legend_above(ax, legend)
+    return ax
+
+
+def _draw_runs(
+    ax: Any, curve: Any, metric: str, x_factor: float, flip: bool, style: dict[str, Any]
+) -> None:
+    runs = curve.dropna(subset=f"{metric}_mean")
+    x, x_errors = error_bars(runs, "harvested_w", x_factor)
+    y, y_errors = error_bars(runs, metric)
+    if flip:
+        y = 1 - y
+        y_errors = y_errors[::-1]
+    markers_only = style | {"linestyle": "none"}
+    ax.errorbar(x, y, y_errors, x_errors, **markers_only, zorder=3, elinewidth=0.7)
+
+
+def figure_table(region: Any) -> Any:
+    """The region with each row's `curve`, from 1, in front."""
+    table = region.copy()
+    table.insert(0, "curve", region.scheme.factorize()[0] + 1)
+    return table

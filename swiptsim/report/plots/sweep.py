@@ -1,0 +1,242 @@
+"""The plot of a sweep."""
+
+from typing import Any
+
+import numpy as np
+
+from swiptsim.errors import warn
+from swiptsim.mistakes import require_table
+from swiptsim.report.labels import PROBABILITIES, label_of
+from swiptsim.report.plots.canvas import (
+    COLOURS,
+    KEY_GREY,
+    colour_scale,
+    legend_above,
+    literal,
+    mark_unsure,
+    print_axes,
+    smooth,
+    styles,
+)
+from swiptsim.report.sweep_layout import (
+    default_metrics,
+    idealized,
+    layout_of,
+    metrics_in,
+    require_metrics,
+    shades_of,
+)
+from swiptsim.report.tables.table import UNSURE_SHARE
+
+MAX_LEGEND = 12  # curves; a longer legend would crowd them out
+LOG_X_RATIO = 50  # largest over smallest x, from which a linear axis would crowd the small ones
+LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
+BOUND = {"marker": "v", "linestyle": "none"}
+JOINED = {"linestyle": "-", "linewidth": 0.5}  # runs, where a line of theory is thicker
+BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
+STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
+STRIP_GREY = "#eeeeee"
+Style = dict[str, Any]
+Entry = tuple[str, Style]  # of the legend: its text and its style
+
+
+def plot_sweep(
+    results: Any, ax: Any = None, *, metric: str | None = None, figure: str | None = None
+) -> Any:
+    """Plot a metric against the first varied key that is a number, a curve per other setting.
+
+    Lines are the theory, drawn smoothly through the points. Markers are runs, with 95 % intervals.
+    They are joined where there is no theory, or only one for exact estimates which they lack.
+    A run that saw no outage is a triangle at its upper bound. An infeasible point is a cross in
+    a strip above the plot. Many curves that differ in a number get a scale of colours.
+
+    Args:
+        results: The table from `sweep`.
+        ax: The matplotlib axes to draw on; by default new ones, in the command's style.
+        metric: Its name, such as "harvested_w". By default it is the objective, and its net version
+            if the overhead differs between the points.
+        figure: Another name for `metric`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the sweep has no such metric. The message lists those that it has.
+
+    >>> import swiptsim
+    >>> from matplotlib.figure import Figure
+    >>> scenario = swiptsim.load_scenario("figure2", {"blocks": 1000})
+    >>> results = swiptsim.sweep(scenario, {"er.distance": "1m,2m"}, workers=1)
+    >>> swiptsim.plot_sweep(results, Figure().subplots(), metric="harvested_w").get_xlabel()
+    "ER's distance (m)"
+    """
+    require_table(results, "label", "a sweep's table", "plot_sweep(sweep(scenario, vary))")
+    metric = metric or figure or default_metrics(results)[0]
+    (metric,) = require_metrics([metric], metrics_in(results))
+    with print_axes(ax) as ax:
+        _draw(ax, results, metric)
+    return ax
+
+
+def _draw(ax: Any, results: Any, metric: str) -> None:
+    x, x_label, is_numeric, names = layout_of(results)
+    columns = {f"{metric}_{end}": end for end in ("mean", "low", "high")}
+    columns |= {f"theory_{metric}": "theory", f"numerical_error_{metric}": "error"}
+    table = results.reindex(columns=list(columns)).rename(columns=columns)
+    table = table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
+    y_label = PROBABILITIES.get(metric)
+    if y_label:
+        ax.set_yscale("log")
+        table["theory"] = table.theory.where(table.theory > LEAST_PROBABILITY)
+    else:
+        factor, y_label = label_of(metric).axis(table[["mean", "theory"]].abs().max(axis=None))
+        table *= factor
+    table = table.assign(x=x, infeasible=results.status == "infeasible")
+    table["idealized"] = idealized(results, metric)
+    if not is_numeric:
+        places, texts = x.factorize()
+        table["x"] = places
+        ax.set_xticks(range(len(texts)), map(literal, texts))
+        ax.set_xlim(-0.5, len(texts) - 0.5)
+    elif x.max() >= LOG_X_RATIO * x.min() > 0 and "dB" not in x_label:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
+    elif (x.dropna() % 1 == 0).all():
+        ax.xaxis.get_major_locator().set_params(integer=True)
+
+    style_of, named = _styles(ax, results, names)
+    curves = {
+        name: curve.sort_values("x", kind="stable")
+        for name, curve in table.groupby(names, sort=False)
+    }
+    predicted = table.dropna(subset="theory")
+    is_mixed = predicted.idealized.nunique() > 1
+    drawn: dict[str, Style] = {}
+    for name, curve in curves.items():
+        line = _draw_theory(ax, curve, style_of[name], is_numeric)
+        marker = _draw_runs(ax, curve, style_of[name])
+        entry, style = named[name]
+        style = style | {"linestyle": line, "marker": marker}
+        if marker and is_numeric and (line == "none" or curve.idealized.any()):
+            joined = {} if predicted.empty else JOINED
+            _join_runs(ax, curve, style_of[name] | joined)
+            style = style if line != "none" else named[name][1] | joined
+        is_starred = is_mixed and is_numeric and curve.idealized.any()
+        drawn.setdefault(entry + "*" * bool(is_starred), style)
+    if is_mixed and not is_numeric:
+        for point in predicted[predicted.idealized].itertuples():
+            ax.annotate(
+                "*", (point.x, point.theory), (BAR_WIDTH / 2, 0), textcoords="offset points"
+            )
+    top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
+    entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
+    entries += mark_unsure(ax, table.x, table.theory, table.error > UNSURE_SHARE * table.theory)
+    legend_above(ax, entries, note, height=top)
+    ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
+
+
+def _styles(ax: Any, results: Any, names: Any) -> tuple[dict[str, Style], dict[str, Entry]]:
+    """By each curve's name: its style, and its entry in the legend.
+
+    Where many curves differ in a number, that sets their colour, and the legend names the rest.
+    """
+    shades = shades_of(results) if names.nunique() > len(COLOURS) else None
+    if shades is None:
+        style_of = dict(zip(names.unique(), styles(), strict=False))
+        return style_of, {name: (name, style) for name, style in style_of.items()}
+    colours = colour_scale(ax, sorted(shades.value.unique()), shades.label)
+    families = layout_of(results, unnamed=shades.key).curve
+    shapes = dict(zip(families.unique(), styles(), strict=False))
+    style_of, named = {}, {}
+    for name, family, value in zip(names, families, shades.value, strict=True):
+        style_of[name] = shapes[family] | {"color": colours[value]}
+        named[name] = family, shapes[family] | {"color": KEY_GREY}
+    return style_of, named
+
+
+def _draw_theory(ax: Any, curve: Any, style: Style, is_numeric: bool) -> Any:
+    """Returns the style of its line."""
+    points = curve.dropna(subset="x").drop_duplicates("x")
+    x = points.x.to_numpy(float)
+    theory = points.theory.to_numpy()
+    is_log = ax.get_yscale() == "log"
+    if np.isnan(theory).all():
+        return "none"
+    is_known = np.isfinite(np.concatenate([[np.nan], theory, [np.nan]]))
+    is_alone = is_known[1:-1] & ~(is_numeric & (is_known[:-2] | is_known[2:]))
+    if is_alone.any():
+        ax.plot(x[is_alone], theory[is_alone], "_", color=style["color"], markersize=BAR_WIDTH)
+    if not is_numeric:
+        return "none"
+    ax.plot(*smooth(x, theory, ax.get_xscale() == "log", is_log), **style | {"marker": ""})
+    return style["linestyle"]
+
+
+def _draw_runs(ax: Any, curve: Any, style: Style) -> str:
+    """Returns their marker."""
+    runs = curve.dropna(subset="mean")
+    if runs.empty:
+        return ""
+    is_unseen = (runs["mean"] == 0) & (ax.get_yscale() == "log")
+    seen = runs[~is_unseen]
+    errors = [seen["mean"] - seen.low, seen.high - seen["mean"]]
+    markers = style | {"linestyle": "none"}
+    ax.errorbar(seen.x, seen["mean"], errors, **markers, elinewidth=0.7, zorder=3)
+    if is_unseen.any():
+        ax.plot(runs.x[is_unseen], runs.high[is_unseen], color=style["color"], **BOUND)
+    return str(style["marker"])
+
+
+def _join_runs(ax: Any, curve: Any, style: Style) -> None:
+    """Through the mean of each point's replications. A point without one leaves a gap."""
+    means = curve.groupby("x")["mean"].mean()
+    logs = ax.get_xscale() == "log", ax.get_yscale() == "log"
+    ax.plot(*smooth(means.index.to_numpy(float), means.to_numpy(), *logs), **style | {"marker": ""})
+
+
+def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:
+    """In a strip above the data, with a row per curve. Returns its top, in heights of the axes."""
+    rows = [(curve.x[curve.infeasible], style) for curve, style in curves if curve.infeasible.any()]
+    if not rows:
+        return 1.0
+    height = min(STRIP_ROW * len(rows), HIGHEST_STRIP)
+    strip = ax.inset_axes((0, 1, 1, height), sharex=ax, facecolor=STRIP_GREY)
+    for row, (x, style) in enumerate(rows):
+        strip.plot(x, [row] * len(x), "x", color=style["color"])
+    strip.set_ylim(len(rows) - 0.4, -0.6)
+    strip.set_yticks([(len(rows) - 1) / 2], ["Infeasible"], fontsize="small")
+    strip.tick_params(which="both", length=0, labelbottom=False)
+    return 1 + height
+
+
+def _legend(
+    ax: Any, table: Any, drawn: dict[str, Style], is_numeric: bool, curves: int
+) -> tuple[list[Entry], str]:
+    """Its entries, and its note on what lines and markers mean."""
+    entries = [(literal(name), style) for name, style in drawn.items()] if len(drawn) > 1 else []
+    if len(entries) > MAX_LEGEND:
+        warn(f"{len(entries)} curves are too many for a legend; plot some rows of the table")
+        entries = []
+    kinds = set(table.idealized[table.theory.notna()])
+    of_what = " (*: for exact estimates)" if len(kinds) > 1 else " for exact estimates" * any(kinds)
+    note = f"{'Lines' if is_numeric else 'Bars'}: theory{of_what}."
+    if not kinds or table["mean"].isna().all():
+        note *= len(kinds) > 1
+    elif curves > 1:
+        note += " Markers: simulation."
+    else:
+        (style,) = drawn.values()
+        theory = {"marker": ""} if is_numeric else {"marker": "_", "markersize": BAR_WIDTH}
+        runs = JOINED if is_numeric and any(kinds) else {"linestyle": "none"}
+        entries, note = [(f"Theory{of_what}", style | theory), ("Simulation", style | runs)], ""
+    if ax.get_yscale() == "log" and (table["mean"] == 0).any():
+        entries.append(("None seen: upper bound", BOUND | {"color": KEY_GREY}))
+    return entries, note
+
+
+def figure_table(results: Any) -> Any:
+    """The results with two columns in front: each row's `curve`, from 1, and its `x`."""
+    x, _, is_numeric, names = layout_of(results)
+    front = {"curve": names.factorize()[0] + 1, "x": x if is_numeric else x.factorize()[0] + 1}
+    table = type(results)(front, index=results.index).join(results)
+    return table.sort_values(["curve", "x"], kind="stable")

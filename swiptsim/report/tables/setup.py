@@ -1,0 +1,125 @@
+"""Tables of what is known before a run: the data files, the link budget and the policy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from swiptsim.report.labels import label_of
+from swiptsim.report.tables.table import Table, error_text, theory_text
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tables.receivers import FIRST
+from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.values.dotted import flatten
+from swiptsim.scenario.values.tabulated.table import brief
+from swiptsim.scenario.values.units import rounded, show, to_db
+from swiptsim.solved.policy import Policy, beamformer_of, key_of_er
+
+
+def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
+    """A table for each entry of `Scenario.data_sources`."""
+    tables = []
+    for role, usage in (data or {}).items():
+        title = f"{role.capitalize()} data: {usage['rows_used']:,} rows used"
+        title += f", {usage['rows_skipped']:,} skipped"
+        if usage["where"]:
+            title += f", where {usage['where']}"
+        rows = [
+            [name, usage["files"][name], column, usage["units"][name]]
+            for name, column in usage["columns"].items()
+        ]
+        tables.append(Table(title, ["For", "File", "Column", "Read as"], rows))
+    return tables
+
+
+def keys_table(document: Mapping[str, Any]) -> Table:
+    """Every dotted key of a scenario's document, with its value."""
+    rows = [[key, brief(value)] for key, value in flatten(document).items()]
+    return Table("", ["Key", "Value"], rows)
+
+
+def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
+    """A row per link, from the means that `link_budget` gives."""
+    ers = budget.get("ers", {"": budget["er"]})
+    names = ["IR", *(f"ER {name}".strip() for name in ers)]
+    means = [budget["ir"], *ers.values()]
+    links = scenario.ir, *scenario.receivers
+    cells = [_link_cells(scenario, *link) for link in zip(links, means, strict=True)]
+    rows = [[name, *own.values()] for name, own in zip(names, cells, strict=True)]
+    title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
+    if scenario.tx.antennas > 1:
+        title += f", for one of {scenario.tx.antennas} antennas"
+    return Table(title, ["Link", *cells[0]], rows)
+
+
+def policy_tables(policy: Policy) -> list[Table]:
+    """A solved policy's theory, its multipliers and how the search ended; then each ER's part."""
+    rows = [
+        [
+            name,
+            show(er["min_harvest_w"], "W"),
+            *_theory_cells(er, "harvested_w"),
+            _mu_text(er["mu"]),
+        ]
+        for name, er in policy.ers.items()
+        if key_of_er(policy, name, "harvests", True)
+    ]
+    header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
+    return [_policy_table(policy), *([Table("Each ER", header, rows)] if rows else [])]
+
+
+def _policy_table(policy: Policy) -> Table:
+    harvests = any(key_of_er(policy, name, "harvests", True) for name in policy.ers or [FIRST])
+    names = [name for name in policy.theory if name != "harvested_w" or harvests]
+    rows = [[label_of(name).name, *_theory_cells(policy.summary, name)] for name in names]
+    largest = show(policy.max_harvest_w, "W")
+    prices = [["μ, the price of harvest", _mu_text(policy.mu), ""]] if harvests else []
+    if policy.ir.get("max_harvest_w"):
+        of_ir = f"IR {show(policy.ir['max_harvest_w'], 'W')}"
+        largest = f"ER {largest} with {of_ir}" if policy.max_harvest_w else of_ir
+        prices.append(["The price of the IR's harvest", _mu_text(policy.ir["mu"]), ""])
+    rows += [
+        *([["Largest feasible harvest", largest, ""]] if prices else []),
+        ["λ, the price of power", f"{rounded(policy.lam)} per W", ""],
+        *prices,
+        ["Duality gap", f"{policy.duality_gap:.1e}", ""],
+    ]
+    for number, value in enumerate(policy.rounds, 1):
+        rows.append([f"After round {number}", f"{value:.6g}", ""])
+    scheme = policy.solved_for["policy.scheme"]
+    objective = policy.solved_for["policy.objective"]
+    title = f"The {scheme} policy for the {objective} objective"
+    if own := policy.solved_for.get("beams"):
+        title += f", with the beams {own['name']}"
+    elif policy.solved_for.get("tx.antennas", 1) > 1:
+        title += f", with {beamformer_of(policy).name} beams"
+    if len(policy.ers) > 1 and harvests:
+        title += ", with the means over the ERs"
+    return Table(title, ["Metric", "Theory", "Numerical error"], rows)
+
+
+def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> dict[str, str]:
+    trace = scenario.trace
+    distance = f"{link.distance:g} m" if link.snr is None else "by its SNR"
+    return {
+        "Distance": distance if not trace or trace.normalize else "as measured",
+        "Fading": "trace" if trace else str(link.fading),
+        "Mean gain": f"{to_db(means['gain']):.1f} dB",
+        "Received": _dbm_text(means["received_w"]),
+        "Noise": _dbm_text(link.noise),
+        "Mean SNR": f"{to_db(means['snr']):.1f} dB",
+    }
+
+
+def _mu_text(per_watt: float) -> str:
+    return f"{rounded(per_watt * 1e-6)} per µW"
+
+
+def _dbm_text(watts: float) -> str:
+    return f"{to_db(watts * 1e3):.1f} dBm"
+
+
+def _theory_cells(summary: Mapping[str, Any], name: str) -> tuple[str, str]:
+    """The theory and its numerical error."""
+    theory = summary["theory"][name]
+    error = summary["numerical_error"].get(name)  # the oldest policy files have none
+    spread = "" if error is None else error_text(name, error, like=theory or error)
+    return theory_text(name, theory, error), spread

@@ -1,0 +1,140 @@
+"""The studies' DataFrames as tables for people."""
+
+from functools import partial
+from typing import Any
+
+from swiptsim.metric_names import IR_HARVEST
+from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
+from swiptsim.report.labels import label_of
+from swiptsim.report.sweep_layout import idealized
+from swiptsim.report.tables.table import Table, theory_text, value_text
+from swiptsim.scenario.values.units import show
+
+FOR_EXACT = " (exact estimates)"
+
+
+def region_table(region: Any) -> Table:
+    """The theory of each scheme at each harvest demand."""
+    names = ["min_harvest_w", *METRICS]
+    header = ["Scheme", "Demand", "Outage", "Secrecy rate bound", "Harvested", "Tx power"]
+    if IR_HARVEST in region:
+        names += ["ir_min_harvest_w", IR_HARVEST]
+        header += ["IR's demand", "IR harvests"]
+    rows = []
+    for row in region.to_dict("records"):
+        cells = [theory_text(name, row[name], row.get(f"numerical_error_{name}")) for name in names]
+        rows.append([row["scheme"], *cells])
+    return Table("", header, rows)
+
+
+def validation_tables(validation: Any) -> list[Table]:
+    """Theory beside runs, then the loss budget."""
+    return [_comparisons_table(validation), _losses_table(validation)]
+
+
+def validation_notes(validation: Any) -> list[str]:
+    """Its notes, and last its verdict."""
+    agrees = validation.comparisons.agrees
+    verdict = "Passed" if validation.passed else "FAILED"
+    return [
+        *validation.notes,
+        f"{verdict}: {agrees.sum()} of {len(agrees)} metrics agree with theory.",
+    ]
+
+
+def claims_table(claims: Any) -> Table:
+    """What the paper says, beside what `paper_claims` recomputed."""
+    rows = [
+        [f"{row.figure}: {row.claim}", row.paper, f"{row.recomputed:.4g} {row.unit}"]
+        for row in claims.itertuples()
+    ]
+    return Table("The paper's claims", ["Figure and claim", "The paper says", "Recomputed"], rows)
+
+
+def sweep_table(results: Any, metric: str) -> Table:
+    """A metric in each run of a sweep, or the status of a run that has none."""
+    has_policies = "policy_label" in results or (
+        results.duplicated(["label", "replication"]).any() and results.policy.nunique() > 1
+    )
+    # A column of shares has one unit: that of its smallest.
+    values = results.reindex(columns=[f"{metric}_mean", f"theory_{metric}"]).astype(float)
+    smallest = values[values > 0].min(axis=None) if label_of(metric).unit == "%" else None
+    has_theory = values[f"theory_{metric}"].notna()
+    is_idealized = idealized(results, metric) & has_theory
+    is_mixed = is_idealized[has_theory].nunique() > 1
+    header = "Theory" + FOR_EXACT * bool(is_idealized.any() and not is_mixed)
+    rows = []
+    for row, is_marked in zip(results.to_dict("records"), is_idealized & is_mixed, strict=True):
+        theory = row.get(f"theory_{metric}")
+        mean, low, high = (row.get(f"{metric}_{end}") for end in ("mean", "low", "high"))
+        sizes = (smallest, mean, theory, high)
+        like = next((size for size in sizes if size and abs(size) > 0), None)
+        cells = {"Point": row["label"]}
+        if has_policies:
+            cells["Policy"] = row["policy"]
+        if results.replication.any():
+            cells["Replication"] = f"no. {row['replication']}"
+        predicted = theory_text(metric, theory, row.get(f"numerical_error_{metric}"), like)
+        cells[header] = (
+            predicted + FOR_EXACT * is_marked if row["status"] == "ok" else row["status"]
+        )
+        if results.blocks.notna().any():
+            cells["Simulated"] = value_text(metric, mean, like=like)
+            cells["95 % interval"] = value_text(metric, low, high, like=like)
+        rows.append(list(cells.values()))
+    return Table(label_of(metric).name, list(cells), rows)
+
+
+def comparison_tables(comparison: Any, metrics: list[str]) -> list[Table]:
+    """For each policy, these metrics beside the baseline's."""
+    tables = []
+    for (policy, baseline), own in comparison.groupby(["policy", "baseline"], sort=False):
+        rows = []
+        for row in own.set_index("metric").loc[metrics].itertuples():
+            text = partial(value_text, row.Index)
+            size = max(abs(row.low), abs(row.high))
+            verdict = "higher" if row.low > 0 else "lower" if row.high < 0 else "unclear"
+            means = [text(row.baseline_mean), text(row.mean)]
+            difference = [text(row.difference, like=size), text(row.low, row.high)]
+            is_same = row.low == row.high == 0
+            rows.append(
+                [label_of(row.Index).name, *means, *difference, "same" if is_same else verdict]
+            )
+        header = ["Metric", baseline, policy, "Difference", "95 % interval", "It is"]
+        tables.append(Table(f"{policy} against {baseline}, on the same draws", header, rows))
+    return tables
+
+
+def _comparisons_table(validation: Any) -> Table:
+    rows = []
+    for row in validation.comparisons.itertuples():
+        metric = row.figure
+        demand = show(row.min_harvest_w, "W", 3)
+        if hasattr(row, "ir_min_harvest_w"):
+            demand += f", IR {show(row.ir_min_harvest_w, 'W', 3)}"
+        if row.protocol == "real":
+            demand += ", real"
+        theory = theory_text(metric, row.theory, row.numerical_error)
+        interval = value_text(metric, row.low, row.high, like=row.theory)
+        agrees = "yes" if row.agrees else "NO"
+        rows.append([demand, label_of(metric).name, theory, interval, agrees])
+    header = ["Demand", "Metric", "Theory", f"Run ({validation.level:.2%})", "Agrees"]
+    return Table("Theory beside runs", header, rows)
+
+
+def _losses_table(validation: Any) -> Table:
+    metric = OBJECTIVE_METRIC[validation.objective]
+    harvests = {"harvested_w": "Harvested"}
+    if IR_HARVEST in validation.losses:
+        harvests[IR_HARVEST] = "IR harvests"
+    rows = [
+        [
+            row["step"],
+            value_text(metric, row[metric]),
+            value_text(metric, row["loss"]),
+            *(value_text(name, row[name]) for name in harvests),
+        ]
+        for row in validation.losses.to_dict("records")
+    ]
+    header = ["Step", "Outage" if metric == "outage" else "Rate", "Loss", *harvests.values()]
+    return Table("Loss budget, on the same fading", header, rows)

@@ -1,0 +1,73 @@
+"""Whether a run kept the power budget and met the harvest demand, whatever its policy."""
+
+from collections.abc import Mapping
+from statistics import fmean
+from typing import Any
+
+from swiptsim.metric_names import IR_HARVEST, split_metric
+from swiptsim.model.demands import demands_by_metric
+from swiptsim.results.notes.diagnosis import differs
+from swiptsim.results.statistics.intervals import Interval
+from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.values.units import show
+
+
+def budgets_of(scenario: Scenario) -> dict[str, float]:
+    """The power budget and each harvest demand in W, by the metric that has to keep to it."""
+    return {"tx_power_w": scenario.tx.average_power, **demands_by_metric(scenario)}
+
+
+def check_budgets(
+    scenario: Scenario, budgets: Mapping[str, float], realized: Mapping[str, Interval]
+) -> dict[str, Any]:
+    """The summary's `budgets`. One counts as broken only where chance cannot explain it."""
+    power = budgets["tx_power_w"]
+    spent = realized["tx_power_w"]
+    ers = {}
+    ir = {}
+    for metric, demand in budgets.items():
+        if metric != "tx_power_w":
+            is_short = realized[metric]["mean"] < demand and differs(demand, realized[metric])
+            verdict = {"min_harvest_w": demand, "harvest_met": not is_short}
+            if metric == IR_HARVEST:
+                ir = {"ir": verdict}
+            else:
+                ers[split_metric(metric)[0]] = verdict
+    counted = [None, *(er.name for er in scenario.harvesters)]
+    whole = {
+        "average_power_w": power,
+        "min_harvest_w": fmean(er["min_harvest_w"] for name, er in ers.items() if name in counted),
+        "power_kept": not (spent["mean"] > power and differs(power, spent)),
+        "harvest_met": all(er["harvest_met"] for er in ers.values()),
+    }
+    return whole | ({} if None in ers else {"ers": ers}) | ir
+
+
+def budget_note(summary: Mapping[str, Any]) -> str:
+    """A sentence on the run's broken budgets, or else on the first stretch that broke its own."""
+    if faults := _breach(summary):
+        return f"The run {faults}, by more than chance."
+    for stretch in summary.get("stretches", []):
+        if faults := _breach(stretch):
+            return f"The stretch from {stretch['start_s']:g} s {faults}, by more than chance."
+    return ""
+
+
+def _breach(summary: Mapping[str, Any]) -> str:
+    budgets = summary["budgets"]
+    realized = summary["realized"]
+    faults = []
+    if not budgets["power_kept"]:
+        spent = realized["tx_power_w"]["mean"]
+        power = budgets["average_power_w"]
+        faults.append(f"overspends the power budget ({show(spent, 'W')} of {show(power, 'W')})")
+    for name, own in budgets.get("ers", {None: budgets}).items():
+        if not own["harvest_met"]:
+            harvested = (summary["ers"][name] if name else summary)["realized"]["harvested_w"]
+            whose = f"the harvest demand of ER {name}" if name else "the harvest demand"
+            amounts = f"{show(harvested['mean'], 'W')} of {show(own['min_harvest_w'], 'W')}"
+            faults.append(f"misses {whose} ({amounts})")
+    if "ir" in budgets and not budgets["ir"]["harvest_met"]:
+        harvested, demand = realized[IR_HARVEST]["mean"], budgets["ir"]["min_harvest_w"]
+        faults.append(f"misses the IR's demand ({show(harvested, 'W')} of {show(demand, 'W')})")
+    return " and ".join(faults)

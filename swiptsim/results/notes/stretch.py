@@ -1,0 +1,70 @@
+"""A stretch: the blocks of a run between two changes of its set-up."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from swiptsim.coding.setup import CodeSetup
+from swiptsim.coding.theory import code_theory
+from swiptsim.metric_names import nested
+from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.policy.evaluate import Metrics
+from swiptsim.results.notes.budgets import budgets_of, check_budgets
+from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.results.statistics.tally import Tally
+from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Scheme
+
+MAX_STRETCHES = 200  # each costs a computation of its theory
+
+
+@dataclass
+class Stretch:
+    """Blocks with one set-up. Its theory is costly, and is worked out only if it is listed."""
+
+    start: int  # its first block
+    scenario: Scenario
+    scheme: Scheme
+    exchange: KeyExchange
+    code: CodeSetup | None  # what the code assumes, if it is to be predicted
+    changes: dict[str, Any]  # the dotted keys that were set at its start
+    resolved: bool  # whether the policy was solved again for it
+    tally: Tally = field(init=False)
+
+    @cached_property
+    def theory(self) -> Metrics | None:
+        theory, _ = self.scheme.prediction(self.scenario)
+        of_code, _ = self._code_theory
+        return theory | of_code if theory else None
+
+    @cached_property
+    def errors(self) -> Metrics:
+        """The numerical error of the policy's theory."""
+        _, of_code = self._code_theory
+        _, errors = self.scheme.prediction(self.scenario)
+        return errors | of_code
+
+    @cached_property
+    def _code_theory(self) -> tuple[Metrics, Metrics]:
+        solved = self.scheme.solved
+        if not self.code or not solved or self.scheme.learns:
+            return {}, {}
+        truth = CodeSetup.of(self.scenario, self.code.frame, self.exchange, solved)
+        return code_theory(self.code, truth)
+
+    def summary(self) -> dict[str, Any]:
+        """Its entry under `stretches` in the run's summary."""
+        block_time = self.scenario.protocol.block
+        realized = self.tally.intervals(Dependence.of(self.scenario).under(self.scheme))
+        summary = {
+            "start_s": self.start * block_time,
+            "end_s": (self.start + self.tally.count) * block_time,
+            "blocks": self.tally.count,
+            "set": self.changes,
+            "resolved": self.resolved,
+            "theory": self.theory,
+            "numerical_error": dict(self.errors) or None,
+            "realized": realized,
+            "budgets": check_budgets(self.scenario, budgets_of(self.scenario), realized),
+        }
+        return nested(summary)

@@ -1,0 +1,1 @@
+"""Running means, and their confidence intervals."""

@@ -1,0 +1,1 @@
+"""From what a person typed to tables, or to a message that says what was wrong."""

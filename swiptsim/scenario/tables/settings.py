@@ -1,0 +1,253 @@
+"""The top level of a scenario file: its own keys, and the list of its tables."""
+
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+from swiptsim.datafiles.sources import TraceSource
+from swiptsim.files import FORMAT_VERSION
+from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.beams.own_beams import OwnBeams
+from swiptsim.physics.decision import chosen_in, further_of
+from swiptsim.physics.outcome import further_levels
+from swiptsim.physics.signals.modulation import MODULATIONS, Constellation, Modulation
+from swiptsim.scenario.tables import sections
+from swiptsim.scenario.tables.frame import Frame, frame_of
+from swiptsim.scenario.tables.receivers import Er, NamedErs, Receiver, resolve
+from swiptsim.scenario.tables.schemes import Feature
+from swiptsim.scenario.tables.trace import Trace
+from swiptsim.scenario.values.section import Count, Section, key
+
+OWN_BEAMS = "_own_beams"  # where a scenario keeps them
+
+
+def _defaults() -> Any:
+    """A table that may be left out, which gives each of its keys its default."""
+    return key({}, "")
+
+
+class Settings(Section):
+    """Every table, each valid alone. A `Scenario` is settings that are also valid together."""
+
+    format_version: Count = key(FORMAT_VERSION, "version of this file format", ge=1)
+    seed: Count = key(1, "root of every random draw", ge=0, lt=2**63)
+    blocks: Count = key(100_000, "length of the run", ge=1, le=10**12)
+    tx: sections.Tx = _defaults()
+    ir: sections.Ir = _defaults()
+    er: Er = _defaults()
+    ers: NamedErs = _defaults()
+    path_loss: sections.PathLoss = _defaults()
+    policy: sections.PolicySettings = _defaults()
+    protocol: sections.Protocol = _defaults()
+    key: sections.Key = _defaults()
+    code: sections.Code | None = None
+    harvester: sections.HarvesterSettings = _defaults()
+    trace: Trace | None = None
+    battery: sections.BatterySettings | None = None
+    traffic: sections.Traffic | None = None
+    waveform: sections.Waveform = _defaults()
+    log: sections.Log = _defaults()
+    engine: sections.Engine = _defaults()
+    events: tuple[sections.Event, ...] = ()
+
+    def frame(self, sends_key: bool = True) -> Frame:
+        """How many of a block's symbols each phase takes, with or without the key exchange."""
+        er_pilots = tuple(er.pilot_symbols * er.sends_pilots for er in self.er_antennas)
+        sends_key = sends_key and self.uses_key
+        return frame_of(self.protocol, self.key, sends_key, er_pilots, self.tx_pilots)
+
+    @property
+    def decodes_with_estimate(self) -> bool:
+        """Whether the IR's estimation error spoils the message. The ideal protocol has none."""
+        return self.ir.decodes_with == "estimate" and not self.protocol.ideal
+
+    @property
+    def code_limits(self) -> list[str]:
+        """The keys of the limits that the code's margins keep."""
+        if not self.code or not self.code.margins:
+            return []
+        if self.code.codeword_rate:
+            return ["max_failure"]
+        return (
+            ["max_leakage", "max_failure"] if self.policy.objective == "rate" else ["max_leakage"]
+        )
+
+    @property
+    def code_falls_short(self) -> bool:
+        """Whether there is a code that cannot deliver all of the secrecy rate."""
+        knows_all = self.protocol.ideal and all(self.heard)
+        code = self.code
+        return bool(code and (code.length == "block" or code.codeword_rate or not knows_all))
+
+    @property
+    def plans_for_code(self) -> bool:
+        return self.policy.kind.knows_noise and self.code_falls_short
+
+    @property
+    def peak_power(self) -> float:
+        """The most in any block, in W. A constant power is its own peak."""
+        return self.tx.average_power if self.policy.power == "constant" else self.tx.peak_power
+
+    def mean_gain(self, link: sections.Link) -> float:
+        """Its mean power gain per antenna, from its SNR or else by the path loss."""
+        if link.snr is None:
+            gain = self.path_loss.gain(link.distance)
+        else:
+            gain = link.snr * link.noise / self.tx.average_power
+        return gain * fmean(abs(each) ** 2 for each in link.channel) if link.channel else gain
+
+    @property
+    def tx_pilots(self) -> int:
+        """How many pilots the Tx sends. A message that leaves the AN's beam may need a second."""
+        has_two_beams = self.uses_key and not self.beamformer.is_shared
+        return 2 if self.decodes_with_estimate and has_two_beams else 1
+
+    @property
+    def beams(self) -> sections.BeamKind:
+        """The kind in force. One antenna has but one beam, which message and AN share."""
+        return self.tx.beams if self.tx.antennas > 1 else "shared"
+
+    @property
+    def beamformer(self) -> Beamformer:
+        return self.own_beams or BEAMFORMERS[self.beams]
+
+    @property
+    def own_beams(self) -> OwnBeams | None:
+        """The user's, which take the place of `tx.beams`. They are no key, and so in no file."""
+        return vars(self).get(OWN_BEAMS)
+
+    @property
+    def modulation(self) -> Modulation:
+        return MODULATIONS[self.tx.modulation]
+
+    @property
+    def constellation(self) -> Constellation | None:
+        return self.modulation if isinstance(self.modulation, Constellation) else None
+
+    @property
+    def most_rate(self) -> float:
+        """What the symbols carry, in bit/s/Hz of the data phase. No secrecy rate reaches it."""
+        listening = self.ir.split if self.ir.receiver == "time-switching" else None
+        return self.modulation.bits * (listening or 1.0)
+
+    @property
+    def uses_key(self) -> bool:
+        """Whether AN comes with a key. In the null space it misses the IR, which needs none."""
+        return self.beamformer.has_key
+
+    @property
+    def counts_on_cancelling(self) -> bool:
+        """Whether the Tx plans for an IR that cancels the AN. Only `robust` asks if it does."""
+        kind = self.policy.kind
+        return (
+            self.uses_key and kind.lets_ir_cancel and (self.ir.cancels_an or not kind.knows_noise)
+        )
+
+    @property
+    def fixed_alpha(self) -> float | None:
+        """The α of every block, in the schemes that have one."""
+        kind = self.policy.kind
+        # The paper shows that AN is of no use if it reaches an IR that does not cancel it.
+        # With a constellation it is of use: it keeps the ER from saturating at a high power.
+        reaches_ir = self.beamformer.is_shared and not self.counts_on_cancelling
+        is_of_no_use = reaches_ir and not self.constellation
+        if kind.alpha == "none" or is_of_no_use or not self.beamformer.has_an:
+            return 0.0
+        return self.policy.alpha if kind.alpha == "fixed" else None
+
+    @property
+    def features(self) -> set[Feature]:
+        """What it has beyond the paper's model."""
+        has = {
+            Feature.SEVERAL_ERS: len(self.er_antennas) > 1,
+            Feature.NO_ER_PILOT: not all(self.heard),
+            Feature.SOME_PILOTS: any(self.heard) and not all(self.heard),
+            Feature.OWN_BEAMS: bool(self.own_beams),
+            Feature.OWN_AN_BEAMS: bool(self.own_beams) and not self.beamformer.is_shared,
+            Feature.NULL_SPACE: not self.own_beams and not self.beamformer.has_key,
+            Feature.TILTING_BEAMS: self.beamformer.tilts,
+            Feature.HARVESTING_IR: self.ir.harvests,
+            Feature.CONSTANT_POWER: self.policy.power == "constant",
+            Feature.CONSTELLATION: bool(self.constellation),
+            Feature.FURTHER_ROWS: bool(further_of(chosen_in(self)) or further_levels(self)),
+        }
+        return {feature for feature in Feature if has[feature]}
+
+    @cached_property
+    def receivers(self) -> tuple[Receiver, ...]:
+        """Every ER, in the order of the file."""
+        defaults = {
+            "min_harvest": self.policy.min_harvest,
+            "pilot_power": self.protocol.uplink_pilot_power,
+            "pilot_symbols": self.protocol.uplink_pilot_symbols,
+            "known_by": self.policy.knows_er,
+        }
+        return resolve(self.er, self.ers, defaults)
+
+    @cached_property
+    def er_antennas(self) -> tuple[Receiver, ...]:
+        """Every antenna of every ER. Channels and gains have a row for each in this order."""
+        return tuple(antenna for er in self.receivers for antenna in er.each_antenna())
+
+    @property
+    def links(self) -> tuple[sections.Link, ...]:
+        """The IR's link, and then that of each ER's antenna."""
+        return self.ir, *self.er_antennas
+
+    @property
+    def harvesters(self) -> tuple[Receiver, ...]:
+        """The ERs over which harvests and demands are averaged. If none harvests, they all are."""
+        return tuple(er for er in self.receivers if er.harvests) or self.receivers
+
+    @property
+    def er_names(self) -> list[str]:
+        """The ERs that results show one by one: none in the paper's case, whose ER has no name."""
+        return [er.name for er in self.receivers if er.label != "er"]
+
+    @property
+    def er_demand(self) -> float:
+        """The ERs' mean harvest demand, in W."""
+        demands = [er.min_harvest for er in self.harvesters]
+        return demands[0] if len(set(demands)) == 1 else sum(demands) / len(demands)
+
+    @property
+    def demand(self) -> float:
+        """That and the IR's together, in W: the scale on which all demands grow and shrink."""
+        return self.er_demand + self.ir.demand
+
+    @property
+    def prices_ir(self) -> bool:
+        """Whether the IR's harvest has a price. A learner must be ready for a later demand."""
+        return self.ir.demand > 0 or (self.ir.harvests and self.policy.kind.learns)
+
+    @property
+    def plans_for_split(self) -> bool:
+        """Else the decoder is best given everything, as in the paper."""
+        return self.prices_ir or (self.ir.harvests and self.ir.split is not None)
+
+    @cached_property
+    def trace_source(self) -> TraceSource | None:
+        """Where each link of `[trace]` is, and how to read it."""
+        if self.trace is None:
+            return None
+        columns = {er.label: er.column for er in self.er_antennas}
+        return self.trace.source(columns, self.tx.antennas)
+
+    @cached_property
+    def heard(self) -> tuple[bool, ...]:
+        """For each ER's antenna, whether the Tx has its pilots."""
+        return tuple(er.sends_pilots for er in self.er_antennas)
+
+    @property
+    def er_sends_pilots(self) -> bool:
+        """Whether any does."""
+        return any(self.heard)
+
+    @property
+    def listeners_known_by(self) -> set[sections.KnownBy]:
+        return {er.known_by for er in self.receivers if er.listens}
+
+    @property
+    def assumes_worst(self) -> bool:
+        """Whether the Tx plans for a listener without noise."""
+        return "nothing" in self.listeners_known_by
