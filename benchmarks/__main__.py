@@ -41,6 +41,7 @@ def main() -> int:
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
         "solves": solves.against_plain_numpy,
+        "free-splits": solves.with_a_free_split,
         "robust": robust.against_the_plain_policy,
         "splitting": splitting.harvesting_ir,
         "constellations": constellations.against_gaussian_symbols,

@@ -5,7 +5,7 @@ import importlib
 import multiprocessing
 import pkgutil
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
@@ -21,6 +21,30 @@ VANISHING_MULTIPLIERS = [
     "tx.antennas=2 policy.objective=outage policy.target_rate=8 policy.min_harvest=15uW",
     "tx.antennas=4 policy.objective=outage policy.target_rate=8 policy.min_harvest=5uW",
 ]
+NULL_SPACE = "tx.antennas=2 tx.beams=null-space"
+LOGISTIC = (
+    "harvester.model=logistic harvester.saturation=20uW harvester.steepness=1e5 "
+    "harvester.midpoint=10uW"
+)
+BOTH_DEMANDS = "ir.receiver=power-splitting ir.min_harvest=2uW policy.min_harvest=2uW"
+# In these, a free split meets another feature that needs a search.
+FREE_SPLITS = {
+    "robust, 4 antennas": (
+        "tx.antennas=4 tx.beams=null-space tx.peak_to_average=6dB ir.distance=3m "
+        "ir.receiver=power-splitting ir.min_harvest=1uW ir.decodes_with=estimate er.count=2 "
+        "er.harvests=false er.distance=3m protocol.uplink_pilot_power=-5dBm policy.scheme=robust"
+    ),
+    "time switching": (
+        f"{NULL_SPACE} er.antennas=3 ir.receiver=time-switching ir.min_harvest=2uW "
+        "policy.min_harvest=1uW policy.objective=outage policy.target_rate=5"
+    ),
+    "null space, rate": f"{NULL_SPACE} {BOTH_DEMANDS}",
+    "null space, outage": f"{NULL_SPACE} {BOTH_DEMANDS} policy.objective=outage",
+    "logistic, rate": f"{LOGISTIC} {BOTH_DEMANDS}",
+    "logistic, outage": f"{LOGISTIC} {BOTH_DEMANDS} policy.objective=outage",
+    "both, rate": f"{NULL_SPACE} {LOGISTIC} {BOTH_DEMANDS}",
+    "both, outage": f"{NULL_SPACE} {LOGISTIC} {BOTH_DEMANDS} policy.objective=outage",
+}
 YARDSTICK_BLOCKS = 300_000_000
 SLOWEST_SHOWN = 3
 
@@ -53,18 +77,30 @@ def first_solve_seconds(setup: str) -> float:
         return child.submit(solve_seconds, setup).result()
 
 
-def against_plain_numpy() -> Iterator[Measurement]:
+def _timed(setups: Iterable[str]) -> tuple[dict[str, float], dict[str, float]]:
     """Each solve lies between two short stretches of the yardstick, which meet the same load."""
     import_everything()
     times, ratios = {}, {}
     with one_core():
         speed_before = plain_numpy()
-        for setup in setups_of(TOPICS) + VANISHING_MULTIPLIERS:
+        for setup in setups:
             times[setup] = first_solve_seconds(setup)
             speed_after = plain_numpy()
             yardstick_seconds = YARDSTICK_BLOCKS / ((speed_before + speed_after) / 2)
             ratios[setup] = times[setup] / yardstick_seconds
             speed_before = speed_after
+    return times, ratios
+
+
+def with_a_free_split() -> Iterator[Measurement]:
+    times, ratios = _timed(FREE_SPLITS.values())
+    for name, setup in FREE_SPLITS.items():
+        detail = f"{times[setup]:.1f} s"
+        yield Measurement(f"Split: {name}", ratios[setup], "x plain_numpy", detail, at_most=1)
+
+
+def against_plain_numpy() -> Iterator[Measurement]:
+    times, ratios = _timed(setups_of(TOPICS) + VANISHING_MULTIPLIERS)
     unit = "x plain_numpy"
     detail = f"{median(times.values()):.1f} s; the yardstick is {YARDSTICK_BLOCKS:,} blocks"
     what = f"The median of {len(ratios)} solves"

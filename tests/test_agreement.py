@@ -76,15 +76,6 @@ def check(keys, share):
             assert low - allowed <= theory <= high + allowed, name
 
 
-def takes_minutes(keys):
-    """Any two of these need a search within a search. Only `make agreement` waits for that."""
-    has_two_beams = keys.get("tx.beams", "shared") != "shared" or "beams" in keys
-    is_curved = "er.efficiency" not in keys
-    chooses_split = "ir.receiver" in keys and "ir.split" not in keys
-    is_searched = "tx.modulation" in keys and keys["policy.scheme"] not in ("optimal", "robust")
-    return has_two_beams + is_curved + chooses_split + is_searched > 1
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "number"),
@@ -93,6 +84,4 @@ def takes_minutes(keys):
 def test_theory_and_budgets_hold_in_runs(scheme, number, tmp_path):
     draw = random.Random(f"{scheme} {number}")
     keys = random_setup(draw, scheme, tmp_path)
-    while FACTOR == 1 and takes_minutes(keys):
-        keys = random_setup(draw, scheme, tmp_path)
     check(keys, draw.choice([0, 0.3, 0.6, 0.8, 0.95]))
