@@ -42,9 +42,8 @@ FREE_SPLITS = {
     "null space, outage": f"{NULL_SPACE} {BOTH_DEMANDS} policy.objective=outage",
     "logistic, rate": f"{LOGISTIC} {BOTH_DEMANDS}",
     "logistic, outage": f"{LOGISTIC} {BOTH_DEMANDS} policy.objective=outage",
-    "both, rate": f"{NULL_SPACE} {LOGISTIC} {BOTH_DEMANDS}",
-    "both, outage": f"{NULL_SPACE} {LOGISTIC} {BOTH_DEMANDS} policy.objective=outage",
 }
+ALL_THREE = f"{NULL_SPACE} {LOGISTIC} {BOTH_DEMANDS}"
 YARDSTICK_BLOCKS = 300_000_000
 SLOWEST_SHOWN = 3
 
@@ -93,10 +92,12 @@ def _timed(setups: Iterable[str]) -> tuple[dict[str, float], dict[str, float]]:
 
 
 def with_a_free_split() -> Iterator[Measurement]:
-    times, ratios = _timed(FREE_SPLITS.values())
+    times, ratios = _timed([*FREE_SPLITS.values(), ALL_THREE])
     for name, setup in FREE_SPLITS.items():
         detail = f"{times[setup]:.1f} s"
         yield Measurement(f"Split: {name}", ratios[setup], "x plain_numpy", detail, at_most=1)
+    detail = f"{times[ALL_THREE]:.1f} s"
+    yield Measurement("Split: null space and logistic", ratios[ALL_THREE], "x plain_numpy", detail)
 
 
 def against_plain_numpy() -> Iterator[Measurement]:

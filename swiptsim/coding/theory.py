@@ -15,6 +15,7 @@ from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.evaluate import SENT, Metrics, decided, mean_of, sampled_means, when_sent
 from swiptsim.policy.sampling.pilot_sample import whole_sample
 from swiptsim.policy.sampling.states import States
+from swiptsim.progress import doing
 from swiptsim.scenario.schema import Scenario
 
 SHARES = ("decoding_failure", "leakage", "delivery_outage", SENT)
@@ -23,6 +24,7 @@ WHEN_SENT = {"failure_when_sent": "decoding_failure", "leakage_when_sent": "leak
 
 
 @lru_cache(maxsize=16)
+@doing("Predicting what the code delivers")
 def code_theory(assumed: CodeSetup, truth: CodeSetup) -> tuple[Metrics, Metrics]:
     """The code's metrics and their errors, for a Tx that assumes one set-up and meets another."""
     rule = truth.rule

@@ -1,20 +1,22 @@
 """The search for an IR whose split is free. See docs/mathematics.md.
 
-Beside a given p and α the best split has a closed form, or takes a short search. So p and α are
+Beside a given p and α the best split has a closed form, a table or a short search. So p and α are
 searched in turn, and no search holds another of its own size.
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
+from swiptsim.physics.lookup import Lookup
 from swiptsim.physics.outcome import Outcomes
 from swiptsim.physics.receivers.harvester import Linear
-from swiptsim.physics.signals.modulation import LN2
+from swiptsim.physics.receivers.splitter import Splitter
+from swiptsim.physics.signals.modulation import GAUSSIAN, LN2, Modulation
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import Climber, find_peaks
 from swiptsim.policy.choices.search import Axis, Scored, Search
@@ -29,9 +31,11 @@ POINTS = 12
 HALVINGS = 6
 POWER_REACH = 2
 LEAST_POWER = 1e-5  # and at no less than this share of the peak.
-SPLIT_POINTS = 7
-SPLIT_HALVINGS = 4
+# The points, halvings and climbs of a search for the split, in its log-odds.
+QUICK = 7, 4, 1
+FOR_TABLE = 16, 7, 2
 MOST_ODDS = 5.0
+MOST_SNR = 1e14
 
 
 class ChosenSplit(Search):
@@ -40,6 +44,8 @@ class ChosenSplit(Search):
         assert self.receivers.splitter
         self._splitter = self.receivers.splitter
         self._value = subproblem.value
+        self._is_linear = isinstance(self.receivers.harvester, Linear)
+        self._is_jammed = not self.receivers.cancels_an and self.choices.uses_an
         # With time switching the rate and the harvest are linear in the split, so it is 0 or 1.
         self._is_all_or_none = self._splitter.switches_time and not self._value.has_target
 
@@ -101,12 +107,10 @@ class ChosenSplit(Search):
         if self._splitter.switches_time:
             return target / np.maximum(whole.advantage, target)
         modulation = self.receivers.modulation
-        sinr = np.minimum(
-            modulation.sinr_for(target + modulation.information(whole.er_sinr)), whole.ir_sinr
-        )
+        needed = modulation.sinr_for(target + modulation.information(whole.er_sinr))
+        sinr = np.minimum(needed, whole.ir_sinr)
         # The factor f on the IR's gains turns its SINR γ into γ·f·(1 + j)/(1 + f·j), for the AN j.
-        jamming = whole.link.at_ir[1] * whole.power * whole.decision.alpha
-        factor = (sinr + TINY) / (whole.ir_sinr + jamming * (whole.ir_sinr - sinr) + TINY)
+        factor = (sinr + TINY) / (whole.ir_sinr + _jamming(whole) * (whole.ir_sinr - sinr) + TINY)
         return np.clip(self._splitter.split_for(factor), LEAST_SPLIT, 1.0)
 
     def _for_rate(self, whole: Outcomes, prices: Prices) -> Array:
@@ -114,51 +118,74 @@ class ChosenSplit(Search):
         splitter = self._splitter
         received = self.gains.per_watt_at_ir(whole.decision.alpha) * whole.power
         reward = prices.mu[-1]
-        if self._has_formula:
+        if self.receivers.constellation or self._is_jammed:
+            jamming = _jamming(whole)
+            at_ir = received, whole.ir_sinr * (1 + jamming), jamming
+            return _search_split(splitter, self.receivers.modulation, reward, *at_ir, QUICK)
+        if self._is_linear:
             price = LN2 * reward * splitter.harvester(received)
             return np.clip(splitter.best_split(whole.ir_sinr, price + TINY), LEAST_SPLIT, 1.0)
-        jamming = whole.link.at_ir[1] * whole.power * whole.decision.alpha
-        snr = whole.ir_sinr * (1 + jamming)
-
-        def score(odds: Values) -> Array:
-            split = _share(odds)
-            factor = splitter.snr_factor(split)
-            information = self.receivers.modulation.information(
-                snr * factor / (1 + jamming * factor)
-            )
-            return information + reward * splitter.harvest(received, split)
-
-        low = np.log(np.maximum(splitter.split_for(1 / (2 + 4 * snr)), LEAST_SPLIT))
-        return _share(
-            find_peaks(score, low, MOST_ODDS, SPLIT_POINTS, SPLIT_HALVINGS, climbs=1).best
-        )
+        # A secret needs a high SNR, at which α hardly moves the best split.
+        half_is_an = self.gains.h_an is None and self.choices.uses_an
+        noise = self.receivers.ir_noise * (1 + half_is_an)
+        split = np.zeros(len(received))
+        for each in np.unique(reward).tolist():  # several where prices share the time
+            split += (reward == each) * _split_table(splitter, noise, each)(received / noise)
+        return split
 
     @property
     def _has_two_candidates(self) -> bool:
         """Whether the score is convex in the message's power, so that one of its ends is best."""
-        is_linear = isinstance(self.receivers.harvester, Linear)
-        is_jammed = not self.receivers.cancels_an and self.choices.uses_an
         is_free = "alpha" in self.choices.free and not self.receivers.constellation
-        return is_linear and is_free and not is_jammed and not self._splitter.antenna_share
-
-    @cached_property
-    def _has_formula(self) -> bool:
-        is_jammed = not self.receivers.cancels_an and self.choices.uses_an
-        is_linear = isinstance(self._splitter.harvester, Linear)
-        return is_linear and not self.receivers.constellation and not is_jammed
+        has_one_noise = not self._is_jammed and not self._splitter.antenna_share
+        return self._is_linear and is_free and has_one_noise
 
     @cached_property
     def _undivided(self) -> Chooser:
         """For a decoder that gets everything. Where p and α are searched again, a curved harvester
         can wait until then."""
         rest = self.subproblem.choosing(tried={**self.choices.tried, "split": 1.0})
-        if not isinstance(self.receivers.harvester, Linear) and not self._is_all_or_none:
+        if not (self._is_linear or self._is_all_or_none):
             splitter = replace(self._splitter, harvester=Linear(0.0))
             receivers = replace(self.receivers, harvester=Linear(0.0), splitter=splitter)
             rest = replace(rest, receivers=receivers)
         return self._choose(rest, self.gains)
 
 
-def _share(odds: Values) -> Array:
-    """From log-odds, stretched to reach 1."""
-    return expit(odds) / expit(MOST_ODDS)
+def _jamming(whole: Outcomes) -> Array:
+    """The AN that the IR does not cancel, over its noise."""
+    return whole.link.at_ir[1] * whole.power * whole.decision.alpha
+
+
+def _search_split(
+    splitter: Splitter,
+    modulation: Modulation,
+    reward: Values,
+    received: Array,
+    snr: Array,
+    jamming: Values,
+    effort: tuple[int, int, int],
+) -> Array:
+    """For an IR that receives this power in W, with this SNR and jamming before the splitter."""
+
+    def split_at(odds: Values) -> Array:
+        return expit(odds) / expit(MOST_ODDS)
+
+    def score(odds: Values) -> Array:
+        split = split_at(odds)
+        factor = splitter.snr_factor(split)
+        information = modulation.information(snr * factor / (1 + jamming * factor))
+        return information + reward * splitter.harvest(received, split)
+
+    low = np.log(np.maximum(splitter.split_for(1 / (2 + 4 * snr)), LEAST_SPLIT))
+    return split_at(find_peaks(score, low, MOST_ODDS, *effort).best)
+
+
+@lru_cache(maxsize=8)
+def _split_table(splitter: Splitter, noise: float, reward: float) -> Lookup:
+    """The best split for Gaussian symbols, over the received power's ratio to this noise."""
+
+    def best(snr: Array) -> Array:
+        return _search_split(splitter, GAUSSIAN, reward, snr * noise, snr, 0.0, FOR_TABLE)
+
+    return Lookup(best, MOST_SNR)
