@@ -18,11 +18,11 @@ from .results.result import Interrupted as Interrupted
 from .results.result import Result as Result
 from .results.result import load_run as load_run
 from .run.make_env import make_env as make_env
-from .run.simulate import simulate as simulate
 from .run.simulation import Simulation as Simulation
+from .run.simulation import simulate as simulate
+from .run.solve import solve as solve
 from .scenario.load import load_scenario as load_scenario
 from .scenario.schema import Scenario as Scenario
-from .schemes.registry import solve as solve
 from .solved.policy import Policy as Policy
 from .solved.policy import load_policy as load_policy
 from .studies.compare import compare as compare

@@ -14,9 +14,9 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import OPTIONAL, averaged
-from swiptsim.metering.own_metrics import Asked, asked_for, own_metrics
-from swiptsim.model.own_beams import has_aim
 from swiptsim.output_folder import check_mode, locked
+from swiptsim.own.beams import has_aim
+from swiptsim.own.metrics import Asked, asked_for, own_metrics
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.progress import reporting
 from swiptsim.report.plots.figure_files import write_figure

@@ -12,8 +12,7 @@ def command(
     from swiptsim.report.plots.figure_files import names_of, write_figure
     from swiptsim.report.plots.region import figure_table, plot_region
     from swiptsim.report.tables.study import claims_table
-    from swiptsim.studies.paper import FIGURE_NUMBERS, paper_figures
-    from swiptsim.studies.paper_claims import paper_claims
+    from swiptsim.studies.paper import FIGURE_NUMBERS, paper_claims, paper_figures
 
     stems = [f"figure{number}" for number in FIGURE_NUMBERS]
     names = [name for stem in stems for name in (f"{stem}.csv", *names_of(stem))]

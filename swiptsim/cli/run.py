@@ -47,7 +47,7 @@ def command(
             from swiptsim.report.sweep_layout import possible_metrics, require_metrics
             from swiptsim.report.tables.run import result_tables, run_notes, setup_tables
             from swiptsim.results.result import Interrupted
-            from swiptsim.run.simulate import prepare
+            from swiptsim.run.simulation import prepare
             from swiptsim.solved.policy import load_policy
 
             chosen = listed(metrics)

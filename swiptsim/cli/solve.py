@@ -25,7 +25,7 @@ def command(
     """Compute a scenario's policy and its theory."""
     from swiptsim.model.links import link_budget
     from swiptsim.report.tables.setup import data_tables, link_budget_table, policy_tables
-    from swiptsim.schemes.registry import solve
+    from swiptsim.run.solve import solve
 
     with progress_bar("Solving"):
         scenario = scenario_from(source, settings)

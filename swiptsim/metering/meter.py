@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,11 @@ from swiptsim.metering import catalogue
 from swiptsim.metering.battery import Batteries
 from swiptsim.metering.decoding_cost import DecodingCost
 from swiptsim.metering.event_trace import EventTrace
-from swiptsim.metering.metric import Blocks
+from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.metering.metrics.delivery import leaked
 from swiptsim.metering.metrics.overhead import each_er_pilot_w, each_net_harvested_w
 from swiptsim.metering.metrics.stores import coded_bits, service_bits
 from swiptsim.metering.observations import Observations, foresee, observe, observe_undecided
-from swiptsim.metering.own_metrics import Asked, own_metrics, statistic_of
 from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
 from swiptsim.model.links import link_budget
@@ -60,7 +60,7 @@ class Meter:
 
     latest: Counted
 
-    def __init__(self, setup: Setup, metrics: Asked = None) -> None:
+    def __init__(self, setup: Setup, own: list[Metric]) -> None:
         scenario = setup.scenario
         self.write: Callable[[Columns], None] | None = None
         self.keep: Callable[[Counted], None] = self._keep
@@ -69,7 +69,7 @@ class Meter:
         self.battery = Batteries(scenario) if scenario.battery else None
         self.queue = PacketQueue(scenario.traffic, scenario.seed) if scenario.traffic else None
         self._logged = catalogue.logged(scenario, setup.scheme.learns)
-        self.own = own_metrics(metrics, scenario, setup.scheme.learns)
+        self.own = own
         self._averaged = catalogue.averaged(scenario) + self.own
         self.statistics = RunStatistics(scenario, self._statistics_in)
         self.decoding_cost = DecodingCost()
@@ -246,3 +246,16 @@ class Meter:
 def _rows_where(rows: Columns, condition: Array) -> Columns:
     due = np.flatnonzero(condition)
     return {name: column[due] for name, column in rows.items()}
+
+
+def statistic_of(metric: Metric, statistic: Statistic, scenario: Scenario) -> Statistic:
+    """With what is known of a user's metric. It may read the battery or the queue."""
+    if catalogue.metric_named(metric.name):
+        return statistic
+    return replace(
+        statistic,
+        kind=metric.kind,
+        terms=2 * metric.is_ratio,
+        least_jump=1.0 if metric.counts else 0.0,
+        remembers=bool(scenario.battery or scenario.traffic),
+    )

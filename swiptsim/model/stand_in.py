@@ -1,5 +1,6 @@
 """A copy of a user's object that can be asked without leaving a trace."""
 
+import dis
 import gc
 import io
 import random
@@ -9,13 +10,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from copy import deepcopy
 from enum import EnumType
-from functools import partial
-from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
+from functools import cache, partial
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
-
-from swiptsim.workers.fingerprint import globals_in, is_library
 
 CODE = FunctionType | type | ModuleType
 
@@ -85,3 +84,16 @@ def _variables_of(code: Any) -> Iterator[tuple[Any, Callable[[Any], None]]]:
 def _is_users(code: Any) -> bool:
     module = code.__name__ if isinstance(code, ModuleType) else str(code.__module__)
     return not is_library(module.partition(".")[0]) and not isinstance(code, EnumType)
+
+
+@cache
+def globals_in(code: CodeType) -> list[str]:
+    names = [step.argval for step in dis.get_instructions(code) if step.opname.endswith("_GLOBAL")]
+    inner = [each for each in code.co_consts if isinstance(each, CodeType)]
+    return names + [name for each in inner for name in globals_in(each)]
+
+
+def is_library(package: str) -> bool:
+    is_installed = "-packages" in str(getattr(sys.modules.get(package), "__file__", ""))
+    is_known = package in sys.stdlib_module_names or package == "swiptsim"
+    return package != "__main__" and (is_installed or is_known)

@@ -7,7 +7,8 @@ import simpy
 from simpy.core import StopSimulation
 from simpy.events import ProcessGenerator
 
-from swiptsim.metering.own_metrics import Asked, asked_for
+from swiptsim.own.metrics import Asked, asked_for
+from swiptsim.own.objects import scheme_for
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.protocol.burst import Burst
@@ -18,7 +19,6 @@ from swiptsim.run.timeline import Preparing, Timeline
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import Event
 from swiptsim.schemes.base import Decider
-from swiptsim.schemes.registry import scheme_for
 from swiptsim.solved.policy import Policy
 
 

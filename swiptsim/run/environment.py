@@ -14,21 +14,21 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.model.links import mean_gains, mean_pooled_gain
+from swiptsim.own.answers import checked_action, limits_of
+from swiptsim.own.policy import (
+    check_feedback,
+    require_own_beams,
+)
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.key.own_exchange import checked_exchange, name_of
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.run.observation import silent_bursts
+from swiptsim.run.solve import solve
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.answers import checked_action, limits_of
-from swiptsim.schemes.registry import solve
 from swiptsim.schemes.seen import Outcome, Seen
-from swiptsim.schemes.user import (
-    check_feedback,
-    require_own_beams,
-)
 
 DECADES = 3  # of a gain on either side of its mean, and of packets in the queue, fill the scale
 OBSERVATIONS = ("h", "g", "pilot_age", "battery", "queue", "last_outage")

@@ -8,10 +8,10 @@ import numpy as np
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Meter
 from swiptsim.metering.signals import signals_of
+from swiptsim.own.answers import limits_of
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.folder.log import Columns
-from swiptsim.schemes.answers import limits_of
 from swiptsim.schemes.seen import Seen
 
 

@@ -11,7 +11,7 @@ from swiptsim.metering.event_trace import TRACED_BLOCKS
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Counted, Meter
 from swiptsim.metering.observations import Observations
-from swiptsim.metering.own_metrics import Asked
+from swiptsim.own.metrics import Asked, own_metrics
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key.exchange import KeyExchange
@@ -55,7 +55,7 @@ class Network:
         self.setup = Setup(scenario, scheme, exchange, first_pilot=0, start=scenario)
         self.has_sent_keys = False
         self.coders: dict[int, Coder] = {}  # that are ready, by the first block of their stretch
-        self.meter = Meter(self.setup, metrics)
+        self.meter = Meter(self.setup, own_metrics(metrics, scenario, scheme.learns))
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
         self._medium = medium = Medium(env, scenario)

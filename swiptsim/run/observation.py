@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from swiptsim.metering.metric import Blocks, Metric
+from swiptsim.own.answers import limits_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.protocol.burst import Burst
@@ -12,7 +13,6 @@ from swiptsim.results.result import Result
 from swiptsim.results.statistics.dependence import Dependence
 from swiptsim.run.simulation import Simulation
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.answers import limits_of
 from swiptsim.schemes.base import Decider
 
 

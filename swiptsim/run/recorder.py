@@ -10,6 +10,7 @@ from typing import Any
 from swiptsim.errors import InputError, warn
 from swiptsim.model.answer_sheet import AnswerSheet, changed_objects, difference, warn_of_unchecked
 from swiptsim.output_folder import check_mode, locked
+from swiptsim.own.probes import answer_sheets
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key.own_exchange import UserExchange, name_of
@@ -21,7 +22,6 @@ from swiptsim.results.result import Result
 from swiptsim.results.statistics.ratios import NO_DENOMINATOR
 from swiptsim.run.network import Network
 from swiptsim.run.precision import Precision
-from swiptsim.run.probes import answer_sheets
 from swiptsim.scenario.values.units import show
 
 # A checkpoint is due after whichever comes first. The rows bound the memory, to about 30 MB.

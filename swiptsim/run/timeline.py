@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from swiptsim.errors import InputError
+from swiptsim.own.objects import scheme_for
 from swiptsim.physics.key.own_exchange import UserExchange
 from swiptsim.protocol.size import check_run_memory
 from swiptsim.results.run_statistics import Stretch
 from swiptsim.run.network import Network
+from swiptsim.run.solve import solve
 from swiptsim.scenario.events import apply_changes, timeline
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import Event
-from swiptsim.schemes.registry import scheme_for, solve
 from swiptsim.solved.policy import Policy
 
 PREDICTED_CODES = 10  # stretches; the theory of a code takes about a second in each

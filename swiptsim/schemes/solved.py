@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from swiptsim.errors import InputError
 from swiptsim.metric_names import flat_metrics
-from swiptsim.model.problem import links_with_tails, scoring_of, state_counts
+from swiptsim.model.problem import links_with_tails, samples_of, scoring_of, state_counts
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.decision import Decision
@@ -150,3 +150,24 @@ def _require_same_beams(policy: Policy, scenario: Scenario) -> None:
 
 def _listed(names: list[str]) -> str:
     return f"the ERs {', '.join(names)}" if len(names) > 1 else "one ER"
+
+
+class Robust(Solved):
+    """The best policy given that the estimates are noisy and old.
+
+    With exact estimates, and no code that falls short, it is the optimal scheme.
+    """
+
+    def __init__(self, policy: Policy, scenario: Scenario) -> None:
+        super().__init__(policy, scenario)
+        self.predicts_real_protocol = not policy.solved_for["protocol.ideal"]
+
+    def theory_elsewhere(self, scenario: Scenario) -> Prediction:
+        if not self.predicts_real_protocol or scenario.protocol.ideal:
+            return super().theory_elsewhere(scenario)
+        return samples_of(scenario).theory(self.solved.rule, scoring_of(scenario))
+
+    def caveats(self, scenario: Scenario) -> Iterator[str]:
+        yield from super().caveats(scenario)
+        if scenario.code_falls_short and "code.margins" not in self.solved.solved_for:
+            yield "The policy was solved without the code; solve it again to plan for that."

@@ -9,9 +9,10 @@ import numpy as np
 
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
+from swiptsim.metering.meter import statistic_of
 from swiptsim.metering.metric import Blocks, Metric
-from swiptsim.metering.own_metrics import Asked, statistic_of
-from swiptsim.model.own_beams import with_beams
+from swiptsim.own.beams import with_beams
+from swiptsim.own.metrics import Asked
 from swiptsim.physics.arrays import Array
 from swiptsim.results.notes.budgets import budget_note
 from swiptsim.results.statistics.dependence import Dependence
@@ -19,7 +20,7 @@ from swiptsim.results.statistics.ratios import NO_DENOMINATOR
 from swiptsim.results.statistics.tally import Kind, Statistic
 from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.run.observation import dependence_of, metered, own_metrics_of, summary_of
-from swiptsim.run.simulate import prepare
+from swiptsim.run.simulation import prepare
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.contenders import contender, require_named

@@ -5,13 +5,14 @@ from typing import Any
 
 from swiptsim.errors import InputError
 from swiptsim.mistakes import require
-from swiptsim.model.own_beams import has_aim, with_beams
+from swiptsim.own.beams import has_aim, with_beams
+from swiptsim.own.design import is_design, with_design
+from swiptsim.own.objects import scheme_for
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.schemes import SCHEMES
 from swiptsim.schemes.base import Decider
-from swiptsim.schemes.design import is_design, with_design
-from swiptsim.schemes.registry import scheme_for, solved_policy
+from swiptsim.schemes.registry import solved_policy
 from swiptsim.solved.policy import require_same_aim
 
 # What a solved policy brings along. In all else it has to fit the scenario.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
-from swiptsim.model.own_beams import with_beams
+from swiptsim.own.beams import with_beams
 from swiptsim.protocol.fields import check_field_count
 from swiptsim.scenario.checks.consistency import TooNearError
 from swiptsim.scenario.checks.unused import idle_among, warn_if_idle

@@ -8,11 +8,12 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.demands import demands_by_metric
-from swiptsim.model.own_beams import with_beams
+from swiptsim.own.beams import with_beams
 from swiptsim.physics.arrays import Array
+from swiptsim.run.solve import solve
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
-from swiptsim.schemes.registry import solve, solver_for
+from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import scheme_name, with_scheme
 

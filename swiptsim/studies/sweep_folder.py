@@ -1,7 +1,8 @@
-"""The sweep folder, which keeps each finished run as it arrives. See docs/formats.md."""
+"""The sweep folder, which keeps each finished run and the further policies. See docs/formats.md."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,16 @@ from swiptsim.files import software_versions, to_json, warn_of_other_versions, w
 from swiptsim.metering.metric import Metric
 from swiptsim.model.answer_sheet import changed_objects, warn_of_unchecked
 from swiptsim.output_folder import refuse_taken
+from swiptsim.own.probes import answer_sheets
 from swiptsim.results.folder.reader import changed_keys
-from swiptsim.run.probes import answer_sheets
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.registry import solved_policy
 from swiptsim.sealed import is_stored, seal, unseal
+from swiptsim.solved.file import file_text
+from swiptsim.solved.policy import Policy, load_policy
 from swiptsim.studies.axes import Axes, changes_of
-from swiptsim.studies.contenders import NOT_STORED
+from swiptsim.studies.contenders import NOT_STORED, with_scheme
 from swiptsim.studies.grid import Point
-from swiptsim.studies.sweep_policies import (
-    FILE_NAMES,
-    is_same_solution,
-    record_of,
-    save_solved,
-    stored_policies,
-)
 
 MANIFEST = "sweep.json"
 RESULTS = "results.csv"
@@ -33,6 +30,7 @@ ROWS = "rows"  # a folder, with a file for each finished run
 START_AGAIN = "start again with --force"
 ROUNDING = 1e-12  # relative; NumPy's 0.30000000000000004 is the command line's 0.3
 Run = tuple[int, int]  # point and replication
+FILE_NAMES = "policy-[0-9]*.json"
 
 
 def policies_in(path: Path) -> dict[str, Any]:
@@ -186,3 +184,44 @@ def _is_same(stored: Any, now: Any) -> bool:
     if isinstance(stored, float) and isinstance(now, float):
         return math.isclose(stored, now, rel_tol=ROUNDING)
     return bool(stored == now)
+
+
+def record_of(given: Any, scenario: Scenario) -> dict[str, Any]:
+    """Its entry in the manifest. A solved policy also has a file, and a user's object has none."""
+    if given is None:
+        return {"kind": "scheme", "scheme": None}
+    if given in ("shared", "null-space"):
+        return {"kind": "scheme", "scheme": given}
+    if isinstance(given, str):
+        settings = with_scheme(scenario, given).policy
+        alpha = f":{settings.alpha!r}" if ":" in given else ""
+        return {"kind": "scheme", "scheme": settings.scheme + alpha}
+    return {"kind": "solved" if solved_policy(given) else "own"}
+
+
+def save_solved(policies: Mapping[str, Any], folder: Path) -> None:
+    for number, given in enumerate(policies.values()):
+        if solved := solved_policy(given):
+            solved.save(_file(folder, number))
+
+
+def stored_policies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """By name, each policy as it was given, or else NOT_STORED."""
+    policies = dict.fromkeys(manifest.get("policies", []), NOT_STORED)
+    records = zip(list(policies), manifest.get("policy_records", []), strict=False)
+    for number, (name, record) in enumerate(records):
+        if record["kind"] == "scheme":
+            policies[name] = record["scheme"]
+        elif record["kind"] == "solved":
+            policies[name] = load_policy(_file(folder, number))
+    return policies
+
+
+def is_same_solution(first: Policy, second: Policy) -> bool:
+    """Whatever software solved them."""
+    first = replace(first, versions=second.versions, beams_sheet=second.beams_sheet)
+    return file_text(first) == file_text(second)
+
+
+def _file(folder: Path, number: int) -> Path:
+    return folder / f"policy-{number}.json"

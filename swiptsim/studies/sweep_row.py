@@ -5,19 +5,21 @@ from typing import Any
 
 from swiptsim.errors import InfeasibleError
 from swiptsim.metering.catalogue import averaged
-from swiptsim.metering.own_metrics import Asked, asked_for
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.problem import excess_errors
+from swiptsim.own.metrics import Asked, asked_for
+from swiptsim.own.objects import scheme_for
 from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.results.notes.budgets import budget_note, budgets_of, check_budgets
 from swiptsim.results.notes.shortfalls import OVER_LIMIT
 from swiptsim.results.statistics.ratios import NO_DENOMINATOR
-from swiptsim.run.simulate import simulate
+from swiptsim.run.simulation import simulate
+from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.dotted import flatten
 from swiptsim.schemes.base import Decider
-from swiptsim.schemes.registry import scheme_for, solve, solved_policy
+from swiptsim.schemes.registry import solved_policy
 from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import NOT_STORED
 from swiptsim.studies.grid import Point

@@ -8,8 +8,8 @@ from itertools import dropwhile
 from typing import Any
 
 from swiptsim.errors import SwiptsimWarning, warn
+from swiptsim.own.fingerprint import DIFFERS, Fingerprint, is_same
 from swiptsim.studies.grid import Point, Shelved
-from swiptsim.workers.fingerprint import DIFFERS, Fingerprint, is_same
 from swiptsim.workers.tasks import Failed, Lost, Workers, copied
 
 REPLAYED_BLOCKS = 256

@@ -13,21 +13,16 @@ from swiptsim.metering.catalogue import averaged, statistics_of
 from swiptsim.metering.metric import Blocks
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.links import link_budget
-from swiptsim.model.own_beams import with_beams
 from swiptsim.model.problem import scoring_of
+from swiptsim.own.beams import with_beams
 from swiptsim.results.notes.diagnosis import THEORY_ERROR
 from swiptsim.results.statistics.tally import ENOUGH_FADES, Dependence
 from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.run.observation import observe
+from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.values.units import POWER
-from swiptsim.schemes.registry import (
-    scheme_type,
-    solve,
-    solved_policy,
-    solved_scheme,
-    solver_for,
-)
+from swiptsim.schemes.registry import scheme_type, solved_policy, solved_scheme, solver_for
 from swiptsim.solved.policy import Policy
 from swiptsim.studies.losses import HONEST, loss_budget
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from swiptsim import InputError, KeyExchange, Simulation, SwiptsimWarning, simulate, sweep
+from swiptsim.own.fingerprint import Fingerprint
 from swiptsim.physics.draws import PAGE
 from swiptsim.run import sharing
 from swiptsim.workers import processes
-from swiptsim.workers.fingerprint import Fingerprint
 from swiptsim.workers.tasks import packed
 from tests.reference import scenario
 from tests.run.test_workers import Backwards

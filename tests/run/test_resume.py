@@ -23,11 +23,11 @@ from swiptsim import (
     simulate,
     solve,
 )
+from swiptsim.own.policy import Pace
 from swiptsim.physics.draws import PAGE
 from swiptsim.protocol import fields
 from swiptsim.run import recorder, simulation
-from swiptsim.run.simulate import prepare
-from swiptsim.schemes.pace import Pace
+from swiptsim.run.simulation import prepare
 from tests.reference import BUSY, scenario
 from tests.run.test_folder import EVENTS, assert_same_run
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.model.own_beams import typical_channels
+from swiptsim.own.beams import typical_channels
+from swiptsim.own.policy import UserScheme
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
 from swiptsim.physics.beams.own_beams import OneStream, SeveralStreams, WithoutAn
 from swiptsim.physics.beams.weights import Beams, matched_beam
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates
-from swiptsim.schemes.user import UserScheme
 from swiptsim.solved.policy import Policy
 
 ROUNDING = 1e-5  # a power this little above the peak is the peak: convex solvers are no closer

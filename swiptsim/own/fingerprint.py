@@ -1,18 +1,16 @@
 """Whether the user's objects are in a worker what they are here, and whether they stay so."""
 
-import dis
 import hashlib
 import pickle
 import random
-import sys
 from collections.abc import Callable
-from functools import cache
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from swiptsim.model.stand_in import globals_in, is_library
 from swiptsim.workers.tasks import Failed
 
 DIFFERS = "an object of yours differs in a worker, as when a script sets a module's variable"
@@ -109,19 +107,6 @@ class _Describer(cloudpickle.Pickler):
             return [(name, value) for name, value in members if name in self._names]
         own = [(name, value) for name, value in members if callable(value) or name[:2] != "__"]
         return own, code.__bases__
-
-
-@cache
-def globals_in(code: CodeType) -> list[str]:
-    names = [step.argval for step in dis.get_instructions(code) if step.opname.endswith("_GLOBAL")]
-    inner = [each for each in code.co_consts if isinstance(each, CodeType)]
-    return names + [name for each in inner for name in globals_in(each)]
-
-
-def is_library(package: str) -> bool:
-    is_installed = "-packages" in str(getattr(sys.modules.get(package), "__file__", ""))
-    is_known = package in sys.stdlib_module_names or package == "swiptsim"
-    return package != "__main__" and (is_installed or is_known)
 
 
 def _global_draws() -> bytes:

@@ -8,7 +8,6 @@ import numpy as np
 
 from swiptsim.metering.catalogue import logged
 from swiptsim.metering.metric import Metric
-from swiptsim.metering.own_metrics import dtype_of, table_of, terms_of
 from swiptsim.model.answer_sheet import (
     AnswerSheet,
     answer_sheet,
@@ -18,14 +17,15 @@ from swiptsim.model.answer_sheet import (
     gain_aside,
 )
 from swiptsim.model.links import mean_gains
-from swiptsim.model.own_beams import has_aim
 from swiptsim.model.receivers import key_settings
+from swiptsim.own.beams import has_aim
+from swiptsim.own.design import checked_design, is_design
+from swiptsim.own.metrics import dtype_of, table_of, terms_of
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.key.symbols import per_symbol
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr
-from swiptsim.schemes.design import checked_design, is_design
 from swiptsim.schemes.seen import Outcome, Seen, SeenEr
 
 BLOCKS = 256

@@ -1,7 +1,6 @@
 """Metrics that a run has only if they are asked for: the user's functions, and a few by name."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from traceback import walk_tb
 from typing import Any
@@ -14,7 +13,7 @@ from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.metric_names import PREFIX
 from swiptsim.mistakes import described
 from swiptsim.physics.arrays import Array, refuse_masked
-from swiptsim.results.statistics.tally import Kind, Statistic
+from swiptsim.results.statistics.tally import Kind
 from swiptsim.scenario.schema import Scenario
 
 MAX_METRICS = 100
@@ -63,19 +62,6 @@ def own_metrics(metrics: Asked, scenario: Scenario, learns: bool) -> list[Metric
         _of_function(name, function, columns) if function else catalogue.OPTIONAL[name]
         for name, function in asked_for(metrics).items()
     ]
-
-
-def statistic_of(metric: Metric, statistic: Statistic, scenario: Scenario) -> Statistic:
-    """With what is known of a user's metric. It may read the battery or the queue."""
-    if catalogue.metric_named(metric.name):
-        return statistic
-    return replace(
-        statistic,
-        kind=metric.kind,
-        terms=2 * metric.is_ratio,
-        least_jump=1.0 if metric.counts else 0.0,
-        remembers=bool(scenario.battery or scenario.traffic),
-    )
 
 
 def _of_function(name: str, function: Function, columns: list[Metric]) -> Metric:

@@ -1,21 +1,46 @@
 """The user's own object as a scheme. It has no theory, and its answers are checked."""
 
 import json
+import math
 import time
 from abc import abstractmethod
 from typing import Any
 
 from swiptsim.errors import InputError, is_about_arrays, warn
 from swiptsim.model.links import listeners_of
-from swiptsim.model.own_beams import has_aim
+from swiptsim.own.answers import checked_action, checked_arrays, limits_of
+from swiptsim.own.beams import has_aim
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.weights import Beams
 from swiptsim.physics.decision import Decision, chosen_in, further_of
+from swiptsim.physics.draws import PAGE
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.answers import checked_action, checked_arrays, limits_of
 from swiptsim.schemes.base import Estimates, Scheme
-from swiptsim.schemes.pace import Pace
 from swiptsim.schemes.seen import Seen
+
+LONGEST_SECONDS = 1.0  # for one call of a user's policy
+GROWTH = 8  # the most by which one call's blocks multiply for the next
+
+
+class Pace:
+    """How many blocks to give a user's policy at once, whose speed only a trial can tell.
+
+    Checkpoints and Ctrl-C wait for a burst's end, so bursts must be short.
+    """
+
+    def __init__(self) -> None:
+        self.blocks = 1
+        self._quickest = math.inf
+
+    def record(self, blocks: int, seconds: float) -> None:
+        self._quickest = min(self._quickest, seconds)
+        # Fewer blocks do not help where every call is slow, however few it has.
+        allowed = max(LONGEST_SECONDS, 2 * self._quickest)
+        if seconds * GROWTH < allowed:
+            fitting = max(self.blocks, blocks * GROWTH)
+        else:
+            fitting = round(blocks * allowed / seconds)
+        self.blocks = min(max(fitting, 1), PAGE)
 
 
 class UserScheme(Scheme):

@@ -1,0 +1,37 @@
+"""The policy that a scenario asks for."""
+
+from typing import Any
+
+from swiptsim.own.beams import with_beams
+from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.schemes.registry import solver_for
+from swiptsim.solved.policy import Policy
+
+
+def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
+    """Compute the policy of the scenario's scheme and objective, within its budgets.
+
+    The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
+    (P2), subject to E[p] ≤ `tx.average_power`, p ≤ `tx.peak_power` and a mean harvest of at least
+    `policy.min_harvest` for each ER. Nothing is simulated, and the scenario's seed plays no part.
+
+    Args:
+        scenario: From `load_scenario`.
+        beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
+
+    Returns:
+        The `Policy`. Its `decide(h, g)` gives p and α, and its `theory` what they should deliver.
+
+    Raises:
+        InfeasibleError: If no policy meets the harvest demand. The message gives the largest.
+
+    >>> import swiptsim
+    >>> scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "7 uW"})
+    >>> policy = swiptsim.solve(scenario)
+    >>> round(policy.theory["secrecy_rate_bps_hz"], 3)
+    7.478
+    """
+    require_scenario(scenario)
+    if beams is not None:
+        scenario = with_beams(scenario, beams)
+    return solver_for(scenario).solve(scenario.demand)
