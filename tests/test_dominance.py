@@ -13,7 +13,7 @@ from swiptsim.model.demands import demands_by_metric
 from swiptsim.model.problem import knowledge_of, problem_of, subproblem_of
 from swiptsim.own.beams import with_beams
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
-from swiptsim.policy.knowledge.estimates.knowledge import Estimates
+from swiptsim.policy.knowledge.estimates.knowledge import Estimated
 from swiptsim.policy.knowledge.estimates.samples import Samples
 from swiptsim.policy.knowledge.exact import Exact
 from swiptsim.policy.sampling.state_counts import ROUGH, SampleSizes
@@ -105,7 +105,7 @@ def test_optimal_beats_other_schemes_less_power_and_more_demand(number, tmp_path
     if not setup.ir.cancels_an:  # the one scheme that plans for such an IR
         setup = setup.replace({"policy.scheme": "robust"})
     knowledge = knowledge_of(setup, STATES)
-    if isinstance(knowledge, Estimates):
+    if isinstance(knowledge, Estimated):
         samples = Samples(knowledge.samples.protocol, SMALL_SAMPLES)
         knowledge = replace(knowledge, samples=samples, states=2**9)
     best = OnStates(setup, knowledge)

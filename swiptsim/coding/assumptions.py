@@ -31,7 +31,7 @@ class Assumption(Protocol):
 
 
 @dataclass(frozen=True)
-class Exact:
+class TakenAsExact:
     """The estimates are taken as exact. Only the code's length may call for a margin."""
 
     receivers: Receivers
@@ -104,8 +104,8 @@ class Assumptions:
         noise = assumed_noise(scenario.er.noise, scenario.assumes_worst)
         receivers = replace(setup.receivers, er_noise=noise, splitter=None)
         deviations = ndtri([code.max_failure, code.max_leakage]) * bool(length)
-        ir: Assumption = Exact(receivers, "ir_sinr", deviations[0])
-        er: Assumption = Exact(receivers, "er_sinr", -deviations[1])
+        ir: Assumption = TakenAsExact(receivers, "ir_sinr", deviations[0])
+        er: Assumption = TakenAsExact(receivers, "er_sinr", -deviations[1])
         if not self.predictor:
             return ir, er
 

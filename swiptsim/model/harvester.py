@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from swiptsim.physics.receivers.harvester import Harvester, Linear, Logistic, Table
+from swiptsim.physics.receivers.harvester import Harvester, Interpolated, Linear, Logistic
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import Receiver
 from swiptsim.scenario.tables.sections import Ir
@@ -20,7 +20,7 @@ def harvester_of(scenario: Scenario, er: Receiver | Ir | None = None) -> Harvest
         return _tabulated_harvester(table)
     curve = scenario.curve
     if curve:
-        return Table(tuple(curve.input_w.tolist()), tuple(curve.output_w.tolist()))
+        return Interpolated(tuple(curve.input_w.tolist()), tuple(curve.output_w.tolist()))
     settings = scenario.harvester
     if settings.saturation and settings.steepness and settings.midpoint is not None:
         return Logistic(settings.saturation, settings.steepness, settings.midpoint)
@@ -33,4 +33,4 @@ def _tabulated_harvester(table: Tabulated) -> Harvester:
     if len(table.x) == 2:  # one straight line, which the closed forms solve
         return Linear(float(table.y[1] / table.x[1]))
     corners = solver_inputs(table)
-    return Table(tuple(table.x.tolist()), tuple(table.y.tolist()), tuple(corners.tolist()))
+    return Interpolated(tuple(table.x.tolist()), tuple(table.y.tolist()), tuple(corners.tolist()))

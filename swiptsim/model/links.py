@@ -12,7 +12,7 @@ from swiptsim.physics.channels.fading import LAWS, JointFading, Law, Quantiles
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import Receiver
-from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.values.tabulated.keys import table_in
 from swiptsim.scenario.values.tabulated.table import Tabulated
 
@@ -20,7 +20,7 @@ LEAST_ER_VARIANCE = 1e-12  # keeps the regression finite where the ER's channel 
 LEAST_RESIDUAL_VARIANCE = 1e-3  # keeps the hint finite where v gives u away entirely
 
 
-def law_of(link: Link) -> Law:
+def law_of(link: LinkSettings) -> Law:
     """The link's fading law, with its parameters taken from the link's keys."""
     if table := table_in(link.fading):
         return _tabulated_law(table)
@@ -73,7 +73,7 @@ def link_budget(scenario: Scenario) -> dict[str, Any]:
     return budget
 
 
-def clusters_of(scenario: Scenario, link: Link) -> int:
+def clusters_of(scenario: Scenario, link: LinkSettings) -> int:
     """How many scatter processes to draw for this link.
 
     One gives every law. More matter only over time, and a correlation ties just one of each link.

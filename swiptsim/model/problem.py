@@ -25,7 +25,7 @@ from swiptsim.policy.choices.shortcuts import is_nested, is_searched
 from swiptsim.policy.constraints import Constraint, Constraints
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
 from swiptsim.policy.knowledge.base import Knowledge
-from swiptsim.policy.knowledge.estimates.knowledge import Estimates
+from swiptsim.policy.knowledge.estimates.knowledge import Estimated
 from swiptsim.policy.knowledge.estimates.samples import Samples
 from swiptsim.policy.knowledge.estimates.trials import Delivery
 from swiptsim.policy.knowledge.exact import Exact
@@ -59,12 +59,12 @@ def knowledge_of(
     jams_ir = scenario.beamformer.tilts and not scenario.counts_on_cancelling
     if delivery or jams_ir or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
-        return Estimates(samples.protocol.links, samples, assumes_worst, power, delivery, jams_ir)
+        return Estimated(samples.protocol.links, samples, assumes_worst, power, delivery, jams_ir)
     is_plain = subproblem_of(scenario).is_plain
     if not all(scenario.heard) and (scenario.er_sends_pilots or not is_plain):
         # A table over more variables or gains would be huge. Corrections allow for a law too.
         samples = samples_of(scenario.replace({"protocol.ideal": True}))
-        return Estimates(samples.protocol.links, samples, assumes_worst, power, None)
+        return Estimated(samples.protocol.links, samples, assumes_worst, power, None)
     links = links_with_tails(scenario)
     counts = state_counts(scenario)
     if scenario.er_sends_pilots:

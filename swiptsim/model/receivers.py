@@ -2,7 +2,7 @@
 
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import listeners_of, mean_gains
-from swiptsim.physics.key.exchange import KeySettings
+from swiptsim.physics.key.exchange import KeyPlan
 from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.receivers.splitter import Splitter
 from swiptsim.scenario.schema import Scenario
@@ -29,9 +29,9 @@ def splitter_of(scenario: Scenario) -> Splitter | None:
     )
 
 
-def key_settings(scenario: Scenario, row: int = 0) -> KeySettings:
+def key_settings(scenario: Scenario, row: int = 0) -> KeyPlan:
     """With the ER of this row. The Tx and the IR are told of the first."""
     key = scenario.key
     mean_h, *mean_g = mean_gains(scenario)
     er_noise = scenario.er_antennas[row].noise
-    return KeySettings(key.psk_order, key.power, mean_h, mean_g[row], scenario.ir.noise, er_noise)
+    return KeyPlan(key.psk_order, key.power, mean_h, mean_g[row], scenario.ir.noise, er_noise)

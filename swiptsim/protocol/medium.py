@@ -18,7 +18,7 @@ from swiptsim.protocol.clock import until
 from swiptsim.protocol.record import AirRecord, Transmission
 from swiptsim.protocol.signals import Data, Overheard
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.tables.sections import Link, Tx
+from swiptsim.scenario.tables.sections import LinkSettings, Tx
 
 
 class Medium:
@@ -73,7 +73,7 @@ class Medium:
     def send_key(self, burst: Burst, symbols: Array, beam: Array) -> simpy.Event:
         """`beam` has each tone's weights."""
 
-        def heard(channel: Array, name: str, receiver: Link) -> Array:
+        def heard(channel: Array, name: str, receiver: LinkSettings) -> Array:
             signal = per_symbol(channel.astype(np.complex64), len(symbols)) * symbols
             return self._with_noise(burst, f"key noise at {name}", receiver, signal)
 
@@ -111,7 +111,9 @@ class Medium:
         heard = [self._with_noise(burst, name, tx, pilots[:, i]) for i, name in enumerate(names)]
         return stacked(heard).swapaxes(0, 1)[..., burst.piloted]
 
-    def _with_noise(self, burst: Burst, name: str, receiver: Tx | Link, signal: Array) -> Array:
+    def _with_noise(
+        self, burst: Burst, name: str, receiver: Tx | LinkSettings, signal: Array
+    ) -> Array:
         if burst.scenario.protocol.ideal:
             return signal
         if name not in self._noise:

@@ -14,7 +14,7 @@ from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
 from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
 from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.checks.consistency import check_frame
 from swiptsim.scenario.schema import Scenario
@@ -88,7 +88,7 @@ class Setup:
         return coder_for(self.code)
 
     @property
-    def key_settings(self) -> KeySettings:
+    def key_settings(self) -> KeyPlan:
         return self.ers[0].key_settings
 
     @cached_property

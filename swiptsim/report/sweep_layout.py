@@ -34,7 +34,7 @@ PHRASES: dict[str, dict[str | None, str]] = {
 }
 
 
-class Layout(NamedTuple):
+class SweepLayout(NamedTuple):
     """`x` and `curve` have an entry for each row of the table."""
 
     x: Any  # in the unit that was typed, or text if no varied key is a number
@@ -60,7 +60,7 @@ def shades_of(results: Any) -> Shades | None:
     return Shades(*_as_typed(results, key))
 
 
-def layout_of(results: Any, unnamed: str | None = None) -> Layout:
+def layout_of(results: Any, unnamed: str | None = None) -> SweepLayout:
     """x is the first varied key that is a number. The curves' names leave out the key `unnamed`."""
     keys = varied_keys(results)
     typed = _without_checksums([_typed_values(label, keys) for label in results.label.fillna("")])
@@ -75,11 +75,11 @@ def layout_of(results: Any, unnamed: str | None = None) -> Layout:
     curve = _like(results.label, names)
     name = _name_of(split_keys(x_key))
     if x_key == SCHEME:
-        return Layout(_like(curve, policies), name, False, curve)
+        return SweepLayout(_like(curve, policies), name, False, curve)
     if keys and not numeric:
-        return Layout(_like(curve, (values[x_key] for values in typed)), name, False, curve)
+        return SweepLayout(_like(curve, (values[x_key] for values in typed)), name, False, curve)
     x, x_label = _in_typed_unit(results[x_key], x_key, [values.get(x_key, "") for values in typed])
-    return Layout(x, x_label, True, curve)
+    return SweepLayout(x, x_label, True, curve)
 
 
 def varied_keys(results: Any) -> list[str]:

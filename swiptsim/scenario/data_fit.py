@@ -2,7 +2,7 @@
 
 from swiptsim.errors import warn
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.values.tabulated.harvester import LEAST_INPUT, MOST_INPUT
 from swiptsim.scenario.values.tabulated.keys import table_in
 from swiptsim.scenario.values.units import to_dbm
@@ -15,7 +15,7 @@ def warn_if_curve_misses(scenario: Scenario) -> None:
     function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
     if scenario.curve is None and function is None:
         return
-    receivers: dict[str, tuple[str, Link]] = {
+    receivers: dict[str, tuple[str, LinkSettings]] = {
         er.label: (f"the ER {er.name}" if er.name in scenario.ers else "the ER", er)
         for er in scenario.receivers
     }

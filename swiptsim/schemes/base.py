@@ -17,7 +17,7 @@ from swiptsim.solved.policy import Policy
 Prediction = tuple[Metrics | None, Metrics]  # a theory, and its numerical error
 
 
-class Decides(Protocol):
+class HasDecide(Protocol):
     def decide(self, h: Any, g: Any) -> Any: ...
 
 
@@ -29,7 +29,7 @@ class _Designs(Protocol):
     def beams(self, u: Any, v: Any) -> Any: ...
 
 
-Decider = Decides | _Acts | _Designs  # a solved `Policy`, or an object of the user's
+Decider = HasDecide | _Acts | _Designs  # a solved `Policy`, or an object of the user's
 
 
 class Feedback(Protocol):

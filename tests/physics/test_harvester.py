@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from swiptsim.physics.receivers.harvester import Logistic, Table
+from swiptsim.physics.receivers.harvester import Interpolated, Logistic
 
 
 def test_logistic_is_the_shifted_textbook_curve():
@@ -12,5 +12,5 @@ def test_logistic_is_the_shifted_textbook_curve():
 
 
 def test_a_table_is_zero_below_linear_within_and_flat_above():
-    table = Table((1.0, 3.0), (0.5, 1.5))
+    table = Interpolated((1.0, 3.0), (0.5, 1.5))
     assert table(np.array([0.99, 1, 2, 3, 9])).tolist() == [0, 0.5, 1, 1.5, 1.5]

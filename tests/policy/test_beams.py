@@ -12,7 +12,7 @@ import swiptsim
 from swiptsim import InputError, load_scenario, solve
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.beams.weights import beam_gains
-from swiptsim.physics.receivers.harvester import Linear, Logistic, Table
+from swiptsim.physics.receivers.harvester import Interpolated, Linear, Logistic
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.rules.dual_rule import DualRule, SavedPrices
 from tests.reference import references, scenario, solved
@@ -20,7 +20,7 @@ from tests.reference import references, scenario, solved
 HARVESTERS = {
     "linear": Linear(0.5),
     "logistic": Logistic(0.3, 8.0, 0.4),
-    "table": Table((0.05, 0.2, 0.6), (0.01, 0.12, 0.2)),
+    "table": Interpolated((0.05, 0.2, 0.6), (0.01, 0.12, 0.2)),
 }
 
 

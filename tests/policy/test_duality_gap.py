@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swiptsim import load_policy
-from swiptsim.physics.receivers.harvester import Logistic, Table
+from swiptsim.physics.receivers.harvester import Interpolated, Logistic
 from swiptsim.policy import solve
 from swiptsim.policy.choices.best_power import exact_power
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit
@@ -32,7 +32,7 @@ LOGISTIC = {
 CURVES = {
     "logistic": Logistic(0.4, 12, 0.3),
     "steep": Logistic(0.4, 3000, 0.01),
-    "table that jumps and falls": Table((0.05, 0.2, 0.3, 0.8), (0.01, 0.02, 0.3, 0.2)),
+    "table that jumps and falls": Interpolated((0.05, 0.2, 0.3, 0.8), (0.01, 0.02, 0.3, 0.2)),
 }
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from swiptsim.physics.receivers.harvester import Linear, Logistic, Table
+from swiptsim.physics.receivers.harvester import Interpolated, Linear, Logistic
 from swiptsim.policy.choices.best_power import best_power
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit, cubic_roots
 from swiptsim.policy.goals import Rate, Target
@@ -16,7 +16,7 @@ ALPHAS = np.linspace(0, 1, 101)
 HARVESTERS = [
     Linear(0.5),
     Logistic(0.4, 12, 0.3),
-    Table((0.05, 0.2, 0.3, 0.8), (0.01, 0.02, 0.2, 0.3)),
+    Interpolated((0.05, 0.2, 0.3, 0.8), (0.01, 0.02, 0.2, 0.3)),
 ]
 alphas = st.none() | st.sampled_from([0.0, 1e-6, 1.0]) | st.floats(0.001, 0.999)
 

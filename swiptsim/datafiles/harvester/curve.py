@@ -9,7 +9,7 @@ import numpy as np
 from swiptsim.datafiles.harvester.header import find_columns, unit_of
 from swiptsim.datafiles.harvester.series import find_series, zigzags
 from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, CurveSource
-from swiptsim.datafiles.tables import Column, Limits, Table, read_table
+from swiptsim.datafiles.tables import Column, DataTable, Limits, read_table
 from swiptsim.datafiles.tables.names import power_units_of
 from swiptsim.datafiles.tables.selection import describe_series, select_rows, where_text
 from swiptsim.datafiles.usage import Usage
@@ -76,7 +76,7 @@ def read_curve(source: CurveSource) -> Curve:
     return Curve(input_w[points], output_w[points], {path.name: checksum}, usage)
 
 
-def _unmeasured(table: Table, inputs: Column, outputs: Column) -> np.ndarray:
+def _unmeasured(table: DataTable, inputs: Column, outputs: Column) -> np.ndarray:
     """The rows that are there only for other curves, which stand beside this one."""
     lone_inputs = outputs.gaps() & ~inputs.gaps()
     if len(table.names) <= 2 or not lone_inputs.any():
@@ -169,7 +169,9 @@ def _output_watts(column: Column, unit: str, input_w: np.ndarray) -> np.ndarray:
     return np.clip(output_w, 0, input_w)
 
 
-def _efficiency_unit(table: Table, rows: np.ndarray, input_w: np.ndarray, outputs: Column) -> str:
+def _efficiency_unit(
+    table: DataTable, rows: np.ndarray, input_w: np.ndarray, outputs: Column
+) -> str:
     """An efficiency without a unit is a fraction, unless a column of power shows it to be in %."""
     if_percent = input_w * _numbers(outputs, "") / 100
     harvests = if_percent > 0

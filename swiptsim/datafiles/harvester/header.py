@@ -3,7 +3,7 @@
 import re
 
 from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, CurveSource
-from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.names import listing, names_a_spread, power_units_of, words_of
 from swiptsim.errors import InputError, warn
 
@@ -22,7 +22,7 @@ _PER_AREA = re.compile(r"/ ?c?m\^?[2²]|density", re.IGNORECASE)
 _EXAMPLE = '"Input (dBm)" and "Output (µW)" or "Efficiency (%)"'
 
 
-def find_columns(source: CurveSource, table: Table) -> tuple[Column, Column]:
+def find_columns(source: CurveSource, table: DataTable) -> tuple[Column, Column]:
     """The input, and the output or efficiency. The source's keys go before the header."""
     output_roles = ["output", "efficiency"]
     if source.output_unit:
@@ -82,7 +82,9 @@ def unit_of(column: Column, given: str | None, side: str) -> str | None:
     return named[0]
 
 
-def _find(table: Table, side: str, roles: list[str], label: str | None, unit: str | None) -> Column:
+def _find(
+    table: DataTable, side: str, roles: list[str], label: str | None, unit: str | None
+) -> Column:
     if label:
         return table.column(label)
     spreads = [name for name in table.names if _role_of(name) in roles and names_a_spread(name)]

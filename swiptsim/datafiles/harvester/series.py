@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables import Column, DataTable
 
 _EXAMINED_COLUMNS = 100
 # Measured curves ripple. A step counts if it is over this share of the best efficiency.
@@ -14,7 +14,7 @@ _FEWEST_TURNS = 3  # one peak and one dip are natural
 
 
 def find_series(
-    table: Table, used: Sequence[Column], rows: np.ndarray | None, input_w: np.ndarray
+    table: DataTable, used: Sequence[Column], rows: np.ndarray | None, input_w: np.ndarray
 ) -> Column | None:
     """The column that splits the rows into the fewest curves whose inputs overlap, if any does."""
     found = table.other_columns(range(min(len(table.names), _EXAMINED_COLUMNS)), used, rows)

@@ -3,6 +3,6 @@
 from swiptsim.datafiles.tables.column import Column
 from swiptsim.datafiles.tables.formats import read_table
 from swiptsim.datafiles.tables.limits import Limits
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 
-__all__ = ["Column", "Limits", "Table", "read_table"]
+__all__ = ["Column", "DataTable", "Limits", "read_table"]

@@ -16,7 +16,7 @@ from swiptsim.datafiles.sources import slice_from_matlab
 from swiptsim.datafiles.tables.column import Cells
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
 from swiptsim.datafiles.tables.names import find_name
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
 
 OBJECTS = (
@@ -65,7 +65,9 @@ def may_be_time(other_side: int, blocks: int) -> bool:
     return other_side > 2 and other_side >= min(blocks, _SHORTEST_RECORDING)
 
 
-def array_table(path: Path, arrays: list[StoredArray], axis: str | None, limits: Limits) -> Table:
+def array_table(
+    path: Path, arrays: list[StoredArray], axis: str | None, limits: Limits
+) -> DataTable:
     arrays = [array for array in arrays if math.prod(array.shape)]
     if not arrays:
         raise InputError(f"{path}: the file holds no arrays; save the readings in it")
@@ -82,7 +84,7 @@ def array_table(path: Path, arrays: list[StoredArray], axis: str | None, limits:
         for index in range(width):
             names.append(f"{array.name}:{index + 1}" if array.name and width > 1 else array.name)
             readers.append(partial(_column, path, array, index, axis))
-    return Table(
+    return DataTable(
         path=path,
         names=names,
         cells=lambda index: readers[index](),

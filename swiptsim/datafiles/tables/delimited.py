@@ -16,7 +16,7 @@ from swiptsim.datafiles.tables.grid import Batch, grid_of, in_batches
 from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Layout, find_layout
 from swiptsim.datafiles.tables.limits import Limits, check_limit
 from swiptsim.datafiles.tables.rows import table_across, table_down
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
 
 # A spreadsheet's #N/A and its kin are cells, not comments.
@@ -28,7 +28,7 @@ _CHUNK = 4_000_000  # characters
 _VOTING_LINES = 50  # enough to tell the separator
 
 
-def read_delimited(path: Path, text: str, axis: str | None, limits: Limits) -> Table:
+def read_delimited(path: Path, text: str, axis: str | None, limits: Limits) -> DataTable:
     line_breaks = text.count("\n")
     check_limit(path, line_breaks, limits.rows, "lines")
     separator, layout = _find_form(path, text)

@@ -18,7 +18,7 @@ from swiptsim.datafiles.tables.foreign import (
 from swiptsim.datafiles.tables.hdf5 import is_hdf5, read_hdf5
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
 from swiptsim.datafiles.tables.numpy_matlab import read_mat, read_npy, read_npz
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.datafiles.tables.workbook import read_workbook
 from swiptsim.datafiles.text import NotTextError, decode, read_bytes
 from swiptsim.errors import InputError
@@ -31,7 +31,7 @@ _PIECE = 2**22  # bytes
 
 def read_table(
     path: Path, sheet: str | None = None, axis: str | None = None, limits: Limits | None = None
-) -> tuple[Table, str]:
+) -> tuple[DataTable, str]:
     """The table in a file, and the SHA-256 of the file's bytes.
 
     Args:
@@ -81,7 +81,7 @@ def _gunzip(path: Path, content: bytes, limits: Limits) -> bytes:
 
 def _read_binary(
     path: Path, content: bytes, sheet: str | None, axis: str | None, limits: Limits
-) -> Table | None:
+) -> DataTable | None:
     """None for what must be text."""
     arrays: list[StoredArray]
     if content.startswith(b"PAR1\x15"):

@@ -10,11 +10,11 @@ import pyarrow.parquet as pq
 from swiptsim.datafiles.tables.cells import LIST_ADVICE
 from swiptsim.datafiles.tables.column import Cells
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError
 
 
-def read_parquet(path: Path, content: bytes, limits: Limits) -> Table:
+def read_parquet(path: Path, content: bytes, limits: Limits) -> DataTable:
     """Nothing is unpacked here: each column loads when it is used."""
     metadata = pq.read_metadata(pa.BufferReader(content))
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
@@ -49,7 +49,7 @@ def read_parquet(path: Path, content: bytes, limits: Limits) -> Table:
 
     names = [leaf.path.partition(".list.")[0] for leaf in leaves]
     text_columns = [i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
-    return Table(path, names, cells, text_columns=text_columns)
+    return DataTable(path, names, cells, text_columns=text_columns)
 
 
 def _cells(path: Path, column: pa.ChunkedArray, limits: Limits) -> Cells:

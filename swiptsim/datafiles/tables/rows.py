@@ -9,13 +9,13 @@ from swiptsim.datafiles.tables.cells import LIST_ADVICE, form_of, is_text
 from swiptsim.datafiles.tables.extras import find_repeated_headers, find_summaries, summary_label
 from swiptsim.datafiles.tables.grid import Grid
 from swiptsim.datafiles.tables.layout import Layout
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
 
 
 def table_down(
     path: Path, grid: Grid, layout: Layout, place: str = "line", open_line: int | None = None
-) -> Table:
+) -> DataTable:
     """A table with one row per reading. `open_line` is a last line that has no line break."""
     headers = find_repeated_headers(grid, layout.heading)
     summaries = find_summaries(grid, headers)
@@ -31,7 +31,7 @@ def table_down(
         raise InputError(f"{path}: no rows of numbers found; give a table of plain numbers")
     _check_widths(path, grid, layout, place, open_line)
     has_lists = any(cell.count("[") > cell.count("]") for cell in grid.row(0).to_pylist())
-    return Table(
+    return DataTable(
         path=path,
         names=layout.names,
         cells=grid.column,
@@ -44,7 +44,7 @@ def table_down(
     )
 
 
-def table_across(path: Path, grid: Grid, layout: Layout) -> Table:
+def table_across(path: Path, grid: Grid, layout: Layout) -> DataTable:
     """A table with one column per reading: each row of the grid becomes a column."""
     labels = grid.column(0).to_pylist()
     is_labelled = _has_corner(layout.names) or any(map(is_text, labels))
@@ -65,7 +65,9 @@ def table_across(path: Path, grid: Grid, layout: Layout) -> Table:
 
     names = [label if is_text(label) else "" for label in labels]
     places = np.arange(start, end) + 1
-    return Table(path, names, cells, places, "cell", layout.decimal_marks, summary_rows=width - end)
+    return DataTable(
+        path, names, cells, places, "cell", layout.decimal_marks, summary_rows=width - end
+    )
 
 
 def _has_corner(names: list[str]) -> bool:

@@ -11,7 +11,7 @@ from swiptsim.datafiles.tables.cells import fold, is_number, is_text, to_float
 from swiptsim.datafiles.tables.column import Column, check_lengths
 from swiptsim.datafiles.tables.extras import foot_length_in
 from swiptsim.datafiles.tables.names import find_name, listing
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
 
 _COMPARED_ROWS = 1000  # the last value is held against so many before it
@@ -28,7 +28,7 @@ class Selection:
 
 
 def select_rows(
-    table: Table, used: Sequence[Column], options: TableOptions, may_leap: bool = False
+    table: DataTable, used: Sequence[Column], options: TableOptions, may_leap: bool = False
 ) -> Selection:
     """The rows to take from the `used` columns.
 
@@ -115,7 +115,7 @@ def _spelling(label: str) -> str:
     return text
 
 
-def _typed_summaries(table: Table, used: Sequence[Column]) -> int:
+def _typed_summaries(table: DataTable, used: Sequence[Column]) -> int:
     """How many last rows sum up a Parquet table or arrays. Text has lost its summaries already."""
     unnumbered = [replace(used[0], index=None)]  # so that a used column, such as time, may label
     for column in table.other_columns(table.text_columns, unnumbered, None):
@@ -129,7 +129,7 @@ def _typed_summaries(table: Table, used: Sequence[Column]) -> int:
 
 
 def _drops_last_line(
-    table: Table, used: Sequence[Column], choice: str | None, may_leap: bool
+    table: DataTable, used: Sequence[Column], choice: str | None, may_leap: bool
 ) -> bool:
     if table.last_cell is None or table.lines is None:
         return False

@@ -14,7 +14,7 @@ from swiptsim.errors import InputError, warn
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     path: Path
     names: list[str]  # "" for a column without a name
     cells: Callable[[int], Cells]  # by index, on demand, because most columns are never needed

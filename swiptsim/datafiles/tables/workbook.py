@@ -14,13 +14,13 @@ from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, find_layout
 from swiptsim.datafiles.tables.limits import Limits
 from swiptsim.datafiles.tables.names import listing, pick
 from swiptsim.datafiles.tables.rows import table_across, table_down
-from swiptsim.datafiles.tables.table import Table
+from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError
 
 
 def read_workbook(
     path: Path, content: bytes, label: str | None, axis: str | None, limits: Limits
-) -> Table:
+) -> DataTable:
     try:
         import openpyxl
     except ImportError:

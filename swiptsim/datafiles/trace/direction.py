@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from swiptsim.datafiles.sources import LinkSource, TraceSource
-from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.arrays import may_be_time
 from swiptsim.datafiles.tables.cells import form_of, to_float
 from swiptsim.errors import InputError, warn
@@ -18,7 +18,9 @@ _EXAMINED = 100  # rows, and cells of each, from which ids are told
 _BY_CHANCE = 0.01  # ids are left out only if readings would look like them more rarely
 
 
-def check_direction(trace: TraceSource, source: LinkSource, table: Table, column: Column) -> None:
+def check_direction(
+    trace: TraceSource, source: LinkSource, table: DataTable, column: Column
+) -> None:
     """Say so where time runs along this column only by a guess. A whole matrix says so itself."""
     blocks = len(column)
     if trace.options.axis == "both" and column.index is not None:
@@ -46,7 +48,7 @@ def check_direction(trace: TraceSource, source: LinkSource, table: Table, column
     warn(f'{message}. It was read "down"')
 
 
-def _check_antennas(trace: TraceSource, source: LinkSource, table: Table, blocks: int) -> None:
+def _check_antennas(trace: TraceSource, source: LinkSource, table: DataTable, blocks: int) -> None:
     """Hold the other axis of a slice with two colons against the Tx's antennas."""
     found = len(table.column(source.crosswise))
     read = f"{table.path}: {source.whole} was read as {blocks:,} blocks by {found:,} antennas"
@@ -66,7 +68,7 @@ def _check_antennas(trace: TraceSource, source: LinkSource, table: Table, blocks
         )
 
 
-def without_ids(trace: TraceSource, table: Table) -> Table:
+def without_ids(trace: TraceSource, table: DataTable) -> DataTable:
     """Text that runs across, without first cells that number its rows instead of being readings."""
     if trace.options.axis != "across" or trace.time_column or trace.receiver_column:
         return table

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swiptsim.datafiles.sources import TraceSource
-from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.selection import rows_holding, select_rows
 from swiptsim.datafiles.trace import signs
 from swiptsim.datafiles.trace.direction import check_direction
@@ -17,7 +17,7 @@ _MILLIWATT = 1e-3  # W, which is 0 dBm
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class Readings:
     columns: list[Column]  # one, or the two parts of a complex value
     clock: Column | None
     amplitudes: np.ndarray  # NaN where there is no usable reading
@@ -26,7 +26,7 @@ class Link:
     mean_rows: set[int]  # last rows that hold the mean of those above, counted back from the end
 
 
-def read_link(trace: TraceSource, name: str, table: Table) -> Link:
+def read_link(trace: TraceSource, name: str, table: DataTable) -> Readings:
     """The readings of the link with this name, from its file's table."""
     source = trace.links[name]
     columns = [table.column(label) for label in source.columns]
@@ -60,7 +60,7 @@ def read_link(trace: TraceSource, name: str, table: Table) -> Link:
     amplitudes[absurd] = np.nan
     if trace.tx_power:
         amplitudes *= (_MILLIWATT / trace.tx_power) ** 0.5
-    return Link(columns, clock, amplitudes, bool(absurd.any()), selection.dropped, mean_rows)
+    return Readings(columns, clock, amplitudes, bool(absurd.any()), selection.dropped, mean_rows)
 
 
 def _amplitudes(

@@ -8,7 +8,7 @@ from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import read_table
 from swiptsim.datafiles.tables.selection import where_text
 from swiptsim.datafiles.trace.direction import without_ids
-from swiptsim.datafiles.trace.link import Link, read_link
+from swiptsim.datafiles.trace.link import Readings, read_link
 from swiptsim.datafiles.trace.pairing import check_turns, pair_by_row, pair_by_time
 from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, merging_warnings, warn
@@ -78,7 +78,7 @@ def read_trace(trace: TraceSource) -> Recording:
     return Recording(amplitudes, trace.has_phase, checksums, usage)
 
 
-def _read_links(trace: TraceSource) -> tuple[dict[str, Link], dict[str, str], int]:
+def _read_links(trace: TraceSource) -> tuple[dict[str, Readings], dict[str, str], int]:
     """The links, each file's checksum, and how many rows were summaries or cut short."""
     paths = list(dict.fromkeys(source.path for source in trace.links.values()))
     has_namesakes = len({path.name for path in paths}) < len(paths)
@@ -96,7 +96,7 @@ def _read_links(trace: TraceSource) -> tuple[dict[str, Link], dict[str, str], in
     return {name: links[name] for name in trace.links}, checksums, not_data
 
 
-def _pair(trace: TraceSource, links: dict[str, Link]) -> dict[str, np.ndarray]:
+def _pair(trace: TraceSource, links: dict[str, Readings]) -> dict[str, np.ndarray]:
     if clocks := [link.clock for link in links.values() if link.clock is not None]:
         rows = pair_by_time(trace, clocks)
     else:
@@ -107,7 +107,7 @@ def _pair(trace: TraceSource, links: dict[str, Link]) -> dict[str, np.ndarray]:
     return {name: links[name].amplitudes[own] for name, own in zip(links, rows, strict=True)}
 
 
-def _usage(trace: TraceSource, links: dict[str, Link], used: int, skipped: int) -> Usage:
+def _usage(trace: TraceSource, links: dict[str, Readings], used: int, skipped: int) -> Usage:
     columns = {}
     for name, link in links.items():
         columns[name] = " and ".join(column.name for column in link.columns)

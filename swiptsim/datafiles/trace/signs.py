@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from swiptsim.datafiles.sources import TraceSource
-from swiptsim.datafiles.tables import Column, Table
+from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.cells import is_gap, is_text
 from swiptsim.datafiles.tables.names import names_a_spread, power_units_of, words_of
 from swiptsim.datafiles.tables.selection import describe_series
@@ -56,7 +56,7 @@ _EXAMINED_ROWS = 2000
 _FEWEST_PER_SERIES = 3
 
 
-def check_touchstone(trace: TraceSource, table: Table, columns: Sequence[Column]) -> None:
+def check_touchstone(trace: TraceSource, table: DataTable, columns: Sequence[Column]) -> None:
     """Hold the scenario against the form that a Touchstone file states."""
     if table.option_line is None:
         return
@@ -204,7 +204,7 @@ def _looks_polar(first: np.ndarray, second: np.ndarray) -> bool:
     return any(turn / 2 < np.ptp(second) and abs(second).max() <= turn for turn in (_TURN, 360))
 
 
-def point_out_series(table: Table, used: Sequence[Column], rows: np.ndarray | None) -> None:
+def point_out_series(table: DataTable, used: Sequence[Column], rows: np.ndarray | None) -> None:
     """Warn of a column that splits these rows into series, as several transmitters do."""
     # Arrays may be large and unrelated, so only those named as ids are loaded.
     examined = [

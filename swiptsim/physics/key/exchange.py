@@ -10,7 +10,7 @@ from swiptsim.physics.key.eavesdropping import guess_key, likeliest_keys
 from swiptsim.physics.key.symbols import demodulate_key, modulate_key, per_symbol
 
 
-class KeySettings(NamedTuple):
+class KeyPlan(NamedTuple):
     """What all three nodes know."""
 
     order: int  # M: each of the key's digits is below it
@@ -43,7 +43,7 @@ class KeyExchange:
     'Quiet'
     """
 
-    def send(self, key: Array, u: Array, settings: KeySettings) -> Array:
+    def send(self, key: Array, u: Array, settings: KeyPlan) -> Array:
         """At the Tx: M-PSK, turned back by the phase of û.
 
         Args:
@@ -56,7 +56,7 @@ class KeyExchange:
         """
         return modulate_key(key, settings.order, settings.power, u)
 
-    def decode(self, received: Array, u: Array, settings: KeySettings) -> Array:
+    def decode(self, received: Array, u: Array, settings: KeyPlan) -> Array:
         """At the IR: the nearest phase.
 
         Args:
@@ -68,7 +68,7 @@ class KeyExchange:
         """
         return demodulate_key(received, settings.order)
 
-    def guess(self, overheard: Array, v: Array, hint: Array, settings: KeySettings) -> Array:
+    def guess(self, overheard: Array, v: Array, hint: Array, settings: KeyPlan) -> Array:
         """At the ER: remove its own channel, and then each tone's likeliest rotation.
 
         Args:
@@ -82,9 +82,7 @@ class KeyExchange:
         """
         return guess_key(_without_channel(overheard, v), settings.order, hint)
 
-    def rank(
-        self, overheard: Array, v: Array, hint: Array, settings: KeySettings, count: int
-    ) -> Array:
+    def rank(self, overheard: Array, v: Array, hint: Array, settings: KeyPlan, count: int) -> Array:
         """At an ER with `er.key_trials = count`: the keys that it tries, from what `guess` gets.
 
         Returns:

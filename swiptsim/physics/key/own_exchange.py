@@ -7,7 +7,7 @@ import numpy as np
 
 from swiptsim.errors import InputError, warn
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
-from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
 
 METHODS = ("send", "decode", "guess", "rank")
 ROUNDING = 1e-5  # relative; symbols are in single precision
@@ -22,7 +22,7 @@ class UserExchange(KeyExchange):
             self._check_arguments(method)
         self.require_attack("guess")
 
-    def send(self, key: Array, u: Array, settings: KeySettings) -> Array:
+    def send(self, key: Array, u: Array, settings: KeyPlan) -> Array:
         symbols = self._ask("send", key.shape, [key.astype(int), u], settings)
         power = gain_of(symbols.astype(complex)).mean(axis=0).max()
         if power > settings.power * (1 + ROUNDING):
@@ -32,18 +32,16 @@ class UserExchange(KeyExchange):
             )
         return symbols.astype(np.complex64)
 
-    def decode(self, received: Array, u: Array, settings: KeySettings) -> Array:
+    def decode(self, received: Array, u: Array, settings: KeyPlan) -> Array:
         key = self._ask("decode", received.shape, [received, u], settings)
         return self._digits("decode", key, settings.order)
 
-    def guess(self, overheard: Array, v: Array, hint: Array, settings: KeySettings) -> Array:
+    def guess(self, overheard: Array, v: Array, hint: Array, settings: KeyPlan) -> Array:
         known = [overheard, v, np.broadcast_to(hint, v.shape)]
         key = self._ask("guess", overheard.shape, known, settings)
         return self._digits("guess", key, settings.order)
 
-    def rank(
-        self, overheard: Array, v: Array, hint: Array, settings: KeySettings, count: int
-    ) -> Array:
+    def rank(self, overheard: Array, v: Array, hint: Array, settings: KeyPlan, count: int) -> Array:
         known = [overheard, v, np.broadcast_to(hint, v.shape)]
         keys = self._ask("rank", (count, *overheard.shape), known, settings, count)
         return self._digits("rank", keys, settings.order)

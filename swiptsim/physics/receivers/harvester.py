@@ -104,13 +104,13 @@ class Logistic:
 
 
 @dataclass(frozen=True)
-class Table:
+class Interpolated:
     """Measured points, interpolated in watts: zero below the first, flat above the last.
 
     Attributes:
         corners_w: The inputs between which the solver takes the curve as straight; by default all.
 
-    >>> Table(input_w=(1.0, 3.0), output_w=(0.5, 1.5))(np.array([0.9, 2.0, 9.0]))
+    >>> Interpolated(input_w=(1.0, 3.0), output_w=(0.5, 1.5))(np.array([0.9, 2.0, 9.0]))
     array([0. , 1. , 1.5])
     """
 
@@ -156,7 +156,7 @@ class Table:
         return np.append(0.0, np.cumsum(np.maximum(-np.diff(slopes), 0.0)))
 
 
-Harvester = Linear | Logistic | Table
+Harvester = Linear | Logistic | Interpolated
 
 
 def _bulge(lost_slope: Array, width: Array) -> Array:

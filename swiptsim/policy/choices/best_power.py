@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.receivers.harvester import Harvester, Linear, Logistic, Segment, Table
+from swiptsim.physics.receivers.harvester import Harvester, Interpolated, Linear, Logistic, Segment
 from swiptsim.policy.choices.maximise import find_peaks
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import Prices, over_rows
@@ -124,13 +124,13 @@ class BestSoFar:
         return self.prices.lam * powers - over_rows(self.prices.mu, harvests)
 
 
-def _before_rise(harvester: Logistic | Table) -> float:
+def _before_rise(harvester: Logistic | Interpolated) -> float:
     """A tenth of the input at which the output has reached a tenth of its most, in W."""
     most = harvester.segments[-1].most_output
     return next(each.high for each in harvester.segments if each.most_output >= most / 10) / 10
 
 
-def _along_segments(best: BestSoFar, harvester: Logistic | Table, peak: float) -> None:
+def _along_segments(best: BestSoFar, harvester: Logistic | Interpolated, peak: float) -> None:
     """One ER's curve is straight piece by piece, and each piece has its own net price."""
     (g,) = best.g
     for (low, high, slope, _), states in _promising_segments(best, harvester, peak):
@@ -154,7 +154,7 @@ def _along_segments(best: BestSoFar, harvester: Logistic | Table, peak: float) -
 
 
 def _promising_segments(
-    best: BestSoFar, harvester: Logistic | Table, peak: float
+    best: BestSoFar, harvester: Logistic | Interpolated, peak: float
 ) -> Iterator[tuple[Segment, Array]]:
     """Each segment, with the states in which it could beat the power that ignores the harvest."""
     (g,) = best.g
@@ -179,7 +179,7 @@ def _promising_segments(
 def exact_power(
     goal: Goal,
     g: Array,
-    harvester: Logistic | Table,
+    harvester: Logistic | Interpolated,
     peak: float,
     prices: Prices,
     start: Array,

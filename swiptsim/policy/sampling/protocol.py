@@ -10,7 +10,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.beamformers import Beamformer
 from swiptsim.physics.channels.fading import JointFading
-from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeySettings
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.sobol import Tails
 
@@ -52,7 +52,7 @@ class Links:
 
 
 class Key(NamedTuple):
-    settings: KeySettings
+    settings: KeyPlan
     symbols: int
     tones: int
     exchange: KeyExchange = PAPERS_EXCHANGE

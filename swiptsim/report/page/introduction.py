@@ -10,7 +10,7 @@ from swiptsim.report.tables.run import with_meaning
 from swiptsim.report.tables.table import blocks_text, value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.values.units import show
 from swiptsim.schemes.registry import solved_policy
 
@@ -104,7 +104,7 @@ def _roles(scenario: Scenario) -> Iterator[str]:
             yield f"{f'ER {er.name}' if scenario.er_names else 'The ER'} {' and '.join(parts)}."
 
 
-def _law_name(link: Link) -> str:
+def _law_name(link: LinkSettings) -> str:
     return "absent" if link.is_fixed else str(link.fading).capitalize()
 
 

@@ -60,14 +60,14 @@ class Plot(NamedTuple):
     svg: str  # in base 64
 
 
-class Section(NamedTuple):
+class PageSection(NamedTuple):
     heading: str
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
     notes: Sequence[str] = ()
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: Result) -> list[PageSection]:
     """The results, then what sets this scenario apart, and then what every run has."""
     scenario = result.scenario
     summary = result.summary
@@ -103,18 +103,18 @@ def sections(result: Result) -> list[Section]:
     notes = run_tables.run_notes(scenario, summary)
     limits = [LIMITS] if scenario.code and scenario.code.margins else []
     every_section = [
-        Section("Results", [run_tables.main_table(scenario, summary)], notes=notes),
-        Section("Battery", run_tables.battery_tables(summary), series(battery)),
-        Section("Queue", run_tables.traffic_tables(summary), series(queue)),
-        Section("Over time", run_tables.stretch_tables(scenario, summary), series(changing)),
-        Section("Each energy receiver", run_tables.er_tables(scenario, summary), harvests),
-        Section("Secret bits delivered", run_tables.code_tables(summary), notes=limits),
-        Section("What each receiver sees", plots=views),
-        Section(policy_heading, plots=_policy_maps(result)),
-        Section("Running mean", plots=running_mean),
-        Section("Distributions", plots=distributions(distributed)),
-        Section("The first blocks", plots=timeline),
-        Section("Set-up", run_tables.setup_tables(scenario, summary)),
+        PageSection("Results", [run_tables.main_table(scenario, summary)], notes=notes),
+        PageSection("Battery", run_tables.battery_tables(summary), series(battery)),
+        PageSection("Queue", run_tables.traffic_tables(summary), series(queue)),
+        PageSection("Over time", run_tables.stretch_tables(scenario, summary), series(changing)),
+        PageSection("Each energy receiver", run_tables.er_tables(scenario, summary), harvests),
+        PageSection("Secret bits delivered", run_tables.code_tables(summary), notes=limits),
+        PageSection("What each receiver sees", plots=views),
+        PageSection(policy_heading, plots=_policy_maps(result)),
+        PageSection("Running mean", plots=running_mean),
+        PageSection("Distributions", plots=distributions(distributed)),
+        PageSection("The first blocks", plots=timeline),
+        PageSection("Set-up", run_tables.setup_tables(scenario, summary)),
     ]
     return [section for section in every_section if section.tables or section.plots]
 

@@ -13,7 +13,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.report.plots.canvas import axes, legend_above
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.base import Decides
+from swiptsim.schemes.base import HasDecide
 from swiptsim.schemes.registry import solved_policy
 from swiptsim.solved.policy import beamformer_of, decision_of, gains_for
 
@@ -43,7 +43,9 @@ class Map(NamedTuple):
     g_label: str
 
 
-def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: str = "power") -> Any:
+def plot_policy(
+    policy: HasDecide, scenario: Scenario, ax: Any = None, *, show: str = "power"
+) -> Any:
     """Map a policy's decision over the gains h and g, in dB. Where the Tx is silent it is grey.
 
     Several ERs are all taken at the same multiple of their mean gains, and g is the gain that
@@ -83,7 +85,7 @@ def plot_policy(policy: Decides, scenario: Scenario, ax: Any = None, *, show: st
     return draw_policy(grid, ax, show)
 
 
-def has_map(policy: Decides) -> bool:
+def has_map(policy: HasDecide) -> bool:
     """Not if the AN has beams of the user's own, whose gains no two numbers give."""
     solved = solved_policy(policy)
     if not solved or "beams" not in solved.solved_for:
@@ -95,7 +97,7 @@ def decided(grid: Map) -> list[str]:
     return [name for name in SHOWN if getattr(grid.decision, name) is not None]
 
 
-def policy_map(policy: Decides, scenario: Scenario, means: list[float]) -> Map:
+def policy_map(policy: HasDecide, scenario: Scenario, means: list[float]) -> Map:
     """Around these means of h and each g, so that a stored run needs no data file."""
     solved = solved_policy(policy)
     antennas = scenario.tx.antennas

@@ -7,7 +7,7 @@ from swiptsim.report.labels import label_of
 from swiptsim.report.tables.table import Table, error_text, theory_text
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
-from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.values.dotted import flatten
 from swiptsim.scenario.values.tabulated.table import brief
 from swiptsim.scenario.values.units import rounded, show, to_db
@@ -47,7 +47,7 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
     if scenario.tx.antennas > 1:
         title += f", for one of {scenario.tx.antennas} antennas"
-    return Table(title, ["Link", *cells[0]], rows)
+    return Table(title, ["LinkSettings", *cells[0]], rows)
 
 
 def policy_tables(policy: Policy) -> list[Table]:
@@ -96,7 +96,9 @@ def _policy_table(policy: Policy) -> Table:
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)
 
 
-def _link_cells(scenario: Scenario, link: Link, means: Mapping[str, float]) -> dict[str, str]:
+def _link_cells(
+    scenario: Scenario, link: LinkSettings, means: Mapping[str, float]
+) -> dict[str, str]:
     trace = scenario.trace
     distance = f"{link.distance:g} m" if link.snr is None else "by its SNR"
     return {

@@ -6,7 +6,7 @@ from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario.checks.combinations import check_combinations
 from swiptsim.scenario.tables.receivers import MAX_ERS
-from swiptsim.scenario.tables.sections import Link, PolicySettings
+from swiptsim.scenario.tables.sections import LinkSettings, PolicySettings
 from swiptsim.scenario.tables.settings import Settings
 from swiptsim.scenario.values.tabulated.table import MARK
 from swiptsim.scenario.values.units import show, to_db
@@ -149,7 +149,7 @@ def check_frame(scenario: Settings, sends_key: bool) -> None:
         )
 
 
-def _check_link(scenario: Settings, name: str, link: Link) -> None:
+def _check_link(scenario: Settings, name: str, link: LinkSettings) -> None:
     if link.channel and len(link.channel) != scenario.tx.antennas:
         raise InputError(
             f"{name}.channel: it has {len(link.channel)} entries, but tx.antennas is "
@@ -165,7 +165,7 @@ def _check_link(scenario: Settings, name: str, link: Link) -> None:
         )
 
 
-def _check_gain(scenario: Settings, name: str, link: Link) -> None:
+def _check_gain(scenario: Settings, name: str, link: LinkSettings) -> None:
     """In dB, since the linear gain of an absurd distance would overflow."""
     path_loss = scenario.path_loss
     limits = f"outside {MIN_GAIN_DB} to 0 dB"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from swiptsim.errors import warn
 from swiptsim.scenario.tables.receivers import Receiver, as_shared_key
-from swiptsim.scenario.tables.sections import Link
+from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.tables.settings import Settings
 from swiptsim.scenario.values.tabulated.keys import table_in
 
@@ -45,7 +45,7 @@ def _cause(key: str, scenario: Settings) -> str | None:
     return None
 
 
-def _links(key: str, scenario: Settings) -> list[Link]:
+def _links(key: str, scenario: Settings) -> list[LinkSettings]:
     """Those for which a key of a link may hold."""
     table, _, _ = key.rpartition(".")
     if table == "ir":

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from swiptsim.scenario.tables.sections import Key, Protocol
+from swiptsim.scenario.tables.sections import KeySettings, ProtocolSettings
 
 SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
 
@@ -37,7 +37,11 @@ class Frame:
 
 
 def frame_of(
-    protocol: Protocol, key: Key, sends_key: bool, er_pilots: tuple[int, ...], tx_pilots: int
+    protocol: ProtocolSettings,
+    key: KeySettings,
+    sends_key: bool,
+    er_pilots: tuple[int, ...],
+    tx_pilots: int,
 ) -> Frame:
     """The frame of a block with pilots. For a key, the IR sends its pilot on every tone."""
     symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)

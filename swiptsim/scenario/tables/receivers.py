@@ -16,7 +16,7 @@ from swiptsim.errors import InputError, warn
 from swiptsim.scenario.tables.sections import (
     LAW_KEYS,
     KnownBy,
-    Link,
+    LinkSettings,
     PositivePower,
     place_from,
     replaced_by,
@@ -31,7 +31,7 @@ MAX_ERS = 32
 FIRST = "1"  # the name of the paper's ER, and of the first counted one
 
 
-class ErKeys(Link):
+class ErKeys(LinkSettings):
     """What each ER may have of its own."""
 
     efficiency: Number = key(0.5, "of the linear harvester", gt=0, le=1)

@@ -154,7 +154,7 @@ class Tx(Section):
         return dict(keys)
 
 
-class Link(Section):
+class LinkSettings(Section):
     """What `[ir]` and `[er]` share: a receiver's distance, noise and fading."""
 
     distance: Length = key("2 m", "from the Tx", gt=0)
@@ -201,7 +201,7 @@ class Link(Section):
         return self.fading == "awgn"
 
 
-class Ir(Link):
+class Ir(LinkSettings):
     """`[ir]`: the information receiver."""
 
     cancels_an: bool = key(True, "whether the IR subtracts the AN")
@@ -270,7 +270,7 @@ class PolicySettings(Section):
         return SCHEMES[self.scheme]
 
 
-class Protocol(Section):
+class ProtocolSettings(Section):
     """`[protocol]`: the block and its pilots."""
 
     ideal: bool = key(False, "the paper's model: exact estimates, sure keys, no overhead")
@@ -283,7 +283,7 @@ class Protocol(Section):
     pilot_every: Count = key(1, "send pilots in every k-th block only", ge=1, le=10**6)
 
 
-class Key(Section):
+class KeySettings(Section):
     """`[key]`: the secret key that tells the IR which AN was sent."""
 
     bits: Count = key(16, "rounded up to whole symbols", ge=1, le=256)

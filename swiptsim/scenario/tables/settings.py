@@ -38,8 +38,8 @@ class Settings(Section):
     ers: NamedErs = _defaults()
     path_loss: sections.PathLoss = _defaults()
     policy: sections.PolicySettings = _defaults()
-    protocol: sections.Protocol = _defaults()
-    key: sections.Key = _defaults()
+    protocol: sections.ProtocolSettings = _defaults()
+    key: sections.KeySettings = _defaults()
     code: sections.Code | None = None
     harvester: sections.HarvesterSettings = _defaults()
     trace: Trace | None = None
@@ -88,7 +88,7 @@ class Settings(Section):
         """The most in any block, in W. A constant power is its own peak."""
         return self.tx.average_power if self.policy.power == "constant" else self.tx.peak_power
 
-    def mean_gain(self, link: sections.Link) -> float:
+    def mean_gain(self, link: sections.LinkSettings) -> float:
         """Its mean power gain per antenna, from its SNR or else by the path loss."""
         if link.snr is None:
             gain = self.path_loss.gain(link.distance)
@@ -190,7 +190,7 @@ class Settings(Section):
         return tuple(antenna for er in self.receivers for antenna in er.each_antenna())
 
     @property
-    def links(self) -> tuple[sections.Link, ...]:
+    def links(self) -> tuple[sections.LinkSettings, ...]:
         """The IR's link, and then that of each ER's antenna."""
         return self.ir, *self.er_antennas
 

@@ -45,7 +45,7 @@ TIE_BREAK = 0.999
 
 
 @dataclass(frozen=True)
-class Estimates(Knowledge[StatePlan]):
+class Estimated(Knowledge[StatePlan]):
     """Its states are the gains that the Tx expects.
 
     Attributes:
@@ -75,7 +75,7 @@ class Estimates(Knowledge[StatePlan]):
             subproblem = replace(subproblem, value=replace(value, target=aim))
         return StatePlan(subproblem, expected)
 
-    def rough(self) -> "Estimates":
+    def rough(self) -> "Estimated":
         return replace(self, states=ROUGH_STATES)
 
     def sure_harvest(self, plan: StatePlan, constraints: Constraints, planned: float) -> float:
