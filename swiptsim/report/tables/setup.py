@@ -47,7 +47,7 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
     if scenario.tx.antennas > 1:
         title += f", for one of {scenario.tx.antennas} antennas"
-    return Table(title, ["LinkSettings", *cells[0]], rows)
+    return Table(title, ["Link", *cells[0]], rows)
 
 
 def policy_tables(policy: Policy) -> list[Table]:
