@@ -18,10 +18,10 @@ from .results.result import Interrupted as Interrupted
 from .results.result import Result as Result
 from .results.result import load_run as load_run
 from .run.make_env import make_env as make_env
+from .run.ready import load_scenario as load_scenario
 from .run.simulation import Simulation as Simulation
 from .run.simulation import simulate as simulate
 from .run.solve import solve as solve
-from .scenario.load import load_scenario as load_scenario
 from .scenario.schema import Scenario as Scenario
 from .solved.policy import Policy as Policy
 from .solved.policy import load_policy as load_policy

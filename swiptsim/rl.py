@@ -10,7 +10,7 @@ import gymnasium
 
 from swiptsim.run.environment import SwiptEnv
 from swiptsim.run.make_env import make_env
-from swiptsim.scenario.load import load_scenario
+from swiptsim.run.ready import load_scenario
 from swiptsim.scenario.schema import Scenario
 
 

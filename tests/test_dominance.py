@@ -9,7 +9,7 @@ import pytest
 
 from swiptsim import load_scenario, simulate
 from swiptsim.metric_names import flat_metrics
-from swiptsim.model.demands import demands_by_metric
+from swiptsim.model.plan import demands_by_metric
 from swiptsim.model.problem import knowledge_of, problem_of, subproblem_of
 from swiptsim.own.beams import with_beams
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC

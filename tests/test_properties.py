@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from swiptsim import load_scenario
 from swiptsim.metric_names import flat_metrics
-from swiptsim.model.demands import demands_by_metric
+from swiptsim.model.plan import demands_by_metric
 from swiptsim.schemes.registry import solver_for
 
 FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))

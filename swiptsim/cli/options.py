@@ -78,7 +78,7 @@ def scenario_from(
     source: str | None, settings: list[str] | None, more: dict[str, Any] | None = None
 ) -> "Scenario":
     """The scenario with its --set changes, and `more` on top of those."""
-    from swiptsim.scenario.load import load_scenario
+    from swiptsim.run.ready import load_scenario
 
     return load_scenario(source, dict(assignments(settings)) | (more or {}))
 

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from swiptsim.coding.quantiles import ErQuantile, IrQuantile, Promise
 from swiptsim.coding.setup import CodeSetup
+from swiptsim.model.plan import assumes_worst, code_limits, listeners_known_by
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
@@ -69,10 +70,10 @@ class Assumptions:
         is_noisy = not scenario.protocol.ideal
         has_two_beams = not scenario.beamformer.is_shared
         unsure = {"pilots": is_noisy, "statistics": True, "nothing": has_two_beams}
-        self.doubts_ir = is_noisy and "max_failure" in scenario.code_limits
-        known_by = {"nothing"} if scenario.assumes_worst else scenario.listeners_known_by
+        self.doubts_ir = is_noisy and "max_failure" in code_limits(scenario)
+        known_by = {"nothing"} if assumes_worst(scenario) else listeners_known_by(scenario)
         is_unsure = any(unsure[each] for each in known_by)
-        self.doubts_er = is_unsure and "max_leakage" in scenario.code_limits
+        self.doubts_er = is_unsure and "max_leakage" in code_limits(scenario)
         self.predictor = predictor_for(setup.protocol) if self.doubts_ir or self.doubts_er else None
         groups = enumerate(setup.protocol.age_groups())
         self._groups = {ages: self._for_ages(group, ages) for group, ages in groups}
@@ -101,7 +102,7 @@ class Assumptions:
         shortest = setup.frame.data_symbols(has_pilots=0 in ages)
         length = shortest if code.margins and code.length == "block" else None
         # On one beam the SINR of an ER without noise is (1 − α)/α, so Re = log2(1/α) never leaks.
-        noise = assumed_noise(scenario.er.noise, scenario.assumes_worst)
+        noise = assumed_noise(scenario.er.noise, assumes_worst(scenario))
         receivers = replace(setup.receivers, er_noise=noise, splitter=None)
         deviations = ndtri([code.max_failure, code.max_leakage]) * bool(length)
         ir: Assumption = TakenAsExact(receivers, "ir_sinr", deviations[0])

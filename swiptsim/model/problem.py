@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.model.demands import alike_ers
 from swiptsim.model.links import (
     clusters_of,
     joint_fading,
@@ -15,6 +14,15 @@ from swiptsim.model.links import (
     unit_trace,
 )
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.model.plan import (
+    alike_ers,
+    assumes_worst,
+    demand_shares,
+    fixed_alpha,
+    plans_for_code,
+    plans_for_split,
+    prices_ir,
+)
 from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
 from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.decision import chosen_in, further_of
@@ -53,30 +61,30 @@ def problem_of(
 def knowledge_of(
     scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
 ) -> Knowledge[Any]:
-    assumes_worst = scenario.assumes_worst
+    worst = assumes_worst(scenario)
     power = scenario.tx.average_power
     # The optimal beams have no formulas for AN that reaches the IR, but corrections allow for it.
     jams_ir = scenario.beamformer.tilts and not scenario.counts_on_cancelling
     if delivery or jams_ir or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)
-        return Estimated(samples.protocol.links, samples, assumes_worst, power, delivery, jams_ir)
+        return Estimated(samples.protocol.links, samples, worst, power, delivery, jams_ir)
     is_plain = subproblem_of(scenario).is_plain
     if not all(scenario.heard) and (scenario.er_sends_pilots or not is_plain):
         # A table over more variables or gains would be huge. Corrections allow for a law too.
         samples = samples_of(scenario.replace({"protocol.ideal": True}))
-        return Estimated(samples.protocol.links, samples, assumes_worst, power, None)
+        return Estimated(samples.protocol.links, samples, worst, power, None)
     links = links_with_tails(scenario)
     counts = state_counts(scenario)
     if scenario.er_sends_pilots:
         # Sampled states have no further tails to refine into.
-        all_tails = links.is_sampled or scenario.prices_ir or bool(scenario.constellation)
+        all_tails = links.is_sampled or prices_ir(scenario) or bool(scenario.constellation)
         lattice = Lattice(states or counts.first, all_tails=all_tails)
         # A state costs a hundred times as much with the paper's search.
         refines = not states and scenario.policy.solver != "paper"
         return Exact(links, lattice, counts.most if refines else None)
     finest = Lattice(counts.most if links.is_sampled else FINEST, all_tails=True)
     lattices = [Lattice(states)] if states else [Lattice(counts.first), finest]
-    return NoPilot(links, assumes_worst, power, counts.most, lattices)
+    return NoPilot(links, worst, power, counts.most, lattices)
 
 
 def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
@@ -89,11 +97,11 @@ def subproblem_of(scenario: Scenario) -> Subproblem:
     """The choices and the value, and the receivers that the Tx plans for."""
     policy = scenario.policy
     value = value_named(policy.objective, policy.target_rate)
-    shares_beam = scenario.beamformer.is_shared and scenario.fixed_alpha != 0
+    shares_beam = scenario.beamformer.is_shared and scenario.sends_an
     an_reaches_ir = bool(scenario.own_beams) or shares_beam
     cancels_an = scenario.counts_on_cancelling or not an_reaches_ir
     receivers = replace(receivers_of(scenario), cancels_an=cancels_an)
-    if not scenario.plans_for_split:
+    if not plans_for_split(scenario):
         receivers = replace(receivers, splitter=None)
     return Subproblem(receivers, _choices_of(scenario), value, constraints_of(scenario).flows)
 
@@ -101,12 +109,12 @@ def subproblem_of(scenario: Scenario) -> Subproblem:
 def _choices_of(scenario: Scenario) -> Choices:
     alpha_from: AlphaFrom = "search" if scenario.policy.solver == "paper" else "best"
     alpha = scenario.policy.alpha
-    if scenario.fixed_alpha is not None:
+    if (fixed := fixed_alpha(scenario)) is not None:
         alpha_from = "fixed"
-        alpha = scenario.fixed_alpha
+        alpha = fixed
     elif scenario.policy.kind.alpha == "alternating":
         alpha_from = "alternating"
-    has_split = scenario.plans_for_split and scenario.ir.chooses_split
+    has_split = plans_for_split(scenario) and scenario.ir.chooses_split
     return Choices(
         peak=scenario.peak_power,
         beamformer=scenario.beamformer,
@@ -119,10 +127,10 @@ def _choices_of(scenario: Scenario) -> Choices:
 
 def constraints_of(scenario: Scenario) -> Constraints:
     # Each of an ER's antennas has its share of the demand, and all of them have one price.
-    antennas = [er.antennas for er in scenario.receivers] + [1] * scenario.prices_ir
+    antennas = [er.antennas for er in scenario.receivers] + [1] * prices_ir(scenario)
     owners = np.repeat(range(len(antennas)), antennas)
-    shares = np.divide(scenario.demand_shares, antennas)[owners]
-    alike = alike_ers(scenario) + [[len(scenario.receivers)]] * scenario.prices_ir
+    shares = np.divide(demand_shares(scenario), antennas)[owners]
+    alike = alike_ers(scenario) + [[len(scenario.receivers)]] * prices_ir(scenario)
     groups = [np.flatnonzero(np.isin(owners, group)).tolist() for group in alike]
     is_constant = scenario.policy.power == "constant"
     usual = Constraints.of_ers(scenario.tx.average_power, shares.tolist(), groups, is_constant)
@@ -140,7 +148,7 @@ def scoring_of(scenario: Scenario) -> Scoring:
         objective=OBJECTIVE_METRIC[scenario.policy.objective],
         er_names=scenario.er_names,
         alike=alike_ers(scenario),
-        demand_shares=scenario.demand_shares,
+        demand_shares=demand_shares(scenario),
         further=list(further_levels(scenario)),
     )
 
@@ -148,7 +156,7 @@ def scoring_of(scenario: Scenario) -> Scoring:
 def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
     """Each numerical error that is past its limit, in words."""
     scoring = scoring_of(scenario)
-    if scenario.plans_for_code:  # then the objective is the code's, which a run predicts
+    if plans_for_code(scenario):  # then the objective is the code's, which a run predicts
         error = error | {scoring.objective: 0.0}
     counts = state_counts(scenario)
     is_coarse = counts.is_sampled or counts.is_searched
@@ -163,7 +171,7 @@ def state_counts(scenario: Scenario) -> StateCounts:
         is_curved=not scenario.harvester.is_linear,
         is_searched=scenario.er_sends_pilots and is_searched(subproblem_of(scenario)),
         counts_outage=scenario.policy.objective == "outage",
-        is_nested=scenario.prices_ir and is_nested(subproblem_of(scenario)),
+        is_nested=prices_ir(scenario) and is_nested(subproblem_of(scenario)),
     )
 
 
@@ -176,7 +184,9 @@ def links_of(scenario: Scenario) -> Links:
         means=tuple(mean_gains(scenario)),
         beamformer=scenario.beamformer,
         listeners=listeners_of(scenario),
-        tails=Tails(has_high_peak, not scenario.beamformer.is_shared, strong_ir=scenario.prices_ir),
+        tails=Tails(
+            has_high_peak, not scenario.beamformer.is_shared, strong_ir=prices_ir(scenario)
+        ),
         are_related=links_are_related(scenario),
         dopplers=tuple(link.doppler and link.doppler * block for link in scenario.links),
         clusters=tuple(clusters_of(scenario, link) for link in scenario.links),
@@ -192,13 +202,13 @@ def links_with_tails(scenario: Scenario) -> Links:
         return links
     # Where AN jams every ER, the IR's fades alone decide an outage. And tails cost a mean rate
     # some accuracy, so with AN they serve only the outage objective.
-    has_outage = scenario.policy.objective == "outage" or scenario.fixed_alpha == 0
+    has_outage = scenario.policy.objective == "outage" or not scenario.sends_an
     watches_outage = has_outage and not jams_every_er(scenario)
     probe = Probe(
         receivers=receivers_of(scenario),
         peak=scenario.peak_power,
         harvest_power=scenario.peak_power if scenario.demand else scenario.tx.average_power,
-        alpha=scenario.fixed_alpha,
+        alpha=fixed_alpha(scenario),
         target_rate=scenario.policy.target_rate if watches_outage else None,
         rare_ers=rare_ers_of(scenario),
     )

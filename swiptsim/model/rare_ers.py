@@ -1,6 +1,7 @@
 """The ERs' rare channels in a scenario."""
 
 from swiptsim.model.links import link_budget, listeners_of, mean_gains
+from swiptsim.model.plan import fixed_alpha
 from swiptsim.physics.channels.rare_ers import RareErs
 from swiptsim.scenario.schema import Scenario
 
@@ -23,7 +24,7 @@ def draws_rare_ers(scenario: Scenario) -> bool:
 
 def jams_every_er(scenario: Scenario) -> bool:
     """Whether AN that the IR cancels caps each ER's SINR, however strong its channel."""
-    fixed = scenario.fixed_alpha
+    fixed = fixed_alpha(scenario)
     alpha = 0.5 if fixed is None else fixed
     budget = link_budget(scenario)
     snr = min(er["snr"] for er in budget.get("ers", {"er": budget["er"]}).values())

@@ -2,6 +2,7 @@
 
 from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import listeners_of, mean_gains
+from swiptsim.model.plan import prices_ir
 from swiptsim.physics.key.exchange import KeyPlan
 from swiptsim.physics.outcome import Receivers
 from swiptsim.physics.receivers.splitter import Splitter
@@ -25,7 +26,7 @@ def splitter_of(scenario: Scenario) -> Splitter | None:
         harvester=harvester_of(scenario, ir),
         antenna_share=ir.antenna_noise / ir.noise,
         fixed=ir.split,
-        is_priced=scenario.prices_ir,
+        is_priced=prices_ir(scenario),
     )
 
 

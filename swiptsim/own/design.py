@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.errors import InputError
+from swiptsim.model.plan import code_limits
 from swiptsim.own.beams import typical_channels
 from swiptsim.own.policy import UserScheme
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
@@ -33,7 +34,7 @@ def with_design(scenario: Scenario, policy: Any) -> Scenario:
     title = type(policy).__name__
     if scenario.own_beams and scenario.own_beams.aimer:
         raise InputError(f"beams: {title} has beams(u, v) of its own; leave one of them out")
-    if scenario.code_limits and not (scenario.protocol.ideal and all(scenario.heard)):
+    if code_limits(scenario) and not (scenario.protocol.ideal and all(scenario.heard)):
         raise InputError(
             f"code.margins: does not combine with {title}.beams(u, v), since margins come from a "
             "million blocks; give its directions as beams=, or set code.margins = false"

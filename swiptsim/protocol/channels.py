@@ -10,7 +10,6 @@ from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.channels.deep_fades import deepened
 from swiptsim.physics.channels.doppler import ScatteredField
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, generator, per_antenna, uniform
-from swiptsim.protocol.fields import blocks_at_once
 from swiptsim.scenario.schema import Scenario
 
 # Each further tone replays a trace from this much further on, which keeps all tones far apart.
@@ -19,6 +18,7 @@ PLAIN_SHARE = 0.5  # of the blocks, which importance sampling leaves as they are
 # Where the ERs' channels move too: the shares of the other blocks that leave each side as it is.
 PLAIN_IR_SHARE = 0.25
 PLAIN_ER_SHARE = 0.25
+FIELDS_PER_PAGE = 64  # a page of more tones or fields than this may take seconds
 
 
 class Channels:
@@ -181,3 +181,23 @@ class Replay:
 def _link_names(scenario: Scenario) -> list[str]:
     """As the random draws know them."""
     return ["ir", *(er.source for er in scenario.er_antennas)]
+
+
+def fields_per_link(scenario: Scenario) -> int:
+    return scenario.key.tones * scenario.tx.antennas
+
+
+def field_count(scenario: Scenario) -> int:
+    """Doppler fading costs one scattered field per tone, antenna, link and cluster."""
+    moving = [link for link in scenario.links if link.doppler]
+    return fields_per_link(scenario) * sum(clusters_of(scenario, link) for link in moving)
+
+
+def blocks_at_once(scenario: Scenario) -> int:
+    """For how many blocks the channels are worked out together."""
+    load = max(
+        field_count(scenario),
+        fields_per_link(scenario) * len(scenario.er_antennas),
+        FIELDS_PER_PAGE,
+    )
+    return max(PAGE * FIELDS_PER_PAGE // load, 1)

@@ -15,7 +15,7 @@ from swiptsim.model.receivers import key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
-from swiptsim.protocol.fields import blocks_at_once
+from swiptsim.protocol.channels import blocks_at_once
 from swiptsim.scenario.checks.consistency import check_frame
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.frame import Frame

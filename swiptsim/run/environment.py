@@ -23,8 +23,8 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.key.own_exchange import checked_exchange, name_of
 from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.fields import check_field_count
 from swiptsim.run.observation import silent_bursts
+from swiptsim.run.size import check_field_count
 from swiptsim.run.solve import solve
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario

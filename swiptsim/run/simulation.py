@@ -22,14 +22,13 @@ from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.progress import reporting
 from swiptsim.protocol.clock import Process
-from swiptsim.protocol.fields import check_field_count
-from swiptsim.protocol.size import runs_that_fit
 from swiptsim.results.folder.log import Columns
 from swiptsim.results.folder.reader import RunFolder
 from swiptsim.results.result import Interrupted, Result
 from swiptsim.run.driver import Driver, Given
 from swiptsim.run.recorder import Recorder
 from swiptsim.run.sharing import Player, Sharing, WorkerCount
+from swiptsim.run.size import check_field_count, runs_that_fit
 from swiptsim.run.solve import solve
 from swiptsim.run.timeline import Preparing
 from swiptsim.scenario.schema import Scenario, require_scenario

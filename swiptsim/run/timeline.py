@@ -7,9 +7,9 @@ from typing import Any
 from swiptsim.errors import InputError
 from swiptsim.own.objects import scheme_for
 from swiptsim.physics.key.own_exchange import UserExchange
-from swiptsim.protocol.size import check_run_memory
 from swiptsim.results.run_statistics import Stretch
 from swiptsim.run.network import Network
+from swiptsim.run.size import check_run_memory
 from swiptsim.run.solve import solve
 from swiptsim.scenario.events import apply_changes, timeline
 from swiptsim.scenario.schema import Scenario

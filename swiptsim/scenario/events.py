@@ -3,10 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from swiptsim.errors import InputError, warn
+from swiptsim.errors import InputError
 from swiptsim.scenario.checks.unused import warn_if_idle
-from swiptsim.scenario.data_fit import warn_if_curve_misses
-from swiptsim.scenario.memory import check_memory
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import as_shared_key
 from swiptsim.scenario.tables.sections import CURVE_KEYS, Event
@@ -83,20 +81,3 @@ def timeline(scenario: Scenario, learns: bool) -> Iterator[tuple[Event, Scenario
         except InputError as error:
             raise InputError(f"event at {event.at:g} s: {error}") from None
         yield event, scenario
-
-
-def check_ready(scenario: Scenario) -> dict[str, str]:
-    """Read the data files and walk the events, so that their faults show before any work.
-
-    Returns:
-        The keys that are idle at the start or after an event, each with the cause.
-    """
-    check_memory(scenario)
-    scenario.read_data()
-    warn_if_curve_misses(scenario)
-    idle = scenario.idle_keys
-    for event, changed in timeline(scenario, scenario.policy.kind.learns):
-        idle = changed.idle_keys | idle
-        if scenario.block_at(event.at) >= scenario.blocks:
-            warn(f"the event at {event.at:g} s never happens: the run ends before it")
-    return idle

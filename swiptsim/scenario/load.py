@@ -11,10 +11,6 @@ from typing import Any
 
 from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
-from swiptsim.mistakes import called_as, require
-from swiptsim.scenario.checks.combinations import warn_of_other_beams
-from swiptsim.scenario.checks.unused import warn_if_idle
-from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.reading.bare_numbers import as_typed
 from swiptsim.scenario.reading.changes import changed_document, read_changes
 from swiptsim.scenario.schema import Scenario
@@ -22,53 +18,13 @@ from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
 from swiptsim.scenario.values.dotted import tidy
 
 MAX_BYTES = 2**20
-USAGE = 'load_scenario("figure2", {"blocks": 10}) or load_scenario(overrides={"blocks": 10})'
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "“": '"', "”": '"', "„": '"'})
-
-
-@called_as(USAGE)
-def load_scenario(
-    source: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
-) -> Scenario:
-    """Read a scenario and its data files, and check them.
-
-    A key that has no effect, or an event after the run's end, gives a `SwiptsimWarning`.
-
-    Args:
-        source: A TOML file, or the name of a shipped scenario. By default, the paper's set-up.
-        overrides: Dotted keys and their values, which replace the file's. They are written as
-            for `Scenario.replace`, as in `{"er.distance": "1 m"}`.
-
-    Returns:
-        The `Scenario`, with every value in SI units.
-
-    Raises:
-        InputError: If a file cannot be read, a key is unknown, a value is out of range, or two
-            features do not combine. The message names the key.
-
-    >>> import swiptsim
-    >>> scenario = swiptsim.load_scenario(overrides={"tx.average_power": "10 dBm"})
-    >>> scenario.tx.average_power
-    0.01
-    """
-    if isinstance(source, Scenario):
-        raise InputError("that is a Scenario already; to change it, write scenario.replace({...})")
-    if source is not None:
-        require(source, (str, os.PathLike), "a file or a shipped scenario's name", USAGE)
-    require(overrides or {}, Mapping, "a dict of overrides", USAGE)
-    path = None if source is None else find_scenario(source)
-    scenario = read_scenario(path, overrides)
-    with _naming(path):
-        idle = check_ready(scenario)
-    warn_if_idle(idle)
-    warn_of_other_beams(scenario)
-    return scenario
 
 
 def read_scenario(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """The scenario alone: its data files are read when first used."""
     text = decode(read_bytes(path, MAX_BYTES), str(path)) if path else ""
-    with _naming(path):
+    with naming_file(path):
         document = tidy(parse_toml(text), path.parent if path else Path())
         if "events" in document:  # their changes go through `replace`, which takes bare numbers
             document["events"] = as_typed("events", document["events"])
@@ -76,7 +32,8 @@ def read_scenario(path: Path | None, overrides: Mapping[str, Any] | None = None)
 
 
 @contextmanager
-def _naming(path: Path | None) -> Iterator[None]:
+def naming_file(path: Path | None) -> Iterator[None]:
+    """Start each error's message with the name of this file."""
     try:
         yield
     except InputError as error:

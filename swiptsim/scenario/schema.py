@@ -151,8 +151,8 @@ class Scenario(Settings, ShownAsTables):
             return self
         changes = {}
         if self.ir.demand:
-            changes["ir.min_harvest"] = f"{self.demand_shares[-1] * demand} W"
-        for er, share in zip(self.receivers, self.demand_shares, strict=False):
+            changes["ir.min_harvest"] = f"{self.ir.demand / self.demand * demand} W"
+        for er, share in zip(self.receivers, self.er_shares, strict=True):
             is_own = er.name in self.ers and self.ers[er.name].min_harvest is not None
             if er.harvests:
                 changes[f"{er.table if is_own else 'policy'}.min_harvest"] = f"{share * demand} W"
@@ -165,12 +165,11 @@ class Scenario(Settings, ShownAsTables):
         return self.replace(shared | own)
 
     @property
-    def demand_shares(self) -> list[float]:
-        """Each ER's over `demand`, and then a priced IR's. Without any, the ERs count alike."""
-        shares = [float(er in self.harvesters) for er in self.receivers]
+    def er_shares(self) -> list[float]:
+        """Each ER's demand over `demand`. Without any, those that harvest count alike."""
         if self.demand:
-            shares = [er.min_harvest / self.demand for er in self.receivers]
-        return [*shares, self.ir.demand / (self.demand or 1)] if self.prices_ir else shares
+            return [er.min_harvest / self.demand for er in self.receivers]
+        return [float(er in self.harvesters) for er in self.receivers]
 
     @cached_property
     def document(self) -> dict[str, Any]:

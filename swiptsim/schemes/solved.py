@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from swiptsim.errors import InputError
 from swiptsim.metric_names import flat_metrics
+from swiptsim.model.plan import code_falls_short
 from swiptsim.model.problem import links_with_tails, samples_of, scoring_of, state_counts
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.own_beams import record_of
@@ -125,7 +126,7 @@ class Solved(Scheme):
         if self.sends_an and scenario.counts_on_cancelling and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
         adapts = scenario.policy.objective == "outage" and scenario.policy.power == "adaptive"
-        is_tight = adapts and scenario.code_falls_short
+        is_tight = adapts and code_falls_short(scenario)
         if is_tight and self.solved.solved_for["policy.scheme"] != "robust":
             yield f"The policy leaves the code no room; {ROBUST} plans for what is delivered."
 
@@ -169,5 +170,5 @@ class Robust(Solved):
 
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         yield from super().caveats(scenario)
-        if scenario.code_falls_short and "code.margins" not in self.solved.solved_for:
+        if code_falls_short(scenario) and "code.margins" not in self.solved.solved_for:
             yield "The policy was solved without the code; solve it again to plan for that."

@@ -7,6 +7,7 @@ from swiptsim.errors import InfeasibleError, warn
 from swiptsim.metric_names import nested
 from swiptsim.model.answer_sheet import beams_sheet
 from swiptsim.model.links import first_rows
+from swiptsim.model.plan import demand_shares, plans_for_code
 from swiptsim.model.problem import excess_errors, problem_of
 from swiptsim.policy.knowledge.base import Solution
 from swiptsim.policy.solve import AlternatingSolver, Solver
@@ -33,7 +34,7 @@ class PolicySolver:
     def __init__(self, scenario: Scenario, states: int | None = None) -> None:
         self.scenario = scenario
         kind = AlternatingSolver if scenario.policy.kind.alpha == "alternating" else Solver
-        delivery = CodeDelivery(scenario) if scenario.plans_for_code else None
+        delivery = CodeDelivery(scenario) if plans_for_code(scenario) else None
         self._solver = kind(problem_of(scenario, states, delivery))
         self.max_harvest = self._solver.max_harvest
 
@@ -66,10 +67,10 @@ class PolicySolver:
                 "closer or raise the Tx's power"
             )
         shares = zip(
-            [*(scenario.er_names or ["the ER"]), "the IR"], scenario.demand_shares, strict=False
+            [*(scenario.er_names or ["the ER"]), "the IR"], demand_shares(scenario), strict=False
         )
         limits = [f"{name} {show(share * self.max_harvest, 'W', 5)}" for name, share in shares]
-        each = f"{most} each" if set(scenario.demand_shares) == {1} else ", ".join(limits)
+        each = f"{most} each" if set(demand_shares(scenario)) == {1} else ", ".join(limits)
         who = "receivers" if scenario.ir.demand else "ERs"
         return (
             f"min_harvest: the {who}' demands cannot be met together; the largest common factor by "
@@ -89,7 +90,7 @@ class PolicySolver:
             for name, er, mu in zip(scenario.er_names, scenario.receivers, each_mu, strict=False)
         }
         count = len(scenario.receivers)
-        shares = np.array(self.scenario.demand_shares)
+        shares = np.array(demand_shares(self.scenario))
         of_ir = float(shares[count:].sum())
         ir = {"min_harvest_w": scenario.ir.demand, "mu": sum(each_mu[count:], 0.0)}
         ir["max_harvest_w"] = of_ir * self.max_harvest

@@ -12,10 +12,10 @@ import numpy as np
 
 from swiptsim.errors import InputError, warn
 from swiptsim.own.beams import with_beams
-from swiptsim.protocol.fields import check_field_count
+from swiptsim.run.ready import check_ready
+from swiptsim.run.size import check_field_count
 from swiptsim.scenario.checks.consistency import TooNearError
 from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
-from swiptsim.scenario.events import check_ready
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.settings import OWN_BEAMS
 from swiptsim.schemes.base import Decider

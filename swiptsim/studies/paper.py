@@ -9,9 +9,9 @@ from swiptsim.mistakes import described
 from swiptsim.model.problem import state_counts
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
+from swiptsim.run.ready import load_scenario
 from swiptsim.run.simulation import simulate
 from swiptsim.run.solve import solve
-from swiptsim.scenario.load import load_scenario
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
 from swiptsim.solved.policy import Policy

@@ -7,7 +7,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.metric_names import flat_metrics
-from swiptsim.model.demands import demands_by_metric
+from swiptsim.model.plan import demand_shares, demands_by_metric
 from swiptsim.own.beams import with_beams
 from swiptsim.physics.arrays import Array
 from swiptsim.run.solve import solve
@@ -129,7 +129,7 @@ def boundary(
 def _met_demand(scenario: Scenario, policy: Policy) -> float:
     """The largest mean demand, in the scenario's proportions, that this policy meets."""
     theory = flat_metrics(policy.summary, "theory")
-    shares = zip(demands_by_metric(scenario), scenario.demand_shares, strict=False)
+    shares = zip(demands_by_metric(scenario), demand_shares(scenario), strict=False)
     return min(theory[name] / share for name, share in shares if share)
 
 

@@ -98,7 +98,7 @@ def _is_idealized(scenario: Scenario, policy: Decider | None) -> bool:
 
 def _sends_an(point: Point) -> bool:
     if point.policy is None:
-        return point.scenario.fixed_alpha != 0
+        return point.scenario.sends_an
     return scheme_for(point.policy, point.scenario).sends_an
 
 

@@ -8,6 +8,7 @@ from scipy import integrate, optimize
 
 import swiptsim
 from swiptsim import InfeasibleError, InputError, load_scenario, solve
+from swiptsim.model.plan import demand_shares
 from swiptsim.schemes.registry import solver_for
 from tests.reference import best_by_linear_program, objective_of, paper_rate, references, scenario
 
@@ -55,7 +56,7 @@ def test_a_linear_program_agrees(tmp_path, objective, collude, load):
         ers__b__noise="-60 dBm",
     )
     solver = solver_for(setup)
-    demands = load * solver.max_harvest * np.array(setup.demand_shares)
+    demands = load * solver.max_harvest * np.array(demand_shares(setup))
     policy = solver.solve(load * solver.max_harvest)
 
     a = gains[0, :, None] / NOISE
@@ -120,7 +121,7 @@ def test_every_budget_is_met_where_states_tie(tmp_path_factory, seed, ers, load,
     power, _ = policy.decide(gains[0, :, None], gains[1:, :, None] + 0 * coins, coins)
     assert power.mean() <= 0.1 * 1.002
     harvests = 0.5 * np.mean(gains[1:, :, None] * power, axis=(1, 2))
-    assert all(harvests >= 0.997 * load * solver.max_harvest * np.array(setup.demand_shares))
+    assert all(harvests >= 0.997 * load * solver.max_harvest * np.array(demand_shares(setup)))
 
 
 def test_one_named_er_is_the_papers():

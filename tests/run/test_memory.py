@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from swiptsim import InputError, Simulation, make_env, simulate
-from swiptsim.scenario import memory
+from swiptsim.run import memory
 from tests.reference import scenario
 
 LONG_BLOCKS = {"waveform__every": 1, "protocol__block": "10 s"}

@@ -25,8 +25,7 @@ from swiptsim import (
 )
 from swiptsim.own.policy import Pace
 from swiptsim.physics.draws import PAGE
-from swiptsim.protocol import fields
-from swiptsim.run import recorder, simulation
+from swiptsim.run import recorder, simulation, size
 from swiptsim.run.simulation import prepare
 from tests.reference import BUSY, scenario
 from tests.run.test_folder import EVENTS, assert_same_run
@@ -123,7 +122,7 @@ def test_too_many_doppler_fields_are_refused_unless_the_run_is_stored(tmp_path, 
     moving = scenario(ir__doppler="9 Hz", **keys)
     later = scenario(events=[{"at": "5 ms", "set": {"ir.doppler": "9 Hz"}}], **keys)
     simulate(moving, out=tmp_path)
-    monkeypatch.setattr(fields, "MAX_FIELDS", 7)
+    monkeypatch.setattr(size, "MAX_FIELDS", 7)
     for start in (lambda: simulate(moving), lambda: simulate(later), Simulation(moving).run):
         with pytest.raises(InputError, match="at most 1 tones"):
             start()
@@ -133,7 +132,7 @@ def test_too_many_doppler_fields_are_refused_unless_the_run_is_stored(tmp_path, 
 def test_channels_in_pieces_are_those_of_a_whole_page(monkeypatch):
     setup = scenario(blocks=3000, key__tones=4, ir__doppler="200 Hz")
     whole = simulate(setup)
-    monkeypatch.setattr(fields, "FIELDS_PER_PAGE", 1)
+    monkeypatch.setattr(channels, "FIELDS_PER_PAGE", 1)
     assert simulate(setup).blocks.equals(whole.blocks)
 
 

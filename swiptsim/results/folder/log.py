@@ -1,5 +1,6 @@
 """The block log: in memory, or as Parquet parts in a folder."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,11 @@ from swiptsim.errors import InputError
 from swiptsim.metric_names import PREFIX
 from swiptsim.physics.arrays import Array
 from swiptsim.results.folder import parts
-from swiptsim.scenario.memory import machines_memory
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import normal_form, spelt
 
 Columns = dict[str, Array]
+ASSUMED_MEMORY = 8 * 10**9  # where the system does not tell (Windows)
 BYTES_PER_ROW = 2 * 150  # building the table needs a second copy
 BYTES_PER_ER = 2 * 50
 
@@ -150,3 +151,9 @@ class ParquetLog:
     def _parts(self) -> list[Path]:
         found = self._path.glob(parts.PART_NAMES)
         return sorted(part for part in found if parts.first_block(part) < self._blocks)
+
+
+def machines_memory() -> int:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return ASSUMED_MEMORY

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from swiptsim.metric_names import IR_HARVEST, split_metric
-from swiptsim.model.demands import demands_by_metric
+from swiptsim.model.plan import demands_by_metric
 from swiptsim.results.notes.diagnosis import differs
 from swiptsim.results.statistics.intervals import Interval
 from swiptsim.scenario.schema import Scenario

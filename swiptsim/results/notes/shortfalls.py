@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from swiptsim.model.plan import code_limits
 from swiptsim.results.notes.diagnosis import HALF_WIDTHS
 from swiptsim.results.statistics.intervals import Interval
 from swiptsim.scenario.schema import Scenario
@@ -18,7 +19,7 @@ LIMITED = {
 
 def code_notes(scenario: Scenario, realized: Mapping[str, Any]) -> Iterator[str]:
     """A sentence on each limit that the secrets sent broke by more than chance."""
-    for key in scenario.code_limits:
+    for key in code_limits(scenario):
         per_secret, per_block, what = LIMITED[key]
         limit = getattr(scenario.code, key)
         # A run that an earlier release began has only the share of all blocks, which is no larger.

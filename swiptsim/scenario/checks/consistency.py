@@ -43,7 +43,7 @@ def check_scenario(scenario: Settings) -> None:
     _check_powers(scenario)
     _check_rates(scenario)
     _check_workload(scenario)
-    check_frame(scenario, sends_key=scenario.fixed_alpha != 0)
+    check_frame(scenario, sends_key=scenario.sends_an)
     _check_link(scenario, "ir", scenario.ir)
     for er in scenario.receivers:
         _check_link(scenario, er.table, er)

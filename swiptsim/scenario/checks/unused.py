@@ -84,7 +84,7 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
             "AN in several streams" if scenario.own_beams else "null-space beams, which need no key"
         )
         yield cause, ("key.", "er.key_trials", "ir.cancels_an")
-    if scenario.fixed_alpha == 0:
+    if not scenario.sends_an:
         yield "a scheme without AN", ("key.", "er.key_trials")
     if scenario.protocol.ideal:
         pilots = ("protocol.uplink", "protocol.downlink", "protocol.pilot")

@@ -62,28 +62,6 @@ class Settings(Section):
         return self.ir.decodes_with == "estimate" and not self.protocol.ideal
 
     @property
-    def code_limits(self) -> list[str]:
-        """The keys of the limits that the code's margins keep."""
-        if not self.code or not self.code.margins:
-            return []
-        if self.code.codeword_rate:
-            return ["max_failure"]
-        return (
-            ["max_leakage", "max_failure"] if self.policy.objective == "rate" else ["max_leakage"]
-        )
-
-    @property
-    def code_falls_short(self) -> bool:
-        """Whether there is a code that cannot deliver all of the secrecy rate."""
-        knows_all = self.protocol.ideal and all(self.heard)
-        code = self.code
-        return bool(code and (code.length == "block" or code.codeword_rate or not knows_all))
-
-    @property
-    def plans_for_code(self) -> bool:
-        return self.policy.kind.knows_noise and self.code_falls_short
-
-    @property
     def peak_power(self) -> float:
         """The most in any block, in W. A constant power is its own peak."""
         return self.tx.average_power if self.policy.power == "constant" else self.tx.peak_power
@@ -144,16 +122,15 @@ class Settings(Section):
         )
 
     @property
-    def fixed_alpha(self) -> float | None:
-        """The α of every block, in the schemes that have one."""
+    def sends_an(self) -> bool:
+        """Whether its scheme may send any."""
         kind = self.policy.kind
+        if kind.alpha == "none" or (kind.alpha == "fixed" and not self.policy.alpha):
+            return False
         # The paper shows that AN is of no use if it reaches an IR that does not cancel it.
         # With a constellation it is of use: it keeps the ER from saturating at a high power.
         reaches_ir = self.beamformer.is_shared and not self.counts_on_cancelling
-        is_of_no_use = reaches_ir and not self.constellation
-        if kind.alpha == "none" or is_of_no_use or not self.beamformer.has_an:
-            return 0.0
-        return self.policy.alpha if kind.alpha == "fixed" else None
+        return self.beamformer.has_an and (not reaches_ir or bool(self.constellation))
 
     @property
     def features(self) -> set[Feature]:
@@ -215,16 +192,6 @@ class Settings(Section):
         """That and the IR's together, in W: the scale on which all demands grow and shrink."""
         return self.er_demand + self.ir.demand
 
-    @property
-    def prices_ir(self) -> bool:
-        """Whether the IR's harvest has a price. A learner must be ready for a later demand."""
-        return self.ir.demand > 0 or (self.ir.harvests and self.policy.kind.learns)
-
-    @property
-    def plans_for_split(self) -> bool:
-        """Else the decoder is best given everything, as in the paper."""
-        return self.prices_ir or (self.ir.harvests and self.ir.split is not None)
-
     @cached_property
     def trace_source(self) -> TraceSource | None:
         """Where each link of `[trace]` is, and how to read it."""
@@ -242,12 +209,3 @@ class Settings(Section):
     def er_sends_pilots(self) -> bool:
         """Whether any does."""
         return any(self.heard)
-
-    @property
-    def listeners_known_by(self) -> set[sections.KnownBy]:
-        return {er.known_by for er in self.receivers if er.listens}
-
-    @property
-    def assumes_worst(self) -> bool:
-        """Whether the Tx plans for a listener without noise."""
-        return "nothing" in self.listeners_known_by

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.model.harvester import harvester_of
+from swiptsim.model.plan import demand_shares, prices_ir
 from swiptsim.model.problem import subproblem_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
@@ -78,8 +79,8 @@ class Learner:
         self._whole = subproblem_of(scenario).choosing(alpha_from="best")
         self._harvesters = [harvester_of(scenario, er) for er in scenario.er_antennas]
         of_ers = scenario.replace({"ir.min_harvest": "0 W"}) if scenario.ir.demand else scenario
-        antennas = [er.antennas for er in scenario.receivers] + [1] * of_ers.prices_ir
-        self._demand_shares = np.divide(of_ers.demand_shares, antennas).repeat(antennas)
+        antennas = [er.antennas for er in scenario.receivers] + [1] * prices_ir(of_ers)
+        self._demand_shares = np.divide(demand_shares(of_ers), antennas).repeat(antennas)
         if scenario.tx.average_power != self._power_debt.budget:
             self._power_debt = PowerDebt(scenario.tx.average_power)
         for row, demand in enumerate(_demands(scenario)):

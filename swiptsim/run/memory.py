@@ -1,13 +1,11 @@
 """The memory that a run needs however short its log is. The sizes were measured, in bytes."""
 
-import os
 from typing import NamedTuple
 
 from swiptsim.errors import InputError
 from swiptsim.scenario.tables.settings import Settings
 
 MAX_BYTES = 3.3e9  # leaves room for Python and the libraries within 4 GB
-ASSUMED_MEMORY = 8 * 10**9  # where the system does not tell (Windows)
 PER_CHANNEL = 170_000  # a page of its fading, and its share of the pilots' noise
 PER_KEY_SYMBOL = 2**16  # a page of its noise, at each receiver
 PER_SAMPLE = 72  # of a waveform; each antenna and each ER add to that:
@@ -41,12 +39,6 @@ def check_memory(scenario: Settings, code_blocks: int = 0) -> None:
 
 def needed_memory(scenario: Settings, code_blocks: int) -> float:
     return sum(need.size for need in _needs(scenario, code_blocks))
-
-
-def machines_memory() -> int:
-    if hasattr(os, "sysconf"):
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return ASSUMED_MEMORY
 
 
 def _needs(scenario: Settings, code_blocks: int) -> list[Need]:

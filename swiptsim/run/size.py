@@ -1,40 +1,45 @@
-"""What Doppler fading costs: one scattered field per tone, antenna, link and cluster."""
+"""Refusing a run that is too large, before any work."""
 
+from swiptsim.coding.assumptions import LEAST_TABLE_BLOCKS, sample_size
 from swiptsim.errors import InputError
-from swiptsim.model.links import clusters_of
+from swiptsim.model.problem import protocol_of
 from swiptsim.physics.channels.fading import MAX_CLUSTERS
-from swiptsim.physics.draws import PAGE
-from swiptsim.protocol.size import check_run_memory
+from swiptsim.protocol.channels import field_count, fields_per_link
+from swiptsim.results.folder.log import machines_memory
+from swiptsim.run.memory import check_memory, needed_memory
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
 
 # However short the run, a field filters 32,768 random numbers and keeps 256 kB of them.
 MAX_FIELDS = 1024
-FIELDS_PER_PAGE = 64  # a page of more tones or fields than this may take seconds
+PER_PROCESS = 2e8  # bytes for Python and the libraries
 
 
-def _per_link(scenario: Scenario) -> int:
-    return scenario.key.tones * scenario.tx.antennas
+def check_run_memory(scenario: Scenario) -> None:
+    """As `check_memory`, with the sample that the scenario's code will draw."""
+    check_memory(scenario, _code_blocks(scenario))
 
 
-def field_count(scenario: Scenario) -> int:
-    moving = [link for link in scenario.links if link.doppler]
-    return _per_link(scenario) * sum(clusters_of(scenario, link) for link in moving)
+def runs_that_fit(scenario: Scenario) -> int:
+    """How many processes can play this set-up in half of the machine's memory."""
+    each = PER_PROCESS + needed_memory(scenario, _code_blocks(scenario))
+    return max(int(machines_memory() / 2 / each), 1)
 
 
-def blocks_at_once(scenario: Scenario) -> int:
-    """For how many blocks the channels are worked out together."""
-    load = max(
-        field_count(scenario), _per_link(scenario) * len(scenario.er_antennas), FIELDS_PER_PAGE
-    )
-    return max(PAGE * FIELDS_PER_PAGE // load, 1)
+def _code_blocks(scenario: Scenario) -> int:
+    is_exact = scenario.protocol.ideal and all(scenario.heard)
+    if not scenario.code or not scenario.code.margins or is_exact:
+        return 0
+    protocol = protocol_of(scenario)
+    largest_share = max(map(protocol.share_of, protocol.age_groups()))
+    return round(largest_share * max(sample_size(scenario), LEAST_TABLE_BLOCKS))
 
 
 def check_field_count(scenario: Scenario) -> None:
     """Refuse a run that would need too much memory, or too many fields at any time."""
     check_run_memory(scenario)
     tones = scenario.key.tones
-    if _per_link(scenario) * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
+    if fields_per_link(scenario) * len(scenario.links) * MAX_CLUSTERS <= MAX_FIELDS:
         return
     changes = timeline(scenario, scenario.policy.kind.learns)
     later = [setup for event, setup in changes if scenario.block_at(event.at) < scenario.blocks]
