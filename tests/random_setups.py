@@ -13,10 +13,10 @@ from tests.reference import write_trace
 OWN_BEAMS = {Feature.OWN_BEAMS, Feature.OWN_AN_BEAMS}
 
 
-def random_setup(draw, scheme, folder):
+def random_setup(draw, scheme, folder, close_race=False):
     """Dotted keys for all but the demand, from a random.Random. Data files go into `folder`.
 
-    A user's beams are under "beams".
+    A user's beams are under "beams". In a `close_race` the ER hears about as well as the IR.
     """
     keys = {
         "seed": draw.getrandbits(32),
@@ -32,9 +32,13 @@ def random_setup(draw, scheme, folder):
     keys["tx.average_power"] = f"{average_dbm} dBm"
     keys["tx.peak_power"] = f"{average_dbm + draw.choice([0, 3, 10, 10, 10, 20, 30])} dBm"
     metres = {link: round(0.5 * 40 ** draw.random(), 2) for link in ("ir", "er")}
+    if close_race:
+        metres["er"] = round(metres["ir"] * draw.choice([1, 1.3, 2]), 2)
     for link in ("ir", "er"):
         keys[f"{link}.distance"] = f"{metres[link]} m"
         keys[f"{link}.noise"] = f"{draw.choice([-50, -50, -50, -70, -100])} dBm"
+    if close_race:
+        keys["er.noise"] = keys["ir.noise"]
     keys |= _trace(draw, folder) if draw.random() < 0.12 else _fading(draw)
     received = 10 ** (average_dbm / 10 - 3) * 1e-3 / metres["er"] ** 3
     keys |= _harvester(draw, received, folder)
@@ -82,7 +86,7 @@ def random_setup(draw, scheme, folder):
 def hard_setup(draw, scheme, folder):
     """One that has at least two of the features with which a scheme is the most easily beaten."""
     while True:
-        keys = random_setup(draw, scheme, folder)
+        keys = random_setup(draw, scheme, folder, close_race=draw.random() < 0.8)
         if draw.random() < 0.15:
             keys["ir.cancels_an"] = False
         hardships = [
