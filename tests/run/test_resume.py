@@ -25,6 +25,7 @@ from swiptsim import (
 )
 from swiptsim.own.policy import Pace
 from swiptsim.physics.draws import PAGE
+from swiptsim.protocol import channels
 from swiptsim.run import recorder, simulation, size
 from swiptsim.run.simulation import prepare
 from tests.reference import BUSY, scenario
