@@ -15,8 +15,10 @@ from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.output_folder import check_mode, locked
-from swiptsim.own.beams import has_aim
+from swiptsim.own.beams import has_method
 from swiptsim.own.metrics import Asked, asked_for, own_metrics
+from swiptsim.own.objects import Own
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.progress import reporting
 from swiptsim.report.plots.figure_files import write_figure
@@ -28,10 +30,10 @@ from swiptsim.report.sweep_layout import (
     require_metrics,
     shown_metrics,
 )
-from swiptsim.run.driver import Given
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
+from swiptsim.solved.policy import Policy
 from swiptsim.solved.setup import solved_setup
 from swiptsim.studies.axes import axes_of
 from swiptsim.studies.contenders import NOT_STORED, require_named
@@ -41,8 +43,7 @@ from swiptsim.studies.sweep_folder import (
     RESULTS,
     Run,
     SweepFolder,
-    metrics_asked_in,
-    policies_in,
+    begun_with,
 )
 from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
 from swiptsim.studies.sweep_workers import SweepWorkers
@@ -57,6 +58,7 @@ def sweep(
     *,
     policies: Mapping[str, Any] | None = None,
     beams: Any = None,
+    key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
     replications: int = 1,
     precision: float | None = None,
@@ -81,8 +83,7 @@ def sweep(
             gives names, each with its changes.
         policies: By name, further policies to run at every point, as for `compare`. Each run gets
             a fresh copy of an object of your own.
-        beams: Your own, as for `simulate`.
-        metrics: Further ones, as for `simulate`.
+        beams, key_exchange, metrics: Your own, as for `simulate`.
         replications: Independent runs of each point. Within one, all points share their fading.
         precision: Stop each run once its objective is known to ± this share, such as 0.05.
         theory_only: Solve each point, and simulate nothing.
@@ -99,9 +100,10 @@ def sweep(
 
     Returns:
         A DataFrame with a row per run. It has the varied keys in SI units, `replication`, `seed`,
-        the `policy`'s name, a `status` ("ok", "infeasible" or "failed") with its `message`, the
-        theory as `theory_outage` and so on, and each realized metric with its 95 % interval as
-        `outage_mean`, `outage_low`, `outage_high` and so on. `plot_sweep` draws it.
+        the `policy`'s name, with several antennas the kind of `beams`, a `status` ("ok",
+        "infeasible" or "failed") with its `message`, the theory as `theory_outage` and so on, and
+        each realized metric with its 95 % interval as `outage_mean`, `outage_low`, `outage_high`
+        and so on. `plot_sweep` draws it.
 
     Raises:
         InputError: If a key or value is bad, there are over 100,000 runs, `out` is taken or holds
@@ -116,27 +118,25 @@ def sweep(
     require_scenario(scenario)
     check_mode(out, force, resume)
     check_cluster(scheduler, workers, worker_wait)
-    if policies is None:
-        policies = policies_in(Path(out)) if out is not None and resume else {}
+    stored_policies, stored = begun_with(Path(out)) if out is not None and resume else ({}, [])
+    policies = stored_policies if policies is None else policies
     _check_options(policies, replications, precision, theory_only)
     metrics = asked_for(metrics)
-    stored = metrics_asked_in(Path(out)) if out is not None and resume else []
     unmeasured = [] if any(metrics.values()) else [name for name in stored if name not in OPTIONAL]
     show = [show] if isinstance(show, str) else list(show)
     built_in = [
         name if name in [*metrics, *stored] else str(name).lower() for name in stored + show
     ]
     metrics = dict.fromkeys(name for name in built_in if name in OPTIONAL) | metrics
-    if metrics and theory_only:
-        raise InputError(f"{next(iter(metrics))} has no theory; it takes runs to measure it")
-    for name, function in metrics.items():
-        _require_portable(f"metrics: {name}", function)
+    own = Own(beams, key_exchange, metrics).with_those_of(scenario)
+    if theory_only and (name := next(iter(metrics), own.names["key_exchange"])):
+        raise InputError(f"{name} has no theory; it takes runs to measure it")
+    for _, title, given in own.each():
+        _require_portable(title, given)
     pool = Cluster(scheduler, worker_wait) if scheduler else Processes(workers)
     axes = axes_of(vary)
-    if beams is None and scenario.own_beams:
-        beams = scenario.own_beams.aimer
-    _require_portable("beams", beams)
-    points = points_of(scenario, axes, replications, policies, beams)
+    points = points_of(scenario, axes, replications, policies, own)
+    rest = own.rest
     known = [*possible_metrics(points[0].scenario), *metrics, *unmeasured]
     require_metrics([name for name in show if not str(name).lower().startswith("ers.")], known)
     _check_map(as_map, points[0], out)
@@ -152,10 +152,17 @@ def sweep(
                 "precision": precision,
                 "theory_only": theory_only,
                 "metrics": sorted([*metrics, *unmeasured]),
-                "beams": None if beams is None else type(beams).__name__,
             }
             folder = SweepFolder(
-                Path(out), scenario, axes, points, policies, measured, int(replications), options
+                Path(out),
+                scenario,
+                axes,
+                points,
+                policies,
+                own,
+                measured,
+                int(replications),
+                options,
             )
             for run, row in folder.open(force, resume).items():
                 rows[run] = restored(row, points[run[0]])
@@ -169,12 +176,9 @@ def sweep(
                 f"{out}: {len(missing)} runs are missing, and the folder holds no copy of the "
                 f"metric {unmeasured[0]!r}; resume in Python, and pass it in `metrics`"
             )
-
-        def own_objects(point: Point) -> list[object]:
-            return Given(point.scenario, point.policy, None, metrics).own_objects  # type: ignore[arg-type]
-
-        is_alone = workers == 1 and any(own_objects(points[number]) for number, _ in missing)
-        crew = SweepWorkers(None if is_alone else pool, own_objects)
+        to_run = (points[number] for number, _ in missing)
+        is_alone = workers == 1 and any(rest.called_in(p.scenario, p.policy) for p in to_run)
+        crew = SweepWorkers(None if is_alone else pool, rest)
 
         def note(run: Run, result: Row | Lost) -> None:
             number, replication = run
@@ -191,9 +195,7 @@ def sweep(
 
         try:
             ready = _with_shared_policies(points, missing, crew)
-            tasks = {
-                run: (ready[run[0]], run[1], precision, theory_only, metrics) for run in missing
-            }
+            tasks = {run: (ready[run[0]], run[1], precision, theory_only, rest) for run in missing}
             crew.replay(outcome, tasks)
             for run, result in crew.results(outcome, tasks):
                 note(run, result)
@@ -257,12 +259,8 @@ def _check_options(
     if theory_only and (precision or replications != 1):
         raise InputError("a sweep of the theory alone has no precision and no replications")
     for name, given in policies.items():
-        if (
-            not isinstance(given, str | None)
-            and given is not NOT_STORED
-            and not solved_policy(given)
-        ):
-            if theory_only and not has_aim(given):
+        if not isinstance(given, str | Policy | None) and given is not NOT_STORED:
+            if theory_only and not has_method(given, "aim"):
                 raise InputError(f"policies: {name} is your own, and so has no theory")
             _require_portable(f"policies: {name}", given)
 

@@ -44,6 +44,7 @@ def command(
         with progress_bar("Preparing") as preparing:
             scenario = scenario_from(source, settings)  # before the slow imports, to refuse quickly
 
+            from swiptsim.own.objects import Own
             from swiptsim.report.sweep_layout import possible_metrics, require_metrics
             from swiptsim.report.tables.run import result_tables, run_notes, setup_tables
             from swiptsim.results.result import Interrupted
@@ -55,7 +56,7 @@ def command(
             asked = optional_among(chosen)
             given_policy = load_policy(policy) if policy else None
             simulation = prepare(
-                scenario, given_policy, out, force, resume, preparing, metrics=asked
+                scenario, given_policy, out, force, resume, preparing, Own(metrics=asked)
             )
         try:
             with progress_bar("Simulating", scenario.blocks) as progress:

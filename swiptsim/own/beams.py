@@ -15,19 +15,17 @@ from swiptsim.scenario.schema import Scenario
 TRIED_BLOCKS = 256  # on which the beams show how they send the AN
 
 
-def has_aim(given: object) -> bool:
-    return callable(getattr(given, "aim", None))
+def has_method(given: object, name: str) -> bool:
+    return callable(getattr(given, name, None))
 
 
 def with_beams(scenario: Scenario, beams: Any) -> Scenario:
-    """The object with `aim` takes the place of `tx.beams`. Without one, any earlier one stays."""
-    if beams is None and scenario.own_beams:
-        beams = scenario.own_beams.aimer  # tried again, since the antennas may have changed
+    """The object with `aim` takes the place of `tx.beams`."""
     if beams is None:
         return scenario
     if isinstance(beams, type):
         raise InputError(f"beams is a class; pass an object of it, as in beams={beams.__name__}()")
-    if not has_aim(beams):
+    if not has_method(beams, "aim"):
         advice = (
             "pass it as the policy"
             if hasattr(beams, "beams")

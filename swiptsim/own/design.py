@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.model.plan import code_limits
-from swiptsim.own.beams import typical_channels
+from swiptsim.own.beams import has_method, typical_channels
 from swiptsim.own.policy import UserScheme
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
 from swiptsim.physics.beams.own_beams import OneStream, SeveralStreams, WithoutAn
@@ -25,8 +25,7 @@ class Design(NamedTuple):
 
 
 def is_design(policy: object) -> bool:
-    is_users = not isinstance(policy, Policy | type)
-    return is_users and callable(getattr(policy, "beams", None))
+    return not isinstance(policy, Policy | type) and has_method(policy, "beams")
 
 
 def with_design(scenario: Scenario, policy: Any) -> Scenario:

@@ -1,16 +1,83 @@
 """The user's objects, which travel through a run or a study as one thing."""
 
-from swiptsim.own.design import Designing, is_design
-from swiptsim.own.policy import user_scheme
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from swiptsim.own.beams import with_beams
+from swiptsim.own.metrics import asked_for
+from swiptsim.physics.key.exchange import PAPERS_EXCHANGE
+from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.base import Decider, Scheme
-from swiptsim.schemes.registry import solved_scheme
 from swiptsim.solved.policy import Policy
 
+NO_KEY = "has no effect, since no key is sent"
 
-def scheme_for(policy: Decider, scenario: Scenario) -> Scheme:
-    if isinstance(policy, Policy):
-        return solved_scheme(policy, scenario)
-    if is_design(policy):
-        return Designing(policy, scenario)
-    return user_scheme(policy, scenario)
+
+@dataclass
+class Own:
+    """Each field is named as the argument that takes it, and has its probe in `probes.PROBES`.
+
+    From that follow its checks in workers, in stored runs and in stored sweeps.
+    """
+
+    beams: Any = None
+    key_exchange: Any = None
+    metrics: Any = None
+
+    def __post_init__(self) -> None:
+        """Refuse at once what takes no scenario to refuse."""
+        if checked_exchange(self.key_exchange) is PAPERS_EXCHANGE:
+            self.key_exchange = None
+        self.metrics = asked_for(self.metrics)
+
+    def into(self, scenario: Scenario) -> Scenario:
+        """The scenario with those that the solver must see. It carries them from there on."""
+        return scenario if self.beams is None else with_beams(scenario, self.beams)
+
+    @property
+    def rest(self) -> Self:
+        """Those that no scenario carries, and so go beside it."""
+        return replace(self, beams=None)
+
+    def with_those_of(self, scenario: Scenario) -> Self:
+        """Where none are given, those that the scenario carries."""
+        if self.beams is None and scenario.own_beams:
+            return replace(self, beams=scenario.own_beams.aimer)
+        return self
+
+    def each(self) -> Iterator[tuple[str, str, Any]]:
+        """Each object's field, the words that name it in messages and files, and itself."""
+        for kind, given in vars(self).items():
+            if kind == "metrics":
+                yield from ((kind, metric_title(name), f) for name, f in given.items() if f)
+            elif given is not None:
+                yield kind, f"the {kind.replace('_', ' ')}", given
+
+    def called_in(self, scenario: Scenario, policy: object) -> list[object]:
+        """All of the user's that a run of this scenario and policy calls."""
+        policies = [] if isinstance(policy, Policy | None) else [policy]
+        return policies + [given for _, _, given in self.with_those_of(scenario).each()]
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """By field, what a folder stores in their place: a class's name, or the metrics' names."""
+        classes = {kind: type(given).__name__ for kind, _, given in self.each()}
+        return dict.fromkeys(vars(self)) | classes | {"metrics": sorted(self.metrics)}
+
+    def idle_exchange_note(self, scenario: Scenario, sends_an: bool) -> str:
+        """For runs that send no key. It is empty with the paper's exchange."""
+        if not scenario.uses_key and scenario.own_beams:
+            reason = "AN in several streams has none"
+        elif not scenario.uses_key:
+            reason = "null-space beams need none"
+        elif sends_an:
+            reason = "protocol.ideal sends one only for er.key_trials or the waveform"
+        else:
+            reason = "the policy sends no AN"
+        name = self.names["key_exchange"]
+        return f"{name} {NO_KEY}: {reason}." if name else ""
+
+
+def metric_title(name: str) -> str:
+    return f"the metric {name!r}"

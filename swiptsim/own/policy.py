@@ -9,7 +9,7 @@ from typing import Any
 from swiptsim.errors import InputError, is_about_arrays, warn
 from swiptsim.model.links import listeners_of
 from swiptsim.own.answers import checked_action, checked_arrays, limits_of
-from swiptsim.own.beams import has_aim
+from swiptsim.own.beams import has_method
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.weights import Beams
 from swiptsim.physics.decision import Decision, chosen_in, further_of
@@ -47,15 +47,13 @@ class UserScheme(Scheme):
     """What all kinds of user's policy share."""
 
     uses_feedback = True
-    policy: Any  # `user_scheme` has checked which methods it has
+    policy: Any  # `scheme_for` has checked which methods it has
 
     def __init__(self, policy: Any, scenario: Scenario) -> None:
-        require_own_beams(scenario)
         self.policy = policy
         self.scenario = scenario
         self._pace = Pace()
-        has_state = callable(getattr(policy, "state", None))
-        self._keeps_state = has_state and callable(getattr(policy, "restore", None))
+        self._keeps_state = has_method(policy, "state") and has_method(policy, "restore")
 
     def lookahead(self) -> int:
         return self._pace.blocks
@@ -210,29 +208,6 @@ class Deciding(UserScheme):
             )
             self._takes_arrays = False
         return zip(*answers, strict=True)
-
-
-def user_scheme(policy: object, scenario: Scenario) -> UserScheme:
-    """An object that has both methods is asked through `decide`."""
-    if isinstance(policy, type):
-        raise InputError(f"the policy is a class; pass an object of it, as in {policy.__name__}()")
-    if callable(getattr(policy, "decide", None)):
-        return Deciding(policy, scenario)
-    if callable(getattr(policy, "act", None)):
-        return Acting(policy, scenario)
-    advice = "; pass it as beams=" if has_aim(policy) else ""
-    raise InputError(
-        f"a policy needs a method decide(h, g) or act(seen) or beams(u, v), which {policy!r:.60} "
-        f"lacks{advice}"
-    )
-
-
-def require_own_beams(scenario: Scenario) -> None:
-    if scenario.beamformer.tilts:
-        raise InputError(
-            'tx.beams = "optimal": does not combine with a policy of your own, since that chooses '
-            'no direction for the message; use tx.beams = "shared" or "null-space"'
-        )
 
 
 def check_feedback(scenario: Scenario) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,10 @@ from swiptsim.model.answer_sheet import (
 )
 from swiptsim.model.links import mean_gains
 from swiptsim.model.receivers import key_settings
-from swiptsim.own.beams import has_aim
+from swiptsim.own.beams import has_method
 from swiptsim.own.design import checked_design, is_design
 from swiptsim.own.metrics import dtype_of, table_of, terms_of
+from swiptsim.own.objects import Own, metric_title
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.physics.key.symbols import per_symbol
@@ -33,32 +35,29 @@ COSTLY_BLOCKS = 16  # for an object that may solve a problem in each
 LOG_ROWS = 4096
 LEAST, MOST = 1e-12, 1e4  # a logged number may be of any size between these
 
-Ask = Callable[[Any, Scenario], list[Array]]
-
 
 def answer_sheets(
-    scenarios: Sequence[Scenario],
-    policies: Mapping[str, Any],
-    exchange: KeyExchange | None,
-    metrics: Sequence[Metric],
+    scenarios: Sequence[Scenario], policies: Mapping[str, Any], own: Own, metrics: Sequence[Metric]
 ) -> dict[str, AnswerSheet]:
     """Of the user's objects in these set-ups, by the words that name each in a message."""
+    kinds = {
+        metric_title(each.name): "a ratio"
+        if each.is_ratio
+        else "a share"
+        if each.counts
+        else "a mean"
+        for each in metrics
+    }
 
-    def sheet(given: Any, ask: Ask, kind: str = "") -> AnswerSheet:
-        return answer_sheet(
-            given, lambda twin: [row for each in scenarios for row in ask(twin, each)], kind
-        )
+    def ask(field: str, twin: Any) -> list[Array]:
+        return [row for scenario in scenarios for row in PROBES[field](twin, scenario)]
 
-    sheets = {name: sheet(policy, _ask_policy) for name, policy in policies.items()}
-    if (beams := scenarios[0].own_beams) and beams.aimer:
-        sheets["the beams"] = sheet(beams.aimer, _ask_beams)
-    if exchange:
-        sheets["the key exchange"] = sheet(exchange, _ask_exchange)
-    for metric in metrics:
-        if metric.function:
-            kind = "a ratio" if metric.is_ratio else "a share" if metric.counts else "a mean"
-            sheets[f"the metric {metric.name!r}"] = sheet(metric.function, _ask_metric, kind)
-    return sheets
+    objects = [("policy", title, policy) for title, policy in policies.items()]
+    objects += own.with_those_of(scenarios[0]).each()
+    return {
+        title: answer_sheet(given, partial(ask, field), kinds.get(title, ""))
+        for field, title, given in objects
+    }
 
 
 def _ask_policy(policy: Any, scenario: Scenario) -> list[Array]:
@@ -66,7 +65,9 @@ def _ask_policy(policy: Any, scenario: Scenario) -> list[Array]:
         return _ask_design(policy, scenario)
     if hasattr(policy, "decide"):
         power, *shares = _decisions(policy, scenario)
-    elif has_aim(policy) and not hasattr(policy, "act"):  # a sweep takes beams among its policies
+    elif has_method(policy, "aim") and not hasattr(
+        policy, "act"
+    ):  # a sweep takes beams among its policies
         return _ask_beams(policy, scenario)
     else:
         power, *shares = np.transpose([policy.act(seen) for seen in _sights(scenario)])
@@ -151,3 +152,12 @@ def _column(name: str, kind: Any, rows: int) -> Array:
     if kind in (bool, bool | None):
         return ranks < 0.5
     return (MOST**ranks).astype(int) - 1 if kind is int else LEAST * (MOST / LEAST) ** ranks
+
+
+# For a policy, and for each field of `Own`.
+PROBES: dict[str, Callable[[Any, Scenario], list[Array]]] = {
+    "policy": _ask_policy,
+    "beams": _ask_beams,
+    "key_exchange": _ask_exchange,
+    "metrics": _ask_metric,
+}

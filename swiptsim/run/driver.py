@@ -7,10 +7,8 @@ import simpy
 from simpy.core import StopSimulation
 from simpy.events import ProcessGenerator
 
-from swiptsim.own.metrics import Asked, asked_for
-from swiptsim.own.objects import scheme_for
-from swiptsim.physics.key.exchange import KeyExchange
-from swiptsim.physics.key.own_exchange import checked_exchange
+from swiptsim.own.objects import Own
+from swiptsim.own.schemes import scheme_for
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Process, until
 from swiptsim.run.migrations import migrated
@@ -27,21 +25,11 @@ class Given(NamedTuple):
 
     scenario: Scenario
     policy: Decider
-    key_exchange: KeyExchange | None  # None is the paper's
-    metrics: Asked
+    own: Own
 
     @property
     def own_objects(self) -> list[object]:
-        """Those of the user's, whose methods the run calls."""
-        beams = self.scenario.own_beams
-        policy = None if isinstance(self.policy, Policy) else self.policy
-        given = [
-            policy,
-            beams and beams.aimer,
-            self.key_exchange,
-            *asked_for(self.metrics).values(),
-        ]
-        return [each for each in given if each is not None]
+        return self.own.called_in(self.scenario, self.policy)
 
 
 class Environment(simpy.Environment):
@@ -72,8 +60,7 @@ class Driver:
         self.given = given
         self.env: simpy.Environment = Environment()
         scheme = scheme_for(given.policy, given.scenario)
-        exchange = checked_exchange(given.key_exchange)
-        self.network = Network(self.env, given.scenario, scheme, exchange, given.metrics)
+        self.network = Network(self.env, given.scenario, scheme, given.own)
         self.timeline = Timeline(self.network, preparing, policies)
         self.block_end: simpy.Event | None = None
 
@@ -132,7 +119,6 @@ class Driver:
 
     def restore(self, state: dict[str, Any]) -> None:
         """A SimPy environment cannot be saved, so the past events are applied again."""
-        self.network.require_same_metrics(state)
         by_block: dict[int, list[Event]] = {0: []}
         for event in self.timeline.events:
             by_block.setdefault(self.given.scenario.block_at(event.at), []).append(event)

@@ -15,13 +15,12 @@ from swiptsim.errors import InputError, warn
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.model.links import mean_gains, mean_pooled_gain
 from swiptsim.own.answers import checked_action, limits_of
+from swiptsim.own.objects import Own
 from swiptsim.own.policy import (
     check_feedback,
-    require_own_beams,
 )
+from swiptsim.own.schemes import without_tilt
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.key.exchange import KeyExchange
-from swiptsim.physics.key.own_exchange import checked_exchange, name_of
 from swiptsim.protocol.burst import Burst
 from swiptsim.run.observation import silent_bursts
 from swiptsim.run.size import check_field_count
@@ -120,25 +119,25 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
     """One step is one block, and an episode is the scenario's `blocks`. See `make_env`."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        reward: Callable[[Outcome], float] | None,
-        key_exchange: KeyExchange | None,
+        self, scenario: Scenario, reward: Callable[[Outcome], float] | None, own: Own
     ) -> None:
-        own = name_of(checked_exchange(key_exchange))
-        setups = _setups(scenario)
-        has_trials = any(er.key_trials for setup in setups for er in setup.receivers)
-        if own and scenario.protocol.ideal and not has_trials:
-            warn(f"{own} has no effect: protocol.ideal sends a key only for er.key_trials")
+        scenario = without_tilt(own.into(scenario))
+        has_trials = any(er.key_trials for setup in _setups(scenario) for er in setup.receivers)
+        if name := own.names["key_exchange"]:
+            if not scenario.uses_key:
+                warn(own.idle_exchange_note(scenario, sends_an=True))
+            elif scenario.protocol.ideal and not has_trials:
+                warn(f"{name} has no effect: protocol.ideal sends a key only for er.key_trials")
         check_field_count(scenario.replace({"waveform.every": 0}))
-        require_own_beams(scenario)
         check_feedback(scenario)
         if any(event.resolve for event in scenario.events):
             raise InputError("events: an environment has no policy to resolve; leave resolve out")
         self.scenario = scenario
         self._has_names = bool(scenario.er_names)
-        self._key_exchange = key_exchange
-        self._limits = limits_of(scenario)
+        self._own = own.rest
+        self._limits = dict(limits_of(scenario))
+        if not scenario.beamformer.has_an:  # with AN, a learner could beat the ceiling
+            self._limits["alpha"] = 0.0
         most = np.array(list(self._limits.values()))
         self.action_space = gymnasium.spaces.Box(np.zeros(len(most)), most, dtype=np.float64)
         self.observation_space = gymnasium.spaces.Box(-1.0, 1.0, (len(OBSERVATIONS),), np.float32)
@@ -211,7 +210,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
 
     def _play_from(self, block: int) -> None:
         """No action changes the channels, the estimates or the keys, so they can be drawn anew."""
-        self._bursts = silent_bursts(self._episode, self._key_exchange, self._at_random_row)
+        self._bursts = silent_bursts(self._episode, self._own, self._at_random_row)
         self._burst = next(burst for burst in self._bursts if block < burst.start + burst.count)
         self._place = block - self._burst.start
         self._loop = FeedbackLoop(self._episode)

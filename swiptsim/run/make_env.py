@@ -1,9 +1,10 @@
 """The way to the Gymnasium environment, which needs Gymnasium installed."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from swiptsim.errors import InputError
+from swiptsim.own.objects import Own
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.seen import Outcome
@@ -20,6 +21,7 @@ def make_env(
     scenario: Scenario,
     *,
     reward: Callable[[Outcome], float] | None = None,
+    beams: Any = None,
     key_exchange: KeyExchange | None = None,
     render_mode: None = None,
 ) -> "SwiptEnv":
@@ -38,7 +40,7 @@ def make_env(
         reward: A function of the block's outcome, which is like `seen.last`. By default it is
             objective − λ·p + μ·harvest at the optimal policy's multipliers, where the objective
             is the secrecy rate, or 1 for a block without outage.
-        key_exchange: As for `simulate`.
+        beams, key_exchange: As for `simulate`. With beams that have none for AN, α must be 0.
         render_mode: Only None, since the environment draws nothing.
 
     Returns:
@@ -64,4 +66,4 @@ def make_env(
         if error.name != "gymnasium":
             raise
         raise InputError("make_env needs Gymnasium: pip install gymnasium") from None
-    return SwiptEnv(scenario, reward, key_exchange)
+    return SwiptEnv(scenario, reward, Own(beams, key_exchange))

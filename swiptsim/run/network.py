@@ -6,15 +6,15 @@ import numpy as np
 import simpy
 
 from swiptsim.coding.coder import Coder
-from swiptsim.errors import InputError
 from swiptsim.metering.event_trace import TRACED_BLOCKS
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Counted, Meter
 from swiptsim.metering.observations import Observations
-from swiptsim.own.metrics import Asked, own_metrics
+from swiptsim.own.metrics import own_metrics
+from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
-from swiptsim.physics.key.exchange import KeyExchange
+from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.physics.signals.waveform import SeedEnsemble
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Clock, Phase, Process
@@ -45,17 +45,14 @@ class Part(NamedTuple):
 
 class Network:
     def __init__(
-        self,
-        env: simpy.Environment,
-        scenario: Scenario,
-        scheme: Scheme,
-        exchange: KeyExchange,
-        metrics: Asked,
+        self, env: simpy.Environment, scenario: Scenario, scheme: Scheme, own: Own
     ) -> None:
+        self.own = own
+        exchange = checked_exchange(own.key_exchange)
         self.setup = Setup(scenario, scheme, exchange, first_pilot=0, start=scenario)
         self.has_sent_keys = False
         self.coders: dict[int, Coder] = {}  # that are ready, by the first block of their stretch
-        self.meter = Meter(self.setup, own_metrics(metrics, scenario, scheme.learns))
+        self.meter = Meter(self.setup, own_metrics(own.metrics, scenario, scheme.learns))
         self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
         self._medium = medium = Medium(env, scenario)
@@ -129,8 +126,7 @@ class Network:
 
     def state(self) -> dict[str, Any]:
         parts = {name: part.state() for name, part in self._stateful().items()}
-        asked = {"metrics": self._asked_for} if self.meter.own else {}
-        return {"block": self.clock.block, "waiting": self.meter.state(), **parts, **asked}
+        return {"block": self.clock.block, "waiting": self.meter.state(), **parts}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.clock.block = state["block"]
@@ -138,17 +134,10 @@ class Network:
         for name, part in self._stateful().items():
             part.restore(state.get(name))
 
-    def require_same_metrics(self, state: dict[str, Any]) -> None:
-        """Their sums are in the checkpoint, but their functions are not."""
-        if (stored := state.get("metrics", [])) != self._asked_for:
-            raise InputError(
-                f"cannot resume with other metrics: the run has {', '.join(stored) or 'none'} "
-                f"of its own, and was now given {', '.join(self._asked_for) or 'none'}"
-            )
-
-    @property
-    def _asked_for(self) -> list[str]:
-        return sorted(metric.name for metric in self.meter.own)
+    def idle_exchange_note(self) -> str:
+        if self.has_sent_keys:
+            return ""
+        return self.own.idle_exchange_note(self.setup.start, self.setup.scheme.sends_an)
 
     @property
     def _estimators(self) -> dict[str, Estimator]:

@@ -2,23 +2,25 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from swiptsim.metering.metric import Blocks, Metric
+from swiptsim.metering.metric import Blocks
 from swiptsim.own.answers import limits_of
+from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.result import Result
-from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.run.network import Network
 from swiptsim.run.simulation import Simulation
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Decider
 
 
-def observe(scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None]) -> Result:
+def observe(
+    scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None], own: Own
+) -> Result:
     """Run, and hand the blocks to `watch` page by page instead of keeping a log."""
-    simulation = Simulation(scenario, policy)
+    simulation = Simulation(scenario, policy, **vars(own))
     simulation._network.meter.watch = watch
     return simulation.run(keep_log=False)
 
@@ -35,18 +37,8 @@ def metered(simulation: Simulation) -> Iterator[Blocks]:
     yield from pages
 
 
-def own_metrics_of(simulation: Simulation) -> list[Metric]:
-    return simulation._network.meter.own
-
-
-def summary_of(simulation: Simulation) -> dict[str, Any]:
-    """The summary of its blocks so far, without the battery's and the queue's totals."""
-    return simulation._network.meter.statistics.summary(partial=False, stores={})
-
-
-def dependence_of(simulation: Simulation) -> Dependence:
-    """What has tied its blocks together so far."""
-    return simulation._network.meter.statistics.dependence
+def network_of(simulation: Simulation) -> Network:
+    return simulation._network
 
 
 class _Silent(NamedTuple):
@@ -56,11 +48,9 @@ class _Silent(NamedTuple):
         return [0.0] * self.values
 
 
-def silent_bursts(
-    scenario: Scenario, key_exchange: KeyExchange | None, at_random_row: bool
-) -> Iterator[Burst]:
+def silent_bursts(scenario: Scenario, own: Own, at_random_row: bool) -> Iterator[Burst]:
     """The scenario's bursts with their channels, estimates and keys, but no data."""
-    simulation = Simulation(scenario, _Silent(len(limits_of(scenario))), key_exchange=key_exchange)
+    simulation = Simulation(scenario, _Silent(len(limits_of(scenario))), **vars(own))
     if at_random_row:
         simulation._network.channels.start_at_random_row()
     return simulation._driver.bursts()

@@ -13,7 +13,6 @@ from swiptsim.output_folder import check_mode, locked
 from swiptsim.own.probes import answer_sheets
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.draws import PAGE
-from swiptsim.physics.key.own_exchange import UserExchange, name_of
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.results.folder.reader import RunFolder
 from swiptsim.results.folder.writer import RunWriter
@@ -36,7 +35,7 @@ class Recorder:
         self._network = network
         self._scenario = network.setup.scenario
         self._scheme = network.setup.scheme
-        self._own_exchange = name_of(network.setup.exchange)
+        self._names = network.own.names | {"beams": record_of(self._scenario.own_beams)}
         self._precision = self._precision_of(precision)
         self._more_notes: list[str] = []
         self._sheets: dict[str, AnswerSheet] = {}  # of the user's objects, if there is a folder
@@ -66,8 +65,7 @@ class Recorder:
             state = checkpoint.state if checkpoint else None
             self._sheets = self._answer_sheets()
             if checkpoint and state:
-                self._check_exchange(folder, state.get("key_exchange"))
-                self._check_beams(folder, state.get("beams"))
+                self._check_names(folder, state)
                 writer.resume(folder, checkpoint, self._scheme.solved)
                 self._check_objects(folder, state.get("answer_sheets", {}))
                 self._precision = self._precision or self._precision_of(state["precision"])
@@ -103,24 +101,14 @@ class Recorder:
         events = self._network.meter.trace.rows()
         return Result(self._scenario, self._scheme.policy, summary, events, self._log)
 
-    def _check_exchange(self, folder: RunFolder, stored: str | None) -> None:
-        if stored != self._own_exchange:
-            remedy = f"pass key_exchange={stored}() from Python" if stored else "leave it out"
-            raise InputError(
-                f"{folder.path}: cannot resume with another key exchange than the run's own; "
-                f"{remedy}"
-            )
-
-    def _check_beams(self, folder: RunFolder, stored: dict[str, str] | None) -> None:
-        if stored != record_of(self._scenario.own_beams):
-            remedy = f"pass {stored['name']}() from Python" if stored else "leave yours out"
-            raise InputError(f"{folder.path}: cannot resume with other beams; {remedy}")
+    def _check_names(self, folder: RunFolder, state: dict[str, Any]) -> None:
+        for kind, now in self._names.items():
+            if (stored := state.get(kind)) != (now or None):
+                raise InputError(f"{folder.path}: cannot resume with {_other(kind, stored, now)}")
 
     def _answer_sheets(self) -> dict[str, AnswerSheet]:
         policies = {} if self._scheme.solved else {"the policy": self._scheme.policy}
-        exchange = self._network.setup.exchange
-        own = exchange.given if isinstance(exchange, UserExchange) else None
-        return answer_sheets([self._scenario], policies, own, self._network.meter.own)
+        return answer_sheets([self._scenario], policies, self._network.own, self._network.meter.own)
 
     def _check_objects(self, folder: RunFolder, stored: dict[str, AnswerSheet]) -> None:
         if changed := changed_objects(stored, self._sheets):
@@ -141,20 +129,6 @@ class Recorder:
             if difference(self._sheets[name], now):
                 self._sheets[name]["answers"] = None
 
-    def _idle_exchange_note(self) -> str:
-        if not self._own_exchange or self._network.has_sent_keys:
-            return ""
-        reason = "the policy sends no AN"
-        if not self._scenario.uses_key:
-            reason = (
-                "AN in several streams has none"
-                if self._scenario.own_beams
-                else "null-space beams need none"
-            )
-        elif self._scheme.sends_an:
-            reason = "protocol.ideal sends one only for er.key_trials or the waveform"
-        return f"{self._own_exchange} has no effect, since no key is sent: {reason}."
-
     def _precision_of(self, target: float | None) -> Precision | None:
         if target is None:
             return None
@@ -170,7 +144,7 @@ class Recorder:
         summary = meter.statistics.summary(not self.finished, stores)
         summary |= self._network.setup.scheme.summary()
         summary["notes"] += meter.decoding_cost.notes() + self._more_notes
-        if note := self._idle_exchange_note():
+        if note := self._network.idle_exchange_note():
             summary["notes"].append(note)
         if self._precision:
             summary["precision"] = self._precision.summary(self._network.clock.block, self.finished)
@@ -184,10 +158,7 @@ class Recorder:
         if self._writer:
             state = self._network.state()
             state["precision"] = self._precision.target if self._precision else None
-            if self._own_exchange:
-                state["key_exchange"] = self._own_exchange
-            if beams := record_of(self._scenario.own_beams):
-                state["beams"] = beams
+            state |= {kind: name for kind, name in self._names.items() if name}
             if self._sheets:
                 self._forget_what_has_learned()
                 state["answer_sheets"] = self._sheets
@@ -202,7 +173,7 @@ class Recorder:
         # A user's policy has no theory that would lead them to the notes.
         if not self._scheme.solved and (note := budget_note(summary)):
             warn(note)
-        if note := self._idle_exchange_note():
+        if note := self._network.idle_exchange_note():
             warn(note)
         for metric in self._network.meter.own:
             if metric.name not in summary["realized"]:
@@ -218,3 +189,15 @@ class Recorder:
         precision = summary.get("precision")
         if precision and not precision["reached"] and not summary["partial"]:
             warn(f"the precision of ±{100 * precision['target']:g} % was not reached; raise blocks")
+
+
+def _other(kind: str, stored: Any, now: Any) -> str:
+    """How the user's objects of this kind differ from those of the stored run."""
+    if kind == "metrics":
+        before, given = (", ".join(names or ["none"]) for names in (stored, now))
+        return f"other metrics: the run has {before} of its own, and was now given {given}"
+    other = "another key exchange than the run's own" if kind == "key_exchange" else f"other {kind}"
+    if not stored:
+        return f"{other}; leave yours out"
+    call = stored["name"] if kind == "beams" else f"{kind}={stored}"
+    return f"{other}; pass {call}() from Python"

@@ -18,6 +18,8 @@ from swiptsim.own.fingerprint import DIFFERS, Fingerprint, is_same
 from swiptsim.physics.draws import PAGE
 from swiptsim.run.driver import Driver, Given
 from swiptsim.run.network import Part
+from swiptsim.run.size import runs_that_fit
+from swiptsim.scenario.schema import Scenario
 from swiptsim.solved.policy import Policy
 from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
 from swiptsim.workers.processes import Processes, worker_count
@@ -47,11 +49,11 @@ class Sharing:
         is_possible: Whether they may, or have been.
     """
 
-    def __init__(self, workers: WorkerCount, scheduler: str | None, most_workers: int) -> None:
+    def __init__(self, workers: WorkerCount, scheduler: str | None, scenario: Scenario) -> None:
         self._by_need = workers == "auto"
         count = None if workers == "auto" else workers
         check_cluster(scheduler, count)
-        self._count = min(worker_count(None), most_workers) if self._by_need else 1
+        self._count = min(worker_count(None), runs_that_fit(scenario)) if self._by_need else 1
         if count is not None:
             self._count = worker_count(count)
         self._scheduler = scheduler

@@ -13,13 +13,12 @@ import simpy
 
 from swiptsim.errors import InputError, warn
 from swiptsim.output_folder import check_mode
-from swiptsim.own.beams import with_beams
-from swiptsim.own.design import is_design, with_design
 from swiptsim.own.fingerprint import Fingerprint
-from swiptsim.own.metrics import Asked, asked_for
+from swiptsim.own.metrics import Asked
+from swiptsim.own.objects import Own
+from swiptsim.own.schemes import decides_alone, setup_for, without_tilt
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key.exchange import KeyExchange
-from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.progress import reporting
 from swiptsim.protocol.clock import Process
 from swiptsim.results.folder.log import Columns
@@ -28,7 +27,7 @@ from swiptsim.results.result import Interrupted, Result
 from swiptsim.run.driver import Driver, Given
 from swiptsim.run.recorder import Recorder
 from swiptsim.run.sharing import Player, Sharing, WorkerCount
-from swiptsim.run.size import check_field_count, runs_that_fit
+from swiptsim.run.size import check_field_count
 from swiptsim.run.solve import solve
 from swiptsim.run.timeline import Preparing
 from swiptsim.scenario.schema import Scenario, require_scenario
@@ -97,9 +96,8 @@ def simulate(
     """
     require_scenario(scenario)
     with reporting(progress, "Simulating", scenario.blocks) as report:
-        return prepare(
-            scenario, policy, out, force, resume, None, key_exchange, metrics, beams
-        ).run(
+        own = Own(beams, key_exchange, metrics)
+        return prepare(scenario, policy, out, force, resume, own=own).run(
             out=out,
             force=force,
             resume=resume,
@@ -118,13 +116,15 @@ def prepare(
     force: bool = False,
     resume: bool = False,
     preparing: Preparing | None = None,
-    key_exchange: KeyExchange | None = None,
-    metrics: Asked = None,
-    beams: Any = None,
+    own: Own | None = None,
 ) -> "Simulation":
     """Refuse what can be refused at once, and only then solve the policies, which may be slow."""
     require_scenario(scenario)
     check_mode(out, force, resume)
+    own = own or Own()
+    scenario = own.into(scenario)
+    if decides_alone(policy):
+        scenario = without_tilt(scenario)  # as a stored run has it
     folder = None if out is None else RunFolder(Path(out))
     if folder and resume and folder.resumable(scenario):
         stored_policy = folder.policy()
@@ -133,14 +133,7 @@ def prepare(
         check_field_count(scenario)  # a stored run may go on, however slowly
         if folder:
             folder.check_free(force or resume)
-    return Simulation(
-        scenario,
-        policy,
-        beams=beams,
-        key_exchange=key_exchange,
-        metrics=metrics,
-        _preparing=preparing,
-    )
+    return Simulation(scenario, policy, **vars(own.rest), _preparing=preparing)
 
 
 class DeferredInterrupt:
@@ -200,14 +193,10 @@ class Simulation:
         _preparing: Preparing | None = None,
     ) -> None:
         require_scenario(scenario)
-        checked_exchange(key_exchange)  # before the solve, which may be slow
-        metrics = asked_for(metrics)
-        if beams is not None:
-            scenario = with_beams(scenario, beams)
-        if is_design(policy):
-            scenario = with_design(scenario, policy)
+        own = Own(beams, key_exchange, metrics)
+        scenario = setup_for(policy, own.into(scenario))
         policy = solve(scenario) if policy is None else policy
-        self._driver = Driver(Given(scenario, policy, key_exchange, metrics), {}, _preparing)
+        self._driver = Driver(Given(scenario, policy, own.rest), {}, _preparing)
         self.env = self._driver.env
         self._scenario = scenario
         self._network = self._driver.network
@@ -279,7 +268,7 @@ class Simulation:
         if not resume:
             check_field_count(self._scenario)
         recorder = Recorder(self._network, precision)
-        sharing = Sharing(workers, scheduler, runs_that_fit(self._scenario))
+        sharing = Sharing(workers, scheduler, self._scenario)
         if sharing.is_open and (tie := self._tie()):
             sharing.give_up(tie)
         bar = reporting(progress, "Simulating", self._scenario.blocks)

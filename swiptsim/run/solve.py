@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swiptsim.own.beams import with_beams
+from swiptsim.own.objects import Own
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.policy import Policy
@@ -32,6 +32,5 @@ def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
     7.478
     """
     require_scenario(scenario)
-    if beams is not None:
-        scenario = with_beams(scenario, beams)
+    scenario = Own(beams).into(scenario)
     return solver_for(scenario).solve(scenario.demand)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from swiptsim.errors import InputError
-from swiptsim.own.objects import scheme_for
+from swiptsim.own.schemes import scheme_for
 from swiptsim.physics.key.own_exchange import UserExchange
 from swiptsim.results.run_statistics import Stretch
 from swiptsim.run.network import Network

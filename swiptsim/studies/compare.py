@@ -11,15 +11,16 @@ from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metering.meter import statistic_of
 from swiptsim.metering.metric import Blocks, Metric
-from swiptsim.own.beams import with_beams
 from swiptsim.own.metrics import Asked
+from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.results.notes.budgets import budget_note
 from swiptsim.results.statistics.dependence import Dependence
 from swiptsim.results.statistics.ratios import NO_DENOMINATOR
 from swiptsim.results.statistics.tally import Kind, Statistic
 from swiptsim.results.statistics.weighted_tally import tally_for
-from swiptsim.run.observation import dependence_of, metered, own_metrics_of, summary_of
+from swiptsim.run.observation import metered, network_of
 from swiptsim.run.simulation import prepare
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
@@ -29,7 +30,12 @@ USAGE = 'compare(scenario, {"optimal": solve(scenario), "mine": Mine()})'
 
 
 def compare(
-    scenario: Scenario, policies: Mapping[str, Any], *, beams: Any = None, metrics: Asked = None
+    scenario: Scenario,
+    policies: Mapping[str, Any],
+    *,
+    beams: Any = None,
+    key_exchange: KeyExchange | None = None,
+    metrics: Asked = None,
 ) -> Any:
     """Run several policies on the same fading and noise, and measure how they differ.
 
@@ -43,8 +49,7 @@ def compare(
             object of your own as for `simulate`, a scheme's name such as "fixed-alpha:0.5", or
             None for the scenario's own. Or it is beams, for which the scenario's scheme is solved:
             an object with `aim`, "shared" or "null-space".
-        beams: Your own, as for `simulate`.
-        metrics: Further ones, as for `simulate`.
+        beams, key_exchange, metrics: Your own, as for `simulate`.
 
     Returns:
         A DataFrame with a row for each further `policy` and each `metric`: the `difference` (that
@@ -68,29 +73,34 @@ def compare(
     require_named(policies, USAGE)
     if len(policies) < 2:
         raise InputError(f"a comparison needs two policies or more; write {USAGE}")
-    own = [id(given) for given in policies.values() if hasattr(given, "act")]
-    if len(set(own)) < len(own):
+    acting = [id(given) for given in policies.values() if hasattr(given, "act")]
+    if len(set(acting)) < len(acting):
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
-    scenario = with_beams(scenario, beams)
+    own = Own(beams, key_exchange, metrics).with_those_of(scenario)
+    scenario = own.into(scenario)
     contenders = [contender(scenario, given) for given in policies.values()]
     warn_if_idle(*(setup.idle_since(scenario) for setup, _ in contenders))
-    runs = [prepare(setup, policy, metrics=metrics) for setup, policy in contenders]
+    runs = [prepare(setup, policy, own=own.rest) for setup, policy in contenders]
+    networks = [network_of(run) for run in runs]
     # Each run has already worked out its own, with the columns that its log has.
-    compared = averaged(scenario) + own_metrics_of(runs[0])
+    compared = averaged(scenario) + networks[0].meter.own
     pairs = [_Pair(scenario, compared) for _ in runs[1:]]
     for baseline, *others in zip(*map(metered, runs), strict=True):
         for pair, blocks in zip(pairs, others, strict=True):
             pair.add(blocks, baseline)
 
-    for name, run in zip(policies, runs, strict=True):
-        if note := budget_note(summary_of(run)):
+    if all(notes := [network.idle_exchange_note() for network in networks]):
+        warn(notes[0])
+    statistics = [network.meter.statistics for network in networks]
+    for name, run in zip(policies, statistics, strict=True):
+        if note := budget_note(run.summary(partial=False, stores={})):
             warn(f"{name} is not compared on equal terms. {note}")
 
     baseline_name, *names = policies
     rows = []
-    for name, pair, run in zip(names, pairs, runs[1:], strict=True):
-        dependence = dependence_of(run)
-        if dependence_of(runs[0]).correlated:
+    for name, pair, run in zip(names, pairs, statistics[1:], strict=True):
+        dependence = run.dependence
+        if statistics[0].dependence.correlated:
             dependence = replace(dependence, correlated=True)
         for metric in compared:
             row = {"policy": name, "metric": metric.name, **pair.difference(metric, dependence)}

@@ -5,9 +5,9 @@ from typing import Any
 
 from swiptsim.errors import InputError
 from swiptsim.mistakes import require
-from swiptsim.own.beams import has_aim, with_beams
-from swiptsim.own.design import is_design, with_design
-from swiptsim.own.objects import scheme_for
+from swiptsim.own.beams import has_method, with_beams
+from swiptsim.own.design import is_design
+from swiptsim.own.schemes import scheme_for, setup_for
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.schemes import SCHEMES
@@ -36,15 +36,16 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
         return scenario.with_own_beams(None).replace({"tx.beams": given}), None
     if isinstance(given, str):
         return with_scheme(scenario, given), None
-    if has_aim(given):
+    if has_method(given, "aim"):
         return with_beams(scenario, given), None
     if is_design(given):
-        return with_design(scenario.with_own_beams(None), given), given
+        scenario = scenario.with_own_beams(None)
     if solved := solved_policy(given):
         if "beams" not in solved.solved_for:
             scenario = scenario.with_own_beams(None)
         own = {key: value for key, value in solved.solved_for.items() if key in POLICYS_OWN}
         scenario = scenario.replace(own)
+    scenario = setup_for(given, scenario)
     scheme_for(given, scenario)  # refuses what cannot run
     if solved:
         require_same_aim(solved, scenario)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
-from swiptsim.own.beams import with_beams
+from swiptsim.own.objects import Own
 from swiptsim.run.ready import check_ready
 from swiptsim.run.size import check_field_count
 from swiptsim.scenario.checks.consistency import TooNearError
@@ -64,11 +64,7 @@ class Point:
 
 
 def points_of(
-    scenario: Scenario,
-    axes: Axes,
-    replications: int,
-    policies: Mapping[str, Any],
-    beams: Any = None,
+    scenario: Scenario, axes: Axes, replications: int, policies: Mapping[str, Any], own: Own
 ) -> list[Point]:
     """Every combination, checked: for the scenario's own scheme, and then for each policy."""
     if not isinstance(replications, int | np.integer) or replications < 1:
@@ -76,16 +72,16 @@ def points_of(
     runs = math.prod(map(len, axes.values())) * int(replications) * (1 + len(policies))
     if runs > MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs, over the limit of {MAX_RUNS:,}; split it")
-    if beams is not None and "tx.beams" in keys_of(*axes.values()):
+    if own.beams is not None and "tx.beams" in keys_of(*axes.values()):
         raise InputError("tx.beams: your beams take its place; to see both, name yours in policies")
-    points = list(_combinations(scenario, axes, beams))
+    points = list(_combinations(scenario, axes, own))
     warn_if_idle(*(point.idle for point in points))
     _warn_if_snr_holds(axes, points)
     if taken := {point.policy_name for point in points} & set(policies):
         raise InputError(f"policies: the scenario's own is named {min(taken)}; choose another name")
     other_axes = {key: values for key, values in axes.items() if key != "policy.scheme"}
     for name, given in policies.items():
-        for point in _combinations(scenario, other_axes, beams):
+        for point in _combinations(scenario, other_axes, own):
             if not point.refusal:
                 setup, policy = contender(point.scenario, given)
                 point = replace(point, setup=Shelved(setup, scenario), policy=policy)
@@ -95,7 +91,7 @@ def points_of(
     return points
 
 
-def _combinations(scenario: Scenario, axes: Axes, beams: Any) -> Iterator[Point]:
+def _combinations(scenario: Scenario, axes: Axes, own: Own) -> Iterator[Point]:
     named = {axis for axis, steps in axes.items() if _is_named(axis, steps)}
     firsts = {axis: split_keys(axis)[0] for axis in axes}
     moved_keys = [key for key in keys_of(*axes.values()) if key not in axes]
@@ -105,7 +101,7 @@ def _combinations(scenario: Scenario, axes: Axes, beams: Any) -> Iterator[Point]
         label = ", ".join(f"{axis}={text}" for axis, text in texts.items())
         refusal = ""
         try:
-            setup = with_beams(scenario.with_own_beams(None).replace(changes), beams)
+            setup = own.into(scenario.with_own_beams(None).replace(changes))
             idle = idle_among(changes, setup) | check_ready(setup)
             check_field_count(setup)
         except TooNearError as error:

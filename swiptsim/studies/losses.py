@@ -8,6 +8,7 @@ import numpy as np
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, decisions
 from swiptsim.metric_names import IR_HARVEST
+from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.evaluate import DELIVERED, METRICS, OBJECTIVE_METRIC
@@ -20,7 +21,7 @@ HONEST = {"pilot_offset": "0 dB", "key_trials": 0}  # an ER's keys
 ROUNDING = 1e-12  # a smaller share of the objective comes from sums taken in another order
 
 
-def loss_budget(scenario: Scenario, policy: Policy) -> Any:
+def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
     """Each row adds one imperfection to those above it; `loss` is what that costs the objective."""
     import pandas as pd
 
@@ -33,7 +34,7 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
         """Score the real run's decisions on the true gains, for an IR that knows its channel."""
         sums[:] += [_sums(blocks, residual) for residual in _residuals(blocks)]
 
-    real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch).summary
+    real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch, own).summary
     with_estimation_error, with_residual_an, with_wrong_keys = sums[:, 1:] / sums[:, :1]
     ideal_summary = simulate(ideal, policy, keep_log=False).summary
     steps = {
@@ -45,11 +46,11 @@ def loss_budget(scenario: Scenario, policy: Policy) -> Any:
     if real.decodes_with_estimate:
         steps["decoding with the estimate"] = _means(real_summary)
     if any(er.key_trials for er in scenario.receivers):
-        real_summary = simulate(real, policy, keep_log=False).summary
+        real_summary = simulate(real, policy, **vars(own), keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
     for step, length in _code_steps(scenario).items():
         coded = scenario.replace({"protocol.ideal": False, "code.length": length})
-        real_summary = simulate(coded, policy, keep_log=False).summary
+        real_summary = simulate(coded, policy, **vars(own), keep_log=False).summary
         steps[step] = _means(real_summary)
     steps["overhead"] = _means(real_summary, "net_")
 

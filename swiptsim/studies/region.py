@@ -8,7 +8,7 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demand_shares, demands_by_metric
-from swiptsim.own.beams import with_beams
+from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array
 from swiptsim.run.solve import solve
 from swiptsim.scenario.checks.unused import warn_if_idle
@@ -69,9 +69,10 @@ def region(
     if demand == "er" and not scenario.harvesters[0].harvests:
         raise InputError("no ER harvests, so there is no demand to trace")
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
+    own = Own(beams).with_those_of(scenario)
     setups = {}
     for name in names:
-        setup = with_beams(with_scheme(scenario.replace({"events": []}), name), beams)
+        setup = own.into(with_scheme(scenario.replace({"events": []}), name))
         setups[scheme_name(setup, with_alpha=":" in name)] = setup
     warn_if_idle(*(setup.idle_since(scenario) for setup in setups.values()))
     rows = []

@@ -11,6 +11,7 @@ from swiptsim.files import software_versions, to_json, warn_of_other_versions, w
 from swiptsim.metering.metric import Metric
 from swiptsim.model.answer_sheet import changed_objects, warn_of_unchecked
 from swiptsim.output_folder import refuse_taken
+from swiptsim.own.objects import Own
 from swiptsim.own.probes import answer_sheets
 from swiptsim.results.folder.reader import changed_keys
 from swiptsim.scenario.schema import Scenario
@@ -33,18 +34,12 @@ Run = tuple[int, int]  # point and replication
 FILE_NAMES = "policy-[0-9]*.json"
 
 
-def policies_in(path: Path) -> dict[str, Any]:
-    """The further policies that the sweep in this folder was begun with, if there is one."""
+def begun_with(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """The further policies and the names of the further metrics of the sweep here, if any."""
     if not is_stored(path / MANIFEST, "points"):
-        return {}
-    return stored_policies(unseal(path / MANIFEST, "sweep", START_AGAIN), path / ROWS)
-
-
-def metrics_asked_in(path: Path) -> list[str]:
-    """Likewise the names of its further metrics. A user's functions are not stored."""
-    if not is_stored(path / MANIFEST, "points"):
-        return []
-    return list(unseal(path / MANIFEST, "sweep", START_AGAIN).get("metrics", []))
+        return {}, []
+    manifest = unseal(path / MANIFEST, "sweep", START_AGAIN)
+    return stored_policies(manifest, path / ROWS), list(manifest.get("metrics", []))
 
 
 class SweepFolder:
@@ -55,6 +50,7 @@ class SweepFolder:
         axes: Axes,
         points: list[Point],
         policies: Mapping[str, Any],
+        own: Own,
         metrics: list[Metric],
         replications: int,
         options: dict[str, Any],
@@ -63,20 +59,21 @@ class SweepFolder:
         self._scenario = scenario
         self._axes = axes
         self._policies = policies
-        own = [point for point in points if not point.refusal and not point.is_further]
-        ends = [point.scenario for point in own[:1] + own[-1:]] or [scenario]
+        usual = [point for point in points if not point.refusal and not point.is_further]
+        ends = [point.scenario for point in usual[:1] + usual[-1:]] or [scenario]
         self._records = [record_of(given, ends[0]) for given in policies.values()]
         objects = {
             f"the policy {name!r}": given
             for (name, given), record in zip(policies.items(), self._records, strict=True)
             if record["kind"] == "own" and given is not NOT_STORED
         }
-        self._sheets = answer_sheets(ends, objects, None, metrics)
+        self._sheets = answer_sheets(ends, objects, own.rest, metrics)
         self._plan = {
             "points": [point.values | point.moved for point in points],
             "replications": replications,
             "checksums": [point.scenario.data_fingerprint for point in points],
             "policies": list(policies),
+            **own.names,
             **options,
         }
 
@@ -93,7 +90,9 @@ class SweepFolder:
         manifest = {"versions": software_versions(), "scenario": self._scenario.document}
         records = {"policy_records": self._records, "answer_sheets": self._sheets}
         write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan | records)))
-        save_solved(self._policies, self._path / ROWS)
+        for number, given in enumerate(self._policies.values()):
+            if policy := solved_policy(given):
+                policy.save(_file(self._path / ROWS, number))
         return {}
 
     def keep(self, row: dict[str, Any]) -> None:
@@ -124,7 +123,7 @@ class SweepFolder:
     def _check_same(self) -> None:
         manifest = unseal(self._path / MANIFEST, "sweep", START_AGAIN)
         changed = [
-            f"the {name}"
+            f"the {name.replace('_', ' ')}"
             for name, value in self._plan.items()
             if not _is_same(manifest.get(name) or None, value or None)  # an option may be missing
         ]
@@ -197,12 +196,6 @@ def record_of(given: Any, scenario: Scenario) -> dict[str, Any]:
         alpha = f":{settings.alpha!r}" if ":" in given else ""
         return {"kind": "scheme", "scheme": settings.scheme + alpha}
     return {"kind": "solved" if solved_policy(given) else "own"}
-
-
-def save_solved(policies: Mapping[str, Any], folder: Path) -> None:
-    for number, given in enumerate(policies.values()):
-        if solved := solved_policy(given):
-            solved.save(_file(folder, number))
 
 
 def stored_policies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from swiptsim.errors import InfeasibleError
 from swiptsim.metering.catalogue import averaged
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.problem import excess_errors
-from swiptsim.own.metrics import Asked, asked_for
-from swiptsim.own.objects import scheme_for
+from swiptsim.own.objects import NO_KEY, Own
+from swiptsim.own.schemes import scheme_for
 from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.results.notes.budgets import budget_note, budgets_of, check_budgets
@@ -30,11 +30,13 @@ SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column o
 # Their net versions count only the data's share of the time.
 NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "ir_harvested_w", "secret_throughput_bps_hz")
 NO_VALUE = dict.fromkeys(["mean", "low", "high"])  # of a ratio whose denominator is zero
+CAVEATS = (OVER_LIMIT, NO_DENOMINATOR, NO_KEY, "assume the paper's key errors")  # among the notes
 Row = dict[str, Any]
 
 
 def identity(point: Point, number: int, replication: int) -> Row:
     """The columns that say which run a row is."""
+    scenario = point.scenario
     row = {
         "point": number,
         **point.values,
@@ -42,11 +44,13 @@ def identity(point: Point, number: int, replication: int) -> Row:
         **point.moved,
         "seed": _seed(point, replication),
         "label": point.label,
-        "objective": point.scenario.policy.objective,
+        "objective": scenario.policy.objective,
         "policy": point.policy_name,
     }
+    if scenario.tx.antennas > 1 and point.policy is not NOT_STORED:  # which may bring its own
+        row["beams"] = scenario.own_beams.title if scenario.own_beams else scenario.beams
     if any(key.endswith((".x", ".y")) for key in point.values | point.moved):
-        row |= _positions(point.scenario)
+        row |= _positions(scenario)
     # Readers of a CSV take a bare name such as NA for a gap.
     return row | {"policy_label": f"policy={point.policy_name}"} if point.is_further else row
 
@@ -110,11 +114,7 @@ def solved_if_feasible(point: Point) -> Policy | None:
 
 
 def outcome(
-    point: Point,
-    replication: int,
-    precision: float | None,
-    theory_only: bool,
-    metrics: Asked = None,
+    point: Point, replication: int, precision: float | None, theory_only: bool, own: Own
 ) -> Row:
     """The columns that say what came of a run."""
     if point.refusal:
@@ -124,13 +124,13 @@ def outcome(
         policy = solve(scenario) if point.policy is None else point.policy
         if theory_only:
             return _theory_row(scenario, policy)
-        run = simulate(scenario, policy, metrics=metrics, keep_log=False, precision=precision)
+        run = simulate(scenario, policy, **vars(own), keep_log=False, precision=precision)
         summary = run.summary
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error)}
     row = _row(scenario, policy, summary) | {"blocks": summary["blocks"]}
     realized = flat_metrics(summary, "realized")
-    for name in [*(metric.name for metric in averaged(scenario)), *asked_for(metrics)]:
+    for name in [*(metric.name for metric in averaged(scenario)), *own.metrics]:
         row |= {f"{name}_{end}": value for end, value in realized.get(name, NO_VALUE).items()}
     sections = ("budgets", "battery", "traffic", "precision")
     return row | flatten({name: summary[name] for name in sections if name in summary})
@@ -154,7 +154,7 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
     theory = flat_metrics(summary, "theory")
     caveats = [budget_note(summary)] if "budgets" in summary else []
     notes = summary.get("notes", [])
-    caveats += [note for note in notes if OVER_LIMIT in note or NO_DENOMINATOR in note]
+    caveats += [note for note in notes if any(words in note for words in CAVEATS)]
     errors = flat_metrics(summary, "numerical_error")
     if theory and (excess := excess_errors(scenario, theory, errors)):
         caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")

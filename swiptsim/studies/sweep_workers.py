@@ -9,6 +9,7 @@ from typing import Any
 
 from swiptsim.errors import SwiptsimWarning, warn
 from swiptsim.own.fingerprint import DIFFERS, Fingerprint, is_same
+from swiptsim.own.objects import Own
 from swiptsim.studies.grid import Point, Shelved
 from swiptsim.workers.tasks import Failed, Lost, Workers, copied
 
@@ -17,11 +18,14 @@ Arguments = dict[Any, tuple[Any, ...]]  # of each task, by its name; the first i
 
 
 class SweepWorkers:
-    """Without a pool, all is done here. `own_objects` gives the user's objects at a point."""
+    """Without a pool, all is done here."""
 
-    def __init__(self, pool: Workers | None, own_objects: Callable[[Point], list[object]]) -> None:
+    def __init__(self, pool: Workers | None, own: Own) -> None:
         self._pool = pool
-        self._own_objects = own_objects
+        self._own = own
+
+    def _own_objects(self, point: Point) -> list[object]:
+        return self._own.called_in(point.scenario, point.policy)
 
     def results(self, function: Callable[..., Any], tasks: Arguments) -> Iterator[tuple[Any, Any]]:
         """Each task's name with its result or with `Lost`. A later result replaces an earlier."""

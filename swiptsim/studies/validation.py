@@ -14,7 +14,8 @@ from swiptsim.metering.metric import Blocks
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.model.problem import scoring_of
-from swiptsim.own.beams import with_beams
+from swiptsim.own.objects import Own
+from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.results.notes.diagnosis import THEORY_ERROR
 from swiptsim.results.statistics.tally import ENOUGH_FADES, Dependence
 from swiptsim.results.statistics.weighted_tally import tally_for
@@ -73,7 +74,13 @@ class Validation(ShownAsTables):
         }
 
 
-def validate(scenario: Scenario, policy: Policy | None = None, *, beams: Any = None) -> Validation:
+def validate(
+    scenario: Scenario,
+    policy: Policy | None = None,
+    *,
+    beams: Any = None,
+    key_exchange: KeyExchange | None = None,
+) -> Validation:
     """Check the theory against runs of the ideal protocol, and find what the real one loses.
 
     A metric agrees if its theory lies in the run's confidence interval, give or take the theory's
@@ -85,6 +92,7 @@ def validate(scenario: Scenario, policy: Policy | None = None, *, beams: Any = N
         policy: From `solve` or `load_policy`, to check that policy's own theory. By default the
             scenario is solved at its own demand and at 0, 30, 60 and 90 % of the largest.
         beams: Your own, as for `simulate`.
+        key_exchange: Your own, for the loss budget. The theory assumes the paper's.
 
     Returns:
         The `Validation`. A disagreement shows in its `passed`, and raises nothing.
@@ -102,7 +110,8 @@ def validate(scenario: Scenario, policy: Policy | None = None, *, beams: Any = N
     require_scenario(scenario)
     if policy is not None and solved_policy(policy) is None:
         raise InputError("only a solved policy has a theory to validate")
-    scenario, notes = _static(with_beams(scenario, beams))
+    own = Own(beams, key_exchange).with_those_of(scenario)
+    scenario, notes = _static(own.into(scenario))
     honest = scenario.with_all_ers(HONEST).replace({"code": None})  # the loss budget has the code
     ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
@@ -114,7 +123,12 @@ def validate(scenario: Scenario, policy: Policy | None = None, *, beams: Any = N
         checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
     elif keys := policy.differences(scenario):
         notes.append(f"The policy was solved for another {', '.join(keys)}.")
-    if solved_scheme(policy, scenario).predicts_real_protocol:
+    scheme = solved_scheme(policy, scenario)
+    if name := own.names["key_exchange"]:
+        used = f"The loss budget has the keys of {name}, and the checks have the paper's."
+        has_key = scenario.uses_key and scheme.sends_an
+        notes.append(used if has_key else own.idle_exchange_note(scenario, scheme.sends_an))
+    if scheme.predicts_real_protocol:
         checks.append((honest, policy))
         notes.append(
             "The robust policy is checked under the real protocol, and the loss budget is its own. "
@@ -125,7 +139,7 @@ def validate(scenario: Scenario, policy: Policy | None = None, *, beams: Any = N
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
         rows = [row for check in checks for row in _compare(*check, level)]
-        losses = loss_budget(scenario, policy)
+        losses = loss_budget(scenario, policy, own.rest)
     fades = Dependence.of(scenario).fades(scenario.blocks)
     if fades < ENOUGH_FADES:
         notes.append(f"Each run is worth only {fades:.0f} independent fades, which proves little.")
@@ -160,7 +174,7 @@ def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[
     def watch(blocks: Blocks) -> None:
         tally.add({metric.name: metric(blocks) for metric in compared}, blocks.seen.weight)
 
-    observe(scenario, policy, watch)
+    observe(scenario, policy, watch, Own())
     theories = flat_metrics(policy.summary, "theory")
     errors = flat_metrics(policy.summary, "numerical_error")
     demands = [er["min_harvest_w"] for er in policy.ers.values()]

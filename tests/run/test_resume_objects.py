@@ -110,7 +110,6 @@ OBJECTS = {
     "small offset": lambda knob: with_metric(lambda log: log.harvested_w - 5e-6 * knob),
     "ratio": lambda knob: with_metric(lambda log: (log.h, log.power_w + knob)),
 }
-IN_SWEEPS = [name for name in OBJECTS if "key" not in name]
 
 
 def run(folder, blocks, keys=KEYS, **objects):
@@ -165,7 +164,7 @@ def test_stored_answers_still_hold(tmp_path, name):
     assert answers == {key: pytest.approx(each, rel=1e-5, abs=1e-5) for key, each in stored.items()}
 
 
-@pytest.mark.parametrize("name", IN_SWEEPS)
+@pytest.mark.parametrize("name", OBJECTS)
 def test_a_sweep_refuses_other_parameters_and_then_resumes_with_its_own(tmp_path, name):
     whole = run_sweep(tmp_path, **OBJECTS[name](1.0))
     (tmp_path / "rows" / "run-3-0.json").unlink()

@@ -18,6 +18,7 @@ import pytest
 import swiptsim
 from swiptsim import InputError, SwiptsimWarning, sweep
 from swiptsim import sweeping as sweep_module
+from swiptsim.own.objects import Own
 from swiptsim.studies.axes import axes_of
 from swiptsim.studies.grid import points_of
 from tests.reference import realized, scenario, write_trace
@@ -250,9 +251,9 @@ def test_points_take_little_memory_however_many_ers_they_have():
     most_bytes = 10_000  # for a point, so that the largest sweep has 1 GB; a scenario takes 100 kB
     setup = scenario(ers={f"e{number}": {"distance": "2 m"} for number in range(32)})
     axes = axes_of({"ers.e0.distance": "1m:4.9m:0.1m"})
-    points_of(setup, axes_of({"seed": [1]}), 1, {})  # imports and caches
+    points_of(setup, axes_of({"seed": [1]}), 1, {}, Own())  # imports and caches
     tracemalloc.start()
-    points = points_of(setup, axes, 1, {})
+    points = points_of(setup, axes, 1, {}, Own())
     distances = [point.scenario.receivers[0].distance for point in points]
     gc.collect()
     held, _ = tracemalloc.get_traced_memory()

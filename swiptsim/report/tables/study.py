@@ -56,6 +56,7 @@ def sweep_table(results: Any, metric: str) -> Table:
     has_policies = "policy_label" in results or (
         results.duplicated(["label", "replication"]).any() and results.policy.nunique() > 1
     )
+    has_beams = "beams" in results and "tx.beams" not in results and results.beams.nunique() > 1
     # A column of shares has one unit: that of its smallest.
     values = results.reindex(columns=[f"{metric}_mean", f"theory_{metric}"]).astype(float)
     smallest = values[values > 0].min(axis=None) if label_of(metric).unit == "%" else None
@@ -72,6 +73,8 @@ def sweep_table(results: Any, metric: str) -> Table:
         cells = {"Point": row["label"]}
         if has_policies:
             cells["Policy"] = row["policy"]
+        if has_beams:  # one antenna has none
+            cells["Beams"] = row["beams"] if isinstance(row["beams"], str) else ""
         if results.replication.any():
             cells["Replication"] = f"no. {row['replication']}"
         predicted = theory_text(metric, theory, row.get(f"numerical_error_{metric}"), like)
