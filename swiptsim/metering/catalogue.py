@@ -101,7 +101,8 @@ def averaged(scenario: Scenario) -> list[Metric]:
         metrics += of_code()
     metrics += [overhead.er_pilot_w, overhead.er_balance_w]
     if scenario.ir.harvests:
-        metrics += of_harvesting_ir()
+        metrics += [data.ir_harvested_w, overhead.net_ir_harvested_w]
+        metrics += [overhead.ir_pilot_w, overhead.ir_balance_w]
     each = [data.each_harvested_w, overhead.each_net_harvested_w]
     each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
     further = map(decisions.of_flow, further_levels(scenario))
@@ -113,11 +114,6 @@ def of_code() -> list[Metric]:
     metrics = [delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz]
     metrics += [delivery.decoding_failure, delivery.leakage, delivery.delivery_outage]
     return [*metrics, delivery.failure_when_sent, delivery.leakage_when_sent]
-
-
-def of_harvesting_ir() -> list[Metric]:
-    net = [overhead.net_ir_harvested_w, overhead.ir_pilot_w, overhead.ir_balance_w]
-    return [data.ir_harvested_w, *net]
 
 
 def _of_each_er(scenario: Scenario, metrics: list[Metric]) -> list[Metric]:

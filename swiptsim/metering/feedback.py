@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.metering.arrivals import Arrivals
 from swiptsim.metering.battery import charged, load_energy, surplus_energy
 from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, overhead, timing
 from swiptsim.metering.observations import observe_undecided
-from swiptsim.metering.traffic import served_rate
+from swiptsim.metering.traffic import arrivals_during, served_rate
 from swiptsim.physics.block_by_block import BlockByBlock, by_block
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.signals.coding import block_capacity, is_decoded, is_leaked, secret_throughput
@@ -38,7 +37,6 @@ class FeedbackLoop:
             [scenario.battery.initial for _ in scenario.receivers] if scenario.battery else []
         )
         self._queue_bits = 0.0 if scenario.traffic else None
-        self._arrivals = Arrivals(scenario.traffic, scenario.seed) if scenario.traffic else None
         self._last: Outcome | None = None
 
     def begin(self, burst: Burst) -> None:
@@ -61,8 +59,8 @@ class FeedbackLoop:
         self._each_g_est = listeners.by_er(seen.estimates.g)
         self._each_g = channels.each_g(blocks)
         self._er_pilots = overhead.each_er_pilot_w(blocks).tolist()
-        if self._arrivals and scenario.traffic:
-            packets, _ = self._arrivals.during(burst)
+        if scenario.traffic:
+            packets, _ = arrivals_during(burst, scenario.traffic.arrival_rate)
             self._arriving_bits = (packets * float(scenario.traffic.packet_bits)).tolist()
 
     def see(self, place: int) -> Seen:

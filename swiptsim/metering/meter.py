@@ -10,14 +10,13 @@ import numpy as np
 
 from swiptsim.metering import catalogue
 from swiptsim.metering.battery import Batteries
+from swiptsim.metering.closeups import EventTrace, signals_of
 from swiptsim.metering.decoding_cost import DecodingCost
-from swiptsim.metering.event_trace import EventTrace
 from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.metering.metrics.delivery import leaked
 from swiptsim.metering.metrics.overhead import each_er_pilot_w, each_net_harvested_w
 from swiptsim.metering.metrics.stores import coded_bits, service_bits
 from swiptsim.metering.observations import Observations, foresee, observe, observe_undecided
-from swiptsim.metering.signals import signals_of
 from swiptsim.metering.traffic import PacketQueue
 from swiptsim.model.links import link_budget
 from swiptsim.physics.arrays import Array
@@ -213,11 +212,8 @@ class Meter:
 
     def _statistics_in(self, scenario: Scenario) -> list[Statistic]:
         names = [metric.name for metric in self._averaged]
-        pairs = zip(
-            self._averaged,
-            catalogue.statistics_of(names, scenario, link_budget(scenario)),
-            strict=True,
-        )
+        usual = catalogue.statistics_of(names, scenario, link_budget(scenario))
+        pairs = zip(self._averaged, usual, strict=True)
         return [statistic_of(*pair, scenario) for pair in pairs]
 
     def _join_waiting(self) -> tuple[Burst, Observations]:

@@ -28,10 +28,6 @@ class Blocks:
     outcomes: Outcomes | None = field(init=False, default=None)  # once a metric has asked
     values: dict[str, Array] = field(default_factory=dict)  # of the metrics computed so far
 
-    def mean_over_harvesters(self, each: Array) -> Array:
-        """Of values with a row per ER."""
-        return self.span.setup.receivers.mean_over_harvesters(each)
-
 
 @dataclass(frozen=True)
 class Metric:
@@ -49,8 +45,8 @@ class Metric:
     name: str
     compute: Callable[[Blocks], Array]
     label: str
-    unit: str
-    kind: Kind
+    unit: str = ""
+    kind: Kind = Kind.MEAN
     is_ratio: bool = False
     counts: bool = False
     function: Callable[[Any], Any] | None = None
@@ -59,6 +55,15 @@ class Metric:
         if self.name not in blocks.values:
             blocks.values[self.name] = self.compute(blocks)
         return blocks.values[self.name]
+
+    def over_harvesters(self, label: str | None = None) -> "Metric":
+        """The mean over the ERs that harvest, of a metric that has a row per ER."""
+
+        def mean(blocks: Blocks) -> Array:
+            return blocks.span.setup.receivers.mean_over_harvesters(self(blocks))
+
+        name = self.name.removeprefix(EACH)
+        return replace(self, name=name, compute=mean, label=label or self.label)
 
     def of_er(self, name: str, row: int) -> "Metric":
         """One row of a metric that has a row per ER."""

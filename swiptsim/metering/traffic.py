@@ -7,18 +7,48 @@ leave instead of being stored, so that even an unstable queue takes constant mem
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from swiptsim.metering.arrivals import Arrivals
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.draws import generator
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.tables.sections import PolicySettings, Traffic
 
+PACKETS_PER_SLAB = 2**15  # on average; arrivals are drawn a slab of time at once
+SLAB_ROUNDING = 1e-6  # a time this near a slab's edge may belong to either slab
 PACKET_ROUNDING = 1e-9  # a packet that lacks only this share of its bits has been sent
 DELAY_BINS_PER_NEPER = 1000  # so percentiles are good to 0.05 %
 PERCENTILES = (50, 90, 95, 99)
+
+
+@lru_cache(maxsize=8)
+def slab_times(seed: int, rate: float, index: int) -> Array:
+    """The arrival times within one slab, in seconds. They depend only on the seed and the time."""
+    rng = generator(seed, "arrivals", index)
+    shares = np.sort(rng.random(rng.poisson(PACKETS_PER_SLAB)))
+    return (index + shares) * (PACKETS_PER_SLAB / rate)
+
+
+def arrivals_during(span: Burst, rate: float) -> tuple[Array, Array]:
+    """Per block: how many packets arrive, and how long they wait in all for its end."""
+    block_time = span.scenario.protocol.block
+    start = span.start * block_time
+    ends = (span.blocks + 1) * block_time
+    counts = np.zeros(len(ends), np.int64)
+    waited = np.zeros(len(ends))
+    slabs_per_second = rate / PACKETS_PER_SLAB
+    first = max(int(start * slabs_per_second - SLAB_ROUNDING), 0)
+    last = int(ends[-1] * slabs_per_second + SLAB_ROUNDING)
+    for index in range(first, last + 1):
+        times = slab_times(span.scenario.seed, rate, index)
+        times = times[times.searchsorted(start) : times.searchsorted(ends[-1])]
+        block = ends.searchsorted(times, side="right")
+        counts += np.bincount(block, minlength=len(ends))
+        waited += np.bincount(block, ends[block] - times, len(ends))
+    return counts, waited
 
 
 def served_rate(policy: PolicySettings, rate: Values, outage: Array | bool) -> Values:
@@ -49,7 +79,7 @@ class QueueState:
 class PacketQueue:
     def __init__(self, settings: Traffic, seed: int) -> None:
         self._settings = settings
-        self._arrivals = Arrivals(settings, seed)
+        self._seed = seed
         self._state = QueueState()
 
     def advance(self, span: Burst, service: Array, exposed: Array | None) -> QueueFlows:
@@ -58,7 +88,7 @@ class PacketQueue:
         size = self._settings.packet_bits
         block_time = span.scenario.protocol.block
         ends = (span.blocks + 1) * block_time
-        arrivals, waited = self._arrivals.during(span)
+        arrivals, waited = arrivals_during(span, self._settings.arrival_rate)
 
         # Counted from the packets that were delivered before this span, to keep the numbers small.
         present = state.arrived - state.delivered + np.cumsum(arrivals) - arrivals
@@ -122,7 +152,7 @@ class PacketQueue:
         """Take so many packets off the queue, and give their arrival times slab by slab."""
         while count:
             slab, place = self._state.head
-            times = self._arrivals.slab(slab)[place : place + count]
+            times = slab_times(self._seed, self._settings.arrival_rate, slab)[place : place + count]
             count -= len(times)
             self._state.head = [slab + 1, 0] if count else [slab, place + len(times)]
             yield times

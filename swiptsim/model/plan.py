@@ -57,9 +57,10 @@ def code_limits(scenario: Scenario) -> list[str]:
 
 def code_falls_short(scenario: Scenario) -> bool:
     """Whether there is a code that cannot deliver all of the secrecy rate."""
-    knows_all = scenario.protocol.ideal and all(scenario.heard)
     code = scenario.code
-    return bool(code and (code.length == "block" or code.codeword_rate or not knows_all))
+    return bool(
+        code and (code.length == "block" or code.codeword_rate or not scenario.knows_channels)
+    )
 
 
 def plans_for_code(scenario: Scenario) -> bool:

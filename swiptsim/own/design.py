@@ -33,7 +33,7 @@ def with_design(scenario: Scenario, policy: Any) -> Scenario:
     title = type(policy).__name__
     if scenario.own_beams and scenario.own_beams.aimer:
         raise InputError(f"beams: {title} has beams(u, v) of its own; leave one of them out")
-    if code_limits(scenario) and not (scenario.protocol.ideal and all(scenario.heard)):
+    if code_limits(scenario) and not scenario.knows_channels:
         raise InputError(
             f"code.margins: does not combine with {title}.beams(u, v), since margins come from a "
             "million blocks; give its directions as beams=, or set code.margins = false"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from swiptsim.physics.key.eavesdropping import hint_from
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
+from swiptsim.protocol.medium import Overheard
 from swiptsim.protocol.node import Node
 from swiptsim.protocol.setup import ErSetup
-from swiptsim.protocol.signals import Overheard
 
 
 @dataclass

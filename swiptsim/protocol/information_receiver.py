@@ -8,9 +8,8 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.signals.waveform import SeedEnsemble, equalised, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
-from swiptsim.protocol.estimator import Estimator
-from swiptsim.protocol.node import Node
-from swiptsim.protocol.signals import Data
+from swiptsim.protocol.medium import Data
+from swiptsim.protocol.node import Estimator, Node
 
 
 @dataclass

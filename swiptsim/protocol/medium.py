@@ -1,7 +1,8 @@
 """The air between the nodes. It takes time, applies the channels and adds the noise."""
 
+from collections import deque
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
@@ -11,14 +12,61 @@ from swiptsim.physics.beams.weights import Beams, beam_gains, through
 from swiptsim.physics.draws import Stream, per_antenna, standard_normal, unit_noise
 from swiptsim.physics.key.symbols import per_symbol
 from swiptsim.physics.signals.waveform import SeedEnsemble, scaled
-from swiptsim.protocol.antenna import Antenna
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.channels import Channels
 from swiptsim.protocol.clock import until
 from swiptsim.protocol.record import AirRecord, Transmission
-from swiptsim.protocol.signals import Data, Overheard
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import LinkSettings, Tx
+
+
+class Data(NamedTuple):
+    """The data phase of each block. `samples` has a row for each block with the waveform on.
+
+    As they are sent, the samples have a further axis in front for the antennas.
+    """
+
+    power: Array
+    alpha: Array
+    beams: Beams
+    samples: Array | None
+    split: Array | None = None  # which an IR that harvests is told with p and α
+    # As it reaches such an IR: the power in W, and samples of the noise that its decoder adds.
+    received_power: Array | None = None
+    decoder_noise: Array | None = None
+    channel: Array | None = None  # on the message's beam, which the paper lets the IR decode with
+
+
+class Overheard(NamedTuple):
+    """A signal at the ER, which (the paper's worst case) knows its own channel exactly."""
+
+    signal: Array
+    channel: Array  # through the key's beam
+    antennas: Array  # from each antenna
+
+
+class Antenna:
+    """A node's inbox: a simpy.Store with one reader, at a third of the cost."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self._env = env
+        self._arrived: deque[Any] = deque()
+        self._listening: simpy.Event | None = None
+
+    def receive(self) -> simpy.Event:
+        """The event whose value is the next signal."""
+        event = simpy.Event(self._env)
+        if self._arrived:
+            return event.succeed(self._arrived.popleft())
+        self._listening = event
+        return event
+
+    def deliver(self, signal: Any) -> None:
+        if listening := self._listening:
+            self._listening = None
+            listening.succeed(signal)
+        else:
+            self._arrived.append(signal)
 
 
 class Medium:

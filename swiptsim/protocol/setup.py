@@ -7,11 +7,10 @@ import numpy as np
 
 from swiptsim.coding.coder import Coder, coder_for
 from swiptsim.coding.setup import CodeSetup
-from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import mean_gains, phase_hint
 from swiptsim.model.movement import assumed_setup
 from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
-from swiptsim.model.receivers import key_settings, receivers_of
+from swiptsim.model.receivers import harvester_of, key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan

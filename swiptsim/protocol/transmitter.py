@@ -25,9 +25,8 @@ from swiptsim.physics.signals.waveform import (
 )
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
-from swiptsim.protocol.estimator import Estimator
-from swiptsim.protocol.node import Node
-from swiptsim.protocol.signals import Data
+from swiptsim.protocol.medium import Data
+from swiptsim.protocol.node import Estimator, Node
 from swiptsim.schemes.base import Estimates
 
 

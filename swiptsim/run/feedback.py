@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.metering.closeups import signals_of
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Meter
-from swiptsim.metering.signals import signals_of
 from swiptsim.own.answers import limits_of
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst

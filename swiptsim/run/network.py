@@ -6,7 +6,7 @@ import numpy as np
 import simpy
 
 from swiptsim.coding.coder import Coder
-from swiptsim.metering.event_trace import TRACED_BLOCKS
+from swiptsim.metering.closeups import TRACED_BLOCKS
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.metering.meter import Counted, Meter
 from swiptsim.metering.observations import Observations
@@ -19,9 +19,9 @@ from swiptsim.physics.signals.waveform import SeedEnsemble
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Clock, Phase, Process
 from swiptsim.protocol.energy_receiver import EnergyReceiver
-from swiptsim.protocol.estimator import Estimator
 from swiptsim.protocol.information_receiver import InformationReceiver
 from swiptsim.protocol.medium import Medium
+from swiptsim.protocol.node import Estimator
 from swiptsim.protocol.setup import Setup
 from swiptsim.protocol.transmitter import Transmitter
 from swiptsim.run.feedback import BurstFeedback

@@ -27,8 +27,7 @@ def runs_that_fit(scenario: Scenario) -> int:
 
 
 def _code_blocks(scenario: Scenario) -> int:
-    is_exact = scenario.protocol.ideal and all(scenario.heard)
-    if not scenario.code or not scenario.code.margins or is_exact:
+    if not scenario.code or not scenario.code.margins or scenario.knows_channels:
         return 0
     protocol = protocol_of(scenario)
     largest_share = max(map(protocol.share_of, protocol.age_groups()))

@@ -1,6 +1,6 @@
 """A scenario as a commented file. The comments are the schema's."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from typing import Any
 
 import tomli_w
@@ -32,16 +32,10 @@ def short_toml(scenario: Scenario, introduction: list[str]) -> str:
     defaults = Scenario().document
     shown = _worth_showing("", document, defaults)
     lines = [*(introduction or [HEADER]), "", *_key_lines(Scenario, shown, only=shown)]
-    for name, section in tables_of(Scenario).items():
-        if name == "events":
-            tables = [(f"[[{name}]]", event) for event in document.get(name, [])]
-        elif name == "ers":
-            tables = [(f"[ers.{_bare(er)}]", keys) for er, keys in document.get(name, {}).items()]
-        else:
-            keys = _worth_showing(name, document.get(name, {}), defaults.get(name, {}))
-            tables = [(f"[{name}]", keys)] if keys else []
-        for heading, keys in tables:
-            lines += ["", heading, *_key_lines(section, keys, only=keys)]
+    for name, heading, section, keys in _tables(document):
+        shown = _worth_showing(name, keys, defaults.get(name, {}))
+        if shown or (name == "ers" and name in document):  # an ER may have no keys of its own
+            lines += ["", heading, *_key_lines(section, shown, only=shown)]
     return "\n".join([*lines, "", FURTHER_KEYS]) + "\n"
 
 
@@ -56,18 +50,27 @@ def commented_toml(scenario: Scenario, introduction: list[str]) -> str:
     """Every key that there is, under `introduction` if any."""
     document = scenario.document
     lines = [*(introduction or [HEADER, LINES_OFF]), "", *_key_lines(Scenario, document)]
+    for name, heading, section, keys in _tables(document):
+        if name != "ers":
+            lines += ["", heading if keys else f"# {heading}", *_key_lines(section, keys)]
+        elif name in document:
+            lines += ["", heading, *_key_lines(section, keys, only=keys)]
+        else:
+            lines += ["", ANOTHER_ER, *_key_lines(section, {}, only=ANOTHER_ERS_KEYS)]
+    return "\n".join(lines) + "\n"
+
+
+def _tables(document: dict[str, Any]) -> Iterator[tuple[str, str, type[Section], dict[str, Any]]]:
+    """Each table's name, heading, class and keys. One that the document lacks has no keys."""
     for name, section in tables_of(Scenario).items():
         if name == "events":
-            for event in document.get(name, [{}]):
-                lines += _table_lines(f"[[{name}]]", section, event)
-        elif name == "ers":
-            for er_name, keys in document.get(name, {}).items():
-                lines += ["", f"[ers.{_bare(er_name)}]", *_key_lines(section, keys, only=keys)]
-            if name not in document:
-                lines += ["", ANOTHER_ER, *_key_lines(section, {}, only=ANOTHER_ERS_KEYS)]
+            tables = [(f"[[{name}]]", event) for event in document.get(name, [{}])]
+        elif name == "ers" and name in document:
+            tables = [(f"[ers.{_bare(er)}]", keys) for er, keys in document[name].items()]
         else:
-            lines += _table_lines(f"[{name}]", section, document.get(name, {}))
-    return "\n".join(lines) + "\n"
+            tables = [(f"[{name}]", document.get(name, {}))]
+        for heading, keys in tables:
+            yield name, heading, section, keys
 
 
 def meaning(field: FieldInfo) -> str:
@@ -75,12 +78,6 @@ def meaning(field: FieldInfo) -> str:
     if choices := choices_of(field):
         return f"{field.description}: {', '.join(choices)}"
     return field.description or ""
-
-
-def _table_lines(heading: str, section: type[Section], values: dict[str, Any]) -> list[str]:
-    if not values:
-        heading = f"# {heading}"
-    return ["", heading, *_key_lines(section, values)]
 
 
 def _key_lines(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from swiptsim import SwiptsimWarning
-from swiptsim.metering.arrivals import slab_times
+from swiptsim.metering.traffic import slab_times
 from tests.reference import holds, run
 
 DATA_SYMBOLS = 944  # of a block's 1,000, after three pilots of 16 and a key of 8

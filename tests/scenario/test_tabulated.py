@@ -12,8 +12,8 @@ from scipy import special, stats
 
 import swiptsim
 from swiptsim import InputError, load_scenario
-from swiptsim.model.harvester import harvester_of
 from swiptsim.model.links import law_of
+from swiptsim.model.receivers import harvester_of
 from swiptsim.physics.receivers.harvester import Linear, Logistic
 from swiptsim.report.tables.run import setup_tables
 from swiptsim.scenario.template import commented_toml

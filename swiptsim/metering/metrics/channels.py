@@ -1,7 +1,42 @@
 """The channels' power gains, and what the nodes made of them."""
 
-from swiptsim.metering.metric import Blocks, metric
+from collections.abc import Callable
+
+from swiptsim.metering.metric import EACH, Blocks, Metric, metric
+from swiptsim.metering.observations import Observations
 from swiptsim.physics.arrays import Array, gain_of
+
+
+def _at_ers(
+    name: str, rows: Callable[[Observations], Array], each_label: str, label: str
+) -> tuple[Metric, Metric]:
+    """A gain for each ER, summed over its antennas; and pooled, as it counts for secrecy."""
+
+    def each(blocks: Blocks) -> Array:
+        return blocks.span.setup.listeners.by_er(rows(blocks.seen))
+
+    def pooled(blocks: Blocks) -> Array:
+        return blocks.span.setup.listeners.pooled(rows(blocks.seen))
+
+    return Metric(EACH + name, each, each_label), Metric(name, pooled, label)
+
+
+def _g(seen: Observations) -> Array:
+    return seen.gains.g if seen.norms is None else seen.norms[1:]
+
+
+def _g_est(seen: Observations) -> Array:
+    return seen.estimates.g if seen.estimated_norms is None else seen.estimated_norms[1:]
+
+
+each_g, g = _at_ers("g", _g, "Gain, g", "ER's gain, g")
+each_g_est, g_est = _at_ers("g_est", _g_est, "Tx's estimate of g", "Tx's estimate of g")
+each_g_message, g_message = _at_ers(
+    "g_message", lambda seen: seen.gains.g, "Message's gain", "Message's gain at the ER"
+)
+each_g_an, g_an = _at_ers(
+    "g_an", lambda seen: seen.gains.an_at_ers, "AN's gain", "AN's gain at the ER"
+)
 
 
 @metric("IR's gain, h")
@@ -11,42 +46,10 @@ def h(blocks: Blocks) -> Array:
     return seen.gains.h if seen.norms is None else seen.norms[0]
 
 
-def _g(blocks: Blocks) -> Array:
-    seen = blocks.seen
-    return seen.gains.g if seen.norms is None else seen.norms[1:]
-
-
-@metric("Gain, g")
-def each_g(blocks: Blocks) -> Array:
-    """An ER's gains are the sums over its antennas."""
-    return blocks.span.setup.listeners.by_er(_g(blocks))
-
-
-@metric("ER's gain, g")
-def g(blocks: Blocks) -> Array:
-    """With several ERs, the gain that counts for secrecy."""
-    return blocks.span.setup.listeners.pooled(_g(blocks))
-
-
 @metric("Tx's estimate of h")
 def h_est(blocks: Blocks) -> Array:
     seen = blocks.seen
     return seen.estimates.h if seen.estimated_norms is None else seen.estimated_norms[0]
-
-
-def _g_est(blocks: Blocks) -> Array:
-    seen = blocks.seen
-    return seen.estimates.g if seen.estimated_norms is None else seen.estimated_norms[1:]
-
-
-@metric("Tx's estimate of g")
-def each_g_est(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.by_er(_g_est(blocks))
-
-
-@metric("Tx's estimate of g")
-def g_est(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.pooled(_g_est(blocks))
 
 
 @metric("Message's gain at the IR")
@@ -57,26 +60,6 @@ def h_message(blocks: Blocks) -> Array:
 @metric("AN's gain at the IR")
 def h_an(blocks: Blocks) -> Array:
     return blocks.seen.gains.an_at_ir
-
-
-@metric("Message's gain")
-def each_g_message(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.by_er(blocks.seen.gains.g)
-
-
-@metric("Message's gain at the ER")
-def g_message(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.pooled(blocks.seen.gains.g)
-
-
-@metric("AN's gain")
-def each_g_an(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.by_er(blocks.seen.gains.an_at_ers)
-
-
-@metric("AN's gain at the ER")
-def g_an(blocks: Blocks) -> Array:
-    return blocks.span.setup.listeners.pooled(blocks.seen.gains.an_at_ers)
 
 
 @metric("IR's squared estimation error")

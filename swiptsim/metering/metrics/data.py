@@ -82,11 +82,9 @@ def each_harvested_w(blocks: Blocks) -> Array:
     return blocks.span.setup.receivers.each_harvest(blocks.seen.harvested)
 
 
-@metric("Harvested power", "W")
-def harvested_w(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(each_harvested_w(blocks))
-
-
 @metric("IR's harvested power", "W")
 def ir_harvested_w(blocks: Blocks) -> Array:
     return present(blocks.seen.ir_harvested)
+
+
+harvested_w = each_harvested_w.over_harvesters()

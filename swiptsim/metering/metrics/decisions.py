@@ -18,9 +18,7 @@ def of_variable(name: str) -> Metric:
 
 def of_flow(name: str) -> Metric:
     row = FLOWS[name]
-    return Metric(
-        row.metric, lambda blocks: row.of(outcomes_of(blocks)), row.label, row.unit, Kind.MEAN
-    )
+    return Metric(row.metric, lambda blocks: row.of(outcomes_of(blocks)), row.label, row.unit)
 
 
 power_w, alpha, tilt_rad, split = map(of_variable, BUILT_IN)

@@ -30,11 +30,6 @@ def each_net_harvested_w(blocks: Blocks) -> Array:
     return data_share(blocks) * each_harvested_w(blocks)
 
 
-@metric("Net harvested power", "W")
-def net_harvested_w(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(each_net_harvested_w(blocks))
-
-
 @metric("Net Tx power", "W")
 def net_tx_power_w(blocks: Blocks) -> Array:
     frame = blocks.span.setup.frame
@@ -58,19 +53,9 @@ def each_er_pilot_w(blocks: Blocks) -> Array:
     return setup.listeners.by_er(power)
 
 
-@metric("ER's pilots", "W")
-def er_pilot_w(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(each_er_pilot_w(blocks))
-
-
 @metric("Energy balance", "W", Kind.SIGNED)
 def each_er_balance_w(blocks: Blocks) -> Array:
     return each_net_harvested_w(blocks) - each_er_pilot_w(blocks)
-
-
-@metric("ER's energy balance", "W", Kind.SIGNED)
-def er_balance_w(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(each_er_balance_w(blocks))
 
 
 @metric("IR's net harvested power", "W")
@@ -90,3 +75,8 @@ def ir_pilot_w(blocks: Blocks) -> Array:
 @metric("IR's energy balance", "W", Kind.SIGNED)
 def ir_balance_w(blocks: Blocks) -> Array:
     return net_ir_harvested_w(blocks) - ir_pilot_w(blocks)
+
+
+net_harvested_w = each_net_harvested_w.over_harvesters()
+er_pilot_w = each_er_pilot_w.over_harvesters("ER's pilots")
+er_balance_w = each_er_balance_w.over_harvesters("ER's energy balance")

@@ -13,24 +13,14 @@ def each_battery_j(blocks: Blocks) -> Array:
     return blocks.battery.level
 
 
-@metric("Battery level", "J", Kind.STORE)
-def battery_j(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(each_battery_j(blocks))
-
-
 @metric("Load powered", "%", Kind.STORE)
 def each_load_powered(blocks: Blocks) -> Array:
     return blocks.battery.load_powered
 
 
-@metric("Load powered", "%", Kind.STORE)
-def load_powered(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(each_load_powered(blocks))
-
-
 @metric("Battery overflow", "W", Kind.STORE)
 def overflow_w(blocks: Blocks) -> Array:
-    return blocks.mean_over_harvesters(blocks.battery.overflow)
+    return blocks.span.setup.receivers.mean_over_harvesters(blocks.battery.overflow)
 
 
 @metric("Secret bits that the code offers")
@@ -54,3 +44,7 @@ def queue_packets(blocks: Blocks) -> Array:
 @metric("Throughput", "bit/s", Kind.STORE)
 def throughput_bps(blocks: Blocks) -> Array:
     return blocks.queue.throughput
+
+
+battery_j = each_battery_j.over_harvesters()
+load_powered = each_load_powered.over_harvesters()

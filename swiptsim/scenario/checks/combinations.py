@@ -29,6 +29,7 @@ class Conflict:
         return f"{text}; {self.instead}".replace("`", "")
 
 
+OTHER_BEAMS = 'use `tx.beams = "shared" or "null-space"`'
 BEAM_FEATURES = {Feature.NULL_SPACE: "null-space", Feature.TILTING_BEAMS: "optimal"}
 
 
@@ -37,7 +38,8 @@ def _scheme_with(name: str, feature: Feature) -> Conflict:
     instead = 'use `scheme = "optimal"`'
     if feature in BEAM_FEATURES:
         working = [beams for each, beams in BEAM_FEATURES.items() if each in kind.supports]
-        instead = f"use `tx.beams = {_either(['shared', *working])}`"
+        choices = " or ".join(f'"{beams}"' for beams in ["shared", *working])
+        instead = f"use `tx.beams = {choices}`"
     return Conflict(
         feature=f'`policy.scheme = "{name}"`',
         other=feature.value,
@@ -52,17 +54,13 @@ def _tilting_beams_with(feature: Feature) -> Conflict:
         feature=Feature.TILTING_BEAMS.value,
         other=feature.value,
         reason="they lie in the plane of the IR's channel and one ER's, as its pilots give that",
-        instead=f"use `tx.beams = {_either(['shared', 'null-space'])}`",
+        instead=OTHER_BEAMS,
         applies=lambda s: {Feature.TILTING_BEAMS, feature} <= s.features,
     )
 
 
 def _is_beyond_the_paper(scenario: Settings) -> bool:
     return bool(scenario.features) or not scenario.policy.kind.is_in_paper
-
-
-def _either(choices: list[str]) -> str:
-    return " or ".join(f'"{choice}"' for choice in choices)
 
 
 def _importance_with(other: str, has_other: Callable[[Settings], bool]) -> Conflict:
@@ -119,14 +117,14 @@ CONFLICTS = (
         feature=Feature.TILTING_BEAMS.value,
         other="`ir.min_harvest`",
         reason="AN straight at the ER is the best only where nobody else needs the power",
-        instead=f"use `tx.beams = {_either(['shared', 'null-space'])}`",
+        instead=OTHER_BEAMS,
         applies=lambda s: s.beamformer.tilts and s.ir.demand > 0,
     ),
     Conflict(
         feature=Feature.CONSTELLATION.value,
         other=Feature.TILTING_BEAMS.value,
         reason="those beams are the best for Gaussian symbols",
-        instead=f"use `tx.beams = {_either(['shared', 'null-space'])}`",
+        instead=OTHER_BEAMS,
         applies=lambda s: {Feature.TILTING_BEAMS, Feature.CONSTELLATION} <= s.features,
     ),
     Conflict(

@@ -1,11 +1,25 @@
-"""Pydantic's errors, in words for the person who wrote the file."""
+"""Pydantic's errors in words for the person who wrote the file, with what they may have meant."""
 
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
 
-from swiptsim.scenario.reading.suggestions import describe_unknown
-from swiptsim.scenario.values.section import UnknownKeyError
+from swiptsim.scenario.reading.vocabulary import (
+    CHARACTERS,
+    NOT_MODELLED,
+    OTHER_NAMES,
+    TABLE_SYNONYMS,
+)
+from swiptsim.scenario.tables.receivers import NamedEr
+from swiptsim.scenario.tables.settings import Settings
+from swiptsim.scenario.values.section import UnknownKeyError, tables_of
+
+TYPO_LIKENESS = 0.75  # below it, difflib takes "eve" for "events"
+MAX_SUGGESTIONS = 3
+# Alone, such a word is too common to point to a key of another table.
+COMMON_WORDS = {"power", "every", "file", "bits", "model", "unit", "length"}
 
 
 def describe_problem(error: ValidationError) -> str:
@@ -39,3 +53,109 @@ def _reword(problem: Any) -> str:
             words = message.rpartition(" ")[0]
             message = f"{words} {bound:g}"
     return f"{message}; got {problem['input']!r:.60}"
+
+
+def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> str:
+    """The message for an unknown key.
+
+    Args:
+        place: The parts of its dotted name.
+        inner: If it holds a table, the first key in that.
+        known: The keys of the table in which it stands.
+
+    >>> describe_unknown(["eve"], "distance", [])
+    'eve.distance: unknown key; Eve is called the ER here; did you mean er.distance?'
+    """
+    *tables, name = place
+    table = ".".join(tables)
+    if inner and not tables:
+        table = name
+        name = inner
+        place = [table, name]
+    elif not tables and not _known_as(name, OTHER_NAMES):  # such as eve_distance
+        first, _, rest = name.partition("_")
+        if rest and (first in TABLE_SYNONYMS or first in tables_of(Settings)):
+            table = first
+            name = rest
+
+    meant = _table_meant(table)
+    if missing := _not_modelled(meant or table, name):
+        return f"{'.'.join(place)}: unknown key; {missing}"
+    if not table and name in TABLE_SYNONYMS:
+        table = name
+        candidates = [f"the table [{TABLE_SYNONYMS[name]}]"]
+    else:
+        candidates = _keys_meant(meant, name)
+    if tables and candidates == [f"{table}.{typo}" for typo in _misspelt(name, known)]:
+        candidates = _misspelt(name, known)  # only that word has to change
+
+    parts = ["unknown key"]
+    if table in CHARACTERS:
+        parts.append(f"{table.capitalize()} is called the {CHARACTERS[table]} here")
+    if candidates:
+        parts.append(f"did you mean {' or '.join(candidates[:MAX_SUGGESTIONS])}?")
+    elif meant and meant != table:
+        parts.append(f"the keys of [{meant}] are {', '.join(_keys_of(meant))}")
+    else:
+        parts.append(f"the keys here are {', '.join(known)}")
+    return f"{'.'.join(place)}: {'; '.join(parts)}"
+
+
+def _not_modelled(table: str, name: str) -> str | None:
+    typed = {table, *name.split("_"), _dotted(table, name)}
+    return next((text for words, text in NOT_MODELLED.items() if typed & set(words.split())), None)
+
+
+def _table_meant(table: str) -> str | None:
+    """The dotted name of a table that exists: "" for the top level, and None for no idea."""
+    tables = tables_of(Settings)
+    if not table or table.partition(".")[0] in tables:
+        return table
+    if table in TABLE_SYNONYMS:
+        return TABLE_SYNONYMS[table]
+    return next(iter(_misspelt(table, tables)), None)
+
+
+def _keys_of(table: str) -> list[str]:
+    if not table:
+        return list(Settings.model_fields)
+    if table.startswith("ers"):
+        return list(NamedEr.model_fields)
+    return list(tables_of(Settings)[table.partition(".")[0]].model_fields)
+
+
+def _keys_meant(table: str | None, name: str) -> list[str]:
+    """Dotted keys. The table's own come first, since people get the node right most often."""
+    own = {} if table is None else {_dotted(table, key): key for key in _keys_of(table)}
+    tables = [other for other in ("", *tables_of(Settings)) if other not in ("ers", "events")]
+    everywhere = {_dotted(other, key): key for other in tables for key in _keys_of(other)}
+    if name not in COMMON_WORDS:
+        everywhere = {dotted: key for dotted, key in everywhere.items() if key not in COMMON_WORDS}
+    searches = [(_known_as, own), (_known_as, everywhere), (_alike, own), (_alike, everywhere)]
+    for search, keys in searches:
+        if found := search(name, keys.values()):
+            return [dotted for dotted, key in keys.items() if key in found]
+    return []
+
+
+def _known_as(name: str, keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if name in OTHER_NAMES.get(key, "").split()]
+
+
+def _alike(name: str, keys: Collection[str]) -> list[str]:
+    return _sharing_words(name, keys) or _misspelt(name, keys)
+
+
+def _dotted(table: str, key: str) -> str:
+    return f"{table}.{key}" if table else key
+
+
+def _sharing_words(name: str, keys: Iterable[str]) -> list[str]:
+    """The keys that have all its words, or else whose words it has all of."""
+    words = set(name.split("_"))
+    longer = [key for key in keys if words <= set(key.split("_"))]
+    return longer or [key for key in keys if words >= set(key.split("_"))]
+
+
+def _misspelt(name: str, keys: Iterable[str]) -> list[str]:
+    return get_close_matches(name, list(keys), n=1, cutoff=TYPO_LIKENESS)

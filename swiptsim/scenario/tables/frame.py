@@ -2,10 +2,6 @@
 
 from dataclasses import dataclass
 
-from swiptsim.scenario.tables.sections import KeySettings, ProtocolSettings
-
-SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
-
 
 @dataclass(frozen=True)
 class Frame:
@@ -34,24 +30,3 @@ class Frame:
 
     def data_symbols(self, has_pilots: bool) -> float:
         return self.symbols - self.key - (self.pilots if has_pilots else 0)
-
-
-def frame_of(
-    protocol: ProtocolSettings,
-    key: KeySettings,
-    sends_key: bool,
-    er_pilots: tuple[int, ...],
-    tx_pilots: int,
-) -> Frame:
-    """The frame of a block with pilots. For a key, the IR sends its pilot on every tone."""
-    symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)
-    if protocol.ideal:
-        return Frame(symbols, er_pilots=(0,) * len(er_pilots))
-    return Frame(
-        symbols,
-        ir_pilot=protocol.uplink_pilot_symbols * (key.tones if sends_key else 1),
-        er_pilots=er_pilots,
-        tx_pilot=protocol.downlink_pilot_symbols * tx_pilots,
-        key=key.symbols if sends_key else 0,
-        pilot_every=protocol.pilot_every,
-    )

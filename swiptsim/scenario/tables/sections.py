@@ -18,6 +18,7 @@ from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.scenario.tables.schemes import SCHEMES, SchemeKind
 from swiptsim.scenario.values.data_keys import (
     Axis,
+    File,
     InputUnit,
     Label,
     LastLine,
@@ -25,7 +26,7 @@ from swiptsim.scenario.values.data_keys import (
     RowFilter,
 )
 from swiptsim.scenario.values.dotted import flatten
-from swiptsim.scenario.values.section import Channel, Count, File, Number, Section, key
+from swiptsim.scenario.values.section import Channel, Count, Number, Section, key
 from swiptsim.scenario.values.tabulated.harvester import read_harvester
 from swiptsim.scenario.values.tabulated.keys import AS_TEXT, or_table, table_in
 from swiptsim.scenario.values.tabulated.law import read_law

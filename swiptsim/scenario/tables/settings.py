@@ -12,12 +12,13 @@ from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.physics.outcome import further_levels
 from swiptsim.physics.signals.modulation import MODULATIONS, Constellation, Modulation
 from swiptsim.scenario.tables import sections
-from swiptsim.scenario.tables.frame import Frame, frame_of
+from swiptsim.scenario.tables.frame import Frame
 from swiptsim.scenario.tables.receivers import Er, NamedErs, Receiver, resolve
 from swiptsim.scenario.tables.schemes import Feature
 from swiptsim.scenario.tables.trace import Trace
 from swiptsim.scenario.values.section import Count, Section, key
 
+SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
 OWN_BEAMS = "_own_beams"  # where a scenario keeps them
 
 
@@ -52,9 +53,20 @@ class Settings(Section):
 
     def frame(self, sends_key: bool = True) -> Frame:
         """How many of a block's symbols each phase takes, with or without the key exchange."""
-        er_pilots = tuple(er.pilot_symbols * er.sends_pilots for er in self.er_antennas)
+        protocol = self.protocol
+        symbols = round(protocol.block * protocol.bandwidth, SYMBOL_DECIMALS)
+        if protocol.ideal:
+            return Frame(symbols, er_pilots=(0,) * len(self.er_antennas))
         sends_key = sends_key and self.uses_key
-        return frame_of(self.protocol, self.key, sends_key, er_pilots, self.tx_pilots)
+        ir_tones = self.key.tones if sends_key else 1  # a key needs the IR's pilot on every tone
+        return Frame(
+            symbols,
+            ir_pilot=protocol.uplink_pilot_symbols * ir_tones,
+            er_pilots=tuple(er.pilot_symbols * er.sends_pilots for er in self.er_antennas),
+            tx_pilot=protocol.downlink_pilot_symbols * self.tx_pilots,
+            key=self.key.symbols if sends_key else 0,
+            pilot_every=protocol.pilot_every,
+        )
 
     @property
     def decodes_with_estimate(self) -> bool:
@@ -204,6 +216,11 @@ class Settings(Section):
     def heard(self) -> tuple[bool, ...]:
         """For each ER's antenna, whether the Tx has its pilots."""
         return tuple(er.sends_pilots for er in self.er_antennas)
+
+    @property
+    def knows_channels(self) -> bool:
+        """Whether the Tx has every channel exactly."""
+        return self.protocol.ideal and all(self.heard)
 
     @property
     def er_sends_pilots(self) -> bool:

@@ -12,6 +12,7 @@ from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource, sl
 from swiptsim.errors import InputError
 from swiptsim.scenario.values.data_keys import (
     Columns,
+    File,
     Label,
     Labels,
     LastLine,
@@ -19,7 +20,7 @@ from swiptsim.scenario.values.data_keys import (
     RowFilter,
     TimeAxis,
 )
-from swiptsim.scenario.values.section import File, Section, key
+from swiptsim.scenario.values.section import Section, key
 from swiptsim.scenario.values.units import Power
 
 Given = str | tuple[str, ...] | None  # a key of the kind `Columns`

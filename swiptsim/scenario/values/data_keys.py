@@ -2,13 +2,34 @@
 
 import datetime
 import numbers
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
+from urllib.parse import unquote_to_bytes
 
 from pydantic import BeforeValidator, PlainSerializer
 
 from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, Where
 from swiptsim.datafiles.text import plain_text
+
+SCHEME = "file://"
+
+
+def write_path(path: Path) -> str:
+    """As TOML text. A path that is not valid Unicode is written as a file:// address."""
+    try:
+        return str(path).encode().decode()
+    except UnicodeEncodeError:
+        return path.absolute().as_uri()
+
+
+def read_path(name: Any) -> Path:
+    if not isinstance(name, str | Path):
+        raise ValueError(f"must be the name of a file, not {name!r:.60}")
+    if isinstance(name, str) and name.startswith(SCHEME):
+        return Path(os.fsdecode(unquote_to_bytes(name.removeprefix(SCHEME))))
+    return Path(name)
 
 
 def _read_label(value: Any) -> str:
@@ -84,3 +105,5 @@ LastLine = Annotated[str, _one_of("keep", "drop")]
 PhaseUnit = Annotated[str, _one_of("radians", "degrees")]
 InputUnit = Annotated[str, _one_of(*WATTS_PER_UNIT)]
 OutputUnit = Annotated[str, _one_of(*WATTS_PER_UNIT, *EFFICIENCY_UNITS)]
+# A data file. Keys of this type are named `file` or `*_file`, and are absolute once loaded.
+File = Annotated[Path, BeforeValidator(read_path), PlainSerializer(write_path)]

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.values.data_keys import read_path, write_path
 from swiptsim.scenario.values.names import normal_form, spelt
-from swiptsim.scenario.values.paths import read_path, write_path
 from swiptsim.scenario.values.tabulated.keys import as_text
 
 MAX_DEPTH = 8

@@ -1,7 +1,6 @@
 """The base of every table in a scenario file: strict about meaning, lenient about spelling."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin
 
 from pydantic import (
@@ -16,7 +15,6 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from swiptsim.errors import InputError
-from swiptsim.scenario.values.paths import read_path, write_path
 from swiptsim.scenario.values.units import read_number
 
 MOST_AMPLITUDE = 1e15
@@ -52,8 +50,6 @@ Channel = Annotated[
 ]
 Number = Annotated[float, BeforeValidator(read_number)]
 Count = Annotated[int, BeforeValidator(_read_count)]
-# A data file. Keys of this type are named `file` or `*_file`, and are absolute once loaded.
-File = Annotated[Path, BeforeValidator(read_path), PlainSerializer(write_path)]
 
 
 def key(default: Any, meaning: str, example: Any = None, **limits: Any) -> Any:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.model.harvester import harvester_of
 from swiptsim.model.plan import demand_shares, prices_ir
 from swiptsim.model.problem import subproblem_of
+from swiptsim.model.receivers import harvester_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
