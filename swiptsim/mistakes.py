@@ -21,6 +21,15 @@ def described(given: object) -> str:
     return f"an {name}" if name[0] in "AEIOU" else f"a {name}"
 
 
+def counted(count: int, thing: str) -> str:
+    """A number of things, as a message gives it.
+
+    >>> counted(1, "row"), counted(2000, "row")
+    ('1 row', '2,000 rows')
+    """
+    return f"{count:,} {thing}" + "s" * (count != 1)
+
+
 def require(given: object, kind: type | tuple[type, ...], what: str, usage: str) -> None:
     """Refuse an argument of another kind. `usage` is a call that works."""
     if not isinstance(given, kind):

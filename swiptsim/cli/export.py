@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from swiptsim.cli.options import AsJson, Force, RunPath, announce, check_output
+from swiptsim.mistakes import counted
 from swiptsim.report.terminal import progress_bar
 
 
@@ -20,4 +21,4 @@ def command(
     check_output(csv.parent, [csv.name], force)
     with progress_bar("Exporting"):
         rows = export_csv(load_run(run), csv)
-    announce(csv, f"Wrote {rows:,} rows to {csv}", as_json)
+    announce(csv, f"Wrote {counted(rows, 'row')} to {csv}", as_json)

@@ -267,3 +267,57 @@ def test_measured_traces_raise_no_sign():
     walk = MEASURED / "straight_05_all_sensors.mbd"
     said = read(walk, ir="000000000202", er="b827ebf7d096", **long)[1]
     assert not SIGNS.search("".join(flat + said))
+
+
+def long_form(folder, first_value, ir="A", er="B", line="{0},{1}"):
+    """The links are level in each block, so that a shift between them shows."""
+    rows = [(ir, first_value), (er, -50), *((who, -51 - n) for n in range(4) for who in (ir, er))]
+    (folder / "a.csv").write_text("".join(line.format(*row) + "\n" for row in rows))
+    return folder / "a.csv"
+
+
+@pytest.mark.parametrize(
+    ("value", "line", "keys"),
+    [
+        ("", "{0},{1}", {}),
+        ("", "{1};{0}", {"receiver_column": 2, "value_column": 1}),
+        ("lost", "{0} {1}", {"missing": "lost"}),
+    ],
+)
+def test_a_gap_on_line_1_of_long_form_shifts_nothing(tmp_path, value, line, keys):
+    recording, _ = read(long_form(tmp_path, value, line=line), **LONG | keys)
+    assert_allclose(20 * np.log10([recording.ir, recording.er]), [[-51, -52, -53, -54]] * 2)
+
+
+@pytest.mark.parametrize(("ir", "er"), ["AB", "12"])
+@pytest.mark.parametrize("value", ["err", "-5x"])
+def test_a_bad_value_on_line_1_of_long_form_is_named(tmp_path, ir, er, value):
+    with pytest.raises(InputError, match=f"line 1, column #2: '{value}' is not a plain number"):
+        read(long_form(tmp_path, value, ir, er), **LONG | {"ir": ir, "er": er})
+
+
+@pytest.mark.parametrize("header", ["0,1", "node,rssi"])
+def test_a_header_of_long_form_is_still_no_reading(tmp_path, header):
+    path = long_form(tmp_path, -50, "0", "1")
+    path.write_text(f"{header}\n{path.read_text().replace('-50', '-50.5')}")
+    recording, _ = read(path, **LONG | {"ir": "0", "er": "1"})
+    assert_allclose(20 * np.log10([recording.ir, recording.er]), [[-50.5, -51, -52, -53, -54]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("antennas", "label"), [(1, "c"), (3, "c"), (1, "c{1}"), (1, "c{1}(:, 1)"), (1, "c(:, 1)")]
+)
+def test_the_message_for_a_cell_array_opens_with_that_cause(tmp_path, antennas, label):
+    cells = np.array([np.ones((9, 3)), np.ones((8, 3))], object)
+    savemat(tmp_path / "a.mat", {"c": cells, "time": np.arange(9)})
+    with pytest.raises(InputError, match=r"^(\S+: )?\S+a.mat: array c is a MATLAB cell array"):
+        read(tmp_path / "a.mat", antennas, ir=label, er=label, unit="complex")
+
+
+def test_one_row_is_counted_in_the_singular(cli):
+    Path("a.csv").write_text("h,g\n-50,-60\n-51,\n")
+    keys = "--set trace.file=a.csv --set trace.ir=h --set trace.er=g --set trace.unit=dB"
+    shown = cli(f"run {keys} --set blocks=1 --out run")
+    assert "1 row used, 1 skipped" in shown.out
+    assert "1 row used, 1 skipped" in shown.err
+    assert "Wrote 1 row to" in cli("export run --csv log.csv").out

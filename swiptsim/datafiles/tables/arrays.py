@@ -20,9 +20,10 @@ from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
 
 OBJECTS = (
-    "holds objects (pickled data, cells, a struct array or a MATLAB table), which are not "
-    "loaded; save it as a plain numeric array (MATLAB stacks cells with cat(3, c{:}))"
+    "holds objects (pickled data, a struct array or a MATLAB table), which are not loaded; "
+    "save it as a plain numeric array"
 )
+CELLS = "is a MATLAB cell array, whose cells are not read; stack them, as with cat(3, c{:})"
 TEXT_KINDS = "USO"  # of NumPy's types; HDF5 gives text as objects
 _MOST_LISTED = 200
 _SHORTEST_RECORDING = 10  # blocks; a shorter side of a table holds links or antennas
@@ -56,7 +57,9 @@ def arrays_in(name: str, value: Any) -> Iterator[StoredArray]:
             yield from arrays_in(f"{name}.{field}" if name else field, value[field])
     else:
         array = np.asarray(value)
-        refusal = OBJECTS if array.dtype == object else ""
+        refusal = ""
+        if array.dtype == object:
+            refusal = CELLS if isinstance(next(array.flat, None), np.ndarray) else OBJECTS
         yield StoredArray(name, array.shape, lambda: array, array.dtype.kind in TEXT_KINDS, refusal)
 
 
@@ -90,7 +93,7 @@ def array_table(
         cells=lambda index: readers[index](),
         sliced=partial(_slice, path, arrays, axis),
         contents=partial(_contents, arrays),
-        antenna_advice=partial(_antenna_advice, arrays),
+        antenna_advice=partial(_antenna_advice, path, arrays),
         text_columns=text_columns,
     )
 
@@ -129,6 +132,7 @@ def _column(path: Path, array: StoredArray, index: int, axis: str | None) -> Cel
 
 def _slice(path: Path, arrays: list[StoredArray], axis: str | None, label: str) -> Cells | None:
     """The vector that a label such as "H[:, 3, 0]" picks, as NumPy would."""
+    array = _meant_by(path, arrays, label)
     if meant := slice_from_matlab(label):
         raise InputError(
             f'{path}: {label!r} is MATLAB\'s spelling; write "{meant}", with indices from 0'
@@ -137,7 +141,6 @@ def _slice(path: Path, arrays: list[StoredArray], axis: str | None, label: str) 
     if not parts:
         return None
     name = parts["name"].strip()
-    array = _find(arrays, name)
     if array is None:
         raise InputError(f"{path}: no array {name!r}; {_contents(arrays, name)}")
     whole = _load(path, array)
@@ -157,11 +160,16 @@ def _slice(path: Path, arrays: list[StoredArray], axis: str | None, label: str) 
     return _cells(path, array, values)
 
 
-def _find(arrays: list[StoredArray], name: str) -> StoredArray | None:
+def _meant_by(path: Path, arrays: list[StoredArray], label: str) -> StoredArray | None:
+    """The array that a label starts with. If no label could read it, that is said first."""
     names = [array.name for array in arrays]
+    stem = re.split(r"\[|\{|\((?=[0-9]*[:,])", label)[0].strip()  # MATLAB's brackets end it too
     # The array in a .npy file has no name, so any will do.
-    found = [0] if names == [""] else find_name(name, names)
-    return arrays[found[0]] if len(found) == 1 else None
+    found = [0] if names == [""] else find_name(stem, names)
+    meant = [arrays[index] for index in found] or arrays
+    if all(array.refusal for array in meant):
+        raise InputError(f"{_naming(path, meant[0])} {meant[0].refusal}")
+    return meant[0] if len(found) == 1 else None
 
 
 def _index(text: str) -> int | slice:
@@ -183,11 +191,11 @@ def _slice_advice(array: StoredArray) -> str:
     )
 
 
-def _antenna_advice(arrays: list[StoredArray], label: str, antennas: int) -> str:
+def _antenna_advice(path: Path, arrays: list[StoredArray], label: str, antennas: int) -> str:
     """The slice nearest to this label that has so many antennas, on the shortest axis that can."""
     name, _, given = label.rstrip("]").partition("[")
-    array = _find(arrays, name.strip())
-    if array is None or array.refusal:
+    array = _meant_by(path, arrays, label)
+    if array is None:
         return _contents(arrays, name)
     name = array.name or "H"
     shape = array.shape_for(max(len(array.shape), 2))

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from swiptsim.datafiles.tables.cells import Row, is_number, is_text, matches
 from swiptsim.datafiles.tables.grid import Batch, grid_of, in_batches
-from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Layout, find_layout
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Layout, RowTest, find_layout
 from swiptsim.datafiles.tables.limits import Limits, check_limit
 from swiptsim.datafiles.tables.rows import table_across, table_down
 from swiptsim.datafiles.tables.table import DataTable
@@ -28,10 +28,12 @@ _CHUNK = 4_000_000  # characters
 _VOTING_LINES = 50  # enough to tell the separator
 
 
-def read_delimited(path: Path, text: str, axis: str | None, limits: Limits) -> DataTable:
+def read_delimited(
+    path: Path, text: str, axis: str | None, limits: Limits, is_reading: RowTest | None
+) -> DataTable:
     line_breaks = text.count("\n")
     check_limit(path, line_breaks, limits.rows, "lines")
-    separator, layout = _find_form(path, text)
+    separator, layout = _find_form(path, text, is_reading)
     check_limit(path, len(layout.names), limits.columns, "columns")
     batches = _batches(path, text, separator, layout.first_line)
     grid = grid_of(path, batches, layout.first_line, limits)
@@ -42,7 +44,7 @@ def read_delimited(path: Path, text: str, axis: str | None, limits: Limits) -> D
     return table_down(path, grid, layout, open_line=open_line)
 
 
-def _find_form(path: Path, text: str) -> tuple[str, Layout]:
+def _find_form(path: Path, text: str, is_reading: RowTest | None) -> tuple[str, Layout]:
     """The separator and the layout, from the first lines."""
     head = _first_lines(path, text)
     declared = re.match(r'"?sep=(.)', next(iter(head.values()), ""), re.IGNORECASE)
@@ -54,7 +56,7 @@ def _find_form(path: Path, text: str) -> tuple[str, Layout]:
     records = _records(path, lines, separator, strict=False)
     rows = {n: [cell.strip() for cell in row] for n, row in records}
     comments = {n: _split(head[n].lstrip("#%/! "), separator) for n in head if n not in content}
-    layout = find_layout(path, rows, comments, spaced=separator == " ")
+    layout = find_layout(path, rows, comments, is_reading, spaced=separator == " ")
     if separator == ";" and not layout.decimal_marks and "," in "".join(content.values()):
         layout = replace(layout, decimal_marks={","})  # the reason that semicolons are used
     return separator, layout

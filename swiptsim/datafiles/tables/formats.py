@@ -16,6 +16,7 @@ from swiptsim.datafiles.tables.foreign import (
     refuse_known_kinds,
 )
 from swiptsim.datafiles.tables.hdf5 import is_hdf5, read_hdf5
+from swiptsim.datafiles.tables.layout import RowTest
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
 from swiptsim.datafiles.tables.numpy_matlab import read_mat, read_npy, read_npz
 from swiptsim.datafiles.tables.table import DataTable
@@ -30,7 +31,11 @@ _PIECE = 2**22  # bytes
 
 
 def read_table(
-    path: Path, sheet: str | None = None, axis: str | None = None, limits: Limits | None = None
+    path: Path,
+    sheet: str | None = None,
+    axis: str | None = None,
+    limits: Limits | None = None,
+    is_reading: RowTest | None = None,
 ) -> tuple[DataTable, str]:
     """The table in a file, and the SHA-256 of the file's bytes.
 
@@ -38,6 +43,7 @@ def read_table(
         sheet: A workbook's sheet, by name or number.
         axis: Whether readings run "down" or "across". By default down, or in a matrix along
             its longer side.
+        is_reading: Tells a row of text that is neither title nor header, even with no number in it.
     """
     limits = limits or Limits()
     content = read_bytes(path, limits.size)
@@ -45,7 +51,7 @@ def read_table(
     with naming_damage(path):
         if content.startswith(b"\x1f\x8b"):
             content = _gunzip(path, content, limits)
-        table = _read_binary(path, content, sheet, axis, limits)
+        table = _read_binary(path, content, sheet, axis, limits, is_reading)
     if sheet and not (table and table.sheet):
         raise InputError(f"{path}: this is not a workbook, so it has no sheets; remove sheet")
     if table is None:
@@ -58,7 +64,9 @@ def read_table(
         option_line = find_option_line(path, text)
         if option_line is not None:
             text = network_data(path, text)
-        table = replace(read_delimited(path, text, axis, limits), option_line=option_line)
+        table = replace(
+            read_delimited(path, text, axis, limits, is_reading), option_line=option_line
+        )
     return table, checksum
 
 
@@ -80,7 +88,12 @@ def _gunzip(path: Path, content: bytes, limits: Limits) -> bytes:
 
 
 def _read_binary(
-    path: Path, content: bytes, sheet: str | None, axis: str | None, limits: Limits
+    path: Path,
+    content: bytes,
+    sheet: str | None,
+    axis: str | None,
+    limits: Limits,
+    is_reading: RowTest | None,
 ) -> DataTable | None:
     """None for what must be text."""
     arrays: list[StoredArray]
@@ -99,7 +112,7 @@ def _read_binary(
         size = sum(member.file_size for member in archive.infolist())
         check_limit(path, size, limits.size, "bytes unpacked")
         if "xl/workbook.xml" in archive.namelist():
-            return read_workbook(path, content, sheet, axis, limits)
+            return read_workbook(path, content, sheet, axis, limits, is_reading)
         if not all(name.endswith(".npy") for name in archive.namelist()):
             raise InputError(
                 f"{path}: a zip archive, but not .xlsx or .npz; unpack it, or save it as CSV"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.datafiles.tables.arrays import OBJECTS, TEXT_KINDS, StoredArray
+from swiptsim.datafiles.tables.arrays import CELLS, OBJECTS, TEXT_KINDS, StoredArray
 from swiptsim.datafiles.tables.limits import Limits, check_limit
 from swiptsim.errors import InputError
 
@@ -61,7 +61,7 @@ def read_hdf5(path: Path, content: bytes, limits: Limits) -> list[StoredArray]:
 def _arrays_of(name: str, dataset: Any, from_matlab: bool) -> Iterator[StoredArray]:
     kind = np.bytes_(dataset.attrs.get("MATLAB_class", b"double"))
     if not kind.startswith(_MATLAB_NUMBERS):
-        yield StoredArray(name, (), refusal=OBJECTS)
+        yield StoredArray(name, (), refusal=CELLS if kind == b"cell" else OBJECTS)
         return
     fields = dataset.dtype.names
     if not fields or tuple(field.lower() for field in fields) in _COMPLEX_FIELDS:

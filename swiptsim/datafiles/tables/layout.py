@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
@@ -26,6 +26,7 @@ _HEADING_ROWS = 3  # a title, the names and the units
 # Text outweighs numbers, so that ids of which only some are digits do not pass for numbers.
 _TEXT_WEIGHT = 20
 Rows = dict[int, Row]  # by line number
+RowTest = Callable[[Row], bool]
 _OTHER_UNIT = r"[mun]?[sva]|[kmg]?(?:hz|ohms?|ω)|deg|rad|°c?|fraction|[hms:]+|-|"
 
 
@@ -38,7 +39,9 @@ class Layout:
     spaced: bool  # whether spaces separate the cells
 
 
-def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) -> Layout:
+def find_layout(
+    path: Path, rows: Rows, comments: Rows, is_reading: RowTest | None, spaced: bool = False
+) -> Layout:
     """From a file's first rows. `comments` may hold the header, as NumPy writes it."""
     rows = {line: row for line, row in rows.items() if any(row) and not _is_rule(row)}
     numeric = _numeric_columns(rows.values())
@@ -53,6 +56,10 @@ def find_layout(path: Path, rows: Rows, comments: Rows, spaced: bool = False) ->
             "separated by commas, semicolons, tabs or spaces"
         )
     first = _first_data_line(rows, numeric)
+    if is_reading:
+        widest = max(len(row) for line, row in rows.items() if line >= first)
+        known = [line for line, row in rows.items() if len(row) <= widest and is_reading(row)]
+        first = min([first, *known])
     if _is_pandas_header(rows[first], [row for line, row in rows.items() if line > first]):
         first += 1
     body = [row for line, row in rows.items() if line >= first]

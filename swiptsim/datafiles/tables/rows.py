@@ -11,6 +11,7 @@ from swiptsim.datafiles.tables.grid import Grid
 from swiptsim.datafiles.tables.layout import Layout
 from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
+from swiptsim.mistakes import counted
 
 
 def table_down(
@@ -93,8 +94,8 @@ def _check_widths(
     if _text_of(grid, row).count("["):
         remedy = f"it holds a list in brackets: {LIST_ADVICE}"
     raise InputError(
-        f"{path}, {place} {grid.lines[row]}: {grid.lengths[row]} cells where the table has "
-        f"{width} columns; {remedy}"
+        f"{path}, {place} {grid.lines[row]}: {counted(grid.lengths[row], 'cell')} where the table "
+        f"has {counted(width, 'column')}; {remedy}"
     )
 
 

@@ -56,7 +56,7 @@ def rows_holding(column: Column, values: Sequence[str], thing: str, remedy: str)
     labels, indices = column.labels()
     wanted = []
     for value in values:
-        found = _matching(value, labels)
+        found = matching(value, labels)
         if not found:
             present = listing(sorted(filter(None, labels))) or "nothing"
             raise InputError(
@@ -93,7 +93,7 @@ def _value_text(value: str) -> str:
     return value if is_plain else json.dumps(value, ensure_ascii=False)
 
 
-def _matching(value: str, labels: list[str]) -> list[int]:
+def matching(value: str, labels: list[str]) -> list[int]:
     """The labels that mean this value. 915 is also 915.0, but the ids 01 and 001 differ."""
     same = [i for i, label in enumerate(labels) if _spelling(label) == _spelling(value)]
     if found := same or find_name(value, labels):

@@ -10,7 +10,7 @@ from typing import Any
 
 from swiptsim.datafiles.tables.cells import Row, is_number
 from swiptsim.datafiles.tables.grid import grid_of, in_batches
-from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, find_layout
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, RowTest, find_layout
 from swiptsim.datafiles.tables.limits import Limits
 from swiptsim.datafiles.tables.names import listing, pick
 from swiptsim.datafiles.tables.rows import table_across, table_down
@@ -19,7 +19,12 @@ from swiptsim.errors import InputError
 
 
 def read_workbook(
-    path: Path, content: bytes, label: str | None, axis: str | None, limits: Limits
+    path: Path,
+    content: bytes,
+    label: str | None,
+    axis: str | None,
+    limits: Limits,
+    is_reading: RowTest | None,
 ) -> DataTable:
     try:
         import openpyxl
@@ -35,7 +40,7 @@ def read_workbook(
         head = dict(islice(_rows(sheet), SAMPLE_ROWS))
         width = max(map(len, head.values()), default=0)
         padded = {number: row + [""] * (width - len(row)) for number, row in head.items()}
-        layout = find_layout(path, padded, comments={})
+        layout = find_layout(path, padded, {}, is_reading)
         layout.decimal_marks.add(".")  # as `_text` writes numbers
         grid = grid_of(path, in_batches(_rows(sheet)), layout.first_line, limits)
     if axis == "across":

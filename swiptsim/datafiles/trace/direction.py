@@ -10,6 +10,7 @@ from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.arrays import may_be_time
 from swiptsim.datafiles.tables.cells import form_of, to_float
 from swiptsim.errors import InputError, warn
+from swiptsim.mistakes import counted
 
 _FAR_WIDER = 5  # columns per row
 _NARROW = 10  # columns; no table with fewer is far wider than long
@@ -39,8 +40,9 @@ def check_direction(
     if names_tell or not may_be_time(width, blocks):
         return
     message = (
-        f"{table.path}: the table has {width:,} columns and {blocks:,} rows, and time may run "
-        'either way; set time_axis = "across" if each row is a link, or "down" if each is a block'
+        f"{table.path}: the table has {width:,} columns and {counted(blocks, 'row')}, and time may "
+        'run either way; set time_axis = "across" if each row is a link, or "down" if each is a '
+        "block"
     )
     is_far_wider = width >= max(_NARROW, _FAR_WIDER * blocks)
     if is_far_wider and blocks <= _TOO_FEW_BLOCKS and not any(table.names):
@@ -51,7 +53,8 @@ def check_direction(
 def _check_antennas(trace: TraceSource, source: LinkSource, table: DataTable, blocks: int) -> None:
     """Hold the other axis of a slice with two colons against the Tx's antennas."""
     found = len(table.column(source.crosswise))
-    read = f"{table.path}: {source.whole} was read as {blocks:,} blocks by {found:,} antennas"
+    shape = f"{counted(blocks, 'block')} by {counted(found, 'antenna')}"
+    read = f"{table.path}: {source.whole} was read as {shape}"
     if found < trace.antennas and table.antenna_advice:
         raise InputError(f"{read}. {table.antenna_advice(source.whole, trace.antennas)}")
     if not trace.options.axis and may_be_time(found, blocks):

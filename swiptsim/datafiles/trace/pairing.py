@@ -10,6 +10,7 @@ from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column
 from swiptsim.datafiles.trace.restarts import find_restarts
 from swiptsim.errors import InputError, warn
+from swiptsim.mistakes import counted
 
 _ROUNDING = 1e-6  # times that differ by this share are equal
 
@@ -18,7 +19,9 @@ def pair_by_row(columns: Mapping[str, Column], is_filtered: bool) -> list[np.nda
     """The readings side by side, as far as all links go."""
     counts = [len(column) for column in columns.values()]
     is_even = min(counts) == max(counts)
-    lengths = " and ".join(f"{name} has {len(column):,} rows" for name, column in columns.items())
+    lengths = " and ".join(
+        f"{name} has {counted(len(own), 'row')}" for name, own in columns.items()
+    )
     # In separate files, an empty line that stood for a gap would shift one link against another.
     breaks = [np.flatnonzero(np.diff(column.line_numbers()) > 1) for column in columns.values()]
     in_step = not all(map(len, breaks)) or all(np.array_equal(rows, breaks[0]) for rows in breaks)

@@ -6,12 +6,14 @@ import numpy as np
 
 from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import read_table
-from swiptsim.datafiles.tables.selection import where_text
+from swiptsim.datafiles.tables.layout import RowTest
+from swiptsim.datafiles.tables.selection import matching, where_text
 from swiptsim.datafiles.trace.direction import without_ids
 from swiptsim.datafiles.trace.link import Readings, read_link
 from swiptsim.datafiles.trace.pairing import check_turns, pair_by_row, pair_by_time
 from swiptsim.datafiles.usage import Usage
 from swiptsim.errors import InputError, merging_warnings, warn
+from swiptsim.mistakes import counted
 
 _AS_GOOD_AS_ZERO = 1e-100  # a mean gain so small would underflow in the solver
 _INDEX = r"\[[-0-9:, ]+\]| \(antenna [0-9]+\)|(?<=column )(\S*:|#)[0-9]+\b"
@@ -71,7 +73,7 @@ def read_trace(trace: TraceSource) -> Recording:
     for name, values in amplitudes.items():
         _check_power(trace, name, float(np.mean(abs(values) ** 2)))
     if summary:
-        warn(f"{files}: {used:,} rows used, {summary}")
+        warn(f"{files}: {counted(used, 'row')} used, {summary}")
     if not trace.has_phase:
         warn(f"{files}: the trace has no phase, so the phase will be drawn at random")
     usage = _usage(trace, links, used, sum(skipped.values()))
@@ -82,11 +84,12 @@ def _read_links(trace: TraceSource) -> tuple[dict[str, Readings], dict[str, str]
     """The links, each file's checksum, and how many rows were summaries or cut short."""
     paths = list(dict.fromkeys(source.path for source in trace.links.values()))
     has_namesakes = len({path.name for path in paths}) < len(paths)
+    options = trace.options
     links = {}
     checksums = {}
     not_data = 0
     for path in paths:
-        table, checksum = read_table(path, trace.options.sheet, trace.options.axis)
+        table, checksum = read_table(path, options.sheet, options.axis, is_reading=_row_test(trace))
         table = without_ids(trace, table)
         names = [name for name, source in trace.links.items() if source.path == path]
         for name in names:
@@ -94,6 +97,17 @@ def _read_links(trace: TraceSource) -> tuple[dict[str, Readings], dict[str, str]
         checksums[f"{path.name} ({names[0]})" if has_namesakes else path.name] = checksum
         not_data += table.summary_rows + max(links[name].dropped for name in names)
     return {name: links[name] for name in trace.links}, checksums, not_data
+
+
+def _row_test(trace: TraceSource) -> RowTest | None:
+    """Long form without a header or times: a row of a link's receiver counts, whatever it holds."""
+    links = trace.links.values()
+    labels = [trace.receiver_column, *(label for link in links for label in link.columns)]
+    numbers = [(label or "").removeprefix("#") for label in labels]
+    if trace.time_column or trace.options.axis == "across" or not all(map(str.isdecimal, numbers)):
+        return None
+    place = slice(int(numbers[0]) - 1, int(numbers[0]))
+    return lambda row: any(matching(link.receiver or "", row[place]) for link in links)
 
 
 def _pair(trace: TraceSource, links: dict[str, Readings]) -> dict[str, np.ndarray]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.metric_names import IR_HARVEST
+from swiptsim.mistakes import counted
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables.run import with_meaning
-from swiptsim.report.tables.table import blocks_text, value_text
+from swiptsim.report.tables.table import value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import LinkSettings
@@ -148,7 +149,7 @@ def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
         for name in with_meaning(scenario, names)
     ]
     per_er = " per ER" if sum(er.harvests for er in scenario.receivers) > 1 else ""
-    run = f"{blocks_text(summary['blocks'])} with seed {scenario.seed}"
+    run = f"{counted(summary['blocks'], 'block')} with seed {scenario.seed}"
     yield f"Over {run}: {', '.join(means)}{per_er}."
     if of_ir := summary["realized"].get(IR_HARVEST):
         yield f"The IR harvests {value_text(IR_HARVEST, of_ir['mean'])}."

@@ -6,10 +6,11 @@ from typing import Any
 from swiptsim.metering.catalogue import BY_NAME, of_code
 from swiptsim.metering.metric import EACH
 from swiptsim.metric_names import IR_HARVEST, er_metric, flat_metrics
+from swiptsim.mistakes import counted
 from swiptsim.policy.evaluate import BIT_ERRORS, METRICS
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables.setup import data_tables, link_budget_table
-from swiptsim.report.tables.table import Table, blocks_text, theory_text, value_text
+from swiptsim.report.tables.table import Table, theory_text, value_text
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
 from swiptsim.scenario.values.tabulated.table import brief
@@ -41,7 +42,7 @@ def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]
 
 
 def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
-    title = blocks_text(summary["blocks"])
+    title = counted(summary["blocks"], "block")
     if len(scenario.harvesters) > 1 and scenario.harvesters[0].harvests:
         title += ", with the means over the ERs"
         title += " that harvest" * (scenario.harvesters != scenario.receivers)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swiptsim.mistakes import counted
 from swiptsim.report.labels import label_of
 from swiptsim.report.tables.table import Table, error_text, theory_text
 from swiptsim.scenario.schema import Scenario
@@ -18,7 +19,7 @@ def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
     """A table for each entry of `Scenario.data_sources`."""
     tables = []
     for role, usage in (data or {}).items():
-        title = f"{role.capitalize()} data: {usage['rows_used']:,} rows used"
+        title = f"{role.capitalize()} data: {counted(usage['rows_used'], 'row')} used"
         title += f", {usage['rows_skipped']:,} skipped"
         if usage["where"]:
             title += f", where {usage['where']}"

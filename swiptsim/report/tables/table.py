@@ -51,7 +51,3 @@ def _in_one_unit(name: str, joint: str, values: list[tuple[float, int]], like: f
     if factor != 1:  # no exponent beside a prefix or a percent sign
         numbers = [f"{float(each):.{DECIMALS + 3}f}".rstrip("0").rstrip(".") for each in numbers]
     return f"{joint.join(numbers)} {unit}".strip()
-
-
-def blocks_text(count: int) -> str:
-    return "1 block" if count == 1 else f"{count:,} blocks"
