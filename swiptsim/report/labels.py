@@ -9,6 +9,7 @@ from swiptsim.scenario.tables.schemes import SCHEMES
 from swiptsim.scenario.values.units import si_prefix
 
 LEAST_PERCENTAGE = 1e-5  # a smaller share is a plain probability: 4e-07 % would be misread
+EXACT = "exact estimates"  # what an idealized theory is for
 
 
 class Label(NamedTuple):

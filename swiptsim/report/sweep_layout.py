@@ -153,8 +153,25 @@ def shown_metrics(results: Any, chosen: Sequence[str]) -> list[str]:
 
 def idealized(results: Any, metric: str) -> Any:
     """For each row, whether this metric's theory is for exact estimates that the protocol lacks."""
-    flags = results.reindex(columns=["idealized"]).idealized.astype(str).str.lower() == "true"
-    return flags & (metric.removeprefix("net_") not in OF_THE_CODE)
+    return _is_flagged(results) & (metric.removeprefix("net_") not in OF_THE_CODE)
+
+
+def idealized_beside_real(region: Any) -> Any:
+    """The rows of a region to mark: all of it is theory, so only a mixture could mislead."""
+    flags = _is_flagged(region)
+    return flags & (not flags.all())
+
+
+def _is_flagged(table: Any) -> Any:
+    return table.reindex(columns=["idealized"]).idealized.astype(str).str.lower() == "true"
+
+
+def values_of(results: Any, metric: str) -> Any:
+    """A metric's `mean`, `low`, `high`, `theory` and its `error` in each row, with NaN for none."""
+    columns = {f"{metric}_{end}": end for end in ("mean", "low", "high")}
+    columns |= {f"theory_{metric}": "theory", f"numerical_error_{metric}": "error"}
+    table = results.reindex(columns=list(columns)).rename(columns=columns)
+    return table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
 
 
 def _policy_titles(results: Any, with_alpha: bool) -> list[str]:

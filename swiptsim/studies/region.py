@@ -16,6 +16,7 @@ from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import scheme_name, with_scheme
+from swiptsim.studies.sweep_row import is_idealized
 
 MAX_POINTS = 1000  # each is a solve, and a plot cannot show more
 ANY_DEMAND = 1e-6  # W; it only says that there is one
@@ -47,7 +48,7 @@ def region(
         `tx_power_w`. `plot_region` draws it. With several ERs, demand and harvest are their means,
         and each one's harvest follows as `ers.NAME.harvested_w`. An IR that harvests adds
         `ir_min_harvest_w`, `ir_harvested_w`, and whose demand is `traced`. Each metric has its
-        `numerical_error_NAME`.
+        `numerical_error_NAME`. `idealized` marks a theory for exact estimates under noisy ones.
 
     Raises:
         InputError: If `points` is out of range, or a scheme is unknown or takes no α.
@@ -79,7 +80,8 @@ def region(
     for name, setup in setups.items():
         for ers, ir, policy in _traced(setup, demand, np.linspace(0, 1, points)):
             of_ir = {"ir_min_harvest_w": ir, "traced": demand} if setup.ir.harvests else {}
-            rows.append(boundary_row(name, ers, policy) | of_ir)
+            mark = {"idealized": is_idealized(setup, policy)}
+            rows.append(boundary_row(name, ers, policy) | of_ir | mark)
     return pd.DataFrame(rows)
 
 

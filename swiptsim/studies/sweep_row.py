@@ -76,7 +76,7 @@ def restored(stored: Row, point: Point) -> Row:
     row = identity(point, stored["point"], stored["replication"])
     row |= {name: value for name, value in stored.items() if name not in row}
     if "theory_outage" in row:
-        row.setdefault("idealized", _is_idealized(point.scenario, point.policy))
+        row.setdefault("idealized", is_idealized(point.scenario, point.policy))
     if row["status"] != "ok" or point.policy is NOT_STORED:
         return row
     scenario = point.scenario
@@ -93,7 +93,7 @@ def restored(stored: Row, point: Point) -> Row:
     return row
 
 
-def _is_idealized(scenario: Scenario, policy: Decider | None) -> bool:
+def is_idealized(scenario: Scenario, policy: Decider | None) -> bool:
     """Whether the policy's theory is for exact estimates, although the protocol's are noisy."""
     solved = solved_policy(policy)
     plans_for_ideal = solved is not None and solved.solved_for.get("protocol.ideal", True)
@@ -162,7 +162,7 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
         caveats.append("The precision was not reached; raise blocks.")
     share = scenario.frame(scheme_for(policy, scenario).sends_an).data_share
     row = {"status": "ok", "message": " ".join(caveats).strip(), "data_share": share}
-    row["idealized"] = bool(theory) and _is_idealized(scenario, policy)
+    row["idealized"] = bool(theory) and is_idealized(scenario, policy)
     for part, metrics in (("theory", theory), ("numerical_error", errors)):
         net = {f"net_{name}": share * metrics[name] for name in NET_METRICS if name in metrics}
         row |= {f"{part}_{name}": value for name, value in (metrics | net).items()}

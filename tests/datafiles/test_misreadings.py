@@ -300,7 +300,7 @@ def test_a_bad_value_on_line_1_of_long_form_is_named(tmp_path, ir, er, value):
 def test_a_header_of_long_form_is_still_no_reading(tmp_path, header):
     path = long_form(tmp_path, -50, "0", "1")
     path.write_text(f"{header}\n{path.read_text().replace('-50', '-50.5')}")
-    recording, _ = read(path, **LONG | {"ir": "0", "er": "1"})
+    recording, _ = read(path, receiver_column="#1", value_column="#2", ir="0", er="1")
     assert_allclose(20 * np.log10([recording.ir, recording.er]), [[-50.5, -51, -52, -53, -54]] * 2)
 
 

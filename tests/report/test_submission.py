@@ -17,7 +17,7 @@ import swiptsim
 from swiptsim import InputError, sweep
 from swiptsim.files import to_json
 from swiptsim.report.plots.canvas import SMOOTHING_STEPS
-from swiptsim.report.tables.study import sweep_table
+from swiptsim.report.tables.study import region_table, sweep_table
 from swiptsim.sealed import seal, unseal
 from tests.reference import scenario
 from tests.report.test_unsure import RARE_OUTAGE
@@ -107,6 +107,15 @@ def test_beside_robust_a_bar_is_marked_itself(with_robust):
         .drop(columns="seed")
     )
     assert [text.xy[0] for text in ax.texts if text.get_text() == "*"] == [0]
+
+
+def test_beside_robust_a_region_marks_the_other_theory():
+    region = swiptsim.region(QUICK, points=2, schemes="optimal,robust")
+    optimal, robust, note = words(drawn(region, swiptsim.plot_region))
+    assert (optimal, robust) == ("Optimal*", "Robust")
+    assert f"*: for {EXACT}" in note
+    assert [EXACT in row[0] for row in region_table(region).rows] == [True] * 2 + [False] * 2
+    assert words(drawn(region[:2], swiptsim.plot_region)) == ["Optimal"]
 
 
 def test_a_row_of_an_earlier_release_gets_its_mark(tmp_path):

@@ -43,9 +43,12 @@ PRINT_STYLE: dict[Any, Any] = {
     "savefig.dpi": 300,
 }
 UNSURE = {"marker": "$?$", "ls": "none", "color": KEY_GREY, "mew": 0.3, "markersize": 7}
+LOG_RATIO = 50  # largest over smallest value, from which a linear scale would crowd the small ones
+Style = dict[str, Any]
+Entry = tuple[str, Style]  # of a legend: its text and its style
 
 
-def styles() -> Iterator[dict[str, Any]]:
+def styles() -> Iterator[Style]:
     """Dashes and markers differ as well as colours, so that curves survive greyscale."""
     colours = cycle(COLOURS + FURTHER_COLOURS)
     for colour, dashes, marker in zip(colours, cycle(DASHES), cycle(MARKERS)):
@@ -98,20 +101,18 @@ def _save_in(style: Any, figure: Any, *arguments: Any, **options: Any) -> None:
         type(figure).savefig(figure, *arguments, **options)
 
 
-def mark_unsure(ax: Any, x: Any, y: Any, is_unsure: Any) -> list[tuple[str, dict[str, Any]]]:
+def mark_unsure(ax: Any, x: Any, y: Any, unsure: Any) -> list[Entry]:
     """Put a question mark above these points of a theory. Returns the entry for the legend."""
     from matplotlib.transforms import offset_copy
 
-    if not is_unsure.any():
+    if not unsure.any():
         return []
     above = offset_copy(ax.transData, ax.figure, y=8, units="points")
-    ax.plot(x[is_unsure], y[is_unsure], transform=above, clip_on=False, zorder=4, **UNSURE)
+    ax.plot(x[unsure], y[unsure], transform=above, clip_on=False, zorder=4, **UNSURE)
     return [("Theory unsure", UNSURE)]
 
 
-def legend_above(
-    ax: Any, entries: list[tuple[str, dict[str, Any]]], note: str = "", height: float = 1.0
-) -> None:
+def legend_above(ax: Any, entries: list[Entry], note: str = "", height: float = 1.0) -> None:
     """From texts and their lines' styles. Above the axes it can hide no curve.
 
     Args:
@@ -178,6 +179,10 @@ def _lift_title_over(ax: Any, legend: Any) -> None:
 
 def _place_of(legend: Any, inset: Any, renderer: Any) -> Any:
     return legend.get_window_extent(renderer).transformed(inset.figure.transSubfigure.inverted())
+
+
+def suits_log_axis(values: Any, label: str) -> bool:
+    return values.max() >= LOG_RATIO * values.min() > 0 and "dB" not in label
 
 
 def thin_out(labels: list[Any]) -> None:

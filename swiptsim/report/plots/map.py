@@ -8,19 +8,27 @@ import numpy as np
 from swiptsim.errors import InputError
 from swiptsim.mistakes import require_table
 from swiptsim.report.labels import PROBABILITIES, label_of
-from swiptsim.report.plots.canvas import legend_above, literal, mark_unsure, print_axes
+from swiptsim.report.plots.canvas import (
+    LOG_RATIO,
+    Entry,
+    legend_above,
+    literal,
+    mark_unsure,
+    print_axes,
+    suits_log_axis,
+)
 from swiptsim.report.sweep_layout import (
     default_metrics,
     map_axes,
     metrics_in,
     require_metrics,
+    values_of,
 )
-from swiptsim.report.tables.table import UNSURE_SHARE
+from swiptsim.report.tables.table import is_unsure
 from swiptsim.studies.sweep_row import POSITION
 
 INFEASIBLE_GREY = "#bbbbbb"
 BAR_SHARE = 0.25  # of the width that matplotlib sets aside for a colour bar
-LOG_RATIO = 50  # largest over smallest value, from which an axis is logarithmic
 NODE = {"linestyle": "none", "markerfacecolor": "white", "color": "black", "markersize": 6}
 MARKERS = {"Tx": "^", "IR": "o", "ER": "s"}
 
@@ -62,7 +70,7 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
             f"{x_key} and {y_key}; keep the rows of one, as in results[results.policy == 'optimal']"
         )
     with print_axes(ax, grid=False) as ax:
-        cells["_value"], is_unsure, colours, label = _values(results, metric)
+        cells["_value"], unsure, colours, label = _values(results, metric)
         grid = cells.groupby(["_y", "_x"])[["_value", "_infeasible"]].mean().unstack()
         values, is_infeasible = grid["_value"], grid["_infeasible"] > 0
         edges = [
@@ -76,7 +84,7 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
         bar = ax.figure.colorbar(mesh, ax=ax, label=literal(label))
         bar.ax.set_box_aspect(None)
         bar.ax.set_axes_locator(partial(_as_tall_as, ax))
-        legend = mark_unsure(ax, x, y, is_unsure)
+        legend = mark_unsure(ax, x, y, unsure)
         if is_infeasible.any(axis=None):
             grey = np.where(is_infeasible, 1.0, np.nan)
             ax.pcolormesh(*edges, grey, cmap=ListedColormap([INFEASIBLE_GREY]), rasterized=True)
@@ -104,23 +112,21 @@ def map_table(results: Any) -> Any:
 
 def _values(results: Any, metric: str) -> tuple[Any, Any, dict[str, Any], str]:
     """Each row's value as it is shown and whether it is unsure; the colours' options and label."""
-    table = results.reindex(
-        columns=[f"{metric}_mean", f"theory_{metric}", f"numerical_error_{metric}"]
-    )
-    runs, theory, error = (column for _, column in table.where(table != "").astype(float).items())
-    values = runs if runs.notna().any() else theory
-    is_unsure = (error > UNSURE_SHARE * theory) & (values is theory)
+    table = values_of(results, metric)
+    has_runs = table["mean"].notna().any()
+    values = table["mean"] if has_runs else table.theory
+    unsure = is_unsure(table.theory, table.error) & (not has_runs)
     if metric in PROBABILITIES:
         # A log scale would leave a hole where no outage was seen.
         is_wide = values.max() > LOG_RATIO * values.min() > 0
-        return values, is_unsure, {"norm": "log" if is_wide else "linear"}, PROBABILITIES[metric]
+        return values, unsure, {"norm": "log" if is_wide else "linear"}, PROBABILITIES[metric]
     factor, label = label_of(metric).axis(np.nan_to_num(values.abs().max()))
-    return values * factor, is_unsure, {}, label
+    return values * factor, unsure, {}, label
 
 
 def _edges(centres: Any, set_scale: Any, label: str) -> Any:
     """Of the cells, halfway between their centres on the axis' own scale."""
-    is_log = centres.max() >= LOG_RATIO * centres.min() > 0 and "dB" not in label
+    is_log = suits_log_axis(centres, label)
     set_scale("log" if is_log else "linear")
     along = np.log(centres) if is_log else centres
     steps = np.diff(along) if len(along) > 1 else np.ones(1)
@@ -131,7 +137,7 @@ def _edges(centres: Any, set_scale: Any, label: str) -> Any:
 
 def _mark_nodes(
     ax: Any, results: Any, keys: tuple[str, str], shown: tuple[Any, Any]
-) -> list[tuple[str, dict[str, Any]]]:
+) -> list[Entry]:
     """Returns their entries for the legend."""
     ends = [key.rpartition(".")[2] for key in keys]
     # The axes have the unit that was typed, and positions are in metres.

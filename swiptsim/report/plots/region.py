@@ -4,8 +4,9 @@ from typing import Any
 
 from swiptsim.mistakes import require_table
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
-from swiptsim.report.labels import PROBABILITIES, label_of, scheme_title
+from swiptsim.report.labels import EXACT, PROBABILITIES, label_of, scheme_title
 from swiptsim.report.plots.canvas import (
+    Style,
     error_bars,
     legend_above,
     literal,
@@ -14,7 +15,8 @@ from swiptsim.report.plots.canvas import (
     smooth,
     styles,
 )
-from swiptsim.report.tables.table import UNSURE_SHARE
+from swiptsim.report.sweep_layout import idealized_beside_real
+from swiptsim.report.tables.table import is_unsure
 
 
 def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any:
@@ -41,16 +43,18 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
         metric = OBJECTIVE_METRIC[region.objective.iloc[0]]
         flip = non_outage and metric == "outage"
         simulated = f"{metric}_mean" in region
-        whose = "ir_" if "traced" in region and region.traced.iloc[0] == "ir" else ""
-        x_factor, x_label = label_of("harvested_w").axis(region[f"{whose}min_harvest_w"].max())
+        whose = region.traced.iloc[0] if "traced" in region else None
+        demand = "ir_min_harvest_w" if whose == "ir" else "min_harvest_w"
+        x_factor, x_label = label_of("harvested_w").axis(region[demand].max())
         curves = region.groupby("scheme", sort=False)
+        starred = set(region.scheme[idealized_beside_real(region)])
         legend = []
         is_log = metric == "outage" and not flip and bool(region.outage.any())
         for (scheme, curve), style in zip(curves, styles(), strict=False):
-            x = curve[f"{whose}min_harvest_w"].to_numpy() * x_factor
+            x = curve[demand].to_numpy() * x_factor
             y = curve[metric].to_numpy()
             line = smooth(x, 1 - y if flip else y, log_x=False, log_y=is_log)
-            title = literal(scheme_title(scheme))
+            title = literal(scheme_title(scheme)) + "*" * (scheme in starred)
             line_style = style | {"marker": ""}
             ax.plot(*line, label=title, **line_style)
             legend.append((title, style if simulated else line_style))
@@ -62,19 +66,17 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
             ax.set_yscale("log" if is_log else "linear")
         else:
             ax.set_ylabel("Ergodic secrecy rate (bit/s/Hz)")
-        owner = f"{region.traced.iloc[0].upper()}'s average" if "traced" in region else "Average"
+        owner = f"{whose.upper()}'s average" if whose else "Average"
         ax.set_xlabel(f"{owner} {x_label[0].lower()}{x_label[1:]}")
         theory = region[metric].where(region[metric] > 0) if is_log else region[metric]
-        is_unsure = region.get(f"numerical_error_{metric}", 0) > UNSURE_SHARE * theory
-        demands = region[f"{whose}min_harvest_w"] * x_factor
-        legend += mark_unsure(ax, demands, 1 - theory if flip else theory, is_unsure)
-        legend_above(ax, legend)
+        unsure = is_unsure(theory, region.get(f"numerical_error_{metric}", 0))
+        demands = region[demand] * x_factor
+        legend += mark_unsure(ax, demands, 1 - theory if flip else theory, unsure)
+        legend_above(ax, legend, f"Lines: theory (*: for {EXACT})." if starred else "")
     return ax
 
 
-def _draw_runs(
-    ax: Any, curve: Any, metric: str, x_factor: float, flip: bool, style: dict[str, Any]
-) -> None:
+def _draw_runs(ax: Any, curve: Any, metric: str, x_factor: float, flip: bool, style: Style) -> None:
     runs = curve.dropna(subset=f"{metric}_mean")
     x, x_errors = error_bars(runs, "harvested_w", x_factor)
     y, y_errors = error_bars(runs, metric)

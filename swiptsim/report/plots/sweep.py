@@ -6,10 +6,12 @@ import numpy as np
 
 from swiptsim.errors import warn
 from swiptsim.mistakes import require_table
-from swiptsim.report.labels import PROBABILITIES, label_of
+from swiptsim.report.labels import EXACT, PROBABILITIES, label_of
 from swiptsim.report.plots.canvas import (
     COLOURS,
     KEY_GREY,
+    Entry,
+    Style,
     colour_scale,
     legend_above,
     literal,
@@ -17,6 +19,7 @@ from swiptsim.report.plots.canvas import (
     print_axes,
     smooth,
     styles,
+    suits_log_axis,
 )
 from swiptsim.report.sweep_layout import (
     default_metrics,
@@ -25,19 +28,17 @@ from swiptsim.report.sweep_layout import (
     metrics_in,
     require_metrics,
     shades_of,
+    values_of,
 )
-from swiptsim.report.tables.table import UNSURE_SHARE
+from swiptsim.report.tables.table import is_unsure
 
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
-LOG_X_RATIO = 50  # largest over smallest x, from which a linear axis would crowd the small ones
 LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
 BOUND = {"marker": "v", "linestyle": "none"}
 JOINED = {"linestyle": "-", "linewidth": 0.5}  # runs, where a line of theory is thicker
 BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
 STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
 STRIP_GREY = "#eeeeee"
-Style = dict[str, Any]
-Entry = tuple[str, Style]  # of the legend: its text and its style
 
 
 def plot_sweep(
@@ -80,10 +81,7 @@ def plot_sweep(
 
 def _draw(ax: Any, results: Any, metric: str) -> None:
     x, x_label, is_numeric, names = layout_of(results)
-    columns = {f"{metric}_{end}": end for end in ("mean", "low", "high")}
-    columns |= {f"theory_{metric}": "theory", f"numerical_error_{metric}": "error"}
-    table = results.reindex(columns=list(columns)).rename(columns=columns)
-    table = table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
+    table = values_of(results, metric)
     y_label = PROBABILITIES.get(metric)
     if y_label:
         ax.set_yscale("log")
@@ -98,7 +96,7 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
         table["x"] = places
         ax.set_xticks(range(len(texts)), map(literal, texts))
         ax.set_xlim(-0.5, len(texts) - 0.5)
-    elif x.max() >= LOG_X_RATIO * x.min() > 0 and "dB" not in x_label:
+    elif suits_log_axis(x, x_label):
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
     elif (x.dropna() % 1 == 0).all():
@@ -130,7 +128,7 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
             )
     top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
     entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
-    entries += mark_unsure(ax, table.x, table.theory, table.error > UNSURE_SHARE * table.theory)
+    entries += mark_unsure(ax, table.x, table.theory, is_unsure(table.theory, table.error))
     legend_above(ax, entries, note, height=top)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
 
@@ -218,7 +216,7 @@ def _legend(
         warn(f"{len(entries)} curves are too many for a legend; plot some rows of the table")
         entries = []
     kinds = set(table.idealized[table.theory.notna()])
-    of_what = " (*: for exact estimates)" if len(kinds) > 1 else " for exact estimates" * any(kinds)
+    of_what = f" (*: for {EXACT})" if len(kinds) > 1 else f" for {EXACT}" * any(kinds)
     note = f"{'Lines' if is_numeric else 'Bars'}: theory{of_what}."
     if not kinds or table["mean"].isna().all():
         note *= len(kinds) > 1

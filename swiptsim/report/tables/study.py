@@ -5,12 +5,12 @@ from typing import Any
 
 from swiptsim.metric_names import IR_HARVEST
 from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
-from swiptsim.report.labels import label_of
-from swiptsim.report.sweep_layout import idealized
+from swiptsim.report.labels import EXACT, label_of
+from swiptsim.report.sweep_layout import idealized, idealized_beside_real
 from swiptsim.report.tables.table import Table, theory_text, value_text
 from swiptsim.scenario.values.units import show
 
-FOR_EXACT = " (exact estimates)"
+FOR_EXACT = f" ({EXACT})"
 
 
 def region_table(region: Any) -> Table:
@@ -21,9 +21,9 @@ def region_table(region: Any) -> Table:
         names += ["ir_min_harvest_w", IR_HARVEST]
         header += ["IR's demand", "IR harvests"]
     rows = []
-    for row in region.to_dict("records"):
+    for row, mark in zip(region.to_dict("records"), idealized_beside_real(region), strict=True):
         cells = [theory_text(name, row[name], row.get(f"numerical_error_{name}")) for name in names]
-        rows.append([row["scheme"], *cells])
+        rows.append([row["scheme"] + FOR_EXACT * mark, *cells])
     return Table("", header, rows)
 
 

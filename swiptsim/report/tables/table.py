@@ -1,7 +1,7 @@
 """What all tables share: rows of readable text, for the terminal and the HTML report alike."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swiptsim.report.labels import label_of
 from swiptsim.scenario.values.units import rounded
@@ -24,6 +24,10 @@ def value_text(name: str, *values: float | None, like: float | None = None) -> s
     return _in_one_unit(name, " to ", [(value, 4) for value in known], like)
 
 
+def is_unsure(theory: Any, error: Any) -> Any:
+    return error > UNSURE_SHARE * theory
+
+
 def theory_text(
     name: str, theory: float | None, error: float | None, like: float | None = None
 ) -> str:
@@ -32,7 +36,7 @@ def theory_text(
     >>> theory_text("outage", 8.1e-5, 5e-5)
     '0.0081 ± 0.005 % (unsure)'
     """
-    if theory is None or error is None or not error > UNSURE_SHARE * theory:
+    if theory is None or error is None or not is_unsure(theory, error):
         return value_text(name, theory, like=like)
     return _in_one_unit(name, " ± ", [(theory, 2), (error, 1)], like) + " (unsure)"
 
