@@ -12,7 +12,7 @@ import swiptsim
 from benchmarks.measurement import Measurement, one_core, seconds
 from benchmarks.speed import blocks_per_second
 from swiptsim.model.receivers import receivers_of
-from swiptsim.physics.beams.weights import tilted_gains
+from swiptsim.physics.beams.beamformers import tilted_gains
 from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.solved.policy import decision_of, gains_for
 

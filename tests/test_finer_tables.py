@@ -10,7 +10,7 @@ from swiptsim.coding.quantiles import LengthMargin, atom_edges
 from swiptsim.physics import lookup
 from swiptsim.physics.channels import doppler
 from swiptsim.physics.signals import modulation
-from swiptsim.physics.signals.coding import capacity, capacity_deviation
+from swiptsim.physics.signals.secrecy import capacity, capacity_deviation
 from swiptsim.scenario.values.tabulated import law
 
 

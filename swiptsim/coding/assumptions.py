@@ -13,7 +13,7 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
-from swiptsim.physics.signals.coding import Rates, capacity_deviation
+from swiptsim.physics.signals.secrecy import Rates, capacity_deviation
 from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import pilot_sample, predictor_for

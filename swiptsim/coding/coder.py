@@ -13,8 +13,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.signals.coding import Rates, block_capacity, codeword_length
-from swiptsim.physics.signals.secrecy import RATE_ROUNDING
+from swiptsim.physics.signals.secrecy import RATE_ROUNDING, Rates, block_capacity, codeword_length
 from swiptsim.policy.evaluate import decided
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import whole_sample

@@ -17,8 +17,7 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link
-from swiptsim.physics.signals.coding import capacity, capacity_deviation
-from swiptsim.physics.signals.secrecy import LEAST_GAIN
+from swiptsim.physics.signals.secrecy import LEAST_GAIN, capacity, capacity_deviation
 from swiptsim.policy.cells import Cells
 
 SINR_OCTAVES = np.arange(-8, 11, 2)  # log2 of the tabulated SINRs; the margin hardly moves beyond

@@ -10,8 +10,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE
-from swiptsim.physics.signals.coding import is_decoded, is_leaked, secret_throughput
-from swiptsim.physics.signals.secrecy import is_outage
+from swiptsim.physics.signals.secrecy import is_decoded, is_leaked, is_outage, secret_throughput
 from swiptsim.policy.evaluate import SENT, Metrics, decided, mean_of, sampled_means, when_sent
 from swiptsim.policy.sampling.pilot_sample import whole_sample
 from swiptsim.policy.sampling.states import States

@@ -17,10 +17,15 @@ from swiptsim.metering.metric import Blocks
 from swiptsim.metering.metrics import channels, data, overhead, timing
 from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import arrivals_during, served_rate
-from swiptsim.physics.block_by_block import BlockByBlock, by_block
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.signals.coding import block_capacity, is_decoded, is_leaked, secret_throughput
-from swiptsim.physics.signals.secrecy import is_outage
+from swiptsim.physics.outcome import BlockByBlock, by_block
+from swiptsim.physics.signals.secrecy import (
+    block_capacity,
+    is_decoded,
+    is_leaked,
+    is_outage,
+    secret_throughput,
+)
 from swiptsim.protocol.burst import Burst
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr

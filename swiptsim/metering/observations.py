@@ -7,11 +7,11 @@ import numpy as np
 
 from swiptsim.metering.samples import measured_at_er, measured_at_ir
 from swiptsim.physics.arrays import Array, gain_of, stacked
-from swiptsim.physics.beams.weights import squared_norm, through
+from swiptsim.physics.beams.beamformers import squared_norm, through
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains, PerBlock
-from swiptsim.physics.key.symbols import same_key
+from swiptsim.physics.key.exchange import same_key
 from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.protocol.burst import Burst
 from swiptsim.results.folder.log import Columns

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams.weights import LEAST_NORM, through
+from swiptsim.physics.beams.beamformers import LEAST_NORM, through
 from swiptsim.physics.outcome import Link, Outcomes
 from swiptsim.physics.signals.waveform import equalised, measure_sinr, scaled
 from swiptsim.protocol.burst import Burst

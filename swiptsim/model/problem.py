@@ -42,7 +42,7 @@ from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Key, Links, Protocol
 from swiptsim.policy.sampling.sobol import Tails
 from swiptsim.policy.sampling.state_counts import FINEST, HIGH_PEAK, StateCounts
-from swiptsim.policy.sampling.tails import Probe
+from swiptsim.policy.sampling.states import Probe
 from swiptsim.policy.solve import Problem
 from swiptsim.policy.value import value_named
 from swiptsim.scenario.schema import Scenario

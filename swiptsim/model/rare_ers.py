@@ -2,7 +2,7 @@
 
 from swiptsim.model.links import link_budget, listeners_of, mean_gains
 from swiptsim.model.plan import fixed_alpha
-from swiptsim.physics.channels.rare_ers import RareErs
+from swiptsim.physics.channels.rare_states import RareErs
 from swiptsim.scenario.schema import Scenario
 
 JAMMED = 10  # the ratio of AN to noise from which an ER gains little from a peak

@@ -6,8 +6,7 @@ from swiptsim.model.links import listeners_of, mean_gains
 from swiptsim.model.plan import prices_ir
 from swiptsim.physics.key.exchange import KeyPlan
 from swiptsim.physics.outcome import Receivers
-from swiptsim.physics.receivers.harvester import Harvester, Interpolated, Linear, Logistic
-from swiptsim.physics.receivers.splitter import Splitter
+from swiptsim.physics.receivers.harvester import Harvester, Interpolated, Linear, Logistic, Splitter
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import Receiver
 from swiptsim.scenario.tables.sections import Ir

@@ -9,8 +9,8 @@ from swiptsim.model.plan import code_limits
 from swiptsim.own.beams import has_method, typical_channels
 from swiptsim.own.policy import UserScheme
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
+from swiptsim.physics.beams.beamformers import Beams, matched_beam
 from swiptsim.physics.beams.own_beams import OneStream, SeveralStreams, WithoutAn
-from swiptsim.physics.beams.weights import Beams, matched_beam
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates
 from swiptsim.solved.policy import Policy

@@ -11,7 +11,7 @@ from swiptsim.model.links import listeners_of
 from swiptsim.own.answers import checked_action, checked_arrays, limits_of
 from swiptsim.own.beams import has_method
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams.weights import Beams
+from swiptsim.physics.beams.beamformers import Beams
 from swiptsim.physics.decision import Decision, chosen_in, further_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.scenario.schema import Scenario

@@ -24,8 +24,7 @@ from swiptsim.own.design import checked_design, is_design
 from swiptsim.own.metrics import dtype_of, table_of, terms_of
 from swiptsim.own.objects import Own, metric_title
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.key.exchange import KeyExchange
-from swiptsim.physics.key.symbols import per_symbol
+from swiptsim.physics.key.exchange import KeyExchange, per_symbol
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.seen import Outcome, Seen, SeenEr

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams.weights import ers_angle
+from swiptsim.physics.beams.beamformers import ers_angle
 from swiptsim.physics.gains import Gains, PerBlock
 
 

@@ -14,6 +14,7 @@ from swiptsim.physics.arrays import Array
 PAGE = 8192  # blocks drawn at a time; changing it changes every seeded result
 INT32_TO_UNIT = 2.0**-31  # scales a signed 32-bit integer into [−1, 1)
 Draw = Callable[[np.random.Generator, tuple[int, ...]], Array]
+uniform: Draw = np.random.Generator.random  # in [0, 1)
 
 
 def generator(seed: int, name: str, index: int = 0) -> np.random.Generator:
@@ -53,11 +54,6 @@ class Stream:
             self._values = self._draw(rng, self._shape)
             self._page = page
         return self._values[..., offset : offset + count]
-
-
-def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """Uniform in [0, 1), as a `Draw`."""
-    return rng.random(shape)
 
 
 def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

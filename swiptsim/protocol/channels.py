@@ -7,8 +7,8 @@ import numpy as np
 from swiptsim.model.links import clusters_of, joint_fading, mean_gains, unit_trace
 from swiptsim.model.rare_ers import draws_rare_ers, rare_ers_of
 from swiptsim.physics.arrays import Array, stacked
-from swiptsim.physics.channels.deep_fades import deepened
 from swiptsim.physics.channels.doppler import ScatteredField
+from swiptsim.physics.channels.rare_states import deepened
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, generator, per_antenna, uniform
 from swiptsim.scenario.schema import Scenario
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from swiptsim.physics.key.eavesdropping import hint_from
+from swiptsim.physics.key.exchange import hint_from
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.clock import Phase, Process
 from swiptsim.protocol.medium import Overheard

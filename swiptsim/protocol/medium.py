@@ -8,9 +8,9 @@ import numpy as np
 import simpy
 
 from swiptsim.physics.arrays import Array, stacked
-from swiptsim.physics.beams.weights import Beams, beam_gains, through
+from swiptsim.physics.beams.beamformers import Beams, beam_gains, through
 from swiptsim.physics.draws import Stream, per_antenna, standard_normal, unit_noise
-from swiptsim.physics.key.symbols import per_symbol
+from swiptsim.physics.key.exchange import per_symbol
 from swiptsim.physics.signals.waveform import SeedEnsemble, scaled
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.channels import Channels

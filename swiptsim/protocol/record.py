@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams.weights import Beams
+from swiptsim.physics.beams.beamformers import Beams
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.signals.coding import Rates
+from swiptsim.physics.signals.secrecy import Rates
 
 
 class Transmission(NamedTuple):

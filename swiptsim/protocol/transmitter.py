@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of, stacked
-from swiptsim.physics.beams.weights import (
+from swiptsim.physics.beams.beamformers import (
     Beams,
     estimated_gains,
     matched_beam,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams.weights import Beams
+from swiptsim.physics.beams.beamformers import Beams
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.gains import Gains

@@ -14,9 +14,8 @@ from swiptsim.files import software_versions, write_text
 from swiptsim.mistakes import require_path
 from swiptsim.model.answer_sheet import AnswerSheet, beams_sheet, difference
 from swiptsim.physics.arrays import Array, refuse_masked
-from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer, channels_with
 from swiptsim.physics.beams.own_beams import OwnBeams, recorded
-from swiptsim.physics.beams.weights import channels_with
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.receivers.listeners import Listeners

@@ -3,8 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from swiptsim.physics.key.eavesdropping import guess_key, likeliest_keys
-from swiptsim.physics.key.symbols import constellation
+from swiptsim.physics.key.exchange import constellation, guess_key, likeliest_keys
 
 
 @pytest.mark.parametrize("tones", [1, 2])

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
-from swiptsim.physics.block_by_block import BlockByBlock
 from swiptsim.physics.decision import Decision
-from swiptsim.physics.outcome import Link, Outcomes, Receivers
+from swiptsim.physics.outcome import BlockByBlock, Link, Outcomes, Receivers
 from swiptsim.physics.receivers.harvester import Logistic
 from swiptsim.physics.receivers.listeners import Listeners
 from tests.reference import paper_rate

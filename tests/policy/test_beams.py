@@ -10,8 +10,7 @@ from scipy import linalg, optimize
 
 import swiptsim
 from swiptsim import InputError, load_scenario, solve
-from swiptsim.physics.beams.beamformers import BEAMFORMERS
-from swiptsim.physics.beams.weights import beam_gains
+from swiptsim.physics.beams.beamformers import BEAMFORMERS, beam_gains
 from swiptsim.physics.receivers.harvester import Interpolated, Linear, Logistic
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.rules.dual_rule import DualRule, SavedPrices

@@ -7,9 +7,8 @@ import pytest
 
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.outcome import Receivers
-from swiptsim.physics.receivers.harvester import Linear, Logistic
+from swiptsim.physics.receivers.harvester import Linear, Logistic, Splitter
 from swiptsim.physics.receivers.listeners import Listeners
-from swiptsim.physics.receivers.splitter import Splitter
 from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.choices.base import Choices, Subproblem
 from swiptsim.policy.choices.chosen_split import ChosenSplit

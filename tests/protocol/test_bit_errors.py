@@ -5,8 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 from swiptsim import load_scenario, simulate
-from swiptsim.physics.signals.bit_errors import bit_error_rate_with_estimate
-from swiptsim.physics.signals.modulation import MODULATIONS
+from swiptsim.physics.signals.modulation import MODULATIONS, bit_error_rate_with_estimate
 from tests.reference import broken_limits, holds, references, run, scenario, solved
 
 NAMES = [name for name in MODULATIONS if name != "gaussian"]

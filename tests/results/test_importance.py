@@ -8,7 +8,7 @@ from scipy import stats
 
 import swiptsim
 from swiptsim import InputError, load_scenario
-from swiptsim.physics.channels.deep_fades import deepened
+from swiptsim.physics.channels.rare_states import deepened
 from swiptsim.report.plots.log_overview import LogOverview
 from tests.reference import references, run, scenario, seeds_that_cover, solved
 

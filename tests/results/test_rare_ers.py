@@ -10,7 +10,7 @@ import swiptsim
 from swiptsim import load_scenario
 from swiptsim.model.links import law_of
 from swiptsim.physics.channels.fading import JointFading, Nakagami, Rayleigh, Rician
-from swiptsim.physics.channels.rare_ers import RareErs
+from swiptsim.physics.channels.rare_states import RareErs
 from tests.reference import DATA, holds, references, run, scenario, seeds_that_cover, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore:the theory's numerical error")

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import swiptsim
-from swiptsim.physics.channels.deep_fades import deepened
+from swiptsim.physics.channels.rare_states import deepened
 from swiptsim.results.notes.diagnosis import misses_theory
 from swiptsim.results.notes.shortfalls import code_notes
 from swiptsim.results.statistics.dependence import Dependence

@@ -5,14 +5,14 @@ import numpy as np
 from swiptsim.metering.metric import Blocks, metric, present
 from swiptsim.metering.metrics.data import er_sinr, ir_sinr, outcomes_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.signals.coding import (
+from swiptsim.physics.signals.secrecy import (
     Rates,
     block_capacity,
     is_decoded,
     is_leaked,
+    is_outage,
     secret_throughput,
 )
-from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.results.statistics.tally import Kind
 
 

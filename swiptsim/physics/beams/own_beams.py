@@ -7,8 +7,14 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
-from swiptsim.physics.beams.beamformers import Beamformer, NullSpaceBeams, SharedBeam
-from swiptsim.physics.beams.weights import Beams, squared_norm, through
+from swiptsim.physics.beams.beamformers import (
+    Beamformer,
+    Beams,
+    NullSpaceBeams,
+    SharedBeam,
+    squared_norm,
+    through,
+)
 
 SAME_BEAM = 1e-9  # of the AN's power may be beside the message's beam, by rounding
 ANSWER = "(message, an), of shapes (blocks, antennas) and (blocks, antennas, streams) or None"

@@ -225,17 +225,23 @@ class JointFading:
                 antennas, blocks).
             own_scatter: The same for each ER, all independent.
         """
-        channels = [self.ir.shape(ir_scatter)]
+        channels = [self.ir_channel(ir_scatter)]
         for law, correlation, scatter in zip(self.ers, self.correlations, own_scatter, strict=True):
             if correlation:
                 scatter = correlation * ir_scatter + _own_share(correlation) * scatter
-            channels.append(law.shape(scatter))
-        for link, law in enumerate((self.ir, *self.ers)):
-            if isinstance(law, NoFading):
-                channels[link] = channels[link] * self.steering(link).squeeze()[..., None]
-            elif law.line_of_sight and self.antennas > 1:
-                channels[link] = channels[link] + law.line_of_sight * (self.steering(link) - 1)
+            channels.append(self._shaped(len(channels), law, scatter))
         return channels
+
+    def ir_channel(self, scatter: Array) -> Array:
+        return self._shaped(0, self.ir, scatter)
+
+    def _shaped(self, link: int, law: Law, scatter: Array) -> Array:
+        channel = law.shape(scatter)
+        if isinstance(law, NoFading):
+            return channel * self.steering(link).squeeze()[..., None]
+        if law.line_of_sight and self.antennas > 1:
+            return channel + law.line_of_sight * (self.steering(link) - 1)
+        return channel
 
     def steering(self, link: int) -> Array:
         """exp(jπ·i·sin(angle)) for each antenna i, as a column. The IR's link is 0."""

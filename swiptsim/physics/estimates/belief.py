@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values, gain_of
-from swiptsim.physics.beams.weights import Beams, beam_gains, plane_of, tilted_gains
+from swiptsim.physics.beams.beamformers import Beams, beam_gains, plane_of, tilted_gains
 from swiptsim.physics.gains import Gains, PerBlock
 from swiptsim.physics.receivers.listeners import Listeners
 

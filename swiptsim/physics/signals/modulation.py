@@ -6,7 +6,7 @@ has equally spaced levels on one axis or two, each with a Gray code: neighbours 
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,15 @@ SATURATING_MARGIN = 7.5
 EXACT_POINTS = 257  # SINRs at which the mutual information is integrated; a spline joins them
 NOISE_POINTS = np.linspace(-12, 12, 97)  # in deviations
 
+# Each axis of the table of bit errors is even in an arctangent, so that it reaches to infinity.
+ERROR_POINTS = 1024  # of |u − ũ|/|u|. With little noise, the rate sets in abruptly along these.
+STEP_POINTS = 256  # of the half step in deviations of the noise,
+MIDDLE_DEVIATIONS = 8.0  # of which this is the middle one
+MARGIN_POINTS = 2048  # of a point's distance from a threshold, on either side
+PHASES_TIMES_LEVELS = 256  # many levels need few phases, since each errs at other ones
+LEAST_RATE = 1e-300
+RIGHT_ANGLE = np.pi / 2
+
 
 @dataclass(frozen=True)
 class Gaussian:
@@ -30,7 +39,11 @@ class Gaussian:
     bits = math.inf
 
     def information(self, sinr: Values) -> Array:
-        """log2(1 + SINR), in bit/s/Hz."""
+        """log2(1 + SINR), in bit/s/Hz.
+
+        >>> float(GAUSSIAN.information(3))
+        2.0
+        """
         return np.log2(1 + sinr)
 
     def sinr_for(self, rate: Values) -> Array:
@@ -73,21 +86,34 @@ class Constellation:
         """From here on, a receiver gets all bits."""
         return SATURATING_MARGIN**2 / (2 * self.half_step**2)
 
-    def information(self, sinr: Values) -> Array:
+    @cached_property
+    def information(self) -> Lookup:
         """The mutual information I(SINR), in bit/s/Hz."""
-        return self._information(sinr)
 
-    def slope(self, sinr: Values) -> Array:
+        def information(sinr: Array) -> Array:
+            missing = np.exp(self._log_missing(np.log1p(sinr)))
+            return np.clip(self.bits - missing, 0.0, GAUSSIAN.information(sinr))
+
+        return Lookup(information, self.saturating_sinr)
+
+    @cached_property
+    def slope(self) -> Lookup:
         """dI/dSINR."""
-        return self._slope(sinr)
+
+        def slope(sinr: Array) -> Array:
+            log = np.log1p(sinr)
+            slopes = -np.exp(self._log_missing(log)) * self._log_missing(log, 1) / (1 + sinr)
+            return np.append(slopes[:-1], 0.0)
+
+        return Lookup(slope, self.saturating_sinr)
 
     def sinr_for(self, rate: Values) -> Array:
         """The inverse of `information`. It is infinite for a rate that no SINR gives."""
-        return self._information.inverse(rate)
+        return self.information.inverse(rate)
 
     def advantage(self, ir_sinr: Values, er_sinr: Values) -> Array:
         """The IR's information less the ER's."""
-        return self._information(ir_sinr) - self._information(er_sinr)
+        return self.information(ir_sinr) - self.information(er_sinr)
 
     def bit_error_rate(self, sinr: Values) -> Array:
         """Of a receiver that takes the nearest point. For QPSK it is Q(√SINR)."""
@@ -154,23 +180,6 @@ class Constellation:
         return {odd: weight for odd, weight in enumerate(weights.tolist()) if weight}
 
     @cached_property
-    def _information(self) -> Lookup:
-        def information(sinr: Array) -> Array:
-            missing = np.exp(self._log_missing(np.log1p(sinr)))
-            return np.clip(self.bits - missing, 0.0, GAUSSIAN.information(sinr))
-
-        return Lookup(information, self.saturating_sinr)
-
-    @cached_property
-    def _slope(self) -> Lookup:
-        def slope(sinr: Array) -> Array:
-            log = np.log1p(sinr)
-            slopes = -np.exp(self._log_missing(log)) * self._log_missing(log, 1) / (1 + sinr)
-            return np.append(slopes[:-1], 0.0)
-
-        return Lookup(slope, self.saturating_sinr)
-
-    @cached_property
     def _log_missing(self) -> Any:
         """ln(bits − I) over ln(1 + SINR), which stays smooth far into saturation."""
         from scipy.interpolate import CubicSpline
@@ -204,3 +213,46 @@ _ALL: list[Modulation] = [
     Constellation("256qam", levels=16),
 ]
 MODULATIONS = {each.name: each for each in _ALL}
+
+
+def bit_error_rate_with_estimate(constellation: Constellation, sinr: Array, share: Array) -> Array:
+    """Of an IR that detects with its estimate ũ of the channel u.
+
+    Its SINR counts the error u − ũ as noise. For bits that is not so: the error turns and scales
+    all points alike, and is harmless until it takes one near a threshold. A table holds the bit
+    error rate over the error's size and the SINR without it, as a mean over the error's phase.
+
+    `share` is the error's part of all that disturbs the message: |u − ũ|²·SINR/h.
+    """
+    from scipy.ndimage import map_coordinates
+
+    half_step = constellation.half_step * np.sqrt(sinr)
+    noise = np.sqrt(np.maximum(1 - share, 0.0) / 2)
+    row = np.arctan2(np.sqrt(share), half_step) * ((ERROR_POINTS - 1) / RIGHT_ANGLE)
+    column = np.arctan2(half_step, MIDDLE_DEVIATIONS * noise) * ((STEP_POINTS - 1) / RIGHT_ANGLE)
+    log_rate = map_coordinates(_log_rates(constellation), [row, column], order=1, mode="nearest")
+    return np.asarray(np.exp(log_rate))
+
+
+@cache
+def _log_rates(constellation: Constellation) -> Array:
+    """The margins do not depend on the noise, so one histogram of them serves a whole row."""
+    from scipy.special import ndtr
+
+    phases = PHASES_TIMES_LEVELS // constellation.levels
+    turns = np.exp(1j * np.pi * (np.arange(phases) + 0.5) / phases)  # the other half mirrors these
+    errors = constellation.half_step * np.tan(np.linspace(0, RIGHT_ANGLE, ERROR_POINTS))
+    histograms = [_histogram(*constellation.margins(1 - error * turns)) for error in errors]
+    margins = np.tan(np.linspace(-RIGHT_ANGLE, RIGHT_ANGLE, MARGIN_POINTS))
+    deviations = MIDDLE_DEVIATIONS * np.tan(np.linspace(0, RIGHT_ANGLE, STEP_POINTS))
+    rates = np.array(histograms) @ ndtr(-np.outer(margins, deviations)) / phases
+    return np.asarray(np.log(np.maximum(rates, LEAST_RATE)))
+
+
+def _histogram(margins: Array, weights: Array) -> Array:
+    """Each weight is shared between the two tabulated margins around its own."""
+    place = (np.arctan(margins) / np.pi + 0.5) * (MARGIN_POINTS - 1)
+    below = np.minimum(place.astype(np.intp), MARGIN_POINTS - 2)
+    upper = weights * (place - below)
+    histogram = np.bincount(below.ravel(), (weights - upper).ravel(), MARGIN_POINTS)
+    return histogram + np.bincount(below.ravel() + 1, upper.ravel(), MARGIN_POINTS)

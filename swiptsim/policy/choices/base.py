@@ -9,8 +9,7 @@ from typing import Literal
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams.beamformers import Beamformer
-from swiptsim.physics.beams.weights import tilted_gains
+from swiptsim.physics.beams.beamformers import Beamformer, tilted_gains
 from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers

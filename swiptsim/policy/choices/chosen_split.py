@@ -14,8 +14,7 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.lookup import Lookup
 from swiptsim.physics.outcome import Outcomes
-from swiptsim.physics.receivers.harvester import Linear
-from swiptsim.physics.receivers.splitter import Splitter
+from swiptsim.physics.receivers.harvester import Linear, Splitter
 from swiptsim.physics.signals.modulation import GAUSSIAN, LN2, Modulation
 from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
 from swiptsim.policy.choices.maximise import Climber, find_peaks

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams.weights import ers_angle, tilted_gains
+from swiptsim.physics.beams.beamformers import ers_angle, tilted_gains
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.receivers.harvester import Linear

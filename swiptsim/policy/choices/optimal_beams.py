@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.physics.beams.weights import ers_angle
+from swiptsim.physics.beams.beamformers import ers_angle
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.signals.modulation import LN2

@@ -13,9 +13,8 @@ from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import FLOWS, Receivers, further_flows
-from swiptsim.physics.receivers.harvester import Harvester
+from swiptsim.physics.receivers.harvester import Harvester, Splitter
 from swiptsim.physics.receivers.listeners import Listeners
-from swiptsim.physics.receivers.splitter import Splitter
 from swiptsim.physics.signals.modulation import GAUSSIAN, MODULATIONS
 from swiptsim.policy.choices.base import AlphaFrom, Choices, Chooser, Subproblem
 from swiptsim.policy.choices.shortcuts import choosers_for

@@ -77,21 +77,21 @@ def scatter_given_ir(
     fading: JointFading, ir_distance: Array, phase_share: Array, er_radius: Array, weight: Array
 ) -> tuple[Array, Array, Array]:
     """The IR's scatter at this distance from its null, the ER's own, and the corrected weights."""
-    ir_scatter = fading.ir.null + ir_distance * _towards_origin(fading.ir.null)
+    ir_scatter = fading.ir.null - ir_distance * direction_of(fading.ir.null)
     if fading.is_correlated:
         ir_scatter, ratio = ir_scatter_at(fading.ir.null, ir_distance, phase_share)
         weight = weight * ratio
 
     er_null = fading.own_null(ir_scatter)
     er_distance, er_ratio = rice_radii(er_radius, np.abs(er_null))
-    er_scatter = er_null + er_distance * _towards_origin(er_null)
+    er_scatter = er_null - er_distance * direction_of(er_null)
     return ir_scatter, er_scatter, weight * er_ratio
 
 
 def ir_scatter_at(null: float, distance: Array, phase_share: Array) -> tuple[Array, Array]:
     """Scatter at this distance from the null, in any direction, and the weights of those."""
     angle, ratio = von_mises_angles(phase_share, 2 * distance * abs(null))
-    return null + distance * (_towards_origin(null) * np.exp(1j * angle)), ratio
+    return null - distance * (direction_of(null) * np.exp(1j * angle)), ratio
 
 
 def rayleigh_radii(share: Array, low: bool, high: bool) -> tuple[Array, Array]:
@@ -133,7 +133,3 @@ def von_mises_angles(share: Array, concentration: Array) -> tuple[Array, Array]:
     density = np.exp(concentration * (np.cos(angle) - 1)) / i0e(concentration)
     slope = width * (1 + tangent**2) / (1 + (width * tangent) ** 2)
     return angle, density * slope
-
-
-def _towards_origin(point: Array | float) -> Array:
-    return -direction_of(point)

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from swiptsim.physics.arrays import Array, direction_of, gain_of
-from swiptsim.physics.beams.weights import squared_norm
+from swiptsim.physics.beams.beamformers import squared_norm
 from swiptsim.physics.channels.doppler import kept_after
 from swiptsim.physics.channels.fading import LEAST_TAIL_SHARE
 from swiptsim.physics.draws import complex_normal
 from swiptsim.policy.sampling.lattice import rayleigh_radii
 from swiptsim.policy.sampling.protocol import ER, IR, Protocol
-from swiptsim.policy.sampling.sobol import phasor, scatter_sample, sobol_points
+from swiptsim.policy.sampling.sobol import polar_normal, scatter_sample, sobol_points
 
 # What the further Sobol coordinates make. Noise and change have a size and a phase each, for the
 # IR and the first ER on the first antenna; the rest is drawn at random.
@@ -54,7 +54,7 @@ def pilot_channels(
         age = ages.start + (drawn.shares[AGE] * len(ages)).astype(int)
         at_pilot = source.channels(drawn.state)
         at_data = source.later(drawn, age) if age.any() else at_pilot
-        downlink_noise = _normal(*drawn.shares[DOWNLINK])
+        downlink_noise = polar_normal(*drawn.shares[DOWNLINK])
         yield PilotChannels(at_pilot, at_data, drawn.noise, downlink_noise, age, drawn.weight)
 
 
@@ -93,20 +93,16 @@ class FromFading:
         later = []
         for link, scatter in enumerate(drawn.state):
             clusters = _spread_over_clusters(scatter, self._links.clusters[link], self._rng)
-            change = np.concatenate([first_change[link, None], self._normal(clusters[1:].shape)])
+            change = np.array([first_change[link], *complex_normal(self._rng, clusters[1:].shape)])
             later.append(self._aged(link, clusters, change, age))
         return np.array(self._links.fading.channels(later[IR], later[ER:]))
 
     def other_tone(self, age: Array) -> Array:
         """The IR's channel on a tone that carries only key symbols, at the pilot and later."""
         fading = self._links.fading
-        then = self._normal((self._links.clusters[IR], fading.antennas, len(age)))
-        now = self._aged(IR, then, self._normal(then.shape), age)
-        alone = replace(fading, ers=(), correlations=())
-        return np.array([*alone.channels(then, []), *alone.channels(now, [])])
-
-    def _normal(self, shape: tuple[int, ...]) -> Array:
-        return complex_normal(self._rng, shape)
+        then = complex_normal(self._rng, (self._links.clusters[IR], fading.antennas, len(age)))
+        now = self._aged(IR, then, complex_normal(self._rng, then.shape), age)
+        return np.array([fading.ir_channel(then), fading.ir_channel(now)])
 
     def _angles(self) -> Array:
         """For each link, that of its estimate from its own scatter towards its pilot's noise."""
@@ -162,16 +158,11 @@ class FromTrace:
         return np.array([self.channels(row)[IR], self.channels(row + age)[IR]])
 
 
-def _normal(size_share: Array, phase_share: Array) -> Array:
-    """CN(0, 1) from two numbers in (0, 1)."""
-    return np.sqrt(-np.log(size_share)) * phasor(phase_share)
-
-
 def _even_normals(shares: Array, beside: Array, rng: np.random.Generator) -> Array:
     """CN(0, 1) in the shape of `beside`. The first two are evenly spread, in phase against it."""
     is_smallest = beside.shape[:2] == (2, 1)
     normals = np.empty(beside.shape, complex) if is_smallest else complex_normal(rng, beside.shape)
-    normals[:2, 0] = _normal(shares[:2], shares[2:]) * direction_of(beside[:2, 0])
+    normals[:2, 0] = polar_normal(shares[:2], shares[2:]) * direction_of(beside[:2, 0])
     return normals
 
 

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.beams.weights import (
+from swiptsim.physics.beams.beamformers import (
     Beams,
     beam_gains,
     estimated_gains,
@@ -18,8 +18,13 @@ from swiptsim.physics.beams.weights import (
 )
 from swiptsim.physics.draws import PAGE, generator, unit_noise
 from swiptsim.physics.estimates.belief import Belief, Predictor, Regression, estimate_channel
-from swiptsim.physics.key.exchange import PAPERS_EXCHANGE
-from swiptsim.physics.key.symbols import demodulate_key, modulate_key, per_symbol, same_key
+from swiptsim.physics.key.exchange import (
+    PAPERS_EXCHANGE,
+    demodulate_key,
+    modulate_key,
+    per_symbol,
+    same_key,
+)
 from swiptsim.physics.signals.secrecy import residual_gain
 from swiptsim.policy.sampling import large_arrays
 from swiptsim.policy.sampling.pilot_channels import PilotChannels, pilot_channels, source_of

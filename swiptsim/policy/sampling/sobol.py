@@ -12,13 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.special import ndtri
 
 from swiptsim.physics.arrays import Array, Values, gain_of
-from swiptsim.physics.beams.weights import squared_norm, through
-from swiptsim.physics.channels.deep_fades import deepened
+from swiptsim.physics.beams.beamformers import squared_norm, through
 from swiptsim.physics.channels.fading import JointFading
-from swiptsim.physics.channels.rare_ers import RareErs
+from swiptsim.physics.channels.rare_states import RareErs, deepened
 from swiptsim.physics.draws import complex_normal
 from swiptsim.policy.sampling.lattice import ir_scatter_at, rayleigh_radii, rice_radii
 
@@ -84,6 +82,11 @@ def phasor(share: Array) -> Array:
     return np.cos(angle) + 1j * np.sin(angle)
 
 
+def polar_normal(size_share: Array, phase_share: Array) -> Array:
+    """CN(0, 1) from two numbers in (0, 1)."""
+    return np.sqrt(-np.log(size_share)) * phasor(phase_share)
+
+
 def scatter_sample(
     fading: JointFading, count: int, rng: np.random.Generator, tails: Tails, further: int = 0
 ) -> Iterator[Scatter]:
@@ -112,37 +115,31 @@ def _scatter_at(
     ir_peaks = fading.is_correlated or tails.strong_ir
     if antennas == 1:
         (ir_size, total), sizes, (ir_phase,), phases = np.split(points, [2, ers + 2, ers + 3])
-        ir_scatter, ir_weight = _one_antenna(fading, ir_size, ir_phase, ir_peaks)
+        radius, weight = rayleigh_radii(ir_size, low=True, high=ir_peaks)
+        distance, rice_ratio = rice_radii(radius, abs(fading.ir.null))
+        ir_scatter, angle_ratio = ir_scatter_at(fading.ir.null, distance, ir_phase)
         own, er_weight = _own_scatter(fading, total, sizes, phases, tails)
-        return Scatter(ir_scatter[None], own[:, None], ir_weight * er_weight)
+        return Scatter(
+            ir_scatter[None], own[:, None], weight * rice_ratio * angle_ratio * er_weight
+        )
     (ir_size, total, total_across), ir_shares, rest = np.split(points, [3, 6])
     sizes, sizes_across, phases = np.split(rest, 3)
     ir_scatter, ir_weight = _array_of(fading, ir_size, ir_shares, ir_peaks, rng)
     along, along_weight = _own_scatter(fading, total, sizes, phases, tails)
     across = np.array([total_powers(size, antennas - 1)[0] for size in sizes_across])
     terms = ers * (antennas - 1)
-    summed, weight = total_powers(total_across, terms, tails.aligned_ers, tails.strong_ers)
+    summed, across_weight = total_powers(total_across, terms, tails.aligned_ers, tails.strong_ers)
     across *= summed / across.sum(axis=0)
     # Turning an ER's scatter does not change its law, so lay it out around the IR's channel.
-    u, *_ = fading.channels(ir_scatter[None], [ir_scatter[None]] * ers)
+    u = fading.ir_channel(ir_scatter[None])
     own = _around(u / np.sqrt(squared_norm(u)), along, across, rng)
-    return Scatter(ir_scatter, own, ir_weight * along_weight * weight)
-
-
-def _one_antenna(
-    fading: JointFading, size: Array, phase: Array, peaks: bool
-) -> tuple[Array, Array]:
-    """The IR's scatter, and its weights."""
-    radius, weight = rayleigh_radii(size, low=True, high=peaks)
-    distance, rice_ratio = rice_radii(radius, abs(fading.ir.null))
-    scatter, angle_ratio = ir_scatter_at(fading.ir.null, distance, phase)
-    return scatter, weight * rice_ratio * angle_ratio
+    return Scatter(ir_scatter, own, ir_weight * along_weight * across_weight)
 
 
 def _array_of(
     fading: JointFading, size: Array, shares: Array, peaks: bool, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The same for several antennas."""
+    """The IR's scatter on several antennas, and its weights."""
     real, imaginary, coin = shares
     antennas = fading.antennas
     axis = fading.steering(0) / math.sqrt(antennas)
@@ -163,14 +160,14 @@ def _own_scatter(
         if law.null or correlation:  # then the real part says most about the gain
             own[row] = _normal(sizes[row], phases[row])
         else:
-            own[row] = np.sqrt(-np.log(sizes[row])) * phasor(phases[row])
+            own[row] = polar_normal(sizes[row], phases[row])
     # Decisions hang on the sum over the ERs more than on any one, so it gets a coordinate.
     total, weight = total_powers(total_size, len(own), high=tails.strong_ers)
     return own * np.sqrt(total / gain_of(own).sum(axis=0)), weight
 
 
 def _normal(real_share: Array, imaginary_share: Array) -> Array:
-    return (ndtri(real_share) + 1j * ndtri(imaginary_share)) / math.sqrt(2)
+    return (special.ndtri(real_share) + 1j * special.ndtri(imaginary_share)) / math.sqrt(2)
 
 
 def _around(axis: Array, along: Array, across: Array, rng: np.random.Generator) -> Array:

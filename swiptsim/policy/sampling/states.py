@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.beams.beamformers import Beamformer
-from swiptsim.physics.beams.weights import tilted_gains
+from swiptsim.physics.beams.beamformers import Beamformer, tilted_gains
 from swiptsim.physics.channels.fading import JointFading
+from swiptsim.physics.channels.rare_states import RareErs
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.estimates.belief import Belief
@@ -19,9 +19,16 @@ from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.lattice import Lattice, scatter_points
 from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.sobol import Tails, scatter_sample
+from swiptsim.policy.sampling.state_counts import ROUGH
 
 # States that fit the processor's cache, and whose dot products BLAS never splits over threads.
 CHUNK = 8192
+
+# Below these chances the usual Sobol states are too few, and the ERs' rare channels are added.
+RARE_GAIN = 0.02  # of a secrecy rate or a harvest above 0
+RARE_OUTAGE = 1e-4
+NOTABLE_HARVEST = 1e-3  # of the largest in any state
+TRIED_ALPHAS = (0.0, 0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
@@ -55,10 +62,8 @@ class States(PerBlock):
         tilt = decision.tilt if decision else None
         gains = tilted_gains(self.gains, tilt, self.plane)
         error = None
-        if self.errors is not None and tilt is None:
-            error = gain_of(self.errors[0])
-        elif self.errors is not None and tilt is not None:
-            error = gain_of(np.cos(tilt) * self.errors[0] + np.sin(tilt) * self.errors[1])
+        if (e := self.errors) is not None:
+            error = gain_of(e[0] if tilt is None else np.cos(tilt) * e[0] + np.sin(tilt) * e[1])
         residual = 0.0 if self.residual is None else self.residual
         return Link(receivers, decision.acting_on(gains) if decision else gains, residual, error)
 
@@ -149,3 +154,49 @@ def _sobol_states(
         unit = np.array(fading.channels(scatter.ir[None], scatter.own[:, None]))
         parts.append(States(_gains_of(unit, means, beamformer, listeners), scatter.weight))
     return States.join(parts).normalised()
+
+
+@dataclass(frozen=True)
+class Probe:
+    """What a Tx might send. A few Sobol states then show which rare ones its theory hinges on.
+
+    Attributes:
+        peak, harvest_power: In W, for the secret and for the harvest.
+        alpha: The share of AN, if it is fixed.
+        target_rate: That of an outage, or None if no rare channel of an ER need be drawn for it.
+        rare_ers: All rare channels that could be drawn.
+    """
+
+    receivers: Receivers
+    peak: float
+    harvest_power: float
+    alpha: float | None
+    target_rate: float | None
+    rare_ers: RareErs
+
+    def tails(self, links: Links) -> Tails:
+        """The usual tails of these links, and those of whatever is rare."""
+        few = fading_states(links, Lattice(ROUGH, all_tails=True))
+        alphas = TRIED_ALPHAS if self.alpha is None else [self.alpha]
+        sent = [Decision(np.array([self.peak]), np.array([alpha])) for alpha in alphas]
+        rate = np.max([few.outcomes(self.receivers, each).secrecy_rate for each in sent], axis=0)
+        # A message that tilts can always avoid the ER.
+        rare_rate = bool(few.weight @ (rate > 0) < RARE_GAIN) and not links.beamformer.tilts
+        rare_outage = False
+        if self.target_rate:
+            rare_outage = bool(few.weight @ (rate < self.target_rate) < RARE_OUTAGE)
+        peaks = rare_outage or self._chance_of_harvest(few) < RARE_GAIN
+
+        usual = links.tails
+        if not (rare_rate or peaks):
+            return usual
+        aligned = rare_outage and usual.aligned_ers
+        ers = replace(self.rare_ers, fades=rare_rate, peaks=peaks, aligned=aligned)
+        strong_ir = usual.strong_ir or rare_rate
+        return Tails(usual.strong_ers, usual.aligned_ers and not aligned, ers, strong_ir)
+
+    def _chance_of_harvest(self, states: States) -> float:
+        """How often the worst-placed ER harvests a notable amount."""
+        harvests = self.receivers.harvester(states.gains.g * self.harvest_power)
+        is_notable = harvests > NOTABLE_HARVEST * harvests.max(axis=1, keepdims=True)
+        return float(np.min(is_notable @ states.weight))

@@ -8,7 +8,7 @@ from swiptsim.errors import InputError
 from swiptsim.mistakes import described, require
 from swiptsim.model.links import listeners_of, mean_gains
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.beams.weights import channels_with
+from swiptsim.physics.beams.beamformers import channels_with
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.report.plots.canvas import axes, legend_above

@@ -1,26 +1,64 @@
-"""ERs whose rare channels are drawn far more often than chance would, and the ratio of densities.
+"""Rare channels that are drawn far more often than chance would, and weights that undo that.
+
+A link fades as its scatter nears the law's null, at a squared distance D. The density of the
+scatter times exp(−θ·D) is Gaussian again: narrower, and nearer the null. So each block takes one of
+many θ, and its weight is the true density over the mean of them all. For one Rayleigh antenna that
+spreads the rank of the gain evenly on a log scale.
 
 An ER's channel has a part along the IR's, which gets the message, and a part across it, which gets
 the AN of a null space. Each cause of a rare event changes the variances of these parts: a smaller
-one pulls the part towards 0, as in `deep_fades`, and a larger one spreads it. A block takes one
+one pulls the part towards 0, as in a deep fade, and a larger one spreads it. A block takes one
 level of one cause, and its density is the mean over them all.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.physics.beams.weights import LEAST_NORM, squared_norm, through
-from swiptsim.physics.channels.deep_fades import depth_variances
+from swiptsim.physics.beams.beamformers import LEAST_NORM, squared_norm, through
 from swiptsim.physics.channels.fading import JointFading, Nakagami, NoFading, Quantiles
+
+DEPTHS = np.arange(28) + 0.5  # in nats: each θ makes usual what has a chance of about exp(−depth)
+VARIANCE_GRID = (1, 1e-14, 20_000)  # from no fade to past the deepest, and the points between
 
 PEAK_VARIANCES = 2.0 ** np.arange(1, 6)  # each makes usual a peak of so many times the mean
 FADE_RATIOS = 2.0 ** np.arange(-2, 6)  # of the IR's SNR to that of a faded ER
 LEAST_VARIANCE = 1e-20  # well above the rounding error of a gain
 MOST_LOG_RATIO = 200  # keeps the densities finite; such a block counts for nothing
 ALIGNED_WEIGHT = 4  # it has the most levels, so it gets this many times the blocks of another cause
+
+
+def deepened(scatter: Array, null: Array, coin: Array, plain_share: float) -> tuple[Array, Array]:
+    """The scatter with some blocks moved towards the null, and each block's weight.
+
+    Args:
+        scatter: CN(0, 1), of shape (antennas, blocks).
+        null: The scatter at which the channel vanishes, of shape (antennas, 1).
+        coin: A uniform number per block.
+        plain_share: Of the blocks, which stay as they are. No weight is above its inverse.
+    """
+    antennas = len(scatter)
+    null_power = float(gain_of(null).mean())
+    variances = depth_variances(antennas, null_power)
+    level = np.floor((coin - plain_share) / (1 - plain_share) * len(DEPTHS)).astype(int)
+    variance = np.where(level < 0, 1.0, variances.take(level, mode="clip"))
+    moved = null * (1 - variance) + np.sqrt(variance) * scatter
+
+    distance = gain_of(moved - null).sum(axis=0)
+    offsets = antennas * (null_power * (1 - variances) - np.log(variances))
+    ratios = np.exp(offsets[:, None] - (1 / variances - 1)[:, None] * distance)
+    return moved, 1 / (plain_share + (1 - plain_share) * ratios.mean(axis=0))
+
+
+@cache
+def depth_variances(antennas: int, null_power: float) -> Array:
+    """1/(1 + θ) for each depth, which is the Kullback-Leibler divergence from the true density."""
+    variance = np.geomspace(*VARIANCE_GRID)
+    divergence = variance - 1 - np.log(variance) + null_power * (1 - variance) ** 2
+    return np.interp(DEPTHS, antennas * divergence, variance)
 
 
 class Cause(NamedTuple):
@@ -60,7 +98,7 @@ class RareErs:
             own: CN(0, 1), of shape (ERs, antennas, blocks).
             coin: A uniform number per block. Blocks below `plain_share` stay as they are.
         """
-        (u,) = replace(fading, ers=(), correlations=()).channels(ir_scatter[None], [])
+        u = fading.ir_channel(ir_scatter[None])
         ers = [_Er(fading, row, ir_scatter) for row in range(len(own))]
         causes = self._causes(ers, u)
         if not causes:
