@@ -1,1 +1,1 @@
-"""Text, tables, arrays, traces and harvester curves: files in, arrays out."""
+"""Text, tables and arrays, as people save them."""

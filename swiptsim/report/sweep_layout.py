@@ -11,7 +11,7 @@ from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
-from swiptsim.scenario.reading.bare_numbers import unit_of
+from swiptsim.scenario.changes import unit_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.units import split_quantity
 from swiptsim.studies.axes import SETUP, split_keys, split_values

@@ -11,8 +11,7 @@ from typing import Any
 
 from swiptsim.datafiles.text import decode, read_bytes
 from swiptsim.errors import InputError
-from swiptsim.scenario.reading.bare_numbers import as_typed
-from swiptsim.scenario.reading.changes import changed_document, read_changes
+from swiptsim.scenario.changes import as_typed, changed_document, read_changes
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import FOLDER, shipped_scenarios
 from swiptsim.scenario.values.dotted import tidy

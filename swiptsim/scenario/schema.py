@@ -13,19 +13,19 @@ from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
 from swiptsim.mistakes import called_as, described, is_called_by_user, require
 from swiptsim.physics.beams.own_beams import OwnBeams
+from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks.combinations import choose_beams, has_other_beams, warn_of_other_beams
 from swiptsim.scenario.checks.consistency import check_scenario
 from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
-from swiptsim.scenario.reading.changes import changed_document, read_changes
-from swiptsim.scenario.reading.problems import describe_problem
+from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.tables.sections import Code
 from swiptsim.scenario.tables.settings import OWN_BEAMS, Settings
 from swiptsim.scenario.values.dotted import flatten, split_key
 from swiptsim.scenario.values.names import spelt
 
 if TYPE_CHECKING:
-    from swiptsim.datafiles.harvester.curve import Curve
-    from swiptsim.datafiles.trace.recording import Recording
+    from swiptsim.scenario.measured.curve import Curve
+    from swiptsim.scenario.measured.recording import Recording
 
 # Times closer than this share of a block are the same instant, whatever floats make of them.
 SAME_INSTANT = 1e-6
@@ -122,8 +122,8 @@ class Scenario(Settings, ShownAsTables):
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         changed = self.from_document(kept | tables, beams)
         # Data that is already read travels along, also to machines that lack the file.
-        for data, section in (("recording", "trace_source"), ("curve", "harvester")):
-            if data in vars(self) and getattr(self, section) == getattr(changed, section):
+        for data, sources in (("recording", ["trace", "trace_links"]), ("curve", ["harvester"])):
+            if data in vars(self) and all(getattr(self, s) == getattr(changed, s) for s in sources):
                 vars(changed)[data] = vars(self)[data]
         return changed
 
@@ -202,15 +202,15 @@ class Scenario(Settings, ShownAsTables):
     @cached_property
     def recording(self) -> "Recording | None":
         """The measured channels of `[trace]`, read at first use; None without a trace."""
-        if self.trace_source is None:
+        if self.trace is None:
             return None
         # The readers are slow to import, and most scenarios have no data files.
-        from swiptsim.datafiles.trace.recording import read_trace
+        from swiptsim.scenario.measured.recording import read_trace
 
         try:
-            return read_trace(self.trace_source)
+            return read_trace(self.trace, self.trace_links)
         except InputError as error:
-            if len(self.trace_source.links) == 2:
+            if len(self.trace_links) == 2:
                 raise
             # A list or an axis may have been shared out in another way than was meant.
             raise InputError(
@@ -221,12 +221,11 @@ class Scenario(Settings, ShownAsTables):
     @cached_property
     def curve(self) -> "Curve | None":
         """The harvester's table, read at first use; None for the other harvester models."""
-        source = self.harvester.source()
-        if source is None:
+        if self.harvester.file is None:
             return None
-        from swiptsim.datafiles.harvester.curve import read_curve
+        from swiptsim.scenario.measured.curve import read_curve
 
-        return read_curve(source)
+        return read_curve(self.harvester)
 
     def read_data(self) -> "list[Recording | Curve]":
         """Read the data files, and return those of `recording` and `curve` that exist."""
@@ -235,10 +234,7 @@ class Scenario(Settings, ShownAsTables):
     @property
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each data file, by name."""
-        checksums: dict[str, str] = {}
-        for data in self.read_data():
-            checksums.update(data.checksums)
-        return checksums
+        return {name: sha for data in self.read_data() for name, sha in data.checksums.items()}
 
     @property
     def data_sources(self) -> dict[str, dict[str, Any]]:

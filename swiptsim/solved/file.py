@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, to_json
 from swiptsim.policy.rules.dual_rule import DualRule
-from swiptsim.scenario.reading.problems import describe_problem
+from swiptsim.scenario.problems import describe_problem
 from swiptsim.sealed import seal, unseal
 
 _adapter: Any = cache(TypeAdapter)

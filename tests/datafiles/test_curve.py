@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from swiptsim.datafiles.harvester.curve import read_curve
 from swiptsim.errors import InputError, SwiptsimWarning
+from swiptsim.scenario.measured.curve import read_curve
 from swiptsim.scenario.tables.sections import HarvesterSettings
 
 pytestmark = pytest.mark.filterwarnings("error::swiptsim.errors.SwiptsimWarning")
@@ -18,7 +18,7 @@ def read(tmp_path_factory):
     def read(text, encoding="utf-8", **keys):
         path = tmp_path_factory.getbasetemp() / "curve.csv"
         path.write_text(text, encoding)
-        return read_curve(HarvesterSettings(model="table", file=path, **keys).source())
+        return read_curve(HarvesterSettings(model="table", file=path, **keys))
 
     return read
 

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from swiptsim.datafiles.trace.recording import read_trace
 from swiptsim.errors import InputError
+from swiptsim.scenario.measured.recording import read_trace
 from swiptsim.scenario.tables.trace import Trace
 
 BLOCKS = 40
@@ -27,7 +27,7 @@ def read(path, antennas=1, **keys):
     trace = Trace(**{"file": path, "ir": 1, "er": 2, "unit": "amplitude"} | keys)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        recording = read_trace(trace.source(antennas=antennas))
+        recording = read_trace(trace, trace.links(antennas=antennas))
     return recording, "\n".join(str(warning.message) for warning in caught)
 
 

@@ -9,10 +9,9 @@ import pytest
 import tomli_w
 from numpy.testing import assert_allclose
 
-from swiptsim.datafiles.sources import LinkSource, TraceSource
-from swiptsim.datafiles.trace.recording import read_trace
 from swiptsim.errors import InputError
-from swiptsim.scenario.tables.trace import Trace
+from swiptsim.scenario.measured.recording import read_trace
+from swiptsim.scenario.tables.trace import LinkSource, Trace
 
 MEASURED = Path(__file__).parents[2].parent / "shared/data"
 needs_measured = pytest.mark.skipif(not MEASURED.is_dir(), reason="the measured traces are absent")
@@ -22,7 +21,8 @@ LONG = {"time_column": 1, "receiver_column": 2, "value_column": 3}
 def read_with_warnings(**keys):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        recording = read_trace(Trace(**keys).source())
+        trace = Trace(**keys)
+        recording = read_trace(trace, trace.links())
     return recording, "\n".join(str(warning.message) for warning in caught)
 
 
@@ -170,7 +170,7 @@ def test_bad_traces_are_named(read, text, keys, message):
 )
 def test_keys_that_do_not_fit_together(keys, message):
     with pytest.raises(ValueError, match=message):
-        Trace(**{"file": "a", "ir": 1, "er": 2, "unit": "dB"} | keys).source()
+        Trace(**{"file": "a", "ir": 1, "er": 2, "unit": "dB"} | keys).links()
 
 
 @pytest.mark.parametrize(
@@ -366,7 +366,7 @@ def test_a_filter_takes_lists_and_any_spelling_of_a_number(read):
 def test_any_number_of_links(tmp_path):
     (path := tmp_path / "a.csv").write_text(long_form([0, 1, 2]) + "0,c,7\n2,c,8\n")
     links = {name: LinkSource(path, ("3",), name) for name in "abc"}
-    recording = read_trace(TraceSource(links, "amplitude", receiver_column="2", time_column="1"))
+    recording = read_trace(Trace(file=path, ir="a", unit="amplitude", **LONG), links)
     assert [link.tolist() for link in recording.links.values()] == [[1, 3], [1, 3], [7, 8]]
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from swiptsim.datafiles.sources import slice_from_matlab
+from swiptsim.datafiles.labels import slice_from_matlab
 from swiptsim.datafiles.tables.column import Cells
 from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
 from swiptsim.datafiles.tables.names import find_name

@@ -1,6 +1,5 @@
 """One column, as numbers or labels."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -114,9 +113,3 @@ class Column:
                 why = f"is ambiguous, as {mark!r} may mark decimals or thousands"
                 self.refuse(marked[mark], f"{why}; {remedy}")
         return pc.replace_substring(cells, ",", ".")
-
-
-def check_lengths(columns: Sequence[Column]) -> None:
-    if len({len(column) for column in columns}) > 1:
-        lengths = ", ".join(f"{column.name} has {len(column):,}" for column in columns)
-        raise InputError(f"{columns[0].path}: the arrays must be equally long, but {lengths}")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from swiptsim.datafiles.sources import WATTS_PER_UNIT
+from swiptsim.datafiles.labels import WATTS_PER_UNIT
 from swiptsim.datafiles.tables.cells import fold
 from swiptsim.errors import InputError
 

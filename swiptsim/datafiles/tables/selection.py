@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swiptsim.datafiles.sources import TableOptions, Where
+from swiptsim.datafiles.labels import Where
 from swiptsim.datafiles.tables.cells import fold, is_number, is_text, to_float
-from swiptsim.datafiles.tables.column import Column, check_lengths
+from swiptsim.datafiles.tables.column import Column
 from swiptsim.datafiles.tables.extras import foot_length_in
 from swiptsim.datafiles.tables.names import find_name, listing
 from swiptsim.datafiles.tables.table import DataTable
@@ -27,21 +27,36 @@ class Selection:
     dropped: int  # how many last rows were left out, as cut short or as summaries
 
 
+@dataclass(frozen=True)
+class Usage:
+    """What was taken from a data file, for the user to check."""
+
+    files: dict[str, str]  # by what they gave, such as "ir" or "input"
+    columns: dict[str, str]  # likewise
+    units: dict[str, str]  # likewise
+    where: str  # the filter on rows, or ""
+    rows_used: int
+    rows_skipped: int  # rows that the filter leaves out are not counted
+
+
 def select_rows(
-    table: DataTable, used: Sequence[Column], options: TableOptions, may_leap: bool = False
+    table: DataTable, used: Sequence[Column], where: Where, last_line: str | None, may_leap: bool
 ) -> Selection:
     """The rows to take from the `used` columns.
 
     With `may_leap`, as along a curve, a value far from the others is no proof of a cut.
     """
-    filters = [table.column(label) for label, _ in options.where]
-    check_lengths([*used, *filters])
-    is_cut = _drops_last_line(table, [*used, *filters], options.last_line, may_leap)
+    filters = [table.column(label) for label, _ in where]
+    columns = [*used, *filters]
+    if len({len(column) for column in columns}) > 1:
+        lengths = ", ".join(f"{column.name} has {len(column):,}" for column in columns)
+        raise InputError(f"{table.path}: the arrays must be equally long, but {lengths}")
+    is_cut = _drops_last_line(table, columns, last_line, may_leap)
     dropped = int(is_cut) + _typed_summaries(table, used)
     if not filters and not dropped:
         return Selection(None, filters, dropped)
     rows = np.arange(len(used[0]) - dropped)
-    for number, (label, values) in enumerate(options.where):
+    for number, (label, values) in enumerate(where):
         column = filters[number]
         if column.index is not None and column.index in [c.index for c in filters[:number]]:
             raise InputError(

@@ -72,7 +72,7 @@ def _check_ers(scenario: Settings) -> None:
 
 def _check_columns(scenario: Settings) -> None:
     for er in scenario.receivers:
-        if not scenario.trace_source and er.column:
+        if not scenario.trace_links and er.column:
             raise InputError(f"{er.table}.column: there is no [trace] to take it from")
 
 

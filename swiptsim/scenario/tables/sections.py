@@ -12,7 +12,6 @@ from pydantic import (
     model_validator,
 )
 
-from swiptsim.datafiles.sources import CurveSource, TableOptions
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.scenario.tables.schemes import SCHEMES, SchemeKind
@@ -358,20 +357,6 @@ class HarvesterSettings(Section):
         """Whether the output is proportional to the input, by name or as a function."""
         table = table_in(self.model)
         return len(table.x) == 2 if table else self.model == "linear"
-
-    def source(self) -> CurveSource | None:
-        """Where the harvester's table is and how to read it; None without a file."""
-        if self.file is None:
-            return None
-        options = TableOptions(self.sheet, self.input_axis, self.where or (), self.last_line)
-        return CurveSource(
-            self.file,
-            self.input_column,
-            self.input_unit,
-            self.output_column,
-            self.output_unit,
-            options,
-        )
 
     @model_validator(mode="after")
     def _keys_fit_model(self) -> Self:

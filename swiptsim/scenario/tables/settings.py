@@ -4,7 +4,6 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any
 
-from swiptsim.datafiles.sources import TraceSource
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer
 from swiptsim.physics.beams.own_beams import OwnBeams
@@ -15,7 +14,7 @@ from swiptsim.scenario.tables import sections
 from swiptsim.scenario.tables.frame import Frame
 from swiptsim.scenario.tables.receivers import Er, NamedErs, Receiver, resolve
 from swiptsim.scenario.tables.schemes import Feature
-from swiptsim.scenario.tables.trace import Trace
+from swiptsim.scenario.tables.trace import LinkSource, Trace
 from swiptsim.scenario.values.section import Count, Section, key
 
 SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
@@ -205,12 +204,10 @@ class Settings(Section):
         return self.er_demand + self.ir.demand
 
     @cached_property
-    def trace_source(self) -> TraceSource | None:
-        """Where each link of `[trace]` is, and how to read it."""
-        if self.trace is None:
-            return None
+    def trace_links(self) -> dict[str, LinkSource]:
+        """Where each link of `[trace]` is; empty without a trace."""
         columns = {er.label: er.column for er in self.er_antennas}
-        return self.trace.source(columns, self.tx.antennas)
+        return self.trace.links(columns, self.tx.antennas) if self.trace else {}
 
     @cached_property
     def heard(self) -> tuple[bool, ...]:

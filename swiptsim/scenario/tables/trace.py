@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from swiptsim.datafiles.sources import LinkSource, TableOptions, TraceSource, slice_from_matlab
+from swiptsim.datafiles.labels import slice_from_matlab
 from swiptsim.errors import InputError
 from swiptsim.scenario.values.data_keys import (
     Columns,
@@ -31,6 +32,16 @@ _INDICES = r"(?:-?\d+ *, *)*"
 ANTENNA_SLICE = re.compile(
     rf"[^\[]*\[ *{_INDICES}(?P<first>{_RANGE}) *, *{_INDICES}(?P<second>{_RANGE})[-\d, ]*\]"
 )
+
+
+@dataclass(frozen=True)
+class LinkSource:
+    path: Path
+    columns: Parts
+    receiver: str | None = None  # in long form
+    whole: str = ""  # the slice with two colons of which this is one antenna
+    crosswise: str = ""  # and its part that runs along the antennas
+    antennas: int = 1  # how many of those the Tx needs
 
 
 class Trace(Section):
@@ -61,8 +72,12 @@ class Trace(Section):
     def has_phase(self) -> bool:
         return self.unit == "complex" or self.phase is not None
 
-    def source(self, ers: Mapping[str, Given] = ONE_ER, antennas: int = 1) -> TraceSource:
-        """These keys in the form that the reader of traces takes.
+    @property
+    def in_decibels(self) -> bool:
+        return self.unit in ("dB", "dBm")
+
+    def links(self, ers: Mapping[str, Given] = ONE_ER, antennas: int = 1) -> dict[str, LinkSource]:
+        """Where each link is, by name. The others are paired with the first.
 
         Args:
             ers: Each ER's label, with its own `column` if it has one.
@@ -78,21 +93,7 @@ class Trace(Section):
         for label, own in ers.items():
             if own is not None:
                 links |= links_of(f"the column of {label}", own, [label], "er")
-        return TraceSource(
-            links={name: links[name] for name in _per_antenna(["ir", *ers], antennas)},
-            unit=self.unit,
-            phase=self.phase,
-            negate=self.negate,
-            antennas=antennas,
-            normalize=self.normalize,
-            tx_power=self.tx_power,
-            missing=self.missing or (),
-            receiver_column=self.receiver_column,
-            time_column=self.time_column,
-            day_first=self.day_first,
-            sort_by_time=self.sort_by_time,
-            options=TableOptions(self.sheet, self.time_axis, self.where or (), self.last_line),
-        )
+        return {name: links[name] for name in _per_antenna(["ir", *ers], antennas)}
 
     def file_of(self, link: str) -> Path:
         path = getattr(self, f"{link}_file") or self.file
@@ -135,10 +136,10 @@ class Trace(Section):
 
     def _with_antenna_axis(
         self, labels: Parts, receivers: int, antennas: int
-    ) -> tuple[Parts, dict[str | None, tuple[str, str]]]:
+    ) -> tuple[Parts, dict[str | None, tuple[str, str, int]]]:
         """Slices that leave two axes whole, such as "H[:, :, 0]", as one slice per antenna.
 
-        Also gives, for each of those, the whole slice and its part along the antennas.
+        Also gives, for each of those, the last three fields of its `LinkSource`.
         """
         slices = [ANTENNA_SLICE.fullmatch(label or "") for label in labels]
         if not all(slices) or len(labels) % receivers or self.time_axis == "both":
@@ -152,7 +153,7 @@ class Trace(Section):
             for part in filter(None, slices[start : start + width])
         )
         return per_antenna, {
-            _antenna_of(part, axis, antenna): (part[0], _antenna_of(part, time, 0))
+            _antenna_of(part, axis, antenna): (part[0], _antenna_of(part, time, 0), antennas)
             for part in filter(None, slices)
             for antenna in range(antennas)
         }
@@ -170,13 +171,9 @@ class Trace(Section):
             raise InputError("trace: phase needs two columns for each link, as [magnitude, phase]")
 
     @model_validator(mode="after")
-    def _check_files(self) -> Self:
+    def _check_form(self) -> Self:
         if self.file and self.ir_file and self.er_file:
             raise ValueError("file is unused beside ir_file and er_file; remove it, or one of them")
-        return self
-
-    @model_validator(mode="after")
-    def _check_form(self) -> Self:
         one_file = self.file_of("ir") == self.file_of("er")
         if self.receiver_column or self.value_column:
             needed = ("receiver_column", "value_column", "ir")
@@ -194,7 +191,7 @@ class Trace(Section):
 
     @model_validator(mode="after")
     def _check_unit(self) -> Self:
-        if self.negate is not None and self.unit not in ("dB", "dBm"):
+        if self.negate is not None and not self.in_decibels:
             raise ValueError('negate is used only with unit = "dB" or "dBm"; remove it')
         needs_power = self.unit == "dBm" and not self.normalize
         if needs_power and self.tx_power is None:

@@ -10,7 +10,7 @@ from urllib.parse import unquote_to_bytes
 
 from pydantic import BeforeValidator, PlainSerializer
 
-from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, Where
+from swiptsim.datafiles.labels import EFFICIENCY_UNITS, WATTS_PER_UNIT, Where
 from swiptsim.datafiles.text import plain_text
 
 SCHEME = "file://"

@@ -42,7 +42,7 @@ def tabulate_harvester(function: Any) -> str:
         )
     inputs = np.append(0, inputs)
     outputs = np.append(0, outputs)
-    kept = corners(inputs, outputs, _tolerance(outputs))
+    kept = corners(inputs, outputs, np.maximum(TOLERANCE * outputs, ROUNDING))
     name = getattr(function, "__name__", "<lambda>")
     if name == "<lambda>":
         efficiency = np.interp(NAMING_INPUT, inputs, outputs) / NAMING_INPUT
@@ -65,10 +65,6 @@ def solver_inputs(table: Tabulated) -> Floats:
     best = 1 + np.argmax(table.y[1:] / table.x[1:])
     best_output = table.y[best] * np.minimum(table.x / table.x[best], 1)
     return table.x[corners(table.x, table.y, SOLVER_TOLERANCE * best_output)]
-
-
-def _tolerance(outputs: Floats) -> Floats:
-    return np.maximum(TOLERANCE * outputs, ROUNDING)
 
 
 def _samples(function: Function) -> tuple[Floats, Floats]:

@@ -1,19 +1,19 @@
 """A harvester's measured curve: input power against output power or efficiency."""
 
 from bisect import bisect
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from swiptsim.datafiles.harvester.header import find_columns, unit_of
-from swiptsim.datafiles.harvester.series import find_series, zigzags
-from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, CurveSource
+from swiptsim.datafiles.labels import EFFICIENCY_UNITS, WATTS_PER_UNIT
 from swiptsim.datafiles.tables import Column, DataTable, Limits, read_table
 from swiptsim.datafiles.tables.names import power_units_of
-from swiptsim.datafiles.tables.selection import describe_series, select_rows, where_text
-from swiptsim.datafiles.usage import Usage
+from swiptsim.datafiles.tables.selection import Usage, describe_series, select_rows, where_text
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.measured.curve_header import find_columns, unit_of
+from swiptsim.scenario.tables.sections import HarvesterSettings
 
 MOST_ROWS = 1000  # a longer curve is thinned
 _THINNING_ERROR = 1e-4  # of the output
@@ -24,6 +24,12 @@ _ROUNDING = 1e-9  # powers that differ by this share are equal
 _DIGITIZING_ERROR = 0.01  # of efficiency: a point clicked just under a plot's axis
 _AGREEMENT = 0.1  # two columns that differ by less than this share tell the same
 
+_EXAMINED_COLUMNS = 100
+# Measured curves ripple. A step counts if it is over this share of the best efficiency.
+_LARGE_STEP = 0.03
+_SHARE_ON_CURVES = 0.9
+_FEWEST_TURNS = 3  # one peak and one dip are natural
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -33,28 +39,30 @@ class Curve:
     usage: Usage
 
 
-def read_curve(source: CurveSource) -> Curve:
-    """The one curve that a table holds, or that the source's `where` picks from it."""
-    path = source.path
-    table, checksum = read_table(path, source.options.sheet, source.options.axis, _LIMITS)
-    columns = find_columns(source, table)
-    selection = select_rows(table, columns, source.options, may_leap=True)
+def read_curve(keys: HarvesterSettings) -> Curve:
+    """The one curve that a table holds, or that `where` picks from it."""
+    path = keys.file
+    assert path
+    where = keys.where or ()
+    table, checksum = read_table(path, keys.sheet, keys.input_axis, _LIMITS)
+    columns = find_columns(keys, table)
+    selection = select_rows(table, columns, where, keys.last_line, may_leap=True)
     chosen = np.arange(len(columns[0])) if selection.rows is None else selection.rows
     rows = chosen[~_unmeasured(table, columns[0].take(chosen), columns[1].take(chosen))]
     inputs = columns[0].take(rows)
     outputs = columns[1].take(rows)
 
-    input_unit = unit_of(inputs, source.input_unit, "input") or ""
+    input_unit = unit_of(inputs, keys.input_unit, "input") or ""
     input_w = _watts(inputs, input_unit)
     inputs.refuse(input_w < 0, "is negative; correct it, or set input_unit")
-    output_unit = unit_of(outputs, source.output_unit, "output")
+    output_unit = unit_of(outputs, keys.output_unit, "output")
     output_unit = output_unit or _efficiency_unit(table, rows, input_w, outputs)
     output_w = _output_watts(outputs, output_unit, input_w)
-    is_assumed_percent = output_unit == "%" and not source.output_unit
+    is_assumed_percent = output_unit == "%" and not keys.output_unit
     if is_assumed_percent and 0 < _numbers(outputs, "%").max(initial=0) <= 1:
         warn(f'{path}: {outputs.name!r} never exceeds 1%; set output_unit = "%" or "fraction"')
 
-    series = find_series(table, [*columns, *selection.filters], rows, input_w)
+    series = _find_series(table, [*columns, *selection.filters], rows, input_w)
     points = _one_curve(inputs, input_w, output_w, series)
     if not output_w.any():
         raise InputError(f"{path}: every value of {outputs.name} is zero; check that column")
@@ -69,7 +77,7 @@ def read_curve(source: CurveSource) -> Curve:
         files={"input": path.name, "output": path.name},
         columns={"input": inputs.name, "output": outputs.name},
         units={"input": input_unit, "output": output_unit},
-        where=where_text(source.options.where),
+        where=where_text(where),
         rows_used=len(points),
         rows_skipped=len(chosen) - len(points) + table.summary_rows + selection.dropped,
     )
@@ -95,7 +103,7 @@ def _one_curve(
     path = inputs.path
     _, points, point_of_row = np.unique(input_w, return_index=True, return_inverse=True)
     conflicts = ~np.isclose(output_w, output_w[points][point_of_row], rtol=_ROUNDING, atol=0)
-    is_jagged = zigzags(input_w[points], output_w[points])
+    is_jagged = _zigzags(input_w[points], output_w[points])
     if series is not None and (conflicts.any() or is_jagged or len(inputs) > MOST_ROWS):
         raise InputError(f"{path}: the rows are not one curve: {describe_series(series)}")
     inputs.refuse(
@@ -185,3 +193,35 @@ def _efficiency_unit(
             if np.median(deviations) < _AGREEMENT:
                 return "%"
     return "fraction"
+
+
+def _find_series(
+    table: DataTable, used: Sequence[Column], rows: np.ndarray, input_w: np.ndarray
+) -> Column | None:
+    """The column that splits the rows into the fewest curves whose inputs overlap, if any does."""
+    found = table.other_columns(range(min(len(table.names), _EXAMINED_COLUMNS)), used, rows)
+    splitting = [column for column in found if _splits(column, input_w)]
+    return min(splitting, key=lambda column: len(column.labels()[0]), default=None)
+
+
+def _zigzags(input_w: np.ndarray, output_w: np.ndarray) -> bool:
+    """Whether the efficiency keeps turning round, as where two curves take turns."""
+    efficiency = output_w[input_w > 0] / input_w[input_w > 0]
+    steps = np.diff(efficiency)
+    steps[abs(steps) <= _LARGE_STEP * efficiency.max(initial=0)] = 0
+    return bool(np.sum(steps[:-1] * steps[1:] < 0) >= _FEWEST_TURNS)
+
+
+def _splits(column: Column, input_w: np.ndarray) -> bool:
+    labels, series = column.labels()
+    if len(labels) < 2 or "" in labels:
+        return False
+    lowest = np.full(len(labels), np.inf)
+    highest = np.zeros(len(labels))
+    np.minimum.at(lowest, series, input_w)
+    np.maximum.at(highest, series, input_w)
+    # A measured value may recur by chance, but then many rows stand alone.
+    on_curves = np.mean((highest > lowest)[series])
+    order = np.argsort(lowest)
+    overlap = lowest[order][1:] < highest[order][:-1]
+    return bool(on_curves > _SHARE_ON_CURVES and overlap.any())

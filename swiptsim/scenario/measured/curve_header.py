@@ -2,10 +2,11 @@
 
 import re
 
-from swiptsim.datafiles.sources import EFFICIENCY_UNITS, WATTS_PER_UNIT, CurveSource
+from swiptsim.datafiles.labels import EFFICIENCY_UNITS, WATTS_PER_UNIT
 from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.names import listing, names_a_spread, power_units_of, words_of
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.tables.sections import HarvesterSettings
 
 # The first that matches decides: "RF-DC efficiency" is no input, nor is "output in mW".
 _ROLES = (
@@ -22,13 +23,13 @@ _PER_AREA = re.compile(r"/ ?c?m\^?[2²]|density", re.IGNORECASE)
 _EXAMPLE = '"Input (dBm)" and "Output (µW)" or "Efficiency (%)"'
 
 
-def find_columns(source: CurveSource, table: DataTable) -> tuple[Column, Column]:
-    """The input, and the output or efficiency. The source's keys go before the header."""
+def find_columns(keys: HarvesterSettings, table: DataTable) -> tuple[Column, Column]:
+    """The input, and the output or efficiency. The keys go before the header."""
     output_roles = ["output", "efficiency"]
-    if source.output_unit:
-        output_roles = ["efficiency" if source.output_unit in EFFICIENCY_UNITS else "output"]
-    inputs = _find(table, "input", ["input", "level"], source.input_column, source.input_unit)
-    outputs = _find(table, "output", output_roles, source.output_column, source.output_unit)
+    if keys.output_unit:
+        output_roles = ["efficiency" if keys.output_unit in EFFICIENCY_UNITS else "output"]
+    inputs = _find(table, "input", ["input", "level"], keys.input_column, keys.input_unit)
+    outputs = _find(table, "output", output_roles, keys.output_column, keys.output_unit)
     if inputs.index is not None and inputs.index == outputs.index:
         raise InputError(
             f"{table.path}: {inputs.name} cannot be both input and output; "

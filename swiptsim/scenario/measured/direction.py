@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from swiptsim.datafiles.sources import LinkSource, TraceSource
 from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.arrays import may_be_time
 from swiptsim.datafiles.tables.cells import form_of, to_float
 from swiptsim.errors import InputError, warn
 from swiptsim.mistakes import counted
+from swiptsim.scenario.tables.trace import LinkSource, Trace
 
 _FAR_WIDER = 5  # columns per row
 _NARROW = 10  # columns; no table with fewer is far wider than long
@@ -19,18 +19,16 @@ _EXAMINED = 100  # rows, and cells of each, from which ids are told
 _BY_CHANCE = 0.01  # ids are left out only if readings would look like them more rarely
 
 
-def check_direction(
-    trace: TraceSource, source: LinkSource, table: DataTable, column: Column
-) -> None:
+def check_direction(trace: Trace, source: LinkSource, table: DataTable, column: Column) -> None:
     """Say so where time runs along this column only by a guess. A whole matrix says so itself."""
     blocks = len(column)
-    if trace.options.axis == "both" and column.index is not None:
+    if trace.time_axis == "both" and column.index is not None:
         raise InputError(f'{table.path}: time_axis = "both" needs slices, such as "H[0, :, :]"')
     if source.crosswise:
         _check_antennas(trace, source, table, blocks)
     elif column.index is None and blocks == 1:
         warn(f"{table.path}: {column.name} picks one reading; put the colon on the axis of time")
-    is_settled = trace.options.axis or trace.time_column or trace.receiver_column
+    is_settled = trace.time_axis or trace.time_column or trace.receiver_column
     if is_settled or table.sliced or table.option_line is not None:
         return
     width = len(table.names)
@@ -50,20 +48,20 @@ def check_direction(
     warn(f'{message}. It was read "down"')
 
 
-def _check_antennas(trace: TraceSource, source: LinkSource, table: DataTable, blocks: int) -> None:
+def _check_antennas(trace: Trace, source: LinkSource, table: DataTable, blocks: int) -> None:
     """Hold the other axis of a slice with two colons against the Tx's antennas."""
     found = len(table.column(source.crosswise))
     shape = f"{counted(blocks, 'block')} by {counted(found, 'antenna')}"
     read = f"{table.path}: {source.whole} was read as {shape}"
-    if found < trace.antennas and table.antenna_advice:
-        raise InputError(f"{read}. {table.antenna_advice(source.whole, trace.antennas)}")
-    if not trace.options.axis and may_be_time(found, blocks):
+    if found < source.antennas and table.antenna_advice:
+        raise InputError(f"{read}. {table.antenna_advice(source.whole, source.antennas)}")
+    if not trace.time_axis and may_be_time(found, blocks):
         warn(
             f'{read}; set time_axis = "across" if time runs along its second colon, '
             'or "down" if along its first'
         )
     has_last_antenna = re.search(r": *[0-9]", source.crosswise)
-    if trace.antennas == 1 < found and not has_last_antenna:
+    if source.antennas == 1 < found and not has_last_antenna:
         warn(
             f"{read}, and all but the first were left out, since the Tx has one. If they are "
             'subcarriers, time_axis = "both" reads each as a block; to read only the '
@@ -71,9 +69,9 @@ def _check_antennas(trace: TraceSource, source: LinkSource, table: DataTable, bl
         )
 
 
-def without_ids(trace: TraceSource, table: DataTable) -> DataTable:
+def without_ids(trace: Trace, table: DataTable) -> DataTable:
     """Text that runs across, without first cells that number its rows instead of being readings."""
-    if trace.options.axis != "across" or trace.time_column or trace.receiver_column:
+    if trace.time_axis != "across" or trace.time_column or trace.receiver_column:
         return table
     if table.lines is None or table.lines[:1].tolist() != [1]:  # or the first cells are labels
         return table

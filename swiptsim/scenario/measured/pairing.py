@@ -6,13 +6,15 @@ from functools import reduce
 
 import numpy as np
 
-from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column
-from swiptsim.datafiles.trace.restarts import find_restarts
 from swiptsim.errors import InputError, warn
 from swiptsim.mistakes import counted
+from swiptsim.scenario.tables.trace import Trace
 
 _ROUNDING = 1e-6  # times that differ by this share are equal
+
+_SHUFFLED_SHARE = 1 / 3  # with more steps back than this, the rows are in no order at all
+_LATE_READINGS = 50  # a buffer may hold back so many, which does not make a new recording
 
 
 def pair_by_row(columns: Mapping[str, Column], is_filtered: bool) -> list[np.ndarray]:
@@ -53,7 +55,7 @@ def check_turns(columns: list[Column]) -> None:
         )
 
 
-def pair_by_time(trace: TraceSource, clocks: list[Column]) -> list[np.ndarray]:
+def pair_by_time(trace: Trace, clocks: list[Column]) -> list[np.ndarray]:
     """Within each recording, the first link's readings that have a partner on every other."""
     from swiptsim.datafiles.tables.times import read_times  # pandas is slow to import
 
@@ -66,7 +68,7 @@ def pair_by_time(trace: TraceSource, clocks: list[Column]) -> list[np.ndarray]:
 
 
 def _recordings(
-    trace: TraceSource, clocks: list[Column], times: list[np.ndarray]
+    trace: Trace, clocks: list[Column], times: list[np.ndarray]
 ) -> list[list[np.ndarray]]:
     """For each link, the rows of each recording. A new one starts where the clock restarts."""
     timed = [np.flatnonzero(np.isfinite(link_times)) for link_times in times]
@@ -75,7 +77,7 @@ def _recordings(
         return whole
     is_time_of_day = any(re.match(r"[0-9]+:", str(clocks[0].cells[int(i)])) for i in timed[0][:1])
     restarts = [
-        find_restarts(t[rows], is_time_of_day) for t, rows in zip(times, timed, strict=True)
+        _find_restarts(t[rows], is_time_of_day) for t, rows in zip(times, timed, strict=True)
     ]
     counts = [len(places) for places in restarts]
     if not any(counts):
@@ -139,3 +141,36 @@ def _ranks_among_equals(times: np.ndarray) -> np.ndarray:
 
 def _midpoints(times: np.ndarray) -> np.ndarray:
     return (times[:-1] + times[1:]) / 2
+
+
+def _find_restarts(times: np.ndarray, is_time_of_day: bool = False) -> list[int]:
+    """The indices at which one link's finite times, in the file's order, begin a new recording.
+
+    >>> _find_restarts(np.array([0, 1, 2, 3, 0, 1, 2]))
+    [4]
+    >>> _find_restarts(np.array([0, 1, 3, 2, 4, 5]))
+    []
+    """
+    steps = np.diff(times)
+    backward = (np.flatnonzero(steps < 0) + 1).tolist()
+    if not backward or len(backward) > _SHUFFLED_SHARE * np.count_nonzero(steps):
+        return []
+    interval = np.median(steps[steps > 0])
+    restarts = []
+    start = 0
+    for index, end in zip(backward, [*backward[1:], len(times)], strict=True):
+        if index - start < 2 or index + 1 == len(times):
+            continue
+        # Two readings on either side, so that a single stray one does not count.
+        stays_back = times[index] < times[index - 2] and times[index + 1] < times[index - 1]
+        fall = times[index - 1] - times[index]
+        span = times[index - 1] - times[start]
+        is_far = fall > span / 2 or fall > _LATE_READINGS * interval
+        # Logs of one running clock that were joined in the wrong order only need sorting.
+        # But without a date, an earlier time of day may well be on a later day.
+        overlaps = times[end - 1] >= times[start]
+        is_reset = times[index] < times[index - 1] / 2
+        if stays_back and is_far and (overlaps or is_reset or is_time_of_day):
+            restarts.append(index)
+            start = index
+    return restarts

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swiptsim.datafiles.sources import TraceSource
 from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.cells import is_gap, is_text
 from swiptsim.datafiles.tables.names import names_a_spread, power_units_of, words_of
 from swiptsim.datafiles.tables.selection import describe_series
 from swiptsim.errors import InputError, warn
+from swiptsim.scenario.tables.trace import Trace
 
 _DECIBELS = {"db", "dbm", "dbw"}
 _MAGNITUDE = {"mag", "magnitude", "amp", "ampl", "amplitude", "abs", "modulus"}
@@ -56,7 +56,7 @@ _EXAMINED_ROWS = 2000
 _FEWEST_PER_SERIES = 3
 
 
-def check_touchstone(trace: TraceSource, table: DataTable, columns: Sequence[Column]) -> None:
+def check_touchstone(trace: Trace, table: DataTable, columns: Sequence[Column]) -> None:
     """Hold the scenario against the form that a Touchstone file states."""
     if table.option_line is None:
         return
@@ -66,7 +66,7 @@ def check_touchstone(trace: TraceSource, table: DataTable, columns: Sequence[Col
     first = columns[0].index or 0
     is_pair = [column.index for column in columns] == [first, first + 1] and trace.phase == phase
     is_magnitude = len(columns) == 1 and trace.unit != "complex"
-    is_down = trace.options.axis != "across"
+    is_down = trace.time_axis != "across"
     if trace.unit in units and first % 2 == 1 and (is_pair or is_magnitude) and is_down:
         return
     message = (
@@ -93,7 +93,7 @@ def rows_like_a_mean(values: np.ndarray) -> set[int]:
     return set((np.flatnonzero(is_near) - _LAST_ROWS).tolist())
 
 
-def check_unit(trace: TraceSource, column: Column, values: np.ndarray) -> None:
+def check_unit(trace: Trace, column: Column, values: np.ndarray) -> None:
     """Hold the unit and the role in a column's name against the trace's unit."""
     words = words_of(column.name)
     # A bare w may be anything, such as "west".
@@ -124,7 +124,7 @@ def check_unit(trace: TraceSource, column: Column, values: np.ndarray) -> None:
         warn(f'{said} as an amplitude; if it is |h|, set unit = "amplitude"')
 
 
-def check_losses(trace: TraceSource, link: str, column: Column, levels: np.ndarray) -> None:
+def check_losses(trace: Trace, link: str, column: Column, levels: np.ndarray) -> None:
     """Warn of positive levels that lack a minus sign: fading has deep fades, not high peaks."""
     levels = levels[np.isfinite(levels)]
     if not trace.in_decibels or trace.negate is not None or not len(levels) or levels.min() < 0:
@@ -149,7 +149,7 @@ def _is_skewed_upward(levels: np.ndarray) -> bool:
 
 
 def check_parts(
-    trace: TraceSource, columns: Sequence[Column], first: np.ndarray, second: np.ndarray
+    trace: Trace, columns: Sequence[Column], first: np.ndarray, second: np.ndarray
 ) -> None:
     """Whether two columns are [real, imaginary] or [magnitude, phase], and in which unit."""
     # Words that both names share, as in "phi_re" and "phi_im", tell nothing.

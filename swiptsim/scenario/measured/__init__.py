@@ -1,0 +1,1 @@
+"""Measured channels and harvesters, read as `[trace]` and `[harvester]` say."""

@@ -1,1 +1,0 @@
-"""From what a person typed to tables, or to a message that says what was wrong."""
