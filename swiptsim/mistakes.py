@@ -27,7 +27,7 @@ def counted(count: int, thing: str) -> str:
     >>> counted(1, "row"), counted(2000, "row")
     ('1 row', '2,000 rows')
     """
-    return f"{count:,} {thing}" + "s" * (count != 1)
+    return f"{count:,} {thing}" + ("" if count == 1 else "s")
 
 
 def require(given: object, kind: type | tuple[type, ...], what: str, usage: str) -> None:

@@ -201,7 +201,7 @@ def run_of(name, policy, **changes):
 @pytest.mark.parametrize("name", sorted(SOLVED.keys() - SEARCHED_ANEW))
 def test_a_stored_policy_runs_as_it_did(tmp_path, name):
     fresh = run_of(name, stored_policy(name, tmp_path))
-    assert_same_log(fresh, pd.read_csv(SAMPLES / "runs" / f"{name}.csv.gz"))
+    assert_same_log(fresh, pd.read_csv(SAMPLES / "replays" / f"{name}.csv.gz"))
 
 
 @pytest.mark.parametrize("name", SEARCHED_ANEW)
@@ -213,7 +213,7 @@ def test_or_does_as_well_at_its_prices_in_each_block(tmp_path, name):
         value = 1 - log.outage if "outage" in SOLVED[name].values() else log.secrecy_rate_bps_hz
         return value - lam * log.power_w + of_er * log.harvested_w + of_ir * log.ir_harvested_w
 
-    stored = lagrangian(pd.read_csv(SAMPLES / "runs" / f"{name}.csv.gz"))
+    stored = lagrangian(pd.read_csv(SAMPLES / "replays" / f"{name}.csv.gz"))
     fresh = lagrangian(run_of(name, policy, **{"protocol.ideal": True}))
     np.testing.assert_allclose(fresh, stored, atol=LAGRANGIAN_TOLERANCE)
 

@@ -153,7 +153,7 @@ def test_a_saved_policy_keeps_its_constellation(tmp_path):
             "share of the time",
         ),
         ({"code__length": "block"}, "finite length"),
-        ({"tx__antennas": 2}, "null-space"),
+        ({"tx__antennas": 2, "tx__beams": "optimal"}, "null-space"),
         ({"policy__scheme": "alternating"}, "Gaussian symbols"),
         ({"policy__solver": "paper"}, "the paper's method"),
     ],

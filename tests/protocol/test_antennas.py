@@ -165,7 +165,7 @@ def test_act_is_told_what_the_log_says():
 def test_your_own_policy_is_refused_with_optimal_beams():
     for start in (lambda setup: swiptsim.simulate(setup, Steady()), swiptsim.make_env):
         with pytest.raises(InputError, match=r'use tx\.beams = "shared" or "null-space"'):
-            start(scenario(tx__antennas=2))
+            start(scenario(tx__antennas=2, tx__beams="optimal"))
 
 
 def test_a_trace_gives_a_column_or_an_axis_per_antenna(tmp_path):
