@@ -24,12 +24,7 @@ from swiptsim.progress import reporting
 from swiptsim.report.plots.figure_files import write_figure
 from swiptsim.report.plots.map import map_table, plot_map
 from swiptsim.report.plots.sweep import figure_table, plot_sweep
-from swiptsim.report.sweep_layout import (
-    NEEDS_TWO,
-    possible_metrics,
-    require_metrics,
-    shown_metrics,
-)
+from swiptsim.report.sweep_layout import NEEDS_TWO, possible_metrics, require_metrics, shown_metrics
 from swiptsim.run.precision import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
@@ -38,13 +33,7 @@ from swiptsim.solved.setup import solved_setup
 from swiptsim.studies.axes import axes_of
 from swiptsim.studies.contenders import NOT_STORED, require_named
 from swiptsim.studies.grid import Point, points_of
-from swiptsim.studies.sweep_folder import (
-    FIGURE,
-    RESULTS,
-    Run,
-    SweepFolder,
-    begun_with,
-)
+from swiptsim.studies.sweep_folder import FIGURE, RESULTS, Run, SweepFolder, begun_with
 from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
 from swiptsim.studies.sweep_workers import SweepWorkers
 from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
@@ -118,7 +107,8 @@ def sweep(
     require_scenario(scenario)
     check_mode(out, force, resume)
     check_cluster(scheduler, workers, worker_wait)
-    stored_policies, stored = begun_with(Path(out)) if out is not None and resume else ({}, [])
+    path = None if out is None else Path(out)
+    stored_policies, stored = begun_with(path) if path and resume else ({}, [])
     policies = stored_policies if policies is None else policies
     _check_options(policies, replications, precision, theory_only)
     metrics = asked_for(metrics)
@@ -146,28 +136,19 @@ def sweep(
         report = stack.enter_context(reporting(progress, "Sweeping"))
         folder = None
         rows: dict[Run, Row] = {}
-        if out is not None:
-            stack.enter_context(locked(Path(out)))
+        if path:
+            stack.enter_context(locked(path))
             options = {
+                "replications": int(replications),
                 "precision": precision,
                 "theory_only": theory_only,
                 "metrics": sorted([*metrics, *unmeasured]),
             }
-            folder = SweepFolder(
-                Path(out),
-                scenario,
-                axes,
-                points,
-                policies,
-                own,
-                measured,
-                int(replications),
-                options,
-            )
+            folder = SweepFolder(path, scenario, axes, points, policies, own, measured, options)
             for run, row in folder.open(force, resume).items():
                 rows[run] = restored(row, points[run[0]])
             _warn_of_gaps(rows, points)
-            stack.callback(_write_results, Path(out), rows)  # also if the sweep is cut short
+            stack.callback(_write_results, path, rows)  # also if the sweep is cut short
         stack.enter_context(pool)
         missing = _runnable([run for run in runs if run not in rows], points)
         total = len(rows) + len(missing)
@@ -209,10 +190,10 @@ def sweep(
                 if run not in rows:
                     note(run, Lost(f"{error}; a sweep with --out can go on with --resume"))
         results = _table(rows)
-        if out is not None:
+        if path:
             plot, table = (plot_map, map_table) if as_map else (plot_sweep, figure_table)
             panels = [partial(plot, results, metric=name) for name in shown_metrics(results, show)]
-            write_figure(Path(out) / FIGURE, panels, table(results))
+            write_figure(path / FIGURE, panels, table(results))
     _warn_of_trouble([rows[run] for run in sorted(rows)])
     return results
 

@@ -1,15 +1,18 @@
-"""How each quantity is named and scaled where people read it."""
+"""How each quantity is named, scaled and written where people read it."""
 
+import math
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swiptsim.metering.catalogue import BY_NAME, metric_named
 from swiptsim.metric_names import split_metric
 from swiptsim.scenario.tables.schemes import SCHEMES
-from swiptsim.scenario.values.units import si_prefix
+from swiptsim.scenario.values.units import rounded, si_prefix
 
 LEAST_PERCENTAGE = 1e-5  # a smaller share is a plain probability: 4e-07 % would be misread
 EXACT = "exact estimates"  # what an idealized theory is for
+DECIMALS = 5  # a number that starts further behind the point gets a unit of its own
+UNSURE_SHARE = 0.25  # of a theory; with a larger numerical error, not one digit of it is sure
 
 
 class Label(NamedTuple):
@@ -37,32 +40,28 @@ LABELS["ir_min_harvest_w"] = Label("IR's harvest demand", "W")
 
 
 # The scenario's keys that are often swept. Any other stands for itself.
+OF_A_LINK = {
+    "distance": "distance",
+    "snr": "mean SNR",
+    "x": "x",
+    "y": "y",
+    "noise": "noise",
+    "doppler": "Doppler frequency",
+    "k_factor": "Rician K",
+    "m": "Nakagami m",
+    "angle": "angle",
+    "fading": "fading",
+}
 KEY_NAMES = {
+    **{f"ir.{key}": f"IR's {name}" for key, name in OF_A_LINK.items()},
+    **{f"er.{key}": f"ER's {name}" for key, name in OF_A_LINK.items()},
     "tx.average_power": "Average Tx power",
     "tx.peak_power": "Peak Tx power",
     "tx.peak_to_average": "Peak over average power",
     "tx.antennas": "Tx antennas",
     "tx.modulation": "Modulation",
-    "ir.distance": "IR's distance",
-    "er.distance": "ER's distance",
-    "ir.snr": "IR's mean SNR",
-    "er.snr": "ER's mean SNR",
-    "ir.x": "IR's x",
-    "ir.y": "IR's y",
-    "er.x": "ER's x",
-    "er.y": "ER's y",
     "code.codeword_rate": "Codeword rate",
     "code.secret_rate": "Secret rate",
-    "ir.noise": "IR's noise",
-    "er.noise": "ER's noise",
-    "ir.doppler": "IR's Doppler frequency",
-    "er.doppler": "ER's Doppler frequency",
-    "ir.k_factor": "IR's Rician K",
-    "er.k_factor": "ER's Rician K",
-    "ir.m": "IR's Nakagami m",
-    "er.m": "ER's Nakagami m",
-    "ir.angle": "IR's angle",
-    "er.angle": "ER's angle",
     "ir.min_harvest": "IR's harvest demand",
     "ir.split": "Decoder's share, x",
     "er.count": "Number of ERs",
@@ -78,8 +77,6 @@ KEY_NAMES = {
     "protocol.downlink_pilot_symbols": "Downlink pilot symbols",
     "protocol.pilot_every": "Blocks between pilots",
     "protocol.block": "Block length",
-    "ir.fading": "IR's fading",
-    "er.fading": "ER's fading",
     "harvester.model": "Harvester",
     "setup": "Set-up",
     "key.power": "Key power",
@@ -124,3 +121,44 @@ def label_of(name: str) -> Label:
     if er and (metric := metric_named(name)):
         return Label(f"{metric.label}, ER {er}", metric.unit)
     return LABELS.get(name, Label(name))
+
+
+def value_text(name: str, *values: float | None, like: float | None = None) -> str:
+    """One value, or the two ends of an interval, in the unit that suits them or `like`."""
+    known = [value for value in values if value is not None and not math.isnan(value)]
+    if not known:
+        return ""
+    return _in_one_unit(name, " to ", [(value, 4) for value in known], like)
+
+
+def is_unsure(theory: Any, error: Any) -> Any:
+    return error > UNSURE_SHARE * theory
+
+
+def theory_text(
+    name: str, theory: float | None, error: float | None, like: float | None = None
+) -> str:
+    """As `value_text`, with a mark if its numerical error swamps it.
+
+    >>> theory_text("outage", 8.1e-5, 5e-5)
+    '0.0081 ± 0.005 % (unsure)'
+    """
+    if theory is None or error is None or not is_unsure(theory, error):
+        return value_text(name, theory, like=like)
+    return _in_one_unit(name, " ± ", [(theory, 2), (error, 1)], like) + " (unsure)"
+
+
+def error_text(name: str, error: float, like: float) -> str:
+    return "± " + _in_one_unit(name, "", [(error, 1)], like)
+
+
+def _in_one_unit(name: str, joint: str, values: list[tuple[float, int]], like: float | None) -> str:
+    """Values, each with its digits, in the unit of `like` if they are readable in that."""
+    largest = max(abs(value) for value, _ in values)
+    factor, unit = label_of(name).scaled(like or largest)
+    if largest and (factor == 1 or not 10**-DECIMALS <= largest * factor < 1e4):
+        factor, unit = label_of(name).scaled(largest)
+    numbers = [rounded(value * factor, digits) for value, digits in values]
+    if factor != 1:  # no exponent beside a prefix or a percent sign
+        numbers = [f"{float(each):.{DECIMALS + 3}f}".rstrip("0").rstrip(".") for each in numbers]
+    return f"{joint.join(numbers)} {unit}".strip()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from swiptsim.coding.theory import SHARES, WANTED_ERROR, WHEN_SENT
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import OPTIONAL, averaged
+from swiptsim.mistakes import require_table
 from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
@@ -43,27 +44,19 @@ class SweepLayout(NamedTuple):
     curve: Any  # the name of the row's curve
 
 
-class Shades(NamedTuple):
-    """A varied number that tells the curves apart by a scale of colours."""
-
-    key: str
-    value: Any  # of each row, in the unit that was typed
-    label: str
-
-
-def shades_of(results: Any) -> Shades | None:
+def shades_of(results: Any) -> tuple[str, Any, str] | None:
     """Of the varied numbers but x, the one with the most values, if it has enough for a scale."""
     keys = [key for key in _numeric_keys(results)[1:] if results[key].notna().all()]
     key = max(keys, key=lambda key: results[key].nunique(), default=None)
     if key is None or results[key].nunique() < LEAST_SHADES:
         return None
-    return Shades(*_as_typed(results, key))
+    return _as_typed(results, key, _typed_values(results))
 
 
 def layout_of(results: Any, unnamed: str | None = None) -> SweepLayout:
     """x is the first varied key that is a number. The curves' names leave out the key `unnamed`."""
-    keys = varied_keys(results)
-    typed = _without_checksums([_typed_values(label, keys) for label in results.label.fillna("")])
+    keys = _varied_keys(results)
+    typed = _typed_values(results)
     policies = _policy_titles(results, with_alpha="policy.alpha" not in keys)
     numeric = _numeric_keys(results)
     x_key = next(iter(numeric or keys), "replication")
@@ -73,16 +66,14 @@ def layout_of(results: Any, unnamed: str | None = None) -> SweepLayout:
         for values, policy in zip(typed, policies, strict=True)
     ]
     curve = _like(results.label, names)
-    name = _name_of(split_keys(x_key))
-    if x_key == SCHEME:
-        return SweepLayout(_like(curve, policies), name, False, curve)
     if keys and not numeric:
-        return SweepLayout(_like(curve, (values[x_key] for values in typed)), name, False, curve)
-    x, x_label = _in_typed_unit(results[x_key], x_key, [values.get(x_key, "") for values in typed])
+        texts = policies if x_key == SCHEME else [values[x_key] for values in typed]
+        return SweepLayout(_like(curve, texts), _name_of(split_keys(x_key)), False, curve)
+    _, x, x_label = _as_typed(results, x_key, typed)
     return SweepLayout(x, x_label, True, curve)
 
 
-def varied_keys(results: Any) -> list[str]:
+def _varied_keys(results: Any) -> list[str]:
     return list(results.columns[1 : results.columns.get_loc("replication")])
 
 
@@ -93,20 +84,13 @@ def map_axes(results: Any) -> list[tuple[str, Any, str]]:
     numeric = [key for key in numeric if len(numeric) == 2 or results[key].nunique() > 1]
     if len(numeric) != 2:
         raise InputError(f"{NEEDS_TWO}; this sweep has {', '.join(numeric) or 'none'}")
-    return [_as_typed(results, key) for key in numeric]
-
-
-def _as_typed(results: Any, key: str) -> tuple[str, Any, str]:
-    """A varied number's key, its values in the typed unit, and its label."""
-    keys = varied_keys(results)
-    texts = [_typed_values(label, keys)[key] for label in results.label]
-    return key, *_in_typed_unit(results[key], key, texts)
+    return [_as_typed(results, key, _typed_values(results)) for key in numeric]
 
 
 def _numeric_keys(results: Any) -> list[str]:
     from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-    columns = results[varied_keys(results)].items()
+    columns = results[_varied_keys(results)].items()
     return [
         key for key, column in columns if is_numeric_dtype(column) and not is_bool_dtype(column)
     ]
@@ -151,19 +135,22 @@ def shown_metrics(results: Any, chosen: Sequence[str]) -> list[str]:
     return default_metrics(results)
 
 
-def idealized(results: Any, metric: str) -> Any:
+def plotted_metric(results: Any, chosen: str | None, function: str) -> str:
+    """The one that a plot shows, once the arguments of that `function` are checked."""
+    require_table(results, "label", "a sweep's table", f"{function}(sweep(scenario, vary))")
+    return require_metrics([chosen or default_metrics(results)[0]], metrics_in(results))[0]
+
+
+def idealized(table: Any, metric: str = "") -> Any:
     """For each row, whether this metric's theory is for exact estimates that the protocol lacks."""
-    return _is_flagged(results) & (metric.removeprefix("net_") not in OF_THE_CODE)
+    flags = table.reindex(columns=["idealized"]).idealized.astype(str).str.lower() == "true"
+    return flags & (metric.removeprefix("net_") not in OF_THE_CODE)
 
 
 def idealized_beside_real(region: Any) -> Any:
     """The rows of a region to mark: all of it is theory, so only a mixture could mislead."""
-    flags = _is_flagged(region)
+    flags = idealized(region)
     return flags & (not flags.all())
-
-
-def _is_flagged(table: Any) -> Any:
-    return table.reindex(columns=["idealized"]).idealized.astype(str).str.lower() == "true"
 
 
 def values_of(results: Any, metric: str) -> Any:
@@ -215,10 +202,11 @@ def _like(column: Any, values: Any) -> Any:
     return type(column)(list(values), index=column.index)
 
 
-def _typed_values(label: str, keys: list[str]) -> dict[str, str]:
-    """From a label such as "er.distance=1m, tx.antennas=2". A value may hold commas itself."""
-    _, *parts = re.split(rf"(?:^|, )({'|'.join(map(re.escape, keys))})=", label) if keys else [""]
-    return dict(zip(parts[::2], parts[1::2], strict=True))
+def _typed_values(results: Any) -> list[dict[str, str]]:
+    """From each label, such as "er.distance=1m, tx.antennas=2". A value may hold commas itself."""
+    keys = "|".join(map(re.escape, _varied_keys(results)))
+    rows = [re.split(rf"(?:^|, )({keys})=", label)[1:] for label in results.label.fillna("")]
+    return _without_checksums([dict(zip(row[::2], row[1::2], strict=True)) for row in rows])
 
 
 def _without_checksums(typed: list[dict[str, str]]) -> list[dict[str, str]]:
@@ -258,10 +246,11 @@ def _curve_name(values: dict[str, str], left_out: Container[str | None], policy:
     return ", ".join(parts)
 
 
-def _in_typed_unit(column: Any, axis: str, texts: list[str]) -> tuple[Any, str]:
-    """The values of the axis' first key, and its label. Where typed units differ, SI serves."""
+def _as_typed(results: Any, axis: str, typed: list[dict[str, str]]) -> tuple[str, Any, str]:
+    """The axis, its first key's values in the typed unit, and its label. Mixed units give SI."""
+    column = results[axis]
     key, *others = split_keys(axis)
-    rows = [_members(axis, text) for text in texts]
+    rows = [_members(axis, values.get(axis, "")) for values in typed]
     texts = [row[key] for row in rows]
     name = _name_of([key, *(other for other in others if [row[other] for row in rows] == texts)])
     try:
@@ -269,11 +258,7 @@ def _in_typed_unit(column: Any, axis: str, texts: list[str]) -> tuple[Any, str]:
     except ValueError:  # such as "none"
         units = ("",)
     if len(set(units)) == 1 and units[0]:
-        return _like(column, numbers), f"{name} ({re.sub('^u', 'µ', units[0])})"
-    unit = (
-        "bit/s/Hz"
-        if key.endswith(("target_rate", "codeword_rate", "secret_rate"))
-        else unit_of(key)
-    )
-    factor, label = Label(name, unit).axis(column.abs().max())
-    return column * factor, label
+        return axis, _like(column, numbers), f"{name} ({re.sub('^u', 'µ', units[0])})"
+    is_rate = key.endswith(("target_rate", "codeword_rate", "secret_rate"))
+    factor, label = Label(name, "bit/s/Hz" if is_rate else unit_of(key)).axis(column.abs().max())
+    return axis, column * factor, label

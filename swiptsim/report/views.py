@@ -4,10 +4,10 @@ import io
 from functools import singledispatch
 
 from swiptsim.report.html import render
+from swiptsim.report.tables import Table
 from swiptsim.report.tables.run import result_tables, run_notes
 from swiptsim.report.tables.setup import keys_table, policy_tables
 from swiptsim.report.tables.study import validation_notes, validation_tables
-from swiptsim.report.tables.table import Table
 from swiptsim.report.terminal import print_tables
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,10 @@ RESULTS = "results.csv"
 FIGURE = "sweep"  # the stem of the plot, and of the table for other programs
 FIGURE_FILES = [f"{FIGURE}.{kind}" for kind in ("png", "pdf", "mat", "dat")]
 ROWS = "rows"  # a folder, with a file for each finished run
+POLICY = ROWS + "/policy-{}.json"  # of each further policy that was given solved, by its number
 START_AGAIN = "start again with --force"
 ROUNDING = 1e-12  # relative; NumPy's 0.30000000000000004 is the command line's 0.3
 Run = tuple[int, int]  # point and replication
-FILE_NAMES = "policy-[0-9]*.json"
 
 
 def begun_with(path: Path) -> tuple[dict[str, Any], list[str]]:
@@ -39,42 +39,36 @@ def begun_with(path: Path) -> tuple[dict[str, Any], list[str]]:
     if not is_stored(path / MANIFEST, "points"):
         return {}, []
     manifest = unseal(path / MANIFEST, "sweep", START_AGAIN)
-    return stored_policies(manifest, path / ROWS), list(manifest.get("metrics", []))
+    return _stored_policies(manifest, path), list(manifest.get("metrics", []))
 
 
+@dataclass
 class SweepFolder:
-    def __init__(
-        self,
-        path: Path,
-        scenario: Scenario,
-        axes: Axes,
-        points: list[Point],
-        policies: Mapping[str, Any],
-        own: Own,
-        metrics: list[Metric],
-        replications: int,
-        options: dict[str, Any],
-    ) -> None:
-        self._path = path
-        self._scenario = scenario
-        self._axes = axes
-        self._policies = policies
-        usual = [point for point in points if not point.refusal and not point.is_further]
-        ends = [point.scenario for point in usual[:1] + usual[-1:]] or [scenario]
-        self._records = [record_of(given, ends[0]) for given in policies.values()]
+    path: Path
+    scenario: Scenario
+    axes: Axes
+    points: list[Point]
+    policies: Mapping[str, Any]
+    own: Own
+    metrics: list[Metric]
+    options: dict[str, Any]  # all else that must stay the same if it is resumed
+
+    def __post_init__(self) -> None:
+        usual = [point for point in self.points if not point.refusal and not point.is_further]
+        ends = [point.scenario for point in usual[:1] + usual[-1:]] or [self.scenario]
+        self._records = [_record_of(given, ends[0]) for given in self.policies.values()]
         objects = {
             f"the policy {name!r}": given
-            for (name, given), record in zip(policies.items(), self._records, strict=True)
+            for (name, given), record in zip(self.policies.items(), self._records, strict=True)
             if record["kind"] == "own" and given is not NOT_STORED
         }
-        self._sheets = answer_sheets(ends, objects, own.rest, metrics)
+        self._sheets = answer_sheets(ends, objects, self.own.rest, self.metrics)
         self._plan = {
-            "points": [point.values | point.moved for point in points],
-            "replications": replications,
-            "checksums": [point.scenario.data_fingerprint for point in points],
-            "policies": list(policies),
-            **own.names,
-            **options,
+            "points": [point.values | point.moved for point in self.points],
+            "checksums": [point.scenario.data_fingerprint for point in self.points],
+            "policies": list(self.policies),
+            **self.own.names,
+            **self.options,
         }
 
     def open(self, force: bool, resume: bool) -> dict[Run, dict[str, Any]]:
@@ -83,31 +77,31 @@ class SweepFolder:
             self._check_same()
             return self._intact_rows()
         written = [RESULTS, *FIGURE_FILES]
-        refuse_taken(self._path, (MANIFEST, *written, ROWS), "sweep", self._holds_sweep, force)
-        solved = (self._path / ROWS).glob(FILE_NAMES)
-        for file in (*self._row_files(), *solved, *(self._path / name for name in written)):
+        refuse_taken(self.path, (MANIFEST, *written, ROWS), "sweep", self._holds_sweep, force)
+        solved = self.path.glob(POLICY.format("[0-9]*"))
+        for file in (*self._row_files(), *solved, *(self.path / name for name in written)):
             file.unlink(missing_ok=True)
-        manifest = {"versions": software_versions(), "scenario": self._scenario.document}
+        manifest = {"versions": software_versions(), "scenario": self.scenario.document}
         records = {"policy_records": self._records, "answer_sheets": self._sheets}
-        write_text(self._path / MANIFEST, to_json(seal(manifest | self._plan | records)))
-        for number, given in enumerate(self._policies.values()):
+        write_text(self.path / MANIFEST, to_json(seal(manifest | self._plan | records)))
+        for number, given in enumerate(self.policies.values()):
             if policy := solved_policy(given):
-                policy.save(_file(self._path / ROWS, number))
+                policy.save(self.path / POLICY.format(number))
         return {}
 
     def keep(self, row: dict[str, Any]) -> None:
         """Store a finished run, so that a resumed sweep need not repeat it."""
         name = f"run-{row['point']}-{row['replication']}.json"
-        write_text(self._path / ROWS / name, to_json(seal({"row": row})))
+        write_text(self.path / ROWS / name, to_json(seal({"row": row})))
 
     @property
     def _holds_sweep(self) -> bool:
         """Any intact file of it will do, so that --force works on a damaged folder."""
-        has_manifest = is_stored(self._path / MANIFEST, "points")
+        has_manifest = is_stored(self.path / MANIFEST, "points")
         return has_manifest or any(is_stored(file, "row") for file in self._row_files())
 
     def _row_files(self) -> list[Path]:
-        return list((self._path / ROWS).glob("run-[0-9]*-[0-9]*.json"))
+        return list((self.path / ROWS).glob("run-[0-9]*-[0-9]*.json"))
 
     def _intact_rows(self) -> dict[Run, dict[str, Any]]:
         rows = {}
@@ -121,7 +115,7 @@ class SweepFolder:
         return rows
 
     def _check_same(self) -> None:
-        manifest = unseal(self._path / MANIFEST, "sweep", START_AGAIN)
+        manifest = unseal(self.path / MANIFEST, "sweep", START_AGAIN)
         changed = [
             f"the {name.replace('_', ' ')}"
             for name, value in self._plan.items()
@@ -134,44 +128,39 @@ class SweepFolder:
         changed = changed or changed_objects(sheets, self._sheets)
         if changed:
             raise InputError(
-                f"{self._path}: cannot resume, since {', '.join(changed)} changed; {START_AGAIN}"
+                f"{self.path}: cannot resume, since {', '.join(changed)} changed; {START_AGAIN}"
             )
-        warn_of_other_versions(manifest.get("versions"), self._path)
-        warn_of_unchecked(sheets, self._sheets, self._path)
-        self._warn_of_unchecked_policies(manifest)
+        warn_of_other_versions(manifest.get("versions"), self.path)
+        warn_of_unchecked(sheets, self._sheets, self.path)
+        for name, record in zip(self.policies, self._records, strict=True):
+            if "policy_records" not in manifest and record["kind"] != "own":
+                warn(
+                    f"{self.path} holds no copy of the policy {name!r}, so its finished runs are "
+                    f"kept unchecked; if that policy has changed, {START_AGAIN}"
+                )
 
     def _changed_keys(self, document: dict[str, Any]) -> list[str]:
         """What the scenario says of a key plays no part if every point replaces it."""
-        if not changed_keys(document, self._scenario):
+        if not changed_keys(document, self.scenario):
             return []
         stored = Scenario.from_document(document)
-        first = {axis: steps[0] for axis, steps in self._axes.items()}
-        points = [first | {axis: step} for axis, steps in self._axes.items() for step in steps]
+        first = {axis: steps[0] for axis, steps in self.axes.items()}
+        points = [first | {axis: step} for axis, steps in self.axes.items() for step in steps]
         for changes in (changes_of(point.values()) for point in points or [first]):
             before = stored.replace(changes).document
-            if changed := changed_keys(before, self._scenario.replace(changes)):
+            if changed := changed_keys(before, self.scenario.replace(changes)):
                 return changed
         return []
 
     def _changed_policies(self, manifest: dict[str, Any]) -> list[str]:
-        stored = stored_policies(manifest, self._path / ROWS)
+        stored = _stored_policies(manifest, self.path)
         records = zip(stored, manifest.get("policy_records", []), self._records, strict=False)
         return [
             f"the policy {name!r}"
             for name, before, now in records
             if before != now
-            or (
-                now["kind"] == "solved" and not is_same_solution(stored[name], self._policies[name])
-            )
+            or (now["kind"] == "solved" and not _same_solution(stored[name], self.policies[name]))
         ]
-
-    def _warn_of_unchecked_policies(self, manifest: dict[str, Any]) -> None:
-        for name, record in zip(self._policies, self._records, strict=True):
-            if "policy_records" not in manifest and record["kind"] != "own":
-                warn(
-                    f"{self._path} holds no copy of the policy {name!r}, so its finished runs are "
-                    f"kept unchecked; if that policy has changed, {START_AGAIN}"
-                )
 
 
 def _is_same(stored: Any, now: Any) -> bool:
@@ -185,11 +174,9 @@ def _is_same(stored: Any, now: Any) -> bool:
     return bool(stored == now)
 
 
-def record_of(given: Any, scenario: Scenario) -> dict[str, Any]:
+def _record_of(given: Any, scenario: Scenario) -> dict[str, Any]:
     """Its entry in the manifest. A solved policy also has a file, and a user's object has none."""
-    if given is None:
-        return {"kind": "scheme", "scheme": None}
-    if given in ("shared", "null-space"):
+    if given in (None, "shared", "null-space"):
         return {"kind": "scheme", "scheme": given}
     if isinstance(given, str):
         settings = with_scheme(scenario, given).policy
@@ -198,7 +185,7 @@ def record_of(given: Any, scenario: Scenario) -> dict[str, Any]:
     return {"kind": "solved" if solved_policy(given) else "own"}
 
 
-def stored_policies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _stored_policies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """By name, each policy as it was given, or else NOT_STORED."""
     policies = dict.fromkeys(manifest.get("policies", []), NOT_STORED)
     records = zip(list(policies), manifest.get("policy_records", []), strict=False)
@@ -206,15 +193,11 @@ def stored_policies(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]
         if record["kind"] == "scheme":
             policies[name] = record["scheme"]
         elif record["kind"] == "solved":
-            policies[name] = load_policy(_file(folder, number))
+            policies[name] = load_policy(folder / POLICY.format(number))
     return policies
 
 
-def is_same_solution(first: Policy, second: Policy) -> bool:
+def _same_solution(first: Policy, second: Policy) -> bool:
     """Whatever software solved them."""
     first = replace(first, versions=second.versions, beams_sheet=second.beams_sheet)
     return file_text(first) == file_text(second)
-
-
-def _file(folder: Path, number: int) -> Path:
-    return folder / f"policy-{number}.json"

@@ -57,12 +57,9 @@ def identity(point: Point, number: int, replication: int) -> Row:
 
 def _positions(scenario: Scenario) -> Row:
     """In m, of each receiver that has a place."""
-    names = [
-        "ir",
-        *(er.table if er.label == "er" else f"ers.{er.name}" for er in scenario.receivers),
-    ]
+    ers = {er.table if er.label == "er" else f"ers.{er.name}": er for er in scenario.receivers}
     row = {}
-    for name, link in zip(names, [scenario.ir, *scenario.receivers], strict=True):
+    for name, link in {"ir": scenario.ir, **ers}.items():
         if link.snr is None:
             place = cmath.rect(link.distance, link.angle)
             row[f"{POSITION}{name}.x"] = round(place.real, POSITION_DECIMALS)
@@ -81,7 +78,8 @@ def restored(stored: Row, point: Point) -> Row:
         return row
     scenario = point.scenario
     if "data_share" not in row:
-        row["data_share"] = scenario.frame(_sends_an(point)).data_share
+        sender = scenario if point.policy is None else scheme_for(point.policy, scenario)
+        row["data_share"] = scenario.frame(sender.sends_an).data_share
     for name in NET_METRICS:
         if f"theory_{name}" in row:
             row.setdefault(f"theory_net_{name}", row["data_share"] * row[f"theory_{name}"])
@@ -98,12 +96,6 @@ def is_idealized(scenario: Scenario, policy: Decider | None) -> bool:
     solved = solved_policy(policy)
     plans_for_ideal = solved is not None and solved.solved_for.get("protocol.ideal", True)
     return not scenario.protocol.ideal and (plans_for_ideal or not scenario.policy.kind.knows_noise)
-
-
-def _sends_an(point: Point) -> bool:
-    if point.policy is None:
-        return point.scenario.sends_an
-    return scheme_for(point.policy, point.scenario).sends_an
 
 
 def solved_if_feasible(point: Point) -> Policy | None:
@@ -123,7 +115,8 @@ def outcome(
     try:
         policy = solve(scenario) if point.policy is None else point.policy
         if theory_only:
-            return _theory_row(scenario, policy)
+            theory, errors = scheme_for(policy, scenario).prediction(scenario)
+            return _row(scenario, policy, {"theory": theory, "numerical_error": errors})
         run = simulate(scenario, policy, **vars(own), keep_log=False, precision=precision)
         summary = run.summary
     except InfeasibleError as error:
@@ -142,11 +135,6 @@ def _seed(point: Point, replication: int) -> int:
         return point.scenario.seed
     rng = generator(point.scenario.seed, "replication", replication)
     return int(rng.integers(SEED_LIMIT))
-
-
-def _theory_row(scenario: Scenario, policy: Decider) -> Row:
-    theory, errors = scheme_for(policy, scenario).prediction(scenario)
-    return _row(scenario, policy, {"theory": theory, "numerical_error": errors})
 
 
 def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:

@@ -6,8 +6,8 @@ import pytest
 
 import swiptsim
 from swiptsim.model.problem import excess_errors
+from swiptsim.report.labels import theory_text
 from swiptsim.report.tables.study import region_table, sweep_table
-from swiptsim.report.tables.table import theory_text
 from tests.reference import scenario, solved
 
 # The rate is the objective, and outages are too rare for the solver's states.

@@ -6,9 +6,8 @@ from typing import Any
 from swiptsim.metric_names import IR_HARVEST
 from swiptsim.mistakes import counted
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
-from swiptsim.report.labels import label_of
+from swiptsim.report.labels import label_of, value_text
 from swiptsim.report.tables.run import with_meaning
-from swiptsim.report.tables.table import value_text
 from swiptsim.results.result import Result
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import LinkSettings

@@ -15,8 +15,8 @@ from swiptsim.report.plots.constellation import View, draw_view, typical_views
 from swiptsim.report.plots.ers import draw_harvests
 from swiptsim.report.plots.log_overview import LogOverview
 from swiptsim.report.plots.policy import Map, decided, draw_policy, has_map, policy_map
+from swiptsim.report.tables import Table
 from swiptsim.report.tables import run as run_tables
-from swiptsim.report.tables.table import Table
 from swiptsim.results.result import Result
 from swiptsim.schemes.registry import solved_policy
 

@@ -42,6 +42,7 @@ PRINT_STYLE: dict[Any, Any] = {
     "savefig.bbox": None,
     "savefig.dpi": 300,
 }
+RUN = {"linestyle": "none", "elinewidth": 0.7, "zorder": 3}  # a marker with its interval
 UNSURE = {"marker": "$?$", "ls": "none", "color": KEY_GREY, "mew": 0.3, "markersize": 7}
 LOG_RATIO = 50  # largest over smallest value, from which a linear scale would crowd the small ones
 Style = dict[str, Any]
@@ -197,12 +198,9 @@ def literal(text: object) -> str:
     return str(text).encode(errors="backslashreplace").decode().replace("$", r"\$")
 
 
-def error_bars(table: Any, metric: str, factor: float = 1.0) -> tuple[Array, Array]:
-    """A table's n means of a metric, and shape (2, n): how far each interval goes down and up."""
-    mean = table[f"{metric}_mean"].to_numpy(float) * factor
-    low = table[f"{metric}_low"].to_numpy(float) * factor
-    high = table[f"{metric}_high"].to_numpy(float) * factor
-    return mean, np.array([mean - low, high - mean])
+def error_bars(runs: Any) -> list[Any]:
+    """How far each row's interval goes down and up from its mean."""
+    return [runs["mean"] - runs.low, runs.high - runs["mean"]]
 
 
 def smooth(x: Array, y: Array, log_x: bool, log_y: bool) -> tuple[Array, Array]:

@@ -6,28 +6,13 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.mistakes import require_table
-from swiptsim.report.labels import PROBABILITIES, label_of
-from swiptsim.report.plots.canvas import (
-    LOG_RATIO,
-    Entry,
-    legend_above,
-    literal,
-    mark_unsure,
-    print_axes,
-    suits_log_axis,
-)
-from swiptsim.report.sweep_layout import (
-    default_metrics,
-    map_axes,
-    metrics_in,
-    require_metrics,
-    values_of,
-)
-from swiptsim.report.tables.table import is_unsure
+from swiptsim.report.labels import PROBABILITIES, is_unsure, label_of
+from swiptsim.report.plots import canvas
+from swiptsim.report.plots.canvas import LOG_RATIO, Entry, literal
+from swiptsim.report.sweep_layout import map_axes, plotted_metric, values_of
 from swiptsim.studies.sweep_row import POSITION
 
-INFEASIBLE_GREY = "#bbbbbb"
+INFEASIBLE = {"marker": "s", "linestyle": "none", "color": "#bbbbbb"}
 BAR_SHARE = 0.25  # of the width that matplotlib sets aside for a colour bar
 NODE = {"linestyle": "none", "markerfacecolor": "white", "color": "black", "markersize": 6}
 MARKERS = {"Tx": "^", "IR": "o", "ER": "s"}
@@ -59,9 +44,7 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
     """
     from matplotlib.colors import ListedColormap
 
-    require_table(results, "label", "a sweep's table", "plot_map(sweep(scenario, vary))")
-    metric = metric or default_metrics(results)[0]
-    (metric,) = require_metrics([metric], metrics_in(results))
+    metric = plotted_metric(results, metric, "plot_map")
     (x_key, x, x_label), (y_key, y, y_label) = map_axes(results)
     cells = results.assign(_x=x, _y=y, _infeasible=results.status == "infeasible")
     if cells.duplicated(["_x", "_y", "replication"]).any():
@@ -69,31 +52,25 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
             f"a map shows one set-up and one policy, but these results have several for each "
             f"{x_key} and {y_key}; keep the rows of one, as in results[results.policy == 'optimal']"
         )
-    with print_axes(ax, grid=False) as ax:
+    with canvas.print_axes(ax, grid=False) as ax:
         cells["_value"], unsure, colours, label = _values(results, metric)
         grid = cells.groupby(["_y", "_x"])[["_value", "_infeasible"]].mean().unstack()
         values, is_infeasible = grid["_value"], grid["_infeasible"] > 0
-        edges = [
-            _edges(centres.to_numpy(float), scale, label)
-            for centres, scale, label in (
-                (values.columns, ax.set_xscale, x_label),
-                (values.index, ax.set_yscale, y_label),
-            )
-        ]
-        mesh = ax.pcolormesh(*edges, values, **colours, rasterized=True)
+        x_edges = _edges(values.columns.to_numpy(float), ax.set_xscale, x_label)
+        y_edges = _edges(values.index.to_numpy(float), ax.set_yscale, y_label)
+        mesh = ax.pcolormesh(x_edges, y_edges, values, **colours, rasterized=True)
         bar = ax.figure.colorbar(mesh, ax=ax, label=literal(label))
         bar.ax.set_box_aspect(None)
         bar.ax.set_axes_locator(partial(_as_tall_as, ax))
-        legend = mark_unsure(ax, x, y, unsure)
+        legend = canvas.mark_unsure(ax, x, y, unsure)
         if is_infeasible.any(axis=None):
-            grey = np.where(is_infeasible, 1.0, np.nan)
-            ax.pcolormesh(*edges, grey, cmap=ListedColormap([INFEASIBLE_GREY]), rasterized=True)
-            legend.append(
-                ("Infeasible", {"marker": "s", "linestyle": "none", "color": INFEASIBLE_GREY})
-            )
+            grey = ListedColormap([INFEASIBLE["color"]])
+            only_infeasible = np.where(is_infeasible, 1.0, np.nan)
+            ax.pcolormesh(x_edges, y_edges, only_infeasible, cmap=grey, rasterized=True)
+            legend.append(("Infeasible", INFEASIBLE))
         if {x_key.rpartition(".")[2], y_key.rpartition(".")[2]} == {"x", "y"}:
-            legend += _mark_nodes(ax, results, (x_key, y_key), (x, y))
-        legend_above(ax, legend)
+            legend += _mark_nodes(ax, results, {x_key: x, y_key: y})
+        canvas.legend_above(ax, legend)
         ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
     return ax
 
@@ -126,7 +103,7 @@ def _values(results: Any, metric: str) -> tuple[Any, Any, dict[str, Any], str]:
 
 def _edges(centres: Any, set_scale: Any, label: str) -> Any:
     """Of the cells, halfway between their centres on the axis' own scale."""
-    is_log = suits_log_axis(centres, label)
+    is_log = canvas.suits_log_axis(centres, label)
     set_scale("log" if is_log else "linear")
     along = np.log(centres) if is_log else centres
     steps = np.diff(along) if len(along) > 1 else np.ones(1)
@@ -135,16 +112,11 @@ def _edges(centres: Any, set_scale: Any, label: str) -> Any:
     return np.exp(edges) if is_log else edges
 
 
-def _mark_nodes(
-    ax: Any, results: Any, keys: tuple[str, str], shown: tuple[Any, Any]
-) -> list[Entry]:
-    """Returns their entries for the legend."""
-    ends = [key.rpartition(".")[2] for key in keys]
+def _mark_nodes(ax: Any, results: Any, shown: dict[str, Any]) -> list[Entry]:
+    """`shown` has the values along each axis, by its key. Returns the entries for the legend."""
+    ends = [key.rpartition(".")[2] for key in shown]
     # The axes have the unit that was typed, and positions are in metres.
-    factors = [
-        own.abs().max() / (results[key].abs().max() or 1)
-        for key, own in zip(keys, shown, strict=True)
-    ]
+    factors = [own.abs().max() / (results[key].abs().max() or 1) for key, own in shown.items()]
     places = {"Tx": [(0.0, 0.0)]}
     for column in results:
         if column.startswith(POSITION) and column.endswith(".x"):

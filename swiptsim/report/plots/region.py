@@ -4,19 +4,10 @@ from typing import Any
 
 from swiptsim.mistakes import require_table
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
-from swiptsim.report.labels import EXACT, PROBABILITIES, label_of, scheme_title
-from swiptsim.report.plots.canvas import (
-    Style,
-    error_bars,
-    legend_above,
-    literal,
-    mark_unsure,
-    print_axes,
-    smooth,
-    styles,
-)
-from swiptsim.report.sweep_layout import idealized_beside_real
-from swiptsim.report.tables.table import is_unsure
+from swiptsim.report.labels import EXACT, PROBABILITIES, is_unsure, label_of, scheme_title
+from swiptsim.report.plots import canvas
+from swiptsim.report.plots.canvas import RUN, Style, literal
+from swiptsim.report.sweep_layout import idealized_beside_real, values_of
 
 
 def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any:
@@ -39,7 +30,7 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
     'Secrecy outage probability'
     """
     require_table(region, "min_harvest_w", "a region's table", "plot_region(region(scenario))")
-    with print_axes(ax) as ax:
+    with canvas.print_axes(ax) as ax:
         metric = OBJECTIVE_METRIC[region.objective.iloc[0]]
         flip = non_outage and metric == "outage"
         simulated = f"{metric}_mean" in region
@@ -50,10 +41,10 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
         starred = set(region.scheme[idealized_beside_real(region)])
         legend = []
         is_log = metric == "outage" and not flip and bool(region.outage.any())
-        for (scheme, curve), style in zip(curves, styles(), strict=False):
+        for (scheme, curve), style in zip(curves, canvas.styles(), strict=False):
             x = curve[demand].to_numpy() * x_factor
             y = curve[metric].to_numpy()
-            line = smooth(x, 1 - y if flip else y, log_x=False, log_y=is_log)
+            line = canvas.smooth(x, 1 - y if flip else y, log_x=False, log_y=is_log)
             title = literal(scheme_title(scheme)) + "*" * (scheme in starred)
             line_style = style | {"marker": ""}
             ax.plot(*line, label=title, **line_style)
@@ -71,20 +62,18 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
         theory = region[metric].where(region[metric] > 0) if is_log else region[metric]
         unsure = is_unsure(theory, region.get(f"numerical_error_{metric}", 0))
         demands = region[demand] * x_factor
-        legend += mark_unsure(ax, demands, 1 - theory if flip else theory, unsure)
-        legend_above(ax, legend, f"Lines: theory (*: for {EXACT})." if starred else "")
+        legend += canvas.mark_unsure(ax, demands, 1 - theory if flip else theory, unsure)
+        canvas.legend_above(ax, legend, f"Lines: theory (*: for {EXACT})." if starred else "")
     return ax
 
 
 def _draw_runs(ax: Any, curve: Any, metric: str, x_factor: float, flip: bool, style: Style) -> None:
     runs = curve.dropna(subset=f"{metric}_mean")
-    x, x_errors = error_bars(runs, "harvested_w", x_factor)
-    y, y_errors = error_bars(runs, metric)
+    x = values_of(runs, "harvested_w") * x_factor
+    y = values_of(runs, metric)
     if flip:
-        y = 1 - y
-        y_errors = y_errors[::-1]
-    markers_only = style | {"linestyle": "none"}
-    ax.errorbar(x, y, y_errors, x_errors, **markers_only, zorder=3, elinewidth=0.7)
+        y = (1 - y).rename(columns={"low": "high", "high": "low"})
+    ax.errorbar(x["mean"], y["mean"], canvas.error_bars(y), canvas.error_bars(x), **style | RUN)
 
 
 def figure_table(region: Any) -> Any:

@@ -5,38 +5,17 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import warn
-from swiptsim.mistakes import require_table
-from swiptsim.report.labels import EXACT, PROBABILITIES, label_of
-from swiptsim.report.plots.canvas import (
-    COLOURS,
-    KEY_GREY,
-    Entry,
-    Style,
-    colour_scale,
-    legend_above,
-    literal,
-    mark_unsure,
-    print_axes,
-    smooth,
-    styles,
-    suits_log_axis,
-)
-from swiptsim.report.sweep_layout import (
-    default_metrics,
-    idealized,
-    layout_of,
-    metrics_in,
-    require_metrics,
-    shades_of,
-    values_of,
-)
-from swiptsim.report.tables.table import is_unsure
+from swiptsim.report.labels import EXACT, PROBABILITIES, is_unsure, label_of
+from swiptsim.report.plots import canvas
+from swiptsim.report.plots.canvas import COLOURS, KEY_GREY, RUN, Entry, Style, literal
+from swiptsim.report.sweep_layout import idealized, layout_of, plotted_metric, shades_of, values_of
 
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
 BOUND = {"marker": "v", "linestyle": "none"}
 JOINED = {"linestyle": "-", "linewidth": 0.5}  # runs, where a line of theory is thicker
 BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
+BESIDE_BAR = (BAR_WIDTH / 2, 0)
 STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
 STRIP_GREY = "#eeeeee"
 
@@ -71,10 +50,8 @@ def plot_sweep(
     >>> swiptsim.plot_sweep(results, Figure().subplots(), metric="harvested_w").get_xlabel()
     "ER's distance (m)"
     """
-    require_table(results, "label", "a sweep's table", "plot_sweep(sweep(scenario, vary))")
-    metric = metric or figure or default_metrics(results)[0]
-    (metric,) = require_metrics([metric], metrics_in(results))
-    with print_axes(ax) as ax:
+    metric = plotted_metric(results, metric or figure, "plot_sweep")
+    with canvas.print_axes(ax) as ax:
         _draw(ax, results, metric)
     return ax
 
@@ -96,7 +73,7 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
         table["x"] = places
         ax.set_xticks(range(len(texts)), map(literal, texts))
         ax.set_xlim(-0.5, len(texts) - 0.5)
-    elif suits_log_axis(x, x_label):
+    elif canvas.suits_log_axis(x, x_label):
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
     elif (x.dropna() % 1 == 0).all():
@@ -117,19 +94,18 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
         style = style | {"linestyle": line, "marker": marker}
         if marker and is_numeric and (line == "none" or curve.idealized.any()):
             joined = {} if predicted.empty else JOINED
-            _join_runs(ax, curve, style_of[name] | joined)
+            means = curve.groupby("x")["mean"].mean()  # a point without runs leaves a gap
+            _draw_line(ax, means.index.to_numpy(float), means.to_numpy(), style_of[name] | joined)
             style = style if line != "none" else named[name][1] | joined
         is_starred = is_mixed and is_numeric and curve.idealized.any()
         drawn.setdefault(entry + "*" * bool(is_starred), style)
     if is_mixed and not is_numeric:
         for point in predicted[predicted.idealized].itertuples():
-            ax.annotate(
-                "*", (point.x, point.theory), (BAR_WIDTH / 2, 0), textcoords="offset points"
-            )
+            ax.annotate("*", (point.x, point.theory), BESIDE_BAR, textcoords="offset points")
     top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
     entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
-    entries += mark_unsure(ax, table.x, table.theory, is_unsure(table.theory, table.error))
-    legend_above(ax, entries, note, height=top)
+    entries += canvas.mark_unsure(ax, table.x, table.theory, is_unsure(table.theory, table.error))
+    canvas.legend_above(ax, entries, note, height=top)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
 
 
@@ -140,13 +116,14 @@ def _styles(ax: Any, results: Any, names: Any) -> tuple[dict[str, Style], dict[s
     """
     shades = shades_of(results) if names.nunique() > len(COLOURS) else None
     if shades is None:
-        style_of = dict(zip(names.unique(), styles(), strict=False))
+        style_of = dict(zip(names.unique(), canvas.styles(), strict=False))
         return style_of, {name: (name, style) for name, style in style_of.items()}
-    colours = colour_scale(ax, sorted(shades.value.unique()), shades.label)
-    families = layout_of(results, unnamed=shades.key).curve
-    shapes = dict(zip(families.unique(), styles(), strict=False))
+    key, values, label = shades
+    colours = canvas.colour_scale(ax, sorted(values.unique()), label)
+    families = layout_of(results, unnamed=key).curve
+    shapes = dict(zip(families.unique(), canvas.styles(), strict=False))
     style_of, named = {}, {}
-    for name, family, value in zip(names, families, shades.value, strict=True):
+    for name, family, value in zip(names, families, values, strict=True):
         style_of[name] = shapes[family] | {"color": colours[value]}
         named[name] = family, shapes[family] | {"color": KEY_GREY}
     return style_of, named
@@ -157,7 +134,6 @@ def _draw_theory(ax: Any, curve: Any, style: Style, is_numeric: bool) -> Any:
     points = curve.dropna(subset="x").drop_duplicates("x")
     x = points.x.to_numpy(float)
     theory = points.theory.to_numpy()
-    is_log = ax.get_yscale() == "log"
     if np.isnan(theory).all():
         return "none"
     is_known = np.isfinite(np.concatenate([[np.nan], theory, [np.nan]]))
@@ -166,7 +142,7 @@ def _draw_theory(ax: Any, curve: Any, style: Style, is_numeric: bool) -> Any:
         ax.plot(x[is_alone], theory[is_alone], "_", color=style["color"], markersize=BAR_WIDTH)
     if not is_numeric:
         return "none"
-    ax.plot(*smooth(x, theory, ax.get_xscale() == "log", is_log), **style | {"marker": ""})
+    _draw_line(ax, x, theory, style)
     return style["linestyle"]
 
 
@@ -177,19 +153,15 @@ def _draw_runs(ax: Any, curve: Any, style: Style) -> str:
         return ""
     is_unseen = (runs["mean"] == 0) & (ax.get_yscale() == "log")
     seen = runs[~is_unseen]
-    errors = [seen["mean"] - seen.low, seen.high - seen["mean"]]
-    markers = style | {"linestyle": "none"}
-    ax.errorbar(seen.x, seen["mean"], errors, **markers, elinewidth=0.7, zorder=3)
+    ax.errorbar(seen.x, seen["mean"], canvas.error_bars(seen), **style | RUN)
     if is_unseen.any():
         ax.plot(runs.x[is_unseen], runs.high[is_unseen], color=style["color"], **BOUND)
     return str(style["marker"])
 
 
-def _join_runs(ax: Any, curve: Any, style: Style) -> None:
-    """Through the mean of each point's replications. A point without one leaves a gap."""
-    means = curve.groupby("x")["mean"].mean()
+def _draw_line(ax: Any, x: Any, y: Any, style: Style) -> None:
     logs = ax.get_xscale() == "log", ax.get_yscale() == "log"
-    ax.plot(*smooth(means.index.to_numpy(float), means.to_numpy(), *logs), **style | {"marker": ""})
+    ax.plot(*canvas.smooth(x, y, *logs), **style | {"marker": ""})
 
 
 def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:

@@ -8,9 +8,9 @@ from swiptsim.metering.metric import EACH
 from swiptsim.metric_names import IR_HARVEST, er_metric, flat_metrics
 from swiptsim.mistakes import counted
 from swiptsim.policy.evaluate import BIT_ERRORS, METRICS
-from swiptsim.report.labels import label_of
+from swiptsim.report.labels import label_of, theory_text, value_text
+from swiptsim.report.tables import Table
 from swiptsim.report.tables.setup import data_tables, link_budget_table
-from swiptsim.report.tables.table import Table, theory_text, value_text
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
 from swiptsim.scenario.values.tabulated.table import brief

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from swiptsim.mistakes import counted
-from swiptsim.report.labels import label_of
-from swiptsim.report.tables.table import Table, error_text, theory_text
+from swiptsim.report.labels import error_text, label_of, theory_text
+from swiptsim.report.tables import Table
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
 from swiptsim.scenario.tables.sections import LinkSettings

@@ -5,9 +5,9 @@ from typing import Any
 
 from swiptsim.metric_names import IR_HARVEST
 from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
-from swiptsim.report.labels import EXACT, label_of
+from swiptsim.report.labels import EXACT, label_of, theory_text, value_text
 from swiptsim.report.sweep_layout import idealized, idealized_beside_real
-from swiptsim.report.tables.table import Table, theory_text, value_text
+from swiptsim.report.tables import Table
 from swiptsim.scenario.values.units import show
 
 FOR_EXACT = f" ({EXACT})"
