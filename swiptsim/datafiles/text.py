@@ -1,6 +1,5 @@
 """Text files as people save them."""
 
-import codecs
 import re
 import stat
 import unicodedata
@@ -9,20 +8,7 @@ from pathlib import Path
 from swiptsim.errors import InputError, warn
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32-LE",
-    codecs.BOM_UTF32_BE: "UTF-32-BE",
-    codecs.BOM_UTF16_LE: "UTF-16-LE",
-    codecs.BOM_UTF16_BE: "UTF-16-BE",
-    codecs.BOM_UTF8: "UTF-8",
-}
-# Where the zero bytes of an ASCII character lie.
-_ZEROS = {
-    "UTF-32-LE": (False, True, True, True),
-    "UTF-32-BE": (True, True, True, False),
-    "UTF-16-LE": (False, True, False, True),
-    "UTF-16-BE": (True, False, True, False),
-}
+_WIDE_ENCODINGS = ("UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE")
 # Up to a character, outside a comment, on which the code pages 1250 to 1258 disagree.
 _DOUBTFUL = re.compile(r"^[^#\n]*[^\x00-\x7fµ°±·§©®«»–—‘’“”•…™\xa0].*", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -103,12 +89,16 @@ def _is_mostly_text(text: str) -> bool:
 
 
 def _wide_or_marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+    for encoding in (*_WIDE_ENCODINGS, "UTF-8"):
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
+    # Without a mark, the places of the zero bytes in ASCII characters tell.
     head = content[:_HEAD]
-    zeros = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
-    return next((encoding for encoding, places in _ZEROS.items() if places == zeros), None)
+    zeros = [2 * head[i::4].count(0) > len(head[i::4]) for i in range(4)]
+    for encoding in _WIDE_ENCODINGS:
+        if zeros == [byte == 0 for byte in "ab".encode(encoding)[:4]]:
+            return encoding
+    return None
 
 
 def _as_windows_1252(escaped: re.Match[str]) -> str:

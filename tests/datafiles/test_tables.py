@@ -195,7 +195,7 @@ def test_workbooks(tmp_path, monkeypatch):
 
     book.create_sheet("Run B").append([1, 2])
     book.save(path)
-    assert_links(read_table(path, "run a")[0])
+    assert_links(read_table(path, sheet="run a")[0])
     with pytest.raises(InputError, match="several sheets"):
         read_table(path)
     monkeypatch.setitem(sys.modules, "openpyxl", None)

@@ -1,6 +1,7 @@
 """What the text in a cell means. The patterns suit both Python's `re` and PyArrow's."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 from swiptsim.datafiles.text import plain_text
 
 Row = list[str]
+Cells = Any  # PyArrow strings, or a NumPy array of numbers or dates
 
 GAPS = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—")
 _DIGITS = r"(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|inf|infinity|nan)"

@@ -12,10 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swiptsim.datafiles.tables.cells import Row, is_number, is_text, matches
-from swiptsim.datafiles.tables.grid import Batch, grid_of, in_batches
-from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Layout, RowTest, find_layout
-from swiptsim.datafiles.tables.limits import Limits, check_limit
-from swiptsim.datafiles.tables.rows import table_across, table_down
+from swiptsim.datafiles.tables.file import DataFile
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, Layout, find_layout
+from swiptsim.datafiles.tables.rows import Batch, grid_of, in_batches, table_across, table_down
 from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError, warn
 
@@ -28,24 +27,23 @@ _CHUNK = 4_000_000  # characters
 _VOTING_LINES = 50  # enough to tell the separator
 
 
-def read_delimited(
-    path: Path, text: str, axis: str | None, limits: Limits, is_reading: RowTest | None
-) -> DataTable:
+def read_delimited(file: DataFile, text: str) -> DataTable:
     line_breaks = text.count("\n")
-    check_limit(path, line_breaks, limits.rows, "lines")
-    separator, layout = _find_form(path, text, is_reading)
-    check_limit(path, len(layout.names), limits.columns, "columns")
-    batches = _batches(path, text, separator, layout.first_line)
-    grid = grid_of(path, batches, layout.first_line, limits)
-    if axis == "across":
-        check_limit(path, len(grid), limits.columns, "rows that run across")
-        return table_across(path, grid, layout)
+    file.check_limit(line_breaks, file.limits.rows, "lines")
+    separator, layout = _find_form(file, text)
+    file.check_limit(len(layout.names), file.limits.columns, "columns")
+    batches = _batches(file.path, text, separator, layout.first_line)
+    grid = grid_of(file, batches, layout.first_line)
+    if file.axis == "across":
+        file.check_limit(len(grid), file.limits.columns, "rows that run across")
+        return table_across(file.path, grid, layout)
     open_line = None if text.endswith("\n") else line_breaks + 1
-    return table_down(path, grid, layout, open_line=open_line)
+    return table_down(file.path, grid, layout, open_line=open_line)
 
 
-def _find_form(path: Path, text: str, is_reading: RowTest | None) -> tuple[str, Layout]:
+def _find_form(file: DataFile, text: str) -> tuple[str, Layout]:
     """The separator and the layout, from the first lines."""
+    path = file.path
     head = _first_lines(path, text)
     declared = re.match(r'"?sep=(.)', next(iter(head.values()), ""), re.IGNORECASE)
     if declared:
@@ -56,7 +54,7 @@ def _find_form(path: Path, text: str, is_reading: RowTest | None) -> tuple[str, 
     records = _records(path, lines, separator, strict=False)
     rows = {n: [cell.strip() for cell in row] for n, row in records}
     comments = {n: _split(head[n].lstrip("#%/! "), separator) for n in head if n not in content}
-    layout = find_layout(path, rows, comments, is_reading, spaced=separator == " ")
+    layout = find_layout(file, rows, comments, spaced=separator == " ")
     if separator == ";" and not layout.decimal_marks and "," in "".join(content.values()):
         layout = replace(layout, decimal_marks={","})  # the reason that semicolons are used
     return separator, layout

@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import zip_longest
-from pathlib import Path
 from statistics import median_low, mode
 
 from swiptsim.datafiles.tables.cells import (
@@ -18,7 +17,8 @@ from swiptsim.datafiles.tables.cells import (
     is_number,
     is_text,
 )
-from swiptsim.datafiles.tables.extras import summary_label
+from swiptsim.datafiles.tables.file import DataFile
+from swiptsim.datafiles.tables.names import summary_label
 from swiptsim.errors import InputError, warn
 
 SAMPLE_ROWS = 1000
@@ -26,7 +26,6 @@ _HEADING_ROWS = 3  # a title, the names and the units
 # Text outweighs numbers, so that ids of which only some are digits do not pass for numbers.
 _TEXT_WEIGHT = 20
 Rows = dict[int, Row]  # by line number
-RowTest = Callable[[Row], bool]
 _OTHER_UNIT = r"[mun]?[sva]|[kmg]?(?:hz|ohms?|ω)|deg|rad|°c?|fraction|[hms:]+|-|"
 
 
@@ -39,9 +38,7 @@ class Layout:
     spaced: bool  # whether spaces separate the cells
 
 
-def find_layout(
-    path: Path, rows: Rows, comments: Rows, is_reading: RowTest | None, spaced: bool = False
-) -> Layout:
+def find_layout(file: DataFile, rows: Rows, comments: Rows, spaced: bool = False) -> Layout:
     """From a file's first rows. `comments` may hold the header, as NumPy writes it."""
     rows = {line: row for line, row in rows.items() if any(row) and not _is_rule(row)}
     numeric = _numeric_columns(rows.values())
@@ -50,13 +47,13 @@ def find_layout(
         if rows:
             found = f"line {max(rows)} has {' '.join(rows[max(rows)])[:60]!r}"
         if "[" in found:
-            raise InputError(f"{path}: the cells hold lists ({found}); {LIST_ADVICE}")
+            raise InputError(f"{file.path}: the cells hold lists ({found}); {LIST_ADVICE}")
         raise InputError(
-            f"{path}: no rows of numbers found ({found}); give a table of plain numbers, "
+            f"{file.path}: no rows of numbers found ({found}); give a table of plain numbers, "
             "separated by commas, semicolons, tabs or spaces"
         )
     first = _first_data_line(rows, numeric)
-    if is_reading:
+    if is_reading := file.is_reading:
         widest = max(len(row) for line, row in rows.items() if line >= first)
         known = [line for line, row in rows.items() if len(row) <= widest and is_reading(row)]
         first = min([first, *known])
@@ -77,7 +74,8 @@ def find_layout(
     else:
         _, names = _find_header(above(comments), numeric, mixed=False)
         if doubtful and not names:
-            warn(f"{path}: line {doubtful[-1]} does not fit the rows below; it was read as a title")
+            line = doubtful[-1]
+            warn(f"{file.path}: line {line} does not fit the rows below; it was read as a title")
     width = max(_width(names), min(len(names) or usual_width, max(map(_width, body))))
     names = (names + [""] * width)[:width]
     heading = [row for line, row in rows.items() if line < first][-_HEADING_ROWS:]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from swiptsim.datafiles.labels import WATTS_PER_UNIT
-from swiptsim.datafiles.tables.cells import fold
+from swiptsim.datafiles.tables.cells import Row, fold
 from swiptsim.errors import InputError
 
 _MOST_LISTED = 20
@@ -14,6 +14,8 @@ _SPREADS |= {"err", "error", "errors", "errorbar", "unc", "tol", "tolerance", "s
 _SPREADS |= {"sigma", "delta", "confidence", "±"}
 # These may also be joined to another word, as in "effstd" or "Δη".
 _SPREAD_STEM = re.compile(r"(?<![a-z])std|std(?![a-z])|stdd?ev|deviation|uncertaint|σ|δ|\+/?-")
+_SUMMARY = {"mean", "average", "avg", "median", "min", "minimum", "max", "maximum", "sum", "total"}
+_SUMMARY |= {"std", "stdev", "stddev", "sd", "deviation", "var", "variance", "count", "summary"}
 _POWER_UNITS = {unit.lower(): unit for unit in WATTS_PER_UNIT}
 
 
@@ -76,6 +78,14 @@ def words_of(name: str) -> set[str]:
 def names_a_spread(name: str) -> bool:
     """Whether a column holds the scatter of a quantity, as "Eff std (%)" does, not its value."""
     return bool(words_of(name) & _SPREADS or _SPREAD_STEM.search(fold(name)))
+
+
+def summary_label(row: Row) -> str:
+    """What marks a row as a summary, such as "Mean RSSI" at its start or "Std" beside it, or ""."""
+    first = next(filter(None, row), "")
+    if first[:1].isalpha() and words_of(first) & _SUMMARY:
+        return fold(first)
+    return next((cell for cell in row if cell.lower() in _SUMMARY), "")
 
 
 def power_units_of(name: str) -> list[str]:

@@ -1,34 +1,35 @@
 """Tables in Parquet files."""
 
-from pathlib import Path
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from swiptsim.datafiles.tables.cells import LIST_ADVICE
-from swiptsim.datafiles.tables.column import Cells
-from swiptsim.datafiles.tables.limits import Limits, check_limit, naming_damage
+from swiptsim.datafiles.tables.cells import LIST_ADVICE, Cells
+from swiptsim.datafiles.tables.file import DataFile
 from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError
 
 
-def read_parquet(path: Path, content: bytes, limits: Limits) -> DataTable:
+def read_parquet(file: DataFile, content: bytes) -> DataTable:
     """Nothing is unpacked here: each column loads when it is used."""
+    path = file.path
+    if file.axis == "across":
+        remedy = "save it transposed, or as CSV"
+        raise InputError(f'{path}: a Parquet table runs down its columns, not "across"; {remedy}')
     metadata = pq.read_metadata(pa.BufferReader(content))
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
-    check_limit(path, rows, limits.rows, "rows")
-    check_limit(path, metadata.num_columns, limits.columns, "columns")
-    check_limit(path, rows * metadata.num_columns, limits.cells, "cells")
+    file.check_limit(rows, file.limits.rows, "rows")
+    file.check_limit(metadata.num_columns, file.limits.columns, "columns")
+    file.check_limit(rows * metadata.num_columns, file.limits.cells, "cells")
     size = sum(group.total_byte_size for group in groups)
-    check_limit(path, size, limits.size, "bytes unpacked")
+    file.check_unpacked(size)
     if not rows:
         raise InputError(f"{path}: the table has no rows; save the readings in it")
     leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
     # As dictionaries, because one long text that is repeated in every row packs to nothing.
-    file = pq.ParquetFile(
+    parquet = pq.ParquetFile(
         pa.BufferReader(content),
         read_dictionary=[leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"],
         page_checksum_verification=True,
@@ -40,23 +41,23 @@ def read_parquet(path: Path, content: bytes, limits: Limits) -> DataTable:
             raise InputError(
                 f"{path}: column {names[index]} has a list in each cell; {LIST_ADVICE}"
             )
-        check_limit(path, rows * leaf.length, limits.size, "bytes unpacked")
-        with naming_damage(path):
-            table = file.read([leaf.path])
+        file.check_unpacked(rows * leaf.length)
+        with file.naming_damage():
+            table = parquet.read([leaf.path])
             while pa.types.is_struct(table.schema.types[0]):
                 table = table.flatten()
-            return _cells(path, table.column(0), limits)
+            return _cells(file, table.column(0))
 
     names = [leaf.path.partition(".list.")[0] for leaf in leaves]
     text_columns = [i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
     return DataTable(path, names, cells, text_columns=text_columns)
 
 
-def _cells(path: Path, column: pa.ChunkedArray, limits: Limits) -> Cells:
+def _cells(file: DataFile, column: pa.ChunkedArray) -> Cells:
     if pa.types.is_dictionary(column.type):
         lengths = [pc.binary_length(part.dictionary).take(part.indices) for part in column.chunks]
         size = sum(pc.sum(length).as_py() or 0 for length in lengths)
-        check_limit(path, size, limits.size, "bytes unpacked")
+        file.check_unpacked(size)
     kind = column.type
     if pa.types.is_decimal(kind):
         return np.asarray(column.cast(pa.float64()))

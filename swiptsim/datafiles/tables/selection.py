@@ -8,10 +8,9 @@ import numpy as np
 
 from swiptsim.datafiles.labels import Where
 from swiptsim.datafiles.tables.cells import fold, is_number, is_text, to_float
-from swiptsim.datafiles.tables.column import Column
-from swiptsim.datafiles.tables.extras import foot_length_in
 from swiptsim.datafiles.tables.names import find_name, listing
-from swiptsim.datafiles.tables.table import DataTable
+from swiptsim.datafiles.tables.rows import foot_length_in
+from swiptsim.datafiles.tables.table import Column, DataTable
 from swiptsim.errors import InputError, warn
 
 _COMPARED_ROWS = 1000  # the last value is held against so many before it

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swiptsim.datafiles.tables import cells as rules
-from swiptsim.datafiles.tables.column import Column
+from swiptsim.datafiles.tables.table import Column
 from swiptsim.errors import InputError
 
 DAY = 86_400  # s

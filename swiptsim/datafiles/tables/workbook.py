@@ -9,23 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.datafiles.tables.cells import Row, is_number
-from swiptsim.datafiles.tables.grid import grid_of, in_batches
-from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, RowTest, find_layout
-from swiptsim.datafiles.tables.limits import Limits
+from swiptsim.datafiles.tables.file import DataFile
+from swiptsim.datafiles.tables.layout import SAMPLE_ROWS, find_layout
 from swiptsim.datafiles.tables.names import listing, pick
-from swiptsim.datafiles.tables.rows import table_across, table_down
+from swiptsim.datafiles.tables.rows import grid_of, in_batches, table_across, table_down
 from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError
 
 
-def read_workbook(
-    path: Path,
-    content: bytes,
-    label: str | None,
-    axis: str | None,
-    limits: Limits,
-    is_reading: RowTest | None,
-) -> DataTable:
+def read_workbook(file: DataFile, content: bytes) -> DataTable:
+    path = file.path
     try:
         import openpyxl
     except ImportError:
@@ -36,14 +29,14 @@ def read_workbook(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheet = _choose_sheet(path, book.worksheets, label)
+        sheet = _choose_sheet(path, book.worksheets, file.sheet)
         head = dict(islice(_rows(sheet), SAMPLE_ROWS))
         width = max(map(len, head.values()), default=0)
         padded = {number: row + [""] * (width - len(row)) for number, row in head.items()}
-        layout = find_layout(path, padded, {}, is_reading)
+        layout = find_layout(file, padded, {})
         layout.decimal_marks.add(".")  # as `_text` writes numbers
-        grid = grid_of(path, in_batches(_rows(sheet)), layout.first_line, limits)
-    if axis == "across":
+        grid = grid_of(file, in_batches(_rows(sheet)), layout.first_line)
+    if file.axis == "across":
         return replace(table_across(path, grid, layout), sheet=sheet.title)
     return replace(table_down(path, grid, layout, "row"), sheet=sheet.title)
 

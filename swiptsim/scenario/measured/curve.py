@@ -44,7 +44,7 @@ def read_curve(keys: HarvesterSettings) -> Curve:
     path = keys.file
     assert path
     where = keys.where or ()
-    table, checksum = read_table(path, keys.sheet, keys.input_axis, _LIMITS)
+    table, checksum = read_table(path, sheet=keys.sheet, axis=keys.input_axis, limits=_LIMITS)
     columns = find_columns(keys, table)
     selection = select_rows(table, columns, where, keys.last_line, may_leap=True)
     chosen = np.arange(len(columns[0])) if selection.rows is None else selection.rows

@@ -29,7 +29,7 @@ def check_direction(trace: Trace, source: LinkSource, table: DataTable, column: 
     elif column.index is None and blocks == 1:
         warn(f"{table.path}: {column.name} picks one reading; put the colon on the axis of time")
     is_settled = trace.time_axis or trace.time_column or trace.receiver_column
-    if is_settled or table.sliced or table.option_line is not None:
+    if is_settled or table.arrays or table.option_line is not None:
         return
     width = len(table.names)
     is_picked_by_name = not (source.columns[0] or "1").lstrip("#").isdigit()
@@ -53,8 +53,8 @@ def _check_antennas(trace: Trace, source: LinkSource, table: DataTable, blocks: 
     found = len(table.column(source.crosswise))
     shape = f"{counted(blocks, 'block')} by {counted(found, 'antenna')}"
     read = f"{table.path}: {source.whole} was read as {shape}"
-    if found < source.antennas and table.antenna_advice:
-        raise InputError(f"{read}. {table.antenna_advice(source.whole, source.antennas)}")
+    if found < source.antennas and table.arrays:
+        raise InputError(f"{read}. {table.arrays.antenna_advice(source.whole, source.antennas)}")
     if not trace.time_axis and may_be_time(found, blocks):
         warn(
             f'{read}; set time_axis = "across" if time runs along its second colon, '

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from swiptsim.datafiles.tables import read_table
-from swiptsim.datafiles.tables.layout import RowTest
+from swiptsim.datafiles.tables.file import RowTest
 from swiptsim.datafiles.tables.selection import Usage, matching, where_text
 from swiptsim.errors import InputError, merging_warnings, warn
 from swiptsim.mistakes import counted
@@ -86,12 +86,12 @@ def _read_links(trace: Trace, sources: Sources) -> tuple[dict[str, Readings], di
     """The links, each file's checksum, and how many rows were summaries or cut short."""
     paths = list(dict.fromkeys(source.path for source in sources.values()))
     has_namesakes = len({path.name for path in paths}) < len(paths)
-    is_reading = _row_test(trace, sources)
+    test = _row_test(trace, sources)
     links = {}
     checksums = {}
     not_data = 0
     for path in paths:
-        table, checksum = read_table(path, trace.sheet, trace.time_axis, is_reading=is_reading)
+        table, checksum = read_table(path, sheet=trace.sheet, axis=trace.time_axis, is_reading=test)
         table = without_ids(trace, table)
         names = [name for name, source in sources.items() if source.path == path]
         for name in names:

@@ -210,7 +210,7 @@ def point_out_series(table: DataTable, used: Sequence[Column], rows: np.ndarray 
     examined = [
         index
         for index, name in enumerate(table.names[:_EXAMINED_COLUMNS])
-        if not table.sliced or (":" not in name and words_of(name) & _IDS)
+        if not table.arrays or (":" not in name and words_of(name) & _IDS)
     ]
     for column in table.other_columns(examined, used, rows):
         if _holds_ids(column):

@@ -230,10 +230,10 @@ def _slice_advice(path: Path, label: str | None, antennas: int) -> str:
     from swiptsim.datafiles.tables import read_table  # slow to import
 
     try:
-        advice = read_table(path)[0].antenna_advice
+        arrays = read_table(path)[0].arrays
     except InputError:  # the file's own faults are told once the keys fit
         return ""
-    return f". In {path.name}, {advice(label or '', antennas)}" if advice else ""
+    return f". In {path.name}, {arrays.antenna_advice(label or '', antennas)}" if arrays else ""
 
 
 def _per_antenna(receivers: list[str], antennas: int) -> list[str]:
