@@ -19,9 +19,9 @@ from swiptsim.datafiles.tables.file import DataFile
 from swiptsim.datafiles.tables.table import DataTable
 from swiptsim.errors import InputError
 
+ZIP_STARTS = (b"PK\3\4", b"PK\5\6")
 _CELLS = "is a MATLAB cell array, whose cells are not read; stack them, as with cat(3, c{:})"
 _TEXT_KINDS = "USO"  # of NumPy's types; HDF5 gives text as objects
-ZIP_STARTS = (b"PK\3\4", b"PK\5\6")
 _MAT_HEADER = 128  # bytes
 _MAT_TAG = 8  # bytes before each variable: its type and its size
 _MAT_COMPRESSED = 15  # the type of a compressed variable

@@ -1,4 +1,4 @@
-"""Named arrays as a table: vectors are columns, matrices are several, and slices pick from any."""
+"""Named arrays as columns: a vector is one, a matrix is several, and a slice picks from any."""
 
 import difflib
 import math
@@ -57,6 +57,8 @@ class StoredArray:
 
 @dataclass(frozen=True, eq=False)
 class Arrays:
+    """Those of one file."""
+
     file: DataFile
     stored: list[StoredArray]
 
@@ -111,16 +113,13 @@ class Arrays:
 
     def contents(self, label: str) -> str:
         """Each array with its shape, those most like the label first, and the slice to write."""
-        by_likeness = sorted(
-            self.stored, key=lambda array: -difflib.SequenceMatcher(None, label, array.name).ratio()
+        arrays = self.stored
+        ranked = sorted(
+            arrays, key=lambda array: -difflib.SequenceMatcher(None, label, array.name).ratio()
         )
-        shown = [
-            f"{array.name or 'an array'} {array.shape}" for array in by_likeness[:_MOST_LISTED]
-        ]
-        more = ", ..." if len(self.stored) > _MOST_LISTED else ""
-        example = next(
-            (array for array in by_likeness if math.prod(array.shape) > 1), self.stored[0]
-        )
+        shown = [f"{array.name or 'an array'} {array.shape}" for array in ranked[:_MOST_LISTED]]
+        more = ", ..." if len(arrays) > _MOST_LISTED else ""
+        example = next((array for array in ranked if math.prod(array.shape) > 1), arrays[0])
         return f"the file holds {', '.join(shown)}{more}; {example.slice_advice()}"
 
     def antenna_advice(self, label: str, antennas: int) -> str:

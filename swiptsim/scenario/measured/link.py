@@ -9,7 +9,6 @@ from swiptsim.datafiles.tables import Column, DataTable
 from swiptsim.datafiles.tables.selection import rows_holding, select_rows
 from swiptsim.errors import warn
 from swiptsim.scenario.measured import signs
-from swiptsim.scenario.measured.direction import check_direction
 from swiptsim.scenario.tables.trace import LinkSource, Trace
 
 _HIGHEST_DB = 600  # far beyond any measurement, and far below overflow when squared
@@ -39,7 +38,7 @@ def read_link(trace: Trace, name: str, source: LinkSource, table: DataTable) -> 
     """The readings of the link with this name, from its file's table."""
     columns = [table.column(label) for label in source.columns]
     signs.check_touchstone(trace, table, columns)
-    check_direction(trace, source, table, columns[0])
+    signs.check_direction(trace, source, table, columns[0])
     clock = table.column(trace.time_column) if trace.time_column else None
     receivers = table.column(trace.receiver_column) if trace.receiver_column else None
     used = [column for column in (*columns, clock, receivers) if column is not None]

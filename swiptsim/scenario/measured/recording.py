@@ -11,9 +11,9 @@ from swiptsim.datafiles.tables.file import RowTest
 from swiptsim.datafiles.tables.selection import Usage, matching, where_text
 from swiptsim.errors import InputError, merging_warnings, warn
 from swiptsim.mistakes import counted
-from swiptsim.scenario.measured.direction import without_ids
 from swiptsim.scenario.measured.link import Readings, read_link
 from swiptsim.scenario.measured.pairing import check_turns, pair_by_row, pair_by_time
+from swiptsim.scenario.measured.signs import without_ids
 from swiptsim.scenario.tables.trace import LinkSource, Trace
 
 _AS_GOOD_AS_ZERO = 1e-100  # a mean gain so small would underflow in the solver
