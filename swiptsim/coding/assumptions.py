@@ -1,7 +1,6 @@
 """What the Tx assumes of each receiver's capacity, in each case of what it knows."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,7 +13,6 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
 from swiptsim.physics.signals.secrecy import Rates, capacity_deviation
-from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.sampling.pilot_sample import pilot_sample, predictor_for
 from swiptsim.policy.sampling.states import States
@@ -26,11 +24,6 @@ BLOCKS_RANGE = (2**17, 2**21)  # the largest takes a few seconds and 1 GB
 LEAST_TABLE_BLOCKS = 2**19  # tables cut their sample into many cells
 
 
-class Assumption(Protocol):
-    def rate(self, belief: Belief, decision: Decision, symbols: Values) -> Array:
-        """In bit/s/Hz, from what the Tx knows, what it sends, and the code's length."""
-
-
 @dataclass(frozen=True)
 class TakenAsExact:
     """The estimates are taken as exact. Only the code's length may call for a margin."""
@@ -40,11 +33,15 @@ class TakenAsExact:
     deviations: float  # the margin, in standard deviations of the capacity; negative for the IR
 
     def rate(self, belief: Belief, decision: Decision, symbols: Values) -> Array:
+        """In bit/s/Hz, from what the Tx knows, what it sends, and the code's length."""
         sinr = getattr(Outcomes(Link(self.receivers, belief.estimates), decision), self.sinr)
         rate = self.receivers.modulation.information(sinr)
         if self.deviations:
             return rate + self.deviations * capacity_deviation(sinr, symbols)
         return rate
+
+
+Assumption = TakenAsExact | IrQuantile | ErQuantile
 
 
 def sample_size(scenario: Scenario) -> int:
@@ -102,8 +99,7 @@ class Assumptions:
         shortest = setup.frame.data_symbols(has_pilots=0 in ages)
         length = shortest if code.margins and code.length == "block" else None
         # On one beam the SINR of an ER without noise is (1 − α)/α, so Re = log2(1/α) never leaks.
-        noise = assumed_noise(scenario.er.noise, assumes_worst(scenario))
-        receivers = replace(setup.receivers, er_noise=noise, splitter=None)
+        receivers = replace(setup.receivers.assumed(assumes_worst(scenario)), splitter=None)
         deviations = ndtri([code.max_failure, code.max_leakage]) * bool(length)
         ir: Assumption = TakenAsExact(receivers, "ir_sinr", deviations[0])
         er: Assumption = TakenAsExact(receivers, "er_sinr", -deviations[1])

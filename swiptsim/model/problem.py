@@ -35,7 +35,7 @@ from swiptsim.policy.evaluate import OBJECTIVE_METRIC, Metrics, Scoring
 from swiptsim.policy.knowledge.base import Knowledge
 from swiptsim.policy.knowledge.estimates.knowledge import Estimated
 from swiptsim.policy.knowledge.estimates.samples import Samples
-from swiptsim.policy.knowledge.estimates.trials import Delivery
+from swiptsim.policy.knowledge.estimates.tuning import Delivery
 from swiptsim.policy.knowledge.exact import Exact
 from swiptsim.policy.knowledge.no_pilot.knowledge import NoPilot
 from swiptsim.policy.sampling.lattice import Lattice

@@ -22,7 +22,7 @@ from swiptsim.physics.signals.modulation import (
     Modulation,
     bit_error_rate_with_estimate,
 )
-from swiptsim.physics.signals.secrecy import LEAST_GAIN, sinr, with_estimate
+from swiptsim.physics.signals.secrecy import ANY_GAIN, LEAST_GAIN, over_noise, sinr, with_estimate
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,14 @@ class Receivers:
     @property
     def constellation(self) -> Constellation | None:
         return self.modulation if isinstance(self.modulation, Constellation) else None
+
+    def pooled(self, g: Array) -> Array:
+        """b in 1/W: the gain over noise of one ER that hears as much as all."""
+        return over_noise(self.listeners.pooled(g), self.er_noise)
+
+    def assumed(self, worst: bool) -> "Receivers":
+        """As a Tx takes them that may plan for the worst ER, which has no noise."""
+        return replace(self, er_noise=self.er_noise / ANY_GAIN) if worst else self
 
     def each_harvest(self, rows: Array) -> Array:
         """From each antenna's harvest to each ER's."""

@@ -85,11 +85,6 @@ class Solver:
         """The solution on the present states, however few they are."""
         return self._price(self._plan, self._rough_plan, demand, last)
 
-    def priced_with(self, subproblem: Subproblem, demand: float) -> Solution:
-        """The same for other choices, which leave the largest harvest as it is."""
-        rough = self._rough.plan(subproblem) if self._rough else None
-        return self._price(self._knowledge.plan(subproblem), rough, demand, None)
-
     @doing("Solving: working out the theory")
     def _price(
         self, plan: Plan, rough: Plan | None, demand: float, last: Optimum | None
@@ -168,7 +163,9 @@ class AlternatingSolver(Solver):
         subproblem = self.problem.subproblem
         rounds: list[float] = []
         while len(rounds) < MAX_ROUNDS:
-            solution = self.priced_with(subproblem, demand)
+            # Other choices leave the largest harvest as it is.
+            rough = self._rough.plan(subproblem) if self._rough else None
+            solution = self._price(self._knowledge.plan(subproblem), rough, demand, None)
             value = solution.theory[self.problem.scoring.objective]
             improvement = subproblem.value.sign * (value - rounds[-1]) if rounds else math.inf
             if improvement > 0:

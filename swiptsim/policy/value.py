@@ -3,7 +3,6 @@
 The IR's *advantage* is its capacity less the ER's. It and all rates are in bit/s/Hz.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
-from swiptsim.policy.goals import Goal, HarvestOnly, Rate, Split, Target
+from swiptsim.policy.worth import Split, Target, Worth
 
 TARGET_MARGIN = 1e-7  # that a search aims higher, so that rounding makes no outage
 PENALTY = 1e30  # more than any cost
@@ -49,13 +48,9 @@ class Value:
         """What a search maximises among the decisions that send a secret."""
         return -cost
 
-    def goal(self, split: Split) -> Goal:
+    def of_power(self, split: Split) -> Worth:
         """What power is worth with this way to set α."""
-        return HarvestOnly()
-
-    def most(self, mean_rate_at_peak: Callable[[], float]) -> float:
-        """A bound on its mean with no budgets."""
-        return mean_rate_at_peak()
+        return Worth()
 
     def in_time(self, share: Values) -> tuple["Value", Values]:
         """For an IR that listens for this share of the time: the value if it always listened,
@@ -77,8 +72,8 @@ class SecrecyRate(Value):
     def score(self, advantage: Array, cost: Array) -> Array:
         return np.maximum(advantage, 0.0) - cost
 
-    def goal(self, split: Split) -> Goal:
-        return Rate(split)
+    def of_power(self, split: Split) -> Worth:
+        return split
 
     def in_time(self, share: Values) -> tuple[Value, Values]:
         return self, share
@@ -104,11 +99,8 @@ class NoOutage(Value):
     def score(self, advantage: Array, cost: Array) -> Array:
         return unless_short(cost, self.aimed_rate - TARGET_MARGIN / 2 - advantage)
 
-    def goal(self, split: Split) -> Goal:
+    def of_power(self, split: Split) -> Worth:
         return Target(split.least_power(self.target))
-
-    def most(self, mean_rate_at_peak: Callable[[], float]) -> float:
-        return 1.0
 
     def in_time(self, share: Values) -> tuple[Value, Values]:
         if not np.any(share < 1):

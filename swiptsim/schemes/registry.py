@@ -3,7 +3,7 @@
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.schemes import SCHEMES, SchemeKind
 from swiptsim.schemes.base import Decider
-from swiptsim.schemes.online.scheme import Online
+from swiptsim.schemes.online.learner import Online
 from swiptsim.schemes.solved import Robust, Solved
 from swiptsim.schemes.solver import PolicySolver
 from swiptsim.solved.policy import Policy

@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 from swiptsim import load_scenario, simulate
-from swiptsim.coding.coder import assumptions_for, coder_for
+from swiptsim.coding.coder import Secrets, Widening, assumptions_for, coder_for
 from swiptsim.coding.theory import code_theory
-from swiptsim.coding.widening import Secrets, Widening
 from tests.reference import broken_limits, references, run, scenario, solved
 
 LIMITS = {"code__max_leakage": 0.02, "code__max_failure": 0.05}  # large, so that a fifth tells

@@ -11,7 +11,7 @@ from swiptsim.physics.receivers.harvester import Linear, Logistic, Splitter
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.choices.base import Choices, Subproblem
-from swiptsim.policy.choices.chosen_split import ChosenSplit
+from swiptsim.policy.choices.harvesting_ir import ChosenSplit
 from swiptsim.policy.choices.shortcuts import SHORTCUTS, chooser_for
 from swiptsim.policy.value import NOTHING, NoOutage, SecrecyRate
 from tests.reference import prices_of
@@ -138,8 +138,8 @@ def test_those_cases_reach_every_short_cut():
 def test_kept_candidates_serve_at_other_prices(beams, value):
     """A change of a tenth takes many states across the price at which peak power pays."""
     chooser = chooser_for(subproblem_of(beams, value=value), gains_of(beams, states=4000))
-    chooser.follow(PRICES, trail := [])
+    chooser.decide(PRICES, trail := [])
     other = prices_of(lam=1.9, mu=3.2)
-    recalled = lagrangian(chooser, chooser.follow(other, trail), other)
+    recalled = lagrangian(chooser, chooser.decide(other, trail), other)
     fresh = lagrangian(chooser, chooser.decide(other), other)
     assert np.mean(recalled) == pytest.approx(np.mean(fresh), abs=1e-4)

@@ -15,7 +15,7 @@ from swiptsim.policy.choices.splits import BestSplit, FixedSplit
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.goals import Rate, Target
+from swiptsim.policy.worth import Target
 from swiptsim.schemes.registry import solver_for
 from tests.reference import best_by_linear_program, paper_rate, prices_of, scenario, write_trace
 
@@ -70,14 +70,14 @@ def test_no_power_of_a_grid_beats_the_exact_one(curve, a, b, lam, ers, alpha, ta
     g, mu = np.array(ers).T[..., None]
     gains = np.array([a]), np.array([b])
     split = BestSplit(*gains) if alpha is None else FixedSplit(*gains, alpha)
-    goal = Rate(split) if target is None else Target(split.least_power(target))
+    worth = split if target is None else Target(split.least_power(target))
 
     def score(power):
         rate = paper_rate(a, b, power, split.alpha(power))
         value = rate if target is None else rate >= target - ROUNDING
         return value - lam * power + (mu * curve(g * power)).sum(axis=0)
 
-    power, bound = exact_power(goal, g, curve, 1.0, prices_of(lam, mu), start=np.zeros(1))
+    power, bound = exact_power(worth, g, curve, 1.0, prices_of(lam, mu), start=np.zeros(1))
     grid = np.append(0, np.geomspace(1e-8, 1, 50_000))
     assert score(power) >= score(grid).max() - ROUNDING * (1 + mu.sum())
     assert bound == pytest.approx(score(power), abs=ROUNDING * (1 + mu.sum()))

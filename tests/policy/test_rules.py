@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from swiptsim.physics.receivers.harvester import Interpolated, Linear, Logistic
 from swiptsim.policy.choices.best_power import best_power
 from swiptsim.policy.choices.splits import BestSplit, FixedSplit, cubic_roots
-from swiptsim.policy.goals import Rate, Target
+from swiptsim.policy.worth import Target
 from tests.reference import paper_rate, prices_of
 
 POWERS = np.append(0, np.geomspace(1e-8, 1, 2500))[:, None]
@@ -41,8 +41,8 @@ def test_no_point_of_a_grid_beats_the_rule(harvester, target, a, b, lam, mu, alp
         return value - lam * power + mu * harvester(power)
 
     split = split_of(a, b, alpha)
-    goal = Rate(split) if target is None else Target(split.least_power(target))
-    power = best_power(goal, np.ones((1, 1)), harvester, 1.0, prices_of(lam, mu))
+    worth = split if target is None else Target(split.least_power(target))
+    power = best_power(worth, np.ones((1, 1)), harvester, 1.0, prices_of(lam, mu))
     chords = 1e-4 * mu * isinstance(harvester, Logistic)
     best = score(POWERS, ALPHAS if alpha is None else alpha).max()
     assert 0 <= power[0] <= 1

@@ -47,6 +47,13 @@ class Belief(PerBlock):
         return Belief(tilted_gains(self.estimates, tilt), self.age, predicted)
 
 
+def age_group(first_ages: Sequence[int], age: Array | int) -> Array:
+    """The index of each pilot age's group. A group alone has one index for all blocks."""
+    if len(first_ages) == 1:
+        return np.zeros(1, int)
+    return np.searchsorted(first_ages, np.atleast_1d(age), side="right") - 1
+
+
 class Regression:
     """Least squares of each antenna's true channels on its estimates.
 
@@ -95,7 +102,7 @@ class Predictor:
     """
 
     def __init__(self, regressions: Mapping[int, Regression], listeners: Listeners) -> None:
-        self._first_ages = np.array(list(regressions))
+        self._first_ages = list(regressions)
         self._sources = regressions[0].sources
         self._listeners = listeners
         links = range(len(self._sources))
@@ -107,7 +114,7 @@ class Predictor:
         """The belief, with the gains that these beams have on the predicted channels."""
         estimates = [u_est] if v_est is None else [u_est, *v_est]
         channels = np.empty((len(self._sources), *u_est.shape), complex)
-        group = self._group(belief.age)
+        group = age_group(self._first_ages, belief.age)
         for link, sources in enumerate(self._sources):
             offset, *slopes = self._coefficients[link][..., group]
             channel = channels[link]
@@ -129,10 +136,4 @@ class Predictor:
     def own_gains(self, age: Array) -> Array:
         """By link and block: the predicted gain over the estimate's, where nothing else tells."""
         slopes = [each[1:].sum(axis=0).mean(axis=0) for each in self._coefficients]
-        return gain_of(np.array(slopes))[:, self._group(age)]
-
-    def _group(self, age: Array) -> Array:
-        has_groups = len(self._first_ages) > 1
-        return (
-            self._first_ages.searchsorted(age, side="right") - 1 if has_groups else np.zeros(1, int)
-        )
+        return gain_of(np.array(slopes))[:, age_group(self._first_ages, age)]

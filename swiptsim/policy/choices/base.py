@@ -19,6 +19,7 @@ from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.value import SecrecyRate, Value
 
 AlphaFrom = Literal["best", "fixed", "alternating", "search"]
+Mixture = list[tuple[Prices, Decision]]  # the prices that share the time, with their decisions
 
 
 @dataclass(frozen=True)
@@ -136,11 +137,8 @@ class Chooser(ABC):
     def accepts(cls, subproblem: Subproblem) -> bool: ...
 
     @abstractmethod
-    def decide(self, prices: Prices) -> Decision: ...
-
-    def follow(self, prices: Prices, trail: Trail) -> Decision:
-        """The same, from what a search found at similar prices. It fills a trail that is empty."""
-        return self.decide(prices)
+    def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
+        """A search starts from a `trail` that was left at similar prices, or fills an empty one."""
 
     def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
         """The best decision that sends a secret, or comes nearest to it, whatever it costs."""
@@ -150,9 +148,7 @@ class Chooser(ABC):
         """A decision with the flows of the best one, which is all that the dual search needs."""
         return self.decide(prices)
 
-    def missed(
-        self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float
-    ) -> Values:
+    def missed(self, mixture: Mixture, centre: Prices, slack: float) -> Values:
         """How far these decisions' Lagrangians can be below the best at `centre`, where known."""
         return 0.0
 

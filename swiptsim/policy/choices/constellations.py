@@ -15,6 +15,7 @@ from swiptsim.physics.signals.modulation import Constellation, Modulation
 from swiptsim.physics.signals.secrecy import ideal_rate
 from swiptsim.policy.choices.maximise import bisect, find_peaks
 from swiptsim.policy.choices.splits import TINY, BestSplit
+from swiptsim.policy.worth import Split
 
 MOST_REACH = 1e12  # there the ER gets under 1e-8 bit
 LEAST_SNR = 1e-9
@@ -65,7 +66,7 @@ class ReachTables:
 reach_tables = cache(ReachTables)
 
 
-class TabulatedSplit:
+class TabulatedSplit(Split):
     """As `BestSplit`, for a constellation.
 
     >>> from swiptsim.physics.signals.modulation import MODULATIONS
@@ -87,11 +88,8 @@ class TabulatedSplit:
         snr = self._tables.best_snr(self.a * (power + 1 / self.b))
         return 1 - snr / np.maximum(self.a * power + TINY, snr)
 
-    def rate(self, power: Values) -> Array:
+    def value(self, power: Values) -> Array:
         return ideal_rate(self.a, self.b, power, self.alpha(power), self._constellation)
-
-    def surely_pays(self, power: Array, cost: Array) -> Array:
-        return cost < 0
 
     def least_power(self, target: Values) -> Array:
         reach = self._tables.reach_for(target)

@@ -9,13 +9,13 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.physics.signals.secrecy import over_noise
-from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
+from swiptsim.policy.choices.base import Choose, Chooser, Mixture, Subproblem
 from swiptsim.policy.choices.best_power import best_power, exact_power, lagrangian
 from swiptsim.policy.choices.constellations import best_split
-from swiptsim.policy.choices.maximise import THOROUGH, Climber, find_peaks
+from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail, find_peaks
 from swiptsim.policy.choices.splits import TINY, FixedSplit
 from swiptsim.policy.constraints import Prices, over_rows
-from swiptsim.policy.goals import Goal, HarvestOnly, Rate, Split, Target
+from swiptsim.policy.worth import Split, Target, Worth
 
 SEARCHED_ALPHAS = np.arange(100) / 100  # α = 1 would send no message
 SMALL_COST = 0.25  # of a secret's worth: at such prices every secret that can be sent pays
@@ -25,14 +25,14 @@ MIXING_ROUNDS = 2
 
 
 class ClosedForm(Chooser):
-    def best_power(self, goal: Goal, g: Array, prices: Prices) -> Array:
+    def best_power(self, worth: Worth, g: Array, prices: Prices) -> Array:
         """`g` is what each ER receives of every watt."""
         if self.choices.is_constant:
             return np.full(len(self.a), self.choices.peak)
         harvester = self.receivers.harvester
-        power = best_power(goal, g, harvester, self.choices.peak, prices)
+        power = best_power(worth, g, harvester, self.choices.peak, prices)
         if self.choices.exact and not isinstance(harvester, Linear):
-            power, _ = exact_power(goal, g, harvester, self.choices.peak, prices, power)
+            power, _ = exact_power(worth, g, harvester, self.choices.peak, prices, power)
         return power
 
 
@@ -47,7 +47,7 @@ class ForHarvest(ClosedForm):
         is_tried = "power" in subproblem.choices.tried
         return not subproblem.value.counts_secrets and subproblem.is_plain and not is_tried
 
-    def decide(self, prices: Prices) -> Decision:
+    def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
         if not self._may_mix:
             return self._best_of(self._shapes(), prices)
         reward = over_rows(prices.mu, np.maximum(self.gains.g, self.gains.an_at_ers))
@@ -102,7 +102,7 @@ class ForHarvest(ClosedForm):
 
     def _with(self, shape: dict[str, Values], prices: Prices) -> Decision:
         g = tilted_gains(self.gains, shape.get("tilt")).per_watt(shape["alpha"])
-        power = self.best_power(HarvestOnly(), g, prices)
+        power = self.best_power(Worth(), g, prices)
         if "alpha" in self.choices.free:
             shape = shape | {"alpha": shape["alpha"] * (power > 0)}
         return self.decision(power=power, **shape)
@@ -118,8 +118,8 @@ class OneBeam(ClosedForm):
         alpha = choices.given.get("alpha", choices.alpha)
         self._g = gains.per_watt(alpha)
         a = over_noise(gains.h, self.receivers.ir_noise)
-        self._best = best_split(self.receivers.modulation, a, self._heard(gains.g))
-        self._an_b = self._heard(gains.an_at_ers) if choices.beamformer.tilts else None
+        self._best = best_split(self.receivers.modulation, a, self.receivers.pooled(gains.g))
+        self._an_b = self.receivers.pooled(gains.an_at_ers) if choices.beamformer.tilts else None
         self._value = subproblem.value
         self._searches_rate = choices.alpha_from == "search" and not self._value.has_target
         self._split: Split = self._best
@@ -127,7 +127,7 @@ class OneBeam(ClosedForm):
             self._split = self._fixed(alpha)
         elif choices.alpha_from == "search" and self._value.has_target:
             self._split = self._cheapest_split(self._value.target)
-        self._goal = self._value.goal(self._split)
+        self._worth = self._value.of_power(self._split)
         for prices in choices.earlier:
             self._alternate(prices)
 
@@ -143,16 +143,16 @@ class OneBeam(ClosedForm):
         has_one_path = choices.beamformer.tilts or not choices.uses_an
         return has_one_path and "power" not in choices.tried and set(choices.free) <= {"power"}
 
-    def decide(self, prices: Prices) -> Decision:
+    def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
         if self._searches_rate:
             return self._search(prices)
-        return self._at(self.best_power(self._goal, self._g, prices))
+        return self._at(self.best_power(self._worth, self._g, prices))
 
     def for_flows(self, prices: Prices) -> Decision:
         """On one beam they do not depend on α, which saves working it out."""
         if self._searches_rate or not self.choices.beamformer.is_shared:
             return self.decide(prices)
-        power = self.best_power(self._goal, self._g, prices)
+        power = self.best_power(self._worth, self._g, prices)
         return Decision(power, alpha=np.zeros(1))
 
     def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
@@ -165,22 +165,20 @@ class OneBeam(ClosedForm):
         power = self.best_power(Target(least_power), self._g, low_prices)
         return self._at(np.where(power >= least_power, power, np.minimum(least_power, peak)))
 
-    def missed(
-        self, mixture: list[tuple[Prices, Decision]], centre: Prices, slack: float
-    ) -> Values:
+    def missed(self, mixture: Mixture, centre: Prices, slack: float) -> Values:
         harvester = self.receivers.harvester
         if isinstance(harvester, Linear) or self.choices.is_constant:
             return 0.0
         reached = np.zeros(len(self.a))
         for prices, decision in mixture:
-            goal = Rate(self._fixed(decision.alpha)) if self._searches_rate else self._goal
-            reached += prices.share * lagrangian(goal, self._g, harvester, prices, decision.power)
+            worth = self._fixed(decision.alpha) if self._searches_rate else self._worth
+            reached += prices.share * lagrangian(worth, self._g, harvester, prices, decision.power)
         peak = self.choices.peak
-        _, bound = exact_power(self._goal, self._g, harvester, peak, centre, decision.power, slack)
+        _, bound = exact_power(self._worth, self._g, harvester, peak, centre, decision.power, slack)
         return bound - reached
 
     def rate_bound(self) -> Array:
-        return self._best.rate(self.choices.peak)
+        return self._best.value(self.choices.peak)
 
     def _at(self, power: Array) -> Decision:
         if "alpha" in self.choices.free and self.choices.alpha_from != "search":
@@ -189,13 +187,10 @@ class OneBeam(ClosedForm):
 
     def _alternate(self, prices: Prices) -> None:
         """One round: the best power for the present α, then equation (19) for that power."""
-        power = self.best_power(self._goal, self._g, prices)
+        power = self.best_power(self._worth, self._g, prices)
         # Where nothing secret is sent any α is best. The one for peak power keeps the state alive.
-        power = np.where(self._best.rate(power) > 0, power, self.choices.peak)
-        self._goal = self._value.goal(self._fixed(self._best.alpha(power)))
-
-    def _heard(self, g: Array) -> Array:
-        return over_noise(self.receivers.listeners.pooled(g), self.receivers.er_noise)
+        power = np.where(self._best.value(power) > 0, power, self.choices.peak)
+        self._worth = self._value.of_power(self._fixed(self._best.alpha(power)))
 
     def _fixed(self, alpha: Values) -> FixedSplit:
         return FixedSplit(self._best.a, self._best.b, alpha, self._an_b)
@@ -210,8 +205,8 @@ class OneBeam(ClosedForm):
         powers = np.empty((len(SEARCHED_ALPHAS), len(self.a)))
         scores = np.empty_like(powers)
         for row, alpha in enumerate(SEARCHED_ALPHAS):
-            goal = Rate(self._fixed(alpha))
-            powers[row] = self.best_power(goal, self._g, prices)
-            scores[row] = lagrangian(goal, self._g, self.receivers.harvester, prices, powers[row])
+            worth = self._fixed(alpha)
+            powers[row] = self.best_power(worth, self._g, prices)
+            scores[row] = lagrangian(worth, self._g, self.receivers.harvester, prices, powers[row])
         best_row = scores.argmax(axis=0)
         return Decision(powers[best_row, np.arange(len(best_row))], SEARCHED_ALPHAS[best_row])

@@ -59,12 +59,9 @@ class Search(Chooser):
     def accepts(cls, subproblem: Subproblem) -> bool:
         return True
 
-    def decide(self, prices: Prices) -> Decision:
-        return self.follow(prices, [])
-
-    def follow(self, prices: Prices, trail: Trail) -> Decision:
+    def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
         """A quick search in all states, and a thorough one in the few where that is in doubt."""
-        climber = QuickClimber(trail, len(self.a))
+        climber = QuickClimber([] if trail is None else trail, len(self.a))
         decision = self._best(prices, climber)
         if not len(states := np.flatnonzero(climber.doubts)):
             return decision

@@ -1,17 +1,14 @@
 """Which chooser serves a subproblem: the first short cut that accepts it, or else the search."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from swiptsim.physics.gains import Gains
 from swiptsim.policy.choices.base import Chooser, Subproblem
-from swiptsim.policy.choices.chosen_split import ChosenSplit
-from swiptsim.policy.choices.given_split import GivenSplit
-from swiptsim.policy.choices.null_space import InNullSpace
+from swiptsim.policy.choices.harvesting_ir import ChosenSplit, GivenSplit, SplitOnOneBeam
 from swiptsim.policy.choices.one_beam import ForHarvest, OneBeam
-from swiptsim.policy.choices.optimal_beams import InPlane
 from swiptsim.policy.choices.search import Search
-from swiptsim.policy.choices.split_on_one_beam import SplitOnOneBeam
+from swiptsim.policy.choices.two_beams import InNullSpace, InPlane
 
 SHORTCUTS: tuple[type[Chooser], ...] = (
     GivenSplit,
@@ -27,15 +24,8 @@ SHORTCUTS: tuple[type[Chooser], ...] = (
 def chooser_for(
     subproblem: Subproblem, gains: Gains, shortcuts: Sequence[type[Chooser]] = SHORTCUTS
 ) -> Chooser:
-    return choosers_for(subproblem, shortcuts)(gains)
-
-
-def choosers_for(
-    subproblem: Subproblem, shortcuts: Sequence[type[Chooser]] = SHORTCUTS
-) -> Callable[[Gains], Chooser]:
-    """The same for any gains."""
     choose = partial(chooser_for, shortcuts=shortcuts)
-    return partial(_kind(subproblem, shortcuts), subproblem, choose=choose)
+    return _kind(subproblem, shortcuts)(subproblem, gains, choose)
 
 
 def is_searched(subproblem: Subproblem) -> bool:

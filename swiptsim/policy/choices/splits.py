@@ -10,19 +10,20 @@ import numpy as np
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.signals.modulation import LN2
 from swiptsim.physics.signals.secrecy import ideal_rate, secrecy_rate, sinr
+from swiptsim.policy.worth import Split
 
 TINY = 1e-100  # keeps a division by no power, gain or price finite
 LEAST_GAIN_OVER_PRICE = 1e-30  # keeps the cubic's coefficients finite at α = 0 or 1
 NEWTON_STEPS = 2  # they restore the digits of a root far smaller than the complex pair
 
 
-class BestSplit:
+class BestSplit(Split):
     """α is the best for whatever power is sent.
 
     >>> split = BestSplit(a=np.array([1e4]), b=np.array([1e4]))
     >>> split.alpha(0.1)
     array([0.5])
-    >>> split.rate(split.least_power(6.5)).round(9)
+    >>> split.value(split.least_power(6.5)).round(9)
     array([6.5])
     """
 
@@ -40,7 +41,7 @@ class BestSplit:
         """α = clip(1/2 + d/(2p), 0, 1): equation (19)."""
         return 0.5 + 0.5 * self._d / np.maximum(power, self._abs_d)
 
-    def rate(self, power: Values) -> Array:
+    def value(self, power: Values) -> Array:
         """Equation (6) at the best α. For p > |d|, 2^R = (a·u + 1)²/(4·a·u) with u = p + 1/b."""
         return ideal_rate(self.a, self.b, power, self.alpha(power))
 
@@ -80,7 +81,7 @@ class BestSplit:
         return np.array([power, with_an]) if has_both.any() else power[None]
 
 
-class FixedSplit:
+class FixedSplit(Split):
     """α is given, for all states or for each. AN on a beam of its own has the gain `an_b`.
 
     >>> split = FixedSplit(a=np.array([12500.0]), b=np.array([12500.0]), alpha=0.5)
@@ -103,13 +104,10 @@ class FixedSplit:
     def alpha(self, power: Values) -> Array:
         return np.full(self.a.shape, self._alpha)
 
-    def rate(self, power: Values) -> Array:
+    def value(self, power: Values) -> Array:
         """R(α, p) of equation (6)."""
         er_sinr = sinr(self.b, self._an_b, power, self._alpha)
         return secrecy_rate(self.a * (power - self._alpha * power), er_sinr)
-
-    def surely_pays(self, power: Array, cost: Array) -> Array:
-        return cost < 0
 
     def least_power(self, target: Values) -> Array:
         """p1(α) of equation (14), or infinity where no power reaches the target rate.

@@ -4,14 +4,12 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Generic, TypeVar
 
 import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.policy.dual.budgets import FALLBACK_GAP, LEAST_PRICE, NEAR_GAP, Optimum, Point, Trial
 
-Label = TypeVar("Label")
 MAX_TRIALS = 1000
 MAX_CORNERS = 24  # more mean that rounding has stopped the polygon from shrinking
 FIRST_TRIAL = (0.1, 0.1)  # a budget is seldom worth more than a modest share of the objective
@@ -25,23 +23,23 @@ SHRINK = 2 / 3
 
 
 @dataclass(frozen=True)
-class Polygon(Generic[Label]):
-    """It is convex. Its corners are in order, each with the label of the edge that leaves it.
+class Polygon:
+    """It is convex. Its corners are in order, each labelled by the trial that cut the next edge.
 
-    >>> left_half = Polygon.square(2).cut(through=(1, 0), normal=(1, 0), label="x ≤ 1")
+    >>> left_half = Polygon.square(2).cut((1, 0), (1, 0), label=Trial(point=(1, 0), slack=(1, 0)))
     >>> left_half.centroid(), left_half.labels
-    ((0.5, 1.0), ['x ≤ 1'])
+    ((0.5, 1.0), [Trial(point=(1, 0), slack=(1, 0))])
     """
 
-    corners: list[tuple[Point, Label | None]]
+    corners: list[tuple[Point, Trial | None]]
 
     @classmethod
-    def square(cls, side: float) -> "Polygon[Label]":
+    def square(cls, side: float) -> "Polygon":
         """From (0, 0) to (side, side), with no labels."""
         return cls([(point, None) for point in ((0, 0), (side, 0), (side, side), (0, side))])
 
     @property
-    def labels(self) -> list[Label]:
+    def labels(self) -> list[Trial]:
         """Those of the cuts that still bound the polygon."""
         return [label for _, label in self.corners if label is not None]
 
@@ -51,7 +49,7 @@ class Polygon(Generic[Label]):
         dx, dy = normal
         return [(x - x0) * dx + (y - y0) * dy for (x, y), _ in self.corners]
 
-    def cut(self, through: Point, normal: Point, label: Label | None = None) -> "Polygon[Label]":
+    def cut(self, through: Point, normal: Point, label: Trial | None = None) -> "Polygon":
         """What is left behind a line; `normal` points at the side to drop."""
         heights = self.heights(through, normal)
         kept = []
@@ -101,7 +99,7 @@ class Centroids:
         self._queue = list(start) or [FIRST_TRIAL]
         self._reach = 0.0  # a bound on the sum of the two multipliers
 
-    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+    def propose(self, region: Polygon, last: Trial | None) -> Point:
         """The next point to try, given what is left of the plane and the last trial."""
         if last:
             self._reach = max(self._reach, 2 * sum(last.point) + LEAST_PRICE)
@@ -121,7 +119,7 @@ class LeapingCentroids(Centroids):
     That saves the fifty trials which it takes to halve the way to multipliers that vanish.
     """
 
-    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+    def propose(self, region: Polygon, last: Trial | None) -> Point:
         if last and min(last.slack) > 0 and sum(last.point) > LEAST_PRICE / LEAP:
             self._queue.append(tuple(LEAP * each for each in last.point))
         return super().propose(region, last)
@@ -135,7 +133,7 @@ class NearbyCentroids(Centroids):
         self._guess = np.array(guess)
         self._half_widths = trust * (self._guess + trust * sum(guess) + LEAST_PRICE)
 
-    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+    def propose(self, region: Polygon, last: Trial | None) -> Point:
         if self._queue:
             return self._queue.pop()
         while True:
@@ -153,7 +151,7 @@ class NearbyCentroids(Centroids):
 class Ellipsoid:
     """The paper's ellipsoid method: try the centre of an ellipse that holds the optimum."""
 
-    def propose(self, region: Polygon[Trial], last: Trial | None) -> Point:
+    def propose(self, region: Polygon, last: Trial | None) -> Point:
         if last is None:
             self._centre = np.array(region.centroid())
             self._axes = np.eye(2) * math.hypot(*self._centre)
@@ -179,7 +177,7 @@ def search_plane(
     tolerance: float,
 ) -> Optimum | None:
     """The best time-sharing for multipliers up to `bound`, or None if none was found."""
-    region: Polygon[Trial] = Polygon.square(bound)
+    region = Polygon.square(bound)
     best: Optimum | None = None
     trial = None
     for _ in range(MAX_TRIALS):

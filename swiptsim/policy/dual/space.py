@@ -26,17 +26,15 @@ class Region:
 
     def __init__(self, low: Array, high: Array) -> None:
         self.centre = (low + high) / 2
-        self.trials: list[Trial] = []
         self._low = low
         self._high = high
-        self._points = self._slacks = np.empty((0, len(low)))
+        self.points = self.slacks = np.empty((0, len(low)))  # a row for each trial
 
     def cut(self, trial: Trial) -> bool:
         """Drop the side that a trial at the centre rules out, and say whether room is left."""
         way_in = -self._solve(self._scaled_normals(), np.array(trial.slack))
-        self.trials.append(trial)
-        self._points = np.vstack([self._points, trial.point])
-        self._slacks = np.vstack([self._slacks, trial.slack])
+        self.points = np.vstack([self.points, trial.point])
+        self.slacks = np.vstack([self.slacks, trial.slack])
         length = np.sqrt(-way_in @ trial.slack)
         if not length > 0:
             return False
@@ -47,7 +45,7 @@ class Region:
     @property
     def depths(self) -> Array:
         """For each trial, how much better than it the centre can be at most."""
-        return np.vecdot(self._points - self.centre, self._slacks)
+        return np.vecdot(self.points - self.centre, self.slacks)
 
     def _widen(self) -> None:
         width = self._high - self._low
@@ -74,7 +72,7 @@ class Region:
 
     def _scaled_normals(self) -> Array:
         walls = np.eye(len(self.centre))
-        return np.vstack([self._slacks, walls, -walls]) / self._distances()[:, None]
+        return np.vstack([self.slacks, walls, -walls]) / self._distances()[:, None]
 
     @staticmethod
     def _solve(normals: Array, vector: Array) -> Array:
@@ -132,27 +130,27 @@ def _best_mixture(region: Region, lenient: bool = False) -> Optimum | None:
     order = np.argsort(depths)
     nearest = order[: MIXED_PER_MULTIPLIER * count]
     if lenient:
-        keeps = np.array([region.trials[index].slack for index in order]).T > SLACK_ROUNDING
+        keeps = region.slacks[order].T > SLACK_ROUNDING
         nearest = np.union1d(nearest, np.concatenate([order[row][:count] for row in keeps]))
-    trials = [region.trials[index] for index in nearest]
-    slacks = np.array([trial.slack for trial in trials]).T
+    points = region.points[nearest]
+    slacks = region.slacks[nearest].T
     sizes = np.median(np.abs(slacks), axis=1) + SLACK_ROUNDING
     if lenient:
         sizes = np.sqrt(sizes * (np.abs(slacks).max(axis=1) + SLACK_ROUNDING))
     costs = np.append(depths[nearest], region.centre * sizes) / (np.median(depths[nearest]) or 1.0)
     # A row per budget: the trials' slack less what stays unused is 0. The shares add up to 1.
     rows = np.block(
-        [[slacks / sizes[:, None], -np.eye(count)], [np.ones(len(trials)), np.zeros(count)]]
+        [[slacks / sizes[:, None], -np.eye(count)], [np.ones(len(points)), np.zeros(count)]]
     )
     overdraft = SLACK_ROUNDING / 2 if lenient else 0.0
     program = linprog(costs, A_eq=rows, b_eq=np.append(-overdraft / sizes, 1.0))
     if not program.success:
         return None
-    shares = np.maximum(program.x[: len(trials)], 0.0)
+    shares = np.maximum(program.x[: len(points)], 0.0)
     shares /= shares.sum()
     slack = slacks @ shares
     if slack.min() < -SLACK_ROUNDING:
         return None
-    mixture = [(t.point, share) for t, share in zip(trials, shares.tolist(), strict=True) if share]
-    gap = shares @ [np.dot(trial.point, trial.slack) for trial in trials]
+    mixture = [(tuple(points[row].tolist()), float(shares[row])) for row in np.flatnonzero(shares)]
+    gap = shares @ np.vecdot(points, slacks.T)
     return Optimum(mixture, tuple(slack.tolist()), max(float(gap), 0.0), [p for p, _ in mixture])

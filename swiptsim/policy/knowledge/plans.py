@@ -72,9 +72,8 @@ class StatePlan(Plan):
 
     @cached_property
     def max_value(self) -> float:
-        return self.subproblem.value.most(self._mean_rate_at_peak)
-
-    def _mean_rate_at_peak(self) -> float:
+        if self.subproblem.value.has_target:
+            return self.subproblem.value.worth
         bounds = np.concatenate([chooser.rate_bound() for chooser in self._choosers])
         return float(np.sum(self.states.weight * bounds))
 
@@ -95,7 +94,7 @@ class StatePlan(Plan):
             if not (is_near := self._is_near(prices)):
                 self._trails = [[] for _ in self._choosers]
             pairs = zip(self._choosers, self._trails, strict=True)
-            self._trials[key] = [chooser.follow(prices, trail) for chooser, trail in pairs]
+            self._trials[key] = [chooser.decide(prices, trail) for chooser, trail in pairs]
             if not is_near:
                 self._last_search = prices, self._totals(self._trials[key])
         return self._trials[key]

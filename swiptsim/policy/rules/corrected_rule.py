@@ -10,8 +10,8 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import VARIABLES, Decision
+from swiptsim.physics.estimates.belief import age_group
 from swiptsim.physics.gains import Gains, PerBlock
-from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.cells import band_of
 from swiptsim.policy.choices.base import Choices
 from swiptsim.policy.choices.shortcuts import chooser_for
@@ -102,13 +102,8 @@ class Expectation:
     from_ages: tuple[int, ...]
     lines: dict[str, list[Any]]
 
-    def group_of(self, pilot_age: Array | int) -> Array:
-        if len(self.from_ages) == 1:
-            return np.zeros(1, int)
-        return np.searchsorted(self.from_ages, np.atleast_1d(pilot_age), side="right") - 1
-
     def __call__(self, estimates: Gains, pilot_age: Array | int) -> Gains:
-        group = self.group_of(pilot_age)
+        group = age_group(self.from_ages, pilot_age)
         expected = {}
         for name, lines in self._lines.items():
             offset, own_slope, h_slope = lines[..., group]
@@ -156,8 +151,7 @@ class Planner:
             secret = chooser.attempt(prices)
         outcomes = chooser.outcomes(secret)
         strain = secret.power / subproblem.choices.peak
-        receivers = subproblem.receivers
-        lead = chooser.a / over_noise(receivers.listeners.pooled(gains.g), receivers.er_noise)
+        lead = chooser.a / subproblem.receivers.pooled(gains.g)
         if subproblem.value.has_target and not self.for_harvest:
             strain = strain * 2 ** np.maximum(subproblem.value.target - outcomes.advantage, 0.0)
             strain = np.maximum(strain, prices.cost(outcomes))
@@ -166,7 +160,7 @@ class Planner:
         axes.append((self.lead_edges, lead * (not self.for_harvest)))
         if self.reward_edges:
             axes += [(self.reward_edges, self.reward(gains)), ((0.0,), harvest_only.power)]
-        cell = self.expectation.group_of(pilot_age)
+        cell = age_group(self.expectation.from_ages, pilot_age)
         for edges, values in axes:
             cell = cell * (len(edges) + 1) + band_of(edges, values)
         without_an = self.without_an.decide(gains, 0) if self.without_an else secret

@@ -1,6 +1,6 @@
 """The dual rule: a decision for any gains, from the prices of the constraints."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -16,8 +16,8 @@ from swiptsim.physics.outcome import FLOWS, Receivers, further_flows
 from swiptsim.physics.receivers.harvester import Harvester, Splitter
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.physics.signals.modulation import GAUSSIAN, MODULATIONS
-from swiptsim.policy.choices.base import AlphaFrom, Choices, Chooser, Subproblem
-from swiptsim.policy.choices.shortcuts import choosers_for
+from swiptsim.policy.choices.base import AlphaFrom, Choices, Subproblem
+from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
 from swiptsim.policy.rules.base import Decides
 from swiptsim.policy.value import VALUES, value_named
@@ -154,11 +154,7 @@ class DualRule(Decides):
 
     def decide(self, gains: Gains, choice: Array | int, pilot_age: Array | int = 0) -> Decision:
         """With the prices that `choice` indexes. It takes the gains as exact."""
-        return self._chooser(gains).decide(Prices.picked(self.mixture, choice))
-
-    @cached_property
-    def _chooser(self) -> Callable[[Gains], Chooser]:
-        return choosers_for(self.subproblem)
+        return chooser_for(self.subproblem, gains).decide(Prices.picked(self.mixture, choice))
 
     @cached_property
     def mixture(self) -> list[Prices]:

@@ -4,11 +4,14 @@ Each update solves the dual problem for a window of the latest blocks, which nee
 Its budgets are the true ones, corrected by what earlier blocks missed.
 """
 
+import copy
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from swiptsim.errors import InfeasibleError, warn
 from swiptsim.model.plan import demand_shares, prices_ir
 from swiptsim.model.problem import subproblem_of
 from swiptsim.model.receivers import harvester_of
@@ -22,14 +25,12 @@ from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
 from swiptsim.policy.rules.dual_rule import SavedPrices, share_index
 from swiptsim.scenario.schema import Scenario
+from swiptsim.schemes.base import Estimates, Prediction, Scheme
 from swiptsim.schemes.online.debts import HarvestDebt, PowerDebt
-from swiptsim.schemes.online.outlook import (
-    PEAKS_PER_WINDOW,
-    FromLaw,
-    FromPilots,
-    Outlook,
-    pilots_of,
-)
+from swiptsim.schemes.online.outlook import PEAKS_PER_WINDOW, FromLaw, FromPilots, pilots_of
+from swiptsim.schemes.solved import Solved, prediction_of
+from swiptsim.schemes.solver import PolicySolver
+from swiptsim.solved.policy import Policy
 
 FIRST_UPDATE = 16
 FIRST_ALPHA = 0.5  # until that update; it is the best α at a high SNR
@@ -108,7 +109,8 @@ class Learner:
             choice = share_index([prices.share for prices in self._mixture], coin)
             wanted = self._outlook.decide(self._affordable, self._mixture, known, choice)
         decision = replace(wanted, power=self._power_debt.spend(wanted.power))
-        if self._mixture and (was_cut := decision.power < wanted.power).any():
+        was_cut = decision.power < wanted.power
+        if self._mixture and isinstance(self._outlook, FromPilots) and was_cut.any():
             alpha = self._outlook.alpha_for(self._affordable, known, decision)
             decision = replace(decision, alpha=np.where(was_cut, alpha, decision.alpha))
         self._recent.append(History(known, decision))
@@ -135,7 +137,7 @@ class Learner:
 
     def _start_afresh(self, scenario: Scenario) -> None:
         self._pilots = pilots_of(scenario)
-        self._outlook: Outlook = FromPilots(scenario) if scenario.er_sends_pilots else FromLaw()
+        self._outlook = FromPilots(scenario) if scenario.er_sends_pilots else FromLaw()
         self._count = 0
         self._window: list[History] = []  # the blocks that the last update learned from, if any
         self._recent: list[History] = []  # and those since then
@@ -219,6 +221,59 @@ class Learner:
 
 def _demands(scenario: Scenario) -> list[float]:
     """For each row of the harvest, in W."""
-    return [er.min_harvest for er in scenario.er_antennas] + [
-        scenario.ir.demand
-    ] * scenario.ir.harvests
+    of_ir = [scenario.ir.demand] * scenario.ir.harvests
+    return [er.min_harvest for er in scenario.er_antennas] + of_ir
+
+
+class Online(Solved):
+    """Its solved policy is the optimum that it tends to. That gives its theory, not decisions."""
+
+    stand_in = "optimal"
+    learns = True
+
+    def __init__(self, policy: Policy, scenario: Scenario) -> None:
+        super().__init__(policy, scenario)
+        self._learner = Learner(scenario)
+
+    def decide(self, estimates: Estimates) -> Decision:
+        coin = self.toss(estimates)
+        decision = self._learner.decide(estimates.gains, coin, estimates.pilot_age)
+        return replace(decision, multipliers=self._learner.multipliers)
+
+    def lookahead(self) -> int:
+        return self._learner.lookahead()
+
+    def configure(self, scenario: Scenario) -> None:
+        super().configure(scenario)
+        self._learner.configure(scenario)
+
+    def foresee(self, scenario: Scenario) -> None:
+        self.prediction(scenario)
+
+    def succeeded_by(self, resolved: Scheme) -> Scheme:
+        """It keeps what it has learned."""
+        assert resolved.solved
+        successor = copy.copy(self)
+        successor.policy = successor.solved = resolved.solved
+        return successor
+
+    def theory_elsewhere(self, scenario: Scenario) -> Prediction:
+        try:
+            return prediction_of(PolicySolver(scenario).solve(scenario.demand))
+        except InfeasibleError as error:
+            warn(f"after a change the online policy can only harvest all that it can: {error}")
+            return None, {}
+
+    def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
+        yield "the online policy takes time to learn its optimum"
+        yield from super().causes_of_gap(scenario, means)
+
+    def summary(self) -> dict[str, Any]:
+        lam, mu = self._learner.multipliers
+        return {"online": {"lambda": lam, "mu": mu}}
+
+    def state(self) -> Any:
+        return self._learner.state()
+
+    def restore(self, state: Any) -> None:
+        self._learner.restore(state)

@@ -1,6 +1,8 @@
-"""What the online Tx makes of its latest blocks: a plan to price, and the harvest to count."""
+"""What the online Tx makes of its latest blocks: a plan to price, and the harvest to count.
 
-from abc import ABC, abstractmethod
+Each method gets the subproblem with the peak power that the Tx can afford so far.
+"""
+
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -32,39 +34,7 @@ STRONGEST_STATES = 1024  # those of the highest g decide the harvest, so a plan 
 OTHER_STATES = 4096  # and about this many of the rest
 
 
-class Outlook(ABC):
-    """Each method gets the subproblem with the peak power that the Tx can afford so far."""
-
-    def configure(self, scenario: Scenario, subproblem: Subproblem) -> None:  # noqa: B027
-        """Take the set-up that holds from the next block on."""
-
-    def fit(self, window: Belief) -> None:  # noqa: B027 (only estimates of g need a fit)
-        """Learn from these blocks."""
-
-    def window_length(self, headroom: float) -> int:
-        """How many blocks to learn from, for this ratio of peak to average power."""
-        return int(np.clip(PEAKS_PER_WINDOW * headroom, *WINDOW_RANGE))
-
-    @abstractmethod
-    def plan(self, subproblem: Subproblem, window: Belief) -> Plan: ...
-
-    @abstractmethod
-    def decide(
-        self, subproblem: Subproblem, mixture: Sequence[Prices], blocks: Belief, choice: Array
-    ) -> Decision: ...
-
-    def alpha_for(self, subproblem: Subproblem, blocks: Belief, decision: Decision) -> Array:
-        """The α for a decision whose power was cut."""
-        return decision.alpha
-
-    @abstractmethod
-    def harvests(
-        self, harvesters: Sequence[Harvester], blocks: Belief, decision: Decision
-    ) -> tuple[Array, Array]:
-        """In W with a row per harvest: what these blocks should give, and what a plan counts."""
-
-
-class FromPilots(Outlook):
+class FromPilots:
     """It replaces each estimate of an ER's gain by the true gain that it then expects."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -74,6 +44,7 @@ class FromPilots(Outlook):
         self._an_posteriors: list[SpreadPosterior] = []
 
     def configure(self, scenario: Scenario, subproblem: Subproblem) -> None:
+        """Take the set-up that holds from the next block on."""
         self._splitter = subproblem.receivers.splitter
         noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise * scenario.tx.antennas
         self._ir_error_variance = noise / uplink_pilot(scenario.protocol) ** 2
@@ -92,7 +63,7 @@ class FromPilots(Outlook):
             self._an_posteriors = [SpreadPosterior(*pair, self._directions) for pair in pairs]
 
     def window_length(self, headroom: float) -> int:
-        """The shortest window, or longer for a high peak, slow fading or weak pilots."""
+        """How many blocks to learn from: more for a high peak, slow fading or weak pilots."""
         shortest, longest = WINDOW_RANGE
         needs: list[float] = [shortest]
         for posterior in (each for each in self._posteriors if each.mean):
@@ -112,17 +83,18 @@ class FromPilots(Outlook):
         return chooser.decide(Prices.picked(mixture, choice))
 
     def alpha_for(self, subproblem: Subproblem, blocks: Belief, decision: Decision) -> Array:
+        """The α for a decision whose power was cut."""
         if not subproblem.is_on_one_beam or self._splitter:  # these have no formula for it
             return decision.alpha
         receivers = subproblem.receivers
         gains = self._expected(blocks)
         a = over_noise(gains.h, receivers.ir_noise)
-        b = over_noise(receivers.listeners.pooled(gains.g), receivers.er_noise)
-        return best_split(receivers.modulation, a, b).alpha(decision.power)
+        return best_split(receivers.modulation, a, receivers.pooled(gains.g)).alpha(decision.power)
 
     def harvests(
         self, harvesters: Sequence[Harvester], blocks: Belief, decision: Decision
     ) -> tuple[Array, Array]:
+        """In W with a row per harvest: what these blocks should give, and what a plan counts."""
         expected = self._expected(blocks)
         message = decision.power
         from_an = np.zeros(expected.g.shape)
@@ -155,12 +127,18 @@ class FromPilots(Outlook):
         return replace(gains, g_an=g_an)
 
 
-class FromLaw(Outlook):
+class FromLaw:
     """Without the ERs' pilots it takes their law from the scenario, and learns that of h."""
 
     def configure(self, scenario: Scenario, subproblem: Subproblem) -> None:
         self._setup = scenario, subproblem
         vars(self).pop("_table", None)
+
+    def fit(self, window: Belief) -> None:
+        """Only estimates of g need a fit."""
+
+    def window_length(self, headroom: float) -> int:
+        return int(np.clip(PEAKS_PER_WINDOW * headroom, *WINDOW_RANGE))
 
     def plan(self, subproblem: Subproblem, window: Belief) -> Plan:
         cells = np.bincount(self._cell_of(window), minlength=len(self._table.weight))

@@ -20,9 +20,7 @@ from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import BUDGET_LIMIT, Scoring
 from swiptsim.policy.knowledge.base import Knowledge, Solution
 from swiptsim.policy.knowledge.estimates.samples import Samples
-from swiptsim.policy.knowledge.estimates.trials import Delivery, usual_error
-from swiptsim.policy.knowledge.estimates.tuning import NEAR_LARGEST, Tuning
-from swiptsim.policy.knowledge.no_pilot.er_law import assumed_noise
+from swiptsim.policy.knowledge.estimates.tuning import NEAR_LARGEST, Delivery, Tuning, usual_error
 from swiptsim.policy.knowledge.plans import StatePlan
 from swiptsim.policy.rules.corrected_rule import Planner
 from swiptsim.policy.rules.dual_rule import DualRule
@@ -67,7 +65,7 @@ class Estimated(Knowledge[StatePlan]):
         sample = self.samples.draw(self.states, seed=0)
         gains = self.samples.expectation(sample.known.estimates, sample.known.age)
         expected = States(gains, sample.weight)
-        subproblem = self._assumed(subproblem)
+        subproblem = replace(subproblem, receivers=subproblem.receivers.assumed(self.assumes_worst))
         if (value := subproblem.value).has_target:
             margin = _margin(subproblem, self.average_power, sample, expected)
             room = subproblem.receivers.modulation.bits - value.target
@@ -90,9 +88,9 @@ class Estimated(Knowledge[StatePlan]):
         if self.jams_ir:
             true = replace(true, receivers=replace(true.receivers, cancels_an=False))
         true = replace(true, value=value_named(true.value.name, scoring.target_rate))  # no margin
-        goal = true, budgets.constraints, budgets.harvest, self.delivery
+        problem = true, budgets.constraints, budgets.harvest, self.delivery
         for planner in self._planners(plan, budgets, optimum):
-            tuning = Tuning(self.samples, planner, *goal)
+            tuning = Tuning(self.samples, planner, *problem)
             if tuning.budgets.max_harvest >= budgets.harvest:
                 break
         theory, error = tuning.check.theory(tuning.rule, scoring)
@@ -112,11 +110,6 @@ class Estimated(Knowledge[StatePlan]):
         prices = budgets.prices_at(optimum.centre)
         planner = planner_for(self.samples, plan.subproblem, prices, constraints)
         return replace(planner, for_harvest=True)
-
-    def _assumed(self, subproblem: Subproblem) -> Subproblem:
-        receivers = subproblem.receivers
-        noise = assumed_noise(receivers.er_noise, self.assumes_worst)
-        return replace(subproblem, receivers=replace(receivers, er_noise=noise))
 
 
 def _without_an(plan: StatePlan, budgets: Budgets) -> DualRule | None:

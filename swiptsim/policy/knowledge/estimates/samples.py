@@ -34,13 +34,12 @@ class Samples:
         self.sizes = sizes
         self._predictor = predictor
 
-    def draw(self, blocks: int, seed: int) -> States:
-        return States.join(list(whole_sample(self.protocol, blocks, seed)))
+    def draw(self, blocks: int, seed: int, predictor: Predictor | None = None) -> States:
+        return States.join(list(whole_sample(self.protocol, blocks, seed, predictor)))
 
     @cached_property
     def for_tuning(self) -> States:
-        sample = whole_sample(self.protocol, self.sizes.tuning, 0, self._predictor)
-        return States.join(list(sample))
+        return self.draw(self.sizes.tuning, 0, self._predictor)
 
     @cached_property
     def expectation(self) -> Expectation:

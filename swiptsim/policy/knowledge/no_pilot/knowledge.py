@@ -15,13 +15,7 @@ from swiptsim.policy.dual.search import DEMAND_ROUNDING, TOLERANCE
 from swiptsim.policy.evaluate import Scoring, decided
 from swiptsim.policy.knowledge.base import Knowledge, Solution
 from swiptsim.policy.knowledge.no_pilot.bands import bands_of
-from swiptsim.policy.knowledge.no_pilot.objectives import (
-    DIGITS,
-    MeanRate,
-    OnTwoBeams,
-    SuccessChance,
-    UnheardCells,
-)
+from swiptsim.policy.knowledge.no_pilot.objectives import DIGITS, UnheardCells, cells_for
 from swiptsim.policy.knowledge.plans import LevelPlan
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Links
@@ -55,14 +49,9 @@ class NoPilot(Knowledge[LevelPlan]):
     lattices: Sequence[Lattice]
 
     def plan(self, subproblem: Subproblem) -> LevelPlan:
-        choices = subproblem.choices
-        kind: type[UnheardCells] = MeanRate
-        if choices.uses_an and not subproblem.is_on_one_beam:
-            kind = OnTwoBeams
-        elif subproblem.value.has_target:
-            kind = SuccessChance
+        kind = cells_for(subproblem)
         power = power_levels(subproblem, self.average_power, self.links.means[0], kind.levels)
-        if choices.is_constant:
+        if subproblem.choices.is_constant:
             power = power[-1:]
         bands = bands_of(self.links, kind.edges(subproblem, power), self.most_states)
         return tabulate(kind(bands, subproblem, self.assumes_worst), subproblem, power)
@@ -138,7 +127,8 @@ def tabulate(cells: UnheardCells, subproblem: Subproblem, power: Array) -> Level
     value, alpha, harvests = (np.concatenate(each, axis=-1) for each in zip(*tables, strict=True))
     levels = np.tile(power, len(alphas))
     flows = {POWER: levels[None, None], HARVEST: harvests}
-    return LevelPlan(cells.weight, value, flows, cells.edges_of_h, levels, alpha, choices.uses_an)
+    bands = cells.bands
+    return LevelPlan(bands.weight, value, flows, bands.edges, levels, alpha, choices.uses_an)
 
 
 def _tables(cells: UnheardCells, power: Array, alpha: float | None) -> tuple[Array, Array, Array]:

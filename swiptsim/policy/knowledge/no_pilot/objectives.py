@@ -7,7 +7,6 @@ rate r0. See docs/mathematics.md.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -23,8 +22,7 @@ from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.choices.constellations import reach_tables
 from swiptsim.policy.choices.maximise import find_peaks
 from swiptsim.policy.choices.splits import TINY
-from swiptsim.policy.knowledge.no_pilot.bands import Bands
-from swiptsim.policy.knowledge.no_pilot.er_law import assumed_gains, assumed_noise
+from swiptsim.policy.knowledge.no_pilot.bands import Bands, assumed_gains
 
 ROWS_AT_ONCE = 8  # whose tables fit the processor's cache
 LAW_POINTS = 4096  # that stand for the laws of all bands together, on two beams
@@ -33,11 +31,9 @@ LEAST_LAW_POINTS = 512
 CROWDING = 3  # the share beyond the k-th from either end grows as this power of k
 DIGITS = 4  # of a power or a searched α; short numbers keep the policy's file small
 # The search for α tries so many even steps in √α, since a little AN can do much, and halves them.
-ALPHA_POINTS = 6
-ALPHA_HALVINGS = 4
+FOR_ALPHA = 6, 4
 # With a constellation those steps are in the message's amplitude, up to where the IR saturates.
-MESSAGE_POINTS = 10
-MESSAGE_HALVINGS = 5
+FOR_MESSAGE = 10, 5
 
 
 class UnheardCells(ABC):
@@ -50,9 +46,7 @@ class UnheardCells(ABC):
     levels: ClassVar[int]
 
     def __init__(self, bands: Bands, subproblem: Subproblem, assumes_worst: bool) -> None:
-        self.edges_of_h = bands.edges
-        self.weight = bands.weight
-        self._bands = bands
+        self.bands = bands
         self._receivers = subproblem.receivers
         self._modulation = subproblem.receivers.modulation
         self._assumes_worst = assumes_worst
@@ -73,8 +67,8 @@ class UnheardCells(ABC):
     def harvests(self, power: Array, alpha: float) -> Array:
         """The mean harvest in W, with a table per ER. One row may serve all cells."""
         harvester = self._receivers.harvester
-        harvests = [law.mean_harvest(harvester, power, alpha) for law in self._bands.laws]
-        return self._bands.per_band(np.stack(harvests, axis=1))
+        harvests = [law.mean_harvest(harvester, power, alpha) for law in self.bands.laws]
+        return self.bands.per_band(np.stack(harvests, axis=1))
 
     def best(self, power: Array) -> tuple[Array, Array]:
         """On one beam: the highest value and its α."""
@@ -82,11 +76,11 @@ class UnheardCells(ABC):
         return self.value(power, alpha), alpha
 
     def _best_alpha(self, power: Array) -> Array:
-        score = partial(self.value, power)
         if constellation := self._receivers.constellation:
-            enough = constellation.saturating_sinr / (self._a * power + TINY)
-            return _search_message(score, np.minimum(enough, 1.0))
-        return _search_alpha(score, self._most_alpha(power))
+            most = np.minimum(constellation.saturating_sinr / (self._a * power + TINY), 1.0)
+            return 1 - _best_share(lambda share: self.value(power, 1 - share), most, *FOR_MESSAGE)
+        alpha = _best_share(partial(self.value, power), self._most_alpha(power), *FOR_ALPHA)
+        return np.round(alpha, DIGITS)
 
     def _most_alpha(self, power: Array) -> Array:
         """For Gaussian symbols: (19) with 1/b = 0."""
@@ -111,7 +105,7 @@ class MeanRate(UnheardCells):
     @cached_property
     def _gains(self) -> tuple[Array, Array]:
         """b, with a row for each assumed ER and a column per band, and each row's chance."""
-        laws = self._bands.own_laws()
+        laws = self.bands.own_laws()
         b, chance = assumed_gains(laws, self._receivers.er_noise, self._assumes_worst)
         return np.broadcast_to(b.T, (len(chance), len(self._a))), chance
 
@@ -153,7 +147,7 @@ class SuccessChance(UnheardCells):
         if self._assumes_worst:
             return 1.0 * (is_possible & (least_inverse_b <= 0))
         greatest_g = self._receivers.er_noise / np.maximum(least_inverse_b, TINY)
-        laws = self._bands.own_laws()
+        laws = self.bands.own_laws()
         if len(laws) == 1:
             return is_possible * laws[0].share_below(greatest_g)
         chance = [law.share_below(g) for law, g in zip(laws, greatest_g, strict=True)]
@@ -172,9 +166,8 @@ class OnTwoBeams(UnheardCells):
     levels = 160
 
     def value(self, power: Array, alpha: Values) -> Array:
-        bands = self._bands
-        noise = assumed_noise(self._receivers.er_noise, self._assumes_worst)
-        receivers = replace(self._receivers, er_noise=noise)
+        bands = self.bands
+        receivers = self._receivers.assumed(self._assumes_worst)
         information = self._modulation.information
         heard = information(self._a * (1 - alpha) * power / (1 + self._an_at_ir * alpha * power))
         table = np.zeros(heard.shape)
@@ -197,8 +190,8 @@ class OnTwoBeams(UnheardCells):
         """The mean gain over noise of AN that the IR cannot cancel, by band."""
         if self._receivers.cancels_an:
             return 0.0
-        means = [[law.chance @ law.gains.an_at_ir] for law in self._bands.laws]
-        return self._bands.per_band(np.array(means)) / self._receivers.ir_noise
+        means = [[law.chance @ law.gains.an_at_ir] for law in self.bands.laws]
+        return self.bands.per_band(np.array(means)) / self._receivers.ir_noise
 
     def _mean_over(self, overheard: Array, chance: Array, heard: Array) -> Array:
         """The value for each of the IR's capacities, over the ERs' ones."""
@@ -213,6 +206,12 @@ class OnTwoBeams(UnheardCells):
         return shares[below] * heard - np.append(0.0, np.cumsum(chance * overheard))[below]
 
 
+def cells_for(subproblem: Subproblem) -> type[UnheardCells]:
+    if subproblem.choices.uses_an and not subproblem.is_on_one_beam:
+        return OnTwoBeams
+    return SuccessChance if subproblem.value.has_target else MeanRate
+
+
 def _against_any_er(modulation: Modulation, target: float) -> tuple[float, float]:
     """The IR's SNR of the message, and of message and AN, that meet a target with least power."""
     if isinstance(modulation, Constellation):
@@ -224,23 +223,11 @@ def _against_any_er(modulation: Modulation, target: float) -> tuple[float, float
     return excess + root, (math.sqrt(excess + 1) + math.sqrt(excess)) ** 2
 
 
-def _search_message(score: Callable[[Array], Array], most: Array) -> Array:
-    """The table of the α with the highest score, where 1 − α is at most `most`."""
+def _best_share(score: Callable[[Array], Array], most: Array, points: int, halvings: int) -> Array:
+    """The table of the shares up to `most` with the highest score, from a search of their roots."""
 
-    def alpha_at(root: Values) -> Array:
-        return 1 - (most.ravel() * root**2).reshape(most.shape)
+    def share_at(root: Values) -> Array:
+        return (most.ravel() * root**2).reshape(most.shape)
 
-    def at_root(root: Values) -> Array:
-        return score(alpha_at(root)).ravel()
-
-    return alpha_at(find_peaks(at_root, 0.0, 1.0, MESSAGE_POINTS, MESSAGE_HALVINGS, climbs=1).best)
-
-
-def _search_alpha(score: Callable[[Array], Array], most: Array) -> Array:
-    """The table of the α up to `most` with the highest score."""
-
-    def at_root(root: Values) -> Array:
-        return score((most.ravel() * root**2).reshape(most.shape)).ravel()
-
-    root = find_peaks(at_root, 0.0, 1.0, ALPHA_POINTS, ALPHA_HALVINGS, climbs=1).best
-    return np.round(most * root.reshape(most.shape) ** 2, DIGITS)
+    peaks = find_peaks(lambda root: score(share_at(root)).ravel(), 0, 1, points, halvings, climbs=1)
+    return share_at(peaks.best)

@@ -1,26 +1,35 @@
-"""The search for an IR whose split is free. See docs/mathematics.md.
+"""The short cuts for an IR that harvests. See docs/mathematics.md.
 
-Beside a given p and α the best split has a closed form, a table or a short search. So p and α are
+With a given split the problem is the paper's. The IR has a weaker gain or a higher target, and its
+harvester is one more ER, which does not listen.
+
+A free split has a closed form, a table or a short search beside a given p and α. So p and α are
 searched in turn, and no search holds another of its own size.
 """
 
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
+from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.lookup import Lookup
-from swiptsim.physics.outcome import Outcomes
+from swiptsim.physics.outcome import Outcomes, Receivers
 from swiptsim.physics.receivers.harvester import Linear, Splitter
 from swiptsim.physics.signals.modulation import GAUSSIAN, LN2, Modulation
-from swiptsim.policy.choices.base import Choose, Chooser, Subproblem
-from swiptsim.policy.choices.maximise import Climber, find_peaks
+from swiptsim.physics.signals.secrecy import LEAST_GAIN
+from swiptsim.policy.choices.base import Choose, Chooser, Mixture, Subproblem
+from swiptsim.policy.choices.constellations import best_split
+from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail, bisect, find_peaks
 from swiptsim.policy.choices.search import Axis, Scored, Search
-from swiptsim.policy.choices.splits import TINY
-from swiptsim.policy.constraints import Prices
+from swiptsim.policy.choices.splits import TINY, FixedSplit
+from swiptsim.policy.constraints import HARVEST, Prices, over_rows
+from swiptsim.policy.worth import Split
+
+LEAST_TIME = 1e-12  # keeps a price per second of listening finite
 
 LEAST_SPLIT = 1e-12
 # Where the harvester saturates, this prefers the α with the least split, which frees the power.
@@ -35,6 +44,86 @@ QUICK = 7, 4, 1
 FOR_TABLE = 16, 7, 2
 MOST_ODDS = 5.0
 MOST_SNR = 1e14
+
+FAINT_RATE = 0.05  # bit/s/Hz at peak power; a split that gives less is as good as 0
+BISECTIONS = 22  # they find the least split to 7 parts in a million,
+SAFELY = 1 + 1e-5  # and this keeps it on the side that is enough
+ON_ONE_BEAM = 8, 5  # the points and halvings, in the logarithm of the split
+
+
+class GivenSplit(Chooser):
+    """Where information is worth nothing, a free split is as good as given: it is 0."""
+
+    def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
+        super().__init__(subproblem, gains, choose)
+        assert self.receivers.splitter
+        self._splitter = self.receivers.splitter
+        self._split = self._splitter.in_force(self.choices.given.get("split", 0.0))
+        self._time = np.maximum(self._splitter.time_share(self._split), LEAST_TIME)
+        _, self._scale = subproblem.value.in_time(self._time)  # the value over the paper's
+        self._papers = choose(self.reduced(subproblem, self._time), self._reduced_gains())
+
+    @classmethod
+    def accepts(cls, subproblem: Subproblem) -> bool:
+        is_given = "split" not in subproblem.choices.free or not subproblem.value.counts_secrets
+        return subproblem.receivers.splitter is not None and is_given and subproblem.has_known_rows
+
+    @staticmethod
+    def reduced(subproblem: Subproblem, time: Values = 1.0) -> Subproblem:
+        """The paper's problem, for an IR that listens for this share of the time."""
+        value, _ = subproblem.value.in_time(time)
+        tried = {name: each for name, each in subproblem.choices.tried.items() if name != "split"}
+        plain = subproblem.choosing(tried=tried, optional=())
+        return replace(plain, receivers=_with_ir_as_er(subproblem.receivers), value=value)
+
+    def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
+        return self._with_split(self._papers.decide(self._reduced_prices(prices), trail))
+
+    def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
+        return self._with_split(self._papers.attempt(self._reduced_prices(prices), climber))
+
+    def missed(self, mixture: Mixture, centre: Prices, slack: float) -> Values:
+        reduced = [(self._reduced_prices(prices), decision) for prices, decision in mixture]
+        return self._scale * self._papers.missed(reduced, self._reduced_prices(centre), slack)
+
+    def _reduced_gains(self) -> Gains:
+        gains = self.gains
+        factor = self._splitter.snr_factor(self._split)
+        h_an = None if gains.h_an is None else gains.h_an * factor
+        reduced = replace(gains, h=gains.h * factor, h_an=h_an)
+        if not self._splitter.is_priced:
+            return reduced
+        share, _ = self._splitter.for_harvester(self._split)
+        g_an = None if gains.g_an is None else np.vstack([gains.g_an, share * gains.an_at_ir])
+        return replace(reduced, g=np.vstack([gains.g, share * gains.h]), g_an=g_an)
+
+    def _reduced_prices(self, prices: Prices) -> Prices:
+        if not self._splitter.switches_time:
+            return prices
+        by_flow = dict(prices.by_flow)
+        if self._splitter.is_priced:
+            *of_ers, of_ir = by_flow[HARVEST]
+            by_flow[HARVEST] = np.array(np.broadcast_arrays(*of_ers, of_ir * (1 - self._split)))
+        return Prices({flow: each / self._scale for flow, each in by_flow.items()}, prices.share)
+
+    def _with_split(self, decision: Decision) -> Decision:
+        if "split" not in self.choices.optional:
+            return decision
+        return replace(decision, split=np.broadcast_to(self._split, len(self.a)).copy())
+
+
+def _with_ir_as_er(receivers: Receivers) -> Receivers:
+    splitter = receivers.splitter
+    plain = replace(receivers, splitter=None)
+    if not splitter or not splitter.is_priced:
+        return plain
+    ers = len(receivers.listeners.sensitivity)
+    listeners = replace(receivers.listeners, sensitivity=(*receivers.listeners.sensitivity, 0.0))
+    harvester = receivers.harvester
+    if isinstance(harvester, Linear) and isinstance(splitter.harvester, Linear):
+        each = np.append(np.broadcast_to(harvester.efficiency, ers), splitter.harvester.efficiency)
+        harvester = Linear(tuple(each.tolist()))
+    return replace(plain, listeners=listeners, harvester=harvester)
 
 
 class ChosenSplit(Search):
@@ -188,3 +277,61 @@ def _split_table(splitter: Splitter, noise: float, reward: float) -> Lookup:
         return _search_split(splitter, GAUSSIAN, reward, snr * noise, snr, 0.0, FOR_TABLE)
 
     return Lookup(best, MOST_SNR)
+
+
+class SplitOnOneBeam(ChosenSplit):
+    """Where the paper's formulas give p and α for each split x, so that only x is searched.
+
+    With linear harvesters a watt has the net price w + v·x.
+    """
+
+    @classmethod
+    def accepts(cls, subproblem: Subproblem) -> bool:
+        is_linear = isinstance(subproblem.receivers.harvester, Linear)
+        has_formulas = is_linear and subproblem.is_on_one_beam and subproblem.gains_from_power
+        return super().accepts(subproblem) and has_formulas
+
+    def divided(self, prices: Prices, climber: Climber) -> Scored:
+        *of_ers, of_ir = prices.mu
+        v = of_ir * self._splitter.harvester(self.gains.h)
+        w = prices.lam - over_rows(np.array(of_ers), self.receivers.harvester(self.gains.g)) - v
+        score = partial(self._score, w=w, v=v)
+        low = np.log(self._least_split)
+        found = find_peaks(lambda log: score(np.exp(log)), low, 0.0, *ON_ONE_BEAM).best
+        split = np.where(found > -1e-9, 1.0, np.exp(found))  # the top end, but for rounding
+        return self.best_with({"split": split}, prices)
+
+    def _score(self, split: Array, w: Array, v: Array) -> Array:
+        peak = self.choices.peak
+        price = w + v * split
+        alphas = self._alphas(self._decoders_gain(split))
+        at_peak = (price < 0) | self.choices.is_constant
+        if self._value.has_target:  # every split that is tried can reach the target
+            power = alphas.least_power(self._value.aimed_rate / self._splitter.time_share(split))
+            return -price * np.where(at_peak, peak, np.minimum(power, peak))
+        powers = np.where(at_peak, peak, np.clip(alphas.peaks(price), 0.0, peak))
+        return np.max(alphas.value(powers) - price * powers, axis=0)
+
+    def _decoders_gain(self, split: Array) -> Array:
+        return np.maximum(self.a * self._splitter.snr_factor(split), LEAST_GAIN)
+
+    @cached_property
+    def _least_split(self) -> Array:
+        needed = self._value.aimed_rate if self._value.has_target else FAINT_RATE
+
+        def excess(split: Array) -> Array:
+            rate = self._alphas(self._decoders_gain(split)).value(self.choices.peak)
+            return self._splitter.time_share(split) * rate - needed
+
+        ones = np.ones(len(self.a))
+        steps = BISECTIONS if self._value.has_target else BISECTIONS // 4
+        return np.minimum(SAFELY * bisect(excess, LEAST_SPLIT * ones, ones, steps), 1.0)
+
+    def _alphas(self, a: Array) -> Split:
+        if (alpha := self.choices.given.get("alpha")) is None:
+            return best_split(self.receivers.modulation, a, self._b)
+        return FixedSplit(a, self._b, alpha)
+
+    @cached_property
+    def _b(self) -> Array:
+        return self.receivers.pooled(self.gains.g)
