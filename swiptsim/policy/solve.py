@@ -14,8 +14,7 @@ from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.dual.plane import Centroids, Ellipsoid, LeapingCentroids, NearbyCentroids
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import Scoring
-from swiptsim.policy.knowledge.base import Knowledge, Solution
-from swiptsim.policy.knowledge.plans import Plan, StatePlan
+from swiptsim.policy.knowledge.base import Knowledge, Plan, Solution, StatePlan
 from swiptsim.progress import doing
 
 SEARCHED_TOLERANCE = 3e-5  # a state's own search is no more exact

@@ -9,7 +9,7 @@ from swiptsim import load_scenario, simulate, solve
 from swiptsim.policy.constraints import Constraints
 from swiptsim.policy.dual.budgets import Budgets
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
-from swiptsim.policy.knowledge.plans import TablePlan
+from swiptsim.policy.knowledge.base import TablePlan
 from tests.reference import best_by_linear_program, references
 
 AT_ITS_PEAK = references("truth", "solve")[-1]

@@ -85,29 +85,24 @@ Trail = list[Peaks]  # what each search of one decision found, in their order
 
 
 class Climber:
-    """Searches thoroughly."""
-
-    def top(
-        self, score: Score, low: Values, high: Values, points: int, halvings: int, climbs: int = 2
-    ) -> Array:
-        return find_peaks(score, low, high, points, halvings, climbs).best
-
-
-class QuickClimber(Climber):
     """Follows a trail that was left at similar prices, or fills an empty one.
+
+    Without any trail it searches thoroughly.
 
     Attributes:
         doubts: The states in which it may have missed the top.
     """
 
-    def __init__(self, trail: Trail, states: int) -> None:
+    def __init__(self, trail: Trail | None = None, states: int = 0) -> None:
         self.doubts = np.zeros(states, bool)
         self._trail = trail
-        self._ahead = iter(trail.copy())
+        self._ahead = iter(list(trail or []))
 
     def top(
         self, score: Score, low: Values, high: Values, points: int, halvings: int, climbs: int = 2
     ) -> Array:
+        if self._trail is None:
+            return find_peaks(score, low, high, points, halvings, climbs).best
         if peaks := next(self._ahead, None):
             best, has_moved = follow_peaks(score, peaks)
             self.doubts |= has_moved

@@ -16,7 +16,7 @@ from swiptsim.physics.decision import VARIABLES, Decision
 from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Chooser, Subproblem
-from swiptsim.policy.choices.maximise import THOROUGH, Climber, QuickClimber, Trail
+from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import Prices
 from swiptsim.policy.value import NOTHING
 
@@ -61,7 +61,7 @@ class Search(Chooser):
 
     def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
         """A quick search in all states, and a thorough one in the few where that is in doubt."""
-        climber = QuickClimber([] if trail is None else trail, len(self.a))
+        climber = Climber([] if trail is None else trail, len(self.a))
         decision = self._best(prices, climber)
         if not len(states := np.flatnonzero(climber.doubts)):
             return decision

@@ -99,8 +99,5 @@ class Optimum:
     @property
     def multipliers(self) -> Point:
         """The centre, with an exact zero for a multiplier that only breaks ties."""
-        return tuple(map(_if_binding, self.centre, self.slack))
-
-
-def _if_binding(multiplier: float, slack: float) -> float:
-    return multiplier if multiplier > TIE_BREAKING_PRICE and slack < BINDING_SLACK else 0.0
+        binds = np.less(self.slack, BINDING_SLACK) & np.greater(self.centre, TIE_BREAKING_PRICE)
+        return tuple(np.where(binds, self.centre, 0.0).tolist())

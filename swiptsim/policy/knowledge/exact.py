@@ -10,8 +10,7 @@ from swiptsim.policy.choices.base import Subproblem
 from swiptsim.policy.constraints import HARVEST, Constraints, Totals
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.evaluate import BUDGET_LIMIT, Metrics, Scoring
-from swiptsim.policy.knowledge.base import Knowledge, Solution
-from swiptsim.policy.knowledge.plans import StatePlan
+from swiptsim.policy.knowledge.base import Knowledge, Solution, StatePlan
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Links

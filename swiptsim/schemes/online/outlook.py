@@ -23,7 +23,7 @@ from swiptsim.policy.choices.constellations import best_split
 from swiptsim.policy.choices.shortcuts import chooser_for
 from swiptsim.policy.choices.splits import TINY
 from swiptsim.policy.constraints import HARVEST, Prices
-from swiptsim.policy.knowledge.plans import LevelPlan, Plan, StatePlan
+from swiptsim.policy.knowledge.base import LevelPlan, Plan, StatePlan
 from swiptsim.policy.sampling.states import States
 from swiptsim.scenario.schema import Scenario
 

@@ -18,10 +18,9 @@ from swiptsim.policy.constraints import HARVEST, Constraints, Prices
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.dual.search import ROUGH_TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import BUDGET_LIMIT, Scoring
-from swiptsim.policy.knowledge.base import Knowledge, Solution
+from swiptsim.policy.knowledge.base import Knowledge, Solution, StatePlan
 from swiptsim.policy.knowledge.estimates.samples import Samples
 from swiptsim.policy.knowledge.estimates.tuning import NEAR_LARGEST, Delivery, Tuning, usual_error
-from swiptsim.policy.knowledge.plans import StatePlan
 from swiptsim.policy.rules.corrected_rule import Planner
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.policy.sampling.protocol import Links

@@ -18,8 +18,8 @@ from swiptsim.policy.constraints import Constraints, Prices, Totals
 from swiptsim.policy.dual.budgets import Budgets, Optimum
 from swiptsim.policy.dual.search import TOLERANCE, find_optimum
 from swiptsim.policy.evaluate import half_width
+from swiptsim.policy.knowledge.base import TablePlan
 from swiptsim.policy.knowledge.estimates.samples import KEPT_SEEDS, Check, Samples, plans_in
-from swiptsim.policy.knowledge.plans import TablePlan
 from swiptsim.policy.rules.corrected_rule import (
     HARVEST_ONLY,
     PEAK,

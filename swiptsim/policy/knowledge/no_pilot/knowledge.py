@@ -13,10 +13,9 @@ from swiptsim.policy.constraints import HARVEST, POWER
 from swiptsim.policy.dual.budgets import Budgets, Optimum, Point
 from swiptsim.policy.dual.search import DEMAND_ROUNDING, TOLERANCE
 from swiptsim.policy.evaluate import Scoring, decided
-from swiptsim.policy.knowledge.base import Knowledge, Solution
+from swiptsim.policy.knowledge.base import Knowledge, LevelPlan, Solution
 from swiptsim.policy.knowledge.no_pilot.bands import bands_of
 from swiptsim.policy.knowledge.no_pilot.objectives import DIGITS, UnheardCells, cells_for
-from swiptsim.policy.knowledge.plans import LevelPlan
 from swiptsim.policy.sampling.lattice import Lattice
 from swiptsim.policy.sampling.protocol import Links
 from swiptsim.policy.sampling.states import fading_states
