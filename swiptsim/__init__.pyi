@@ -2,7 +2,7 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import SwiptsimWarning as SwiptsimWarning
 from .physics.key.exchange import KeyExchange as KeyExchange
-from .report.page.page import write_report as write_report
+from .report.page import write_report as write_report
 from .report.plots.constellation import plot_constellations as plot_constellations
 from .report.plots.map import plot_map as plot_map
 from .report.plots.policy import plot_policy as plot_policy

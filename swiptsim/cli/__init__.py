@@ -7,21 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from swiptsim.cli import (
-    compare,
-    export,
-    init,
-    paper,
-    region,
-    report,
-    run,
-    scenarios,
-    solve,
-    sweep,
-    validate,
-)
 from swiptsim.cli.options import BAD_INPUT
+from swiptsim.cli.runs import export, init, report, run, scenarios, solve
 from swiptsim.cli.spaces import refuse_loose_words
+from swiptsim.cli.studies import compare, paper, region, sweep, validate
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.report.terminal import SPELL_OUT, tell
 from swiptsim.tuning import tune_process
@@ -29,13 +18,12 @@ from swiptsim.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 COMMANDS = (scenarios, init, solve, run, report, export, region, validate, paper, sweep, compare)
-for module in COMMANDS:
-    name = module.__name__.removeprefix("swiptsim.cli.")
-    app.command(name)(module.command)
+for command in COMMANDS:
+    app.command(command.__name__)(command)
 
 
 @app.callback(invoke_without_command=True)
-def options(
+def overview(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:

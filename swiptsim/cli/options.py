@@ -2,15 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import swiptsim
 from swiptsim.errors import InputError
-from swiptsim.report.terminal import printable
-
-if TYPE_CHECKING:
-    from swiptsim.scenario.schema import Scenario
+from swiptsim.output_folder import refuse_existing
 
 BAD_INPUT = 2  # the exit status of a usage error
 INTERRUPTED = 130  # 128 + SIGINT, as shells report Ctrl-C
@@ -48,10 +46,12 @@ def listed(texts: list[str] | None, keep_case: bool = False) -> list[str]:
     return list(dict.fromkeys(names if keep_case else map(str.lower, names)))
 
 
-def optional_among(names: list[str]) -> list[str]:
-    """The metrics that a run has only if it is asked for them."""
+def optional_among(names: list[str], scenario: "swiptsim.Scenario") -> list[str]:
+    """The metrics that a run has only if it is asked for them. An unknown one is refused."""
     from swiptsim.metering.catalogue import OPTIONAL
+    from swiptsim.report.sweep_layout import possible_metrics, require_metrics
 
+    require_metrics(names, possible_metrics(scenario))
     return [name for name in names if name in OPTIONAL]
 
 
@@ -75,48 +75,21 @@ def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:
 
 
 def scenario_from(
-    source: str | None, settings: list[str] | None, more: dict[str, Any] | None = None
-) -> "Scenario":
-    """The scenario with its --set changes, and `more` on top of those."""
-    from swiptsim.run.ready import load_scenario
-
-    return load_scenario(source, dict(assignments(settings)) | (more or {}))
-
-
-def reader_of_alpha(schemes: list[str]) -> dict[str, Any]:
-    """As a change: one of a study's schemes that reads policy.alpha, which then is not idle."""
+    source: str | None, settings: list[str] | None, schemes: list[str] | None = None
+) -> "swiptsim.Scenario":
+    """With its --set changes, and one of a study's schemes under which policy.alpha is not idle."""
     from swiptsim.scenario.tables.schemes import SCHEMES
 
-    readers = [name for name in schemes if name in SCHEMES and SCHEMES[name].alpha_title]
-    return {"policy.scheme": readers[0]} if readers else {}
+    changes = dict(assignments(settings))
+    if readers := [s for s in listed(schemes) if s in SCHEMES and SCHEMES[s].alpha_title]:
+        changes["policy.scheme"] = readers[0]
+    return swiptsim.load_scenario(source, changes)
 
 
 def check_output(folder: Path | None, names: list[str], force: bool) -> None:
     """Refuse before the work, not after it."""
-    from swiptsim.output_folder import refuse_existing
-
     if folder is not None:
         for path in (folder / name for name in names):
             if path.is_dir():
                 raise InputError(f"{path}: is a folder, but a file name is needed")
         refuse_existing(folder, names, force)
-
-
-def announce(path: Path, line: str, as_json: bool) -> None:
-    """The result of a command that only writes one file."""
-    if as_json:
-        print_json({"path": str(path)})
-    else:
-        print(printable(line))
-
-
-def print_rows(table: Any) -> None:
-    """A DataFrame as JSON, which has null in place of NaN."""
-    with_nulls = table.astype(object).where(table.notna(), None)
-    print_json({"rows": with_nulls.to_dict("records")})
-
-
-def print_json(document: Any) -> None:
-    from swiptsim.files import to_json
-
-    print(to_json(document), end="")

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import Any, TextIO
 
+from swiptsim.files import to_json
 from swiptsim.progress import Report, reporting
 
 # For terminals that lack these characters. The first mu is Greek, the second the micro sign.
@@ -34,13 +35,27 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def print_json(document: Any) -> None:
+    print(to_json(document), end="")
+
+
+def print_result(
+    as_json: bool, document: Any, tables: Iterable[Any], notes: Iterable[str] = ()
+) -> None:
+    """The document for programs, or else the tables and notes for people."""
+    if as_json:
+        print_json(document)
+    else:
+        print_tables(tables, notes)
+
+
 def print_tables(
     tables: Iterable[Any], notes: Iterable[str] = (), file: TextIO | None = None
 ) -> None:
     """Print each (title, header, rows), then the notes; by default to standard output."""
     from rich import box
     from rich.console import Console
-    from rich.table import Column, Table
+    from rich.table import Table
 
     file = file or sys.stdout
     # Left to guess, rich would colour any file within a notebook, or display it there.
@@ -55,15 +70,10 @@ def print_tables(
         emoji=False,
     )
     for title, header, rows in tables:
-        columns = []
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for index, name in enumerate(header):
-            is_prose = index == 0 or name == "About"
-            columns.append(
-                Column(printable(name), justify="left" if is_prose else "right", overflow="fold")
-            )
-        table = Table(
-            *columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True
-        )
+            side: Any = "left" if index == 0 or name == "About" else "right"
+            table.add_column(printable(name), justify=side, overflow="fold")
         for row in rows:
             table.add_row(*map(printable, row))
         if title:

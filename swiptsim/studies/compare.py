@@ -16,9 +16,10 @@ from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.results.notes.budgets import budget_note
+from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.statistics.dependence import Dependence
 from swiptsim.results.statistics.ratios import NO_DENOMINATOR
-from swiptsim.results.statistics.tally import Kind, Statistic
+from swiptsim.results.statistics.tally import Kind, Statistic, Tally
 from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.run.observation import metered, network_of
 from swiptsim.run.simulation import prepare
@@ -84,10 +85,11 @@ def compare(
     networks = [network_of(run) for run in runs]
     # Each run has already worked out its own, with the columns that its log has.
     compared = averaged(scenario) + networks[0].meter.own
-    pairs = [_Pair(scenario, compared) for _ in runs[1:]]
+    tallies = [_tally_of_differences(scenario, compared) for _ in runs[1:]]
     for baseline, *others in zip(*map(metered, runs), strict=True):
-        for pair, blocks in zip(pairs, others, strict=True):
-            pair.add(blocks, baseline)
+        for tally, blocks in zip(tallies, others, strict=True):
+            differences = {each.name: _differences(each, blocks, baseline) for each in compared}
+            tally.add(differences, blocks.seen.weight)
 
     if all(notes := [network.idle_exchange_note() for network in networks]):
         warn(notes[0])
@@ -98,60 +100,45 @@ def compare(
 
     baseline_name, *names = policies
     rows = []
-    for name, pair, run in zip(names, pairs, statistics[1:], strict=True):
+    for name, tally, run in zip(names, tallies, statistics[1:], strict=True):
         dependence = run.dependence
         if statistics[0].dependence.correlated:
             dependence = replace(dependence, correlated=True)
         for metric in compared:
-            row = {"policy": name, "metric": metric.name, **pair.difference(metric, dependence)}
-            rows.append(row | {"baseline": baseline_name, **pair.means(metric)})
+            row = {"policy": name, "metric": metric.name, **_interval(tally, metric, dependence)}
+            means = {"mean": _mean(run, metric), "baseline_mean": _mean(statistics[0], metric)}
+            rows.append(row | {"baseline": baseline_name} | means)
     return pd.DataFrame(rows)
 
 
-class _Pair:
-    """One policy's blocks beside the baseline's."""
+def _tally_of_differences(scenario: Scenario, metrics: list[Metric]) -> Tally:
+    statistics = []
+    for metric in metrics:
+        own = statistic_of(metric, Statistic(metric.name, scale=0.0), scenario)
+        statistics.append(replace(own, kind=Kind.SIGNED, terms=4 if metric.is_ratio else 0))
+    tally = tally_for(scenario, statistics, Dependence.of(scenario).trace_rows)
+    # Two policies may differ in an outage so seldom that the run saw it a few times, or never.
+    tally.jumps = {m.name: np.ones(2) for m in metrics if m.kind is Kind.PROPORTION}
+    return tally
 
-    def __init__(self, scenario: Scenario, metrics: list[Metric]) -> None:
-        self._metrics = metrics
-        statistics = [
-            replace(
-                statistic_of(metric, Statistic(metric.name, scale=0.0), scenario),
-                kind=Kind.SIGNED,
-                terms=4 if metric.is_ratio else 0,
-            )
-            for metric in metrics
-        ]
-        self._tally = tally_for(scenario, statistics, Dependence.of(scenario).trace_rows)
-        # Two policies may differ in an outage so seldom that the run saw it a few times, or never.
-        self._tally.jumps = {m.name: np.ones(2) for m in metrics if m.kind is Kind.PROPORTION}
-        # For the policy and the baseline, the numerator and the denominator of the mean.
-        self._sums: dict[str, Array] = {metric.name: np.zeros((2, 2)) for metric in metrics}
 
-    def add(self, blocks: Blocks, baseline: Blocks) -> None:
-        weight = blocks.seen.weight
-        each_weight = np.ones(blocks.span.count) if weight is None else weight
-        differences = {}
-        for metric in self._metrics:
-            values = np.array([metric(blocks), metric(baseline)], float)
-            sums = values @ each_weight
-            if metric.is_ratio:  # the tally subtracts the two ratios, once it knows them
-                differences[metric.name] = np.concatenate(values)
-            else:
-                differences[metric.name] = values[0] - values[1]
-                sums = np.column_stack([sums, [each_weight.sum()] * 2])
-            self._sums[metric.name] += sums
-        self._tally.add(differences, weight)
+def _differences(metric: Metric, blocks: Blocks, baseline: Blocks) -> Array:
+    """In each block. Two ratios keep their terms: the tally subtracts them, once it knows them."""
+    values = np.array([metric(blocks), metric(baseline)], float)
+    return np.concatenate(values) if metric.is_ratio else values[0] - values[1]
 
-    def difference(self, metric: Metric, dependence: Dependence) -> dict[str, float]:
-        if not self._tally.has_value(metric.name):
-            warn(f"for one of the policies, the ratio {metric.name!r} {NO_DENOMINATOR}")
-            return dict.fromkeys(["difference", "low", "high"], math.nan)
-        if metric.kind is Kind.STORE:
-            dependence = replace(dependence, correlated=True)
-        mean, low, high = self._tally.interval(metric.name, dependence).values()
-        return {"difference": mean, "low": low, "high": high}
 
-    def means(self, metric: Metric) -> dict[str, float]:
-        sums = self._sums[metric.name].tolist()
-        mean, baseline_mean = (total / count if count else math.nan for total, count in sums)
-        return {"mean": mean, "baseline_mean": baseline_mean}
+def _interval(tally: Tally, metric: Metric, dependence: Dependence) -> dict[str, float]:
+    if not tally.has_value(metric.name):
+        warn(f"for one of the policies, the ratio {metric.name!r} {NO_DENOMINATOR}")
+        return dict.fromkeys(["difference", "low", "high"], math.nan)
+    if metric.kind is Kind.STORE:
+        dependence = replace(dependence, correlated=True)
+    mean, low, high = tally.interval(metric.name, dependence).values()
+    return {"difference": mean, "low": low, "high": high}
+
+
+def _mean(run: RunStatistics, metric: Metric) -> float:
+    if not run.whole.has_value(metric.name):
+        return math.nan
+    return run.whole.interval(metric.name, run.dependence)["mean"]

@@ -48,7 +48,12 @@ def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
     if any(er.key_trials for er in scenario.receivers):
         real_summary = simulate(real, policy, **vars(own), keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
-    for step, length in _code_steps(scenario).items():
+    lengths = {}  # of the code, in each step that it adds
+    if code := scenario.code:
+        lengths["code's margins" if code.margins else "code without margins"] = "infinite"
+        if code.length == "block":
+            lengths["code's length"] = "block"
+    for step, length in lengths.items():
         coded = scenario.replace({"protocol.ideal": False, "code.length": length})
         real_summary = simulate(coded, policy, **vars(own), keep_log=False).summary
         steps[step] = _means(real_summary)
@@ -83,17 +88,6 @@ def _sums(blocks: Blocks, residual: Values) -> Array:
     if blocks.span.scenario.ir.harvests:
         values.append(data.ir_harvested_w(blocks))
     return np.array(values) @ (ones if blocks.seen.weight is None else blocks.seen.weight)
-
-
-def _code_steps(scenario: Scenario) -> dict[str, str]:
-    """Each step that the code adds, with its `code.length`."""
-    code = scenario.code
-    if not code:
-        return {}
-    steps = {"code's margins" if code.margins else "code without margins": "infinite"}
-    if code.length == "block":
-        steps["code's length"] = "block"
-    return steps
 
 
 def _means(summary: dict[str, Any], prefix: str = "") -> list[float]:

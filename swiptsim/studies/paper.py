@@ -14,7 +14,6 @@ from swiptsim.run.simulation import simulate
 from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.shipped_files import shipped_scenarios
-from swiptsim.solved.policy import Policy
 from swiptsim.studies.contenders import with_scheme
 from swiptsim.studies.region import boundary, boundary_row
 from swiptsim.workers.processes import Processes
@@ -104,19 +103,12 @@ def _curve(scenario: Scenario, scheme: str, shares: Array) -> list[dict[str, Any
         if index % SIMULATED_EVERY == scheme_index % SIMULATED_EVERY:
             # A seed each: on shared fading all points would err alike, which looks like bias.
             seed = scenario.seed + scheme_index * len(shares) + index
-            row |= _simulated_columns(scenario, policy, seed)
+            changes = {"seed": seed, "policy.min_harvest": policy.solved_for["policy.min_harvest"]}
+            summary = simulate(scenario.replace(changes), policy, keep_log=False).summary
+            for name in (OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"):
+                row |= {f"{name}_{end}": value for end, value in summary["realized"][name].items()}
         rows.append(row)
     return rows
-
-
-def _simulated_columns(scenario: Scenario, policy: Policy, seed: int) -> dict[str, float]:
-    demand = policy.solved_for["policy.min_harvest"]
-    setup = scenario.replace({"seed": seed, "policy.min_harvest": demand})
-    realized = simulate(setup, policy, keep_log=False).summary["realized"]
-    columns: dict[str, float] = {}
-    for metric in (OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"):
-        columns |= {f"{metric}_{end}": value for end, value in realized[metric].items()}
-    return columns
 
 
 def paper_claims(figures: dict[int, Any]) -> Any:

@@ -65,6 +65,7 @@ class SweepFolder:
         self._sheets = answer_sheets(ends, objects, self.own.rest, self.metrics)
         self._plan = {
             "points": [point.values | point.moved for point in self.points],
+            "replications": self.options["replications"],
             "checksums": [point.scenario.data_fingerprint for point in self.points],
             "policies": list(self.policies),
             **self.own.names,

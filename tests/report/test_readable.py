@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import swiptsim
+from swiptsim.report.introduction import introduction
 from swiptsim.report.labels import error_text, theory_text, value_text
-from swiptsim.report.page.introduction import introduction
-from swiptsim.report.page.sections import sections
+from swiptsim.report.page import sections
 from swiptsim.scenario.values.units import show
 from tests.reference import run, scenario, solved
 

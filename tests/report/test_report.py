@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import swiptsim
-from swiptsim.report.page.introduction import introduction
+from swiptsim.report.introduction import introduction
 from swiptsim.report.plots.log_overview import LogOverview
 from tests.reference import BUSY, run, scenario
 

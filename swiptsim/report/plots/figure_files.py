@@ -16,15 +16,10 @@ NOT_IN_MATLAB = r"[^A-Za-z0-9]"
 NOT_IN_DAT = r"[^A-Za-z0-9_.:+-]+|^(?=[+-](?![0-9.]+(e[+-]?[0-9]+)?$))"
 GAP = "nan"
 PROSE = ["label", "policy_label", "message"]  # columns that a .dat leaves out
-KINDS = ("png", "pdf", "mat", "dat")
-
-
-def names_of(stem: str) -> list[str]:
-    return [f"{stem}.{kind}" for kind in KINDS]
 
 
 def write_figure(stem: Path, panels: Sequence[Callable[[Any], Any]], table: Any) -> None:
-    """Each of KINDS. `panels` draw on axes, one above the other."""
+    """As .png, .pdf, .mat and .dat. `panels` draw on axes, one above the other."""
     write_pictures(panels, stem.with_suffix(".png"), stem.with_suffix(".pdf"))
     _write_mat(stem.with_suffix(".mat"), table)
     _write_dat(stem.with_suffix(".dat"), table.drop(columns=PROSE, errors="ignore"))
@@ -49,12 +44,8 @@ def _write_mat(path: Path, table: Any) -> None:
     """A column vector per column, and a cell array for text."""
     from scipy.io import savemat
 
-    variables: dict[str, Any] = {}
     names = _distinct_words(table.columns, NOT_IN_MATLAB, MATLAB_NAME_LENGTH)
-    for name, column in table.items():
-        numbers = _as_numbers(column)
-        texts = column.astype(object).where(column.notna(), "").map(str)
-        variables[names[name]] = np.array(texts, object) if numbers is None else numbers
+    variables = {names[name]: _cells(column) for name, column in table.items()}
     with replacing(path) as scratch, scratch.open("wb") as file:
         savemat(file, variables, oned_as="column")
 
@@ -67,18 +58,17 @@ def _write_dat(path: Path, table: Any) -> None:
 
 
 def _dat_cells(column: Any) -> list[str]:
-    numbers = _as_numbers(column)
-    if numbers is not None:
-        return [repr(number).removesuffix(".0") for number in numbers.tolist()]
-    texts = column.astype(object).where(column.notna(), "").map(str)
-    words = _distinct_words(filter(None, texts), NOT_IN_DAT)
-    return [words.get(text, GAP) for text in texts]
+    cells = _cells(column)
+    if cells.dtype == float:
+        return [repr(number).removesuffix(".0") for number in cells.tolist()]
+    words = _distinct_words(filter(None, cells), NOT_IN_DAT)
+    return [words.get(text, GAP) for text in cells]
 
 
-def _as_numbers(column: Any) -> np.ndarray | None:
-    """With 1 for true and NaN for a gap, or None if it holds text."""
+def _cells(column: Any) -> np.ndarray:
+    """Texts if it holds any, with "" for a gap. Else numbers, with 1 for true and NaN for a gap."""
     if column.map(lambda cell: isinstance(cell, str)).any():
-        return None
+        return np.array(column.astype(object).where(column.notna(), "").map(str), object)
     return np.array(column.astype(object).where(column.notna(), np.nan), float)
 
 

@@ -30,7 +30,6 @@ class LogOverview:
         self.columns = columns
         self._rows = math.ceil(result.summary["blocks"] / scenario.log.every)
         self._row_seconds = scenario.log.every * scenario.protocol.block
-        self._unchanged_rows = 0
 
         self._dependence = _dependence_of_rows(result)
         statistics = statistics_of(columns, scenario, result.summary["link_budget"])
@@ -44,6 +43,7 @@ class LogOverview:
         self._bin_sums = np.zeros((len(columns) + 1, math.ceil(self._rows / self._bin_size)))
         self._samples: list[Array] = []
 
+        unchanged_rows = 0
         self._is_weighted = scenario.engine.importance
         needed = [*columns, "stretch", *(["weight"] if self._is_weighted else [])]
         for frame in result.iter_blocks(list(dict.fromkeys(needed))):
@@ -53,12 +53,9 @@ class LogOverview:
                 )
             weight = frame["weight"].to_numpy() if self._is_weighted else np.ones(len(frame))
             self._read([*(frame[name].to_numpy() for name in columns), weight])
-            self._unchanged_rows += int((frame["stretch"] == 0).sum())
-
-    @property
-    def unchanged_until(self) -> float:
-        """When the set-up first changed, or else the log's end, in s."""
-        return self._unchanged_rows * self._row_seconds
+            unchanged_rows += int((frame["stretch"] == 0).sum())
+        # When the set-up first changed, or else the log's end, in s.
+        self.unchanged_until = unchanged_rows * self._row_seconds
 
     def running(self, column: str) -> tuple[Array, Array]:
         """n times in s, and shape (3, n): the mean so far and its interval's low and high end."""

@@ -82,7 +82,7 @@ def plot_policy(
     grid = policy_map(policy, scenario, mean_gains(scenario))
     if show not in decided(grid):
         raise InputError(f"show must be {' or '.join(map(repr, decided(grid)))}, not {show!r}")
-    return draw_policy(grid, ax, show)
+    return draw_policy(grid, show, ax)
 
 
 def has_map(policy: HasDecide) -> bool:
@@ -105,6 +105,7 @@ def policy_map(policy: HasDecide, scenario: Scenario, means: list[float]) -> Map
     each_mean = np.array(means[1:])[:, None]
     mean_g = listeners_of(scenario).pooled(each_mean).item() or each_mean.mean()  # if none listens
     whose = "ERs'" if len(each_mean) > 1 else "ER's"
+    g_label = f"{whose} gain g (dB)"
 
     if solved and not beamformer_of(solved).is_shared and scenario.er_sends_pilots:
         span_db = SPAN_DB[::2]
@@ -115,9 +116,7 @@ def policy_map(policy: HasDecide, scenario: Scenario, means: list[float]) -> Map
         mean_db = 10 * np.log10(antennas * mean_g)
         typical = np.degrees(np.arccos(antennas**-0.5)), mean_db
         x_label = "Angle between the channels (°), at the mean h"
-        return Map(
-            decision, ANGLES_DEG, mean_db + span_db, typical, x_label, f"{whose} gain g (dB)"
-        )
+        return Map(decision, ANGLES_DEG, mean_db + span_db, typical, x_label, g_label)
 
     h_db, g_db = 10 * np.log10([[mean_h], [mean_g]]) + SPAN_DB
     h, g = (axis.ravel() for axis in np.meshgrid(10 ** (h_db / 10), 10 ** (g_db / 10)))
@@ -126,12 +125,12 @@ def policy_map(policy: HasDecide, scenario: Scenario, means: list[float]) -> Map
     else:  # any of its answers may be a single number
         *answer, _ = np.broadcast_arrays(*policy.decide(h, g), h)
         decision = Decision.of_answer(scenario, answer)
-    g_label = f"{whose} gain g (dB)" if antennas == 1 else f"{whose} gain on the beam (dB)"
+    g_label = g_label if antennas == 1 else f"{whose} gain on the beam (dB)"
     typical = 10 * np.log10(mean_h), 10 * np.log10(mean_g)
     return Map(decision, h_db, g_db, typical, "IR's gain h (dB)", g_label)
 
 
-def draw_policy(grid: Map, ax: Any, show: str) -> Any:
+def draw_policy(grid: Map, show: str, ax: Any) -> Any:
     ax = axes(ax, grid=False)
     # A NaN leaves its pixel empty, so the grey background shows.
     values = np.where(grid.decision.power > 0, getattr(grid.decision, show), np.nan)

@@ -1,12 +1,16 @@
 """The plot of an Outage-Energy or Rate-Energy region."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
+from swiptsim.files import write_csv
 from swiptsim.mistakes import require_table
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
 from swiptsim.report.labels import EXACT, PROBABILITIES, is_unsure, label_of, scheme_title
 from swiptsim.report.plots import canvas
 from swiptsim.report.plots.canvas import RUN, Style, literal
+from swiptsim.report.plots.figure_files import write_figure
 from swiptsim.report.sweep_layout import idealized_beside_real, values_of
 
 
@@ -76,8 +80,13 @@ def _draw_runs(ax: Any, curve: Any, metric: str, x_factor: float, flip: bool, st
     ax.errorbar(x["mean"], y["mean"], canvas.error_bars(y), canvas.error_bars(x), **style | RUN)
 
 
-def figure_table(region: Any) -> Any:
-    """The region with each row's `curve`, from 1, in front."""
+def files_of(stem: str) -> list[str]:
+    return [f"{stem}.{kind}" for kind in ("csv", "png", "pdf", "mat", "dat")]
+
+
+def write_region(stem: Path, region: Any, non_outage: bool = False) -> None:
+    """Its table, and its figure, whose numbers have each row's `curve`, from 1, in front."""
+    write_csv(stem.with_suffix(".csv"), region)
     table = region.copy()
     table.insert(0, "curve", region.scheme.factorize()[0] + 1)
-    return table
+    write_figure(stem, [partial(plot_region, region, non_outage=non_outage)], table)

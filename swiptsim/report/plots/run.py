@@ -16,6 +16,7 @@ BAR_HEIGHT = 0.7  # of a row of the timeline
 QUANTILES = 1001  # a distribution is drawn in steps of 0.1 %
 SETTLED_MARGIN = 0.15  # of the range of a running mean's second half
 LOG_AXIS_RATIO = 100  # largest over smallest value, above which a linear axis hides the small
+LOG_HARVEST_RATIO = 10  # the same for the ERs' harvests
 
 
 def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
@@ -140,9 +141,8 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
     if theory is not None and overview.unchanged_until >= time[0]:
         ax.plot([time[0], overview.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
     # The first blocks' band is so wide that it would flatten all the rest.
-    settled = (
-        np.append([low[len(time) // 2 :], high[len(time) // 2 :]], theory or mean[-1]) * factor
-    )
+    half = len(time) // 2
+    settled = np.append([low[half:], high[half:]], theory or mean[-1]) * factor
     if (span := np.ptp(settled)) > 0 and np.isfinite(span):
         bottom, top = ax.get_ylim()
         margin = SETTLED_MARGIN * span
@@ -191,6 +191,34 @@ def draw_distribution(result: Result, overview: LogOverview, column: str, ax: An
     elif positive.size and positive.max() > LOG_AXIS_RATIO * positive.min():
         _plain_log_x(ax)
     ax.set(xlabel=label, ylabel="Blocks at or below (%)", ylim=(0, 102))
+    return ax
+
+
+def draw_harvests(result: Result, ax: Any) -> Any:
+    """Each ER's realized harvest with its interval, beside its theory and its demand."""
+    ax = axes(ax)
+    summary = result.summary
+    names = [er.name for er in result.scenario.harvesters]
+    ers = {name: summary["ers"][name] for name in names}
+    places = np.arange(len(ers))
+    intervals = [list(er["realized"]["harvested_w"].values()) for er in ers.values()]
+    factor, label = label_of("harvested_w").axis(np.max(intervals))
+    mean, low, high = factor * np.transpose(intervals)
+    demands = np.array([summary["budgets"]["ers"][name]["min_harvest_w"] for name in names])
+    if demands.any():
+        shown = np.where(demands > 0, factor * demands, np.nan)
+        ax.plot(places, shown, "_", color=ORANGE, markersize=28, label="Demand")
+    if summary["theory"]:
+        theory = [factor * er["theory"]["harvested_w"] for er in ers.values()]
+        ax.plot(places, theory, "k_", markersize=14, label="Theory")
+    errors = [mean - low, high - mean]
+    ax.errorbar(places, mean, errors, fmt="o", color=BLUE, markersize=4, label="Realized")
+    if mean.max() > LOG_HARVEST_RATIO * mean.min() > 0:
+        ax.set_yscale("log")
+    ax.set_xticks(places, list(ers))
+    thin_out(ax.get_xticklabels())
+    ax.set(xlabel="ER", ylabel=label, xlim=(-0.5, len(ers) - 0.5))
+    ax.legend(fontsize="small", markerscale=0.6)
     return ax
 
 

@@ -19,6 +19,7 @@ from swiptsim.scenario.values.units import show
 OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w", "ir_pilot_w", "ir_balance_w")
 ER_ENERGY = ("harvested_w", "net_harvested_w", "er_pilot_w", "er_balance_w")
 CODE_METRICS = [metric.name for metric in of_code() if not metric.name.startswith("net_")]
+WEIGHTED = "Rare channels were drawn more often. Weight any mean of the log by its column weight."
 ERRORS_ARE_NO_SECRECY = (
     "A high bit error rate at the ER is not secrecy: it still gets more than half of the bits "
     "right. Only a code, at the secrecy rate or below, hides the message."
@@ -75,7 +76,17 @@ def er_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
 
 
 def stretch_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
-    return [_stretch_table(scenario, stretch) for stretch in summary.get("stretches", [])]
+    listed = (*METRICS, IR_HARVEST, *BIT_ERRORS, *CODE_METRICS)
+    tables = []
+    for stretch in summary.get("stretches", []):
+        parts = [f"From {stretch['start_s']:g} s to {stretch['end_s']:g} s"]
+        parts += [f"{key} = {brief(value)}" for key, value in stretch["set"].items()]
+        if stretch["resolved"]:
+            parts.append("solved again")
+        names = [name for name in listed if name in stretch["realized"]]
+        names += [er_metric(name, "harvested_w") for name in stretch.get("ers", {})]
+        tables.append(_metrics_table(", ".join(parts), stretch, with_meaning(scenario, names)))
+    return tables
 
 
 def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
@@ -85,10 +96,7 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     else:
         remedy = "Set code.margins=true to see what a code delivers."
     bound = f"The secrecy rate is a bound: it takes a Tx that knows the true SINRs. {remedy}"
-    weighted = (
-        "Rare channels were drawn more often. Weight any mean of the log by its column weight."
-    )
-    notes = [bound, *[weighted] * scenario.engine.importance]
+    notes = [bound, WEIGHTED] if scenario.engine.importance else [bound]
     if scenario.constellation:
         notes.append(ERRORS_ARE_NO_SECRECY)
     return [*notes, *summary["notes"]]
@@ -139,17 +147,6 @@ def _ers_table(scenario: Scenario, ers: Mapping[str, Any]) -> Table:
         cells = [value_text(name, realized[name]["mean"]) if plays[name] else "" for name in names]
         rows.append([er.name, *cells])
     return Table("", ["ER", *(label_of(f"{EACH}{name}").name for name in names)], rows)
-
-
-def _stretch_table(scenario: Scenario, stretch: Mapping[str, Any]) -> Table:
-    parts = [f"From {stretch['start_s']:g} s to {stretch['end_s']:g} s"]
-    parts += [f"{key} = {brief(value)}" for key, value in stretch["set"].items()]
-    if stretch["resolved"]:
-        parts.append("solved again")
-    listed = (*METRICS, IR_HARVEST, *BIT_ERRORS, *CODE_METRICS)
-    names = [name for name in listed if name in stretch["realized"]]
-    names += [er_metric(name, "harvested_w") for name in stretch.get("ers", {})]
-    return _metrics_table(", ".join(parts), stretch, with_meaning(scenario, names))
 
 
 def battery_tables(summary: Mapping[str, Any]) -> list[Table]:

@@ -8,7 +8,6 @@ from swiptsim.report.labels import error_text, label_of, theory_text
 from swiptsim.report.tables import Table
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
-from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.values.dotted import flatten
 from swiptsim.scenario.values.tabulated.table import brief
 from swiptsim.scenario.values.units import rounded, show, to_db
@@ -40,29 +39,32 @@ def keys_table(document: Mapping[str, Any]) -> Table:
 def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     """A row per link, from the means that `link_budget` gives."""
     ers = budget.get("ers", {"": budget["er"]})
-    names = ["IR", *(f"ER {name}".strip() for name in ers)]
-    means = [budget["ir"], *ers.values()]
+    by_name = {"IR": budget["ir"]} | {f"ER {name}".strip(): er for name, er in ers.items()}
     links = scenario.ir, *scenario.receivers
-    cells = [_link_cells(scenario, *link) for link in zip(links, means, strict=True)]
-    rows = [[name, *own.values()] for name, own in zip(names, cells, strict=True)]
+    trace = scenario.trace
+    rows = []
+    for (name, means), link in zip(by_name.items(), links, strict=True):
+        distance = f"{link.distance:g} m" if link.snr is None else "by its SNR"
+        if trace and not trace.normalize:
+            distance = "as measured"
+        fading = "trace" if trace else str(link.fading)
+        gain, snr = (f"{to_db(means[ratio]):.1f} dB" for ratio in ("gain", "snr"))
+        received, noise = _dbm_text(means["received_w"]), _dbm_text(link.noise)
+        rows.append([name, distance, fading, gain, received, noise, snr])
     title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
     if scenario.tx.antennas > 1:
         title += f", for one of {scenario.tx.antennas} antennas"
-    return Table(title, ["Link", *cells[0]], rows)
+    header = ["Link", "Distance", "Fading", "Mean gain", "Received", "Noise", "Mean SNR"]
+    return Table(title, header, rows)
 
 
 def policy_tables(policy: Policy) -> list[Table]:
     """A solved policy's theory, its multipliers and how the search ended; then each ER's part."""
-    rows = [
-        [
-            name,
-            show(er["min_harvest_w"], "W"),
-            *_theory_cells(er, "harvested_w"),
-            _mu_text(er["mu"]),
-        ]
-        for name, er in policy.ers.items()
-        if key_of_er(policy, name, "harvests", True)
-    ]
+    rows = []
+    for name, er in policy.ers.items():
+        if key_of_er(policy, name, "harvests", True):
+            demand = show(er["min_harvest_w"], "W")
+            rows.append([name, demand, *_theory_cells(er, "harvested_w"), _mu_text(er["mu"])])
     header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
     return [_policy_table(policy), *([Table("Each ER", header, rows)] if rows else [])]
 
@@ -95,21 +97,6 @@ def _policy_table(policy: Policy) -> Table:
     if len(policy.ers) > 1 and harvests:
         title += ", with the means over the ERs"
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)
-
-
-def _link_cells(
-    scenario: Scenario, link: LinkSettings, means: Mapping[str, float]
-) -> dict[str, str]:
-    trace = scenario.trace
-    distance = f"{link.distance:g} m" if link.snr is None else "by its SNR"
-    return {
-        "Distance": distance if not trace or trace.normalize else "as measured",
-        "Fading": "trace" if trace else str(link.fading),
-        "Mean gain": f"{to_db(means['gain']):.1f} dB",
-        "Received": _dbm_text(means["received_w"]),
-        "Noise": _dbm_text(link.noise),
-        "Mean SNR": f"{to_db(means['snr']):.1f} dB",
-    }
 
 
 def _mu_text(per_watt: float) -> str:

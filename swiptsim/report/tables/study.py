@@ -27,19 +27,12 @@ def region_table(region: Any) -> Table:
     return Table("", header, rows)
 
 
-def validation_tables(validation: Any) -> list[Table]:
-    """Theory beside runs, then the loss budget."""
-    return [_comparisons_table(validation), _losses_table(validation)]
-
-
-def validation_notes(validation: Any) -> list[str]:
-    """Its notes, and last its verdict."""
+def validation_view(validation: Any) -> tuple[list[Table], list[str]]:
+    """Theory beside runs, then the loss budget. Its notes, and last its verdict."""
     agrees = validation.comparisons.agrees
-    verdict = "Passed" if validation.passed else "FAILED"
-    return [
-        *validation.notes,
-        f"{verdict}: {agrees.sum()} of {len(agrees)} metrics agree with theory.",
-    ]
+    word = "Passed" if validation.passed else "FAILED"
+    verdict = f"{word}: {agrees.sum()} of {len(agrees)} metrics agree with theory."
+    return [_comparisons_table(validation), _losses_table(validation)], [*validation.notes, verdict]
 
 
 def claims_table(claims: Any) -> Table:
@@ -78,9 +71,8 @@ def sweep_table(results: Any, metric: str) -> Table:
         if results.replication.any():
             cells["Replication"] = f"no. {row['replication']}"
         predicted = theory_text(metric, theory, row.get(f"numerical_error_{metric}"), like)
-        cells[header] = (
-            predicted + FOR_EXACT * is_marked if row["status"] == "ok" else row["status"]
-        )
+        predicted += FOR_EXACT * is_marked
+        cells[header] = predicted if row["status"] == "ok" else row["status"]
         if results.blocks.notna().any():
             cells["Simulated"] = value_text(metric, mean, like=like)
             cells["95 % interval"] = value_text(metric, low, high, like=like)
@@ -99,10 +91,9 @@ def comparison_tables(comparison: Any, metrics: list[str]) -> list[Table]:
             verdict = "higher" if row.low > 0 else "lower" if row.high < 0 else "unclear"
             means = [text(row.baseline_mean), text(row.mean)]
             difference = [text(row.difference, like=size), text(row.low, row.high)]
-            is_same = row.low == row.high == 0
-            rows.append(
-                [label_of(row.Index).name, *means, *difference, "same" if is_same else verdict]
-            )
+            if row.low == row.high == 0:
+                verdict = "same"
+            rows.append([label_of(row.Index).name, *means, *difference, verdict])
         header = ["Metric", baseline, policy, "Difference", "95 % interval", "It is"]
         tables.append(Table(f"{policy} against {baseline}, on the same draws", header, rows))
     return tables
@@ -130,14 +121,9 @@ def _losses_table(validation: Any) -> Table:
     harvests = {"harvested_w": "Harvested"}
     if IR_HARVEST in validation.losses:
         harvests[IR_HARVEST] = "IR harvests"
-    rows = [
-        [
-            row["step"],
-            value_text(metric, row[metric]),
-            value_text(metric, row["loss"]),
-            *(value_text(name, row[name]) for name in harvests),
-        ]
-        for row in validation.losses.to_dict("records")
-    ]
+    rows = []
+    for row in validation.losses.to_dict("records"):
+        objective = value_text(metric, row[metric]), value_text(metric, row["loss"])
+        rows.append([row["step"], *objective, *(value_text(name, row[name]) for name in harvests)])
     header = ["Step", "Outage" if metric == "outage" else "Rate", "Loss", *harvests.values()]
     return Table("Loss budget, on the same fading", header, rows)

@@ -1,28 +1,36 @@
-"""The sections of the HTML report: which tables and plots each has, and their captions."""
+"""The HTML report of a run: which tables and plots each section has, and their captions."""
 
 import base64
 import io
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from swiptsim.files import write_text
+from swiptsim.mistakes import require, require_path
 from swiptsim.policy.evaluate import OBJECTIVE_METRIC
+from swiptsim.report.introduction import introduction
 from swiptsim.report.labels import label_of
 from swiptsim.report.plots import run as run_plots
-from swiptsim.report.plots.constellation import View, draw_view, typical_views
-from swiptsim.report.plots.ers import draw_harvests
+from swiptsim.report.plots.constellation import draw_view, typical_views
 from swiptsim.report.plots.log_overview import LogOverview
-from swiptsim.report.plots.policy import Map, decided, draw_policy, has_map, policy_map
+from swiptsim.report.plots.policy import decided, draw_policy, has_map, policy_map
 from swiptsim.report.tables import Table
 from swiptsim.report.tables import run as run_tables
+from swiptsim.report.tables.setup import keys_table
+from swiptsim.report.views import template
 from swiptsim.results.result import Result
 from swiptsim.schemes.registry import solved_policy
 
 MAIN_COLUMNS = ["secrecy_rate_bps_hz", "outage", "harvested_w", "power_w"]
 DISTRIBUTED_COLUMNS = ["secrecy_rate_bps_hz", "harvested_w", "power_w", "alpha"]
 FIGURE_INCHES = (4.8, 3.2)  # two fit side by side on the page
+# Of the axes. They are fixed, since a layout engine would draw everything twice.
+EDGES = {"left": 0.19, "bottom": 0.17, "right": 0.94, "top": 0.91}
 
 # What each column of the log is, as a caption names it.
 SUBJECTS = {
@@ -67,6 +75,34 @@ class PageSection(NamedTuple):
     notes: Sequence[str] = ()
 
 
+def write_report(result: Result, path: str | os.PathLike[str], title: str = "swiptsim run") -> None:
+    """Write a run's tables, plots and set-up as one HTML file that needs no network.
+
+    Args:
+        result: From `simulate` or `load_run`, with its log.
+        path: The file to write. One that exists is replaced.
+        title: The page's heading.
+
+    Raises:
+        InputError: If the run kept no log.
+
+    >>> import pathlib, tempfile
+    >>> import swiptsim
+    >>> result = swiptsim.simulate(swiptsim.load_scenario("figure2", {"blocks": 1000}))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "report.html")
+    ...     swiptsim.write_report(result, path, title="My run")
+    ...     "<h1>My run</h1>" in path.read_text(encoding="utf-8")
+    True
+    """
+    usage = 'write_report(simulate(scenario), "report.html")'
+    require(result, Result, "a run's Result", usage)
+    require_path(path, usage)
+    keys = keys_table(result.scenario.document | {"checksum": result.summary["checksums"]})
+    parts = {"introduction": introduction(result), "sections": sections(result), "keys": keys}
+    write_text(Path(path), template("page.html").render(title=title, **parts))
+
+
 def sections(result: Result) -> list[PageSection]:
     """The results, then what sets this scenario apart, and then what every run has."""
     scenario = result.scenario
@@ -78,15 +114,14 @@ def sections(result: Result) -> list[PageSection]:
     aim = OBJECTIVE_METRIC[scenario.policy.objective]
     if scenario.code and scenario.policy.objective == "rate":
         aim = "secret_throughput_bps_hz"
-    of_harvesters = partial(draw_harvests, names=[er.name for er in scenario.harvesters])
-    has_harvests = "ers" in summary and scenario.harvesters[0].harvests
-    harvests = [_plot("Harvests", HARVESTS, of_harvesters, summary)] if has_harvests else []
+    harvests = []
+    if "ers" in summary and scenario.harvesters[0].harvests:
+        harvests = [_plot("Harvests", HARVESTS, run_plots.draw_harvests, result)]
     of_ir = ["ir_harvested_w"] if scenario.ir.harvests else []
     split = ["split"] if scenario.ir.chooses_split else []
     distributed = DISTRIBUTED_COLUMNS + of_ir + split
-    overview = LogOverview(
-        result, [*dict.fromkeys([aim, *changing, *distributed, *battery, *queue])]
-    )
+    needed = dict.fromkeys([aim, *changing, *distributed, *battery, *queue])
+    overview = LogOverview(result, list(needed))
 
     def plots(draw: Callable[..., Any], caption: str, columns: list[str]) -> list[Plot]:
         return [
@@ -98,7 +133,8 @@ def sections(result: Result) -> list[PageSection]:
     running_mean = plots(run_plots.draw_running_mean, RUNNING_MEAN, [aim])
     distributions = partial(plots, run_plots.draw_distribution, DISTRIBUTION)
     timeline = [] if scenario.protocol.ideal else [_plot("Timeline", TIMELINE, _timeline, result)]
-    views = [_plot(view.title, SYMBOLS, _symbols, view) for view in typical_views(result)]
+    # Their titles have two lines.
+    views = [_plot(v.title, SYMBOLS, draw_view, v, top=0.85) for v in typical_views(result)]
     policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     notes = run_tables.run_notes(scenario, summary)
     limits = [LIMITS] if scenario.code and scenario.code.margins else []
@@ -124,11 +160,6 @@ def _timeline(result: Result, ax: Any) -> None:
     run_plots.plot_timeline(result, ax)
 
 
-def _symbols(view: View, ax: Any) -> None:
-    ax.figure.subplots_adjust(top=0.85)  # for a title of two lines
-    draw_view(view, ax)
-
-
 def _policy_maps(result: Result) -> list[Plot]:
     """Only a solved policy is mapped: a user's own may be slow, or change when it is asked."""
     policy = solved_policy(result.policy)
@@ -140,25 +171,21 @@ def _policy_maps(result: Result) -> list[Plot]:
     means = np.repeat([link["gain"] for link in links], antennas).tolist()
     grid = policy_map(policy, result.scenario, means)
     caption = "{}, for each state of the channels. In the grey part it sends nothing."
-    return [
-        _plot(f"Map of {show}", caption.format(DECISIONS[show]), _map, grid, show)
-        for show in decided(grid)
+    return [  # with room for the colour bar's label
+        _plot(f"Map of {key}", caption.format(DECISIONS[key]), draw_policy, grid, key, right=0.89)
+        for key in decided(grid)
     ]
 
 
-def _map(grid: Map, show: str, ax: Any) -> None:
-    ax.figure.subplots_adjust(right=0.89)  # for the colour bar's label
-    draw_policy(grid, ax, show)
-
-
-def _plot(name: str, caption: str, draw: Callable[..., Any], *arguments: Any) -> Plot:
+def _plot(
+    name: str, caption: str, draw: Callable[..., Any], *arguments: Any, **edges: float
+) -> Plot:
     """`draw` takes the arguments, and then the axes."""
     from matplotlib.figure import Figure
 
     content = io.BytesIO()
-    # Fixed margins: a layout engine would draw everything twice.
     figure = Figure(figsize=FIGURE_INCHES)
-    figure.subplots_adjust(left=0.19, bottom=0.17, right=0.94, top=0.91)
+    figure.subplots_adjust(**EDGES | edges)
     draw(*arguments, figure.subplots())
     figure.savefig(content, format="svg", metadata={"Date": None})
     return Plot(name, caption, base64.b64encode(content.getvalue()).decode())

@@ -76,7 +76,7 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield f"Only one block in {every} has pilots."
     if not scenario.er_sends_pilots:
         yield "No ER sends pilots, so the Tx does not know the eavesdropper's channel."
-    if _misstates(scenario):
+    if scenario.er_sends_pilots and any(er.pilot_offset != 1 for er in scenario.receivers):
         yield "An ER misstates its channel."
     if sends_an and scenario.uses_key and any(er.key_trials for er in scenario.receivers):
         yield "An ER tries keys, in order to cancel the AN."
@@ -108,17 +108,12 @@ def _law_name(link: LinkSettings) -> str:
     return "absent" if link.is_fixed else str(link.fading).capitalize()
 
 
-def _misstates(scenario: Scenario) -> bool:
-    return scenario.er_sends_pilots and any(er.pilot_offset != 1 for er in scenario.receivers)
-
-
 def _aim(result: Result) -> Iterator[str]:
     scenario = result.scenario
     goal = "the greatest mean secrecy rate"
     if scenario.policy.objective == "outage":
-        goal = (
-            f"the fewest blocks with a secrecy rate below {scenario.policy.target_rate:g} bit/s/Hz"
-        )
+        target = scenario.policy.target_rate
+        goal = f"the fewest blocks with a secrecy rate below {target:g} bit/s/Hz"
     demand = ""
     if scenario.er_demand:
         whose = "each ER's demand" if scenario.er_names else show(scenario.er_demand, "W")
