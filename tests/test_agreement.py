@@ -11,7 +11,7 @@ from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demands_by_metric
 from swiptsim.own.beams import with_beams
 from swiptsim.policy.evaluate import BIT_ERRORS
-from swiptsim.results.notes.rare_events import LEAST_OUTAGE
+from swiptsim.results.notes.summary import LEAST_OUTAGE
 from swiptsim.schemes.registry import solver_for
 from tests.random_setups import random_setup
 from tests.reference import broken_limits, reach

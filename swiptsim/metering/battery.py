@@ -51,49 +51,33 @@ def load_energy(demand: float, unclipped_level: Values) -> Array:
     return np.maximum(demand + np.minimum(unclipped_level, 0), 0)
 
 
-class Battery:
+def _advance(
+    span: Burst, energies: Energies, net_harvested: Array, pilot_power: Array
+) -> BatteryFlows:
     """Pilots are paid first, and the load runs for as much of the block as the rest pays for."""
+    settings = span.scenario.battery
+    assert settings
+    block_time = span.scenario.protocol.block
+    capacity = settings.capacity
+    demand = settings.load * block_time
+    harvested = net_harvested * block_time
+    pilots = pilot_power * block_time * settings.pays_for_pilots
+    surplus = np.asarray(surplus_energy(settings, block_time, net_harvested, pilot_power))
 
-    def __init__(self, settings: BatterySettings) -> None:
-        self._pays_for_pilots = settings.pays_for_pilots
-        self._energies = Energies(0.0, 0.0, 0.0, settings.initial, settings.initial)
+    step = partial(charged, capacity)
+    levels = np.array(list(accumulate(surplus.tolist(), step, initial=energies.final_j)))
+    unclipped = levels[:-1] + surplus
+    overflow = np.maximum(unclipped - capacity, 0)
+    consumed = load_energy(demand, unclipped)
+    unpaid = np.clip(-unclipped - demand, 0, pilots)
 
-    def advance(self, span: Burst, net_harvested: Array, pilot_power: Array) -> BatteryFlows:
-        """Go through these blocks, given the harvest and the pilots as means over each, in W."""
-        settings = span.scenario.battery
-        assert settings
-        block_time = span.scenario.protocol.block
-        capacity = settings.capacity
-        demand = settings.load * block_time
-        harvested = net_harvested * block_time
-        pilots = pilot_power * block_time * self._pays_for_pilots
-        surplus = np.asarray(surplus_energy(settings, block_time, net_harvested, pilot_power))
-
-        energies = self._energies
-        step = partial(charged, capacity)
-        levels = np.array(list(accumulate(surplus.tolist(), step, initial=energies.final_j)))
-        unclipped = levels[:-1] + surplus
-        overflow = np.maximum(unclipped - capacity, 0)
-        consumed = load_energy(demand, unclipped)
-        unpaid = np.clip(-unclipped - demand, 0, pilots)
-
-        energies.harvested_j += float(harvested.sum())
-        energies.consumed_j += float(consumed.sum())
-        energies.overflow_j += float(overflow.sum())
-        energies.pilots_j += float((pilots - unpaid).sum())
-        energies.unpaid_pilots_j += float(unpaid.sum())
-        energies.final_j = float(levels[-1])
-        return BatteryFlows(levels[1:], consumed / demand, overflow / block_time)
-
-    def summary(self) -> dict[str, Any]:
-        energies = asdict(self._energies).items()
-        return {name: j for name, j in energies if self._pays_for_pilots or "pilots" not in name}
-
-    def state(self) -> Any:
-        return asdict(self._energies)
-
-    def restore(self, state: Any) -> None:
-        self._energies = Energies(**state)
+    energies.harvested_j += float(harvested.sum())
+    energies.consumed_j += float(consumed.sum())
+    energies.overflow_j += float(overflow.sum())
+    energies.pilots_j += float((pilots - unpaid).sum())
+    energies.unpaid_pilots_j += float(unpaid.sum())
+    energies.final_j = float(levels[-1])
+    return BatteryFlows(levels[1:], consumed / demand, overflow / block_time)
 
 
 class Batteries:
@@ -101,25 +85,28 @@ class Batteries:
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.battery
-        self._each = [Battery(scenario.battery) for _ in scenario.receivers]
+        initial = scenario.battery.initial
+        self._each = [Energies(0.0, 0.0, 0.0, initial, initial) for _ in scenario.receivers]
+        self._pays_for_pilots = scenario.battery.pays_for_pilots
         self._names = scenario.er_names
         self._counts = [er in scenario.harvesters for er in scenario.receivers]
 
     def advance(self, span: Burst, net_harvested: Array, pilot_power: Array) -> BatteryFlows:
+        """Go through these blocks, given the harvest and the pilots as means over each, in W."""
         inputs = zip(self._each, net_harvested, pilot_power, strict=True)
-        flows = [battery.advance(span, harvested, pilots) for battery, harvested, pilots in inputs]
+        flows = [_advance(span, *of_one_er) for of_one_er in inputs]
         return BatteryFlows(*map(stacked, zip(*flows, strict=True)))
 
     def summary(self) -> dict[str, Any]:
         """The sums over the ERs that harvest, and those of each named one."""
-        each = [battery.summary() for battery in self._each]
+        names = [key for key in vars(self._each[0]) if self._pays_for_pilots or "pilots" not in key]
+        each = [{name: energies[name] for name in names} for energies in self.state()]
         counted = list(compress(each, self._counts))
-        total = {name: sum(energies[name] for energies in counted) for name in each[0]}
+        total = {name: sum(energies[name] for energies in counted) for name in names}
         return total | {"ers": dict(zip(self._names, each, strict=True))} if self._names else total
 
     def state(self) -> Any:
-        return [battery.state() for battery in self._each]
+        return [asdict(energies) for energies in self._each]
 
     def restore(self, state: Any) -> None:
-        for battery, own in zip(self._each, state, strict=True):
-            battery.restore(own)
+        self._each = [Energies(**own) for own in state]

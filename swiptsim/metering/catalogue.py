@@ -6,18 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from swiptsim.metering.metric import EACH, Metric
-from swiptsim.metering.metrics import (
-    bits,
-    channels,
-    data,
-    decisions,
-    delivery,
-    keys,
-    optional,
-    overhead,
-    stores,
-    timing,
-)
+from swiptsim.metering.metrics import channels, data, decisions, delivery, frame, keys, stores
 from swiptsim.metric_names import er_metric, split_metric
 from swiptsim.physics.decision import VARIABLES, chosen_in, further_of
 from swiptsim.physics.outcome import FLOWS, further_flows, further_levels
@@ -26,30 +15,23 @@ from swiptsim.results.statistics.dependence import is_still
 from swiptsim.results.statistics.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
-TOPICS = (timing, channels, decisions, keys, data, bits, delivery, overhead, stores, optional)
+TOPICS = (channels, data, decisions, delivery, frame, keys, stores)
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
-OF_HARVEST = (data.harvested_w.name, overhead.net_harvested_w.name, stores.overflow_w.name)
+OF_HARVEST = (data.harvested_w.name, frame.net_harvested_w.name, stores.overflow_w.name)
 # Those that a run averages only if it is asked to.
-OPTIONAL = {
-    each.name: each
-    for each in (
-        optional.ir_rate_bps_hz,
-        optional.er_rate_bps_hz,
-        optional.positive_secrecy,
-        optional.outage_when_sent,
-    )
-}
+_OPTIONAL = (data.ir_rate_bps_hz, data.er_rate_bps_hz, data.positive_secrecy, data.outage_when_sent)
+OPTIONAL = {each.name: each for each in _OPTIONAL}
 
 
 def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     """The log's columns, in order. `learns`: the scheme has multipliers that change."""
-    columns = [timing.block, timing.time_s]
+    columns = [frame.block, frame.time_s]
     columns += [channels.h, channels.g, channels.h_est, channels.g_est]
     columns += [decisions.power_w, decisions.alpha, keys.key_ok, keys.key_guessed]
     columns += [data.ir_sinr, data.er_sinr, data.secrecy_rate_bps_hz, data.outage, data.harvested_w]
-    columns += [channels.ir_estimate_error, keys.key_cracked, timing.pilot_age]
+    columns += [channels.ir_estimate_error, keys.key_cracked, frame.pilot_age]
     if scenario.code:
         columns += [delivery.codeword_rate_bps_hz, delivery.redundancy_bps_hz]
         columns += [delivery.decoded, delivery.leaked, delivery.secret_throughput_bps_hz]
@@ -57,9 +39,9 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
         columns += [data.measured_ir_sinr, data.measured_er_sinr]
     if learns:
         columns += [decisions.lambda_, decisions.mu]
-    columns += [timing.stretch]
+    columns += [frame.stretch]
     if scenario.engine.importance:
-        columns += [timing.weight]
+        columns += [frame.weight]
     if scenario.battery:
         columns += [stores.battery_j, stores.load_powered, stores.overflow_w]
     if scenario.traffic:
@@ -74,9 +56,9 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
     if scenario.ir.harvests:
         columns += [decisions.split, data.ir_harvested_w]
     if scenario.constellation:
-        columns += [bits.expected_ir_ber, bits.expected_er_ber]
+        columns += [data.expected_ir_ber, data.expected_er_ber]
     if scenario.constellation and scenario.waveform.every:
-        columns += [bits.measured_ir_ber, bits.measured_er_ber]
+        columns += [data.measured_ir_ber, data.measured_er_ber]
     columns += map(decisions.of_variable, further_of(chosen_in(scenario)))
     return columns + _of_each_er(scenario, each)
 
@@ -88,10 +70,10 @@ def averaged(scenario: Scenario) -> list[Metric]:
     scenarios would have goes last, after those of each ER. A ratio may stand anywhere.
     """
     metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
-    metrics += [overhead.net_secrecy_rate_bps_hz]
-    metrics += [overhead.net_harvested_w, overhead.net_tx_power_w]
+    metrics += [frame.net_secrecy_rate_bps_hz]
+    metrics += [frame.net_harvested_w, frame.net_tx_power_w]
     if scenario.constellation:
-        metrics += [bits.ir_ber, bits.er_ber]
+        metrics += [data.ir_ber, data.er_ber]
     metrics += [keys.key_error, keys.key_guessed, keys.key_cracked]
     if scenario.battery:
         metrics += [stores.battery_j, stores.load_powered, stores.overflow_w]
@@ -99,19 +81,19 @@ def averaged(scenario: Scenario) -> list[Metric]:
         metrics += [stores.throughput_bps, stores.queue_packets]
     if scenario.code:
         metrics += of_code()
-    metrics += [overhead.er_pilot_w, overhead.er_balance_w]
+    metrics += [frame.er_pilot_w, frame.er_balance_w]
     if scenario.ir.harvests:
-        metrics += [data.ir_harvested_w, overhead.net_ir_harvested_w]
-        metrics += [overhead.ir_pilot_w, overhead.ir_balance_w]
-    each = [data.each_harvested_w, overhead.each_net_harvested_w]
-    each += [overhead.each_er_pilot_w, overhead.each_er_balance_w, keys.each_key_guessed]
+        metrics += [data.ir_harvested_w, frame.net_ir_harvested_w]
+        metrics += [frame.ir_pilot_w, frame.ir_balance_w]
+    each = [data.each_harvested_w, frame.each_net_harvested_w]
+    each += [frame.each_er_pilot_w, frame.each_er_balance_w, keys.each_key_guessed]
     further = map(decisions.of_flow, further_levels(scenario))
     return [*metrics, *_of_each_er(scenario, each), *further]
 
 
 def of_code() -> list[Metric]:
     """The averaged metrics that only a run with a code has."""
-    metrics = [delivery.secret_throughput_bps_hz, overhead.net_secret_throughput_bps_hz]
+    metrics = [delivery.secret_throughput_bps_hz, frame.net_secret_throughput_bps_hz]
     metrics += [delivery.decoding_failure, delivery.leakage, delivery.delivery_outage]
     return [*metrics, delivery.failure_when_sent, delivery.leakage_when_sent]
 
@@ -170,10 +152,10 @@ def _varies_like(name: str) -> str:
     """The metric whose size and rare blocks this one has. A net metric has its gross one's."""
     others = {
         delivery.secret_throughput_bps_hz.name: data.secrecy_rate_bps_hz.name,
-        optional.ir_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
-        optional.er_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
-        overhead.er_balance_w.name: data.harvested_w.name,
-        overhead.ir_balance_w.name: data.ir_harvested_w.name,
+        data.ir_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
+        data.er_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
+        frame.er_balance_w.name: data.harvested_w.name,
+        frame.ir_balance_w.name: data.ir_harvested_w.name,
     }
     gross = name.removeprefix("net_") if name in BY_NAME else name
     return others.get(gross, gross)
@@ -189,10 +171,10 @@ def _scales(
         data.secrecy_rate_bps_hz: float(scenario.modulation.information(ir["snr"] * headroom)),
         data.harvested_w: received,
         data.ir_harvested_w: ir["received_w"] * headroom,
-        overhead.ir_pilot_w: 0.0,
+        frame.ir_pilot_w: 0.0,
         stores.overflow_w: received,
         decisions.power_w: scenario.peak_power,
-        overhead.er_pilot_w: 0.0,  # it is known beforehand
+        frame.er_pilot_w: 0.0,  # it is known beforehand
         decisions.tx_power_w: scenario.peak_power,
     }
     if scenario.battery:

@@ -25,9 +25,8 @@ class EventTrace:
             if _takes_place(burst, phase):
                 start, end = burst.phases[phase]
                 self._rows.append((start, burst.start, sender, "send", phase, end - start))
-                self._rows += [
-                    (end, burst.start, node, "receive", phase, 0.0) for node in receivers
-                ]
+                for node in receivers:
+                    self._rows.append((end, burst.start, node, "receive", phase, 0.0))
 
     def rows(self) -> list[Any]:
         """With the `EVENT_COLUMNS` of a run folder, by block and time."""

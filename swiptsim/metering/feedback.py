@@ -5,6 +5,7 @@ burst as arrays, and only the decision, its outcome, the battery and the queue g
 The meter still makes the log.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from itertools import compress, repeat
@@ -13,11 +14,14 @@ from typing import Any
 import numpy as np
 
 from swiptsim.metering.battery import charged, load_energy, surplus_energy
+from swiptsim.metering.closeups import signals_of
+from swiptsim.metering.meter import Meter
 from swiptsim.metering.metric import Blocks
-from swiptsim.metering.metrics import channels, data, overhead, timing
+from swiptsim.metering.metrics import channels, data, frame
 from swiptsim.metering.observations import observe_undecided
 from swiptsim.metering.traffic import arrivals_during, served_rate
-from swiptsim.physics.decision import Decision
+from swiptsim.physics.arrays import Array
+from swiptsim.physics.decision import Decision, chosen_in
 from swiptsim.physics.outcome import BlockByBlock, by_block
 from swiptsim.physics.signals.secrecy import (
     block_capacity,
@@ -27,6 +31,7 @@ from swiptsim.physics.signals.secrecy import (
     secret_throughput,
 )
 from swiptsim.protocol.burst import Burst
+from swiptsim.results.folder.log import Columns
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.seen import Outcome, Seen, SeenEr
@@ -38,9 +43,8 @@ class FeedbackLoop:
     def __init__(self, scenario: Scenario) -> None:
         self._names = scenario.er_names
         self._counts = [er in scenario.harvesters for er in scenario.receivers]
-        self._levels = (
-            [scenario.battery.initial for _ in scenario.receivers] if scenario.battery else []
-        )
+        battery = scenario.battery
+        self._levels = [battery.initial for _ in scenario.receivers] if battery else []
         self._queue_bits = 0.0 if scenario.traffic else None
         self._last: Outcome | None = None
 
@@ -53,7 +57,7 @@ class FeedbackLoop:
         blocks = Blocks(burst, seen, stretch=0)
         listeners = burst.setup.listeners
         g_est = listeners.pooled(seen.estimates.g)
-        known = [burst.blocks, timing.time_s(blocks), seen.estimates.h, g_est]
+        known = [burst.blocks, frame.time_s(blocks), seen.estimates.h, g_est]
         self._known = by_block(*known, burst.pilot_age)
         symbols = burst.data_symbols
         data_share = symbols / burst.setup.frame.symbols
@@ -63,7 +67,7 @@ class FeedbackLoop:
         self._link = BlockByBlock(data.link_of(blocks), [er.harvester for er in burst.setup.ers])
         self._each_g_est = listeners.by_er(seen.estimates.g)
         self._each_g = channels.each_g(blocks)
-        self._er_pilots = overhead.each_er_pilot_w(blocks).tolist()
+        self._er_pilots = frame.each_er_pilot_w(blocks).tolist()
         if scenario.traffic:
             packets, _ = arrivals_during(burst, scenario.traffic.arrival_rate)
             self._arriving_bits = (packets * float(scenario.traffic.packet_bits)).tolist()
@@ -116,10 +120,9 @@ class FeedbackLoop:
         burst = self._burst
         here = slice(place, place + 1)
         symbols = burst.data_symbols[here]
-        answer = [
-            each for each in (outcome.power_w, outcome.alpha, outcome.split) if each is not None
-        ]
-        decision = Decision.of_answer(self._burst.scenario, np.array(answer)[:, None])
+        chosen = outcome.power_w, outcome.alpha, outcome.split
+        answer = [value for value in chosen if value is not None]
+        decision = Decision.of_answer(burst.scenario, np.array(answer)[:, None])
         time = burst.setup.coder.time_share(decision)
         rates = burst.setup.coder.rates(burst.record.tx.belief[here], decision, symbols)
         terms = burst.record.air.length_terms
@@ -168,3 +171,60 @@ class FeedbackLoop:
             self._last = Outcome(**last)
             if self._last.ers:
                 self._last.ers = ByEr(self._last.ers)
+
+
+class BurstFeedback:
+    """The run's side of `Feedback`.
+
+    Attributes:
+        burst: The one under way.
+        stop: Set it to end the run after the block that is being decided.
+        kept: How many of the burst's blocks count, if the run stopped within it.
+    """
+
+    burst: Burst
+
+    def __init__(self, scenario: Scenario, meter: Meter) -> None:
+        self.loop = FeedbackLoop(scenario)
+        self.stop = False
+        self.kept: int | None = None
+        self._meter = meter
+        self._decided = 0  # blocks of this burst so far, while its decisions are being made
+        self._preview: Callable[[int], dict[str, Any]] | None = None
+
+    def react(self, act: Callable[[Seen], Sequence[float]]) -> Array:
+        loop = self.loop
+        loop.begin(self.burst)
+
+        def decide(place: int) -> Sequence[float]:
+            action = act(loop.see(place))
+            loop.step(place, *action)
+            return action
+
+        return self.one_by_one(decide)
+
+    def one_by_one(self, decide: Callable[[int], Any]) -> Array:
+        values = len(chosen_in(self.burst.scenario))
+        self._answers = answers = np.zeros((values, self.burst.count))
+        for place in range(self.burst.count):
+            self._decided = place
+            answers[:, place] = decide(place)
+            if self.stop:
+                self.kept = place + 1
+                break
+        self._decided = 0
+        self._preview = None
+        return answers
+
+    def last_row(self) -> dict[str, Any] | None:
+        """The log's row of the latest block that was decided, also within a burst."""
+        if not self._decided:
+            return self._meter.last_row()
+        if not self._preview:
+            self._preview = self._meter.preview(self.burst, self._answers)
+        return self._preview(self._decided)
+
+    def last_signals(self) -> Columns:
+        if not self._decided:
+            return self._meter.last_signals()
+        return signals_of(self.burst, self._decided - 1)

@@ -14,7 +14,7 @@ from swiptsim.metering.closeups import EventTrace, signals_of
 from swiptsim.metering.decoding_cost import DecodingCost
 from swiptsim.metering.metric import Blocks, Metric
 from swiptsim.metering.metrics.delivery import leaked
-from swiptsim.metering.metrics.overhead import each_er_pilot_w, each_net_harvested_w
+from swiptsim.metering.metrics.frame import each_er_pilot_w, each_net_harvested_w
 from swiptsim.metering.metrics.stores import coded_bits, service_bits
 from swiptsim.metering.observations import Observations, foresee, observe, observe_undecided
 from swiptsim.metering.traffic import PacketQueue
@@ -24,8 +24,8 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import PAGE
 from swiptsim.protocol.burst import Burst
 from swiptsim.protocol.setup import Setup
+from swiptsim.results.folder.checkpoint import pack, unpack
 from swiptsim.results.folder.log import Columns
-from swiptsim.results.folder.packing import pack, unpack
 from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.statistics.tally import Statistic, Sums
 from swiptsim.scenario.schema import Scenario
@@ -144,8 +144,10 @@ class Meter:
         metrics = {metric.name: metric(blocks) for metric in self._averaged}
         sums = self.statistics.sums_of(metrics, seen.weight, span.start)
         rows = {metric.name: metric(blocks) for metric in self._logged} if self.write else None
+        if rows and self._log_every > 1:
+            rows = _rows_where(rows, rows["block"] % self._log_every == 0)
         stop = span.start + span.count
-        self.keep(Counted(stop, sums, self.decoding_cost.sums_of(blocks), self._thinned(rows)))
+        self.keep(Counted(stop, sums, self.decoding_cost.sums_of(blocks), rows))
         if self.watch:
             self.watch(blocks)
 
@@ -172,12 +174,11 @@ class Meter:
         """
         waiting = self._waiting
         sums: list[Any] = [self.statistics, self.decoding_cost, *self.stores.values()]
-        sums = sums if waiting else []
-        states = [part.state() for part in sums]
+        states = [(part, part.state()) for part in sums if waiting]
         self.flush()
         yield
         self._waiting = waiting
-        for part, state in zip(sums, states, strict=True):
+        for part, state in states:
             part.restore(state)
 
     def state(self) -> Any:
@@ -199,9 +200,8 @@ class Meter:
         """These blocks, with the battery and the queue taken through them."""
         blocks = Blocks(span, seen, self.statistics.changes)
         if battery:
-            blocks.battery = battery.advance(
-                span, each_net_harvested_w(blocks), each_er_pilot_w(blocks)
-            )
+            harvested = each_net_harvested_w(blocks)
+            blocks.battery = battery.advance(span, harvested, each_er_pilot_w(blocks))
         if queue:
             exposed = coded_bits(blocks) * leaked(blocks) if span.scenario.code else None
             blocks.queue = queue.advance(span, service_bits(blocks), exposed)
@@ -213,19 +213,13 @@ class Meter:
     def _statistics_in(self, scenario: Scenario) -> list[Statistic]:
         names = [metric.name for metric in self._averaged]
         usual = catalogue.statistics_of(names, scenario, link_budget(scenario))
-        pairs = zip(self._averaged, usual, strict=True)
-        return [statistic_of(*pair, scenario) for pair in pairs]
+        return [statistic_of(*pair, scenario) for pair in zip(self._averaged, usual, strict=True)]
 
     def _join_waiting(self) -> tuple[Burst, Observations]:
         start, setup, seen = self._waiting[0]
         if len(self._waiting) > 1:
             seen = Observations.join([part.seen for part in self._waiting])
         return Burst(start, len(seen.power), setup), seen
-
-    def _thinned(self, rows: Columns | None) -> Columns | None:
-        if rows is None or self._log_every == 1:
-            return rows
-        return _rows_where(rows, rows["block"] % self._log_every == 0)
 
     def _keep(self, counted: Counted) -> None:
         self.latest = counted

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from swiptsim.metering.battery import BatteryFlows
 from swiptsim.metering.observations import Observations
@@ -39,7 +38,6 @@ class Metric:
         kind: How its confidence interval is made.
         is_ratio: It gives two rows, and its value is the first one's mean over the second one's.
         counts: Whether a user's function gives only true and false.
-        function: That function of the log.
     """
 
     name: str
@@ -49,7 +47,6 @@ class Metric:
     kind: Kind = Kind.MEAN
     is_ratio: bool = False
     counts: bool = False
-    function: Callable[[Any], Any] | None = None
 
     def __call__(self, blocks: Blocks) -> Array:
         if self.name not in blocks.values:
@@ -74,15 +71,20 @@ class Metric:
 def metric(
     label: str, unit: str = "", kind: Kind = Kind.MEAN, is_ratio: bool = False
 ) -> Callable[[Callable[[Blocks], Array]], Metric]:
-    """Makes a function a `Metric` of the same name, less any last underscore."""
+    """Makes a function a `Metric` of the same name."""
 
     def decorate(compute: Callable[[Blocks], Array]) -> Metric:
-        return Metric(compute.__name__.removesuffix("_"), compute, label, unit, kind, is_ratio)
+        return Metric(compute.__name__, compute, label, unit, kind, is_ratio)
 
     return decorate
 
 
-def present(values: Array | None) -> Array:
-    """An observation that the catalogue asks for only where it exists."""
-    assert values is not None
-    return values
+def observed(name: str, label: str, unit: str = "", field: str | None = None) -> Metric:
+    """A field of `Observations` as it is. By default it has the metric's name."""
+
+    def read(blocks: Blocks) -> Array:
+        values = getattr(blocks.seen, field or name)
+        assert values is not None  # the catalogue asks for it only where it exists
+        return values
+
+    return Metric(name, read, label, unit)

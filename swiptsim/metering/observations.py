@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.metering.samples import measured_at_er, measured_at_ir
+from swiptsim.metering.samples import measured
 from swiptsim.physics.arrays import Array, gain_of, stacked
 from swiptsim.physics.beams.beamformers import squared_norm, through
 from swiptsim.physics.decision import Decision
@@ -85,11 +85,7 @@ def observe(burst: Burst) -> Observations:
     decision = record.tx.decision
     fields = _undecided(burst)
     if burst.scenario.waveform.every:
-        at_ir = measured_at_ir(burst)
-        at_er = measured_at_er(burst, fields["key_cracked"])
-        fields |= {"measured_ir_sinr": at_ir.sinr, "measured_er_sinr": at_er.sinr}
-        if burst.scenario.constellation:
-            fields |= {"measured_ir_ber": at_ir.ber, "measured_er_ber": at_er.ber}
+        fields |= measured(burst, fields["key_cracked"])
     if decision.multipliers:
         fields["lam"], fields["mu"] = np.outer(decision.multipliers, np.ones(burst.count))
     if record.tx.rates:

@@ -1,7 +1,5 @@
 """SINRs and bit errors, as measured from the samples of the data phase."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from swiptsim.physics.arrays import Array
@@ -11,14 +9,16 @@ from swiptsim.physics.signals.waveform import equalised, measure_sinr, scaled
 from swiptsim.protocol.burst import Burst
 
 
-class Measured(NamedTuple):
-    """Both are NaN in blocks without samples, and `ber` also for Gaussian symbols."""
+def measured(burst: Burst, cracked: Array) -> dict[str, Array]:
+    """By their fields in `Observations`. They are NaN in blocks without samples."""
+    ir_sinr, ir_ber = _at_ir(burst)
+    er_sinr, er_ber = _at_er(burst, cracked)
+    sinrs = {"measured_ir_sinr": ir_sinr, "measured_er_sinr": er_sinr}
+    bers = {"measured_ir_ber": ir_ber, "measured_er_ber": er_ber}
+    return sinrs | bers if burst.scenario.constellation else sinrs
 
-    sinr: Array
-    ber: Array
 
-
-def measured_at_ir(burst: Burst) -> Measured:
+def _at_ir(burst: Burst) -> tuple[Array, Array]:
     sinr, ber = np.full((2, burst.count), np.nan)
     record = burst.record
     if (samples := record.ir.cleaned_samples) is not None:
@@ -32,15 +32,15 @@ def measured_at_ir(burst: Burst) -> Measured:
             sinr[rows] = measure_sinr(samples, record.tx.message, u, burst.decoded_symbols, assumed)
             if record.ir.ranks is not None:
                 ber[rows] = _share_wrong(burst, record.ir.ranks, burst.decoded_symbols)
-    return Measured(sinr, ber)
+    return sinr, ber
 
 
-def measured_at_er(burst: Burst, cracked: Array) -> Measured:
+def _at_er(burst: Burst, cracked: Array) -> tuple[Array, Array]:
     """Of the best-placed ER, or of the ERs' signals combined. `cracked` has a row per ER."""
     sinr, ber = np.full((2, burst.count), np.nan)
     tx = burst.record.tx
     if burst.record.air.er_samples is None or tx.message is None:
-        return Measured(sinr, ber)
+        return sinr, ber
     rows = burst.sampled
     lengths = burst.data_symbols[rows].astype(int)
     sinr[rows] = 0.0
@@ -51,7 +51,7 @@ def measured_at_er(burst: Burst, cracked: Array) -> Measured:
             detected = constellation.nearest(equalised(samples, channel * amplitude))
             is_best = _best_group(burst, cracked) == number
             ber[rows[is_best]] = _share_wrong(burst, detected, lengths)[is_best]
-    return Measured(sinr, ber)
+    return sinr, ber
 
 
 def _combined(burst: Burst, cracked: Array) -> dict[int, tuple[Array, Array]]:
@@ -105,7 +105,6 @@ def _combiner(burst: Burst, members: list[int], v: Array, an: Array) -> Array:
     an = np.moveaxis(an, -1, 0)
     an_power = (decision.alpha * decision.power)[burst.sampled, None, None]
     noise = np.diag([burst.scenario.er_antennas[row].noise for row in members])
-    weights = np.linalg.solve(noise + an_power * (an @ an.conj().mT), v.T[..., None])[
-        ..., 0
-    ].T.conj()
+    covariance = noise + an_power * (an @ an.conj().mT)
+    weights = np.linalg.solve(covariance, v.T[..., None])[..., 0].T.conj()
     return weights / (np.abs(weights).max(axis=0) + LEAST_NORM)

@@ -1,7 +1,6 @@
 """Metrics that a run has only if they are asked for: the user's functions, and a few by name."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from traceback import walk_tb
 from typing import Any
 
@@ -69,23 +68,21 @@ def _of_function(name: str, function: Function, columns: list[Metric]) -> Metric
     terms = terms_of(name, function, no_blocks)
     counts = all(term.dtype == bool for term in terms)
     kind = Kind.PROPORTION if counts and len(terms) == 1 else Kind.SIGNED
-    compute = partial(_compute, name, function, columns, len(terms))
-    return Metric(name, compute, name, "", kind, len(terms) == 2, counts, function)
 
+    def compute(blocks: Blocks) -> Array:
+        log = table_of((each.name, each(blocks)) for each in columns)
+        values = np.array(terms_of(name, function, log))
+        if len(values) != len(terms):
+            raise InputError(f"the metric {name!r} must be a mean in all blocks, or a ratio in all")
+        if not (is_finite := np.isfinite(values).all(axis=0)).all():
+            block = blocks.span.start + is_finite.argmin()
+            raise InputError(
+                f"the metric {name!r} is not finite in block {block}; "
+                "for a ratio of means, return (numerator, denominator)"
+            )
+        return values if len(terms) == 2 else values[0]
 
-def _compute(
-    name: str, function: Function, columns: list[Metric], count: int, blocks: Blocks
-) -> Array:
-    log = table_of((each.name, each(blocks)) for each in columns)
-    terms = np.array(terms_of(name, function, log))
-    if len(terms) != count:
-        raise InputError(f"the metric {name!r} must be a mean in all blocks, or a ratio in all")
-    if not (is_finite := np.isfinite(terms).all(axis=0)).all():
-        raise InputError(
-            f"the metric {name!r} is not finite in block {blocks.span.start + is_finite.argmin()}; "
-            "for a ratio of means, return (numerator, denominator)"
-        )
-    return terms if count == 2 else terms[0]
+    return Metric(name, compute, name, "", kind, len(terms) == 2, counts)
 
 
 def terms_of(name: str, function: Function, log: Any) -> list[Array]:

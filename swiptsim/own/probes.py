@@ -39,14 +39,7 @@ def answer_sheets(
     scenarios: Sequence[Scenario], policies: Mapping[str, Any], own: Own, metrics: Sequence[Metric]
 ) -> dict[str, AnswerSheet]:
     """Of the user's objects in these set-ups, by the words that name each in a message."""
-    kinds = {
-        metric_title(each.name): "a ratio"
-        if each.is_ratio
-        else "a share"
-        if each.counts
-        else "a mean"
-        for each in metrics
-    }
+    kinds = {metric_title(each.name): _kind_of(each) for each in metrics}
 
     def ask(field: str, twin: Any) -> list[Array]:
         return [row for scenario in scenarios for row in PROBES[field](twin, scenario)]
@@ -59,15 +52,19 @@ def answer_sheets(
     }
 
 
+def _kind_of(metric: Metric) -> str:
+    if metric.is_ratio:
+        return "a ratio"
+    return "a share" if metric.counts else "a mean"
+
+
 def _ask_policy(policy: Any, scenario: Scenario) -> list[Array]:
     if is_design(policy):
         return _ask_design(policy, scenario)
     if hasattr(policy, "decide"):
         power, *shares = _decisions(policy, scenario)
-    elif has_method(policy, "aim") and not hasattr(
-        policy, "act"
-    ):  # a sweep takes beams among its policies
-        return _ask_beams(policy, scenario)
+    elif has_method(policy, "aim") and not hasattr(policy, "act"):
+        return _ask_beams(policy, scenario)  # a sweep takes beams among its policies
     else:
         power, *shares = np.transpose([policy.act(seen) for seen in _sights(scenario)])
     return [power / scenario.tx.average_power, *shares]

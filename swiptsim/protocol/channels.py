@@ -91,9 +91,8 @@ class Fading:
         self._streams: dict[str, Stream] = {}
         self._paths = [Path() for _ in scenario.links]
         self._antennas = scenario.tx.antennas
-        self._coins = (
-            Stream(self._seed, "importance", uniform) if scenario.engine.importance else None
-        )
+        self._is_weighted = scenario.engine.importance
+        self._coins = Stream(self._seed, "importance", uniform)
         self._er_coins = Stream(self._seed, "importance of ers", uniform)
         self.weights: Array | None = None
         self._names = _link_names(scenario)
@@ -110,7 +109,7 @@ class Fading:
     def tone(self, tone: int, start: int, count: int) -> list[Array]:
         """The IR's channel, and then each ER's."""
         ir, *own = [self._scatter(link, tone, start, count) for link in range(len(self._paths))]
-        if not self._coins or tone:
+        if not self._is_weighted or tone:
             return self._fading.channels(ir, own)
         coins = self._coins.take(start, count)
         if not self._rare_ers:
@@ -170,9 +169,8 @@ class Replay:
         if np.iscomplexobj(self._trace):
             return list(links)
         name = f"trace phase {tone}"
-        turns = dict(
-            zip(("ir", "er"), Stream(self._seed, name, uniform, 2).take(start, count), strict=True)
-        )
+        turns = {}
+        turns["ir"], turns["er"] = Stream(self._seed, name, uniform, 2).take(start, count)
         for link in set(self._names) - set(turns):
             turns[link] = Stream(self._seed, f"{name} {link}", uniform).take(start, count)
         return list(links * np.exp(2j * np.pi * np.array([[turns[link]] for link in self._names])))
@@ -195,9 +193,6 @@ def field_count(scenario: Scenario) -> int:
 
 def blocks_at_once(scenario: Scenario) -> int:
     """For how many blocks the channels are worked out together."""
-    load = max(
-        field_count(scenario),
-        fields_per_link(scenario) * len(scenario.er_antennas),
-        FIELDS_PER_PAGE,
-    )
+    at_ers = fields_per_link(scenario) * len(scenario.er_antennas)
+    load = max(field_count(scenario), at_ers, FIELDS_PER_PAGE)
     return max(PAGE * FIELDS_PER_PAGE // load, 1)

@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 from swiptsim.physics.key.exchange import hint_from
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Phase, Process
+from swiptsim.protocol.burst import Burst, Phase, Process
 from swiptsim.protocol.medium import Overheard
 from swiptsim.protocol.node import Node
 from swiptsim.protocol.setup import ErSetup

@@ -6,8 +6,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.signals.waveform import SeedEnsemble, equalised, scaled
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Phase, Process
+from swiptsim.protocol.burst import Burst, Phase, Process
 from swiptsim.protocol.medium import Data
 from swiptsim.protocol.node import Estimator, Node
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,9 @@ from swiptsim.physics.beams.beamformers import Beams, beam_gains, through
 from swiptsim.physics.draws import Stream, per_antenna, standard_normal, unit_noise
 from swiptsim.physics.key.exchange import per_symbol
 from swiptsim.physics.signals.waveform import SeedEnsemble, scaled
-from swiptsim.protocol.burst import Burst
+from swiptsim.protocol.burst import Burst, until
 from swiptsim.protocol.channels import Channels
-from swiptsim.protocol.clock import until
-from swiptsim.protocol.record import AirRecord, Transmission
+from swiptsim.protocol.record import AirRecord
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import LinkSettings, Tx
 
@@ -79,13 +79,7 @@ class Medium:
         self._env = env
         self._seed = scenario.seed
         self._noise: dict[str, Stream] = {}  # by name
-        self._sample_noise = SeedEnsemble(self._seed, "data noise")  # at the IR and the first ER
-        self._antenna_noise = SeedEnsemble(self._seed, "data noise at the antenna of ir")
-        self._er_sample_noise = {
-            er.source: SeedEnsemble(self._seed, f"data noise at {er.source}")
-            for er in scenario.er_antennas
-            if er.source != "er"
-        }
+        self._sample_noise = cache(partial(SeedEnsemble, self._seed))  # likewise
         self._length_terms = Stream(self._seed, "code length", standard_normal, 2)
 
     def fade(self, burst: Burst) -> None:
@@ -142,9 +136,8 @@ class Medium:
             data = data._replace(received_power=air.gains.per_watt_at_ir(data.alpha) * data.power)
         signals: dict[str, Any] = {"ir": data}
         received_powers = air.gains.per_watt(data.alpha) * data.power
-        signals |= zip(
-            (er.label for er in burst.scenario.er_antennas), received_powers, strict=True
-        )
+        for er, received_power in zip(burst.scenario.er_antennas, received_powers, strict=True):
+            signals[er.label] = received_power
         return self._deliver(burst, "data", "tx", signals)
 
     def _steer(self, burst: Burst, beams: Beams) -> None:
@@ -176,16 +169,20 @@ class Medium:
         assert samples is not None
         blocks = burst.blocks[burst.sampled]
         length = samples.shape[-1]
-        ir_noise, first_noise = np.hsplit(self._sample_noise.samples(blocks, 2 * length), 2)
+
+        def noise_of(name: str, length: int = length) -> Array:
+            return self._sample_noise(name).samples(blocks, length)
+
+        ir_noise, first_noise = np.hsplit(noise_of("data noise", 2 * length), 2)  # the first ER's
         ir = burst.scenario.ir
         if ir.receiver == "power-splitting":  # only the antenna's noise comes before the splitter
             data = data._replace(decoder_noise=ir_noise * (ir.noise - ir.antenna_noise) ** 0.5)
             share = ir.antenna_noise / ir.noise
-            ir_noise = self._antenna_noise.samples(blocks, length) * share**0.5
+            ir_noise = noise_of("data noise at the antenna of ir") * share**0.5
         noises = [ir_noise]
         for er in burst.scenario.er_antennas:
-            own = self._er_sample_noise.get(er.source)
-            noises.append(own.samples(blocks, length) if own else first_noise)
+            is_first = er.source == "er"
+            noises.append(first_noise if is_first else noise_of(f"data noise at {er.source}"))
 
         received = []
         channels = [self._u[0], *self._v[:, 0]]
@@ -206,7 +203,7 @@ class Medium:
             for receiver, signal in signals.items():
                 self.antennas[receiver].deliver(signal)
 
-        burst.record.air.transmissions.append(Transmission(phase, sender, tuple(signals)))
+        burst.record.air.transmissions.append((phase, sender, tuple(signals)))
         _, end = burst.phases[phase]
         arrival = until(self._env, min(end, burst.deadline))
         arrival.callbacks.append(arrive)

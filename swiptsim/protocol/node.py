@@ -7,8 +7,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.estimates.belief import estimate_channel
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Clock
+from swiptsim.protocol.burst import Burst, Clock
 from swiptsim.protocol.medium import Antenna, Medium
 
 

@@ -6,7 +6,6 @@ may be None is so where its phase did not take place.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.beamformers import Beams
@@ -14,12 +13,6 @@ from swiptsim.physics.decision import Decision
 from swiptsim.physics.estimates.belief import Belief
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.signals.secrecy import Rates
-
-
-class Transmission(NamedTuple):
-    phase: str
-    sender: str
-    receivers: tuple[str, ...]
 
 
 @dataclass(slots=True)
@@ -31,7 +24,8 @@ class AirRecord:
     weight: Array | None  # with importance sampling: how much each block counts
     pilot_u: Array = field(init=False)  # the IR's channel on the beam of the Tx's pilot
     gains: Gains = field(init=False)  # through the Tx's beams
-    transmissions: list[Transmission] = field(default_factory=list)
+    # Each one's phase, sender and receivers.
+    transmissions: list[tuple[str, str, tuple[str, ...]]] = field(default_factory=list)
     er_samples: list[Array] | None = None  # the data phase as it reaches each ER
     length_terms: Array | None = None  # Z of a finite code, with a row for the IR and the ERs
 

@@ -1,6 +1,6 @@
 """A scenario and its scheme, with the constants that the nodes need, worked out once."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ CACHED_KEY_CANDIDATES = 2**18
 USUAL_KEY_SYMBOLS = 8  # the ER's search of a longer key gets shorter bursts
 
 
+@dataclass(eq=False)
 class Setup:
     """What holds from one change of the scenario to the next.
 
@@ -36,21 +37,16 @@ class Setup:
         sends_key: Whether a key is sent at all.
     """
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        scheme: Scheme,
-        exchange: KeyExchange,
-        first_pilot: int,
-        start: Scenario,
-    ) -> None:
+    scenario: Scenario
+    scheme: Scheme
+    exchange: KeyExchange
+    start: Scenario
+    first_pilot: int = 0
+
+    def __post_init__(self) -> None:
+        scenario, scheme = self.scenario, self.scheme
         # A given policy may send a key that the scenario's own does not.
         check_frame(scenario, scheme.sends_an)
-        self.scenario = scenario
-        self.start = start
-        self.scheme = scheme
-        self.exchange = exchange
-        self.first_pilot = first_pilot
         self.frame = scenario.frame(scheme.sends_an)
         self.ers = [ErSetup(scenario, self.frame, row) for row in range(len(scenario.er_antennas))]
         self.receivers = receivers_of(scenario)
@@ -60,12 +56,11 @@ class Setup:
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         self.tx_pilots = scenario.tx_pilots
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
-        is_at_risk = not scenario.protocol.ideal or any(
-            er.key_trials for er in scenario.er_antennas
-        )
+        has_trials = any(er.key_trials for er in scenario.er_antennas)
+        is_at_risk = not scenario.protocol.ideal or has_trials
         has_key = scheme.sends_an and scenario.uses_key
         self.sends_key = has_key and (is_at_risk or scenario.waveform.every > 0)
-        self.er_listens = self.sends_key and (is_at_risk or exchange is not PAPERS_EXCHANGE)
+        self.er_listens = self.sends_key and (is_at_risk or self.exchange is not PAPERS_EXCHANGE)
         self.max_burst = self._max_burst()
 
     def in_force(self, wanted: Decision) -> Decision:

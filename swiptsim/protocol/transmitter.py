@@ -23,8 +23,7 @@ from swiptsim.physics.signals.waveform import (
     on_beam,
     scaled,
 )
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Phase, Process
+from swiptsim.protocol.burst import Burst, Phase, Process
 from swiptsim.protocol.medium import Data
 from swiptsim.protocol.node import Estimator, Node
 from swiptsim.schemes.base import Estimates

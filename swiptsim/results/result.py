@@ -16,7 +16,7 @@ from swiptsim.mistakes import require_path
 from swiptsim.physics.beams.own_beams import recorded
 from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory, column_among
-from swiptsim.results.folder.reader import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
+from swiptsim.results.folder.run_folder import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.base import Decider

@@ -13,9 +13,9 @@ from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.key.own_exchange import name_of
-from swiptsim.results.changes import ChangeTable
+from swiptsim.results.changes import ChangeTable, add_row
 from swiptsim.results.folder.log import Columns
-from swiptsim.results.notes.budgets import budgets_of, check_budgets
+from swiptsim.results.notes.budgets import budgets_of
 from swiptsim.results.notes.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.notes.summary import notes_on
 from swiptsim.results.statistics.dependence import Dependence
@@ -45,7 +45,8 @@ class RunStatistics:
         self.stretch_start = 0
         self._budgets: list[tuple[int, dict[str, float]]] = []  # from which block each holds
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
-        self._changes = ChangeTable(scenario)
+        self._scenario = scenario
+        self._changes: ChangeTable = {}
         self._stretches: list[Stretch] = []
         self._draws_rare_ers = draws_rare_ers(scenario)
         self._began_without_ers = False  # whether its first blocks lack the ERs' rare channels
@@ -60,7 +61,7 @@ class RunStatistics:
         budgets = budgets_of(stretch.scenario)
         if not self._budgets or budgets != self._budgets[-1][1]:
             self._budgets.append((stretch.start, budgets))
-        self._changes.add(stretch.start, stretch.changes, stretch.scenario)
+        add_row(self._changes, self._scenario, stretch.start, stretch.changes, stretch.scenario)
         if self.changes >= MAX_STRETCHES:
             return
         # The first stretch is the whole run, until a second one opens.
@@ -96,16 +97,12 @@ class RunStatistics:
             stores: The battery's and the queue's own entries.
         """
         first = self._stretches[0]
-        realized = self.whole.intervals(self.dependence)
         summary: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "versions": software_versions(),
             "blocks": self.whole.count,
             "partial": partial,
-            "theory": first.theory,
-            "numerical_error": dict(first.errors) or None,
-            "realized": realized,
-            "budgets": check_budgets(first.scenario, self._mean_budgets(), realized),
+            **first.beside_theory(self.whole.intervals(self.dependence), self._mean_budgets()),
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
@@ -120,7 +117,7 @@ class RunStatistics:
         if (self.changes or first.changes) and self.changes < MAX_STRETCHES:
             summary["stretches"] = [stretch.summary() for stretch in self._stretches]
         if self.changes or first.changes:
-            summary["changes"] = self._changes.columns
+            summary["changes"] = copy.deepcopy(self._changes)
         summary = nested(summary) | stores
         fades = self.dependence.fades(self.whole.count)
         notes = notes_on(summary, self._stretches, self.changes, fades, self._began_without_ers)

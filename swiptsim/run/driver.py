@@ -1,23 +1,30 @@
-"""Moves one network through time: burst by burst, past its events, or from a checkpoint."""
+"""Moves one network through time: burst by burst, past its changes, or from a checkpoint."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import simpy
 from simpy.core import StopSimulation
 from simpy.events import ProcessGenerator
 
+from swiptsim.errors import InputError
 from swiptsim.own.objects import Own
 from swiptsim.own.schemes import scheme_for
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Process, until
+from swiptsim.physics.key.own_exchange import UserExchange
+from swiptsim.protocol.burst import Burst, Process, until
+from swiptsim.results.notes.stretch import Stretch
 from swiptsim.run.migrations import migrated
 from swiptsim.run.network import Network
-from swiptsim.run.timeline import Preparing, Timeline
+from swiptsim.run.size import check_run_memory
+from swiptsim.run.solve import solve
+from swiptsim.scenario.events import apply_changes, timeline
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import Event
 from swiptsim.schemes.base import Decider
 from swiptsim.solved.policy import Policy
+
+PREDICTED_CODES = 10  # stretches; the theory of a code takes about a second in each
+Preparing = Callable[[int, int], None]  # gets the events that are prepared, and their total
 
 
 class Given(NamedTuple):
@@ -48,9 +55,11 @@ class Environment(simpy.Environment):
 
 
 class Driver:
-    """`policies` are those that were solved for events already.
+    """A change is checked when it is asked for, and takes hold when the next block starts.
 
     Attributes:
+        scenario: The set-up with every change so far.
+        policies: Those that were solved for events, by the text of the set-up.
         block_end: Set where a process waits for the end of the block under way.
     """
 
@@ -61,8 +70,49 @@ class Driver:
         self.env: simpy.Environment = Environment()
         scheme = scheme_for(given.policy, given.scenario)
         self.network = Network(self.env, given.scenario, scheme, given.own)
-        self.timeline = Timeline(self.network, preparing, policies)
+        self.scenario = given.scenario
+        self.policies = policies
         self.block_end: simpy.Event | None = None
+        self._scheme = scheme
+        self._events: list[tuple[int, Event]] = []  # those within the run, each with its block
+        self._is_pending = True  # whether a stretch opens at the next block, as at the start
+        self._changes: dict[str, Any] = {}  # that it opens with
+        self._resolved = False
+        self._check_ranking(self.scenario)
+        self._prepare_events(preparing)
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether any were asked for that have yet to take hold."""
+        return bool(self._changes or self._resolved)
+
+    def change(self, changes: dict[str, Any], resolve: bool) -> None:
+        scenario = apply_changes(self.scenario, changes, resolve, self._scheme.learns)
+        self._check_ranking(scenario)
+        check_run_memory(scenario)
+        if resolve:
+            self._scheme = self._scheme.succeeded_by(scheme_for(self._solve(scenario), scenario))
+        self.scenario = scenario
+        self._is_pending = True
+        self._changes |= changes
+        self._resolved |= resolve
+
+    def apply(self) -> None:
+        """Let the changes so far take hold."""
+        if not self._is_pending:
+            return
+        changes, resolved = self._changes, self._resolved
+        self._is_pending = self._resolved = False
+        self._changes = {}
+        self.network.configure(self.scenario, self._scheme)
+        setup = self.network.setup
+        start = self.network.clock.block
+        statistics = self.network.meter.statistics
+        predicts_code = setup.scenario.code and statistics.changes + 1 < PREDICTED_CODES
+        code = setup.code if predicts_code else None
+        statistics.open(
+            Stretch(start, setup.scenario, setup.scheme, setup.exchange, code, changes, resolved)
+        )
 
     def last_row(self) -> dict[str, Any] | None:
         self.network.setup.scheme.state_is_read()
@@ -87,7 +137,7 @@ class Driver:
 
     def burst(self, stop: int | None = None) -> Process:
         clock = self.network.clock
-        self.timeline.apply()
+        self.apply()
         most = 1 if self.block_end else (stop or self.given.scenario.blocks) - clock.block
         yield from self.network.play_burst(most)
         if waiting := self.block_end:
@@ -99,33 +149,67 @@ class Driver:
     def skip_to(self, start: int) -> Process:
         """From event to event, since each set-up may depend on when the last one began."""
         clock = self.network.clock
-        events = [self.given.scenario.block_at(event.at) for event in self.timeline.events]
         yield from clock.reach_boundary()
-        for block in sorted({start, *events}):
+        for block in sorted({start, *(block for block, _ in self._events)}):
             if clock.block < block <= start:
-                self.timeline.apply()
+                self.apply()
                 yield from self.network.skip_to(block)
                 yield from clock.reach_boundary()
 
     def schedule_events(self) -> None:
-        self.env.process(self._events())
+        self.env.process(self._play_events())
 
-    def _events(self) -> Process:
+    def _play_events(self) -> Process:
         resumed_at = self.network.clock.block
-        for event in self.timeline.events:
-            if (block := self.given.scenario.block_at(event.at)) >= resumed_at:
+        for block, event in self._events:
+            if block >= resumed_at:
                 yield until(self.env, block * self.given.scenario.protocol.block)
-                self.timeline.change(event.set, event.resolve)
+                self.change(event.set, event.resolve)
 
     def restore(self, state: dict[str, Any]) -> None:
         """A SimPy environment cannot be saved, so the past events are applied again."""
         by_block: dict[int, list[Event]] = {0: []}
-        for event in self.timeline.events:
-            by_block.setdefault(self.given.scenario.block_at(event.at), []).append(event)
+        for block, event in self._events:
+            by_block.setdefault(block, []).append(event)
         for block, events in by_block.items():
             if block < state["block"]:
                 self.network.clock.block = block
                 for event in events:
-                    self.timeline.change(event.set, event.resolve)
-                self.timeline.apply()
-        self.network.restore(migrated(state, self.timeline.scenario))
+                    self.change(event.set, event.resolve)
+                self.apply()
+        self.network.restore(migrated(state, self.scenario))
+
+    def _prepare_events(self, preparing: Preparing | None) -> None:
+        """Solve what the events will need, so that a fault shows before the run."""
+        scenario = self.scenario
+        for event, changed in timeline(scenario, self._scheme.learns):
+            if (block := scenario.block_at(event.at)) >= scenario.blocks:
+                break
+            self._events.append((block, event))
+            try:
+                self._check_ranking(changed)
+                check_run_memory(changed)
+                if event.resolve:
+                    self._solve(changed)
+                else:
+                    self._scheme.foresee(changed)
+            except InputError as error:
+                raise type(error)(f"event at {event.at:g} s: {error}") from None
+            if preparing:
+                preparing(len(self._events), len(scenario.events))
+
+    def _check_ranking(self, scenario: Scenario) -> None:
+        exchange = self.network.setup.exchange
+        ranks = any(0 < er.key_trials < scenario.key.possibilities for er in scenario.receivers)
+        if ranks and isinstance(exchange, UserExchange):
+            exchange.require_attack("rank")
+
+    def _solve(self, scenario: Scenario) -> Policy:
+        if not self._scheme.solved:
+            raise InputError(
+                "resolve would replace your own policy with the scenario's; leave it out"
+            )
+        text = scenario.to_toml()
+        if text not in self.policies:
+            self.policies[text] = solve(scenario)
+        return self.policies[text]

@@ -5,7 +5,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import gymnasium
@@ -14,15 +14,12 @@ import numpy as np
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.feedback import FeedbackLoop
 from swiptsim.model.links import mean_gains, mean_pooled_gain
-from swiptsim.own.answers import checked_action, limits_of
 from swiptsim.own.objects import Own
-from swiptsim.own.policy import (
-    check_feedback,
-)
+from swiptsim.own.policy import check_feedback, checked_action, limits_of
 from swiptsim.own.schemes import without_tilt
 from swiptsim.physics.arrays import Array
 from swiptsim.protocol.burst import Burst
-from swiptsim.run.observation import silent_bursts
+from swiptsim.run.driver import Driver, Given
 from swiptsim.run.size import check_field_count
 from swiptsim.run.solve import solve
 from swiptsim.scenario.events import timeline
@@ -113,6 +110,15 @@ class Lagrangian:
     def _value(self, outage: float, rate: float, power: float, harvests: Iterable[float]) -> float:
         objective = 1 - outage if self._counts_outage else rate
         return objective - self._lam * power + sum(map(operator.mul, self._mu, harvests))
+
+
+class _Silent(NamedTuple):
+    """Its bursts have their channels, estimates and keys, but no data."""
+
+    values: int
+
+    def decide(self, h: Array, g: Array) -> list[float]:
+        return [0.0] * self.values
 
 
 class SwiptEnv(gymnasium.Env[Array, Array]):
@@ -210,7 +216,10 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
 
     def _play_from(self, block: int) -> None:
         """No action changes the channels, the estimates or the keys, so they can be drawn anew."""
-        self._bursts = silent_bursts(self._episode, self._own, self._at_random_row)
+        driver = Driver(Given(self._episode, _Silent(len(self._limits)), self._own), {})
+        if self._at_random_row:
+            driver.network.channels.start_at_random_row()
+        self._bursts = driver.bursts()
         self._burst = next(burst for burst in self._bursts if block < burst.start + burst.count)
         self._place = block - self._burst.start
         self._loop = FeedbackLoop(self._episode)

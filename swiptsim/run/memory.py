@@ -1,7 +1,5 @@
 """The memory that a run needs however short its log is. The sizes were measured, in bytes."""
 
-from typing import NamedTuple
-
 from swiptsim.errors import InputError
 from swiptsim.scenario.tables.settings import Settings
 
@@ -17,64 +15,50 @@ PER_CODE_BLOCK_AND_ER = 56
 PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS = 115  # the AN then has gains of its own
 
 
-class Need(NamedTuple):
-    size: float
-    cause: str
-
-
 def check_memory(scenario: Settings, code_blocks: int = 0) -> None:
     """Refuse a set-up that needs too much, and name the largest need.
 
     Args:
         code_blocks: The size of its code's largest sample.
     """
-    total = needed_memory(scenario, code_blocks)
+    needs = memory_needs(scenario, code_blocks)
+    total = sum(needs.values())
     if total > MAX_BYTES:
-        largest = max(_needs(scenario, code_blocks))
+        largest = max(needs, key=lambda cause: needs[cause])
         raise InputError(
-            f"{largest.cause}. The run would need about {total / 1e9:.2f} GB of memory, "
+            f"{largest}. The run would need about {total / 1e9:.2f} GB of memory, "
             f"over the limit of {MAX_BYTES / 1e9:g} GB"
         )
 
 
-def needed_memory(scenario: Settings, code_blocks: int) -> float:
-    return sum(need.size for need in _needs(scenario, code_blocks))
-
-
-def _needs(scenario: Settings, code_blocks: int) -> list[Need]:
-    return [_draws(scenario), _waveform(scenario), _code(scenario, code_blocks)]
-
-
-def _draws(scenario: Settings) -> Need:
-    receivers = len(scenario.links)
-    channels = scenario.tx.antennas * scenario.key.tones * receivers
-    key_symbols = scenario.frame().key * receivers
-    return Need(
-        channels * PER_CHANNEL + key_symbols * PER_KEY_SYMBOL,
-        f"tx.antennas: times key.tones and the receivers, that makes {channels:,} channels; "
-        "lower one of them, or key.bits",
-    )
-
-
-def _waveform(scenario: Settings) -> Need:
-    samples = scenario.frame().symbols if scenario.waveform.every else 0
+def memory_needs(scenario: Settings, code_blocks: int) -> dict[str, float]:
+    """The bytes for the draws, the waveform and the code, each by what to say if it is too much."""
     antennas = scenario.tx.antennas
     ers = len(scenario.er_antennas)
+    needs: dict[str, float] = {}
+
+    channels = antennas * scenario.key.tones * len(scenario.links)
+    key_symbols = scenario.frame().key * len(scenario.links)
+    cause = (
+        f"tx.antennas: times key.tones and the receivers, that makes {channels:,} channels; "
+        "lower one of them, or key.bits"
+    )
+    needs[cause] = channels * PER_CHANNEL + key_symbols * PER_KEY_SYMBOL
+
+    samples = scenario.frame().symbols if scenario.waveform.every else 0
     copies = any(er.key_trials for er in scenario.receivers) + scenario.er.collude
     per_er = PER_SAMPLE_AND_ER + copies * PER_SAMPLE_AND_COPY
-    return Need(
-        samples * (PER_SAMPLE + antennas * PER_SAMPLE_AND_ANTENNA + ers * per_er),
+    cause = (
         f"waveform.every: a block's {samples:g} samples are kept for each antenna ({antennas}) "
-        f"and each ER ({ers}); shorten protocol.block, use fewer, or switch the waveform off",
+        f"and each ER ({ers}); shorten protocol.block, use fewer, or switch the waveform off"
     )
+    needs[cause] = samples * (PER_SAMPLE + antennas * PER_SAMPLE_AND_ANTENNA + ers * per_er)
 
-
-def _code(scenario: Settings, blocks: int) -> Need:
-    ers = len(scenario.er_antennas)
     on_one_beam = scenario.beamformer.is_shared
     per_er = PER_CODE_BLOCK_AND_ER if on_one_beam else PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS
-    return Need(
-        blocks * (PER_CODE_BLOCK + ers * per_er),
-        f"code: its margins come from a sample of {blocks:,} blocks for each ER ({ers}); "
-        "raise code.max_leakage and code.max_failure, or use fewer ERs",
+    cause = (
+        f"code: its margins come from a sample of {code_blocks:,} blocks for each ER ({ers}); "
+        "raise code.max_leakage and code.max_failure, or use fewer ERs"
     )
+    needs[cause] = code_blocks * (PER_CODE_BLOCK + ers * per_er)
+    return needs

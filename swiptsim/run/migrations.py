@@ -10,7 +10,7 @@ import numpy as np
 from swiptsim.metering.catalogue import averaged
 from swiptsim.model.rare_ers import draws_rare_ers
 from swiptsim.physics.arrays import Array, gain_of
-from swiptsim.results.folder.packing import pack, unpack
+from swiptsim.results.folder.checkpoint import pack, unpack
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.online.learner import Learner
 
@@ -29,9 +29,10 @@ def migrated(state: State, scenario: Scenario) -> State:
     if state.get("feedback"):
         levels, *rest = state["feedback"]
         state["feedback"] = [[] if levels is None else np.atleast_1d(levels).tolist(), *rest]
-    for name, shape in _estimate_shapes(scenario).items():
+    rows = {"tx ir channel": scenario.key.tones, "tx er channel": len(scenario.er_antennas)}
+    for name, count in rows.items():
         if np.size(state[name]):  # 0.2.0 had no axis for the antennas
-            state[name] = np.reshape(state[name], (2, *shape, 1)).tolist()
+            state[name] = np.reshape(state[name], (2, count, scenario.tx.antennas, 1)).tolist()
     learner = state.get("learner")
     if learner and "prices" in learner:
         state["learner"] = learner_state(learner, scenario)
@@ -59,14 +60,6 @@ def _waiting_blocks(packed: State) -> State:
     columns["estimates.h"] = columns.pop("h_est")
     columns["estimates.g"] = columns.pop("g_est")
     return pack(columns)
-
-
-def _estimate_shapes(scenario: Scenario) -> dict[str, tuple[int, int]]:
-    antennas = scenario.tx.antennas
-    return {
-        "tx ir channel": (scenario.key.tones, antennas),
-        "tx er channel": (len(scenario.er_antennas), antennas),
-    }
 
 
 def learner_state(state: State, scenario: Scenario) -> State:

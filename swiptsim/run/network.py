@@ -1,5 +1,6 @@
 """The nodes, the medium and the meter, wired together."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -7,7 +8,7 @@ import simpy
 
 from swiptsim.coding.coder import Coder
 from swiptsim.metering.closeups import TRACED_BLOCKS
-from swiptsim.metering.feedback import FeedbackLoop
+from swiptsim.metering.feedback import BurstFeedback
 from swiptsim.metering.meter import Counted, Meter
 from swiptsim.metering.observations import Observations
 from swiptsim.own.metrics import own_metrics
@@ -16,15 +17,12 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.draws import Stream
 from swiptsim.physics.key.own_exchange import checked_exchange
 from swiptsim.physics.signals.waveform import SeedEnsemble
-from swiptsim.protocol.burst import Burst
-from swiptsim.protocol.clock import Clock, Phase, Process
+from swiptsim.protocol.burst import Burst, Clock, Phase, Process
 from swiptsim.protocol.energy_receiver import EnergyReceiver
 from swiptsim.protocol.information_receiver import InformationReceiver
 from swiptsim.protocol.medium import Medium
-from swiptsim.protocol.node import Estimator
 from swiptsim.protocol.setup import Setup
 from swiptsim.protocol.transmitter import Transmitter
-from swiptsim.run.feedback import BurstFeedback
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Scheme
 
@@ -49,11 +47,11 @@ class Network:
     ) -> None:
         self.own = own
         exchange = checked_exchange(own.key_exchange)
-        self.setup = Setup(scenario, scheme, exchange, first_pilot=0, start=scenario)
+        self.setup = Setup(scenario, scheme, exchange, start=scenario)
         self.has_sent_keys = False
         self.coders: dict[int, Coder] = {}  # that are ready, by the first block of their stretch
         self.meter = Meter(self.setup, own_metrics(own.metrics, scenario, scheme.learns))
-        self.feedback = scheme.feedback = BurstFeedback(FeedbackLoop(scenario), self.meter)
+        self.feedback = scheme.feedback = BurstFeedback(scenario, self.meter)
         self.clock = clock = Clock(env, scenario.protocol.block)
         self._medium = medium = Medium(env, scenario)
         self.channels = medium.channels
@@ -61,14 +59,19 @@ class Network:
         ensemble = SeedEnsemble(scenario.seed, "ensemble")
         messages = SeedEnsemble(scenario.seed, "messages")
         keys = _keys(scenario)
-        self._tx = Transmitter(clock, medium, medium.antennas["tx"], keys, ensemble, messages)
-        self._ir = InformationReceiver(clock, medium, medium.antennas["ir"], ensemble)
+        tx = Transmitter(clock, medium, medium.antennas["tx"], keys, ensemble, messages)
+        ir = InformationReceiver(clock, medium, medium.antennas["ir"], ensemble)
         ers = [
             EnergyReceiver(clock, medium, medium.antennas[er.label], row)
             for row, er in enumerate(scenario.er_antennas)
         ]
-        for process in (self._tx.run(), self._ir.run(), *(er.run() for er in ers)):
+        for process in (tx.run(), ir.run(), *(er.run() for er in ers)):
             env.process(process)
+        self._estimators = {
+            "tx ir channel": tx.ir_channel,
+            "tx er channel": tx.er_channels,
+            "ir channel": ir.channel,
+        }
         while env.peek() == 0:  # then they wait for the clock, and any other event is a user's
             env.step()
 
@@ -79,7 +82,7 @@ class Network:
         first_pilot = self.setup.first_pilot
         if scenario.frame().pilot_every != self.setup.frame.pilot_every:
             first_pilot = self.clock.block  # a new spacing of the pilots starts with one
-        self.setup = Setup(scenario, scheme, self.setup.exchange, first_pilot, self.setup.start)
+        self.setup = replace(self.setup, scenario=scenario, scheme=scheme, first_pilot=first_pilot)
         if coder := self.coders.get(self.clock.block):
             self.setup.coder = coder
         self.has_sent_keys |= self.setup.sends_key
@@ -138,14 +141,6 @@ class Network:
         if self.has_sent_keys:
             return ""
         return self.own.idle_exchange_note(self.setup.start, self.setup.scheme.sends_an)
-
-    @property
-    def _estimators(self) -> dict[str, Estimator]:
-        return {
-            "tx ir channel": self._tx.ir_channel,
-            "tx er channel": self._tx.er_channels,
-            "ir channel": self._ir.channel,
-        }
 
     def _stateful(self) -> dict[str, Stateful]:
         """What carries state from block to block, by its name in a checkpoint. Draws do not."""

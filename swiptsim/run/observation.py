@@ -1,14 +1,10 @@
-"""Runs whose blocks go to a study or a learner as they are made, in place of a log."""
+"""Runs whose blocks go to a study as they are made, in place of a log."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 from swiptsim.metering.metric import Blocks
-from swiptsim.own.answers import limits_of
 from swiptsim.own.objects import Own
-from swiptsim.physics.arrays import Array
-from swiptsim.protocol.burst import Burst
 from swiptsim.results.result import Result
 from swiptsim.run.network import Network
 from swiptsim.run.simulation import Simulation
@@ -39,18 +35,3 @@ def metered(simulation: Simulation) -> Iterator[Blocks]:
 
 def network_of(simulation: Simulation) -> Network:
     return simulation._network
-
-
-class _Silent(NamedTuple):
-    values: int
-
-    def decide(self, h: Array, g: Array) -> list[float]:
-        return [0.0] * self.values
-
-
-def silent_bursts(scenario: Scenario, own: Own, at_random_row: bool) -> Iterator[Burst]:
-    """The scenario's bursts with their channels, estimates and keys, but no data."""
-    simulation = Simulation(scenario, _Silent(len(limits_of(scenario))), **vars(own))
-    if at_random_row:
-        simulation._network.channels.start_at_random_row()
-    return simulation._driver.bursts()

@@ -1,5 +1,6 @@
 """Whether a run knows its objective well enough to stop."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from swiptsim.errors import InputError
@@ -14,24 +15,26 @@ def check_precision(target: object) -> None:
         raise InputError(f"precision must be a share such as 0.05 (5 %), not {target!r}")
 
 
+@dataclass
 class Precision:
     """`target` is the most that either arm of the interval may be, as a share of the mean."""
 
-    def __init__(self, target: float, scenario: Scenario, statistics: RunStatistics) -> None:
-        check_precision(target)
-        self.target = target
-        self._scenario = scenario
-        self._statistics = statistics
+    target: float
+    scenario: Scenario
+    statistics: RunStatistics
+
+    def __post_init__(self) -> None:
+        check_precision(self.target)
 
     def achieved(self) -> float | None:
         """For the objective, and with a code also for what is delivered of it."""
-        tally = self._statistics.whole
+        tally = self.statistics.whole
         if not tally.count:
             return None
-        objective = OBJECTIVE_METRIC[self._scenario.policy.objective]
+        objective = OBJECTIVE_METRIC[self.scenario.policy.objective]
         shares = []
-        for name in [objective, DELIVERED[objective]] if self._scenario.code else [objective]:
-            mean, low, high = tally.interval(name, self._statistics.dependence).values()
+        for name in [objective, DELIVERED[objective]] if self.scenario.code else [objective]:
+            mean, low, high = tally.interval(name, self.statistics.dependence).values()
             if not mean:
                 return None
             shares.append(max(high - mean, mean - low) / mean)
@@ -42,10 +45,9 @@ class Precision:
         achieved = self.achieved()
         if achieved is None or achieved > self.target:
             return False
-        scenario = self._scenario
-        starts = (scenario.block_at(event.at) for event in scenario.events)
-        has_events_left = any(block <= start < scenario.blocks for start in starts)
-        return not has_events_left and self._statistics.dependence.fades(block) >= ENOUGH_FADES
+        starts = (self.scenario.block_at(event.at) for event in self.scenario.events)
+        has_events_left = any(block <= start < self.scenario.blocks for start in starts)
+        return not has_events_left and self.statistics.dependence.fades(block) >= ENOUGH_FADES
 
     def summary(self, block: int, finished: bool) -> dict[str, Any]:
         reached = finished and self.is_reached(block)

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,7 @@ from swiptsim.own.probes import answer_sheets
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.draws import PAGE
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory
-from swiptsim.results.folder.reader import RunFolder
-from swiptsim.results.folder.writer import RunWriter
+from swiptsim.results.folder.run_folder import RunFolder, RunWriter
 from swiptsim.results.notes.budgets import budget_note
 from swiptsim.results.result import Result
 from swiptsim.results.statistics.ratios import NO_DENOMINATOR
@@ -37,7 +36,6 @@ class Recorder:
         self._scheme = network.setup.scheme
         self._names = network.own.names | {"beams": record_of(self._scenario.own_beams)}
         self._precision = self._precision_of(precision)
-        self._more_notes: list[str] = []
         self._sheets: dict[str, AnswerSheet] = {}  # of the user's objects, if there is a folder
         self._ask_again_at = PAGE
         self._saved_at = time.monotonic()
@@ -81,9 +79,7 @@ class Recorder:
         if block >= self._scenario.blocks or (block and self._network.feedback.stop):
             return True
         # The precision is judged only at the ends of pages, so that timing cannot sway it.
-        return (
-            block % PAGE == 0 and self._precision is not None and self._precision.is_reached(block)
-        )
+        return block % PAGE == 0 and bool(self._precision and self._precision.is_reached(block))
 
     def save_if_due(self) -> None:
         if not self._writer:
@@ -94,9 +90,8 @@ class Recorder:
             self._save()
 
     def finish(self, notes: list[str]) -> Result:
-        self._more_notes = notes
         self._ask_again_at = 0
-        summary = self._save()
+        summary = self._save(notes)
         self._warn_of_trouble(summary)
         events = self._network.meter.trace.rows()
         return Result(self._scenario, self._scheme.policy, summary, events, self._log)
@@ -138,23 +133,23 @@ class Recorder:
         self._log = log
         self._network.meter.write = log.append
 
-    def _summary(self) -> dict[str, Any]:
+    def _summary(self, notes: Sequence[str]) -> dict[str, Any]:
         meter = self._network.meter
         stores = {name: store.summary() for name, store in meter.stores.items()}
         summary = meter.statistics.summary(not self.finished, stores)
         summary |= self._network.setup.scheme.summary()
-        summary["notes"] += meter.decoding_cost.notes() + self._more_notes
+        summary["notes"] += [*meter.decoding_cost.notes(), *notes]
         if note := self._network.idle_exchange_note():
             summary["notes"].append(note)
         if self._precision:
             summary["precision"] = self._precision.summary(self._network.clock.block, self.finished)
         return summary
 
-    def _save(self) -> dict[str, Any]:
+    def _save(self, notes: Sequence[str] = ()) -> dict[str, Any]:
         """Bring the log up to date, write a checkpoint if there is a folder, and summarise."""
         meter = self._network.meter
         with meter.counting_all():
-            summary = self._summary()
+            summary = self._summary(notes)
         if self._writer:
             state = self._network.state()
             state["precision"] = self._precision.target if self._precision else None

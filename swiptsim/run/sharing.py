@@ -9,21 +9,20 @@ import math
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from swiptsim.coding.coder import Coder
 from swiptsim.errors import warn
 from swiptsim.metering.meter import Counted
 from swiptsim.own.fingerprint import DIFFERS, Fingerprint, is_same
 from swiptsim.physics.draws import PAGE
-from swiptsim.run.driver import Driver, Given
+from swiptsim.run.driver import Driver
 from swiptsim.run.network import Part
 from swiptsim.run.size import runs_that_fit
 from swiptsim.scenario.schema import Scenario
-from swiptsim.solved.policy import Policy
 from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
 from swiptsim.workers.processes import Processes, worker_count
-from swiptsim.workers.tasks import Failed, Lost, Workers
+from swiptsim.workers.tasks import Failed, Lost, Tasks, Workers
 
 WorkerCount = int | Literal["auto"] | None
 SECONDS_PER_WORKER = 2.0  # of work, for which it pays to start one
@@ -35,9 +34,6 @@ MOST_PAGES = 1024
 class Played(NamedTuple):
     parts: list[Part]
     seconds: float
-
-
-Play = Callable[[int, int], Played | Failed]  # plays from one block up to another
 
 
 class Sharing:
@@ -56,7 +52,7 @@ class Sharing:
         self._count = min(worker_count(None), runs_that_fit(scenario)) if self._by_need else 1
         if count is not None:
             self._count = worker_count(count)
-        self._scheduler = scheduler
+        self._cluster = Cluster(scheduler) if scheduler else None
         self.is_possible = self.is_open = bool(scheduler) or self._count > 1
         self.is_asked_for = bool(scheduler) or (self.is_open and not self._by_need)
         self.notes: list[str] = []  # for the summary
@@ -66,8 +62,8 @@ class Sharing:
         self._page_seconds: list[float] = []
 
     def __enter__(self) -> "Sharing":
-        if self._scheduler:  # at once, so that a wrong address shows before any work
-            self._cluster = self._stack.enter_context(Cluster(self._scheduler))
+        if self._cluster:  # at once, so that a wrong address shows before any work
+            self._stack.enter_context(self._cluster)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -101,96 +97,84 @@ class Sharing:
             self._count = min(self._count, worth)
         return worth > 1
 
-    def start(
-        self, player: Play, blocks: range, log_every: int | None, is_stopped: Callable[[], bool]
-    ) -> None:
+    def start(self, driver: Driver, is_stopped: Callable[[], bool]) -> None:
+        """Have workers play the rest of this driver's run."""
         self.is_open = False
-        pool: Workers
-        if self._scheduler:
-            pool = self._cluster
-        else:
-            pool = self._stack.enter_context(Processes(self._count))
-        most_pages = min(MOST_ROWS * log_every // PAGE, MOST_PAGES) if log_every else MOST_PAGES
+        pool = self._cluster or self._stack.enter_context(Processes(self._count))
+        scenario = driver.given.scenario
+        most_pages = MOST_PAGES
+        if driver.network.meter.write:
+            most_pages = min(MOST_ROWS * scenario.log.every // PAGE, MOST_PAGES)
+        blocks = range(driver.network.clock.block, scenario.blocks)
         pieces = Pieces(pool, blocks, most_pages, self.give_up)
-        self._parts = self._stack.enter_context(closing(pieces.in_order(player, is_stopped)))
+        parts = pieces.in_order(Player(driver), is_stopped)
+        self._parts = self._stack.enter_context(closing(parts))
 
     def next_part(self) -> Part | None:
         """None if no workers have the next blocks."""
         return next(self._parts, None)
 
 
+@dataclass
 class Pieces:
     """Cuts the blocks into pieces as workers fall idle, and puts the results back in order."""
 
-    def __init__(
-        self, pool: Workers, blocks: range, most_pages: int, give_up: Callable[[str, int], None]
-    ) -> None:
-        self._give_up = give_up
-        self._pool = pool
-        self._blocks = blocks
-        self._most_pages = most_pages
-        self._pages = 1  # in a piece, until one has shown how long a page takes
-        self._early: dict[int, list[Part]] = {}  # by first block, until those before have come
-        self._due = blocks.start  # the next block that the run needs
+    pool: Workers
+    blocks: range
+    most_pages: int
+    give_up: Callable[[str, int], None]
+    _pages: int = 1  # in a piece, until one has shown how long a page takes
+    _early: dict[int, list[Part]] = field(default_factory=dict)  # by first block, until it is due
 
-    def in_order(self, player: Play, is_stopped: Callable[[], bool]) -> Generator[Part, None, None]:
+    def in_order(self, player: "Player", is_stopped: Callable[[], bool]) -> Generator[Part]:
         """It ends early if the workers fail or are lost, and the run then plays on by itself."""
+        due = self.blocks.start  # the next block that the run needs
         try:
-            with closing(self._pool.results(player, self._tasks(), is_stopped)) as results:
+            with closing(self.pool.results(player, self._tasks(), is_stopped)) as results:
                 for start, played in results:
                     if isinstance(played, Lost):
                         warn(f"the run goes on in this process: {played.cause}")
                         return
                     if isinstance(played, Failed):
-                        self._give_up(played.cause, self._due)
+                        self.give_up(played.cause, due)
                         return
-                    self._note(start, played)
-                    while parts := self._early.pop(self._due, None):
-                        self._due = parts[-1].stop
+                    self._early[start] = played.parts
+                    pages = (played.parts[-1].stop - start) / PAGE
+                    fitting = PIECE_SECONDS * pages / played.seconds
+                    self._pages = int(min(max(fitting, 1), self.most_pages))
+                    while parts := self._early.pop(due, None):
+                        due = parts[-1].stop
                         yield from parts
         except NoWorkersError as error:
             warn(f"the run goes on in this process: {error}")
 
-    def _note(self, start: int, played: Played) -> None:
-        self._early[start] = played.parts
-        pages = (played.parts[-1].stop - start) / PAGE
-        fitting = PIECE_SECONDS * pages / played.seconds
-        self._pages = int(min(max(fitting, 1), self._most_pages))
-
-    def _tasks(self) -> Iterator[tuple[int, tuple[int, int]] | None]:
-        start = self._blocks.start
-        while start < self._blocks.stop:
-            if len(self._early) > 2 * self._pool.count:  # one slow worker must not fill the memory
+    def _tasks(self) -> Tasks:
+        start = self.blocks.start
+        while start < self.blocks.stop:
+            if len(self._early) > 2 * self.pool.count:  # one slow worker must not fill the memory
                 yield None
                 continue
             # Towards the end pieces shrink, so that all workers finish together.
-            fair_share = math.ceil((self._blocks.stop - start) / PAGE / (2 * self._pool.count))
-            stop = min(start + PAGE * min(self._pages, fair_share), self._blocks.stop)
+            fair_share = math.ceil((self.blocks.stop - start) / PAGE / (2 * self.pool.count))
+            stop = min(start + PAGE * min(self._pages, fair_share), self.blocks.stop)
             yield start, (start, stop)
             start = stop
 
 
 class Player:
-    """Plays pieces of a run in a worker. It keeps its network for the next piece.
+    """Plays pieces of a run in a worker. It keeps its network for the next piece."""
 
-    `policies` and `coders` are what the run has solved already. Coders go by the first block of
-    their stretch. `latest` is what the run has just counted, which a worker must get too.
-    """
-
-    def __init__(
-        self,
-        given: Given,
-        policies: dict[str, Policy],
-        coders: dict[int, Coder],
-        keeps_log: bool,
-        latest: Counted,
-    ) -> None:
-        self._given = given
-        self._policies = policies
-        self._coders = coders
-        self._keeps_log = keeps_log
+    def __init__(self, run: Driver) -> None:
+        network, meter = run.network, run.network.meter
+        self._given = given = run.given
+        # What the run has solved already. Coders go by the first block of their stretch.
+        self._policies = run.policies
+        start = meter.statistics.stretch_start
+        self._coders = {start: network.setup.coder} if given.scenario.code else {}
+        self._keeps_log = meter.write is not None
         self._fingerprint = Fingerprint(given.own_objects)
-        self._to_replay = latest._replace(rows=None) if given.own_objects else None
+        # What the run has just counted, which a worker must get too.
+        self._to_replay = meter.latest._replace(rows=None) if given.own_objects else None
         self._idle: list[Driver] = []  # a Dask worker's threads need one each
 
     def __call__(self, start: int, stop: int) -> Any:

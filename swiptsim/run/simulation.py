@@ -20,16 +20,15 @@ from swiptsim.own.schemes import decides_alone, setup_for, without_tilt
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.progress import reporting
-from swiptsim.protocol.clock import Process
+from swiptsim.protocol.burst import Process
 from swiptsim.results.folder.log import Columns
-from swiptsim.results.folder.reader import RunFolder
+from swiptsim.results.folder.run_folder import RunFolder
 from swiptsim.results.result import Interrupted, Result
-from swiptsim.run.driver import Driver, Given
+from swiptsim.run.driver import Driver, Given, Preparing
 from swiptsim.run.recorder import Recorder
-from swiptsim.run.sharing import Player, Sharing, WorkerCount
+from swiptsim.run.sharing import Sharing, WorkerCount
 from swiptsim.run.size import check_field_count
 from swiptsim.run.solve import solve
-from swiptsim.run.timeline import Preparing
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.values.dotted import flatten, tidy
 from swiptsim.schemes.base import Decider
@@ -143,9 +142,8 @@ class DeferredInterrupt:
 
     def __enter__(self) -> Self:
         in_main_thread = threading.current_thread() is threading.main_thread()
-        self._active = (
-            in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
+        is_default = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        self._active = in_main_thread and is_default
         if self._active:
             signal.signal(signal.SIGINT, self._press)
         return self
@@ -200,7 +198,6 @@ class Simulation:
         self.env = self._driver.env
         self._scenario = scenario
         self._network = self._driver.network
-        self._timeline = self._driver.timeline
         solved = self._network.setup.scheme.solved
         if solved:
             require_same_aim(solved, scenario)
@@ -211,7 +208,7 @@ class Simulation:
     @property
     def scenario(self) -> Scenario:
         """The set-up with every change so far."""
-        return self._timeline.scenario
+        return self._driver.scenario
 
     @property
     def last_block(self) -> dict[str, Any] | None:
@@ -230,7 +227,7 @@ class Simulation:
         With `resolve`, the policy is solved again for the new set-up.
         """
         self._network.setup.scheme.setup_is_changed()
-        self._timeline.change(flatten(tidy({key: value}, Path())), resolve)
+        self._driver.change(flatten(tidy({key: value}, Path())), resolve)
 
     def stop(self) -> None:
         """End the run after the block under way, or now if one has just ended.
@@ -294,12 +291,16 @@ class Simulation:
     ) -> Process:
         clock = self._network.clock
         shown_at = time.monotonic()
+        # What the user's objects were before the first block.
         at_start = Fingerprint(self._driver.given.own_objects if sharing.is_open else [])
         yield from clock.reach_boundary()
         while True:
-            self._timeline.apply()
+            self._driver.apply()
             if sharing.is_due(clock.block, self._scenario.blocks):
-                self._share(sharing, at_start, ctrl_c)
+                if fault := at_start.fault():
+                    sharing.give_up(fault)
+                else:
+                    sharing.start(self._driver, lambda: ctrl_c.pressed)
             if part := sharing.next_part():
                 self._network.adopt(part)
                 yield from clock.reach_boundary()
@@ -309,7 +310,7 @@ class Simulation:
             if progress and (clock.block % PAGE == 0 or is_overdue or recorder.finished):
                 progress(clock.block)
                 shown_at = time.monotonic()
-                if sharing.is_possible and (self._timeline.has_changes or at_start.fault()):
+                if sharing.is_possible and (self._driver.has_changes or at_start.fault()):
                     sharing.give_up("the set-up or an object of yours has changed", clock.block)
             if recorder.finished or ctrl_c.pressed:
                 return
@@ -318,7 +319,7 @@ class Simulation:
     def _tie(self) -> str | None:
         """What keeps the whole run in one process, as far as that shows before it starts."""
         scheme = self._network.setup.scheme
-        if self.env.peek() < math.inf or self._timeline.has_changes:
+        if self.env.peek() < math.inf or self._driver.has_changes:
             return "your SimPy processes and changes are in this one"
         if error := why_not_portable(self._driver.given.own_objects):
             return f"an object of yours cannot be copied to another ({error})"
@@ -326,18 +327,3 @@ class Simulation:
             if store:
                 return f"the {name} carries its level from block to block"
         return "the policy learns from earlier blocks" if scheme.learns or scheme.reacts else None
-
-    def _share(self, sharing: Sharing, at_start: Fingerprint, ctrl_c: DeferredInterrupt) -> None:
-        """`at_start` is what the user's objects were before the blocks so far."""
-        if fault := at_start.fault():
-            sharing.give_up(fault)
-            return
-        network = self._network
-        stretch_start = network.meter.statistics.stretch_start
-        coders = {stretch_start: network.setup.coder} if self._scenario.code else {}
-        keeps_log = network.meter.write is not None
-        latest = network.meter.latest
-        player = Player(self._driver.given, self._timeline.policies, coders, keeps_log, latest)
-        blocks = range(network.clock.block, self._scenario.blocks)
-        log_every = self._scenario.log.every if keeps_log else None
-        sharing.start(player, blocks, log_every, lambda: ctrl_c.pressed)

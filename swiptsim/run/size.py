@@ -6,7 +6,7 @@ from swiptsim.model.problem import protocol_of
 from swiptsim.physics.channels.fading import MAX_CLUSTERS
 from swiptsim.protocol.channels import field_count, fields_per_link
 from swiptsim.results.folder.log import machines_memory
-from swiptsim.run.memory import check_memory, needed_memory
+from swiptsim.run.memory import check_memory, memory_needs
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.schema import Scenario
 
@@ -22,7 +22,7 @@ def check_run_memory(scenario: Scenario) -> None:
 
 def runs_that_fit(scenario: Scenario) -> int:
     """How many processes can play this set-up in half of the machine's memory."""
-    each = PER_PROCESS + needed_memory(scenario, _code_blocks(scenario))
+    each = PER_PROCESS + sum(memory_needs(scenario, _code_blocks(scenario)).values())
     return max(int(machines_memory() / 2 / each), 1)
 
 

@@ -13,7 +13,7 @@ from swiptsim.model.answer_sheet import changed_objects, warn_of_unchecked
 from swiptsim.output_folder import refuse_taken
 from swiptsim.own.objects import Own
 from swiptsim.own.probes import answer_sheets
-from swiptsim.results.folder.reader import changed_keys
+from swiptsim.results.folder.run_folder import changed_keys
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.registry import solved_policy
 from swiptsim.sealed import is_stored, seal, unseal

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, Self
 
 from swiptsim.errors import InputError, warn
-from swiptsim.workers.tasks import KILLED, WATCH_SECONDS, Name, Results, Tasks, packed
+from swiptsim.workers.tasks import KILLED, WATCH_SECONDS, Results, Tasks, packed
 
 CONNECT_SECONDS = 10  # after which a wrong address is reported
 FETCH_SECONDS = 5  # the least to wait for a result that is ready
@@ -52,11 +52,8 @@ class Cluster:
         self._client.close()
 
     def results(
-        self,
-        function: Callable[..., Any],
-        tasks: Tasks[Name],
-        is_stopped: Callable[[], bool] = bool,
-    ) -> Results[Name]:
+        self, function: Callable[..., Any], tasks: Tasks, is_stopped: Callable[[], bool] = bool
+    ) -> Results:
         import distributed
 
         try:

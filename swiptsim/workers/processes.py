@@ -14,16 +14,7 @@ import numpy as np
 
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.tuning import tune_process
-from swiptsim.workers.tasks import (
-    KILLED,
-    WATCH_SECONDS,
-    Name,
-    Results,
-    Tasks,
-    attempt,
-    copied,
-    packed,
-)
+from swiptsim.workers.tasks import KILLED, WATCH_SECONDS, Results, Tasks, attempt, copied, packed
 
 MAX_WORKERS = 1024  # more is surely a typing error, and would exhaust the machine
 ATTEMPTS = 2  # a worker can die once through no fault of its task
@@ -63,11 +54,8 @@ class Processes:
             worker.kill()
 
     def results(
-        self,
-        function: Callable[..., Any],
-        tasks: Tasks[Name],
-        is_stopped: Callable[[], bool] = bool,
-    ) -> Results[Name]:
+        self, function: Callable[..., Any], tasks: Tasks, is_stopped: Callable[[], bool] = bool
+    ) -> Results:
         import loky  # unlike multiprocessing, it works in notebooks and in unguarded scripts
 
         if multiprocessing.current_process().daemon:  # such a process may not start others

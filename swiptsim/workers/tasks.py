@@ -7,14 +7,13 @@ from collections.abc import Callable, Generator, Iterable
 from copy import deepcopy
 from functools import cache, lru_cache
 from types import FunctionType
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import cloudpickle
 
-Name = TypeVar("Name")
 # Each task's name and arguments. They are taken as workers fall idle, and None means "not yet".
-Tasks = Iterable[tuple[Name, tuple[Any, ...]] | None]
-Results = Generator[tuple[Name, Any], None, None]
+Tasks = Iterable[tuple[Any, tuple[Any, ...]] | None]
+Results = Generator[tuple[Any, Any], None, None]
 WATCH_SECONDS = 0.2  # between looks at whether to stop
 
 
@@ -39,11 +38,8 @@ class Workers(Protocol):
     count: int
 
     def results(
-        self,
-        function: Callable[..., Any],
-        tasks: Tasks[Name],
-        is_stopped: Callable[[], bool] = bool,
-    ) -> Results[Name]:
+        self, function: Callable[..., Any], tasks: Tasks, is_stopped: Callable[[], bool] = bool
+    ) -> Results:
         """Each task's name with its result or with `Lost` or `Failed`, as they finish.
 
         The function goes to each worker once, so it may be a large object that can be called.

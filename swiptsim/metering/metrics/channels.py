@@ -37,6 +37,8 @@ each_g_message, g_message = _at_ers(
 each_g_an, g_an = _at_ers(
     "g_an", lambda seen: seen.gains.an_at_ers, "AN's gain", "AN's gain at the ER"
 )
+h_message = Metric("h_message", lambda blocks: blocks.seen.gains.h, "Message's gain at the IR")
+h_an = Metric("h_an", lambda blocks: blocks.seen.gains.an_at_ir, "AN's gain at the IR")
 
 
 @metric("IR's gain, h")
@@ -50,16 +52,6 @@ def h(blocks: Blocks) -> Array:
 def h_est(blocks: Blocks) -> Array:
     seen = blocks.seen
     return seen.estimates.h if seen.estimated_norms is None else seen.estimated_norms[0]
-
-
-@metric("Message's gain at the IR")
-def h_message(blocks: Blocks) -> Array:
-    return blocks.seen.gains.h
-
-
-@metric("AN's gain at the IR")
-def h_an(blocks: Blocks) -> Array:
-    return blocks.seen.gains.an_at_ir
 
 
 @metric("IR's squared estimation error")

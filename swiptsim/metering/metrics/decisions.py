@@ -1,8 +1,7 @@
 """What the Tx decided, and the prices at which it did."""
 
-from swiptsim.metering.metric import Blocks, Metric, metric, present
+from swiptsim.metering.metric import Metric, observed
 from swiptsim.metering.metrics.data import outcomes_of
-from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import BUILT_IN, VARIABLES
 from swiptsim.physics.outcome import FLOWS
 from swiptsim.results.statistics.tally import Kind
@@ -23,13 +22,5 @@ def of_flow(name: str) -> Metric:
 
 power_w, alpha, tilt_rad, split = map(of_variable, BUILT_IN)
 tx_power_w = of_flow("power")
-
-
-@metric("Price of power, λ", "per W")
-def lambda_(blocks: Blocks) -> Array:
-    return present(blocks.seen.lam)
-
-
-@metric("Price of harvest, μ", "per W")
-def mu(blocks: Blocks) -> Array:
-    return present(blocks.seen.mu)
+lambda_ = observed("lambda", "Price of power, λ", "per W", field="lam")
+mu = observed("mu", "Price of harvest, μ", "per W")

@@ -2,38 +2,26 @@
 
 import numpy as np
 
-from swiptsim.metering.metric import Blocks, metric, present
+from swiptsim.metering.metric import Blocks, metric, observed
 from swiptsim.metering.metrics.data import er_sinr, ir_sinr, outcomes_of
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.signals.secrecy import (
-    Rates,
-    block_capacity,
-    is_decoded,
-    is_leaked,
-    is_outage,
-    secret_throughput,
-)
+from swiptsim.physics.signals import secrecy
 from swiptsim.results.statistics.tally import Kind
 
+RATE = "bit/s/Hz"
 
-@metric("Codeword rate", "bit/s/Hz")
-def codeword_rate_bps_hz(blocks: Blocks) -> Array:
-    return present(blocks.seen.codeword_rate)
-
-
-@metric("Redundancy", "bit/s/Hz")
-def redundancy_bps_hz(blocks: Blocks) -> Array:
-    return present(blocks.seen.redundancy)
+codeword_rate_bps_hz = observed("codeword_rate_bps_hz", "Codeword rate", RATE, "codeword_rate")
+redundancy_bps_hz = observed("redundancy_bps_hz", "Redundancy", RATE, "redundancy")
 
 
-def _rates(blocks: Blocks) -> Rates:
-    return Rates(codeword_rate_bps_hz(blocks), redundancy_bps_hz(blocks))
+def _rates(blocks: Blocks) -> secrecy.Rates:
+    return secrecy.Rates(codeword_rate_bps_hz(blocks), redundancy_bps_hz(blocks))
 
 
 def _capacity(blocks: Blocks, sinr: Array, length_term: Array | None) -> Array:
     time = outcomes_of(blocks).time_share
     modulation = blocks.span.scenario.modulation
-    return block_capacity(modulation, sinr, blocks.span.data_symbols, length_term, time)
+    return secrecy.block_capacity(modulation, sinr, blocks.span.data_symbols, length_term, time)
 
 
 def _is_sent(blocks: Blocks) -> Array:
@@ -43,18 +31,18 @@ def _is_sent(blocks: Blocks) -> Array:
 @metric("Blocks decoded", "%", Kind.PROPORTION)
 def decoded(blocks: Blocks) -> Array:
     capacity = _capacity(blocks, ir_sinr(blocks), blocks.seen.ir_length_term)
-    return is_decoded(_rates(blocks), capacity)
+    return secrecy.is_decoded(_rates(blocks), capacity)
 
 
 @metric("Blocks that leaked", "%", Kind.PROPORTION)
 def leaked(blocks: Blocks) -> Array:
     capacity = _capacity(blocks, er_sinr(blocks), blocks.seen.er_length_term)
-    return is_leaked(_rates(blocks), capacity)
+    return secrecy.is_leaked(_rates(blocks), capacity)
 
 
-@metric("Secret throughput", "bit/s/Hz")
+@metric("Secret throughput", RATE)
 def secret_throughput_bps_hz(blocks: Blocks) -> Array:
-    return secret_throughput(_rates(blocks), decoded(blocks), leaked(blocks))
+    return secrecy.secret_throughput(_rates(blocks), decoded(blocks), leaked(blocks))
 
 
 @metric("Blocks that failed", "%", Kind.PROPORTION)
@@ -70,7 +58,9 @@ def leakage(blocks: Blocks) -> Array:
 
 @metric("Delivery outage", "%", Kind.PROPORTION)
 def delivery_outage(blocks: Blocks) -> Array:
-    return is_outage(secret_throughput_bps_hz(blocks), blocks.span.scenario.policy.target_rate)
+    return secrecy.is_outage(
+        secret_throughput_bps_hz(blocks), blocks.span.scenario.policy.target_rate
+    )
 
 
 @metric("Sent secrets that failed", "%", Kind.PROPORTION, is_ratio=True)

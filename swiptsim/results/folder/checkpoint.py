@@ -1,13 +1,17 @@
 """The checkpoint of a run: the state to carry on from, and what its other files must hold."""
 
+import base64
 import hashlib
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, to_json, write_text
-from swiptsim.results.folder.log import Stamp
+from swiptsim.results.folder.log import Columns, Stamp
 from swiptsim.sealed import seal, unseal
 
 
@@ -45,3 +49,18 @@ class Checkpoint:
 def checksum_of(text: bytes) -> str:
     """A checksum that ignores white space, since copying to Windows may change the line ends."""
     return hashlib.sha256(b"".join(text.split())).hexdigest()
+
+
+def pack(columns: Columns) -> dict[str, list[Any]]:
+    """As JSON, bit for bit: each one's dtype, its bytes in Base64, and any number of rows."""
+    return {
+        name: [values.dtype.str, base64.b64encode(values.tobytes()).decode(), *values.shape[:-1]]
+        for name, values in columns.items()
+    }
+
+
+def unpack(packed: Mapping[str, list[Any]]) -> Columns:
+    return {
+        name: np.frombuffer(base64.b64decode(text), dtype).reshape(*rows, -1).copy()
+        for name, (dtype, text, *rows) in packed.items()
+    }

@@ -8,12 +8,12 @@ from swiptsim.coding.setup import CodeSetup
 from swiptsim.coding.theory import code_theory
 from swiptsim.metric_names import nested
 from swiptsim.physics.key.exchange import KeyExchange
-from swiptsim.policy.evaluate import Metrics
 from swiptsim.results.notes.budgets import budgets_of, check_budgets
 from swiptsim.results.statistics.dependence import Dependence
+from swiptsim.results.statistics.intervals import Interval
 from swiptsim.results.statistics.tally import Tally
 from swiptsim.scenario.schema import Scenario
-from swiptsim.schemes.base import Scheme
+from swiptsim.schemes.base import Prediction, Scheme
 
 MAX_STRETCHES = 200  # each costs a computation of its theory
 
@@ -32,25 +32,26 @@ class Stretch:
     tally: Tally = field(init=False)
 
     @cached_property
-    def theory(self) -> Metrics | None:
-        theory, _ = self.scheme.prediction(self.scenario)
-        of_code, _ = self._code_theory
-        return theory | of_code if theory else None
-
-    @cached_property
-    def errors(self) -> Metrics:
-        """The numerical error of the policy's theory."""
-        _, of_code = self._code_theory
-        _, errors = self.scheme.prediction(self.scenario)
-        return errors | of_code
-
-    @cached_property
-    def _code_theory(self) -> tuple[Metrics, Metrics]:
+    def _prediction(self) -> Prediction:
+        theory, errors = self.scheme.prediction(self.scenario)
         solved = self.scheme.solved
         if not self.code or not solved or self.scheme.learns:
-            return {}, {}
+            return theory, errors
         truth = CodeSetup.of(self.scenario, self.code.frame, self.exchange, solved)
-        return code_theory(self.code, truth)
+        of_code, its_errors = code_theory(self.code, truth)
+        return theory and theory | of_code, errors | its_errors
+
+    def beside_theory(
+        self, realized: dict[str, Interval], budgets: dict[str, float]
+    ) -> dict[str, Any]:
+        """The entries that its summary has in common with that of a run which it begins."""
+        theory, errors = self._prediction
+        return {
+            "theory": theory or None,
+            "numerical_error": errors or None,
+            "realized": realized,
+            "budgets": check_budgets(self.scenario, budgets, realized),
+        }
 
     def summary(self) -> dict[str, Any]:
         """Its entry under `stretches` in the run's summary."""
@@ -62,9 +63,5 @@ class Stretch:
             "blocks": self.tally.count,
             "set": self.changes,
             "resolved": self.resolved,
-            "theory": self.theory,
-            "numerical_error": dict(self.errors) or None,
-            "realized": realized,
-            "budgets": check_budgets(self.scenario, budgets_of(self.scenario), realized),
         }
-        return nested(summary)
+        return nested(summary | self.beside_theory(realized, budgets_of(self.scenario)))

@@ -3,14 +3,25 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from swiptsim.metric_names import flat_metrics
+from swiptsim.model.links import joint_fading
+from swiptsim.model.rare_ers import jams_every_er
+from swiptsim.physics.channels.fading import Rayleigh
 from swiptsim.physics.key.own_exchange import name_of
 from swiptsim.results.notes.budgets import budget_note
-from swiptsim.results.notes.diagnosis import cause_of_gap, misses_theory
-from swiptsim.results.notes.rare_events import plain_run_notes, weighted_run_notes
+from swiptsim.results.notes.diagnosis import misses_theory
 from swiptsim.results.notes.shortfalls import code_notes, energy_notes
 from swiptsim.results.notes.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.statistics.tally import ENOUGH_FADES
+from swiptsim.scenario.checks.combinations import TIES_BETWEEN_BLOCKS
 from swiptsim.scenario.schema import Scenario
+
+NOTABLE_SHARE = 0.001  # of the blocks; fewer cracked keys explain nothing
+FEW_OUTAGES = 100  # which give their share to ±20 %
+RARE_SHARE = 0.002
+LEAST_OUTAGE = 1e-15  # that the deepest levels of importance sampling still measure
+ROUGH_RATIO = 2  # of an interval's ends, where it rests on about 30 blocks of equal weight
+WATCHED = {"outage": "outage", "secrecy_rate_bps_hz": "secrecy rate"}
 
 
 def notes_on(
@@ -18,7 +29,7 @@ def notes_on(
     stretches: Sequence[Stretch],
     changes: int,
     fades: float,
-    began_without_ers: bool = False,
+    began_without_ers: bool,
 ) -> Iterator[str]:
     """Each note, as a sentence.
 
@@ -30,11 +41,11 @@ def notes_on(
         began_without_ers: Whether the first weighted blocks lack the ERs' rare channels.
     """
     first = stretches[0]
-    if misses_theory(summary, first.errors):
+    if misses_theory(summary, flat_metrics(summary, "numerical_error")):
         if changes:
             cause = "the set-up changed during the run, and this theory is that of its start"
         else:
-            cause = cause_of_gap(first.scenario, first.scheme, summary["realized"], first.exchange)
+            cause = _cause_of_gap(first, summary["realized"])
         yield f"Realized differs from theory: {cause}."
     if changes >= MAX_STRETCHES:
         yield f"The run has over {MAX_STRETCHES} stretches, so they are not listed."
@@ -46,11 +57,10 @@ def notes_on(
         yield f"The run is worth few independent fades, about {fades:.0f}: its intervals are rough."
     if first.scenario.engine.importance:
         scenarios = [stretch.scenario for stretch in stretches]
-        yield from weighted_run_notes(scenarios, summary, began_without_ers)
+        yield from _weighted_run_notes(scenarios, summary, began_without_ers)
     else:
-        yield from plain_run_notes(first, summary)
-    yield from _stale_pilot_notes(first.scenario)
-    yield from _target_notes(first.scenario)
+        yield from _plain_run_notes(first, summary)
+    yield from _setup_notes(first.scenario)
     yield from first.scheme.caveats(first.scenario)
     own = name_of(first.exchange)
     if own and any(stretch.scheme.predicts_real_protocol for stretch in stretches):
@@ -59,7 +69,7 @@ def notes_on(
     yield from energy_notes(first.scenario, summary)
 
 
-def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:
+def _setup_notes(scenario: Scenario) -> Iterator[str]:
     estimated = [scenario.ir, *(er for er in scenario.receivers if er.sends_pilots)]
     has_no_memory = not scenario.trace and any(
         link.doppler is None and not link.is_fixed for link in estimated
@@ -69,9 +79,6 @@ def _stale_pilot_notes(scenario: Scenario) -> Iterator[str]:
             "A link without Doppler fades anew in every block, so its old pilots tell nothing; "
             "set its doppler, or protocol.pilot_every = 1."
         )
-
-
-def _target_notes(scenario: Scenario) -> Iterator[str]:
     if scenario.policy.target_rate >= scenario.most_rate:
         yield (
             f"Every block counts as an outage, since {scenario.tx.modulation} cannot carry the "
@@ -81,15 +88,29 @@ def _target_notes(scenario: Scenario) -> Iterator[str]:
 
 def _stretch_note(stretches: Sequence[Stretch], summaries: Sequence[Mapping[str, Any]]) -> str:
     """A sentence on the first stretch that misses its own theory, if any does."""
-    for stretch, summary in zip(stretches, summaries, strict=True):
-        if misses_theory(summary, stretch.errors):
-            cause = cause_of_gap(
-                stretch.scenario, stretch.scheme, summary["realized"], stretch.exchange
-            )
-            return (
-                f"The stretch from {summary['start_s']:g} s differs from its own theory: {cause}."
-            )
+    for stretch, own in zip(stretches, summaries, strict=True):
+        if misses_theory(own, flat_metrics(own, "numerical_error")):
+            cause = _cause_of_gap(stretch, own["realized"])
+            return f"The stretch from {own['start_s']:g} s differs from its own theory: {cause}."
     return ""
+
+
+def _cause_of_gap(stretch: Stretch, realized: Mapping[str, Any]) -> str:
+    """The likely causes, as a clause: what the run has that its theory leaves out."""
+    scenario, scheme = stretch.scenario, stretch.scheme
+    means = {name: interval["mean"] for name, interval in realized.items()}
+    causes = []
+    if (cracked := means["key_cracked"]) >= NOTABLE_SHARE:
+        causes.append(f"the ER found the key and cancelled the AN in {cracked:.1%} of the blocks")
+    if any(er.pilot_offset != 1 for er in scenario.receivers):
+        causes.append("the ER misstates its channel, so the Tx decides on a wrong g")
+    own = name_of(stretch.exchange)
+    if own and scenario.protocol.ideal and (wrong := means["key_error"]):
+        causes.append(f"{own} got {wrong:.2%} of the keys wrong even without noise")
+    elif own and scheme.predicts_real_protocol:
+        causes.append(f"the key is sent by {own}, not as in the paper")
+    causes += scheme.causes_of_gap(scenario, means)
+    return "; ".join(causes) or "no cause is known, unless the run is too short for its channel"
 
 
 def _code_notes(summary: Mapping[str, Any], stretches: Sequence[Stretch]) -> list[str]:
@@ -100,3 +121,61 @@ def _code_notes(summary: Mapping[str, Any], stretches: Sequence[Stretch]) -> lis
         if notes := list(code_notes(stretch.scenario, own["realized"])):
             return [f"From {own['start_s']:g} s, {note}" for note in notes]
     return []
+
+
+def _plain_run_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str]:
+    """For a run without importance sampling: whether that would help to measure a rare outage."""
+    scenario = first.scenario
+    blocks = summary["blocks"]
+    outages = round(blocks * summary["realized"]["outage"]["mean"])
+    is_rare = outages < min(FEW_OUTAGES, RARE_SHARE * blocks - 1)
+    is_tied = first.scheme.reacts or any(has(scenario) for _, has in TIES_BETWEEN_BLOCKS)
+    if not is_rare or is_tied:
+        return
+    is_too_rare = summary["theory"] and summary["theory"]["outage"] < LEAST_OUTAGE
+    seen = {0: "no outage", 1: "only one outage"}.get(outages, f"only {outages} outages")
+    note = f"The run had {seen}: too few to tell how rare they are"
+    if is_too_rare or any(causes_out_of_reach(scenario)):
+        yield f"{note}; the interval's upper end is what the run shows."
+    else:
+        yield f"{note}; engine.importance = true measures that from a short run."
+
+
+def _weighted_run_notes(
+    scenarios: list[Scenario], summary: Mapping[str, Any], began_without_ers: bool
+) -> Iterator[str]:
+    """For a run with importance sampling, in these set-ups: what it does not reach."""
+    realized = summary["realized"]
+    causes = dict.fromkeys(cause for each in scenarios for cause in causes_out_of_reach(each))
+    if causes and summary["blocks"] * realized["outage"]["mean"] < FEW_OUTAGES:
+        yield (
+            f"Importance sampling does not reach {', or '.join(causes)}. The outage may be "
+            "higher than its interval says."
+        )
+    for name, label in WATCHED.items():
+        mean, low, high = (realized[name][end] for end in ("mean", "low", "high"))
+        if mean and high > ROUGH_RATIO * low:
+            yield (
+                f"A few blocks carry most of the {label}, so it and its interval are rough; "
+                "run more blocks."
+            )
+    if began_without_ers:
+        yield (
+            "This run began in a release that left out the ERs' rare channels, so a rare outage "
+            "may be far above its interval; run it afresh."
+        )
+
+
+def causes_out_of_reach(scenario: Scenario) -> Iterator[str]:
+    """What may cause a rare outage here, and is drawn no more often than in a plain run."""
+    fading = joint_fading(scenario)
+    # One Rayleigh antenna fades so often that a peak of the ER, or of noise, adds little.
+    rarely_fades = fading.antennas > 1 or fading.ir != Rayleigh()
+    if scenario.own_beams:
+        yield "the channels in which your own beams fail"
+    elif scenario.beamformer.is_shared and rarely_fades and not jams_every_er(scenario):
+        yield "the peaks of an ER's channel on a shared beam"
+    if not scenario.protocol.ideal and rarely_fades:
+        yield "rare noise in the pilots" + " and the key" * scenario.uses_key
+    if scenario.uses_key and any(er.key_trials for er in scenario.receivers):
+        yield "an ER's lucky guess of the key"

@@ -1,9 +1,10 @@
 """Confidence intervals for means and for proportions."""
 
 import math
-from collections.abc import Sequence
 
 from scipy import special
+
+from swiptsim.physics.arrays import Array
 
 Interval = dict[str, float]  # mean, low, high
 
@@ -13,11 +14,11 @@ ONE_SAMPLE_FACTOR = 0.484
 
 
 def mean_interval(
-    mean: float, variance: float, freedom: float, level: float, jumps: Sequence[float] = (0, 0)
+    mean: float, variance: float, freedom: float, level: float, jumps: Array, is_signed: bool
 ) -> Interval:
-    """Student's interval for a mean that cannot be negative.
+    """Student's interval for a mean.
 
-    Such quantities are skewed to the right, so the interval is laid symmetrically on a log scale.
+    What cannot be negative is skewed to the right, so its interval is symmetric on a log scale.
 
     Args:
         mean: The sample mean.
@@ -25,34 +26,21 @@ def mean_interval(
         freedom: The degrees of freedom with which the variance was estimated.
         level: The confidence level, such as 0.95.
         jumps: How far one rare event would move the mean down, and up.
+        is_signed: Whether the quantity can be negative.
     """
+    jump_down, jump_up = jumps.tolist()
     if freedom < 1:
-        below = mean
-        above = ONE_SAMPLE_FACTOR * mean / (1 - level)
-    else:
-        quantile = float(special.stdtrit(freedom, (1 + level) / 2))
-        half_width = quantile * math.sqrt(variance)
-        shift = math.hypot(mean, half_width) - mean  # makes low · high = mean²
-        below = half_width - shift
-        above = half_width + shift
-    jump_down, jump_up = jumps
-    below = _allow_for_unseen(below, jump_down, level)
-    above = _allow_for_unseen(above, jump_up, level)
-    return {"mean": mean, "low": max(mean - below, 0.0), "high": mean + above}
-
-
-def signed_interval(
-    mean: float, variance: float, freedom: float, level: float, jumps: Sequence[float] = (0, 0)
-) -> Interval:
-    """Student's interval for a mean of either sign. The arguments are those of `mean_interval`."""
-    jump_down, jump_up = jumps
-    if freedom < 1:
-        half_width = ONE_SAMPLE_FACTOR * max(abs(mean), jump_up) / (1 - level)
+        size = max(abs(mean), jump_up) if is_signed else mean
+        above = ONE_SAMPLE_FACTOR * size / (1 - level)
+        below = above if is_signed else mean
     else:
         half_width = float(special.stdtrit(freedom, (1 + level) / 2)) * math.sqrt(variance)
-    below = _allow_for_unseen(half_width, jump_down, level)
-    above = _allow_for_unseen(half_width, jump_up, level)
-    return {"mean": mean, "low": mean - below, "high": mean + above}
+        shift = 0.0 if is_signed else math.hypot(mean, half_width) - mean  # so low · high = mean²
+        below = half_width - shift
+        above = half_width + shift
+    low = mean - _allow_for_unseen(below, jump_down, level)
+    high = mean + _allow_for_unseen(above, jump_up, level)
+    return {"mean": mean, "low": low if is_signed else max(low, 0.0), "high": high}
 
 
 def _allow_for_unseen(margin: float, jump: float, level: float) -> float:

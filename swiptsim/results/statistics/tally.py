@@ -15,7 +15,6 @@ from swiptsim.results.statistics.intervals import (
     Interval,
     mean_interval,
     proportion_interval,
-    signed_interval,
     student_penalty,
 )
 from swiptsim.results.statistics.ratios import Ratio, with_products
@@ -194,15 +193,15 @@ class Tally:
             return proportion_interval(mean, max(independent, 1), level)
 
         jumps = self.jumps.get(statistic.varies_like or name, np.zeros(2))
-        room_below = math.inf if statistic.kind is Kind.SIGNED else mean
+        is_signed = statistic.kind is Kind.SIGNED
+        room_below = math.inf if is_signed else mean
         jumps = np.maximum(jumps, [min(statistic.least_jump, room_below), statistic.least_jump])
         if is_constant(mean, variance):
             # No block differed from the rest, which does not show that none can.
             jumps = np.maximum(jumps, [abs(mean), statistic.scale - mean])
         jumps_of_mean = jumps * min(inflation / trials, 1)
         variance_of_mean = variance * inflation / count
-        method = signed_interval if statistic.kind is Kind.SIGNED else mean_interval
-        interval = method(mean, variance_of_mean, freedom, level, jumps_of_mean.tolist())
+        interval = mean_interval(mean, variance_of_mean, freedom, level, jumps_of_mean, is_signed)
         interval["high"] = max(min(interval["high"], statistic.most), mean)
         return interval
 

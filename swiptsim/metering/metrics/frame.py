@@ -1,13 +1,27 @@
-"""The whole block, with the time and the energy that pilots and key take."""
+"""The whole block: its place in the run, and the time and the energy that pilots and key take."""
 
 import numpy as np
 
-from swiptsim.metering.metric import Blocks, metric
+from swiptsim.metering.metric import EACH, Blocks, Metric, metric, observed
 from swiptsim.metering.metrics.data import each_harvested_w, ir_harvested_w, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.decisions import power_w
 from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
 from swiptsim.physics.arrays import Array
 from swiptsim.results.statistics.tally import Kind
+
+block = Metric("block", lambda blocks: blocks.span.blocks, "Block")
+pilot_age = Metric("pilot_age", lambda blocks: blocks.span.pilot_age, "Age of the pilots", "blocks")
+weight = observed("weight", "Weight")
+
+
+@metric("Time", "s")
+def time_s(blocks: Blocks) -> Array:
+    return blocks.span.blocks * blocks.span.scenario.protocol.block
+
+
+@metric("Changes of the set-up")
+def stretch(blocks: Blocks) -> Array:
+    return np.full(blocks.span.count, blocks.stretch, np.int32)
 
 
 @metric("Share of the block with data", "%")
@@ -15,19 +29,17 @@ def data_share(blocks: Blocks) -> Array:
     return blocks.span.data_symbols / blocks.span.setup.frame.symbols
 
 
-@metric("Net secrecy rate bound", "bit/s/Hz")
-def net_secrecy_rate_bps_hz(blocks: Blocks) -> Array:
-    return data_share(blocks) * secrecy_rate_bps_hz(blocks)
+def _net(gross: Metric, label: str) -> Metric:
+    """A metric of the data phase, as a mean over the whole block."""
+    each = EACH if gross.name.startswith(EACH) else ""
+    name = f"{each}net_{gross.name.removeprefix(EACH)}"
+    return Metric(name, lambda blocks: data_share(blocks) * gross(blocks), label, gross.unit)
 
 
-@metric("Net secret throughput", "bit/s/Hz")
-def net_secret_throughput_bps_hz(blocks: Blocks) -> Array:
-    return data_share(blocks) * secret_throughput_bps_hz(blocks)
-
-
-@metric("Net harvested power", "W")
-def each_net_harvested_w(blocks: Blocks) -> Array:
-    return data_share(blocks) * each_harvested_w(blocks)
+net_secrecy_rate_bps_hz = _net(secrecy_rate_bps_hz, "Net secrecy rate bound")
+net_secret_throughput_bps_hz = _net(secret_throughput_bps_hz, "Net secret throughput")
+each_net_harvested_w = _net(each_harvested_w, "Net harvested power")
+net_ir_harvested_w = _net(ir_harvested_w, "IR's net harvested power")
 
 
 @metric("Net Tx power", "W")
@@ -56,11 +68,6 @@ def each_er_pilot_w(blocks: Blocks) -> Array:
 @metric("Energy balance", "W", Kind.SIGNED)
 def each_er_balance_w(blocks: Blocks) -> Array:
     return each_net_harvested_w(blocks) - each_er_pilot_w(blocks)
-
-
-@metric("IR's net harvested power", "W")
-def net_ir_harvested_w(blocks: Blocks) -> Array:
-    return data_share(blocks) * ir_harvested_w(blocks)
 
 
 @metric("IR's pilots", "W")
