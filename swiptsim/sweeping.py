@@ -15,9 +15,8 @@ from swiptsim.errors import InputError, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.output_folder import check_mode, locked
-from swiptsim.own.beams import has_method
 from swiptsim.own.metrics import Asked, asked_for, own_metrics
-from swiptsim.own.objects import Own
+from swiptsim.own.objects import Own, has_method
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.progress import reporting
@@ -25,7 +24,7 @@ from swiptsim.report.plots.figure_files import write_figure
 from swiptsim.report.plots.map import map_table, plot_map
 from swiptsim.report.plots.sweep import figure_table, plot_sweep
 from swiptsim.report.sweep_layout import NEEDS_TWO, possible_metrics, require_metrics, shown_metrics
-from swiptsim.run.precision import check_precision
+from swiptsim.run.recorder import check_precision
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.registry import solved_policy
 from swiptsim.solved.policy import Policy

@@ -9,7 +9,7 @@ import pytest
 from swiptsim import load_scenario, simulate
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demands_by_metric
-from swiptsim.own.beams import with_beams
+from swiptsim.own.objects import with_beams
 from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.notes.summary import LEAST_OUTAGE
 from swiptsim.schemes.registry import solver_for

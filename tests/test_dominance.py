@@ -11,7 +11,7 @@ from swiptsim import load_scenario, simulate
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demands_by_metric
 from swiptsim.model.problem import knowledge_of, problem_of, subproblem_of
-from swiptsim.own.beams import with_beams
+from swiptsim.own.objects import with_beams
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.policy.knowledge.estimates.knowledge import Estimated
 from swiptsim.policy.knowledge.estimates.samples import Samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.model.plan import code_limits
-from swiptsim.own.beams import has_method, typical_channels
+from swiptsim.own.objects import has_method, typical_channels
 from swiptsim.own.policy import UserScheme
 from swiptsim.physics.arrays import Array, gain_of, refuse_masked
 from swiptsim.physics.beams.beamformers import Beams, matched_beam

@@ -12,7 +12,7 @@ import numpy as np
 
 from swiptsim.errors import InputError, is_about_arrays, warn
 from swiptsim.model.links import listeners_of
-from swiptsim.own.beams import has_method
+from swiptsim.own.objects import has_method
 from swiptsim.physics.arrays import Array, refuse_masked
 from swiptsim.physics.beams.beamformers import Beams
 from swiptsim.physics.decision import VARIABLES, Decision, chosen_in, further_of

@@ -19,10 +19,9 @@ from swiptsim.model.answer_sheet import (
 )
 from swiptsim.model.links import mean_gains
 from swiptsim.model.receivers import key_settings
-from swiptsim.own.beams import has_method
 from swiptsim.own.design import checked_design, is_design
 from swiptsim.own.metrics import dtype_of, table_of, terms_of
-from swiptsim.own.objects import Own, metric_title
+from swiptsim.own.objects import Own, has_method, metric_title
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.key.exchange import KeyExchange, per_symbol
 from swiptsim.scenario.schema import Scenario

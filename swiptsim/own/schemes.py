@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from swiptsim.errors import InputError, warn
-from swiptsim.own.beams import has_method
 from swiptsim.own.design import Designing, is_design, with_design
+from swiptsim.own.objects import has_method
 from swiptsim.own.policy import Acting, Deciding
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Scheme

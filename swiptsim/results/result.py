@@ -11,6 +11,7 @@ import numpy as np
 
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, warn
+from swiptsim.files import csv_text, replacing
 from swiptsim.metric_names import flat_metrics
 from swiptsim.mistakes import require_path
 from swiptsim.physics.beams.own_beams import recorded
@@ -20,6 +21,8 @@ from swiptsim.results.folder.run_folder import CHECKPOINT, EVENT_COLUMNS, SUMMAR
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr
 from swiptsim.schemes.base import Decider
+
+SPREADSHEET_ROWS = 2**20 - 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -188,3 +191,22 @@ def load_run(path: str | os.PathLike[str]) -> Result:
     scenario = folder.scenario().with_own_beams(recorded(summary.get("beams")))
     log = folder.log(scenario, summary["blocks"])
     return Result(scenario, folder.policy(), summary, folder.events(), log)
+
+
+def export_csv(result: Result, path: Path) -> int:
+    """The log for MATLAB and spreadsheets, as numbers only (true is 1). Returns how many rows."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    rows = 0
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        for frame in result.iter_blocks():
+            if not rows:
+                file.write(csv_text(frame[:0]).encode())
+            numbers = frame.astype(dict.fromkeys(frame.select_dtypes(bool), "int8"))
+            table = pa.Table.from_pandas(numbers, preserve_index=False)
+            csv.write_csv(table, file, csv.WriteOptions(include_header=False))
+            rows += len(frame)
+    if rows > SPREADSHEET_ROWS:
+        warn(f"a spreadsheet shows only the first {SPREADSHEET_ROWS:,} rows; log.every thins a log")
+    return rows

@@ -19,7 +19,7 @@ from swiptsim.results.notes.budgets import budgets_of
 from swiptsim.results.notes.stretch import MAX_STRETCHES, Stretch
 from swiptsim.results.notes.summary import notes_on
 from swiptsim.results.statistics.dependence import Dependence
-from swiptsim.results.statistics.ratios import NO_DENOMINATOR
+from swiptsim.results.statistics.intervals import NO_DENOMINATOR
 from swiptsim.results.statistics.tally import Statistic, Sums, Tally
 from swiptsim.results.statistics.weighted_tally import tally_for
 from swiptsim.scenario.schema import Scenario

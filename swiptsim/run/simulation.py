@@ -5,13 +5,15 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
 import simpy
 
 from swiptsim.errors import InputError, warn
+from swiptsim.metering.metric import Blocks
 from swiptsim.output_folder import check_mode
 from swiptsim.own.fingerprint import Fingerprint
 from swiptsim.own.metrics import Asked
@@ -25,6 +27,7 @@ from swiptsim.results.folder.log import Columns
 from swiptsim.results.folder.run_folder import RunFolder
 from swiptsim.results.result import Interrupted, Result
 from swiptsim.run.driver import Driver, Given, Preparing
+from swiptsim.run.network import Network
 from swiptsim.run.recorder import Recorder
 from swiptsim.run.sharing import Sharing, WorkerCount
 from swiptsim.run.size import check_field_count
@@ -327,3 +330,28 @@ class Simulation:
             if store:
                 return f"the {name} carries its level from block to block"
         return "the policy learns from earlier blocks" if scheme.learns or scheme.reacts else None
+
+
+def observe(
+    scenario: Scenario, policy: Decider, watch: Callable[[Blocks], None], own: Own
+) -> Result:
+    """Run, and hand the blocks to `watch` page by page instead of keeping a log."""
+    simulation = Simulation(scenario, policy, **vars(own))
+    simulation._network.meter.watch = watch
+    return simulation.run(keep_log=False)
+
+
+def metered(simulation: Simulation) -> Iterator[Blocks]:
+    """Run as far as is asked for, and give the blocks page by page, or up to each change."""
+    meter = simulation._network.meter
+    pages: deque[Blocks] = deque()
+    meter.watch = pages.append
+    for _ in simulation._driver.bursts():
+        while pages:
+            yield pages.popleft()
+    meter.flush()
+    yield from pages
+
+
+def network_of(simulation: Simulation) -> Network:
+    return simulation._network

@@ -18,11 +18,10 @@ from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.results.notes.budgets import budget_note
 from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.statistics.dependence import Dependence
-from swiptsim.results.statistics.ratios import NO_DENOMINATOR
+from swiptsim.results.statistics.intervals import NO_DENOMINATOR
 from swiptsim.results.statistics.tally import Kind, Statistic, Tally
 from swiptsim.results.statistics.weighted_tally import tally_for
-from swiptsim.run.observation import metered, network_of
-from swiptsim.run.simulation import prepare
+from swiptsim.run.simulation import metered, network_of, prepare
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.studies.contenders import contender, require_named

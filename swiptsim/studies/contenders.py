@@ -5,8 +5,8 @@ from typing import Any
 
 from swiptsim.errors import InputError
 from swiptsim.mistakes import require
-from swiptsim.own.beams import has_method, with_beams
 from swiptsim.own.design import is_design
+from swiptsim.own.objects import has_method, with_beams
 from swiptsim.own.schemes import scheme_for, setup_for
 from swiptsim.physics.beams.beamformers import BEAMFORMERS
 from swiptsim.scenario.schema import Scenario

@@ -12,8 +12,7 @@ from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.evaluate import DELIVERED, METRICS, OBJECTIVE_METRIC
-from swiptsim.run.observation import observe
-from swiptsim.run.simulation import simulate
+from swiptsim.run.simulation import observe, simulate
 from swiptsim.scenario.schema import Scenario
 from swiptsim.solved.policy import Policy
 

@@ -12,8 +12,8 @@ from swiptsim.own.schemes import scheme_for
 from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.results.notes.budgets import budget_note, budgets_of, check_budgets
-from swiptsim.results.notes.shortfalls import OVER_LIMIT
-from swiptsim.results.statistics.ratios import NO_DENOMINATOR
+from swiptsim.results.notes.summary import OVER_LIMIT
+from swiptsim.results.statistics.intervals import NO_DENOMINATOR
 from swiptsim.run.simulation import simulate
 from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario

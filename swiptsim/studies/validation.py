@@ -16,10 +16,10 @@ from swiptsim.model.links import link_budget
 from swiptsim.model.problem import scoring_of
 from swiptsim.own.objects import Own
 from swiptsim.physics.key.exchange import KeyExchange
-from swiptsim.results.notes.diagnosis import THEORY_ERROR
+from swiptsim.results.notes.budgets import THEORY_ERROR
 from swiptsim.results.statistics.tally import ENOUGH_FADES, Dependence
 from swiptsim.results.statistics.weighted_tally import tally_for
-from swiptsim.run.observation import observe
+from swiptsim.run.simulation import observe
 from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.values.units import POWER

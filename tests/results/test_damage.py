@@ -10,8 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from swiptsim import InputError, SwiptsimWarning, load_run, simulate
-from swiptsim.results.folder import parts
-from swiptsim.results.folder.log import ParquetLog, Stamp
+from swiptsim.results.folder.log import VERSION_KEY, ParquetLog, Stamp, part_name
 from tests.reference import scenario
 from tests.run.test_folder import assert_same_run
 
@@ -123,8 +122,8 @@ def test_a_changed_type_of_a_column_is_found(tmp_path, other):
 @pytest.mark.parametrize("column", ["time_s", "h", "g_est", "power_w", "er_sinr"])
 def test_zeros_in_a_part_without_checksums_are_found(runs, tmp_path, column):
     def store_and_check(rows):
-        table = pa.table(dict(rows.items()), metadata={parts.VERSION_KEY: "1"})
-        pq.write_table(table, tmp_path / parts.part_name(0))
+        table = pa.table(dict(rows.items()), metadata={VERSION_KEY: "1"})
+        pq.write_table(table, tmp_path / part_name(0))
         ParquetLog(tmp_path, runs[1].scenario, Stamp(), len(rows)).check()
 
     store_and_check(rows := runs[1].blocks.copy())

@@ -10,8 +10,8 @@ from scipy import stats
 
 import swiptsim
 from swiptsim.physics.channels.rare_states import deepened
-from swiptsim.results.notes.diagnosis import misses_theory
-from swiptsim.results.notes.shortfalls import code_notes
+from swiptsim.results.notes.budgets import misses_theory
+from swiptsim.results.notes.summary import code_notes
 from swiptsim.results.statistics.dependence import Dependence
 from swiptsim.results.statistics.intervals import proportion_interval
 from swiptsim.results.statistics.tally import Kind, Statistic, Tally

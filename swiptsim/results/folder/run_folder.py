@@ -18,8 +18,7 @@ from swiptsim.files import (
 )
 from swiptsim.output_folder import refuse_taken
 from swiptsim.results.folder.checkpoint import Checkpoint, checksum_of
-from swiptsim.results.folder.log import ParquetLog, Stamp
-from swiptsim.results.folder.parts import PART_NAMES
+from swiptsim.results.folder.log import PART_NAMES, ParquetLog, Stamp
 from swiptsim.scenario.load import read_scenario
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.dotted import flatten

@@ -1,7 +1,9 @@
-"""Confidence intervals for means and for proportions."""
+"""Confidence intervals for means, for proportions, and for ratios such as leaks per secret sent."""
 
 import math
+from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 
 from swiptsim.physics.arrays import Array
@@ -11,6 +13,8 @@ Interval = dict[str, float]  # mean, low, high
 # One observation x still bounds the mean, if loosely: within this times x / (1 − level).
 # It is twice the normal density at one standard deviation, 2·exp(−1/2)/√(2π).
 ONE_SAMPLE_FACTOR = 0.484
+ROUNDING = 1e-12  # a sum that cancels to below this share of its parts is zero
+NO_DENOMINATOR = "has no value, since its denominator is 0"
 
 
 def mean_interval(
@@ -66,3 +70,45 @@ def student_penalty(freedom: float, level: float) -> float:
     """How much a variance must grow to allow for having been estimated from few batches."""
     share = (1 + level) / 2
     return float(special.stdtrit(freedom, share) / special.ndtri(share)) ** 2
+
+
+def with_products(terms: Array) -> Array:
+    """The k rows of terms, and below them the k² products of two."""
+    if terms.dtype != bool:  # those stay, since they are quicker to multiply and to count
+        terms = terms.astype(float, copy=False)
+    products = terms[:, None] * terms
+    return np.vstack([terms, *products])
+
+
+class Ratio(NamedTuple):
+    """a/b of the terms (a, b), or the difference a/b − c/d of the terms (a, b, c, d).
+
+    By the delta method, the error of R = Σa/Σb is the mean of the residuals z = (a − R·b)/mean(b).
+    R is known only at the end, so a tally sums a, b and their products, which give Σz² for any R.
+    """
+
+    value: float
+    slopes: Array  # z is the sum of each term times its slope
+    coverage: float  # the share of the blocks that a denominator rests on: mean(b)²/mean(b²)
+
+    @classmethod
+    def of(cls, means: Array, terms: int) -> "Ratio":
+        """From the means of the rows of `with_products`. No denominator may be zero."""
+        numerators = means[0:terms:2]
+        denominators = means[1:terms:2]
+        signs = np.array([1, -1])[: terms // 2]
+        ratios = numerators / denominators
+        slopes = np.array([signs, -signs * ratios]) / denominators
+        squares = means[terms:].reshape(terms, terms).diagonal()
+        coverage = np.min(denominators**2 / squares[1::2])
+        return cls(float(signs @ ratios), slopes.T.ravel(), float(coverage))
+
+    def residuals(self, sums: Array) -> Array:
+        """Σz, from the sums of the rows of `with_products`."""
+        return self.slopes @ sums[: len(self.slopes)]
+
+    def squared_residuals(self, sums: Array) -> float:
+        """Σz², from the same."""
+        parts = np.outer(self.slopes, self.slopes).ravel() * sums[len(self.slopes) :]
+        total = float(parts.sum())
+        return total if total > ROUNDING * np.abs(parts).sum() else 0.0

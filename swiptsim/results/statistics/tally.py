@@ -13,11 +13,12 @@ from swiptsim.physics.arrays import Array
 from swiptsim.results.statistics.dependence import Dependence
 from swiptsim.results.statistics.intervals import (
     Interval,
+    Ratio,
     mean_interval,
     proportion_interval,
     student_penalty,
+    with_products,
 )
-from swiptsim.results.statistics.ratios import Ratio, with_products
 
 BATCHES = 32  # at most; when they are full, neighbours merge
 ENOUGH_FADES = 30  # for an interval to be more than rough
