@@ -140,7 +140,7 @@ def run(
 
 def report(run: options.RunPath, as_json: options.AsJson = False) -> None:
     """Write report.html into a run folder, and print its path."""
-    from swiptsim.results.folder.reader import REPORT
+    from swiptsim.results.folder.run_folder import REPORT
 
     with progress_bar("Drawing"):
         title = f"swiptsim run: {run.resolve().name}"
@@ -155,7 +155,7 @@ def export(
     force: options.Force = False,
 ) -> None:
     """Write a run's block log as CSV."""
-    from swiptsim.results.export import export_csv
+    from swiptsim.results.result import export_csv
 
     options.check_output(csv.parent, [csv.name], force)
     with progress_bar("Exporting"):
