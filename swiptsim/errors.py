@@ -24,7 +24,7 @@ class InputError(ValueError):
 
 
 class InfeasibleError(InputError):
-    """No policy can meet the harvest demand. The message gives the largest that can be met.
+    """No policy can meet a harvest demand or a floor. The message gives the best within reach.
 
     >>> import swiptsim
     >>> scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "1 W"})
@@ -70,14 +70,23 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def merging_warnings(index: str) -> Iterator[None]:
-    """Give the warnings at the end, and only once those that differ just in this pattern."""
+def holding_warnings() -> Iterator[list[str]]:
+    """Collect the warnings in place of giving them."""
     held: list[str] = []
     token = _held.set(held)
     try:
-        yield
+        yield held
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def merging_warnings(index: str) -> Iterator[None]:
+    """Give the warnings at the end, and only once those that differ just in this pattern."""
+    try:
+        with holding_warnings() as held:
+            yield
+    finally:
         kinds: dict[str, list[str]] = {}
         for message in dict.fromkeys(held):
             kinds.setdefault(re.sub(index, "", message), []).append(message)

@@ -5,6 +5,15 @@ from typing import Any
 
 PREFIX = "ers."
 IR_HARVEST = "ir_harvested_w"
+EFFICIENCY = "energy_efficiency_bit_j_hz"
+# What each objective makes best.
+METRIC_OF = {
+    "rate": "secrecy_rate_bps_hz",
+    "outage": "outage",
+    "power": "tx_power_w",
+    "harvest": "harvested_w",
+    "efficiency": EFFICIENCY,
+}
 PARTS = ("theory", "numerical_error", "realized")  # those of a summary that hold metrics
 
 

@@ -11,6 +11,7 @@ from tests.own_beams import BestAntenna, Everywhere, JamTheFirst
 from tests.reference import write_trace
 
 OWN_BEAMS = {Feature.OWN_BEAMS, Feature.OWN_AN_BEAMS}
+LEAST_FLOOR = 0.01
 
 
 def random_setup(draw, scheme, folder, close_race=False):
@@ -80,7 +81,25 @@ def random_setup(draw, scheme, folder, close_race=False):
         keys |= _constellation(draw, keys) if draw.random() < 0.3 else {}
     if is_real and draw.random() < 0.3:
         keys["key.power"] = draw.choice(["-20 dBm", "-5 dBm"])
+    if "tx.peak_power" in keys and draw.random() < 0.2:
+        peak_dbm = float(keys.pop("tx.peak_power").removesuffix(" dBm"))
+        keys["tx.peak_to_average"] = f"{peak_dbm - average_dbm} dB"
     return keys
+
+
+def with_goal(draw, setup, policy, goals):
+    """One of these goals, with a floor that this policy keeps. Without a secret there is none."""
+    goal = draw.choice([each for each in goals if each != "harvest" or setup.common_demanders])
+    share = draw.choice([0.5, 0.8, 0.95])
+    rate, served = policy.theory["secrecy_rate_bps_hz"], 1 - policy.theory["outage"]
+    if goal == "efficiency":
+        keys = {"tx.circuit_power": f"{setup.tx.average_power} W", "tx.amplifier_efficiency": 0.4}
+        is_possible = rate > LEAST_FLOOR
+    elif setup.policy.objective == "outage":
+        keys, is_possible = {"policy.max_outage": 1 - share * served}, served > LEAST_FLOOR
+    else:
+        keys, is_possible = {"policy.min_rate": share * rate}, rate > LEAST_FLOOR
+    return setup.replace(keys | {"policy.objective": goal}) if is_possible else setup
 
 
 def hard_setup(draw, scheme, folder):

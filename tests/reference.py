@@ -181,7 +181,7 @@ def broken_limits(result, sigmas=4.5, batches=40):
     log = result.blocks
     sent = log[log.codeword_rate_bps_hz > 0]
     promises = {} if code.codeword_rate else {"leaked": (sent.leaked, code.max_leakage)}
-    if code.codeword_rate or result.scenario.policy.objective == "rate":
+    if code.codeword_rate or result.scenario.policy.counts == "rate":
         promises["failed"] = (~sent.decoded, code.max_failure)
     parts = {"all": np.ones(len(sent), bool)}
     for column in ("h_est", "alpha"):

@@ -6,14 +6,16 @@ import warnings
 
 import pytest
 
-from swiptsim import load_scenario, simulate
-from swiptsim.metric_names import flat_metrics
-from swiptsim.model.plan import demands_by_metric
+from swiptsim import load_scenario, simulate, solve
+from swiptsim.metric_names import EFFICIENCY, flat_metrics
+from swiptsim.model.plan import demands_by_metric, plans_for_code
 from swiptsim.own.objects import with_beams
 from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.notes.summary import LEAST_OUTAGE
+from swiptsim.scenario.tables.sections import GOALS
 from swiptsim.schemes.registry import solver_for
-from tests.random_setups import random_setup
+from swiptsim.solved.setup import settled
+from tests.random_setups import random_setup, with_goal
 from tests.reference import broken_limits, reach
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
@@ -30,28 +32,34 @@ FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
 # What each scheme promises beyond chance, as shares of the power budget and of the demand.
 SLACK = {"robust": (0.01, 0.01), "online": (0.02, 0.03)}
 DEFAULT_SLACK = (0.002, 0.002)
+GOAL_SHARE = 0.2
 
 
-def check(keys, share):
-    """Solve for this share of the largest harvest, run, and compare."""
+def check(keys, draw):
+    """Solve for a share of the largest harvest, and perhaps then for a goal. Run, and compare."""
     beams = keys.pop("beams", None)
     setup = with_beams(load_scenario(overrides=keys), beams)
     solver = solver_for(setup)
-    demand = share * solver.max_harvest
+    demand = draw.choice([0, 0.3, 0.6, 0.8, 0.95]) * solver.max_harvest
     setup = setup.with_demand(demand)
-    print(setup.to_toml())  # shown if the test fails
+    print(setup.to_toml(), beams)  # shown if the test fails
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         policy = solver.solve(demand)
+        if draw.random() < GOAL_SHARE and not plans_for_code(setup):
+            setup = with_goal(draw, setup, policy, GOALS)
+            print(setup.policy, setup.tx)
+            policy = solve(setup)
     # A theory may be off by more only if it said so.
     warned = any("numerical error" in str(warning.message) for warning in caught)
     errors = flat_metrics(policy.summary, "numerical_error")
     admitted = errors if warned else dict.fromkeys(errors, 0)
     # A solve is refined only for its objective, so other metrics have the errors that it states.
-    other = "outage" if setup.policy.objective == "rate" else "secrecy_rate_bps_hz"
-    admitted |= {name: errors[name] for name in (other, *BIT_ERRORS) if name in errors}
+    other = "outage" if setup.policy.counts == "rate" else "secrecy_rate_bps_hz"
+    admitted |= {name: errors[name] for name in (other, EFFICIENCY, *BIT_ERRORS) if name in errors}
     result = simulate(setup, policy, keep_log=bool(setup.code))
     summary = result.summary
+    setup = settled(setup, policy.goal)
     realized = flat_metrics(summary, "realized")
     if setup.code and setup.code.margins:
         assert broken_limits(result) == []
@@ -83,5 +91,4 @@ def check(keys, share):
 )
 def test_theory_and_budgets_hold_in_runs(scheme, number, tmp_path):
     draw = random.Random(f"{scheme} {number}")
-    keys = random_setup(draw, scheme, tmp_path)
-    check(keys, draw.choice([0, 0.3, 0.6, 0.8, 0.95]))
+    check(random_setup(draw, scheme, tmp_path), draw)

@@ -74,7 +74,7 @@ class OnStates:
 
     def __init__(self, setup, knowledge):
         kind = AlternatingSolver if setup.policy.scheme == "alternating" else Solver
-        self.solver = kind(replace(problem_of(setup, STATES), knowledge=knowledge))
+        self.solver = kind(problem_of(setup, knowledge))
         self.setup = setup
         self.max_harvest = self.solver.max_harvest
 

@@ -199,6 +199,7 @@ def compare(
     force: options.Force = False,
 ) -> None:
     """Measure how policies differ, on the same random draws."""
+    from swiptsim.metric_names import EFFICIENCY
     from swiptsim.policy.evaluate import DELIVERED, METRICS
     from swiptsim.report.sweep_layout import possible_metrics
     from swiptsim.report.tables.study import comparison_tables
@@ -212,7 +213,7 @@ def compare(
     if len(policies) < 2:
         raise InputError("name two policies or more, as in --schemes optimal,fixed-alpha:0.5")
     known = possible_metrics(scenario)
-    usual = [*METRICS, *DELIVERED.values()]
+    usual = [*METRICS, *DELIVERED.values(), *[EFFICIENCY] * scenario.counts_draw]
     if not scenario.protocol.ideal:
         usual.append("net_secrecy_rate_bps_hz")
     shown = options.listed(metrics) or [name for name in usual if name in known]

@@ -130,7 +130,7 @@ class Coder:
             codeword -= for_ir
             redundancy += for_er
         carries_secret = codeword > redundancy
-        if self._policy.objective == "outage":
+        if self._policy.counts == "outage":
             codeword = redundancy + self._policy.target_rate
             carries_secret = decision.power * (1 - decision.alpha) * self._split(decision) > 0
         return Rates(codeword * carries_secret, redundancy * carries_secret)
@@ -182,7 +182,7 @@ class Coder:
     ) -> Secrets:
         rates, ir_capacity, er_capacity = self.outcomes(self._setup, sample, decision, rng)
         room = rates.codeword - rates.redundancy
-        if self._policy.objective == "outage":  # then both rates grow together
+        if self._policy.counts == "outage":  # then both rates grow together
             room = np.full(len(room), np.inf)
         for_ir = (rates.codeword - ir_capacity - RATE_ROUNDING) * self._assumptions.doubts_ir
         for_er = (er_capacity - rates.redundancy - RATE_ROUNDING) * self._assumptions.doubts_er

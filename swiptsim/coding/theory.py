@@ -63,6 +63,6 @@ class CodeDelivery:
         leaked = is_leaked(rates, er_capacity)
         scenario = self._setup.scenario
         assert scenario.code
-        if scenario.policy.objective == "outage" and not scenario.code.codeword_rate:
+        if scenario.policy.counts == "outage" and not scenario.code.codeword_rate:
             return np.where((rates.codeword > 0) & ~leaked, ir_capacity - rates.redundancy, 0.0)
         return secret_throughput(rates, is_decoded(rates, ir_capacity), leaked)

@@ -22,7 +22,8 @@ BY_NAME: dict[str, Metric] = {
 OF_HARVEST = (data.harvested_w.name, frame.net_harvested_w.name, stores.overflow_w.name)
 # Those that a run averages only if it is asked to.
 _OPTIONAL = (data.ir_rate_bps_hz, data.er_rate_bps_hz, data.positive_secrecy, data.outage_when_sent)
-OPTIONAL = {each.name: each for each in _OPTIONAL}
+EFFICIENCIES = (frame.energy_efficiency_bit_j_hz, frame.net_energy_efficiency_bit_j_hz)
+OPTIONAL = {each.name: each for each in (*_OPTIONAL, *EFFICIENCIES)}
 
 
 def logged(scenario: Scenario, learns: bool) -> list[Metric]:
@@ -72,6 +73,8 @@ def averaged(scenario: Scenario) -> list[Metric]:
     metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
     metrics += [frame.net_secrecy_rate_bps_hz]
     metrics += [frame.net_harvested_w, frame.net_tx_power_w]
+    if scenario.counts_draw:
+        metrics += EFFICIENCIES
     if scenario.constellation:
         metrics += [data.ir_ber, data.er_ber]
     metrics += [keys.key_error, keys.key_guessed, keys.key_cracked]

@@ -31,7 +31,7 @@ class DecodingCost:
         total = np.sum if weight is None else partial(np.vecdot, weight)
         for column, rate in enumerate((data.secrecy_rate_bps_hz(blocks), with_estimate)):
             sums[0, column] = total(rate)
-            if scenario.policy.objective == "outage":
+            if scenario.policy.counts == "outage":
                 is_met = ~is_outage(rate, scenario.policy.target_rate)
                 sums[1, column] = total(is_met)
         return sums

@@ -53,7 +53,7 @@ def arrivals_during(span: Burst, rate: float) -> tuple[Array, Array]:
 
 def served_rate(policy: PolicySettings, rate: Values, outage: Array | bool) -> Values:
     """Without a code: the secrecy rate, or under the outage objective the target or nothing."""
-    return policy.target_rate * (1 - outage) if policy.objective == "outage" else rate
+    return policy.target_rate * (1 - outage) if policy.counts == "outage" else rate
 
 
 class QueueFlows(NamedTuple):

@@ -1,6 +1,9 @@
 """What the Tx of a scenario plans for: the demands, the AN, the listeners and the code."""
 
+from typing import NamedTuple
+
 from swiptsim.metric_names import IR_HARVEST, er_metric
+from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import KnownBy
 
@@ -50,9 +53,7 @@ def code_limits(scenario: Scenario) -> list[str]:
         return []
     if scenario.code.codeword_rate:
         return ["max_failure"]
-    return (
-        ["max_leakage", "max_failure"] if scenario.policy.objective == "rate" else ["max_leakage"]
-    )
+    return ["max_leakage", "max_failure"] if scenario.policy.counts == "rate" else ["max_leakage"]
 
 
 def code_falls_short(scenario: Scenario) -> bool:
@@ -65,6 +66,25 @@ def code_falls_short(scenario: Scenario) -> bool:
 
 def plans_for_code(scenario: Scenario) -> bool:
     return scenario.policy.kind.knows_noise and code_falls_short(scenario)
+
+
+def objective_metric(scenario: Scenario) -> str:
+    """What its scheme's ordinary solves serve."""
+    bound = OBJECTIVE_METRIC[scenario.policy.counts]
+    return DELIVERED[bound] if plans_for_code(scenario) else bound
+
+
+class Floor(NamedTuple):
+    key: str
+    level: float
+
+
+def floor_of(scenario: Scenario) -> Floor | None:
+    """What a goal must keep of the `objective_metric`."""
+    policy = scenario.policy
+    if policy.max_outage:
+        return Floor("policy.max_outage", policy.max_outage)
+    return Floor("policy.min_rate", policy.min_rate) if policy.min_rate else None
 
 
 def prices_ir(scenario: Scenario) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.metric_names import EFFICIENCY
 from swiptsim.model.links import (
     clusters_of,
     joint_fading,
@@ -48,19 +49,19 @@ from swiptsim.policy.value import value_named
 from swiptsim.scenario.schema import Scenario
 
 
-def problem_of(
-    scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
-) -> Problem:
-    """`states` is how many fading states to use. By default the solver chooses, and refines."""
+def problem_of(scenario: Scenario, knowledge: Knowledge[Any] | None = None) -> Problem:
+    """The knowledge may be that of the same links at other budgets, whose states it then shares."""
+    knowledge = knowledge or knowledge_of(scenario)
+    if isinstance(knowledge, Estimated | NoPilot):
+        knowledge = replace(knowledge, average_power=scenario.tx.average_power)
     parts = subproblem_of(scenario), constraints_of(scenario), scoring_of(scenario)
-    return Problem(
-        knowledge_of(scenario, states, delivery), *parts, scenario.policy.solver == "paper"
-    )
+    return Problem(knowledge, *parts, scenario.policy.solver == "paper")
 
 
 def knowledge_of(
     scenario: Scenario, states: int | None = None, delivery: Delivery | None = None
 ) -> Knowledge[Any]:
+    """`states` is how many fading states to use. By default the solver chooses, and refines."""
     worst = assumes_worst(scenario)
     power = scenario.tx.average_power
     # The optimal beams have no formulas for AN that reaches the IR, but corrections allow for it.
@@ -96,7 +97,7 @@ def samples_of(scenario: Scenario, delivery: Delivery | None = None) -> Samples:
 def subproblem_of(scenario: Scenario) -> Subproblem:
     """The choices and the value, and the receivers that the Tx plans for."""
     policy = scenario.policy
-    value = value_named(policy.objective, policy.target_rate)
+    value = value_named(policy.counts, policy.target_rate)
     shares_beam = scenario.beamformer.is_shared and scenario.sends_an
     an_reaches_ir = bool(scenario.own_beams) or shares_beam
     cancels_an = scenario.counts_on_cancelling or not an_reaches_ir
@@ -145,12 +146,22 @@ def scoring_of(scenario: Scenario) -> Scoring:
         average_power=scenario.tx.average_power,
         peak=scenario.peak_power,
         target_rate=scenario.policy.target_rate,
-        objective=OBJECTIVE_METRIC[scenario.policy.objective],
+        objective=OBJECTIVE_METRIC[scenario.policy.counts],
         er_names=scenario.er_names,
         alike=alike_ers(scenario),
         demand_shares=demand_shares(scenario),
         further=list(further_levels(scenario)),
     )
+
+
+def with_efficiency(scenario: Scenario, theory: Metrics, error: Metrics) -> tuple[Metrics, Metrics]:
+    """A theory and its numerical error, with the bits per joule if the Tx draws anything."""
+    if not (draw := scenario.tx.draw(theory["tx_power_w"])):
+        return theory, error
+    efficiency = theory["secrecy_rate_bps_hz"] / draw
+    of_draw = error.get("tx_power_w", 0.0) / scenario.tx.amplifier_efficiency
+    own_error = (error.get("secrecy_rate_bps_hz", 0.0) + efficiency * of_draw) / draw
+    return theory | {EFFICIENCY: efficiency}, error | {EFFICIENCY: own_error}
 
 
 def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[str]:
@@ -170,7 +181,7 @@ def state_counts(scenario: Scenario) -> StateCounts:
         is_sampled=_is_sampled(scenario),
         is_curved=not scenario.harvester.is_linear,
         is_searched=scenario.er_sends_pilots and is_searched(subproblem_of(scenario)),
-        counts_outage=scenario.policy.objective == "outage",
+        counts_outage=scenario.policy.counts == "outage",
         is_nested=prices_ir(scenario) and is_nested(subproblem_of(scenario)),
     )
 
@@ -202,7 +213,7 @@ def links_with_tails(scenario: Scenario) -> Links:
         return links
     # Where AN jams every ER, the IR's fades alone decide an outage. And tails cost a mean rate
     # some accuracy, so with AN they serve only the outage objective.
-    has_outage = scenario.policy.objective == "outage" or not scenario.sends_an
+    has_outage = scenario.policy.counts == "outage" or not scenario.sends_an
     watches_outage = has_outage and not jams_every_er(scenario)
     probe = Probe(
         receivers=receivers_of(scenario),

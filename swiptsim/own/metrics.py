@@ -57,9 +57,11 @@ def _checked(name: object, function: Function | None) -> Function | None:
 def own_metrics(metrics: Asked, scenario: Scenario, learns: bool) -> list[Metric]:
     """Each function is tried at once on a log of no blocks, which shows its kind and its slips."""
     columns = catalogue.logged(scenario, learns)
+    usual = [metric.name for metric in catalogue.averaged(scenario)]
     return [
         _of_function(name, function, columns) if function else catalogue.OPTIONAL[name]
         for name, function in asked_for(metrics).items()
+        if name not in usual
     ]
 
 

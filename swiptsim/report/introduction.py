@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from swiptsim.metric_names import IR_HARVEST
+from swiptsim.metric_names import IR_HARVEST, METRIC_OF
 from swiptsim.mistakes import counted
-from swiptsim.policy.evaluate import OBJECTIVE_METRIC
+from swiptsim.model.plan import floor_of
 from swiptsim.report.labels import label_of, value_text
 from swiptsim.report.tables.run import with_meaning
 from swiptsim.results.result import Result
@@ -18,6 +18,12 @@ BEAMS = {
     "shared": "The message and the AN share one beam, aimed at the IR.",
     "null-space": "The AN goes in every direction but the IR's, so it needs no key.",
     "optimal": "The AN is aimed at the ER, and the message on the best beam for secrecy.",
+}
+
+GOALS = {
+    "power": "the least mean power",
+    "harvest": "the largest harvest",
+    "efficiency": "the most secret bits per joule",
 }
 
 
@@ -111,7 +117,7 @@ def _law_name(link: LinkSettings) -> str:
 def _aim(result: Result) -> Iterator[str]:
     scenario = result.scenario
     goal = "the greatest mean secrecy rate"
-    if scenario.policy.objective == "outage":
+    if scenario.policy.counts == "outage":
         target = scenario.policy.target_rate
         goal = f"the fewest blocks with a secrecy rate below {target:g} bit/s/Hz"
     demand = ""
@@ -121,6 +127,10 @@ def _aim(result: Result) -> Iterator[str]:
     if scenario.ir.demand:
         demand += f", and at least {show(scenario.ir.demand, 'W')} for the IR"
     power = show(scenario.tx.average_power, "W")
+    if scenario.policy.is_goal:
+        goal = GOALS[scenario.policy.objective]
+    if floor := floor_of(scenario):
+        demand += f", and {floor.key} = {floor.level:g}"
     yield f"The scenario asks for {goal}, with a mean power of at most {power}{demand}."
     if policy := solved_policy(result.policy):
         yield f"The Tx follows the {policy.solved_for['policy.scheme']} scheme."
@@ -135,7 +145,8 @@ def _aim(result: Result) -> Iterator[str]:
 
 
 def _outcome(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str]:
-    names = [OBJECTIVE_METRIC[scenario.policy.objective], "harvested_w"]
+    aims = METRIC_OF[scenario.policy.objective], METRIC_OF[scenario.policy.counts], "harvested_w"
+    names = [name for name in dict.fromkeys(aims) if name in summary["realized"]]
     if scenario.code:
         names.insert(1, "secret_throughput_bps_hz")
     means = [

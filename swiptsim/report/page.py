@@ -111,8 +111,8 @@ def sections(result: Result) -> list[PageSection]:
     changing = MAIN_COLUMNS if learns or "stretches" in summary else []
     battery = ["battery_j", "load_powered"] if "battery" in summary else []
     queue = ["queue_packets", "throughput_bps"] if "traffic" in summary else []
-    aim = OBJECTIVE_METRIC[scenario.policy.objective]
-    if scenario.code and scenario.policy.objective == "rate":
+    aim = OBJECTIVE_METRIC[scenario.policy.counts]
+    if scenario.code and scenario.policy.counts == "rate":
         aim = "secret_throughput_bps_hz"
     harvests = []
     if "ers" in summary and scenario.harvesters[0].harvests:

@@ -5,13 +5,16 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from swiptsim.coding.theory import SHARES, WANTED_ERROR, WHEN_SENT
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import OPTIONAL, averaged
+from swiptsim.metric_names import METRIC_OF
 from swiptsim.mistakes import require_table
 from swiptsim.physics.signals.modulation import MODULATIONS
-from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
-from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, scheme_title
+from swiptsim.policy.evaluate import DELIVERED
+from swiptsim.report.labels import KEY_NAMES, Label, is_scheme, label_of, scheme_title
 from swiptsim.scenario.changes import unit_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.units import split_quantity
@@ -100,11 +103,12 @@ def default_metrics(results: Any) -> list[str]:
     """The objective, and what a code delivers of it; net of the overhead, if that varies."""
     from pandas import to_numeric
 
-    bounds = dict.fromkeys(OBJECTIVE_METRIC[objective] for objective in results.objective)
+    bounds = dict.fromkeys(METRIC_OF[objective] for objective in results.objective)
     known = metrics_in(results)
-    names = [*bounds, *(DELIVERED[name] for name in bounds if DELIVERED[name] in known)]
+    names = [*bounds, *(DELIVERED[name] for name in bounds if DELIVERED.get(name) in known)]
     if "data_share" in results and to_numeric(results.data_share).nunique() > 1:
-        return [f"net_{name}" if f"net_{name}" in known else name for name in names]
+        nets = {f"net_{name}" for name in names if name != "tx_power_w"} & {*known}
+        return [f"net_{name}" if f"net_{name}" in nets else name for name in names]
     return names
 
 
@@ -116,7 +120,7 @@ def metrics_in(results: Any) -> list[str]:
 
 
 def possible_metrics(scenario: Scenario) -> list[str]:
-    return [*(metric.name for metric in averaged(scenario)), *OPTIONAL]
+    return list(dict.fromkeys([*(metric.name for metric in averaged(scenario)), *OPTIONAL]))
 
 
 def require_metrics(names: Sequence[str], known: Sequence[str]) -> list[str]:
@@ -133,6 +137,15 @@ def shown_metrics(results: Any, chosen: Sequence[str]) -> list[str]:
     if chosen and (results.status == "ok").any():
         return list(dict.fromkeys(require_metrics(chosen, metrics_in(results))))
     return default_metrics(results)
+
+
+def as_shown(results: Any, metric: str, values: Any, typical: float) -> tuple[Any, str]:
+    """A metric's values in the unit of its axis, and that one's label. A least power is in dBm."""
+    label = label_of(metric)
+    if metric == METRIC_OF["power"] and "power" in set(results.objective):
+        return 10 * np.log10(1e3 * values.where(values > 0)), f"{label.name} (dBm)"
+    factor, text = label.axis(typical)
+    return values * factor, text
 
 
 def plotted_metric(results: Any, chosen: str | None, function: str) -> str:
@@ -259,6 +272,6 @@ def _as_typed(results: Any, axis: str, typed: list[dict[str, str]]) -> tuple[str
         units = ("",)
     if len(set(units)) == 1 and units[0]:
         return axis, _like(column, numbers), f"{name} ({re.sub('^u', 'µ', units[0])})"
-    is_rate = key.endswith(("target_rate", "codeword_rate", "secret_rate"))
+    is_rate = key.endswith(("target_rate", "min_rate", "codeword_rate", "secret_rate"))
     factor, label = Label(name, "bit/s/Hz" if is_rate else unit_of(key)).axis(column.abs().max())
     return axis, column * factor, label

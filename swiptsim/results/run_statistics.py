@@ -45,14 +45,13 @@ class RunStatistics:
         self.stretch_start = 0
         self._budgets: list[tuple[int, dict[str, float]]] = []  # from which block each holds
         self.changes = -1  # of the set-up; opening the first stretch makes it 0
-        self._scenario = scenario
         self._changes: ChangeTable = {}
         self._stretches: list[Stretch] = []
         self._draws_rare_ers = draws_rare_ers(scenario)
         self._began_without_ers = False  # whether its first blocks lack the ERs' rare channels
 
-    def open(self, stretch: Stretch) -> None:
-        """Begin a stretch, to which the blocks that follow belong."""
+    def open(self, stretch: Stretch, stated: tuple[Scenario, Scenario]) -> None:
+        """Begin a stretch. `stated` are the run's set-up and its own, before a goal's search."""
         self.changes += 1
         self.stretch_start = stretch.start
         if self.only_sums:
@@ -61,7 +60,7 @@ class RunStatistics:
         budgets = budgets_of(stretch.scenario)
         if not self._budgets or budgets != self._budgets[-1][1]:
             self._budgets.append((stretch.start, budgets))
-        add_row(self._changes, self._scenario, stretch.start, stretch.changes, stretch.scenario)
+        add_row(self._changes, stated[0], stretch.start, stretch.changes, stated[1])
         if self.changes >= MAX_STRETCHES:
             return
         # The first stretch is the whole run, until a second one opens.
@@ -106,6 +105,8 @@ class RunStatistics:
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
+        if first.scheme.solved and first.scheme.solved.goal:
+            summary["goal"] = first.scheme.solved.goal
         if own := name_of(first.exchange):
             summary["key_exchange"] = own
         if beams := record_of(first.scenario.own_beams):
@@ -135,9 +136,10 @@ class RunStatistics:
     def _mean_budgets(self) -> dict[str, float]:
         """The power budget and the harvest demands, averaged over the blocks so far."""
         starts = [start for start, _ in self._budgets]
-        budgets = [list(each.values()) for _, each in self._budgets]
+        _, first = self._budgets[0]
+        names = [name for name in first if all(name in each for _, each in self._budgets)]
+        budgets = [[each[name] for name in names] for _, each in self._budgets]
         shares = np.diff([*starts, self.whole.count]) / self.whole.count
-        _, names = self._budgets[0]
         return dict(zip(names, (shares @ np.array(budgets)).tolist(), strict=True))
 
     def state(self) -> Any:

@@ -111,7 +111,8 @@ class Driver:
         predicts_code = setup.scenario.code and statistics.changes + 1 < PREDICTED_CODES
         code = setup.code if predicts_code else None
         statistics.open(
-            Stretch(start, setup.scenario, setup.scheme, setup.exchange, code, changes, resolved)
+            Stretch(start, setup.scenario, setup.scheme, setup.exchange, code, changes, resolved),
+            stated=(self.given.scenario, self.scenario),
         )
 
     def last_row(self) -> dict[str, Any] | None:

@@ -90,7 +90,7 @@ class Lagrangian:
         optimal = solve(scenario.replace(ideal | {"events": []}))
         theory = optimal.theory
         each = list(optimal.ers.values()) or [{"mu": optimal.mu, "theory": theory}]
-        self._counts_outage = scenario.policy.objective == "outage"
+        self._counts_outage = scenario.policy.counts == "outage"
         self._lam = optimal.lam
         self._mu = [er["mu"] for er in each]
         harvests = [er["theory"]["harvested_w"] for er in each]

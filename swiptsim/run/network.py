@@ -46,6 +46,8 @@ class Network:
         self, env: simpy.Environment, scenario: Scenario, scheme: Scheme, own: Own
     ) -> None:
         self.own = own
+        self.stated = scenario
+        scenario = scheme.settled(scenario)
         exchange = checked_exchange(own.key_exchange)
         self.setup = Setup(scenario, scheme, exchange, start=scenario)
         self.has_sent_keys = False
@@ -78,6 +80,7 @@ class Network:
     def configure(self, scenario: Scenario, scheme: Scheme) -> None:
         """Take the set-up and the scheme that hold from the next block on."""
         self.meter.flush()
+        scenario = scheme.settled(scenario)
         scheme.configure(scenario)
         first_pilot = self.setup.first_pilot
         if scenario.frame().pilot_every != self.setup.frame.pilot_every:

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from swiptsim.errors import InputError, warn
+from swiptsim.metric_names import METRIC_OF
 from swiptsim.model.answer_sheet import AnswerSheet, changed_objects, difference, warn_of_unchecked
 from swiptsim.output_folder import check_mode, locked
 from swiptsim.own.probes import answer_sheets
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.draws import PAGE
-from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
+from swiptsim.policy.evaluate import DELIVERED
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.results.folder.run_folder import RunFolder, RunWriter
 from swiptsim.results.notes.budgets import budget_note
@@ -52,9 +53,11 @@ class Precision:
         tally = self.statistics.whole
         if not tally.count:
             return None
-        objective = OBJECTIVE_METRIC[self.scenario.policy.objective]
+        objective = METRIC_OF[self.scenario.policy.objective]
         shares = []
-        for name in [objective, DELIVERED[objective]] if self.scenario.code else [objective]:
+        for name in {objective, DELIVERED.get(objective)} & set(tally.names):
+            if not tally.has_value(name):
+                return None
             mean, low, high = tally.interval(name, self.statistics.dependence).values()
             if not mean:
                 return None
@@ -80,7 +83,7 @@ class Recorder:
 
     def __init__(self, network: Network, precision: float | None) -> None:
         self._network = network
-        self._scenario = network.setup.scenario
+        self._scenario = network.stated
         self._scheme = network.setup.scheme
         self._names = network.own.names | {"beams": record_of(self._scenario.own_beams)}
         self._precision = self._precision_of(precision)

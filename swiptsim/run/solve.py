@@ -4,6 +4,7 @@ from typing import Any
 
 from swiptsim.own.objects import Own
 from swiptsim.scenario.schema import Scenario, require_scenario
+from swiptsim.schemes.goals import solve_goal
 from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.policy import Policy
 
@@ -13,7 +14,8 @@ def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
 
     The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
     (P2), subject to E[p] ≤ `tx.average_power`, p ≤ `tx.peak_power` and a mean harvest of at least
-    `policy.min_harvest` for each ER. Nothing is simulated, and the scenario's seed plays no part.
+    `policy.min_harvest` for each ER. The objectives "power", "harvest" and "efficiency" search
+    for the budget or the demand. Nothing is simulated.
 
     Args:
         scenario: From `load_scenario`.
@@ -23,7 +25,7 @@ def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
         The `Policy`. Its `decide(h, g)` gives p and α, and its `theory` what they should deliver.
 
     Raises:
-        InfeasibleError: If no policy meets the harvest demand. The message gives the largest.
+        InfeasibleError: If no policy meets a demand or a floor. The message gives the best.
 
     >>> import swiptsim
     >>> scenario = swiptsim.load_scenario(overrides={"policy.min_harvest": "7 uW"})
@@ -33,4 +35,6 @@ def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
     """
     require_scenario(scenario)
     scenario = Own(beams).into(scenario)
+    if scenario.policy.is_goal:
+        return solve_goal(scenario)
     return solver_for(scenario).solve(scenario.demand)

@@ -7,7 +7,7 @@ from swiptsim.errors import InputError
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import as_shared_key
-from swiptsim.scenario.tables.sections import CURVE_KEYS, Event
+from swiptsim.scenario.tables.sections import CURVE_KEYS, GOALS, Event
 
 # These shape the run itself, its log or its stored state.
 FIXED = (
@@ -22,7 +22,10 @@ FIXED_PREFIXES = tuple(f"{key}." for key in FIXED)
 # The problem that a policy solves. An online policy reads these as it runs.
 PROBLEM = ("tx.average_power", "policy.min_harvest", "ir.min_harvest", "policy.objective")
 # Only the solver reads these, so changing one without solving again would do nothing.
-SOLVER_ONLY = (*PROBLEM, "policy.scheme", "policy.power", "policy.alpha", "policy.solver")
+SOLVER_ONLY = (
+    *(*PROBLEM, "policy.scheme", "policy.power", "policy.alpha", "policy.solver"),
+    *("policy.min_rate", "policy.max_outage"),
+)
 
 
 def apply_changes(
@@ -37,7 +40,8 @@ def apply_changes(
 def _checked_change(
     scenario: Scenario, changes: Mapping[str, Any], resolve: bool, learns: bool
 ) -> Scenario:
-    learned = PROBLEM if learns else ()
+    is_goal = scenario.policy.is_goal or changes.get("policy.objective") in GOALS
+    learned = PROBLEM if learns and not is_goal else ()
     for key in changes:
         table = key.partition(".")[0]
         shared = as_shared_key(key)

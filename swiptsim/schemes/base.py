@@ -72,6 +72,10 @@ class Scheme(ABC):
     sends_an = True
     predicts_real_protocol = False
 
+    def settled(self, scenario: Scenario) -> Scenario:
+        """The set-up in which it runs, where this one is stated."""
+        return scenario
+
     def aim(self, start: int, u: Array, v: Array | None) -> Beams:
         """For the estimates of the blocks from `start`, which it is to decide next."""
         return self.scenario.beamformer.aim(u, v)

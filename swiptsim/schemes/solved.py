@@ -6,7 +6,13 @@ from typing import ClassVar
 from swiptsim.errors import InputError
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import code_falls_short
-from swiptsim.model.problem import links_with_tails, samples_of, scoring_of, state_counts
+from swiptsim.model.problem import (
+    links_with_tails,
+    samples_of,
+    scoring_of,
+    state_counts,
+    with_efficiency,
+)
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.physics.decision import Decision
@@ -18,7 +24,8 @@ from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import fading_states
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates, Prediction, Scheme
-from swiptsim.solved.policy import Policy, beamformer_of, decision_of, heard_by
+from swiptsim.solved.policy import Policy, beamformer_of, counted_by, decision_of, heard_by
+from swiptsim.solved.setup import settled
 
 ROBUST = 'policy.scheme = "robust"'
 
@@ -50,10 +57,13 @@ class Solved(Scheme):
             raise InputError("er.antennas: this policy is for others; solve it for this scenario")
         _require_same_beams(policy, scenario)
         self.policy = self.solved = policy
-        self.scenario = scenario
+        self.scenario = self.settled(scenario)
         self.sends_an = policy.rule.uses_an
         self._elsewhere: dict[str, Prediction] = {}  # by the text of the set-up
         self._coins = Stream(scenario.seed, "time-sharing", uniform)
+
+    def settled(self, scenario: Scenario) -> Scenario:
+        return settled(scenario, self.solved.goal)
 
     def decide(self, estimates: Estimates) -> Decision:
         rule = self.solved.rule
@@ -74,7 +84,10 @@ class Solved(Scheme):
             return prediction_of(self.solved)
         key = scenario.to_toml()
         if key not in self._elsewhere:
-            self._elsewhere[key] = self.theory_elsewhere(scenario)
+            theory, error = self.theory_elsewhere(self.settled(scenario))
+            if theory and scenario.counts_draw:
+                theory, error = with_efficiency(scenario, theory, error)
+            self._elsewhere[key] = theory, error
         return self._elsewhere[key]
 
     def theory_elsewhere(self, scenario: Scenario) -> Prediction:
@@ -98,9 +111,9 @@ class Solved(Scheme):
             yield "the IR decodes with its estimate, whose error is noise to it"
         is_stale = scenario.protocol.pilot_every > 1
         estimates = "stale, noisy estimates" if is_stale else "noisy estimates"
-        objective = self.solved.solved_for["policy.objective"]
+        objective = counted_by(self.solved)
         if self.learns:  # it reads the scenario as it runs
-            objective = scenario.policy.objective
+            objective = scenario.policy.counts
         if objective == "outage" and scenario.policy.power == "adaptive":
             yield (
                 f"the outage policy sends just enough power for {estimates}, which leaves no "
@@ -125,7 +138,7 @@ class Solved(Scheme):
             yield f"The policy was solved for another {', '.join(keys)}."
         if self.sends_an and scenario.counts_on_cancelling and not scenario.ir.cancels_an:
             yield "The policy counts on the IR to cancel the AN, which this IR does not."
-        adapts = scenario.policy.objective == "outage" and scenario.policy.power == "adaptive"
+        adapts = scenario.policy.counts == "outage" and scenario.policy.power == "adaptive"
         is_tight = adapts and code_falls_short(scenario)
         if is_tight and self.solved.solved_for["policy.scheme"] != "robust":
             yield f"The policy leaves the code no room; {ROBUST} plans for what is delivered."

@@ -8,8 +8,9 @@ from swiptsim.metric_names import nested
 from swiptsim.model.answer_sheet import beams_sheet
 from swiptsim.model.links import first_rows
 from swiptsim.model.plan import demand_shares, plans_for_code
-from swiptsim.model.problem import excess_errors, problem_of
+from swiptsim.model.problem import excess_errors, knowledge_of, problem_of, with_efficiency
 from swiptsim.policy.knowledge.base import Solution
+from swiptsim.policy.knowledge.estimates.knowledge import Estimated
 from swiptsim.policy.solve import AlternatingSolver, Solver
 from swiptsim.progress import doing
 from swiptsim.scenario.schema import Scenario
@@ -25,23 +26,32 @@ class PolicySolver:
 
     Args:
         states: How many fading states to use. By default it chooses, and refines.
+        like: A solver of the same set-up at other budgets, whose states to use.
 
     Attributes:
         max_harvest: The largest demand that it can meet, in W, as a scenario's `demand`.
+        demand_rounding: A demand by this share above that is taken to mean it.
+        is_tuned: Whether its rules are tuned on a sample, and so vary by luck with the budgets.
     """
 
     @doing("Solving: laying out the fading states")
-    def __init__(self, scenario: Scenario, states: int | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, states: int | None = None, like: "PolicySolver | None" = None
+    ) -> None:
         self.scenario = scenario
         kind = AlternatingSolver if scenario.policy.kind.alpha == "alternating" else Solver
-        delivery = CodeDelivery(scenario) if plans_for_code(scenario) else None
-        self._solver = kind(problem_of(scenario, states, delivery))
+        delivery = CodeDelivery(scenario) if plans_for_code(scenario) and not like else None
+        knowledge = like._solver.problem.knowledge if like else None
+        knowledge = knowledge or knowledge_of(scenario, states, delivery)
+        self._solver: Solver = kind(problem_of(scenario, knowledge))
+        self.demand_rounding = knowledge.demand_rounding
+        self.is_tuned = isinstance(knowledge, Estimated)
         self.max_harvest = self._solver.max_harvest
 
     @doing("Solving")
     def solve(self, demand: float) -> Policy:
         """The policy for a harvest demand in W."""
-        if demand > self.max_harvest * (1 + self._solver.problem.knowledge.demand_rounding):
+        if demand > self.max_harvest * (1 + self.demand_rounding):
             raise InfeasibleError(self._refusal(demand))
         scenario = self.scenario.with_demand(demand)
         solution = self._solver.solve(demand)
@@ -94,7 +104,10 @@ class PolicySolver:
         of_ir = float(shares[count:].sum())
         ir = {"min_harvest_w": scenario.ir.demand, "mu": sum(each_mu[count:], 0.0)}
         ir["max_harvest_w"] = of_ir * self.max_harvest
-        metrics = {"theory": solution.theory, "numerical_error": solution.numerical_error}
+        theory, error = solution.theory, solution.numerical_error
+        if scenario.counts_draw:
+            theory, error = with_efficiency(scenario, theory, error)
+        metrics = {"theory": theory, "numerical_error": error}
         aimer = scenario.own_beams and scenario.own_beams.aimer
         return Policy(
             **nested(metrics | {"ers": ers}),

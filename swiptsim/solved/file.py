@@ -19,8 +19,9 @@ def file_text(policy: Any) -> str:
     """The policy's file: its summary and its fields, as JSON."""
     content = _adapter(type(policy)).dump_python(policy, mode="json")
     del content["lam"]  # the summary has it as "lambda"
-    if not policy.beams_sheet:
-        del content["beams_sheet"]
+    for optional in ("beams_sheet", "goal"):
+        if not content[optional]:
+            del content[optional]
     indent = 2 if isinstance(policy.rule, DualRule) else None
     return to_json(seal(policy.summary | content), indent)
 

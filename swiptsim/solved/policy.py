@@ -25,7 +25,7 @@ from swiptsim.policy.rules.dual_rule import DualRule, share_index
 from swiptsim.scenario.schema import Scenario, default_values, require_scenario
 from swiptsim.scenario.values.names import ByEr
 from swiptsim.solved.file import file_text, read_file
-from swiptsim.solved.setup import setup_of
+from swiptsim.solved.setup import settled, setup_of
 
 # Odd multipliers with well-mixed bits, which spread each bit of a gain over the higher ones.
 FIRST_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -61,6 +61,8 @@ class Policy(ShownAsTables):
         ir: Of an IR that harvests: its `min_harvest_w`, its `mu` and its `max_harvest_w`. Its
             harvest is the theory's `ir_harvested_w`.
         beams_sheet: What your own beams answered on some fixed blocks, if it was solved for such.
+        goal: Under the objectives "power", "harvest" and "efficiency": the `average_power_w` and
+            the `min_harvest_w` that were found, and the keys whose constraint `binds`.
 
     >>> import swiptsim
     >>> policy = swiptsim.solve(swiptsim.load_scenario())
@@ -84,6 +86,7 @@ class Policy(ShownAsTables):
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
     ir: dict[str, float] = field(default_factory=dict)
     beams_sheet: AnswerSheet | None = field(default=None, compare=False)
+    goal: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ers", ByEr(self.ers))
@@ -213,6 +216,7 @@ class Policy(ShownAsTables):
     @property
     def summary(self) -> dict[str, Any]:
         """What `swiptsim solve --json` prints."""
+        optional = {"ers": self.ers, "ir": self.ir, "goal": self.goal}
         return {
             "theory": self.theory,
             "numerical_error": self.numerical_error,
@@ -221,12 +225,13 @@ class Policy(ShownAsTables):
             "duality_gap": self.duality_gap,
             "max_harvest_w": self.max_harvest_w,
             "rounds": list(self.rounds),
-        } | {name: own for name, own in (("ers", self.ers), ("ir", self.ir)) if own}
+        } | {name: own for name, own in optional.items() if own}
 
     def differences(self, scenario: Scenario) -> list[str]:
         """The keys in which the scenario differs from the set-up that this was solved for."""
         require_scenario(scenario)
-        setup = setup_of(scenario, [key.partition(".")[0] for key in self.solved_for])
+        tables = [key.partition(".")[0] for key in self.solved_for]
+        setup = setup_of(settled(scenario, self.goal), tables)
         # A key that one side lacks and that has a default came with another release.
         defaults = default_values()
         return [
@@ -263,6 +268,14 @@ def require_same_aim(policy: Policy, scenario: Scenario) -> None:
             f"beams: this policy is for {beams.title} with other parameters or code; pass the "
             "beams that it was solved for, or solve it for these"
         )
+
+
+def counted_by(policy: Policy) -> str:
+    """What its ordinary solve served: "rate" or "outage"."""
+    keys = policy.solved_for
+    return (
+        "outage" if keys["policy.objective"] == "outage" or "policy.max_outage" in keys else "rate"
+    )
 
 
 def key_of_er(policy: Policy, er: str, key: str, default: Any) -> Any:

@@ -1,13 +1,13 @@
 """The keys of a scenario that a solved policy depends on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from swiptsim.physics.beams.own_beams import record_of
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import as_shared_key
 from swiptsim.scenario.values.dotted import flatten
-from swiptsim.scenario.values.units import POWER
+from swiptsim.scenario.values.units import POWER, to_db
 
 MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
@@ -40,3 +40,32 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
         setup["beams"] = record_of(scenario.own_beams)
         del setup["tx.beams"]
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
+
+
+def with_budgets(scenario: Scenario, power: float, demand: float) -> Scenario:
+    """With this average power and `policy.min_harvest`, in W. Its gains and its peak stay."""
+    changes: dict[str, Any] = {}
+    if demand != scenario.policy.min_harvest:
+        changes["policy.min_harvest"] = f"{demand} W"
+    if (factor := power / scenario.tx.average_power) != 1:
+        changes["tx.average_power"] = f"{power} W"
+        if scenario.policy.power != "constant":
+            changes["tx.peak_power"] = f"{scenario.tx.peak_power} W"
+        tables = {"ir": scenario.ir, "er": scenario.er}
+        tables |= {f"ers.{name}": keys for name, keys in scenario.ers.items()}
+        changes |= {
+            f"{table}.snr": f"{to_db(link.snr * factor)} dB"
+            for table, link in tables.items()
+            if link.snr
+        }
+    return scenario.replace(changes) if changes else scenario
+
+
+def settled(scenario: Scenario, goal: Mapping[str, Any]) -> Scenario:
+    """The set-up in which a goal's policy is an ordinary one: with the budgets that it found."""
+    if not (goal and scenario.policy.is_goal):
+        return scenario
+    if scenario.policy.objective == "harvest":
+        return with_budgets(scenario, scenario.tx.average_power, goal["min_harvest_w"])
+    power = min(goal["average_power_w"], scenario.tx.average_power)
+    return with_budgets(scenario, power, scenario.policy.min_harvest)

@@ -58,6 +58,11 @@ class Point:
     refusal: str = ""  # why it cannot be run, if a receiver stands on the Tx
 
     @property
+    def counts_draw(self) -> bool:
+        """Whether the Tx's draw is varied. Then even its default value has the bits per joule."""
+        return bool({"tx.circuit_power", "tx.amplifier_efficiency"} & {*self.values, *self.moved})
+
+    @property
     def scenario(self) -> Scenario:
         """It is built each time, since a sweep's scenarios together may not fit in memory."""
         return self.setup.build()

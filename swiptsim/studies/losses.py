@@ -59,7 +59,7 @@ def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
     steps["overhead"] = _means(real_summary, "net_")
 
     table = pd.DataFrame.from_dict(steps, orient="index", columns=names)
-    objective = scenario.policy.objective
+    objective = scenario.policy.counts
     change = table[OBJECTIVE_METRIC[objective]].diff().fillna(0)
     loss = change if objective == "outage" else -change
     size = table[OBJECTIVE_METRIC[objective]].max()

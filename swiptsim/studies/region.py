@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demand_shares, demands_by_metric
 from swiptsim.own.objects import Own
@@ -69,6 +69,11 @@ def region(
         raise InputError('this IR does not harvest; set ir.receiver = "power-splitting"')
     if demand == "er" and not scenario.harvesters[0].harvests:
         raise InputError("no ER harvests, so there is no demand to trace")
+    if scenario.policy.is_goal:
+        counts = scenario.policy.counts
+        warn(f"a region shows the best {counts} at the full budget; for a goal, sweep the demand")
+        floors = dict.fromkeys(["policy.min_rate", "policy.max_outage"])
+        scenario = scenario.replace(floors | {"policy.objective": counts})
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
     own = Own(beams).with_those_of(scenario)
     setups = {}

@@ -1,12 +1,13 @@
 """One row of a sweep's table: which run it is, and what came of it."""
 
 import cmath
+from dataclasses import replace
 from typing import Any
 
 from swiptsim.errors import InfeasibleError
-from swiptsim.metering.catalogue import averaged
-from swiptsim.metric_names import flat_metrics
-from swiptsim.model.problem import excess_errors
+from swiptsim.metering.catalogue import EFFICIENCIES, averaged
+from swiptsim.metric_names import EFFICIENCY, flat_metrics
+from swiptsim.model.problem import excess_errors, with_efficiency
 from swiptsim.own.objects import NO_KEY, Own
 from swiptsim.own.schemes import scheme_for
 from swiptsim.physics.draws import generator
@@ -17,6 +18,7 @@ from swiptsim.results.statistics.intervals import NO_DENOMINATOR
 from swiptsim.run.simulation import simulate
 from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tables.frame import Frame
 from swiptsim.scenario.values.dotted import flatten
 from swiptsim.schemes.base import Decider
 from swiptsim.schemes.registry import solved_policy
@@ -112,16 +114,18 @@ def outcome(
     if point.refusal:
         return {"status": "infeasible", "message": point.refusal}
     scenario = point.scenario.replace({"seed": _seed(point, replication)})
+    if point.counts_draw:
+        own = replace(own, metrics=own.metrics | dict.fromkeys(m.name for m in EFFICIENCIES))
     try:
         policy = solve(scenario) if point.policy is None else point.policy
         if theory_only:
             theory, errors = scheme_for(policy, scenario).prediction(scenario)
-            return _row(scenario, policy, {"theory": theory, "numerical_error": errors})
+            return _row(scenario, policy, {"theory": theory, "numerical_error": errors}, point)
         run = simulate(scenario, policy, **vars(own), keep_log=False, precision=precision)
         summary = run.summary
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error)}
-    row = _row(scenario, policy, summary) | {"blocks": summary["blocks"]}
+    row = _row(scenario, policy, summary, point) | {"blocks": summary["blocks"]}
     realized = flat_metrics(summary, "realized")
     for name in [*(metric.name for metric in averaged(scenario)), *own.metrics]:
         row |= {f"{name}_{end}": value for end, value in realized.get(name, NO_VALUE).items()}
@@ -137,8 +141,10 @@ def _seed(point: Point, replication: int) -> int:
     return int(rng.integers(SEED_LIMIT))
 
 
-def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
+def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any], point: Point) -> Row:
     """The status, the caveats and the theory."""
+    scheme = scheme_for(policy, scenario)
+    scenario = scheme.settled(scenario)
     theory = flat_metrics(summary, "theory")
     caveats = [budget_note(summary)] if "budgets" in summary else []
     notes = summary.get("notes", [])
@@ -148,10 +154,25 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any]) -> Row:
         caveats.append(f"The theory's numerical error is about {' and '.join(excess)}.")
     if "precision" in summary and not summary["precision"]["reached"]:
         caveats.append("The precision was not reached; raise blocks.")
-    share = scenario.frame(scheme_for(policy, scenario).sends_an).data_share
+    frame = scenario.frame(scheme.sends_an)
+    share = frame.data_share
     row = {"status": "ok", "message": " ".join(caveats).strip(), "data_share": share}
     row["idealized"] = bool(theory) and is_idealized(scenario, policy)
+    if scheme.solved and scheme.solved.goal:
+        goal = scheme.solved.goal
+        row |= flatten({"goal": goal | {"binds": " ".join(goal["binds"])}})
+    if theory and (scenario.counts_draw or point.counts_draw):
+        theory, errors = with_efficiency(scenario, theory, errors)
+        sent = share * theory["tx_power_w"] + _overhead_power(scenario, frame)
+        if draw := scenario.tx.draw(sent):
+            theory[f"net_{EFFICIENCY}"] = share * theory["secrecy_rate_bps_hz"] / draw
     for part, metrics in (("theory", theory), ("numerical_error", errors)):
         net = {f"net_{name}": share * metrics[name] for name in NET_METRICS if name in metrics}
         row |= {f"{part}_{name}": value for name, value in (metrics | net).items()}
     return row
+
+
+def _overhead_power(scenario: Scenario, frame: Frame) -> float:
+    """Of the Tx's pilots and its key, as a mean over many blocks in W."""
+    pilots = frame.tx_pilot * scenario.protocol.downlink_pilot_power / frame.pilot_every
+    return (pilots + frame.key * scenario.key.power) / frame.symbols

@@ -11,7 +11,7 @@ from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError, SwiptsimWarning
 from swiptsim.metering.catalogue import averaged, statistics_of
 from swiptsim.metering.metric import Blocks
-from swiptsim.metric_names import flat_metrics
+from swiptsim.metric_names import EFFICIENCY, flat_metrics
 from swiptsim.model.links import link_budget
 from swiptsim.model.problem import scoring_of
 from swiptsim.own.objects import Own
@@ -25,6 +25,7 @@ from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.values.units import POWER
 from swiptsim.schemes.registry import scheme_type, solved_policy, solved_scheme, solver_for
 from swiptsim.solved.policy import Policy
+from swiptsim.solved.setup import settled
 from swiptsim.studies.losses import HONEST, loss_budget
 
 SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added
@@ -39,7 +40,7 @@ class Validation(ShownAsTables):
 
     Attributes:
         passed: Whether every comparison agrees.
-        objective: The scenario's, "outage" or "rate".
+        objective: "outage" or "rate": the scenario's, or that of its goal's floor.
         level: The confidence of each interval. It is so high that a correct model fails the
             whole validation at most about once in 100.
         comparisons: A DataFrame with a row per run and metric: `protocol`, the demand
@@ -112,11 +113,13 @@ def validate(
         raise InputError("only a solved policy has a theory to validate")
     own = Own(beams, key_exchange).with_those_of(scenario)
     scenario, notes = _static(own.into(scenario))
+    is_given = policy is not None
+    policy = policy or solve(scenario)
+    scenario = settled(scenario, policy.goal)
     honest = scenario.with_all_ers(HONEST).replace({"code": None})  # the loss budget has the code
     ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
-    if policy is None:
-        policy = solve(scenario)
+    if not is_given:
         solver = solver_for(ideal)
         most = solver.max_harvest if scenario.demand or scenario.harvesters[0].harvests else 0.0
         demands = {scenario.demand, *(share * most for share in SHARES)}
@@ -144,7 +147,7 @@ def validate(
     if fades < ENOUGH_FADES:
         notes.append(f"Each run is worth only {fades:.0f} independent fades, which proves little.")
     passed = all(row["agrees"] for row in rows)
-    return Validation(passed, scenario.policy.objective, level, pd.DataFrame(rows), losses, notes)
+    return Validation(passed, scenario.policy.counts, level, pd.DataFrame(rows), losses, notes)
 
 
 def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
@@ -166,7 +169,8 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
-    names = scoring_of(scenario).names
+    has_efficiency = scenario.counts_draw and EFFICIENCY in policy.theory
+    names = scoring_of(scenario).names + [EFFICIENCY] * has_efficiency
     compared = [metric for metric in averaged(scenario) if metric.name in names]
     tally = tally_for(scenario, statistics_of(names, scenario, link_budget(scenario)))
     tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)

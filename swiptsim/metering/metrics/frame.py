@@ -54,6 +54,17 @@ def net_tx_power_w(blocks: Blocks) -> Array:
     return power
 
 
+@metric("Energy efficiency", "bit/J/Hz", is_ratio=True)
+def energy_efficiency_bit_j_hz(blocks: Blocks) -> Array:
+    return np.array([secrecy_rate_bps_hz(blocks), blocks.span.scenario.tx.draw(power_w(blocks))])
+
+
+@metric("Net energy efficiency", "bit/J/Hz", is_ratio=True)
+def net_energy_efficiency_bit_j_hz(blocks: Blocks) -> Array:
+    draw = blocks.span.scenario.tx.draw(net_tx_power_w(blocks))
+    return np.array([net_secrecy_rate_bps_hz(blocks), draw])
+
+
 @metric("Pilots", "W")
 def each_er_pilot_w(blocks: Blocks) -> Array:
     """What each ER radiates, as a mean over the block."""

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.report.labels import PROBABILITIES, is_unsure, label_of
+from swiptsim.report.labels import PROBABILITIES, is_unsure
 from swiptsim.report.plots import canvas
 from swiptsim.report.plots.canvas import LOG_RATIO, Entry, literal
-from swiptsim.report.sweep_layout import map_axes, plotted_metric, values_of
+from swiptsim.report.sweep_layout import as_shown, map_axes, plotted_metric, values_of
 from swiptsim.studies.sweep_row import POSITION
 
 INFEASIBLE = {"marker": "s", "linestyle": "none", "color": "#bbbbbb"}
@@ -97,8 +97,8 @@ def _values(results: Any, metric: str) -> tuple[Any, Any, dict[str, Any], str]:
         # A log scale would leave a hole where no outage was seen.
         is_wide = values.max() > LOG_RATIO * values.min() > 0
         return values, unsure, {"norm": "log" if is_wide else "linear"}, PROBABILITIES[metric]
-    factor, label = label_of(metric).axis(np.nan_to_num(values.abs().max()))
-    return values * factor, unsure, {}, label
+    values, label = as_shown(results, metric, values, np.nan_to_num(values.abs().max()))
+    return values, unsure, {}, label
 
 
 def _edges(centres: Any, set_scale: Any, label: str) -> Any:

@@ -5,10 +5,17 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import warn
-from swiptsim.report.labels import EXACT, PROBABILITIES, is_unsure, label_of
+from swiptsim.report.labels import EXACT, PROBABILITIES, is_unsure
 from swiptsim.report.plots import canvas
 from swiptsim.report.plots.canvas import COLOURS, KEY_GREY, RUN, Entry, Style, literal
-from swiptsim.report.sweep_layout import idealized, layout_of, plotted_metric, shades_of, values_of
+from swiptsim.report.sweep_layout import (
+    as_shown,
+    idealized,
+    layout_of,
+    plotted_metric,
+    shades_of,
+    values_of,
+)
 
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
@@ -59,14 +66,15 @@ def plot_sweep(
 def _draw(ax: Any, results: Any, metric: str) -> None:
     x, x_label, is_numeric, names = layout_of(results)
     table = values_of(results, metric)
+    unsure = is_unsure(table.theory, table.error)
     y_label = PROBABILITIES.get(metric)
     if y_label:
         ax.set_yscale("log")
         table["theory"] = table.theory.where(table.theory > LEAST_PROBABILITY)
     else:
-        factor, y_label = label_of(metric).axis(table[["mean", "theory"]].abs().max(axis=None))
-        table *= factor
-    table = table.assign(x=x, infeasible=results.status == "infeasible")
+        typical = table[["mean", "theory"]].abs().max(axis=None)
+        table, y_label = as_shown(results, metric, table, typical)
+    table = table.assign(x=x, unsure=unsure, infeasible=results.status == "infeasible")
     table["idealized"] = idealized(results, metric)
     if not is_numeric:
         places, texts = x.factorize()
@@ -104,7 +112,7 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
             ax.annotate("*", (point.x, point.theory), BESIDE_BAR, textcoords="offset points")
     top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
     entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
-    entries += canvas.mark_unsure(ax, table.x, table.theory, is_unsure(table.theory, table.error))
+    entries += canvas.mark_unsure(ax, table.x, table.theory, table.unsure & table.theory.notna())
     canvas.legend_above(ax, entries, note, height=top)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
 

@@ -10,7 +10,7 @@ from swiptsim.mistakes import counted
 from swiptsim.policy.evaluate import BIT_ERRORS, METRICS
 from swiptsim.report.labels import label_of, theory_text, value_text
 from swiptsim.report.tables import Table
-from swiptsim.report.tables.setup import data_tables, link_budget_table
+from swiptsim.report.tables.setup import data_tables, goal_tables, link_budget_table
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
 from swiptsim.scenario.values.tabulated.table import brief
@@ -33,6 +33,7 @@ def setup_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
 def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
     """The whole run's metrics, and then the tables of each feature that it has."""
     return [
+        *goal_tables(summary),
         main_table(scenario, summary),
         *code_tables(summary),
         *er_tables(scenario, summary),

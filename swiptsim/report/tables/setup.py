@@ -51,7 +51,8 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
         gain, snr = (f"{to_db(means[ratio]):.1f} dB" for ratio in ("gain", "snr"))
         received, noise = _dbm_text(means["received_w"]), _dbm_text(link.noise)
         rows.append([name, distance, fading, gain, received, noise, snr])
-    title = f"Link budget at the average power of {_dbm_text(scenario.tx.average_power)}"
+    power = budget["ir"]["received_w"] / budget["ir"]["gain"]  # a goal may have found a lower one
+    title = f"Link budget at the average power of {_dbm_text(power)}"
     if scenario.tx.antennas > 1:
         title += f", for one of {scenario.tx.antennas} antennas"
     header = ["Link", "Distance", "Fading", "Mean gain", "Received", "Noise", "Mean SNR"]
@@ -66,7 +67,17 @@ def policy_tables(policy: Policy) -> list[Table]:
             demand = show(er["min_harvest_w"], "W")
             rows.append([name, demand, *_theory_cells(er, "harvested_w"), _mu_text(er["mu"])])
     header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
-    return [_policy_table(policy), *([Table("Each ER", header, rows)] if rows else [])]
+    each_er = [Table("Each ER", header, rows)] if rows else []
+    return [_policy_table(policy), *each_er, *goal_tables(policy.summary)]
+
+
+def goal_tables(summary: Mapping[str, Any]) -> list[Table]:
+    if not (goal := summary.get("goal")):
+        return []
+    power = goal["average_power_w"]
+    row = [f"{show(power, 'W')} ({_dbm_text(power)})", show(goal["min_harvest_w"], "W")]
+    header = ["Power budget", "Harvest demand", "What binds"]
+    return [Table("What the search found", header, [[*row, ", ".join(goal["binds"]) or "nothing"]])]
 
 
 def _policy_table(policy: Policy) -> Table:

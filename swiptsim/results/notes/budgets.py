@@ -1,16 +1,17 @@
-"""Whether a run kept to its theory, its power budget and its harvest demand, but for chance."""
+"""Whether a run kept to its theory, its power budget, its demands and its floor, but for chance."""
 
 from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
 from swiptsim.metric_names import IR_HARVEST, flat_metrics, split_metric
-from swiptsim.model.plan import demands_by_metric
+from swiptsim.model.plan import demands_by_metric, floor_of, objective_metric
 from swiptsim.results.statistics.intervals import Interval
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.units import show
 
 HALF_WIDTHS = 2  # of a 95 % interval: about four standard errors
+FLOOR = "floor"
 THEORY_ERROR = 5e-4  # relative; allowed for the numerical integration
 
 
@@ -31,7 +32,8 @@ def misses_theory(summary: Mapping[str, Any], errors: Mapping[str, float]) -> bo
 
 def budgets_of(scenario: Scenario) -> dict[str, float]:
     """The power budget and each harvest demand in W, by the metric that has to keep to it."""
-    return {"tx_power_w": scenario.tx.average_power, **demands_by_metric(scenario)}
+    budgets = {"tx_power_w": scenario.tx.average_power, **demands_by_metric(scenario)}
+    return budgets | {FLOOR: floor.level} if (floor := floor_of(scenario)) else budgets
 
 
 def check_budgets(
@@ -43,7 +45,7 @@ def check_budgets(
     ers = {}
     ir = {}
     for metric, demand in budgets.items():
-        if metric != "tx_power_w":
+        if metric not in ("tx_power_w", FLOOR):
             is_short = realized[metric]["mean"] < demand and differs(demand, realized[metric])
             verdict = {"min_harvest_w": demand, "harvest_met": not is_short}
             if metric == IR_HARVEST:
@@ -57,6 +59,11 @@ def check_budgets(
         "power_kept": not (spent["mean"] > power and differs(power, spent)),
         "harvest_met": all(er["harvest_met"] for er in ers.values()),
     }
+    if floor := budgets.get(FLOOR):
+        metric = objective_metric(scenario)
+        is_short = (realized[metric]["mean"] < floor) == (scenario.policy.counts == "rate")
+        is_met = not (is_short and differs(floor, realized[metric]))
+        whole[FLOOR] = {"metric": metric, "level": floor, "met": is_met}
     return whole | ({} if None in ers else {"ers": ers}) | ir
 
 
@@ -87,4 +94,7 @@ def _breach(summary: Mapping[str, Any]) -> str:
     if "ir" in budgets and not budgets["ir"]["harvest_met"]:
         harvested, demand = realized[IR_HARVEST]["mean"], budgets["ir"]["min_harvest_w"]
         faults.append(f"misses the IR's demand ({show(harvested, 'W')} of {show(demand, 'W')})")
+    if (floor := budgets.get(FLOOR)) and not floor["met"]:
+        amounts = f"{realized[floor['metric']]['mean']:.4g} against {floor['level']:.4g}"
+        faults.append(f"misses the floor on {floor['metric']} ({amounts})")
     return " and ".join(faults)

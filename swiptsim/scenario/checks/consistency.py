@@ -42,6 +42,7 @@ def check_scenario(scenario: Settings) -> None:
     _check_columns(scenario)
     _check_powers(scenario)
     _check_rates(scenario)
+    _check_goal(scenario)
     _check_workload(scenario)
     check_frame(scenario, sends_key=scenario.sends_an)
     _check_link(scenario, "ir", scenario.ir)
@@ -93,7 +94,7 @@ def _check_rates(scenario: Settings) -> None:
     policy = scenario.policy
     is_default = policy.target_rate == PolicySettings.model_fields["target_rate"].default
     rates = {}
-    if policy.objective == "outage" or not is_default:
+    if policy.counts == "outage" or not is_default:
         rates["policy.target_rate"] = policy.target_rate
     if scenario.code and scenario.code.codeword_rate:
         rates["code.codeword_rate"] = scenario.code.codeword_rate
@@ -106,6 +107,36 @@ def _check_rates(scenario: Settings) -> None:
                 f"{key}: {scenario.tx.modulation} cannot carry {rate:g} bit/s/Hz{listening}, only "
                 f"less than {scenario.most_rate:g}; lower it, or choose a larger tx.modulation"
             )
+
+
+def _check_goal(scenario: Settings) -> None:
+    policy = scenario.policy
+    floors = [f"policy.{key}" for key in ("min_rate", "max_outage") if getattr(policy, key)]
+    if len(floors) > 1:
+        raise InputError("policy.min_rate and policy.max_outage: a goal has one floor; remove one")
+    if floors and not policy.is_goal:
+        raise InputError(
+            f"{floors[0]}: the {policy.objective} objective takes no floor; remove it, or set "
+            'policy.objective = "power" or "harvest"'
+        )
+    if policy.objective == "efficiency" and policy.max_outage:
+        raise InputError("policy.max_outage: bits per joule count the mean rate; use min_rate")
+    if policy.objective == "harvest" and not scenario.common_demanders:
+        raise InputError(
+            'policy.objective: "harvest" needs an ER that harvests, without its own min_harvest'
+        )
+    if floors or scenario.demand:
+        return
+    if policy.objective == "power":
+        raise InputError(
+            "policy.objective: the least power is none at all; set policy.min_rate, "
+            "policy.max_outage or policy.min_harvest"
+        )
+    if policy.objective == "efficiency" and not scenario.tx.circuit_power:
+        raise InputError(
+            "policy.objective: the efficiency has no maximum, since it grows as the power falls "
+            "to 0; set tx.circuit_power, policy.min_harvest or policy.min_rate"
+        )
 
 
 def _check_workload(scenario: Settings) -> None:

@@ -25,6 +25,8 @@ def _cause(key: str, scenario: Settings) -> str | None:
     for cause, prefixes in _idle(scenario):
         if as_shared_key(key).startswith(prefixes):
             return cause
+    if key == "policy.min_harvest" and scenario.policy.objective == "harvest":
+        return "the harvest objective, which finds the largest"
     links = _links(key, scenario)
     name = key.rpartition(".")[2]
     if name == "angle" and not any(link.fading in ("rician", "awgn") for link in links):
@@ -99,7 +101,7 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "code.margins = false", ("code.max_",)
     if scenario.code and scenario.code.codeword_rate:
         yield "fixed rates", ("code.max_leakage",)
-    elif policy.objective == "outage":
+    elif policy.counts == "outage":
         yield "the outage objective, whose rate is the target", ("code.max_failure",)
     if scenario.harvester.model != "linear":
         kind = "function as the" if table_in(scenario.harvester.model) else "non-linear"

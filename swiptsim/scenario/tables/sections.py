@@ -52,7 +52,8 @@ else:
     Scheme = Literal[*SCHEMES]
     BeamKind = Literal[*BEAMFORMERS]
     ModulationName = Literal[*MODULATIONS]
-Objective = Literal["rate", "outage"]
+GOALS = ("power", "harvest", "efficiency")  # each is a search over ordinary solves
+Objective = Literal["rate", "outage", "power", "harvest", "efficiency"]
 # The keys of [harvester] that say how to read its file.
 CURVE_KEYS = (
     "sheet",
@@ -125,6 +126,12 @@ class Tx(Section):
     antennas: Count = key(1, "in a line, half a wavelength apart", ge=1, le=64)
     beams: BeamKind = key("optimal", "by default the best that serves")
     modulation: ModulationName = key("gaussian", "of the message")
+    circuit_power: Power = key("0 W", "drawn in every block, besides what it sends", ge=0, le=1e9)
+    amplifier_efficiency: Number = key(1.0, "it draws what it sends over this", ge=1e-6, le=1)
+
+    def draw(self, power: Any) -> Any:
+        """What the Tx takes from its supply while it sends this power, in W."""
+        return power / self.amplifier_efficiency + self.circuit_power
 
     @field_validator("modulation", mode="before")
     @classmethod
@@ -256,11 +263,13 @@ KnownBy = Literal["pilots", "statistics", "nothing"]
 class PolicySettings(Section):
     """`[policy]`: the problem that the Tx solves, and the scheme that solves it."""
 
-    objective: Objective = key("rate", "greatest mean secrecy rate, or least outage")
+    objective: Objective = key("rate", "what to make best")
     scheme: Scheme = key("optimal", "how power and α are chosen")
     alpha: Number = key(0.5, "for fixed-alpha, and where alternating starts", ge=0, le=1)
     target_rate: Number = key(6.5, "bit/s/Hz; a block below it is an outage", ge=1e-6, le=60)
     min_harvest: Power = key("0 W", "least mean harvested power", ge=0)
+    min_rate: Number | None = key(None, "a goal's floor: the least secrecy rate", 6, gt=0, le=60)
+    max_outage: Number | None = key(None, "or else the most outage", 0.1, gt=0, lt=1)
     power: Literal["adaptive", "constant"] = key("adaptive", "or the average power in every block")
     knows_er: KnownBy = key("pilots", "what the Tx has of the ER")
     solver: Literal["default", "paper"] = key("default", "closed forms, or the paper's searches")
@@ -268,6 +277,15 @@ class PolicySettings(Section):
     @property
     def kind(self) -> SchemeKind:
         return SCHEMES[self.scheme]
+
+    @property
+    def is_goal(self) -> bool:
+        return self.objective in GOALS
+
+    @property
+    def counts(self) -> str:
+        """What each ordinary solve serves: "rate" or "outage"."""
+        return "outage" if self.objective == "outage" or self.max_outage else "rate"
 
 
 class ProtocolSettings(Section):

@@ -188,6 +188,17 @@ class Settings(Section):
         return tuple(er for er in self.receivers if er.harvests) or self.receivers
 
     @property
+    def common_demanders(self) -> list[Receiver]:
+        """The ERs whose demand is `policy.min_harvest`."""
+        own = [name for name, keys in self.ers.items() if keys.min_harvest is not None]
+        return [er for er in self.receivers if er.harvests and er.name not in own]
+
+    @property
+    def counts_draw(self) -> bool:
+        """Whether its results have the bits per joule."""
+        return self.policy.objective == "efficiency" or self.tx.draw(1.0) != 1
+
+    @property
     def er_names(self) -> list[str]:
         """The ERs that results show one by one: none in the paper's case, whose ER has no name."""
         return [er.name for er in self.receivers if er.label != "er"]

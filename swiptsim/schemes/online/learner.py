@@ -233,7 +233,7 @@ class Online(Solved):
 
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
         super().__init__(policy, scenario)
-        self._learner = Learner(scenario)
+        self._learner = Learner(self.scenario)
 
     def decide(self, estimates: Estimates) -> Decision:
         coin = self.toss(estimates)
