@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -78,33 +79,25 @@ class LogOverview:
         ends = self._running_counts - self._tally.count
         ends = ends[(ends > 0) & (ends < length)].astype(int)
         cuts = np.union1d(ends, np.arange(PIECE_ROWS, length, PIECE_ROWS))
-        split_columns = [np.split(column, cuts) for column in columns]
-        for piece in zip(*split_columns, strict=True):
-            rows = self._tally.count + np.arange(len(piece[0]))
-            self._add_to_running_mean(piece)
-            self._add_to_bins(piece, rows)
-            self._add_to_sample(piece, rows)
+        for start, stop in pairwise([0, *cuts, length]):
+            piece = np.array([column[start:stop] for column in columns], float)
+            rows = self._tally.count + np.arange(stop - start)
+            self._add_to_running_mean(piece[:-1], piece[-1])
+            self._add_to_bins(piece[:-1], piece[-1], rows)
+            fractions, _ = np.modf(rows * INVERSE_GOLDEN_RATIO)
+            self._samples.append(piece[:, fractions < SAMPLE_ROWS / self._rows])
 
-    def _add_to_running_mean(self, piece: tuple[Array, ...]) -> None:
-        *columns, weight = piece
-        named = dict(zip(self.columns, columns, strict=True))
+    def _add_to_running_mean(self, values: Array, weight: Array) -> None:
+        named = dict(zip(self.columns, values, strict=True))
         self._tally.add(named, weight if self._is_weighted else None)
         if self._tally.count in self._running_counts:
             self._running.append(self._tally.intervals(self._dependence))
 
-    def _add_to_bins(self, piece: tuple[Array, ...], rows: Array) -> None:
+    def _add_to_bins(self, values: Array, weight: Array, rows: Array) -> None:
         next_bin_start = -rows[0] % self._bin_size
         starts = np.union1d(0, np.arange(next_bin_start, len(rows), self._bin_size))
-        *columns, weight = piece
-        weighted = [column * weight for column in columns] if self._is_weighted else columns
-        sums = [np.add.reduceat(column, starts, dtype=float) for column in (*weighted, weight)]
+        sums = [np.add.reduceat(column, starts) for column in (*values * weight, weight)]
         self._bin_sums[:, rows[starts] // self._bin_size] += sums
-
-    def _add_to_sample(self, piece: tuple[Array, ...], rows: Array) -> None:
-        multiples = rows * INVERSE_GOLDEN_RATIO
-        fractions = multiples - np.floor(multiples)
-        kept = np.flatnonzero(fractions < SAMPLE_ROWS / self._rows)
-        self._samples.append(np.array([column[kept] for column in piece], float))
 
 
 def _dependence_of_rows(result: Result) -> Dependence:

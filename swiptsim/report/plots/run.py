@@ -74,8 +74,7 @@ def plot_running_mean(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_running_mean(result, "outage", Figure().subplots()).get_xscale()
     'log'
     """
-    column = _checked_column(result, column, "plot_running_mean")
-    return draw_running_mean(result, LogOverview(result, [column]), column, ax)
+    return _plot_column("plot_running_mean", draw_running_mean, result, column, ax)
 
 
 def plot_series(result: Result, column: str, ax: Any = None) -> Any:
@@ -100,8 +99,7 @@ def plot_series(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_series(result, "harvested_w", Figure().subplots()).get_xlabel()
     'Time (s)'
     """
-    column = _checked_column(result, column, "plot_series")
-    return draw_series(result, LogOverview(result, [column]), column, ax)
+    return _plot_column("plot_series", draw_series, result, column, ax)
 
 
 def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
@@ -124,8 +122,7 @@ def plot_distribution(result: Result, column: str, ax: Any = None) -> Any:
     >>> swiptsim.plot_distribution(result, "power_w", Figure().subplots()).get_ylabel()
     'Blocks at or below (%)'
     """
-    column = _checked_column(result, column, "plot_distribution")
-    return draw_distribution(result, LogOverview(result, [column]), column, ax)
+    return _plot_column("plot_distribution", draw_distribution, result, column, ax)
 
 
 def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: Any) -> Any:
@@ -236,8 +233,9 @@ def _theory(summary: dict[str, Any], column: str) -> float | None:
     return flat_metrics(summary, "theory").get(metric)
 
 
-def _checked_column(result: Result, column: str, function: str) -> str:
+def _plot_column(function: str, draw: Any, result: Result, column: str, ax: Any) -> Any:
     usage = f'{function}(simulate(scenario), "harvested_w")'
     require(result, Result, "a run's Result", usage)
     require(column, str, "the name of one column of the log", usage)
-    return next(result.iter_blocks([column])).columns[0]  # as the log spells it
+    column = next(result.iter_blocks([column])).columns[0]  # as the log spells it
+    return draw(result, LogOverview(result, [column]), column, ax)
