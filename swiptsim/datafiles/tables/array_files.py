@@ -141,13 +141,7 @@ def _unpacked_mat_size(content: bytes) -> int:
 
 def _hdf5_arrays(file: DataFile, content: bytes) -> list[StoredArray]:
     """Nothing is unpacked here: each array loads when it is first used."""
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(
-            f"{file.path}: reading HDF5 or MATLAB v7.3 needs h5py; "
-            "run pip install h5py, or save the arrays as .npz or CSV"
-        ) from None
+    h5py = file.reader("h5py", "HDF5 or MATLAB v7.3", "save the arrays as .npz or CSV")
     hdf5 = h5py.File(io.BytesIO(content), "r")
     from_matlab = content.startswith(b"MATLAB")
     names: list[str] = []

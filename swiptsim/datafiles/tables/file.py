@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from swiptsim.errors import InputError
 
@@ -35,6 +37,14 @@ class DataFile:
 
     def check_unpacked(self, size: int) -> None:
         self.check_limit(size, self.limits.size, "bytes unpacked")
+
+    def reader(self, package: str, kind: str, way_out: str) -> Any:
+        """The optional package that reads this kind of file."""
+        try:
+            return import_module(package)
+        except ImportError:
+            remedy = f"run pip install {package}, or {way_out}"
+            raise InputError(f"{self.path}: reading {kind} needs {package}; {remedy}") from None
 
     @contextmanager
     def naming_damage(self) -> Iterator[None]:

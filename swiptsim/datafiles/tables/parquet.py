@@ -28,10 +28,12 @@ def read_parquet(file: DataFile, content: bytes) -> DataTable:
     if not rows:
         raise InputError(f"{path}: the table has no rows; save the readings in it")
     leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
+    names = [leaf.path.partition(".list.")[0] for leaf in leaves]
+    text_columns = [i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
     # As dictionaries, because one long text that is repeated in every row packs to nothing.
     parquet = pq.ParquetFile(
         pa.BufferReader(content),
-        read_dictionary=[leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"],
+        read_dictionary=[leaves[index].path for index in text_columns],
         page_checksum_verification=True,
     )
 
@@ -48,8 +50,6 @@ def read_parquet(file: DataFile, content: bytes) -> DataTable:
                 table = table.flatten()
             return _cells(file, table.column(0))
 
-    names = [leaf.path.partition(".list.")[0] for leaf in leaves]
-    text_columns = [i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
     return DataTable(path, names, cells, text_columns=text_columns)
 
 

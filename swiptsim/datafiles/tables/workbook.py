@@ -19,13 +19,7 @@ from swiptsim.errors import InputError
 
 def read_workbook(file: DataFile, content: bytes) -> DataTable:
     path = file.path
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(
-            f"{path}: reading a workbook needs openpyxl; "
-            "run pip install openpyxl, or save the sheet as CSV"
-        ) from None
+    openpyxl = file.reader("openpyxl", "a workbook", "save the sheet as CSV")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
