@@ -110,7 +110,8 @@ class ParquetLog:
     @property
     def columns(self) -> list[str]:
         self.check()
-        return column_names(self._path / part_name(0))
+        with _opened(self._path / part_name(0)) as file:
+            return file.schema_arrow.names
 
     def append(self, columns: Columns) -> None:
         self._waiting.append(columns)
@@ -213,11 +214,6 @@ def read_part(part: Path, columns: Sequence[str] | None = None) -> Any:
         if not _has_written_types(file):
             raise ValueError("the type of a column changed")
         return table
-
-
-def column_names(part: Path) -> list[str]:
-    with _opened(part) as file:
-        return file.schema_arrow.names
 
 
 def check_part(part: Path, run_id: str | None, every: int, has_trace: bool) -> int:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import reduce
 
 import numpy as np
 
@@ -103,7 +102,7 @@ def _pair_recording(times: list[np.ndarray], rows: list[np.ndarray]) -> list[np.
     rows = [r[np.argsort(t[r], kind="stable")] for t, r in zip(times, rows, strict=True)]
     times = [t[r] for t, r in zip(times, rows, strict=True)]
     partners = [_partners(times[0], other) for other in times[1:]]
-    complete = reduce(np.logical_and, [partner >= 0 for partner in partners])
+    complete = np.all([partner >= 0 for partner in partners], axis=0)
     others = [r[partner[complete]] for r, partner in zip(rows[1:], partners, strict=True)]
     return [rows[0][complete], *others]
 

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Annotated, Any, cast
@@ -129,20 +130,18 @@ class Dimension:
             return f"{value:.{DIGITS}g} {self.base}"
         return f"{to_db(value)!r} dB"
 
-    def _readable_texts(self, value: float) -> list[str]:
+    def _readable_texts(self, value: float) -> Iterator[str]:
         """Short ways to write a value, the best first. They may have lost digits."""
-        texts = []
         lowest, highest = DECIBEL_RANGE
         if lowest < value < highest:
             if "dB" in self.units:
-                texts.append(f"{to_db(value):.6g} dB")
+                yield f"{to_db(value):.6g} dB"
             if "dBm" in self.units:
-                texts.append(f"{to_dbm(value):.6g} dBm")
+                yield f"{to_dbm(value):.6g} dBm"
         if "deg" in self.units:
-            texts.append(f"{math.degrees(value):.9g} deg")
+            yield f"{math.degrees(value):.9g} deg"
         if self.base in ("W", "J", "Hz", "s"):
-            texts.append(show(value, self.base, DIGITS - 1))
-        return texts
+            yield show(value, self.base, DIGITS - 1)
 
     @lru_cache(maxsize=4096)  # noqa: B019 (dimensions are module constants)
     def _convert(self, number: float, unit: str) -> float:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import is_about_arrays
-from swiptsim.physics.arrays import refuse_masked
-from swiptsim.scenario.values.tabulated.table import Floats, Tabulated, corners, table_text
+from swiptsim.physics.arrays import Array, refuse_masked
+from swiptsim.scenario.values.tabulated.table import Tabulated, corners, table_text
 from swiptsim.scenario.values.units import show
 
 LEAST_INPUT = 1e-12  # W; below it the table runs straight to zero
@@ -60,14 +60,14 @@ def read_harvester(text: str) -> Tabulated:
     return table
 
 
-def solver_inputs(table: Tabulated) -> Floats:
+def solver_inputs(table: Tabulated) -> Array:
     """The corners that matter to a solver. It is spared those of a curve's faint beginning."""
     best = 1 + np.argmax(table.y[1:] / table.x[1:])
     best_output = table.y[best] * np.minimum(table.x / table.x[best], 1)
     return table.x[corners(table.x, table.y, SOLVER_TOLERANCE * best_output)]
 
 
-def _samples(function: Function) -> tuple[Floats, Floats]:
+def _samples(function: Function) -> tuple[Array, Array]:
     """Inputs and outputs, so close that the curve is straight between them."""
     inputs = np.geomspace(LEAST_INPUT, MOST_INPUT, SAMPLES)
     outputs = _outputs(function, inputs)
@@ -88,7 +88,7 @@ def _samples(function: Function) -> tuple[Floats, Floats]:
     return inputs, outputs
 
 
-def _outputs(function: Function, inputs: Floats) -> Floats:
+def _outputs(function: Function, inputs: Array) -> Array:
     """The function's values, checked, and cleared of rounding beyond their limits."""
     with np.errstate(all="ignore"):
         outputs = _evaluate(function, inputs)
@@ -108,7 +108,7 @@ def _outputs(function: Function, inputs: Floats) -> Floats:
     return np.clip(outputs, 0, inputs)
 
 
-def _evaluate(function: Function, inputs: Floats) -> Floats:
+def _evaluate(function: Function, inputs: Array) -> Array:
     failure = None
     try:
         outputs = np.asanyarray(function(inputs.copy()))

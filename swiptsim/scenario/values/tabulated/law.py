@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.physics.arrays import refuse_masked
-from swiptsim.scenario.values.tabulated.table import Floats, Tabulated, corners, table_text
+from swiptsim.physics.arrays import Array, refuse_masked
+from swiptsim.scenario.values.tabulated.table import Tabulated, corners, table_text
 
 TOLERANCE = 2e-5  # of a gain, as a share of it
 DIGITS = 9
@@ -32,7 +32,7 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(4)  # for a density between two
 MEAN_POINTS = 50_001
 EXAMPLE = "such as scipy.stats.gamma(2)"
 
-Shares = Callable[[Floats], tuple[Floats, Floats]]  # of blocks below and above each rising gain
+Shares = Callable[[Array], tuple[Array, Array]]  # of blocks below and above each rising gain
 
 
 def tabulate_law(law: Any) -> str:
@@ -121,7 +121,7 @@ def _support(law: Any) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _samples(law: Any) -> tuple[Floats, Floats]:
+def _samples(law: Any) -> tuple[Array, Array]:
     """Log-odds and ln(gain), both rising, in small steps between the table's ends."""
     low, high = _support(law)
     median = float(law.median())
@@ -131,7 +131,7 @@ def _samples(law: Any) -> tuple[Floats, Floats]:
         )
     shares = _shares_of(law)
 
-    def gain_at(place: Floats) -> Floats:
+    def gain_at(place: Array) -> Array:
         """The median at place 0. Far from it, each unit is an e-fold nearer the support's end."""
         if high == math.inf:
             return low + (median - low) * np.exp(place)
@@ -157,7 +157,7 @@ def _samples(law: Any) -> tuple[Floats, Floats]:
     return odds, np.log(gain[inside])
 
 
-def _beside_kinks(odds: Floats, log_gain: Floats) -> Any:
+def _beside_kinks(odds: Array, log_gain: Array) -> Any:
     """For each interval, whether the curve bends sharply at one of its ends, as in a histogram."""
     share = (odds[1:-1] - odds[:-2]) / (odds[2:] - odds[:-2])
     on_chord = log_gain[:-2] + share * (log_gain[2:] - log_gain[:-2])
@@ -165,7 +165,7 @@ def _beside_kinks(odds: Floats, log_gain: Floats) -> Any:
     return np.append(bends, False) | np.append(False, bends)
 
 
-def _within_tails(odds: Floats, places: Floats) -> Floats:
+def _within_tails(odds: Array, places: Array) -> Array:
     """The odds, made infinite beyond the first sample past each end, where NaN does no harm."""
     odds = odds.copy()
     too_low = np.flatnonzero((odds < LEAST_ODDS) & (places < 0))
@@ -192,7 +192,7 @@ def _shares_of(law: Any) -> Shares:
     return lambda gain: (law.cdf(gain), law.sf(gain))
 
 
-def _integrated_shares(law: Any, gain: Floats) -> tuple[Floats, Floats]:
+def _integrated_shares(law: Any, gain: Array) -> tuple[Array, Array]:
     half_width = np.diff(gain)[:, None] / 2
     density = law.pdf(gain[:-1, None] + half_width * (1 + NODES))
     # An overflow far out is no mass. One that hides real mass shows in the total.
@@ -209,7 +209,7 @@ def _integrated_shares(law: Any, gain: Floats) -> tuple[Floats, Floats]:
     return below, above
 
 
-def _mean(odds: Floats, log_gain: Floats) -> float:
+def _mean(odds: Array, log_gain: Array) -> float:
     """The mean gain of a table. Over all blocks, the log-odds have the logistic density."""
     edges = np.union1d(odds, np.linspace(LEAST_ODDS, MOST_ODDS, MEAN_POINTS))
     widths = np.diff(edges)

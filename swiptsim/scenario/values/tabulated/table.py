@@ -5,9 +5,8 @@ import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from swiptsim.physics.arrays import Array
 
 MARK = " | points: "  # between the name and the numbers
 _POINTS = re.compile(re.escape(MARK) + r"[-+0-9e., ]*\d")
@@ -24,8 +23,8 @@ class Tabulated:
     """
 
     text: str
-    x: Floats = field(compare=False)
-    y: Floats = field(compare=False)
+    x: Array = field(compare=False)
+    y: Array = field(compare=False)
 
     @classmethod
     def read(cls, text: str) -> "Tabulated":
@@ -43,7 +42,7 @@ class Tabulated:
         return brief(self.text)
 
 
-def table_text(name: str, x: Floats, y: Floats, digits: int) -> str:
+def table_text(name: str, x: Array, y: Array, digits: int) -> str:
     """One line with the name and the points, to so many significant digits."""
     name = " ".join(name.replace("|", " ").split())[:MAX_NAME]
     points = (f"{a:.{digits}g} {b:.{digits}g}" for a, b in zip(x, y, strict=True))
@@ -55,7 +54,7 @@ def brief(value: object) -> str:
     return _POINTS.sub(lambda points: f" #{zlib.crc32(points[0].encode()):08x}", str(value))
 
 
-def corners(x: Floats, y: Floats, tolerance: Floats | float) -> list[int]:
+def corners(x: Array, y: Array, tolerance: Array | float) -> list[int]:
     """The indices of few points whose chords pass within `tolerance` of all the others.
 
     x must rise. Each chord is as long as it can be.
