@@ -17,6 +17,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 def main() -> int:
     from benchmarks import (
         antennas,
+        channels,
         commands,
         constellations,
         earlier,
@@ -44,6 +45,8 @@ def main() -> int:
         "solves": solves.against_plain_numpy,
         "free-splits": solves.with_a_free_split,
         "goals": goals.against_ordinary_solves,
+        "drops": channels.drops,
+        "own-channels": channels.own_model,
         "robust": robust.against_the_plain_policy,
         "splitting": splitting.harvesting_ir,
         "constellations": constellations.against_gaussian_symbols,

@@ -2,8 +2,10 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import SwiptsimWarning as SwiptsimWarning
 from .physics.key.exchange import KeyExchange as KeyExchange
+from .report.over_drops import over_drops as over_drops
 from .report.page import write_report as write_report
 from .report.plots.constellation import plot_constellations as plot_constellations
+from .report.plots.drops import plot_drops as plot_drops
 from .report.plots.map import plot_map as plot_map
 from .report.plots.policy import plot_policy as plot_policy
 from .report.plots.region import plot_region as plot_region

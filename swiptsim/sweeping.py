@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from swiptsim.errors import InputError, warn
+from swiptsim.errors import InputError, holding_warnings, warn
 from swiptsim.files import FORMAT_VERSION, write_csv
 from swiptsim.metering.catalogue import OPTIONAL, averaged
 from swiptsim.output_folder import check_mode, locked
@@ -19,8 +19,10 @@ from swiptsim.own.metrics import Asked, asked_for, own_metrics
 from swiptsim.own.objects import Own, has_method
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.policy.evaluate import METRICS
-from swiptsim.progress import reporting
-from swiptsim.report.plots.figure_files import write_figure
+from swiptsim.progress import doing, reporting
+from swiptsim.report.over_drops import has_drops, over_drops
+from swiptsim.report.plots.drops import plot_drops
+from swiptsim.report.plots.figure_files import write_figure, write_pictures
 from swiptsim.report.plots.map import map_table, plot_map
 from swiptsim.report.plots.sweep import figure_table, plot_sweep
 from swiptsim.report.sweep_layout import NEEDS_TWO, possible_metrics, require_metrics, shown_metrics
@@ -31,9 +33,9 @@ from swiptsim.solved.policy import Policy
 from swiptsim.solved.setup import solved_setup
 from swiptsim.studies.axes import axes_of
 from swiptsim.studies.contenders import NOT_STORED, require_named
-from swiptsim.studies.grid import Point, points_of
-from swiptsim.studies.sweep_folder import FIGURE, RESULTS, Run, SweepFolder, begun_with
-from swiptsim.studies.sweep_row import Row, identity, outcome, restored, solved_if_feasible
+from swiptsim.studies.grid import Point, have_drops, points_of
+from swiptsim.studies.sweep_folder import DROP_FILES, FIGURE, RESULTS, Run, SweepFolder, begun_with
+from swiptsim.studies.sweep_row import DROP, Row, identity, outcome, restored, solved_if_feasible
 from swiptsim.studies.sweep_workers import SweepWorkers
 from swiptsim.workers.cluster import Cluster, NoWorkersError, check_cluster
 from swiptsim.workers.processes import Processes
@@ -46,6 +48,7 @@ def sweep(
     *,
     policies: Mapping[str, Any] | None = None,
     beams: Any = None,
+    channels: Any = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
     replications: int = 1,
@@ -71,8 +74,9 @@ def sweep(
             gives names, each with its changes.
         policies: By name, further policies to run at every point, as for `compare`. Each run gets
             a fresh copy of an object of your own.
-        beams, key_exchange, metrics: Your own, as for `simulate`.
-        replications: Independent runs of each point. Within one, all points share their fading.
+        beams, channels, key_exchange, metrics: Your own, as for `simulate`.
+        replications: Independent runs of each point. Within one, all points share their fading
+            and their drop. `over_drops` averages the drops.
         precision: Stop each run once its objective is known to ± this share, such as 0.05.
         theory_only: Solve each point, and simulate nothing.
         workers: How many local processes to use; by default one per core. With 1, objects of your
@@ -109,7 +113,7 @@ def sweep(
     path = None if out is None else Path(out)
     stored_policies, stored = begun_with(path) if path and resume else ({}, [])
     policies = stored_policies if policies is None else policies
-    _check_options(policies, replications, precision, theory_only)
+    _check_options(policies, precision, theory_only)
     metrics = asked_for(metrics)
     unmeasured = [] if any(metrics.values()) else [name for name in stored if name not in OPTIONAL]
     show = [show] if isinstance(show, str) else list(show)
@@ -117,22 +121,25 @@ def sweep(
         name if name in [*metrics, *stored] else str(name).lower() for name in stored + show
     ]
     metrics = dict.fromkeys(name for name in built_in if name in OPTIONAL) | metrics
-    own = Own(beams, key_exchange, metrics).with_those_of(scenario)
+    own = Own(beams, key_exchange, metrics, channels=channels).with_those_of(scenario)
     if theory_only and (name := next(iter(metrics), own.names["key_exchange"])):
         raise InputError(f"{name} has no theory; it takes runs to measure it")
     for _, title, given in own.each():
         _require_portable(title, given)
     pool = Cluster(scheduler, worker_wait) if scheduler else Processes(workers)
     axes = axes_of(vary)
-    points = points_of(scenario, axes, replications, policies, own)
-    rest = own.rest
-    known = [*possible_metrics(points[0].scenario), *metrics, *unmeasured]
-    require_metrics([name for name in show if not str(name).lower().startswith("ers.")], known)
-    _check_map(as_map, points[0], out)
-    measured = own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)
-    runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
     with ExitStack() as stack:
         report = stack.enter_context(reporting(progress, "Sweeping"))
+        with doing("Checking every point"):
+            points = points_of(scenario, axes, replications, policies, own)
+        if theory_only and replications > 1 and not have_drops(points):
+            raise InputError("a sweep of the theory alone has no replications, unless it has drops")
+        rest = own.rest
+        known = [*possible_metrics(points[0].scenario), *metrics, *unmeasured]
+        require_metrics([name for name in show if not str(name).lower().startswith("ers.")], known)
+        _check_map(as_map, points[0], out)
+        measured = own_metrics(metrics, points[0].scenario, points[0].scenario.policy.kind.learns)
+        runs = [(point, repeat) for point in range(len(points)) for repeat in range(replications)]
         folder = None
         rows: dict[Run, Row] = {}
         if path:
@@ -190,11 +197,23 @@ def sweep(
                     note(run, Lost(f"{error}; a sweep with --out can go on with --resume"))
         results = _table(rows)
         if path:
-            plot, table = (plot_map, map_table) if as_map else (plot_sweep, figure_table)
-            panels = [partial(plot, results, metric=name) for name in shown_metrics(results, show)]
-            write_figure(path / FIGURE, panels, table(results))
+            _write_figures(path, results, shown_metrics(results, show), as_map, bool(axes))
     _warn_of_trouble([rows[run] for run in sorted(rows)])
     return results
+
+
+def _write_figures(path: Path, results: Any, shown: list[str], as_map: bool, varies: bool) -> None:
+    def panels(plot: Callable[..., Any]) -> list[Callable[[Any], Any]]:
+        return [partial(plot, results, metric=name) for name in shown]
+
+    plot, table = (plot_map, map_table) if as_map else (plot_sweep, figure_table)
+    if has_drops(results):
+        means, *pictures = (path / name for name in DROP_FILES)
+        write_csv(means, over_drops(results))
+        with holding_warnings():  # of a crowded legend, in a plot that nobody asked for
+            write_pictures(panels(plot_drops), *pictures)
+        plot = plot if varies else plot_drops
+    write_figure(path / FIGURE, panels(plot), table(results))
 
 
 def _check_map(as_map: bool, point: Point, out: object) -> None:
@@ -230,14 +249,12 @@ def _warn_of_gaps(rows: dict[Run, Row], points: list[Point]) -> None:
         )
 
 
-def _check_options(
-    policies: Mapping[str, Any], replications: int, precision: float | None, theory_only: bool
-) -> None:
+def _check_options(policies: Mapping[str, Any], precision: float | None, theory_only: bool) -> None:
     require_named(policies, 'sweep(scenario, vary, policies={"mine": Mine()})')
     if precision is not None:
         check_precision(precision)
-    if theory_only and (precision or replications != 1):
-        raise InputError("a sweep of the theory alone has no precision and no replications")
+    if theory_only and precision:
+        raise InputError("a sweep of the theory alone has no precision")
     for name, given in policies.items():
         if not isinstance(given, str | Policy | None) and given is not NOT_STORED:
             if theory_only and not has_method(given, "aim"):
@@ -257,8 +274,9 @@ def _with_shared_policies(points: list[Point], runs: list[Run], crew: SweepWorke
     """The points, with each policy solved beforehand if several of these runs need it."""
     needing: dict[bytes, list[int]] = defaultdict(list)
     for number, _ in runs:
-        if points[number].policy is None and not points[number].refusal:
-            scenario = points[number].scenario
+        point = points[number]
+        if point.policy is None and not (point.refusal or point.has_drops):
+            scenario = point.scenario
             setup = solved_setup(scenario)
             aimer = scenario.own_beams and scenario.own_beams.aimer  # two may have one name
             text = repr((setup, scenario.er_names, id(aimer)))
@@ -275,6 +293,9 @@ def _with_shared_policies(points: list[Point], runs: list[Run], crew: SweepWorke
 def _warn_of_trouble(rows: list[Row]) -> None:
     if unstable := sum(row.get("traffic.stable") is False for row in rows):
         warn(f"the queue is unstable in {unstable} runs; see the column traffic.stable")
+    drops = [row for row in rows if any(name.startswith(DROP) for name in row)]
+    if lost := sum(row["status"] == "infeasible" for row in drops):
+        warn(f"{lost} of {len(drops)} drops were infeasible, so a mean covers only the others")
     for status, what in (("ok", "came with a caveat"), ("failed", "failed")):
         if found := [row for row in rows if row["status"] == status and row["message"]]:
             warn(

@@ -6,18 +6,23 @@ A new feature joins that test by drawing its keys here.
 import numpy as np
 from scipy import stats
 
+from swiptsim import load_scenario
+from swiptsim.own.objects import Own
 from swiptsim.scenario.tables.schemes import SCHEMES, Feature
 from tests.own_beams import BestAntenna, Everywhere, JamTheFirst
+from tests.own_channels import Clusters, Keyhole
 from tests.reference import write_trace
 
 OWN_BEAMS = {Feature.OWN_BEAMS, Feature.OWN_AN_BEAMS}
 LEAST_FLOOR = 0.01
+OF_FADING = (".fading", ".k_factor", ".m", ".doppler", ".correlation", "engine.importance")
+NAMED_ERS = [f"ers.{name}" for name in "abcde"]  # as a table, each has a law of its own
 
 
 def random_setup(draw, scheme, folder, close_race=False):
     """Dotted keys for all but the demand, from a random.Random. Data files go into `folder`.
 
-    A user's beams are under "beams". In a `close_race` the ER hears about as well as the IR.
+    A user's objects are among them. In a `close_race` the ER hears about as well as the IR.
     """
     keys = {
         "seed": draw.getrandbits(32),
@@ -84,7 +89,37 @@ def random_setup(draw, scheme, folder, close_race=False):
     if "tx.peak_power" in keys and draw.random() < 0.2:
         peak_dbm = float(keys.pop("tx.peak_power").removesuffix(" dBm"))
         keys["tx.peak_to_average"] = f"{peak_dbm - average_dbm} dB"
-    return keys
+    return keys | _any_channel(draw, keys)
+
+
+def setup_of(keys):
+    """The scenario of a `random_setup`, with its objects."""
+    keys = dict(keys)
+    own = Own(**{name: keys.pop(name, None) for name in ("beams", "channels")})
+    return own.into(load_scenario(overrides=keys))
+
+
+def _any_channel(draw, keys):
+    """Drops, stated estimation errors, correlated antennas, or a model in place of the fading."""
+    more = {}
+    for link in ("ir", "er"):
+        if draw.random() < 0.15:
+            more[f"{link}.shadowing"] = "4 dB"
+        if draw.random() < 0.15 and f"{link}.snr" not in keys:
+            more[f"{link}.radius"] = "0.6 m"
+        if draw.random() < 0.25 and f"{link}.pilot_power" not in keys:
+            more[f"{link}.csi_error"] = draw.choice([0.001, 0.01, 0.1])
+    if "trace.file" in keys:
+        return more
+    if draw.random() < 0.15:
+        for key in [key for key in keys if key.endswith(OF_FADING) or key in NAMED_ERS]:
+            del keys[key]
+        plain = load_scenario(overrides={key: keys[key] for key in keys if key != "beams"})
+        model = draw.choice([Keyhole, Clusters])
+        more["channels"] = model(plain.tx.antennas, len(plain.er_antennas))
+    elif "tx.antennas" in keys and draw.random() < 0.4:
+        more["tx.correlation"] = draw.choice([-0.5, 0.7, 0.95])
+    return more
 
 
 def with_goal(draw, setup, policy, goals):

@@ -6,16 +6,15 @@ import warnings
 
 import pytest
 
-from swiptsim import load_scenario, simulate, solve
+from swiptsim import simulate, solve
 from swiptsim.metric_names import EFFICIENCY, flat_metrics
 from swiptsim.model.plan import demands_by_metric, plans_for_code
-from swiptsim.own.objects import with_beams
 from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.notes.summary import LEAST_OUTAGE
 from swiptsim.scenario.tables.sections import GOALS
 from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.setup import settled
-from tests.random_setups import random_setup, with_goal
+from tests.random_setups import random_setup, setup_of, with_goal
 from tests.reference import broken_limits, reach
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
@@ -37,18 +36,17 @@ GOAL_SHARE = 0.2
 
 def check(keys, draw):
     """Solve for a share of the largest harvest, and perhaps then for a goal. Run, and compare."""
-    beams = keys.pop("beams", None)
-    setup = with_beams(load_scenario(overrides=keys), beams)
+    print(keys)  # shown if the test fails
+    setup = setup_of(keys)
     solver = solver_for(setup)
     demand = draw.choice([0, 0.3, 0.6, 0.8, 0.95]) * solver.max_harvest
     setup = setup.with_demand(demand)
-    print(setup.to_toml(), beams)  # shown if the test fails
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         policy = solver.solve(demand)
         if draw.random() < GOAL_SHARE and not plans_for_code(setup):
             setup = with_goal(draw, setup, policy, GOALS)
-            print(setup.policy, setup.tx)
+            print(setup.policy)
             policy = solve(setup)
     # A theory may be off by more only if it said so.
     warned = any("numerical error" in str(warning.message) for warning in caught)
@@ -57,6 +55,8 @@ def check(keys, draw):
     # A solve is refined only for its objective, so other metrics have the errors that it states.
     other = "outage" if setup.policy.counts == "rate" else "secrecy_rate_bps_hz"
     admitted |= {name: errors[name] for name in (other, EFFICIENCY, *BIT_ERRORS) if name in errors}
+    if setup.own_channels:  # a model's sample is random, and its errors are 95 % intervals
+        admitted = {name: 2 * error for name, error in errors.items()}
     result = simulate(setup, policy, keep_log=bool(setup.code))
     summary = result.summary
     setup = settled(setup, policy.goal)

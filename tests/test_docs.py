@@ -30,6 +30,7 @@ def text_of(name):
         pytest.param("docs/python.md", marks=pytest.mark.slow),
         "docs/formats.md",
         pytest.param("docs/antennas.md", marks=pytest.mark.slow),
+        pytest.param("docs/channels.md", marks=pytest.mark.slow),
         pytest.param("docs/figures.md", marks=pytest.mark.slow),
         pytest.param("docs/known-results.md", marks=pytest.mark.slow),
     ],
@@ -91,6 +92,7 @@ def test_notebooks_run_and_are_stored_with_their_pictures(path, tmp_path, monkey
     Path("cells.py").write_text("\n".join(cell.source for cell in code), encoding="utf-8")
     runpy.run_path("cells.py")  # in this process, which has the imports and many of the tables
     assert plt.get_fignums()
+    assert Path("rate.pdf").exists() == ("a-figure-for-a-paper" in path.name)
     for number in plt.get_fignums():
         plt.figure(number).draw_without_rendering()
     plt.close("all")

@@ -7,11 +7,10 @@ from dataclasses import replace
 
 import pytest
 
-from swiptsim import load_scenario, simulate
+from swiptsim import simulate
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demands_by_metric
 from swiptsim.model.problem import knowledge_of, problem_of, subproblem_of
-from swiptsim.own.objects import with_beams
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.policy.knowledge.estimates.knowledge import Estimated
 from swiptsim.policy.knowledge.estimates.samples import Samples
@@ -20,7 +19,7 @@ from swiptsim.policy.sampling.state_counts import ROUGH, SampleSizes
 from swiptsim.policy.solve import AlternatingSolver, Solver
 from swiptsim.scenario.tables.schemes import SCHEMES
 from swiptsim.schemes.registry import solver_for
-from tests.random_setups import hard_setup
+from tests.random_setups import hard_setup, setup_of
 from tests.reference import reach
 
 FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
@@ -35,14 +34,6 @@ TABLE_LOSS = 0.01
 LEAST_WORTH = 0.1  # of which those are shares
 HARVEST_LOSS = 0.002
 CORRECTED_HARVEST_LOSS = 0.01
-
-
-def setup_of(keys):
-    keys = dict(keys)
-    beams = keys.pop("beams", None)
-    setup = with_beams(load_scenario(overrides=keys), beams)
-    print(setup.to_toml(), beams)  # shown if the test fails
-    return setup
 
 
 def rivals_of(setup, draw):
@@ -100,7 +91,9 @@ def with_more_power(setup, factor):
 @pytest.mark.parametrize("number", range(OPTIMAL_SETUPS))
 def test_optimal_beats_other_schemes_less_power_and_more_demand(number, tmp_path):
     draw = random.Random(f"optimal dominates {number}")
-    setup = setup_of(hard_setup(draw, "optimal", tmp_path))
+    keys = hard_setup(draw, "optimal", tmp_path)
+    print(keys)  # shown if the test fails
+    setup = setup_of(keys)
     setup = setup.replace({"protocol.ideal": True, "code": None})
     if not setup.ir.cancels_an:  # the one scheme that plans for such an IR
         setup = setup.replace({"policy.scheme": "robust"})
@@ -158,7 +151,9 @@ class Run:
 @pytest.mark.parametrize("number", range(ROBUST_SETUPS))
 def test_robust_beats_other_schemes_under_the_real_protocol(number, tmp_path):
     draw = random.Random(f"robust dominates {number}")
-    setup = setup_of(hard_setup(draw, "robust", tmp_path))
+    keys = hard_setup(draw, "robust", tmp_path)
+    print(keys)  # shown if the test fails
+    setup = setup_of(keys)
     rivals = {rival: solver_for(rival, ROUGH) for rival in rivals_of(setup, draw)}
     asked = draw.choice(SHARES) * next(iter(rivals.values())).max_harvest
     runs = []

@@ -108,7 +108,7 @@ def sweep(
         list[str] | None,
         Option(metavar="KEY=VALUES", help="As in 1m,2m,4m or 1m:4m:0.5m or 1m:8m:x2. Repeatable."),
     ] = None,
-    replications: Annotated[int, Option(help="Independent runs of each point.")] = 1,
+    replications: Annotated[int, Option(help="Independent runs, or drops, of each point.")] = 1,
     metrics: options.Metrics = None,
     as_map: Annotated[bool, Option("--map", help="Draw a map over two varied numbers.")] = False,
     precision: options.Precision = None,
@@ -124,9 +124,10 @@ def sweep(
     resume: options.Resume = False,
 ) -> None:
     """Run every combination of some keys' values."""
+    from swiptsim.report.over_drops import has_drops
     from swiptsim.report.sweep_layout import shown_metrics
     from swiptsim.report.tables.study import sweep_table
-    from swiptsim.studies.sweep_folder import FIGURE_FILES, RESULTS
+    from swiptsim.studies.sweep_folder import DROP_FILES, FIGURE_FILES, RESULTS
 
     axes = dict(options.assignments(vary))
     if len(axes) < len(vary or []):
@@ -157,7 +158,8 @@ def sweep(
         raise Exit(options.INTERRUPTED) from None
     shown = shown_metrics(results, chosen)
     if out:
-        tell(f"Wrote {', '.join([RESULTS, *FIGURE_FILES])} to {out}")
+        files = [RESULTS, *FIGURE_FILES, *DROP_FILES * has_drops(results)]
+        tell(f"Wrote {', '.join(files)} to {out}")
     if as_json:
         print_json(_rows(results))
     elif not as_map:  # whose hundreds of rows say less than its figure

@@ -46,7 +46,8 @@ class CodeSetup:
         shared = [*OF_THE_RUN, *OF_THE_SOLVER, *(f"er.{key}" for key in OF_EACH_ER)]
         own = [f"ers.{name}.{key}" for name in scenario.ers for key in (*OF_EACH_ER, "min_harvest")]
         defaults = {key: default_values()[key] for key in shared}
-        bare = scenario.replace(defaults | dict.fromkeys(own) | OF_THE_RUN_TABLES)
+        plain = scenario.in_its_drop().without_goal()
+        bare = plain.replace(defaults | dict.fromkeys(own) | OF_THE_RUN_TABLES)
         counts = state_counts(scenario)
         # Where each decision takes a search within a search, the usual samples would take minutes.
         sizes = counts.samples(has_code=True) if counts.is_nested else SampleSizes()
@@ -63,7 +64,7 @@ class CodeSetup:
     @cached_property
     def _content(self) -> tuple[Any, ...]:
         text = self.scenario.to_toml(), *self.scenario.data_fingerprint
-        return text, self.scenario.own_beams, self.frame, self.exchange, self.rule, self.sizes
+        return text, self.scenario.carried, self.frame, self.exchange, self.rule, self.sizes
 
     def __hash__(self) -> int:
         return hash(self._content)

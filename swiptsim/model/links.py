@@ -9,6 +9,8 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.channels.fading import LAWS, JointFading, Law, Quantiles
+from swiptsim.physics.channels.rows import Replayed, Rows
+from swiptsim.physics.draws import PAGE, generator
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import Receiver
@@ -34,11 +36,12 @@ def _tabulated_law(table: Tabulated) -> Law:
 
 
 def mean_gains(scenario: Scenario) -> list[float]:
-    """E[h], then each E[g], per antenna: equation (31), or an unnormalised trace's means."""
-    recording = scenario.recording
-    if recording and scenario.trace and not scenario.trace.normalize:
-        return [float(gain_of(link).mean()) for link in _amplitudes(scenario)]
-    return list(map(scenario.mean_gain, scenario.links))
+    """E[h], then each E[g], per antenna: equation (31), or what a trace or a model makes of it."""
+    model = scenario.own_channels
+    if scenario.given_gains:
+        return model.powers if model else [float(gain_of(u).mean()) for u in _amplitudes(scenario)]
+    gains = list(map(scenario.mean_gain, scenario.links))
+    return np.multiply(gains, model.powers).tolist() if model else gains
 
 
 def listeners_of(scenario: Scenario) -> Listeners:
@@ -84,9 +87,9 @@ def clusters_of(scenario: Scenario, link: LinkSettings) -> int:
 
 
 def links_are_related(scenario: Scenario) -> bool:
-    """Whether h can say anything about g: the links are correlated, or come from one trace."""
-    has_correlation = any(er.correlation for er in scenario.receivers)
-    if scenario.recording or has_correlation or (scenario.own_beams and scenario.er_sends_pilots):
+    """Whether h can say anything about g: the links are correlated, or given together."""
+    has_correlation = scenario.tx.correlation or any(er.correlation for er in scenario.receivers)
+    if rows_of(scenario) or has_correlation or (scenario.own_beams and scenario.er_sends_pilots):
         return True
     # A beam ties them too, unless one of them is alike in every direction.
     ir, *ers = [link.fading == "rayleigh" for link in scenario.links]
@@ -98,13 +101,18 @@ def joint_fading(scenario: Scenario) -> JointFading:
     correlations = tuple(er.correlation for er in ers)
     angles = tuple(link.angle for link in scenario.links)
     laws = tuple(map(law_of, ers))
-    return JointFading(law_of(scenario.ir), laws, correlations, scenario.tx.antennas, angles)
+    antennas = scenario.tx.antennas
+    of_antennas = scenario.tx.correlation * (antennas > 1)
+    return JointFading(law_of(scenario.ir), laws, correlations, antennas, angles, of_antennas)
 
 
-def unit_trace(scenario: Scenario) -> Array:
-    """The trace's amplitudes, of shape (links, antennas, rows), with each link's mean power 1."""
+def rows_of(scenario: Scenario) -> Rows | None:
+    """The trace or the model that gives the channels in place of the fading laws, if any does."""
+    if not scenario.recording:
+        return scenario.own_channels
     amplitudes = _amplitudes(scenario)
-    return amplitudes / np.sqrt(gain_of(amplitudes).mean(axis=(1, 2), keepdims=True))
+    unit = amplitudes / np.sqrt(gain_of(amplitudes).mean(axis=(1, 2), keepdims=True))
+    return Replayed(unit, scenario.recording.has_phase)
 
 
 def _amplitudes(scenario: Scenario) -> Array:
@@ -113,14 +121,20 @@ def _amplitudes(scenario: Scenario) -> Array:
     return amplitudes.reshape(len(scenario.links), scenario.tx.antennas, -1)
 
 
-def phase_hint(scenario: Scenario, row: int = 0) -> tuple[Array, Array]:
+def phase_hints(scenario: Scenario) -> list[tuple[Array, Array]]:
     """(offset, slope): offset + slope·v points at the likeliest u, and is longer the surer it is.
 
-    It is the linear regression of u on v, times two over the variance that is left. Each is a
-    column with a row per antenna, and `row` says whose v it is.
+    It is the linear regression of u on each ER's v, times two over the variance that is left. Each
+    is a column with a row per antenna.
     """
-    if scenario.recording:
-        u, v = unit_trace(scenario)[[0, 1 + row]] * scenario.recording.has_phase
+    rows = rows_of(scenario)
+    sample = rows.sample(PAGE, generator(0, "phase hints")) * rows.has_phase if rows else None
+    return [_phase_hint(scenario, sample, row) for row in range(len(scenario.er_antennas))]
+
+
+def _phase_hint(scenario: Scenario, sample: Array | None, row: int) -> tuple[Array, Array]:
+    if sample is not None:
+        u, v = sample[[0, 1 + row]]
         ir_mean = u.mean(axis=1, keepdims=True)
         er_mean = v.mean(axis=1, keepdims=True)
         covariance = np.mean((u - ir_mean) * (v - er_mean).conj(), axis=1, keepdims=True)

@@ -14,6 +14,8 @@ def assumed_setup(scenario: Scenario, start: Scenario) -> Scenario:
 
     The IR is rounded away from the Tx and each ER towards it, which errs on the safe side.
     """
+    if any(link.radius for link in scenario.links):  # a key then gives only a disc's centre
+        return scenario
     exponent = scenario.path_loss.exponent
     changes: dict[str, float | str] = {}
     tables = ["ir", *(er.table for er in scenario.er_antennas)]

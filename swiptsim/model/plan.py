@@ -10,7 +10,7 @@ from swiptsim.scenario.tables.sections import KnownBy
 # The keys of an ER that the theory does not read. ERs that differ in no others are alike.
 UNREAD = {"name", "label", "suffix", "table", "key_trials", "pilot_offset"}
 # These count only for a scheme that plans for noisy and old estimates.
-OF_THE_ESTIMATES = {"doppler", "pilot_power", "pilot_symbols"}
+OF_THE_ESTIMATES = {"doppler", "pilot_power", "pilot_symbols", "csi_error"}
 
 
 def alike_ers(scenario: Scenario) -> list[list[int]]:
@@ -18,8 +18,8 @@ def alike_ers(scenario: Scenario) -> list[list[int]]:
     plans_for_noise = scenario.policy.kind.knows_noise and not scenario.protocol.ideal
     unread = UNREAD if plans_for_noise else UNREAD | OF_THE_ESTIMATES
     groups: dict[object, list[int]] = {}
-    # A trace's ERs all differ, and a user's beams may favour any.
-    all_differ = scenario.trace or scenario.own_beams
+    # A trace's or a model's ERs all differ, and a user's beams may favour any.
+    all_differ = scenario.trace or scenario.own_channels or scenario.own_beams
     for row, er in enumerate(scenario.receivers):
         keys = tuple(value for name, value in er if name not in unread)
         groups.setdefault(row if all_differ else keys, []).append(row)

@@ -12,9 +12,9 @@ from swiptsim.model.links import (
     links_are_related,
     listeners_of,
     mean_gains,
-    unit_trace,
+    rows_of,
 )
-from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.model.pilots import downlink_pilot, uplink_pilots
 from swiptsim.model.plan import (
     alike_ers,
     assumes_worst,
@@ -26,6 +26,7 @@ from swiptsim.model.plan import (
 )
 from swiptsim.model.rare_ers import jams_every_er, rare_ers_of
 from swiptsim.model.receivers import key_settings, receivers_of
+from swiptsim.physics.channels.rows import Drawn, Replayed
 from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange
 from swiptsim.physics.outcome import FLOWS, further_levels
@@ -175,20 +176,22 @@ def excess_errors(scenario: Scenario, theory: Metrics, error: Metrics) -> list[s
 
 
 def state_counts(scenario: Scenario) -> StateCounts:
+    links = links_of(scenario)
     return StateCounts(
         headroom=scenario.peak_power / scenario.tx.average_power,
         channels=scenario.tx.antennas * len(scenario.links),
-        is_sampled=_is_sampled(scenario),
+        is_sampled=links.is_sampled,
         is_curved=not scenario.harvester.is_linear,
         is_searched=scenario.er_sends_pilots and is_searched(subproblem_of(scenario)),
         counts_outage=scenario.policy.counts == "outage",
         is_nested=prices_ir(scenario) and is_nested(subproblem_of(scenario)),
+        drawn=links.rows.numbers if isinstance(links.rows, Drawn) else 0,
     )
 
 
 def links_of(scenario: Scenario) -> Links:
     has_high_peak = scenario.peak_power > HIGH_PEAK * scenario.tx.average_power
-    recording = scenario.recording
+    fixed = joint_fading(scenario).fixed_channels
     block = scenario.protocol.block
     return Links(
         fading=joint_fading(scenario),
@@ -201,15 +204,14 @@ def links_of(scenario: Scenario) -> Links:
         are_related=links_are_related(scenario),
         dopplers=tuple(link.doppler and link.doppler * block for link in scenario.links),
         clusters=tuple(clusters_of(scenario, link) for link in scenario.links),
-        trace=unit_trace(scenario) if recording else joint_fading(scenario).fixed_channels,
-        has_phase=recording.has_phase if recording else True,
+        rows=rows_of(scenario) or (None if fixed is None else Replayed(fixed)),
     )
 
 
 def links_with_tails(scenario: Scenario) -> Links:
     """With the rare channels that this scenario's theory hinges on."""
     links = links_of(scenario)
-    if not links.is_sampled:
+    if links.rows or not links.is_sampled:
         return links
     # Where AN jams every ER, the IR's fades alone decide an outage. And tails cost a mean rate
     # some accuracy, so with AN they serve only the outage objective.
@@ -228,13 +230,12 @@ def links_with_tails(scenario: Scenario) -> Links:
 
 def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> Protocol:
     protocol = scenario.protocol
-    er_pilots = [er_pilot(protocol, er) for er in scenario.er_antennas]
     key = Key(key_settings(scenario), scenario.key.symbols, scenario.key.tones, exchange)
     return Protocol(
         links=links_of(scenario),
         is_ideal=protocol.ideal,
         pilot_every=scenario.frame().pilot_every,
-        uplink_pilots=(uplink_pilot(protocol), *er_pilots),
+        uplink_pilots=tuple(uplink_pilots(scenario)),
         heard=scenario.heard,
         tx_noise=scenario.tx.noise,
         downlink_pilot=downlink_pilot(protocol),
@@ -244,8 +245,3 @@ def protocol_of(scenario: Scenario, exchange: KeyExchange = PAPERS_EXCHANGE) -> 
         cancels_an=scenario.cancels_an,
         decodes_with_estimate=scenario.decodes_with_estimate,
     )
-
-
-def _is_sampled(scenario: Scenario) -> bool:
-    has_rows = scenario.trace or all(link.is_fixed for link in scenario.links)
-    return len(scenario.er_antennas) * scenario.tx.antennas > 1 and not has_rows

@@ -41,7 +41,7 @@ def with_design(scenario: Scenario, policy: Any) -> Scenario:
     u, *v = typical_channels(scenario, 1)[..., 0]
     streams = checked_design(policy, scenario, u, np.array(v), "before the run").an.shape[1]
     kind = (WithoutAn, OneStream, SeveralStreams)[min(streams, 2)]
-    return scenario.with_own_beams(kind(title))
+    return scenario.carrying(beams=kind(title))
 
 
 class Designing(UserScheme):

@@ -8,13 +8,15 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.mistakes import described
-from swiptsim.model.links import joint_fading, mean_gains, unit_trace
+from swiptsim.model.links import joint_fading, mean_gains, rows_of
+from swiptsim.own.channels import with_channels
 from swiptsim.own.metrics import asked_for
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.own_beams import KINDS, directions
 from swiptsim.physics.draws import complex_normal, generator
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE
 from swiptsim.physics.key.own_exchange import checked_exchange
+from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario
 from swiptsim.solved.policy import Policy
 
@@ -32,6 +34,7 @@ class Own:
     beams: Any = None
     key_exchange: Any = None
     metrics: Any = None
+    channels: Any = None
 
     def __post_init__(self) -> None:
         """Refuse at once what takes no scenario to refuse."""
@@ -41,18 +44,25 @@ class Own:
 
     def into(self, scenario: Scenario) -> Scenario:
         """The scenario with those that the solver must see. It carries them from there on."""
-        return scenario if self.beams is None else with_beams(scenario, self.beams)
+        if self.channels is not None:
+            before = scenario
+            scenario = with_channels(scenario, self.channels)
+            warn_if_idle(scenario.idle_since(before))
+        return with_beams(scenario, self.beams)
 
     @property
     def rest(self) -> Self:
         """Those that no scenario carries, and so go beside it."""
-        return replace(self, beams=None)
+        return replace(self, beams=None, channels=None)
 
     def with_those_of(self, scenario: Scenario) -> Self:
         """Where none are given, those that the scenario carries."""
+        own = self
         if self.beams is None and scenario.own_beams:
-            return replace(self, beams=scenario.own_beams.aimer)
-        return self
+            own = replace(own, beams=scenario.own_beams.aimer)
+        if self.channels is None and scenario.own_channels:
+            own = replace(own, channels=scenario.own_channels.model)
+        return own
 
     def each(self) -> Iterator[tuple[str, str, Any]]:
         """Each object's field, the words that name it in messages and files, and itself."""
@@ -116,15 +126,16 @@ def with_beams(scenario: Scenario, beams: Any) -> Scenario:
     title = type(beams).__name__
     if not kind.has_an and scenario.policy.kind.alpha == "fixed" and scenario.policy.alpha:
         raise InputError(f'policy.alpha: {title} has no beam for AN; use policy.scheme = "no-an"')
-    return scenario.with_own_beams(kind(title, beams, scenario.heard))
+    return scenario.carrying(beams=kind(title, beams, scenario.heard))
 
 
 def typical_channels(scenario: Scenario, blocks: int) -> Array:
     """Of shape (links, antennas, blocks). They are the same for any seed."""
-    if scenario.recording:
-        unit = unit_trace(scenario).take(range(blocks), axis=-1, mode="wrap")
+    rng = generator(0, "typical channels")
+    if rows := rows_of(scenario):
+        unit = rows.sample(blocks, rng).take(range(blocks), axis=-1, mode="wrap")
     else:
         shape = len(scenario.links), 1, scenario.tx.antennas, blocks
-        ir, *ers = complex_normal(generator(0, "typical channels"), shape)
+        ir, *ers = complex_normal(rng, shape)
         unit = np.array(joint_fading(scenario).channels(ir, ers))
     return np.sqrt(mean_gains(scenario))[:, None, None] * unit.astype(complex)

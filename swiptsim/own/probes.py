@@ -19,10 +19,12 @@ from swiptsim.model.answer_sheet import (
 )
 from swiptsim.model.links import mean_gains
 from swiptsim.model.receivers import key_settings
+from swiptsim.own.channels import tried
 from swiptsim.own.design import checked_design, is_design
 from swiptsim.own.metrics import dtype_of, table_of, terms_of
 from swiptsim.own.objects import Own, has_method, metric_title
 from swiptsim.physics.arrays import Array, gain_of
+from swiptsim.physics.beams.beamformers import LEAST_NORM
 from swiptsim.physics.key.exchange import KeyExchange, per_symbol
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.names import ByEr
@@ -120,6 +122,11 @@ def _ask_beams(beams: Any, scenario: Scenario) -> list[Array]:
     return ask_beams(beams, scenario.tx.antennas, scenario.heard)
 
 
+def _ask_channels(model: Any, scenario: Scenario) -> list[Array]:
+    channels = tried(model, 0, BLOCKS, len(scenario.links), scenario.tx.antennas)
+    return [np.log(gain_aside(link[None]) + LEAST_NORM) for link in channels]
+
+
 def _ask_exchange(exchange: KeyExchange, scenario: Scenario) -> list[Array]:
     settings = key_settings(scenario)
     shape = scenario.key.symbols, BLOCKS
@@ -153,6 +160,7 @@ def _column(name: str, kind: Any, rows: int) -> Array:
 PROBES: dict[str, Callable[[Any, Scenario], list[Array]]] = {
     "policy": _ask_policy,
     "beams": _ask_beams,
+    "channels": _ask_channels,
     "key_exchange": _ask_exchange,
     "metrics": _ask_metric,
 }

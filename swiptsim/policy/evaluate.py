@@ -29,6 +29,7 @@ BIT_ERRORS = ("ir_ber", "er_ber")
 SENT = "sent"
 
 FRESH_LATTICES = 2  # one alone would now and then agree by chance
+BATCHES = 16  # of a model's fresh sample
 # A solve is refined, or else warns, where its error passes these shares.
 OBJECTIVE_LIMIT = 0.01
 BUDGET_LIMIT = 0.002
@@ -181,15 +182,25 @@ class Scoring:
         return {name: deviations[name] for name in self.names if name not in BIT_ERRORS}
 
     def lattice_error(self, links: Links, rule: Decides, theory: Metrics, count: int) -> Metrics:
-        """Per metric, the furthest that shifted lattices of `count` states come from the theory."""
-        errors = dict.fromkeys(theory, 0.0)
+        """Per metric, the furthest that shifted lattices of `count` states come from the theory.
+
+        A model's states are independent, so there it is the 95 % half-width of their mean.
+        """
         if links.trace is not None:
-            return errors  # a trace's rows are the distribution itself
-        for shift in range(1, FRESH_LATTICES + 1):
-            states = fading_states(links, Lattice(count, shift, all_tails=True))
-            fresh = self.averaged_over_alike(self.theory(decided(rule, [states])))
-            for name in theory:  # a ratio may be missing from a lattice on which nothing is sent
-                errors[name] = max(errors[name], abs(fresh.get(name, 0.0) - theory[name]))
+            return dict.fromkeys(theory, 0.0)  # a trace's rows are the distribution itself
+
+        def fresh(size: int, shift: int) -> list[float]:
+            states = fading_states(links, Lattice(size, shift, all_tails=True))
+            own = self.averaged_over_alike(self.theory(decided(rule, [states])))
+            return [own.get(name, 0.0) for name in theory]  # a ratio is missing if nothing is sent
+
+        if links.rows:
+            parts = [fresh(count // BATCHES, shift) for shift in range(1, BATCHES + 1)]
+            spread = half_width(np.array(parts))
+        else:
+            others = [fresh(count, shift) for shift in range(1, FRESH_LATTICES + 1)]
+            spread = np.abs(np.subtract(others, list(theory.values()))).max(axis=0)
+        errors = dict(zip(theory, spread.tolist(), strict=True))
         # A metric that was 0 in every sampled state need not always be.
         received = fmean(links.means[1:]) * self.average_power
         sizes = {"outage": 1.0, "secrecy_rate_bps_hz": 1.0, "tx_power_w": self.average_power}

@@ -1,14 +1,15 @@
-"""The true channels, block by block: drawn from a fading law, or replayed from a trace."""
+"""The true channels, block by block: drawn from a fading law, or taken from a trace or a model."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from swiptsim.model.links import clusters_of, joint_fading, mean_gains, unit_trace
+from swiptsim.model.links import clusters_of, joint_fading, mean_gains, rows_of
 from swiptsim.model.rare_ers import draws_rare_ers, rare_ers_of
 from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.channels.doppler import ScatteredField
 from swiptsim.physics.channels.rare_states import deepened
+from swiptsim.physics.channels.rows import Replayed, Rows
 from swiptsim.physics.draws import PAGE, Stream, complex_normal, generator, per_antenna, uniform
 from swiptsim.scenario.schema import Scenario
 
@@ -28,7 +29,7 @@ class Channels:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._source = Replay(scenario) if scenario.recording else Fading(scenario)
+        self._source = Replay(scenario, rows) if (rows := rows_of(scenario)) else Fading(scenario)
         self.configure(scenario, 0)
 
     def configure(self, scenario: Scenario, block: int) -> None:
@@ -146,27 +147,36 @@ class Fading:
 
 
 class Replay:
-    """Channels of unit mean power, from the rows of a trace."""
+    """Channels of unit mean power, from the rows of a trace or the pages of a model."""
 
     weights = None
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, rows: Rows) -> None:
         self._seed = scenario.seed
-        self._trace = unit_trace(scenario)
+        self._rows = rows
         self._names = _link_names(scenario)
         self._first_row = 0
+        self._pages = [
+            Stream(self._seed, f"model {tone}", lambda rng, _: rows.sample(PAGE, rng))
+            for tone in range(scenario.key.tones)
+        ]
 
     def pick_first_row(self) -> None:
-        self._first_row = int(generator(self._seed, "first row").integers(self._trace.shape[-1]))
+        if isinstance(self._rows, Replayed):
+            rows = self._rows.amplitudes.shape[-1]
+            self._first_row = int(generator(self._seed, "first row").integers(rows))
 
     def configure(self, scenario: Scenario, block: int) -> None:
-        """No change of the set-up alters a trace but its scale."""
+        """No change of the set-up alters the rows but their scale."""
 
     def tone(self, tone: int, start: int, count: int) -> list[Array]:
-        rows = self._trace.shape[-1]
+        if not isinstance(self._rows, Replayed):
+            return list(self._pages[tone].take(start, count))
+        trace = self._rows.amplitudes
+        rows = trace.shape[-1]
         shift = self._first_row + int(tone * GOLDEN_SHARE % 1 * rows)
-        links = self._trace[..., (np.arange(start, start + count) + shift) % rows]
-        if np.iscomplexobj(self._trace):
+        links = trace[..., (np.arange(start, start + count) + shift) % rows]
+        if np.iscomplexobj(trace):
             return list(links)
         name = f"trace phase {tone}"
         turns = {}

@@ -7,9 +7,9 @@ import numpy as np
 
 from swiptsim.coding.coder import Coder, coder_for
 from swiptsim.coding.setup import CodeSetup
-from swiptsim.model.links import mean_gains, phase_hint
+from swiptsim.model.links import mean_gains, phase_hints
 from swiptsim.model.movement import assumed_setup
-from swiptsim.model.pilots import downlink_pilot, er_pilot, uplink_pilot
+from swiptsim.model.pilots import downlink_pilot, uplink_pilots, uplink_powers
 from swiptsim.model.receivers import harvester_of, key_settings, receivers_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
@@ -48,11 +48,13 @@ class Setup:
         # A given policy may send a key that the scenario's own does not.
         check_frame(scenario, scheme.sends_an)
         self.frame = scenario.frame(scheme.sends_an)
-        self.ers = [ErSetup(scenario, self.frame, row) for row in range(len(scenario.er_antennas))]
+        self.uplink_powers = uplink_powers(scenario)
+        self.uplink_pilot, *er_pilots = uplink_pilots(scenario)
+        each = enumerate(zip(er_pilots, phase_hints(scenario), strict=True))
+        self.ers = [ErSetup(scenario, self.frame, row, *own) for row, own in each]
         self.receivers = receivers_of(scenario)
         self.listeners = self.receivers.listeners
-        self.uplink_pilot = uplink_pilot(scenario.protocol)
-        self.er_pilots = np.array([er.pilot for er in self.ers])[:, None, None]
+        self.er_pilots = np.array(er_pilots)[:, None, None]
         self.downlink_pilot = downlink_pilot(scenario.protocol)
         self.tx_pilots = scenario.tx_pilots
         # The ideal protocol takes the key for granted, unless someone needs the key itself.
@@ -113,12 +115,14 @@ class ErSetup:
         tries_all: Whether it has time to try every key.
     """
 
-    def __init__(self, scenario: Scenario, frame: Frame, row: int) -> None:
+    def __init__(
+        self, scenario: Scenario, frame: Frame, row: int, pilot: float, hint: tuple[Array, Array]
+    ) -> None:
         self.settings = er = scenario.er_antennas[row]
         self.phase = f"{er.label} pilot"
-        self.pilot = er_pilot(scenario.protocol, er)
+        self.pilot = pilot
         self.pilot_symbols = frame.er_pilots[row]
         self.harvester = harvester_of(scenario, er)
-        self.hint = phase_hint(scenario, row)
+        self.hint = hint
         self.key_settings = key_settings(scenario, row)
         self.tries_all = er.key_trials >= scenario.key.possibilities

@@ -69,6 +69,12 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield f"The IR decodes with a share {share} of the {what}, and harvests the rest."
     if scenario.trace:
         yield "The channels are replayed from a file."
+    if scenario.own_channels:
+        yield f"The channels come from the user's own model, {scenario.own_channels.name}."
+    if scenario.drop:
+        yield "Positions or shadowing are random, and this run has one drop of many."
+    if scenario.tx.correlation:
+        yield "The Tx's antennas are correlated."
     if scenario.ir.fading != "rayleigh":
         yield f"The IR's fading is {_law_name(scenario.ir)}."
     if laws := dict.fromkeys(_law_name(er) for er in scenario.receivers if er.fading != "rayleigh"):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from swiptsim.metering.catalogue import BY_NAME, metric_named
@@ -51,6 +52,9 @@ OF_A_LINK = {
     "m": "Nakagami m",
     "angle": "angle",
     "fading": "fading",
+    "radius": "radius",
+    "shadowing": "shadowing",
+    "csi_error": "CSI error, ε",
 }
 KEY_NAMES = {
     **{f"ir.{key}": f"IR's {name}" for key, name in OF_A_LINK.items()},
@@ -59,6 +63,7 @@ KEY_NAMES = {
     "tx.peak_power": "Peak Tx power",
     "tx.peak_to_average": "Peak over average power",
     "tx.antennas": "Tx antennas",
+    "tx.correlation": "Correlation of the Tx's antennas",
     "tx.modulation": "Modulation",
     "code.codeword_rate": "Codeword rate",
     "code.secret_rate": "Secret rate",
@@ -133,6 +138,11 @@ def value_text(name: str, *values: float | None, like: float | None = None) -> s
     if not known:
         return ""
     return _in_one_unit(name, " to ", [(value, 4) for value in known], like)
+
+
+def theory_title(summary: Mapping[str, Any]) -> str:
+    """Of a run's theory."""
+    return f"Theory ({EXACT})" if summary.get("idealized") else "Theory"
 
 
 def is_unsure(theory: Any, error: Any) -> Any:

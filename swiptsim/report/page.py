@@ -138,8 +138,9 @@ def sections(result: Result) -> list[PageSection]:
     policy_heading = "The optimum that the policy learns" if learns else "The policy at the start"
     notes = run_tables.run_notes(scenario, summary)
     limits = [LIMITS] if scenario.code and scenario.code.margins else []
+    main = [run_tables.main_table(scenario, summary), *run_tables.found_tables(summary)]
     every_section = [
-        PageSection("Results", [run_tables.main_table(scenario, summary)], notes=notes),
+        PageSection("Results", main, notes=notes),
         PageSection("Battery", run_tables.battery_tables(summary), series(battery)),
         PageSection("Queue", run_tables.traffic_tables(summary), series(queue)),
         PageSection("Over time", run_tables.stretch_tables(scenario, summary), series(changing)),

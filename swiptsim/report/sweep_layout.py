@@ -76,6 +76,16 @@ def layout_of(results: Any, unnamed: str | None = None) -> SweepLayout:
     return SweepLayout(x, x_label, True, curve)
 
 
+def point_names(results: Any) -> list[str]:
+    """For each row, the words for all that is varied."""
+    policies = _policy_titles(results, with_alpha=True)
+    has_policies = len(set(policies)) > 1
+    return [
+        _curve_name(values, [SCHEME], policy if has_policies else None)
+        for values, policy in zip(_typed_values(results), policies, strict=True)
+    ]
+
+
 def _varied_keys(results: Any) -> list[str]:
     return list(results.columns[1 : results.columns.get_loc("replication")])
 
@@ -170,6 +180,7 @@ def values_of(results: Any, metric: str) -> Any:
     """A metric's `mean`, `low`, `high`, `theory` and its `error` in each row, with NaN for none."""
     columns = {f"{metric}_{end}": end for end in ("mean", "low", "high")}
     columns |= {f"theory_{metric}": "theory", f"numerical_error_{metric}": "error"}
+    columns |= {f"{end}_theory_{metric}": f"theory_{end}" for end in ("low", "high")}  # over drops
     table = results.reindex(columns=list(columns)).rename(columns=columns)
     return table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
 

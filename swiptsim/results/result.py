@@ -15,6 +15,7 @@ from swiptsim.files import csv_text, replacing
 from swiptsim.metric_names import flat_metrics
 from swiptsim.mistakes import require_path
 from swiptsim.physics.beams.own_beams import recorded
+from swiptsim.physics.channels.rows import OwnChannels
 from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory, column_among
 from swiptsim.results.folder.run_folder import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
@@ -188,7 +189,8 @@ def load_run(path: str | os.PathLike[str]) -> Result:
         warn(
             f"{folder.path / CHECKPOINT} is missing, so the run cannot be fully checked or resumed"
         )
-    scenario = folder.scenario().with_own_beams(recorded(summary.get("beams")))
+    channels = OwnChannels(**summary["channels"]) if "channels" in summary else None
+    scenario = folder.scenario().carrying(beams=recorded(summary.get("beams")), channels=channels)
     log = folder.log(scenario, summary["blocks"])
     return Result(scenario, folder.policy(), summary, folder.events(), log)
 

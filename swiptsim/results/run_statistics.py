@@ -105,12 +105,19 @@ class RunStatistics:
             "link_budget": link_budget(first.scenario),
             "checksums": first.scenario.checksums,
         }
+        is_noisy = not first.scenario.protocol.ideal
+        if summary["theory"] and is_noisy and not first.scheme.predicts_real_protocol:
+            summary["idealized"] = True
         if first.scheme.solved and first.scheme.solved.goal:
             summary["goal"] = first.scheme.solved.goal
         if own := name_of(first.exchange):
             summary["key_exchange"] = own
         if beams := record_of(first.scenario.own_beams):
             summary["beams"] = beams
+        if channels := first.scenario.own_channels:
+            summary["channels"] = channels.record
+        if drop := first.scenario.drop:
+            summary["drop"] = drop
         if recording := first.scenario.recording:
             summary["trace"] = {"rows": len(recording.ir), "skipped": recording.skipped}
         if sources := first.scenario.data_sources:

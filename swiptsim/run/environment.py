@@ -127,7 +127,7 @@ class SwiptEnv(gymnasium.Env[Array, Array]):
     def __init__(
         self, scenario: Scenario, reward: Callable[[Outcome], float] | None, own: Own
     ) -> None:
-        scenario = without_tilt(own.into(scenario))
+        scenario = without_tilt(own.into(scenario)).in_its_drop()
         has_trials = any(er.key_trials for setup in _setups(scenario) for er in setup.receivers)
         if name := own.names["key_exchange"]:
             if not scenario.uses_key:

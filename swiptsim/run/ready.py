@@ -6,13 +6,13 @@ from typing import Any
 
 from swiptsim.errors import InputError, warn
 from swiptsim.mistakes import called_as, require
+from swiptsim.model.links import link_budget
 from swiptsim.run.memory import check_memory
 from swiptsim.scenario.checks.combinations import warn_of_other_beams
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.events import timeline
 from swiptsim.scenario.load import find_scenario, naming_file, read_scenario
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.values.tabulated.harvester import LEAST_INPUT, MOST_INPUT
 from swiptsim.scenario.values.tabulated.keys import table_in
 from swiptsim.scenario.values.units import to_dbm
@@ -82,17 +82,15 @@ def _warn_if_curve_misses(scenario: Scenario) -> None:
     function = None if scenario.harvester.is_linear else table_in(scenario.harvester.model)
     if scenario.curve is None and function is None:
         return
-    receivers: dict[str, tuple[str, LinkSettings]] = {
-        er.label: (f"the ER {er.name}" if er.name in scenario.ers else "the ER", er)
-        for er in scenario.receivers
-    }
+    budget = link_budget(scenario)
+    receivers = [
+        (f"the ER {name}" if name in scenario.ers else "the ER", means)
+        for name, means in budget.get("ers", {"": budget["er"]}).items()
+    ]
     if scenario.ir.harvests:
-        receivers["ir"] = "the IR", scenario.ir
-    for label, (name, link) in receivers.items():
-        gain = scenario.mean_gain(link)
-        if scenario.recording and scenario.trace and not scenario.trace.normalize:
-            gain = float((abs(scenario.recording.links[label]) ** 2).mean())
-        _warn_if_outside(scenario, name, scenario.tx.average_power * gain)
+        receivers.append(("the IR", budget["ir"]))
+    for name, means in receivers:
+        _warn_if_outside(scenario, name, means["received_w"])
 
 
 def _warn_if_outside(scenario: Scenario, er: str, received: float) -> None:

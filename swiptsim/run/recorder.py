@@ -55,7 +55,7 @@ class Precision:
             return None
         objective = METRIC_OF[self.scenario.policy.objective]
         shares = []
-        for name in {objective, DELIVERED.get(objective)} & set(tally.names):
+        for name in {objective, DELIVERED.get(objective, objective)} & set(tally.names):
             if not tally.has_value(name):
                 return None
             mean, low, high = tally.interval(name, self.statistics.dependence).values()
@@ -85,7 +85,8 @@ class Recorder:
         self._network = network
         self._scenario = network.stated
         self._scheme = network.setup.scheme
-        self._names = network.own.names | {"beams": record_of(self._scenario.own_beams)}
+        names = network.own.with_those_of(self._scenario).names
+        self._names = names | {"beams": record_of(self._scenario.own_beams)}
         self._precision = self._precision_of(precision)
         self._sheets: dict[str, AnswerSheet] = {}  # of the user's objects, if there is a folder
         self._ask_again_at = PAGE

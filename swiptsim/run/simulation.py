@@ -46,6 +46,7 @@ def simulate(
     policy: Decider | None = None,
     *,
     beams: Any = None,
+    channels: Any = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
     out: str | os.PathLike[str] | None = None,
@@ -67,6 +68,7 @@ def simulate(
             whose `beams(u, v)` gives each antenna's weights in one block. By default the
             scenario's own is solved.
         beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
+        channels: An object whose `draw(rng, blocks)` gives u and v, in place of the fading laws.
         key_exchange: An object of your own subclass of `KeyExchange`. By default the paper's.
         metrics: Further ones for the summary, by name. Each is a function of some rows of the log,
             and gives a number for each: its mean is taken. Or it gives two, for a ratio of means.
@@ -98,7 +100,7 @@ def simulate(
     """
     require_scenario(scenario)
     with reporting(progress, "Simulating", scenario.blocks) as report:
-        own = Own(beams, key_exchange, metrics)
+        own = Own(beams, key_exchange, metrics, channels)
         return prepare(scenario, policy, out, force, resume, own=own).run(
             out=out,
             force=force,
@@ -166,9 +168,7 @@ class Simulation:
     Args:
         scenario: From `load_scenario`.
         policy: As for `simulate`. By default the scenario's own is solved.
-        beams: As for `simulate`. By default those of `tx.beams`.
-        key_exchange: As for `simulate`. By default the paper's.
-        metrics: As for `simulate`.
+        beams, channels, key_exchange, metrics: Your own, as for `simulate`.
 
     Attributes:
         env: The `simpy.Environment`, in seconds. Start it with `run`, not with `env.run`.
@@ -189,12 +189,13 @@ class Simulation:
         policy: Decider | None = None,
         *,
         beams: Any = None,
+        channels: Any = None,
         key_exchange: KeyExchange | None = None,
         metrics: Asked = None,
         _preparing: Preparing | None = None,
     ) -> None:
         require_scenario(scenario)
-        own = Own(beams, key_exchange, metrics)
+        own = Own(beams, key_exchange, metrics, channels)
         scenario = setup_for(policy, own.into(scenario))
         policy = solve(scenario) if policy is None else policy
         self._driver = Driver(Given(scenario, policy, own.rest), {}, _preparing)

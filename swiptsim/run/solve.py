@@ -9,7 +9,7 @@ from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.policy import Policy
 
 
-def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
+def solve(scenario: Scenario, *, beams: Any = None, channels: Any = None) -> Policy:
     """Compute the policy of the scenario's scheme and objective, within its budgets.
 
     The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
@@ -20,6 +20,7 @@ def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
     Args:
         scenario: From `load_scenario`.
         beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
+        channels: An object whose `draw(rng, blocks)` gives u and v, in place of the fading laws.
 
     Returns:
         The `Policy`. Its `decide(h, g)` gives p and α, and its `theory` what they should deliver.
@@ -34,7 +35,7 @@ def solve(scenario: Scenario, *, beams: Any = None) -> Policy:
     7.478
     """
     require_scenario(scenario)
-    scenario = Own(beams).into(scenario)
+    scenario = Own(beams, channels=channels).into(scenario)
     if scenario.policy.is_goal:
         return solve_goal(scenario)
     return solver_for(scenario).solve(scenario.demand)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swiptsim.errors import InputError
-from swiptsim.scenario.checks.unused import warn_if_idle
+from swiptsim.scenario.checks.unused import OF_MEAN_GAINS, warn_if_idle
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import as_shared_key
 from swiptsim.scenario.tables.sections import CURVE_KEYS, GOALS, Event
@@ -43,15 +43,13 @@ def _checked_change(
     is_goal = scenario.policy.is_goal or changes.get("policy.objective") in GOALS
     learned = PROBLEM if learns and not is_goal else ()
     for key in changes:
-        table = key.partition(".")[0]
         shared = as_shared_key(key)
         if f"{shared}.".startswith(FIXED_PREFIXES):
             raise InputError(f"{key}: cannot change during a run")
         if shared in SOLVER_ONLY and shared not in learned and not resolve:
             raise InputError(f"{key}: only the solver reads it; add resolve = true")
-        unscaled = scenario.trace and not scenario.trace.normalize
-        if unscaled and (key.endswith((".distance", ".snr", ".x", ".y")) or table == "path_loss"):
-            raise InputError(f"{key}: has no effect on a trace with normalize = false")
+        if scenario.given_gains and shared.startswith(OF_MEAN_GAINS):
+            raise InputError(f"{key}: has no effect with {scenario.given_gains}")
     if scenario.battery and scenario.battery.initial:
         # The start is past, and must not stop the capacity from shrinking.
         changes = {**changes, "battery.initial": "0 J"}

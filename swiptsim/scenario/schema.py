@@ -12,14 +12,13 @@ from pydantic import ValidationError
 from swiptsim.display import ShownAsTables
 from swiptsim.errors import InputError
 from swiptsim.mistakes import called_as, described, is_called_by_user, require
-from swiptsim.physics.beams.own_beams import OwnBeams
 from swiptsim.scenario.changes import changed_document, read_changes
 from swiptsim.scenario.checks.combinations import choose_beams, has_other_beams, warn_of_other_beams
 from swiptsim.scenario.checks.consistency import check_scenario
 from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
 from swiptsim.scenario.problems import describe_problem
 from swiptsim.scenario.tables.sections import Code
-from swiptsim.scenario.tables.settings import OWN_BEAMS, Settings
+from swiptsim.scenario.tables.settings import CARRIED, Carried, Settings
 from swiptsim.scenario.values.dotted import flatten, split_key
 from swiptsim.scenario.values.names import spelt
 
@@ -45,6 +44,7 @@ class Scenario(Settings, ShownAsTables):
         tx, ir, er: The transmitter, the information receiver and the energy receiver.
         ers: By name, the keys in which each named ER differs from `er`.
         receivers: Every ER, with its `name` and all its keys.
+        drop: The positions and the shadowing that the seed drew, by receiver.
         path_loss, policy, protocol, key, harvester, waveform, log, engine: The other tables.
         trace, battery, traffic: Optional tables; None if they are not given.
         events: The changes during the run.
@@ -73,18 +73,19 @@ class Scenario(Settings, ShownAsTables):
         own_keys = frozenset(
             (name, key) for name in self.ers for key in self.ers[name].model_fields_set
         )
-        return *tables, self.receivers, own_keys, self.own_beams
+        return *tables, self.stated_receivers, own_keys, self.carried
 
     @classmethod
-    def from_document(cls, document: dict[str, Any], _beams: OwnBeams | None = None) -> Self:
+    def from_document(cls, document: dict[str, Any], _carried: Carried | None = None) -> Self:
         """The scenario of nested tables such as `document`. Raises InputError if it is invalid."""
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
             raise InputError(describe_problem(error)) from None
+        carried = _carried or Carried()
+        vars(scenario)[CARRIED] = carried._replace(beams=None)
         choose_beams(scenario)
-        if _beams:
-            vars(scenario)[OWN_BEAMS] = _beams
+        vars(scenario)[CARRIED] = carried
         check_scenario(scenario)
         return scenario
 
@@ -111,25 +112,37 @@ class Scenario(Settings, ShownAsTables):
         # Only the tables that change are written out and read again, which keeps this quick.
         touched = {key.partition(".")[0] for key in changes}
         tables = self.model_dump(include=touched, exclude_none=True, mode="json")
-        changed = self._with(changed_document(tables, changes), self.own_beams)
+        changed = self._with(changed_document(tables, changes), self.carried)
         if changed.tx.beams != self.tx.beams:
             warn_of_other_beams(changed)
         if is_called_by_user():  # swiptsim's own variants leave keys idle on purpose
             warn_if_idle(changed.idle_since(self))
         return changed
 
-    def _with(self, tables: dict[str, Any], beams: OwnBeams | None) -> Self:
+    def _with(self, tables: dict[str, Any], carried: Carried) -> Self:
         kept = {name: getattr(self, name) for name in type(self).model_fields}
-        changed = self.from_document(kept | tables, beams)
+        changed = self.from_document(kept | tables, carried)
         # Data that is already read travels along, also to machines that lack the file.
         for data, sources in (("recording", ["trace", "trace_links"]), ("curve", ["harvester"])):
             if data in vars(self) and all(getattr(self, s) == getattr(changed, s) for s in sources):
                 vars(changed)[data] = vars(self)[data]
         return changed
 
-    def with_own_beams(self, beams: OwnBeams | None) -> Self:
-        """A copy in which these take the place of `tx.beams`; with None, in which none do."""
-        return self if beams is self.own_beams else self._with({}, beams)
+    def carrying(self, **others: Any) -> Self:
+        """A copy with other fields of `Carried`."""
+        carried = self.carried._replace(**others)
+        return self if carried == self.carried else self._with({}, carried)
+
+    def in_its_drop(self) -> Self:
+        """A copy that keeps this drop with any other seed."""
+        is_loose = self.drop and self.carried.drop_seed is None
+        return self.carrying(drop_seed=self.seed) if is_loose else self
+
+    def without_goal(self) -> Self:
+        """A copy with the objective that its ordinary solves serve."""
+        plain = {"policy.objective": self.policy.counts}
+        floors = dict.fromkeys(["policy.min_rate", "policy.max_outage"])
+        return self.replace(plain | floors) if self.policy.is_goal else self
 
     @property
     def idle_keys(self) -> dict[str, str]:
@@ -182,7 +195,8 @@ class Scenario(Settings, ShownAsTables):
         value: Any = self
         names = split_key(dotted)
         if names[0] == "ers" and len(names) > 1:  # what it inherits counts too
-            value = next((er for er in self.receivers if er.name == spelt(names[1])), None)
+            name = spelt(names[1])
+            value = next((er for er in self.stated_receivers if er.name == name), None)
             names = names[2:]
         for name in names:
             if isinstance(value, tuple):  # a filter on rows, and this is one of its columns

@@ -217,6 +217,7 @@ class Policy(ShownAsTables):
     def summary(self) -> dict[str, Any]:
         """What `swiptsim solve --json` prints."""
         optional = {"ers": self.ers, "ir": self.ir, "goal": self.goal}
+        optional["drop"] = self.solved_for.get("drop", {})
         return {
             "theory": self.theory,
             "numerical_error": self.numerical_error,

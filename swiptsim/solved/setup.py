@@ -12,7 +12,13 @@ from swiptsim.scenario.values.units import POWER, to_db
 MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
 # These count only if [protocol] does.
-PROTOCOL_KEYS = ("er.pilot_power", "er.pilot_symbols", "ir.decodes_with")
+PROTOCOL_KEYS = (
+    "er.pilot_power",
+    "er.pilot_symbols",
+    "er.csi_error",
+    "ir.csi_error",
+    "ir.decodes_with",
+)
 
 
 def solved_setup(scenario: Scenario) -> dict[str, Any]:
@@ -39,6 +45,10 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
     if scenario.own_beams:
         setup["beams"] = record_of(scenario.own_beams)
         del setup["tx.beams"]
+    if scenario.own_channels:
+        setup["channels"] = scenario.own_channels.record
+    if scenario.drop:
+        setup["drop"] = scenario.drop
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
 
 

@@ -33,16 +33,16 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
     if given is None or given is NOT_STORED:
         return scenario, given
     if isinstance(given, str) and given in BEAMFORMERS and given not in SCHEMES:
-        return scenario.with_own_beams(None).replace({"tx.beams": given}), None
+        return scenario.carrying(beams=None).replace({"tx.beams": given}), None
     if isinstance(given, str):
         return with_scheme(scenario, given), None
     if has_method(given, "aim"):
         return with_beams(scenario, given), None
     if is_design(given):
-        scenario = scenario.with_own_beams(None)
+        scenario = scenario.carrying(beams=None)
     if solved := solved_policy(given):
         if "beams" not in solved.solved_for:
-            scenario = scenario.with_own_beams(None)
+            scenario = scenario.carrying(beams=None)
         own = {key: value for key, value in solved.solved_for.items() if key in POLICYS_OWN}
         scenario = scenario.replace(own)
     scenario = setup_for(given, scenario)

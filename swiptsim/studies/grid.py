@@ -17,13 +17,13 @@ from swiptsim.run.size import check_field_count
 from swiptsim.scenario.checks.consistency import TooNearError
 from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
 from swiptsim.scenario.schema import Scenario
-from swiptsim.scenario.tables.settings import OWN_BEAMS
+from swiptsim.scenario.tables.settings import CARRIED
 from swiptsim.schemes.base import Decider
 from swiptsim.studies.axes import SETUP, Axes, Step, changes_of, keys_of, split_keys
 from swiptsim.studies.contenders import contender, scheme_name
 
 MAX_RUNS = 100_000  # every row of results is held in memory
-ATTACHED = (OWN_BEAMS, "recording", "curve")  # to a scenario, beside its tables
+ATTACHED = (CARRIED, "recording", "curve")  # to a scenario, beside its tables
 
 
 class Shelved:
@@ -56,6 +56,7 @@ class Point:
     idle: dict[str, str] = field(default_factory=dict)  # the keys without effect, and why
     is_further: bool = False  # whether its policy is one of those that the user named
     refusal: str = ""  # why it cannot be run, if a receiver stands on the Tx
+    has_drops: bool = False
 
     @property
     def counts_draw(self) -> bool:
@@ -91,9 +92,15 @@ def points_of(
                 setup, policy = contender(point.scenario, given)
                 point = replace(point, setup=Shelved(setup, scenario), policy=policy)
             points.append(replace(point, policy_name=name, is_further=True))
+    if replications == 1 and have_drops(points):
+        warn("this sweep has only one drop of many; raise replications to get their mean")
     if scenario.trace and replications > 1:
         warn("replications all replay the same trace; only noise, keys and phases differ")
     return points
+
+
+def have_drops(points: list[Point]) -> bool:
+    return any(point.has_drops for point in points)
 
 
 def _combinations(scenario: Scenario, axes: Axes, own: Own) -> Iterator[Point]:
@@ -106,7 +113,7 @@ def _combinations(scenario: Scenario, axes: Axes, own: Own) -> Iterator[Point]:
         label = ", ".join(f"{axis}={text}" for axis, text in texts.items())
         refusal = ""
         try:
-            setup = own.into(scenario.with_own_beams(None).replace(changes))
+            setup = own.into(scenario.carrying(beams=None, channels=None).replace(changes))
             idle = idle_among(changes, setup) | check_ready(setup)
             check_field_count(setup)
         except TooNearError as error:
@@ -120,7 +127,8 @@ def _combinations(scenario: Scenario, axes: Axes, own: Own) -> Iterator[Point]:
         }
         moved = {key: setup.cell_of(key) for key in moved_keys}
         shelved = Shelved(setup, scenario)
-        yield Point(label, cells, moved, shelved, scheme_name(setup), idle=idle, refusal=refusal)
+        facts: Any = {"idle": idle, "refusal": refusal, "has_drops": bool(setup.drop)}
+        yield Point(label, cells, moved, shelved, scheme_name(setup), **facts)
 
 
 def _is_named(axis: str, steps: list[Step]) -> bool:

@@ -30,6 +30,7 @@ def region(
     *,
     demand: str = "er",
     beams: Any = None,
+    channels: Any = None,
 ) -> Any:
     """Trace the best outage or secrecy rate against the harvest demand. Nothing is simulated.
 
@@ -40,7 +41,7 @@ def region(
         schemes: Names, in a list or with commas between; by default the scenario's scheme.
             One may carry its own α, as in "fixed-alpha:0.3".
         demand: Whose demand to trace, "er" or "ir". The other's stays as in the scenario.
-        beams: Your own, as for `simulate`.
+        beams, channels: Your own, as for `simulate`.
 
     Returns:
         A DataFrame with a row per scheme and demand: `scheme`, `objective`, the demand
@@ -72,10 +73,9 @@ def region(
     if scenario.policy.is_goal:
         counts = scenario.policy.counts
         warn(f"a region shows the best {counts} at the full budget; for a goal, sweep the demand")
-        floors = dict.fromkeys(["policy.min_rate", "policy.max_outage"])
-        scenario = scenario.replace(floors | {"policy.objective": counts})
+        scenario = scenario.without_goal()
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
-    own = Own(beams).with_those_of(scenario)
+    own = Own(beams, channels=channels).with_those_of(scenario)
     setups = {}
     for name in names:
         setup = own.into(with_scheme(scenario.replace({"events": []}), name))

@@ -21,15 +21,17 @@ from swiptsim.solved.file import file_text
 from swiptsim.solved.policy import Policy, load_policy
 from swiptsim.studies.axes import Axes, changes_of
 from swiptsim.studies.contenders import NOT_STORED, with_scheme
-from swiptsim.studies.grid import Point
+from swiptsim.studies.grid import Point, have_drops
 
 MANIFEST = "sweep.json"
 RESULTS = "results.csv"
 FIGURE = "sweep"  # the stem of the plot, and of the table for other programs
 FIGURE_FILES = [f"{FIGURE}.{kind}" for kind in ("png", "pdf", "mat", "dat")]
+DROPS = "drops"  # the stem of their means, and of the plot of their distribution
+DROP_FILES = [f"{DROPS}.{kind}" for kind in ("csv", "png", "pdf")]
 ROWS = "rows"  # a folder, with a file for each finished run
 POLICY = ROWS + "/policy-{}.json"  # of each further policy that was given solved, by its number
-START_AGAIN = "start again with --force"
+START_AGAIN = "start again with --force (in Python, force=True)"
 ROUNDING = 1e-12  # relative; NumPy's 0.30000000000000004 is the command line's 0.3
 Run = tuple[int, int]  # point and replication
 
@@ -77,8 +79,9 @@ class SweepFolder:
         if resume and self._holds_sweep:
             self._check_same()
             return self._intact_rows()
-        written = [RESULTS, *FIGURE_FILES]
+        written = [RESULTS, *FIGURE_FILES, *DROP_FILES * have_drops(self.points)]
         refuse_taken(self.path, (MANIFEST, *written, ROWS), "sweep", self._holds_sweep, force)
+        written += DROP_FILES * self._holds_sweep  # an earlier one may have had drops
         solved = self.path.glob(POLICY.format("[0-9]*"))
         for file in (*self._row_files(), *solved, *(self.path / name for name in written)):
             file.unlink(missing_ok=True)

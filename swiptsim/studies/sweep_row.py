@@ -28,6 +28,7 @@ from swiptsim.studies.grid import Point
 
 POSITION = "position."  # starts the names of the columns that a map marks
 POSITION_DECIMALS = 9
+DROP = "drop."  # and of those that say what a replication's seed drew
 SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column of floats
 # Their net versions count only the data's share of the time.
 NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "ir_harvested_w", "secret_throughput_bps_hz")
@@ -53,13 +54,17 @@ def identity(point: Point, number: int, replication: int) -> Row:
         row["beams"] = scenario.own_beams.title if scenario.own_beams else scenario.beams
     if any(key.endswith((".x", ".y")) for key in point.values | point.moved):
         row |= _positions(scenario)
+    if scenario.drop:
+        row |= flatten({"drop": scenario.replace({"seed": row["seed"]}).drop})
     # Readers of a CSV take a bare name such as NA for a gap.
     return row | {"policy_label": f"policy={point.policy_name}"} if point.is_further else row
 
 
 def _positions(scenario: Scenario) -> Row:
     """In m, of each receiver that has a place."""
-    ers = {er.table if er.label == "er" else f"ers.{er.name}": er for er in scenario.receivers}
+    ers = {
+        er.table if er.label == "er" else f"ers.{er.name}": er for er in scenario.stated_receivers
+    }
     row = {}
     for name, link in {"ir": scenario.ir, **ers}.items():
         if link.snr is None:

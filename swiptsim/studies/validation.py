@@ -80,6 +80,7 @@ def validate(
     policy: Policy | None = None,
     *,
     beams: Any = None,
+    channels: Any = None,
     key_exchange: KeyExchange | None = None,
 ) -> Validation:
     """Check the theory against runs of the ideal protocol, and find what the real one loses.
@@ -92,7 +93,7 @@ def validate(
             and traffic are left out.
         policy: From `solve` or `load_policy`, to check that policy's own theory. By default the
             scenario is solved at its own demand and at 0, 30, 60 and 90 % of the largest.
-        beams: Your own, as for `simulate`.
+        beams, channels: Your own, as for `simulate`.
         key_exchange: Your own, for the loss budget. The theory assumes the paper's.
 
     Returns:
@@ -111,7 +112,7 @@ def validate(
     require_scenario(scenario)
     if policy is not None and solved_policy(policy) is None:
         raise InputError("only a solved policy has a theory to validate")
-    own = Own(beams, key_exchange).with_those_of(scenario)
+    own = Own(beams, key_exchange, channels=channels).with_those_of(scenario)
     scenario, notes = _static(own.into(scenario))
     is_given = policy is not None
     policy = policy or solve(scenario)
@@ -120,6 +121,7 @@ def validate(
     ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if not is_given:
+        ideal = ideal.without_goal()
         solver = solver_for(ideal)
         most = solver.max_harvest if scenario.demand or scenario.harvesters[0].harvests else 0.0
         demands = {scenario.demand, *(share * most for share in SHARES)}

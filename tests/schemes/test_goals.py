@@ -11,10 +11,9 @@ from scipy import optimize, special
 
 import swiptsim
 from swiptsim import InfeasibleError, InputError, load_scenario, simulate, solve, sweep
-from swiptsim.metric_names import flat_metrics
-from swiptsim.own.objects import with_beams
+from swiptsim.schemes.goals import Search
 from swiptsim.schemes.registry import solver_for
-from tests.random_setups import random_setup, with_goal
+from tests.random_setups import random_setup, setup_of, with_goal
 from tests.reference import holds, references, scenario, solved
 
 RATE, EFFICIENCY = "secrecy_rate_bps_hz", "energy_efficiency_bit_j_hz"
@@ -144,6 +143,11 @@ def test_a_runs_efficiency_follows_from_its_log():
     assert realized[f"net_{EFFICIENCY}"]["mean"] == pytest.approx(data_share * rate / net_draw)
 
 
+def test_a_goal_without_a_floor_takes_a_code_and_is_validated_at_every_demand():
+    keys = {"policy__min_harvest": "7 uW", "protocol__ideal": True, "code__margins": False}
+    assert swiptsim.validate(scenario(policy__objective="power", blocks=10_000, **keys)).passed
+
+
 def test_a_goal_is_validated_and_compared():
     setup = scenario(policy__objective="efficiency", tx__circuit_power="0.1 W", blocks=10_000)
     checked = swiptsim.validate(setup, solved(setup))
@@ -196,43 +200,41 @@ def ordinary(goal, power, demand):
     return goal.replace(keys)
 
 
-def surplus(goal, policy):
-    """By what share the policy is better than the floor, and that share's numerical error."""
-    metric, sign = ("outage", -1) if goal.policy.max_outage else (RATE, 1)
-    floor = goal.policy.max_outage or goal.policy.min_rate
-    error = flat_metrics(policy.summary, "numerical_error")[metric]
-    return sign * (policy.theory[metric] / floor - 1), error / floor
+def surplus(goal, power, demand):
+    """By what share an ordinary solve with these budgets is better than the floor."""
+    theory = solver_for(plain := ordinary(goal, power, demand), STATES).solve(plain.demand).theory
+    if goal.policy.max_outage:
+        return 1 - theory["outage"] / goal.policy.max_outage
+    return theory[RATE] / goal.policy.min_rate - 1
 
 
-SCHEMES = ["optimal"] * 6 + ["fixed-alpha"] * 2 + ["no-an"] * 2
-STEP = 0.03  # of the power or the demand; a goal must not be beaten by so much
-ROUNDING = 0.002
+SCHEMES = ["optimal"] * 7 + ["fixed-alpha"] * 3 + ["no-an"] * 2
+STATES = 610  # the same in every solve, so that their luck cancels
+ROUNDING = 1e-4
+# Of the power or the demand; a goal must not be beaten by so much.
+STEP, STEP_IF_TUNED = 0.003, 0.03
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("number", range(len(SCHEMES) * FACTOR))
 def test_an_ordinary_solve_meets_the_floor_at_what_was_found_and_not_beyond(number, tmp_path):
     draw = random.Random(f"goal {number}")
-    keys = random_setup(draw, SCHEMES[number % len(SCHEMES)], tmp_path)
-    beams = keys.pop("beams", None)
-    setup = with_beams(load_scenario(overrides=keys), beams)
-    solver = solver_for(setup)
-    demand = draw.choice([0, 0.1, 0.5]) * solver.max_harvest
-    goal = with_goal(draw, setup.with_demand(demand), solver.solve(demand), ["power", "harvest"])
-    print(goal.to_toml(), beams)  # shown if the test fails
-    if not goal.policy.is_goal:
-        pytest.skip("this set-up keeps no secret, so there is no floor to set")
-    found = solve(goal).goal
+    goal = load_scenario()
+    while not goal.policy.is_goal:  # a set-up that keeps no secret has no floor to set
+        keys = random_setup(draw, SCHEMES[number % len(SCHEMES)], tmp_path)
+        solver = solver_for(setup := setup_of(keys), STATES)
+        demand = draw.choice([0, 0.1, 0.5]) * solver.max_harvest
+        policy = solver.solve(demand)
+        goal = with_goal(draw, setup.with_demand(demand), policy, ["power", "harvest"])
+    print(keys, goal.policy)  # shown if the test fails
+    search = Search(goal, STATES)
+    found = search.policy(search.start)[0].goal
     power, demand = found["average_power_w"], found["min_harvest_w"]
+    assert surplus(goal, power, demand) >= -ROUNDING
 
-    own, error = surplus(goal, solve(ordinary(goal, power, demand)))
-    assert own >= -ROUNDING - error
-    if any(key.startswith("policy.") for key in found["binds"]):
-        assert own <= ROUNDING + 2 * error
-
-    harder = power * (1 - STEP), demand
+    step = STEP_IF_TUNED if solver.is_tuned else STEP
+    harder = power * (1 - step), demand
     if goal.policy.objective == "harvest":
-        harder = power, demand * (1 + STEP)
+        harder = power, demand * (1 + step)
     with suppress(InfeasibleError):
-        beyond, error = surplus(goal, solve(ordinary(goal, *harder)))
-        assert beyond < error
+        assert surplus(goal, *harder) < 0

@@ -71,7 +71,7 @@ def each_er_pilot_w(blocks: Blocks) -> Array:
     setup = blocks.span.setup
     power = np.zeros((len(setup.ers), blocks.span.count))
     for row, er in enumerate(setup.ers):
-        radiated = er.settings.pilot_power * er.settings.pilot_offset
+        radiated = setup.uplink_powers[1 + row] * er.settings.pilot_offset
         power[row, blocks.span.piloted] = radiated * er.pilot_symbols / setup.frame.symbols
     return setup.listeners.by_er(power)
 
@@ -84,7 +84,7 @@ def each_er_balance_w(blocks: Blocks) -> Array:
 @metric("IR's pilots", "W")
 def ir_pilot_w(blocks: Blocks) -> Array:
     frame = blocks.span.setup.frame
-    radiated = blocks.span.scenario.protocol.uplink_pilot_power
+    radiated = blocks.span.setup.uplink_powers[0]
     power = np.zeros(blocks.span.count)
     power[blocks.span.piloted] = radiated * frame.ir_pilot / frame.symbols
     return power

@@ -195,8 +195,8 @@ LAWS: dict[str, type[Law]] = {
 class JointFading:
     """All links. An ER's scatter is its ρ times the IR's, plus √(1 − ρ²) times its own.
 
-    Each Tx antenna has scatter of its own. A line of sight reaches them all, with phases that
-    follow from its angle to the array.
+    Likewise each Tx antenna's scatter is r times its neighbour's, plus √(1 − r²) times its own. A
+    line of sight reaches them all, with phases that follow from its angle to the array.
     """
 
     ir: Law
@@ -204,6 +204,7 @@ class JointFading:
     correlations: tuple[float, ...]  # ρ of each ER
     antennas: int = 1
     angles: tuple[float, ...] = ()  # in radians, of the IR and then each ER
+    antenna_correlation: float = 0.0  # r
 
     @property
     def is_correlated(self) -> bool:
@@ -236,6 +237,11 @@ class JointFading:
         return self._shaped(0, self.ir, scatter)
 
     def _shaped(self, link: int, law: Law, scatter: Array) -> Array:
+        if r := self.antenna_correlation:
+            scatter = scatter.copy()
+            for antenna in range(1, self.antennas):
+                own = _own_share(r) * scatter[:, antenna]
+                scatter[:, antenna] = r * scatter[:, antenna - 1] + own
         channel = law.shape(scatter)
         if isinstance(law, NoFading):
             return channel * self.steering(link).squeeze()[..., None]
@@ -254,7 +260,13 @@ class JointFading:
     @property
     def ir_null(self) -> Array:
         """The IR's scatter at which its channel vanishes on every antenna, as a column."""
-        return self.ir.null * self.steering(0)
+        return self.null_of(0)
+
+    def null_of(self, link: int) -> Array:
+        null = (self.ir, *self.ers)[link].null * self.steering(link)
+        if r := self.antenna_correlation:
+            null[1:] = (null[1:] - r * null[:-1]) / (_own_share(r) or math.inf)
+        return null
 
     def own_null(self, ir_scatter: Array) -> Array | float:
         """The first ER's own scatter at which its channel vanishes, given the IR's scatter."""

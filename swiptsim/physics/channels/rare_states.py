@@ -99,6 +99,8 @@ class RareErs:
             coin: A uniform number per block. Blocks below `plain_share` stay as they are.
         """
         u = fading.ir_channel(ir_scatter[None])
+        if fading.antenna_correlation:  # links are in line where their independent parts are
+            u = ir_scatter - fading.ir_null
         ers = [_Er(fading, row, ir_scatter) for row in range(len(own))]
         causes = self._causes(ers, u)
         if not causes:
@@ -180,7 +182,7 @@ class _Er:
         self._tied = correlation * ir_scatter
         self._own_share = (1 - correlation**2) ** 0.5 or 1.0
         self.variance = (1 - law.line_of_sight**2) * self._own_share**2
-        mean = self._tied - law.null * fading.steering(1 + row)
+        mean = self._tied - fading.null_of(1 + row)
         if self._bent and correlation:
             mean = correlation * law.shape(ir_scatter[None])
         self.null = -mean / self._own_share

@@ -172,7 +172,7 @@ def hint_from(offset: Array, slope: Array, antennas: Array, on_beam: Array) -> A
     more terms it has.
 
     Args:
-        offset, slope: offset + slope·v points at each antenna's likeliest u, as in `phase_hint`.
+        offset, slope: offset + slope·v points at each antenna's likeliest u, as in `phase_hints`.
         antennas: v, of shape (tones, antennas, blocks).
         on_beam: v through the key's beam, of shape (tones, blocks).
     """

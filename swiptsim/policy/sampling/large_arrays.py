@@ -28,7 +28,8 @@ def accepts(protocol: Protocol) -> bool:
     ers = links.fading.ers
     beamformer = links.beamformer
     is_large = len(ers) >= LEAST_ERS and len(ers) * links.fading.antennas >= LEAST_CHANNELS
-    is_rayleigh = links.trace is None and all(type(law) is Rayleigh for law in ers)
+    is_white = not (links.rows or links.fading.antenna_correlation)
+    is_rayleigh = is_white and all(type(law) is Rayleigh for law in ers)
     follows_ir = beamformer.name in ("shared", "null-space") and beamformer.ignores_sizes
     needs_directions = links.listeners.combines and not beamformer.is_shared
     needs_tails = links.tails.rare_ers or links.tails.strong_ers

@@ -12,6 +12,7 @@ from swiptsim.physics.arrays import Array, direction_of, gain_of
 from swiptsim.physics.beams.beamformers import squared_norm
 from swiptsim.physics.channels.doppler import kept_after
 from swiptsim.physics.channels.fading import LEAST_TAIL_SHARE
+from swiptsim.physics.channels.rows import Drawn, Rows
 from swiptsim.physics.draws import complex_normal
 from swiptsim.policy.sampling.lattice import rayleigh_radii
 from swiptsim.policy.sampling.protocol import ER, IR, Protocol
@@ -58,9 +59,9 @@ def pilot_channels(
         yield PilotChannels(at_pilot, at_data, drawn.noise, downlink_noise, age, drawn.weight)
 
 
-def source_of(protocol: Protocol, rng: np.random.Generator) -> "FromFading | FromTrace":
-    trace = protocol.links.trace
-    return FromFading(protocol, rng) if trace is None else FromTrace(protocol, trace, rng)
+def source_of(protocol: Protocol, rng: np.random.Generator) -> "FromFading | FromRows":
+    rows = protocol.links.rows
+    return FromRows(protocol, rows, rng) if rows else FromFading(protocol, rng)
 
 
 class FromFading:
@@ -121,40 +122,49 @@ class FromFading:
         return kept * scatter + np.sqrt(1.0 - kept**2) * change
 
 
-class FromTrace:
-    """Its state is a row of the trace."""
+class FromRows:
+    """Its state is a row of a trace, or of a model's latest sample."""
 
-    def __init__(self, protocol: Protocol, trace: Array, rng: np.random.Generator) -> None:
-        self._trace = trace
-        self._rows = trace.shape[-1]
+    def __init__(self, protocol: Protocol, rows: Rows, rng: np.random.Generator) -> None:
+        self._rows = rows
         self._pilot_every = protocol.pilot_every
         self._has_high_peak = protocol.links.tails.strong_ers
         self._rng = rng
 
     def draw(self, count: int) -> Iterator[AtPilot]:
-        """It goes deep into the ER's strongest rows and noise, which decide the harvest."""
-        (points,) = sobol_points(1 + COORDINATES, count, self._rng)
-        shares = points[1:]
-        pilot_rows = np.arange(0, self._rows, math.gcd(self._rows, self._pilot_every))
-        by_gain = pilot_rows[np.argsort(squared_norm(self._trace[ER])[pilot_rows], kind="stable")]
-        size, weight = rayleigh_radii(points[0], low=False, high=True)
+        """It goes deep into the ER's strongest noise, which decides the harvest."""
+        at_once = self._rows.at_once if isinstance(self._rows, Drawn) else None
+        for points in sobol_points(1 + COORDINATES, count, self._rng, at_once):
+            shares = points[1:]
+            self._sample = self._rows.sample(points.shape[1], self._rng)
+            row, weight = self._pick(points[0])
+            noise = _even_normals(shares[NOISE], self.channels(row), self._rng)
+            if self._has_high_peak:
+                radius, noise_weight = rayleigh_radii(shares[NOISE][ER], low=False, high=True)
+                noise[ER, 0] *= radius / np.abs(noise[ER, 0])
+                weight = weight * noise_weight
+            yield AtPilot(row, noise, weight, shares)
+
+    def _pick(self, share: Array) -> tuple[Array, Array]:
+        """Rows and their weights: a model's once each, and a trace's strongest ER more often."""
+        rows = self._sample.shape[-1]
+        if isinstance(self._rows, Drawn):
+            return np.arange(rows), np.ones(rows)
+        pilot_rows = np.arange(0, rows, math.gcd(rows, self._pilot_every))
+        by_gain = pilot_rows[np.argsort(squared_norm(self._sample[ER])[pilot_rows], kind="stable")]
+        size, weight = rayleigh_radii(share, low=False, high=True)
         rank = -np.expm1(-(size**2)) * len(by_gain)
-        row = by_gain[np.minimum(rank.astype(int), len(by_gain) - 1)]
-        noise = _even_normals(shares[NOISE], self.channels(row), self._rng)
-        if self._has_high_peak:
-            radius, noise_weight = rayleigh_radii(shares[NOISE][ER], low=False, high=True)
-            noise[ER, 0] *= radius / np.abs(noise[ER, 0])
-            weight = weight * noise_weight
-        yield AtPilot(row, noise, weight, shares)
+        return by_gain[np.minimum(rank.astype(int), len(by_gain) - 1)], weight
 
     def channels(self, row: Array) -> Array:
-        return self._trace[..., row % self._rows].astype(complex)
+        return self._sample[..., row % self._sample.shape[-1]].astype(complex)
 
     def later(self, drawn: AtPilot, age: Array) -> Array:
         return self.channels(drawn.state + age)
 
     def other_tone(self, age: Array) -> Array:
-        row = self._rng.integers(self._rows, size=len(age))
+        self._sample = self._rows.sample(len(age), self._rng)
+        row = self._rng.integers(self._sample.shape[-1], size=len(age))
         return np.array([self.channels(row)[IR], self.channels(row + age)[IR]])
 
 

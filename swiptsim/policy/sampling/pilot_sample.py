@@ -70,7 +70,7 @@ def predictor_for(protocol: Protocol) -> Predictor:
     rows = range(len(links.means))
     heard = np.flatnonzero([True, *protocol.heard]).tolist()
     # Links with phases of their own tell nothing of each other's complex channels.
-    is_tied = (links.trace is not None or links.fading.is_correlated) and links.has_phase
+    is_tied = bool(links.rows or links.fading.is_correlated) and links.has_phase
     sources = [heard if is_tied else [link] * (link in heard) for link in rows]
     regressions = {}
     for ages in protocol.age_groups():

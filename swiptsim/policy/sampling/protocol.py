@@ -10,6 +10,7 @@ import numpy as np
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.beamformers import Beamformer
 from swiptsim.physics.channels.fading import JointFading
+from swiptsim.physics.channels.rows import Replayed, Rows
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.sobol import Tails
@@ -29,9 +30,7 @@ class Links:
         are_related: Whether h can say anything about g.
         dopplers: In cycles per block. A link with None fades anew in every block.
         clusters: How many scatter processes give each link its dynamics.
-        trace: In place of `fading`: unit amplitudes, of shape (links, antennas, rows). Links that
-            do not fade are a trace of one row.
-        has_phase: False for a trace of magnitudes alone.
+        rows: A trace or a model, in place of `fading`.
     """
 
     fading: JointFading
@@ -42,13 +41,23 @@ class Links:
     are_related: bool
     dopplers: tuple[float | None, ...]
     clusters: tuple[int, ...]
-    trace: Array | None = None
-    has_phase: bool = True
+    rows: Rows | None = None
+
+    @property
+    def trace(self) -> Array | None:
+        """All the channels that there are, if they are finitely many."""
+        return self.rows.amplitudes if isinstance(self.rows, Replayed) else None
+
+    @property
+    def has_phase(self) -> bool:
+        return not self.rows or self.rows.has_phase
 
     @property
     def is_sampled(self) -> bool:
-        """Whether the links are too many for a lattice, so that Sobol points take its place."""
-        return len(self.fading.ers) * self.fading.antennas > 1 and self.trace is None
+        """Whether no lattice serves, so that Sobol points or a model's draws take its place."""
+        if self.rows:
+            return self.trace is None
+        return len(self.fading.ers) * self.fading.antennas > 1
 
 
 class Key(NamedTuple):

@@ -17,12 +17,12 @@ from swiptsim.physics.arrays import Array, Values, gain_of
 from swiptsim.physics.beams.beamformers import squared_norm, through
 from swiptsim.physics.channels.fading import JointFading
 from swiptsim.physics.channels.rare_states import RareErs, deepened
+from swiptsim.physics.channels.rows import NUMBERS_AT_ONCE
 from swiptsim.physics.draws import complex_normal
 from swiptsim.policy.sampling.lattice import ir_scatter_at, rayleigh_radii, rice_radii
 
 SOBOL_BITS = 30  # the points are multiples of 2 to the minus this
 SOBOL_RUN = 2**12
-NUMBERS_AT_ONCE = 2**20  # of scatter, which bounds the memory
 PLAIN_SHARE = 0.75  # of the points, where deep fades need others that are moved
 PLAIN_ER_SHARE = 0.5  # the same for the ERs' rare channels
 TABLE_POWERS = (1e-27, 61.0)  # of one CN(0, 1): as far as `rayleigh_radii` goes

@@ -14,6 +14,7 @@ FINEST = 1_346_269  # the most that a solve may take
 HIGH_PEAK = 30
 VERY_HIGH_PEAK = 1000
 MANY_CHANNELS = 40  # antennas times receivers, from which drawing the states takes seconds
+MANY_DRAWN = 500  # numbers in each block of a model, likewise
 
 
 class SampleSizes(NamedTuple):
@@ -33,6 +34,7 @@ class StateCounts:
         is_curved: Whether the harvester is, which makes a state cost some thirty times as much.
         is_searched: Whether each decision takes a search, which costs more still.
         is_nested: Whether each step of that search takes another.
+        drawn: The numbers that a model draws for a state. Its states are less even, and so more.
     """
 
     headroom: float
@@ -42,6 +44,7 @@ class StateCounts:
     is_searched: bool
     counts_outage: bool
     is_nested: bool = False
+    drawn: int = 0
 
     @property
     def first(self) -> int:
@@ -55,6 +58,14 @@ class StateCounts:
             return SPARSE
         if not self.is_sampled and not self.is_searched:
             return FINE if self.is_curved else FINEST
+        if self.drawn and not (self.is_curved or self.is_searched):
+            return (
+                FINEST
+                if self.drawn <= MANY_CHANNELS
+                else FINE
+                if self.drawn < MANY_DRAWN
+                else USUAL
+            )
         if self.is_curved or self.channels > MANY_CHANNELS:
             return COARSE
         return USUAL if self.is_searched else FINE
@@ -76,5 +87,7 @@ class StateCounts:
             return USUAL if is_costly else FINE
         if is_costly:
             return COARSE
+        if 0 < self.drawn <= MANY_CHANNELS:
+            return FINE
         # Outage is a step, and needs more states than the smooth rate; each costs less, too.
         return FINE if self.counts_outage and not self.is_sampled else USUAL

@@ -10,6 +10,7 @@ from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams.beamformers import Beamformer, tilted_gains
 from swiptsim.physics.channels.fading import JointFading
 from swiptsim.physics.channels.rare_states import RareErs
+from swiptsim.physics.channels.rows import Drawn
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import generator
 from swiptsim.physics.estimates.belief import Belief
@@ -90,8 +91,13 @@ def observed_states(h: Array, g: Array) -> States:
 
 
 def fading_states(links: Links, lattice: Lattice, whole_trace: bool = True) -> States:
-    """The fading on the lattice, or the rows of a trace."""
+    """The fading on the lattice, the rows of a trace, or as many of a model's as it has points."""
     beams = links.beamformer, links.listeners
+    if isinstance(model := links.rows, Drawn):
+        rng = generator(0, "fading states", lattice.shift)
+        sizes = np.diff([*range(0, lattice.count, model.at_once), lattice.count]).tolist()
+        parts = [_gains_of(model.sample(size, rng), links.means, *beams) for size in sizes]
+        return States(Gains.join(parts), np.full(lattice.count, 1 / lattice.count))
     if links.is_sampled:
         shape = _least_of_means(links)
         states = _sobol_states(links.fading, shape, *beams, lattice, links.tails)

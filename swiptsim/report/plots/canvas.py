@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import InputError
+from swiptsim.errors import InputError, warn
 from swiptsim.mistakes import described
 from swiptsim.physics.arrays import Array
 
@@ -44,6 +44,8 @@ PRINT_STYLE: dict[Any, Any] = {
 }
 RUN = {"linestyle": "none", "elinewidth": 0.7, "zorder": 3}  # a marker with its interval
 UNSURE = {"marker": "$?$", "ls": "none", "color": KEY_GREY, "mew": 0.3, "markersize": 7}
+LINE_PITCH = 1.4  # of a note's lines, in sizes of its font
+MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 LOG_RATIO = 50  # largest over smallest value, from which a linear scale would crowd the small ones
 Style = dict[str, Any]
 Entry = tuple[str, Style]  # of a legend: its text and its style
@@ -113,6 +115,14 @@ def mark_unsure(ax: Any, x: Any, y: Any, unsure: Any) -> list[Entry]:
     return [("Theory unsure", UNSURE)]
 
 
+def curve_entries(curves: Sequence[Entry]) -> list[Entry]:
+    """The legend's entries for these names and styles. One curve alone needs none."""
+    if len(curves) > MAX_LEGEND:
+        warn(f"{len(curves)} curves are too many for a legend; plot some rows of the table")
+    is_listed = 1 < len(curves) <= MAX_LEGEND
+    return [(literal(name), style) for name, style in curves if is_listed]
+
+
 def legend_above(ax: Any, entries: list[Entry], note: str = "", height: float = 1.0) -> None:
     """From texts and their lines' styles. Above the axes it can hide no curve.
 
@@ -126,9 +136,10 @@ def legend_above(ax: Any, entries: list[Entry], note: str = "", height: float = 
     place = ax.transAxes
     if note:
         place = offset_copy(place, ax.figure, y=NOTE_GAP, units="points")
-        font = {"fontsize": "small", "fontstyle": "italic", "color": KEY_GREY}
+        font = {"fontsize": "small", "fontstyle": "italic", "color": KEY_GREY, "linespacing": 1}
         line = ax.text(0.5, height, note, transform=place, ha="center", va="bottom", **font)
-        place = offset_copy(place, ax.figure, y=line.get_fontsize(), units="points")
+        height_of_note = line.get_fontsize() * (1 + LINE_PITCH * note.count("\n"))
+        place = offset_copy(place, ax.figure, y=height_of_note, units="points")
         if not entries:
             _lift_title_over(ax, line)
     if entries:
@@ -183,7 +194,8 @@ def _place_of(legend: Any, inset: Any, renderer: Any) -> Any:
 
 
 def suits_log_axis(values: Any, label: str) -> bool:
-    return values.max() >= LOG_RATIO * values.min() > 0 and "dB" not in label
+    is_wide = values.max() >= LOG_RATIO * values.min() or label.endswith("ε")
+    return is_wide and values.min() > 0 and "dB" not in label
 
 
 def thin_out(labels: list[Any]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.report.labels import PROBABILITIES, is_unsure
+from swiptsim.report.over_drops import over_drops
 from swiptsim.report.plots import canvas
 from swiptsim.report.plots.canvas import LOG_RATIO, Entry, literal
 from swiptsim.report.sweep_layout import as_shown, map_axes, plotted_metric, values_of
@@ -45,6 +46,7 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
     from matplotlib.colors import ListedColormap
 
     metric = plotted_metric(results, metric, "plot_map")
+    results = over_drops(results)
     (x_key, x, x_label), (y_key, y, y_label) = map_axes(results)
     cells = results.assign(_x=x, _y=y, _infeasible=results.status == "infeasible")
     if cells.duplicated(["_x", "_y", "replication"]).any():
@@ -70,7 +72,10 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
             legend.append(("Infeasible", INFEASIBLE))
         if {x_key.rpartition(".")[2], y_key.rpartition(".")[2]} == {"x", "y"}:
             legend += _mark_nodes(ax, results, {x_key: x, y_key: y})
-        canvas.legend_above(ax, legend)
+        note = f"Means over {results.drops.max()} drops." if "drops" in results else ""
+        if note and (most := results.infeasible_share[results.status == "ok"].max()) > 0:
+            note += f" Up to {most:.1%} were infeasible."
+        canvas.legend_above(ax, legend, note)
         ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
     return ax
 
@@ -83,6 +88,7 @@ def _as_tall_as(ax: Any, bar: Any, renderer: Any) -> Any:
 
 def map_table(results: Any) -> Any:
     """The results with each row's `x` and `y` in front, as they are plotted."""
+    results = over_drops(results)
     (_, x, _), (_, y, _) = map_axes(results)
     return type(results)({"x": x, "y": y}).join(results).sort_values(["x", "y"], kind="stable")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from swiptsim.metric_names import flat_metrics
 from swiptsim.mistakes import require
-from swiptsim.report.labels import Label, label_of
+from swiptsim.report.labels import Label, label_of, theory_title
 from swiptsim.report.plots.canvas import BLUE, COLOURS, ORANGE, axes, thin_out
 from swiptsim.report.plots.log_overview import LogOverview
 from swiptsim.results.result import Result
@@ -136,13 +136,14 @@ def draw_running_mean(result: Result, overview: LogOverview, column: str, ax: An
     ax.plot(time, mean * factor, color=BLUE, marker=marker, label="Mean so far")
     theory = _theory(result.summary, column)
     if theory is not None and overview.unchanged_until >= time[0]:
-        ax.plot([time[0], overview.unchanged_until], [theory * factor] * 2, "k--", label="Theory")
+        span = time[0], overview.unchanged_until
+        ax.plot(span, [theory * factor] * 2, "k--", label=theory_title(result.summary))
     # The first blocks' band is so wide that it would flatten all the rest.
     half = len(time) // 2
     settled = np.append([low[half:], high[half:]], theory or mean[-1]) * factor
-    if (span := np.ptp(settled)) > 0 and np.isfinite(span):
+    if (height := np.ptp(settled)) > 0 and np.isfinite(height):
         bottom, top = ax.get_ylim()
-        margin = SETTLED_MARGIN * span
+        margin = SETTLED_MARGIN * height
         ax.set_ylim(max(bottom, settled.min() - margin), min(top, settled.max() + margin))
     ax.set(xlabel="Time (s)", ylabel=label)
     _plain_log_x(ax)
@@ -162,7 +163,8 @@ def draw_series(result: Result, overview: LogOverview, column: str, ax: Any) -> 
         theory = _theory(stretch, column)
         # Only the first line of each kind has a label, so that the legend names it once.
         if theory is not None:
-            ax.plot(span, [theory * factor] * 2, "k--", label="Theory" if index == 0 else None)
+            title = theory_title(result.summary) if index == 0 else None
+            ax.plot(span, [theory * factor] * 2, "k--", label=title)
         if index > 0:
             ax.axvline(span[0], color=ORANGE, linestyle=":", label="Event" if index == 1 else None)
     ax.set(xlabel="Time (s)", ylabel=label)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import warn
 from swiptsim.report.labels import EXACT, PROBABILITIES, is_unsure
+from swiptsim.report.over_drops import over_drops
 from swiptsim.report.plots import canvas
 from swiptsim.report.plots.canvas import COLOURS, KEY_GREY, RUN, Entry, Style, literal
 from swiptsim.report.sweep_layout import (
@@ -17,11 +17,11 @@ from swiptsim.report.sweep_layout import (
     values_of,
 )
 
-MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 LEAST_PROBABILITY = 1e-30  # a theory below it is as good as none
 BOUND = {"marker": "v", "linestyle": "none"}
 JOINED = {"linestyle": "-", "linewidth": 0.5}  # runs, where a line of theory is thicker
 BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
+BAND_ALPHA = 0.15
 BESIDE_BAR = (BAR_WIDTH / 2, 0)
 STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
 STRIP_GREY = "#eeeeee"
@@ -36,6 +36,7 @@ def plot_sweep(
     They are joined where there is no theory, or only one for exact estimates which they lack.
     A run that saw no outage is a triangle at its upper bound. An infeasible point is a cross in
     a strip above the plot. Many curves that differ in a number get a scale of colours.
+    With drops it shows their mean, and the strip has the percentage that were infeasible.
 
     Args:
         results: The table from `sweep`.
@@ -59,7 +60,7 @@ def plot_sweep(
     """
     metric = plotted_metric(results, metric or figure, "plot_sweep")
     with canvas.print_axes(ax) as ax:
-        _draw(ax, results, metric)
+        _draw(ax, over_drops(results), metric)
     return ax
 
 
@@ -74,7 +75,8 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
     else:
         typical = table[["mean", "theory"]].abs().max(axis=None)
         table, y_label = as_shown(results, metric, table, typical)
-    table = table.assign(x=x, unsure=unsure, infeasible=results.status == "infeasible")
+    infeasible = results.get("infeasible_share", results.status == "infeasible").astype(float)
+    table = table.assign(x=x, unsure=unsure, infeasible=infeasible)
     table["idealized"] = idealized(results, metric)
     if not is_numeric:
         places, texts = x.factorize()
@@ -112,6 +114,10 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
             ax.annotate("*", (point.x, point.theory), BESIDE_BAR, textcoords="offset points")
     top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
     entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
+    if "drops" in results:
+        has_bands = bool(table["mean"].isna().all())
+        note += f"\nMeans over {results.drops.max()} drops{'; shaded: 95 %' * has_bands}."
+        note = note.strip()
     entries += canvas.mark_unsure(ax, table.x, table.theory, table.unsure & table.theory.notna())
     canvas.legend_above(ax, entries, note, height=top)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
@@ -148,6 +154,11 @@ def _draw_theory(ax: Any, curve: Any, style: Style, is_numeric: bool) -> Any:
     is_alone = is_known[1:-1] & ~(is_numeric & (is_known[:-2] | is_known[2:]))
     if is_alone.any():
         ax.plot(x[is_alone], theory[is_alone], "_", color=style["color"], markersize=BAR_WIDTH)
+    if points.theory_low.notna().any() and points["mean"].isna().all():
+        ends = points.theory_low.to_numpy(), points.theory_high.to_numpy()
+        shade = {"color": style["color"], "alpha": BAND_ALPHA}
+        ax.fill_between(x, *ends, where=~is_alone, linewidth=0, **shade)
+        ax.vlines(x[is_alone], *(end[is_alone] for end in ends), linewidth=BAR_WIDTH, **shade)
     if not is_numeric:
         return "none"
     _draw_line(ax, x, theory, style)
@@ -174,13 +185,17 @@ def _draw_line(ax: Any, x: Any, y: Any, style: Style) -> None:
 
 def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:
     """In a strip above the data, with a row per curve. Returns its top, in heights of the axes."""
-    rows = [(curve.x[curve.infeasible], style) for curve, style in curves if curve.infeasible.any()]
+    rows = [(each[each.infeasible > 0], style) for each, style in curves if each.infeasible.any()]
     if not rows:
         return 1.0
     height = min(STRIP_ROW * len(rows), HIGHEST_STRIP)
     strip = ax.inset_axes((0, 1, 1, height), sharex=ax, facecolor=STRIP_GREY)
-    for row, (x, style) in enumerate(rows):
+    for row, (points, style) in enumerate(rows):
+        x = points.x[points.infeasible == 1]
         strip.plot(x, [row] * len(x), "x", color=style["color"])
+        for point in points[points.infeasible < 1].itertuples():
+            text = f"{100 * point.infeasible:.2g}%" if point.infeasible < 0.99 else ">99%"
+            strip.text(point.x, row, text, color=style["color"], size=6, ha="center", va="center")
     strip.set_ylim(len(rows) - 0.4, -0.6)
     strip.set_yticks([(len(rows) - 1) / 2], ["Infeasible"], fontsize="small")
     strip.tick_params(which="both", length=0, labelbottom=False)
@@ -191,17 +206,18 @@ def _legend(
     ax: Any, table: Any, drawn: dict[str, Style], is_numeric: bool, curves: int
 ) -> tuple[list[Entry], str]:
     """Its entries, and its note on what lines and markers mean."""
-    entries = [(literal(name), style) for name, style in drawn.items()] if len(drawn) > 1 else []
-    if len(entries) > MAX_LEGEND:
-        warn(f"{len(entries)} curves are too many for a legend; plot some rows of the table")
-        entries = []
+    entries = canvas.curve_entries(list(drawn.items()))
     kinds = set(table.idealized[table.theory.notna()])
     of_what = f" (*: for {EXACT})" if len(kinds) > 1 else f" for {EXACT}" * any(kinds)
-    note = f"{'Lines' if is_numeric else 'Bars'}: theory{of_what}."
+    is_joined = (
+        is_numeric and (table["mean"].notna() & (table.idealized | table.theory.isna())).any()
+    )
+    lines = "Thick lines" if is_joined else "Lines" if is_numeric else "Bars"
+    note = f"{lines}: theory{of_what}."
     if not kinds or table["mean"].isna().all():
         note *= len(kinds) > 1
     elif curves > 1:
-        note += " Markers: simulation."
+        note += "\nMarkers and thin lines: simulation." if is_joined else " Markers: simulation."
     else:
         (style,) = drawn.values()
         theory = {"marker": ""} if is_numeric else {"marker": "_", "markersize": BAR_WIDTH}
@@ -214,6 +230,7 @@ def _legend(
 
 def figure_table(results: Any) -> Any:
     """The results with two columns in front: each row's `curve`, from 1, and its `x`."""
+    results = over_drops(results)
     x, _, is_numeric, names = layout_of(results)
     front = {"curve": names.factorize()[0] + 1, "x": x if is_numeric else x.factorize()[0] + 1}
     table = type(results)(front, index=results.index).join(results)

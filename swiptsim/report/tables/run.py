@@ -8,9 +8,9 @@ from swiptsim.metering.metric import EACH
 from swiptsim.metric_names import IR_HARVEST, er_metric, flat_metrics
 from swiptsim.mistakes import counted
 from swiptsim.policy.evaluate import BIT_ERRORS, METRICS
-from swiptsim.report.labels import label_of, theory_text, value_text
+from swiptsim.report.labels import label_of, theory_text, theory_title, value_text
 from swiptsim.report.tables import Table
-from swiptsim.report.tables.setup import data_tables, goal_tables, link_budget_table
+from swiptsim.report.tables.setup import data_tables, found_tables, link_budget_table
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import FIRST
 from swiptsim.scenario.values.tabulated.table import brief
@@ -33,7 +33,7 @@ def setup_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
 def result_tables(scenario: Scenario, summary: Mapping[str, Any]) -> list[Table]:
     """The whole run's metrics, and then the tables of each feature that it has."""
     return [
-        *goal_tables(summary),
+        *found_tables(summary),
         main_table(scenario, summary),
         *code_tables(summary),
         *er_tables(scenario, summary),
@@ -61,7 +61,7 @@ def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
         shown = [name for name in shown if not name.startswith("key_")]
     if scenario.protocol.ideal:  # which has no overhead
         shown = [name for name in shown if not name.startswith(OVERHEAD_METRICS)]
-    return _metrics_table(title, summary, shown + own)
+    return _metrics_table(title, summary, shown + own, theory_title(summary))
 
 
 def code_tables(summary: Mapping[str, Any]) -> list[Table]:
@@ -114,7 +114,9 @@ def _is_of_code(metric: str) -> bool:
     return metric in BY_NAME and metric.removeprefix("net_") in CODE_METRICS
 
 
-def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> Table:
+def _metrics_table(
+    title: str, summary: Mapping[str, Any], names: list[str], heading: str = "Theory"
+) -> Table:
     theory = flat_metrics(summary, "theory")
     errors = flat_metrics(summary, "numerical_error")
     realized = flat_metrics(summary, "realized")
@@ -124,7 +126,7 @@ def _metrics_table(title: str, summary: Mapping[str, Any], names: list[str]) -> 
         predicted = theory_text(name, theory.get(name), errors.get(name), like=mean)
         interval = value_text(name, low, high, like=mean)
         rows.append([label_of(name).name, predicted, value_text(name, mean), interval])
-    return Table(title, ["Metric", "Theory", "Realized", "95 % interval"], rows)
+    return Table(title, ["Metric", heading, "Realized", "95 % interval"], rows)
 
 
 def _harvest_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:

@@ -40,14 +40,14 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
     """A row per link, from the means that `link_budget` gives."""
     ers = budget.get("ers", {"": budget["er"]})
     by_name = {"IR": budget["ir"]} | {f"ER {name}".strip(): er for name, er in ers.items()}
-    links = scenario.ir, *scenario.receivers
-    trace = scenario.trace
+    links = scenario.links[0], *scenario.receivers
+    source = "trace" if scenario.trace else scenario.own_channels and scenario.own_channels.name
     rows = []
     for (name, means), link in zip(by_name.items(), links, strict=True):
-        distance = f"{link.distance:g} m" if link.snr is None else "by its SNR"
-        if trace and not trace.normalize:
-            distance = "as measured"
-        fading = "trace" if trace else str(link.fading)
+        distance = f"{link.distance:.4g} m" if link.snr is None else "by its SNR"
+        if scenario.given_gains:
+            distance = "as measured" if scenario.trace else "by the model"
+        fading = source or str(link.fading)
         gain, snr = (f"{to_db(means[ratio]):.1f} dB" for ratio in ("gain", "snr"))
         received, noise = _dbm_text(means["received_w"]), _dbm_text(link.noise)
         rows.append([name, distance, fading, gain, received, noise, snr])
@@ -68,16 +68,30 @@ def policy_tables(policy: Policy) -> list[Table]:
             rows.append([name, demand, *_theory_cells(er, "harvested_w"), _mu_text(er["mu"])])
     header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
     each_er = [Table("Each ER", header, rows)] if rows else []
-    return [_policy_table(policy), *each_er, *goal_tables(policy.summary)]
+    return [_policy_table(policy), *each_er, *found_tables(policy.summary)]
 
 
-def goal_tables(summary: Mapping[str, Any]) -> list[Table]:
-    if not (goal := summary.get("goal")):
-        return []
+def found_tables(summary: Mapping[str, Any]) -> list[Table]:
+    """What a policy or a run holds for, though no key gives it: its drop, and a goal's budgets."""
+    kinds = {"drop": _drop_table, "goal": _goal_table}
+    return [table(summary[name]) for name, table in kinds.items() if name in summary]
+
+
+def _drop_table(drop: Mapping[str, Mapping[str, float]]) -> Table:
+    units = {"x_m": "m", "y_m": "m", "shadowing_db": "dB"}
+    rows = [
+        [name, *(f"{own[key]:.2f} {unit}" if key in own else "" for key, unit in units.items())]
+        for name, own in drop.items()
+    ]
+    title = "This is one drop of many; sweep --replications N gives their mean"
+    return Table(title, ["Receiver", "x", "y", "Shadowing"], rows)
+
+
+def _goal_table(goal: Mapping[str, Any]) -> Table:
     power = goal["average_power_w"]
     row = [f"{show(power, 'W')} ({_dbm_text(power)})", show(goal["min_harvest_w"], "W")]
     header = ["Power budget", "Harvest demand", "What binds"]
-    return [Table("What the search found", header, [[*row, ", ".join(goal["binds"]) or "nothing"]])]
+    return Table("What the search found", header, [[*row, ", ".join(goal["binds"]) or "nothing"]])
 
 
 def _policy_table(policy: Policy) -> Table:

@@ -6,6 +6,7 @@ from typing import Any
 from swiptsim.metric_names import IR_HARVEST
 from swiptsim.policy.evaluate import METRICS, OBJECTIVE_METRIC
 from swiptsim.report.labels import EXACT, label_of, theory_text, value_text
+from swiptsim.report.over_drops import over_drops
 from swiptsim.report.sweep_layout import idealized, idealized_beside_real
 from swiptsim.report.tables import Table
 from swiptsim.scenario.values.units import show
@@ -45,7 +46,8 @@ def claims_table(claims: Any) -> Table:
 
 
 def sweep_table(results: Any, metric: str) -> Table:
-    """A metric in each run of a sweep, or the status of a run that has none."""
+    """A metric in each run of a sweep, or the status of a run that has none. Drops are averaged."""
+    results = over_drops(results)
     has_policies = "policy_label" in results or (
         results.duplicated(["label", "replication"]).any() and results.policy.nunique() > 1
     )
@@ -76,8 +78,16 @@ def sweep_table(results: Any, metric: str) -> Table:
         if results.blocks.notna().any():
             cells["Simulated"] = value_text(metric, mean, like=like)
             cells["95 % interval"] = value_text(metric, low, high, like=like)
+        elif "drops" in row:
+            ends = (row.get(f"{end}_theory_{metric}") for end in ("low", "high"))
+            cells["95 % interval"] = value_text(metric, *ends, like=like)
+        if "drops" in row:
+            cells["Infeasible"] = (
+                f"{round(row['infeasible_share'] * row['drops'])} of {row['drops']}"
+            )
         rows.append(list(cells.values()))
-    return Table(label_of(metric).name, list(cells), rows)
+    title = label_of(metric).name + ", as a mean over the feasible drops" * ("drops" in results)
+    return Table(title, list(cells), rows)
 
 
 def comparison_tables(comparison: Any, metrics: list[str]) -> list[Table]:

@@ -53,7 +53,7 @@ def check_budgets(
             else:
                 ers[split_metric(metric)[0]] = verdict
     counted = [None, *(er.name for er in scenario.harvesters)]
-    whole = {
+    whole: dict[str, Any] = {
         "average_power_w": power,
         "min_harvest_w": fmean(er["min_harvest_w"] for name, er in ers.items() if name in counted),
         "power_kept": not (spent["mean"] > power and differs(power, spent)),

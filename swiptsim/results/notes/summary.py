@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from swiptsim.metric_names import flat_metrics
-from swiptsim.model.links import joint_fading
+from swiptsim.model.links import first_rows, joint_fading
+from swiptsim.model.pilots import uplink_powers
 from swiptsim.model.plan import code_limits
 from swiptsim.model.rare_ers import jams_every_er
 from swiptsim.physics.channels.fading import Rayleigh
@@ -137,7 +138,7 @@ def _plain_run_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str
     outages = round(blocks * summary["realized"]["outage"]["mean"])
     is_rare = outages < min(FEW_OUTAGES, RARE_SHARE * blocks - 1)
     is_tied = first.scheme.reacts or any(has(scenario) for _, has in TIES_BETWEEN_BLOCKS)
-    if not is_rare or is_tied:
+    if not is_rare or is_tied or scenario.own_channels:
         return
     is_too_rare = summary["theory"] and summary["theory"]["outage"] < LEAST_OUTAGE
     seen = {0: "no outage", 1: "only one outage"}.get(outages, f"only {outages} outages")
@@ -227,7 +228,8 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
         if "changes" in summary:  # these means are of no single pilot power
             remedies = f"lower {er.table}.pilot_power, or {remedies}"
         elif harvested:
-            affordable = to_dbm(er.pilot_power * harvested / spent)
+            power = uplink_powers(scenario)[1 + first_rows(scenario)[scenario.receivers.index(er)]]
+            affordable = to_dbm(power * harvested / spent)
             remedies = f"set {er.table}.pilot_power below {affordable:.1f} dBm, or {remedies}"
         who = f"ER {er.name}" if scenario.er_names else "The ER"
         others = ""

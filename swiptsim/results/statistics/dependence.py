@@ -57,9 +57,7 @@ class Dependence:
 def is_still(scenario: Scenario) -> bool:
     """Whether no channel fades, and no noise, codeword, packet or store makes blocks differ."""
     recording = scenario.recording
-    is_fixed = (
-        len(recording.ir) == 1 if recording else all(link.is_fixed for link in scenario.links)
-    )
+    is_fixed = len(recording.ir) == 1 if recording else scenario.is_fixed
     has_luck = scenario.code and scenario.code.length == "block"
     has_trials = any(er.key_trials for er in scenario.receivers)
     has_stores = scenario.battery or scenario.traffic

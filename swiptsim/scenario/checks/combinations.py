@@ -30,6 +30,7 @@ class Conflict:
 
 
 OTHER_BEAMS = 'use `tx.beams = "shared" or "null-space"`'
+OWN_CHANNELS = "a model of your own as `channels`"
 BEAM_FEATURES = {Feature.NULL_SPACE: "null-space", Feature.TILTING_BEAMS: "optimal"}
 
 
@@ -86,7 +87,18 @@ TIES_BETWEEN_BLOCKS: list[tuple[str, Callable[[Settings], bool]]] = [
 def _sets_fading(scenario: Settings) -> bool:
     has_law = any(link.fading != "rayleigh" for link in scenario.links)
     has_doppler = any(link.doppler for link in scenario.links)
-    return has_law or has_doppler or any(er.correlation for er in scenario.receivers)
+    is_correlated = scenario.tx.correlation or any(er.correlation for er in scenario.receivers)
+    return has_law or has_doppler or bool(is_correlated)
+
+
+def _brings_fading(feature: str, has_feature: Callable[[Settings], bool]) -> Conflict:
+    return Conflict(
+        feature=feature,
+        other="a link's `fading`, `doppler` or `correlation`",
+        reason="it brings its own fading",
+        instead="remove `fading`, `doppler` and `correlation` from `[tx]`, `[ir]` and `[er]`",
+        applies=lambda s: has_feature(s) and _sets_fading(s),
+    )
 
 
 def _correlates_unequal_dopplers(scenario: Settings) -> bool:
@@ -163,12 +175,21 @@ CONFLICTS = (
         applies=lambda s: bool(further_of(chosen_in(s)) and (s.code or s.waveform.every)),
     ),
     *(_importance_with(*tie) for tie in TIES_BETWEEN_BLOCKS),
+    _brings_fading("`trace`", lambda s: s.trace is not None),
+    _brings_fading(OWN_CHANNELS, lambda s: s.own_channels is not None),
     Conflict(
-        feature="`trace`",
-        other="a link's `fading`, `doppler` or `correlation`",
-        reason="it brings its own fading",
-        instead="remove `fading`, `doppler` and `correlation` from `[ir]` and `[er]`",
-        applies=lambda s: s.trace is not None and _sets_fading(s),
+        feature=OWN_CHANNELS,
+        other="`trace`",
+        reason="each gives the channels",
+        instead="leave one of them out",
+        applies=lambda s: bool(s.own_channels and s.trace),
+    ),
+    Conflict(
+        feature=OWN_CHANNELS,
+        other="`engine.importance`",
+        reason="swiptsim cannot tell how likely each of its channels is",
+        instead="run more plain blocks",
+        applies=lambda s: bool(s.own_channels) and s.engine.importance,
     ),
     Conflict(
         feature="`protocol.pilot_every`",

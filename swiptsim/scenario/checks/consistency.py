@@ -40,12 +40,15 @@ def check_scenario(scenario: Settings) -> None:
     _check_ers(scenario)
     check_combinations(scenario)
     _check_columns(scenario)
+    model = scenario.own_channels
+    if model and (len(model.powers), model.antennas) != (len(scenario.links), scenario.tx.antennas):
+        raise InputError(f"channels: this scenario's {model.name} is for other antennas or ERs")
     _check_powers(scenario)
     _check_rates(scenario)
     _check_goal(scenario)
     _check_workload(scenario)
     check_frame(scenario, sends_key=scenario.sends_an)
-    _check_link(scenario, "ir", scenario.ir)
+    _check_link(scenario, "ir", scenario.links[0])
     for er in scenario.receivers:
         _check_link(scenario, er.table, er)
 

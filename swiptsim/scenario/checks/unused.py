@@ -8,6 +8,9 @@ from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.tables.settings import Settings
 from swiptsim.scenario.values.tabulated.keys import table_in
 
+PLACES = ("distance", "snr", "x", "y", "radius", "shadowing")
+OF_MEAN_GAINS = (*(f"{link}.{key}" for link in ("ir", "er") for key in PLACES), "path_loss.")
+
 
 def idle_among(keys: Iterable[str], scenario: Settings) -> dict[str, str]:
     """Those that have no effect, each with the cause."""
@@ -40,7 +43,7 @@ def _cause(key: str, scenario: Settings) -> str | None:
         return "harvests = false"
     if name == "key_trials" and ers and not any(er.listens for er in ers):
         return "listens = false"
-    if name.startswith("pilot_") and ers and not any(er.sends_pilots for er in ers):
+    if name.startswith(("pilot_", "csi_")) and ers and not any(er.sends_pilots for er in ers):
         return "an ER that sends no pilots"
     if key in _replaced_keys(scenario):
         return "ERs that each set their own"
@@ -50,8 +53,8 @@ def _cause(key: str, scenario: Settings) -> str | None:
 def _links(key: str, scenario: Settings) -> list[LinkSettings]:
     """Those for which a key of a link may hold."""
     table, _, _ = key.rpartition(".")
-    if table == "ir":
-        return [scenario.ir]
+    if table in ("ir", "tx"):
+        return list(scenario.links) if table == "tx" else [scenario.ir]
     return [er for er in scenario.receivers if table in ("er", er.table)]
 
 
@@ -80,7 +83,7 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if len(scenario.receivers) == 1:
         yield "one ER", ("er.collude",)
     if scenario.tx.antennas == 1:
-        yield "one antenna", ("tx.beams", "ir.angle", "er.angle")
+        yield "one antenna", ("tx.beams", "tx.correlation", "ir.angle", "er.angle")
     if not scenario.uses_key:
         cause = (
             "AN in several streams" if scenario.own_beams else "null-space beams, which need no key"
@@ -91,7 +94,10 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if scenario.protocol.ideal:
         pilots = ("protocol.uplink", "protocol.downlink", "protocol.pilot")
         own_pilots = ("er.pilot_power", "er.pilot_symbols", "battery.pays_for_pilots")
-        yield "protocol.ideal", ("tx.noise", "ir.decodes_with", *pilots, *own_pilots)
+        errors = ("tx.noise", "ir.decodes_with", "ir.csi_error", "er.csi_error")
+        yield "protocol.ideal", (*errors, *pilots, *own_pilots)
+    if scenario.ir.csi_error and all(er.csi_error for er in scenario.receivers if er.sends_pilots):
+        yield "a csi_error for every pilot", ("protocol.uplink_pilot_power",)
     if not scenario.er_sends_pilots:
         yield (
             f'policy.knows_er = "{scenario.receivers[0].known_by}"',
@@ -106,8 +112,7 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if scenario.harvester.model != "linear":
         kind = "function as the" if table_in(scenario.harvester.model) else "non-linear"
         yield f"a {kind} harvester", ("er.efficiency", "ir.efficiency")
-    if scenario.trace and not scenario.trace.normalize:
-        places = [f"{link}.{key}" for link in ("ir", "er") for key in ("distance", "snr", "x", "y")]
-        yield "trace.normalize = false", (*places, "path_loss.")
+    if scenario.given_gains:
+        yield scenario.given_gains, OF_MEAN_GAINS
     if all(link.snr is not None for link in scenario.links):
         yield "links that are given by their SNR", ("path_loss.",)

@@ -182,7 +182,8 @@ def resolve(
 def _own_keys(er: Er, named: NamedEr) -> dict[str, Any]:
     """A law or a place of its own does not inherit the keys of `[er]`'s."""
     own = {name: getattr(named, name) for name in named.model_fields_set}
-    replaced = [other for name in own for other in replaced_by(name) if other in ("snr", "x", "y")]
+    optional = ("snr", "x", "y", "csi_error")
+    replaced = [other for name in own for other in replaced_by(name) if other in optional]
     own = dict.fromkeys(replaced) | own
     if own.get("fading", er.fading) != er.fading:
         return dict.fromkeys(name for names in LAW_KEYS.values() for name in names) | own

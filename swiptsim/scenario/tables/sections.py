@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     Field,
@@ -73,6 +73,7 @@ LAW_KEYS = {"rician": ["k_factor"], "nakagami": ["m"], "awgn": ["channel"]}
 OPTIONAL_KEYS = ("channel", *CURVE_KEYS)
 # The ways to say where a receiver is. The keys of each exclude those of the others.
 PLACEMENTS = (("distance",), ("snr",), ("x", "y"))
+PILOT_KEYS = ("pilot_power", "csi_error")  # either takes the place of the other
 MODEL_KEYS = {"logistic": ["saturation", "steepness", "midpoint"], "table": ["file", *CURVE_KEYS]}
 NO_FADING = 'a link without fading has fading = "awgn"'
 # In W. The limits are far beyond any radio's, and keep products of powers and gains finite.
@@ -100,6 +101,8 @@ def replaced_by(name: str) -> list[str]:
     """
     if name == "angle":
         return ["x", "y"]
+    if name in PILOT_KEYS:
+        return [other for other in PILOT_KEYS if other != name]
     others = [key for keys in PLACEMENTS if name not in keys for key in keys]
     if not any(name in keys for keys in PLACEMENTS):
         return []
@@ -124,6 +127,7 @@ class Tx(Section):
     peak_to_average: Gain | None = key(None, "in place of peak_power", "10 dB", ge=1, le=1e6)
     noise: PositivePower = key("-50 dBm", "noise on the pilots that the Tx hears, over the band")
     antennas: Count = key(1, "in a line, half a wavelength apart", ge=1, le=64)
+    correlation: Number = key(0.0, "of the scatter at neighbouring antennas", ge=-1, le=1)
     beams: BeamKind = key("optimal", "by default the best that serves")
     modulation: ModulationName = key("gaussian", "of the message")
     circuit_power: Power = key("0 W", "drawn in every block, besides what it sends", ge=0, le=1e9)
@@ -164,6 +168,8 @@ class Tx(Section):
 class LinkSettings(Section):
     """What `[ir]` and `[er]` share: a receiver's distance, noise and fading."""
 
+    shadow: ClassVar[float] = 1.0  # the factor on its mean gain; a drop's copy has its own
+
     distance: Length = key("2 m", "from the Tx", gt=0)
     snr: Gain | None = key(None, "mean, at the average power; in place of distance", "20 dB")
     x: Length | None = key(None, "with y, in place of distance and angle; the Tx is at 0, 0", "2 m")
@@ -175,6 +181,11 @@ class LinkSettings(Section):
     channel: Channel | None = key(None, "awgn: each antenna's, times the mean amplitude", ["1+1j"])
     doppler: Frequency | None = key(None, "without it, blocks fade independently", "20 Hz", gt=0)
     angle: Angle = key("0 deg", "of a line of sight, from the antennas' broadside")
+    radius: Length | None = key(
+        None, "each seed puts it somewhere in this disc", "3 m", ge=0, le=1e9
+    )
+    shadowing: Gain = key("0 dB", "the spread of a gain that each seed draws", ge=1, le=1e4)
+    csi_error: Number | None = key(None, "ε, in place of its pilot's power", 0.01, ge=1e-12, lt=1)
 
     @model_validator(mode="after")
     def _shape_fits_law(self) -> Self:
@@ -206,6 +217,10 @@ class LinkSettings(Section):
     @property
     def is_fixed(self) -> bool:
         return self.fading == "awgn"
+
+    @property
+    def has_drops(self) -> bool:
+        return bool(self.radius) or self.shadowing > 1
 
 
 class Ir(LinkSettings):

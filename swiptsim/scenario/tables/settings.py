@@ -2,15 +2,17 @@
 
 from functools import cached_property
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer
 from swiptsim.physics.beams.own_beams import OwnBeams
+from swiptsim.physics.channels.rows import OwnChannels
 from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.physics.outcome import further_levels
 from swiptsim.physics.signals.modulation import MODULATIONS, Constellation, Modulation
 from swiptsim.scenario.tables import sections
+from swiptsim.scenario.tables.drops import AnyLink, dropped, record_of_drop
 from swiptsim.scenario.tables.frame import Frame
 from swiptsim.scenario.tables.receivers import Er, NamedErs, Receiver, resolve
 from swiptsim.scenario.tables.schemes import Feature
@@ -18,7 +20,15 @@ from swiptsim.scenario.tables.trace import LinkSource, Trace
 from swiptsim.scenario.values.section import Count, Section, key
 
 SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
-OWN_BEAMS = "_own_beams"  # where a scenario keeps them
+CARRIED = "_carried"
+
+
+class Carried(NamedTuple):
+    """What travels with a scenario. It is no key, and so in no file."""
+
+    beams: OwnBeams | None = None
+    channels: OwnChannels | None = None
+    drop_seed: int | None = None  # in place of the seed, so that the drop outlasts a change of that
 
 
 def _defaults() -> Any:
@@ -78,11 +88,12 @@ class Settings(Section):
         return self.tx.average_power if self.policy.power == "constant" else self.tx.peak_power
 
     def mean_gain(self, link: sections.LinkSettings) -> float:
-        """Its mean power gain per antenna, from its SNR or else by the path loss."""
+        """Of one of the `links`, per antenna: from its SNR or the path loss, and its shadow."""
         if link.snr is None:
             gain = self.path_loss.gain(link.distance)
         else:
             gain = link.snr * link.noise / self.tx.average_power
+        gain *= link.shadow
         return gain * fmean(abs(each) ** 2 for each in link.channel) if link.channel else gain
 
     @property
@@ -102,8 +113,28 @@ class Settings(Section):
 
     @property
     def own_beams(self) -> OwnBeams | None:
-        """The user's, which take the place of `tx.beams`. They are no key, and so in no file."""
-        return vars(self).get(OWN_BEAMS)
+        """The user's, which take the place of `tx.beams`."""
+        return self.carried.beams
+
+    @property
+    def own_channels(self) -> OwnChannels | None:
+        return self.carried.channels
+
+    @property
+    def carried(self) -> Carried:
+        return vars(self).get(CARRIED, Carried())
+
+    @property
+    def given_gains(self) -> str | None:
+        """What brings its own mean gains, so that the links' places play no part."""
+        if self.own_channels and self.own_channels.includes_path_loss:
+            return "a channel model that includes the path loss"
+        return "trace.normalize = false" if self.trace and not self.trace.normalize else None
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether no link fades."""
+        return all(link.is_fixed for link in self.links)
 
     @property
     def modulation(self) -> Modulation:
@@ -163,7 +194,22 @@ class Settings(Section):
 
     @cached_property
     def receivers(self) -> tuple[Receiver, ...]:
-        """Every ER, in the order of the file."""
+        """Every ER, in the order of the file, where this seed's drop puts it."""
+        return tuple(self._dropped(er, er.table, er.source) for er in self.stated_receivers)
+
+    def _dropped(self, link: AnyLink, table: str, source: str) -> AnyLink:
+        seed = self.seed if self.carried.drop_seed is None else self.carried.drop_seed
+        return dropped(link, table, source, seed, self.path_loss.reference_distance)
+
+    @property
+    def drop(self) -> dict[str, dict[str, float]]:
+        """What the seed drew for "ir", and "er" or each "ers.NAME". It is empty without drops."""
+        names = ["ir", *([f"ers.{name}" for name in self.er_names] or ["er"])]
+        links = zip(names, (self.links[0], *self.receivers), strict=True)
+        return {name: record_of_drop(link) for name, link in links if link.has_drops}
+
+    @cached_property
+    def stated_receivers(self) -> tuple[Receiver, ...]:
         defaults = {
             "min_harvest": self.policy.min_harvest,
             "pilot_power": self.protocol.uplink_pilot_power,
@@ -177,10 +223,10 @@ class Settings(Section):
         """Every antenna of every ER. Channels and gains have a row for each in this order."""
         return tuple(antenna for er in self.receivers for antenna in er.each_antenna())
 
-    @property
+    @cached_property
     def links(self) -> tuple[sections.LinkSettings, ...]:
-        """The IR's link, and then that of each ER's antenna."""
-        return self.ir, *self.er_antennas
+        """The IR's link, and then that of each ER's antenna, in this seed's drop."""
+        return self._dropped(self.ir, "ir", "ir"), *self.er_antennas
 
     @property
     def harvesters(self) -> tuple[Receiver, ...]:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swiptsim.model.pilots import er_pilot, uplink_pilot
+from swiptsim.model.pilots import uplink_pilots
 from swiptsim.model.problem import knowledge_of
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.decision import Decision
@@ -47,7 +47,7 @@ class FromPilots:
         """Take the set-up that holds from the next block on."""
         self._splitter = subproblem.receivers.splitter
         noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise * scenario.tx.antennas
-        self._ir_error_variance = noise / uplink_pilot(scenario.protocol) ** 2
+        self._ir_error_variance = noise / uplink_pilots(scenario)[0] ** 2
 
     def fit(self, window: Belief) -> None:
         gains = window.estimates
@@ -179,7 +179,7 @@ class FromLaw:
 def pilots_of(scenario: Scenario) -> tuple[list[float], int]:
     """The variance of the error in each ER's estimate, and the blocks between pilots."""
     noise = 0.0 if scenario.protocol.ideal else scenario.tx.noise
-    variances = [noise / er_pilot(scenario.protocol, er) ** 2 for er in scenario.er_antennas]
+    variances = [noise / pilot**2 for pilot in uplink_pilots(scenario)[1:]]
     return variances, scenario.frame().pilot_every
 
 
