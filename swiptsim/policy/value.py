@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import expit
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.policy.worth import Split, Target, Worth
@@ -15,6 +14,7 @@ from swiptsim.policy.worth import Split, Target, Worth
 TARGET_MARGIN = 1e-7  # that a search aims higher, so that rounding makes no outage
 PENALTY = 1e30  # more than any cost
 MOST_TARGET = 100.0  # out of any reach, and still far from overflowing
+MOST_LEAD = 100.0  # softnesses from the target, beyond which a smoothed step is flat
 LONG_TAIL = 1e-3  # stands for errors too rare to be sampled, against which spare power then guards
 
 
@@ -110,7 +110,8 @@ class NoOutage(Value):
 
     def smoothed(self, rate: Array, softness: Values) -> Array:
         lead = (rate - self.target) / softness
-        return expit(lead) * (1 - LONG_TAIL / (1 + lead * lead)) * (rate > 0)
+        step = 1 / (1 + np.exp(-lead.clip(-MOST_LEAD, MOST_LEAD)))  # far quicker than `expit`
+        return step * (1 - LONG_TAIL / (1 + lead * lead)) * (rate > 0)
 
 
 NOTHING = Value()

@@ -44,12 +44,12 @@ class Planned(PerBlock):
 
     def start(self, start: Values, choices: Choices) -> Decision:
         plans = self.secret, self.harvest_only, self.without_an
-        values: dict[str, Values] = {
-            n: VARIABLES[n].at_peak(choices.peak) for n in choices.variables
-        }
-        for number, plan in enumerate(plans, start=SECRET):
-            is_start = start == number
-            values = {name: np.where(is_start, plan.value(name), values[name]) for name in values}
+        blocks = len(self.cell)
+        entry = np.asarray(start, np.intp) * blocks + np.arange(blocks)
+        values = {}
+        for name in choices.variables:
+            at_peak = np.full(blocks, VARIABLES[name].at_peak(choices.peak))
+            values[name] = np.array([at_peak, *(plan.value(name) for plan in plans)]).take(entry)
         return Decision.of(**values)
 
 

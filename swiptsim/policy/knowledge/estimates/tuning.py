@@ -218,6 +218,8 @@ class Tuning:
         self.check = Check(samples, planner)
         sample = samples.for_tuning
         planned = Planned.join(plans_in(sample, planner))
+        if not delivery:  # only a code reads the belief, which is slow to sort into cells
+            sample = replace(sample, belief=None)
         self._planner = planner
         self._subproblem = subproblem
         self._constraints = constraints
