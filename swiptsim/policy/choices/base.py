@@ -13,6 +13,7 @@ from swiptsim.physics.beams.beamformers import Beamformer, tilted_gains
 from swiptsim.physics.decision import VARIABLES, Decision, further_of
 from swiptsim.physics.gains import Gains
 from swiptsim.physics.outcome import Link, Outcomes, Receivers
+from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
 from swiptsim.policy.constraints import HARVEST, POWER, Prices
@@ -66,7 +67,7 @@ class Choices:
     def free(self) -> list[str]:
         return [name for name in self.variables if name not in self.given]
 
-    @property
+    @cached_property
     def uses_an(self) -> bool:
         return bool(np.any(self.given.get("alpha", True)))
 
@@ -121,6 +122,7 @@ class Chooser(ABC):
 
     Attributes:
         a: The IR's gain over noise, in 1/W.
+        is_linear: Whether the harvesters are.
     """
 
     def __init__(self, subproblem: Subproblem, gains: Gains, choose: Choose) -> None:
@@ -128,6 +130,9 @@ class Chooser(ABC):
         self._choose = choose
         self.choices = subproblem.choices
         self.receivers = subproblem.receivers
+        self.value = subproblem.value
+        self.peak = self.choices.peak
+        self.is_linear = isinstance(self.receivers.harvester, Linear)
         self.gains = gains
         self.a = over_noise(gains.h, self.receivers.ir_noise)
         self._link = Link(self.receivers, gains)
@@ -170,9 +175,8 @@ class Chooser(ABC):
         """Where all decisions cost the same, that with the most rate is the safest from outage."""
         others = (price for flow, price in prices.by_flow.items() if flow != POWER)
         is_free = self.choices.is_constant and not any(map(np.any, others))
-        value = self.subproblem.value
-        return SecrecyRate() if is_free and value.has_target else value
+        return SecrecyRate() if is_free and self.value.has_target else self.value
 
     def rate_bound(self) -> Array:
         """No decision has a higher secrecy rate."""
-        return self.receivers.modulation.information(self.a * self.choices.peak)
+        return self.receivers.modulation.information(self.a * self.peak)

@@ -60,7 +60,7 @@ class GivenSplit(Chooser):
         self._splitter = self.receivers.splitter
         self._split = self._splitter.in_force(self.choices.given.get("split", 0.0))
         self._time = np.maximum(self._splitter.time_share(self._split), LEAST_TIME)
-        _, self._scale = subproblem.value.in_time(self._time)  # the value over the paper's
+        _, self._scale = self.value.in_time(self._time)  # the value over the paper's
         self._papers = choose(self.reduced(subproblem, self._time), self._reduced_gains())
 
     @classmethod
@@ -131,11 +131,9 @@ class ChosenSplit(Search):
         super().__init__(subproblem, gains, choose)
         assert self.receivers.splitter
         self._splitter = self.receivers.splitter
-        self._value = subproblem.value
-        self._is_linear = isinstance(self.receivers.harvester, Linear)
         self._is_jammed = not self.receivers.cancels_an and self.choices.uses_an
         # With time switching the rate and the harvest are linear in the split, so it is 0 or 1.
-        self._is_all_or_none = self._splitter.switches_time and not self._value.has_target
+        self._is_all_or_none = self._splitter.switches_time and not self.value.has_target
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
@@ -150,11 +148,10 @@ class ChosenSplit(Search):
     def divided(self, prices: Prices, climber: Climber) -> Scored:
         """With linear harvesters, either the decoder gets everything or the power is the peak."""
         best = self.scored(self._undivided.attempt(prices, climber), prices)
-        peak = self.choices.peak
-        at_peak = self._best_alpha(peak, prices, climber)
+        at_peak = self._best_alpha(self.peak, prices, climber)
         if "power" not in self.choices.free or self._has_two_candidates:
             return best.or_better(at_peak)
-        least = np.maximum(best.decision.power / POWER_REACH, LEAST_POWER * peak)
+        least = np.maximum(best.decision.power / POWER_REACH, LEAST_POWER * self.peak)
         best = best.or_better(self._best_power(best.decision.alpha, least, prices, climber))
         if "alpha" not in self.choices.free:
             return best
@@ -174,21 +171,21 @@ class ChosenSplit(Search):
 
     def _best_power(self, alpha: Array, least: Array, prices: Prices, climber: Climber) -> Scored:
         def at(log: Values) -> Scored:
-            power = self.choices.peak * np.exp(np.minimum(log, 0.0))
+            power = self.peak * np.exp(np.minimum(log, 0.0))
             return self._with_split({"power": power, "alpha": alpha}, prices)
 
-        low = np.log(least / self.choices.peak)
+        low = np.log(least / self.peak)
         return at(climber.top(lambda log: at(log).score, low, 0.0, POINTS, HALVINGS))
 
     def _with_split(self, values: dict[str, Values], prices: Prices) -> Scored:
         whole = self.outcomes(self.decision(**values))
-        if not self._value.has_target:
+        if not self.value.has_target:
             return self.scored(replace(whole.decision, split=self._for_rate(whole, prices)), prices)
-        split = self._for_target(whole, self._value.aimed_rate)
+        split = self._for_target(whole, self.value.aimed_rate)
         decision = replace(whole.decision, split=split)
-        tie_break = TIE_BREAK * prices.lam * self.choices.peak * split
+        tie_break = TIE_BREAK * prices.lam * self.peak * split
         cost = prices.cost(self.outcomes(decision)) + tie_break
-        return Scored(decision, self._value.score(whole.advantage, cost))
+        return Scored(decision, self.value.score(whole.advantage, cost))
 
     def _for_target(self, whole: Outcomes, target: float) -> Array:
         """The least split that reaches it, or 1."""
@@ -210,7 +207,7 @@ class ChosenSplit(Search):
             jamming = _jamming(whole)
             at_ir = received, whole.ir_sinr * (1 + jamming), jamming
             return _search_split(splitter, self.receivers.modulation, reward, *at_ir, QUICK)
-        if self._is_linear:
+        if self.is_linear:
             price = LN2 * reward * splitter.harvester(received)
             return np.clip(splitter.best_split(whole.ir_sinr, price + TINY), LEAST_SPLIT, 1.0)
         # A secret needs a high SNR, at which α hardly moves the best split.
@@ -226,14 +223,14 @@ class ChosenSplit(Search):
         """Whether the score is convex in the message's power, so that one of its ends is best."""
         is_free = "alpha" in self.choices.free and not self.receivers.constellation
         has_one_noise = not self._is_jammed and not self._splitter.antenna_share
-        return self._is_linear and is_free and has_one_noise
+        return self.is_linear and is_free and has_one_noise
 
     @cached_property
     def _undivided(self) -> Chooser:
         """For a decoder that gets everything. Where p and α are searched again, a curved harvester
         can wait until then."""
         rest = self.subproblem.choosing(tried={**self.choices.tried, "split": 1.0})
-        if not (self._is_linear or self._is_all_or_none):
+        if not (self.is_linear or self._is_all_or_none):
             splitter = replace(self._splitter, harvester=Linear(0.0))
             receivers = replace(self.receivers, harvester=Linear(0.0), splitter=splitter)
             rest = replace(rest, receivers=receivers)
@@ -302,12 +299,12 @@ class SplitOnOneBeam(ChosenSplit):
         return self.best_with({"split": split}, prices)
 
     def _score(self, split: Array, w: Array, v: Array) -> Array:
-        peak = self.choices.peak
+        peak = self.peak
         price = w + v * split
         alphas = self._alphas(self._decoders_gain(split))
         at_peak = (price < 0) | self.choices.is_constant
-        if self._value.has_target:  # every split that is tried can reach the target
-            power = alphas.least_power(self._value.aimed_rate / self._splitter.time_share(split))
+        if self.value.has_target:  # every split that is tried can reach the target
+            power = alphas.least_power(self.value.aimed_rate / self._splitter.time_share(split))
             return -price * np.where(at_peak, peak, np.minimum(power, peak))
         powers = np.where(at_peak, peak, np.clip(alphas.peaks(price), 0.0, peak))
         return np.max(alphas.value(powers) - price * powers, axis=0)
@@ -317,14 +314,14 @@ class SplitOnOneBeam(ChosenSplit):
 
     @cached_property
     def _least_split(self) -> Array:
-        needed = self._value.aimed_rate if self._value.has_target else FAINT_RATE
+        needed = self.value.aimed_rate if self.value.has_target else FAINT_RATE
 
         def excess(split: Array) -> Array:
-            rate = self._alphas(self._decoders_gain(split)).value(self.choices.peak)
+            rate = self._alphas(self._decoders_gain(split)).value(self.peak)
             return self._splitter.time_share(split) * rate - needed
 
         ones = np.ones(len(self.a))
-        steps = BISECTIONS if self._value.has_target else BISECTIONS // 4
+        steps = BISECTIONS if self.value.has_target else BISECTIONS // 4
         return np.minimum(SAFELY * bisect(excess, LEAST_SPLIT * ones, ones, steps), 1.0)
 
     def _alphas(self, a: Array) -> Split:

@@ -7,7 +7,6 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.beams.beamformers import ers_angle, tilted_gains
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
-from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Choose, Chooser, Mixture, Subproblem
 from swiptsim.policy.choices.best_power import best_power, exact_power, lagrangian
@@ -28,11 +27,11 @@ class ClosedForm(Chooser):
     def best_power(self, worth: Worth, g: Array, prices: Prices) -> Array:
         """`g` is what each ER receives of every watt."""
         if self.choices.is_constant:
-            return np.full(len(self.a), self.choices.peak)
+            return np.full(len(self.a), self.peak)
         harvester = self.receivers.harvester
-        power = best_power(worth, g, harvester, self.choices.peak, prices)
-        if self.choices.exact and not isinstance(harvester, Linear):
-            power, _ = exact_power(worth, g, harvester, self.choices.peak, prices, power)
+        power = best_power(worth, g, harvester, self.peak, prices)
+        if self.choices.exact and not self.is_linear:
+            power, _ = exact_power(worth, g, harvester, self.peak, prices, power)
         return power
 
 
@@ -61,10 +60,9 @@ class ForHarvest(ClosedForm):
     @property
     def _may_mix(self) -> bool:
         """One harvester gets any input more cheaply from its better beam, if the power is free."""
-        is_curved = not isinstance(self.receivers.harvester, Linear)
         is_alone = len(self.gains.g) == 1 and not self.choices.is_constant
         has_two_beams = len(self._shapes()) > 1
-        return self.choices.mixes_beams and has_two_beams and is_curved and not is_alone
+        return self.choices.mixes_beams and has_two_beams and not (self.is_linear or is_alone)
 
     def _best_of(self, shapes: list[dict[str, Values]], prices: Prices) -> Decision:
         best, *others = [self._with(shape, prices) for shape in shapes]
@@ -120,28 +118,24 @@ class OneBeam(ClosedForm):
         a = over_noise(gains.h, self.receivers.ir_noise)
         self._best = best_split(self.receivers.modulation, a, self.receivers.pooled(gains.g))
         self._an_b = self.receivers.pooled(gains.an_at_ers) if choices.beamformer.tilts else None
-        self._value = subproblem.value
-        self._searches_rate = choices.alpha_from == "search" and not self._value.has_target
+        self._searches_rate = choices.alpha_from == "search" and not self.value.has_target
         self._split: Split = self._best
         if "alpha" in choices.given or choices.alpha_from == "alternating":
             self._split = self._fixed(alpha)
-        elif choices.alpha_from == "search" and self._value.has_target:
-            self._split = self._cheapest_split(self._value.target)
-        self._worth = self._value.of_power(self._split)
+        elif choices.alpha_from == "search" and self.value.has_target:
+            self._split = self._cheapest_split(self.value.target)
+        self._worth = self.value.of_power(self._split)
         for prices in choices.earlier:
             self._alternate(prices)
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
         choices = subproblem.choices
-        if not subproblem.is_plain or not subproblem.value.counts_secrets:
+        is_known = subproblem.is_plain and subproblem.value.counts_secrets
+        if not is_known or not subproblem.gains_from_power or "power" in choices.tried:
             return False
-        if not subproblem.gains_from_power:
-            return False
-        if subproblem.is_on_one_beam:
-            return "power" not in choices.tried
         has_one_path = choices.beamformer.tilts or not choices.uses_an
-        return has_one_path and "power" not in choices.tried and set(choices.free) <= {"power"}
+        return subproblem.is_on_one_beam or (has_one_path and set(choices.free) <= {"power"})
 
     def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
         if self._searches_rate:
@@ -156,29 +150,28 @@ class OneBeam(ClosedForm):
         return Decision(power, alpha=np.zeros(1))
 
     def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
-        if not self._value.has_target or self.choices.is_constant:
+        if not self.value.has_target or self.choices.is_constant:
             return self.decide(prices)
-        peak = self.choices.peak
-        least_power = self._split.least_power(self._value.aimed_rate)
-        most_reward = (prices.mu * self.receivers.harvester(self._g * peak)).sum(axis=0)
-        low_prices = prices.scaled(SMALL_COST / (prices.lam * peak + most_reward + TINY))
+        least_power = self._split.least_power(self.value.aimed_rate)
+        most_reward = (prices.mu * self.receivers.harvester(self._g * self.peak)).sum(axis=0)
+        low_prices = prices.scaled(SMALL_COST / (prices.lam * self.peak + most_reward + TINY))
         power = self.best_power(Target(least_power), self._g, low_prices)
-        return self._at(np.where(power >= least_power, power, np.minimum(least_power, peak)))
+        return self._at(np.where(power >= least_power, power, np.minimum(least_power, self.peak)))
 
     def missed(self, mixture: Mixture, centre: Prices, slack: float) -> Values:
         harvester = self.receivers.harvester
-        if isinstance(harvester, Linear) or self.choices.is_constant:
+        if self.is_linear or self.choices.is_constant:
             return 0.0
         reached = np.zeros(len(self.a))
         for prices, decision in mixture:
             worth = self._fixed(decision.alpha) if self._searches_rate else self._worth
             reached += prices.share * lagrangian(worth, self._g, harvester, prices, decision.power)
-        peak = self.choices.peak
-        _, bound = exact_power(self._worth, self._g, harvester, peak, centre, decision.power, slack)
+        start = decision.power
+        _, bound = exact_power(self._worth, self._g, harvester, self.peak, centre, start, slack)
         return bound - reached
 
     def rate_bound(self) -> Array:
-        return self._best.value(self.choices.peak)
+        return self._best.value(self.peak)
 
     def _at(self, power: Array) -> Decision:
         if "alpha" in self.choices.free and self.choices.alpha_from != "search":
@@ -189,8 +182,8 @@ class OneBeam(ClosedForm):
         """One round: the best power for the present α, then equation (19) for that power."""
         power = self.best_power(self._worth, self._g, prices)
         # Where nothing secret is sent any α is best. The one for peak power keeps the state alive.
-        power = np.where(self._best.value(power) > 0, power, self.choices.peak)
-        self._worth = self._value.of_power(self._fixed(self._best.alpha(power)))
+        power = np.where(self._best.value(power) > 0, power, self.peak)
+        self._worth = self.value.of_power(self._fixed(self._best.alpha(power)))
 
     def _fixed(self, alpha: Values) -> FixedSplit:
         return FixedSplit(self._best.a, self._best.b, alpha, self._an_b)

@@ -13,7 +13,6 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.decision import VARIABLES, Decision
-from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Chooser, Subproblem
 from swiptsim.policy.choices.maximise import THOROUGH, Climber, Trail
@@ -70,30 +69,27 @@ class Search(Chooser):
 
     def _best(self, prices: Prices, climber: Climber) -> Decision:
         secret, score = self.for_secret(prices, climber)
-        if not self.subproblem.value.counts_secrets:
+        if not self.value.counts_secrets:
             return secret
         idle = self._without_secret.attempt(prices, climber)
         idle_score = -prices.cost(self.outcomes(idle))
-        return secret.where(score + self.subproblem.value.worth > idle_score, idle)
+        return secret.where(score + self.value.worth > idle_score, idle)
 
     def attempt(self, prices: Prices, climber: Climber = THOROUGH) -> Decision:
-        decision, _ = self.for_secret(prices, climber)
-        return decision
+        return self.for_secret(prices, climber).decision
 
     def for_secret(self, prices: Prices, climber: Climber) -> Scored:
         """The best decision that sends a secret."""
         if not self.choices.free:
             return self.best_with({}, prices)
         name, *_ = self.choices.free
-        peak = self.choices.peak
-        start, stop = VARIABLES[name].ends(peak, self.gains)
+        start, stop = VARIABLES[name].ends(self.peak, self.gains)
 
         def best_at(position: Array) -> Scored:
-            return self.best_with({name: start + (stop - start) * position / peak}, prices)
+            return self.best_with({name: start + (stop - start) * position / self.peak}, prices)
 
-        return best_at(
-            self.search(lambda place: best_at(place).score, peak, self.strongest, climber)
-        )
+        found = self.search(lambda place: best_at(place).score, self.peak, self.strongest, climber)
+        return best_at(found)
 
     def best_with(self, values: dict[str, Values], prices: Prices) -> Scored:
         """The same with these values of some variables."""
@@ -113,9 +109,9 @@ class Search(Chooser):
         self, score: Callable[[Array], Array], most: Values, b: Array, climber: Climber
     ) -> Array:
         """The power up to `most`, in W, with the highest score. `b` is a gain over noise."""
-        points = POINTS if isinstance(self.receivers.harvester, Linear) else CURVED_POINTS
+        points = POINTS if self.is_linear else CURVED_POINTS
         axis = Axis(most, self.a, b)
-        halvings = self.subproblem.value.halvings
+        halvings = self.value.halvings
         return axis(climber.top(lambda odds: score(axis(odds)), *axis.ends, points, halvings))
 
     @cached_property

@@ -86,7 +86,7 @@ class InNullSpace(Search):
 
     def for_secret(self, prices: Prices, climber: Climber) -> Scored:
         costs = Costs(self.receivers.harvester, self.gains, prices)
-        peak = self.choices.peak
+        peak = self.peak
 
         def best_of(along: Callable[[Array], Candidate], most: Values, b: Array) -> Candidate:
             return along(self.search(lambda power: along(power).score, most, b, climber))
@@ -118,11 +118,11 @@ class InNullSpace(Search):
         """`x` is X(s), where that has been worked out."""
         x = self._overheard(an) if x is None else x
         advantage = self.receivers.modulation.advantage(self._heard(an) * message, x * message)
-        return Candidate(message, an, self.subproblem.value.score(advantage, costs(message, an)))
+        return Candidate(message, an, self.value.score(advantage, costs(message, an)))
 
     def _best_message(self, costs: Costs, an: Array) -> Candidate:
         x = self._overheard(an)
-        room = self.choices.peak - an
+        room = self.peak - an
         message = np.clip(self._wanted(self._heard(an), x, costs), 0.0, room)
         if self.receivers.constellation:
             return self._try(costs, message, an, x)
@@ -131,12 +131,11 @@ class InNullSpace(Search):
 
     def _wanted(self, a: Array, b: Array, costs: Costs) -> Array:
         """The message's best power at a price above 0, for these SINRs per watt."""
-        value = self.subproblem.value
         constellation = self.receivers.constellation
-        if value.has_target:
+        if self.value.has_target:
             if constellation:
-                return constellations.least_without_an(constellation, a, b, value.aimed_rate)
-            ratio = 2**value.aimed_rate
+                return constellations.least_without_an(constellation, a, b, self.value.aimed_rate)
+            ratio = 2**self.value.aimed_rate
             return (ratio - 1) / np.maximum(a - ratio * b, TINY)
         if constellation:
             price = np.maximum(costs.message_price, 0.0)
@@ -151,7 +150,6 @@ class InPlane(Search):
         self._ers_angle = ers_angle(gains)
         self._cosine = np.cos(self._ers_angle)
         self._sine = np.sin(self._ers_angle)
-        self._uses_an = self.choices.uses_an
 
     @classmethod
     def accepts(cls, subproblem: Subproblem) -> bool:
@@ -161,10 +159,9 @@ class InPlane(Search):
         return is_known and is_free
 
     def for_secret(self, prices: Prices, climber: Climber) -> Scored:
-        peak = self.choices.peak
-        s = self.search(lambda s: self._plan(s, prices)[2], peak, self.strongest, climber)
+        s = self.search(lambda s: self._plan(s, prices)[2], self.peak, self.strongest, climber)
         t, y, score = self._plan(s, prices)
-        power = np.full(len(s), peak) if self.choices.is_constant else s + y
+        power = np.full(len(s), self.peak) if self.choices.is_constant else s + y
         an = np.where(t < np.sqrt(s), s - t * t, 0.0)
         tilt = self._ers_angle - np.arctan2(np.sqrt(y), t)
         return Scored(Decision(power, np.maximum(an, 0.0) / (power + TINY), tilt), score)
@@ -174,7 +171,7 @@ class InPlane(Search):
         lam = prices.lam
         (harvest,) = self.receivers.harvester(self.gains.an_at_ers * s)
         cost = lam * s - prices.mu[0] * harvest
-        room = np.sqrt(self.choices.peak - s)  # the most that √y can be
+        room = np.sqrt(self.peak - s)  # the most that √y can be
         is_constant = self.choices.is_constant  # then y takes all the room, whatever it costs
         if not (value := self.value_at(prices)).has_target:
             t, root_y = self._for_rate(s, room, TINY if is_constant else lam * LN2)
@@ -200,7 +197,7 @@ class InPlane(Search):
 
         def amplitudes(eta: Array) -> tuple[Array, Array]:
             root_y = np.minimum(eta * y_gain, room)
-            if not self._uses_an:
+            if not self.choices.uses_an:
                 return most_t, root_y
             x = eta * t_gain  # t is the positive root of η·√ρ·(S − t²) = t
             return np.minimum(reach * x / (1 + np.sqrt(1 + x * x)), most_t), root_y
@@ -217,7 +214,7 @@ class InPlane(Search):
 
     def _for_target(self, s: Array, target: float) -> Array:
         """The t that needs the least y. With u = 1 − t²/S, T²·(1 − u) = ρ·a·S·u³·(T − u)."""
-        if not self._uses_an:
+        if not self.choices.uses_an:
             return np.sqrt(s)
         ratio = 2**target
         whole = s + self._inverse_b
