@@ -132,12 +132,6 @@ class Outcomes:
         return splitter.in_force(self.decision.split) if splitter else 1.0
 
     @property
-    def power_at_decoder(self) -> Array:
-        """The p that would give an IR without a splitter the same SINR."""
-        splitter = self.link.receivers.splitter
-        return self.power * splitter.snr_factor(self.split) if splitter else self.power
-
-    @property
     def time_share(self) -> Values:
         """Of the data phase, in which the IR decodes."""
         splitter = self.link.receivers.splitter
@@ -146,7 +140,9 @@ class Outcomes:
     @cached_property
     def ir_sinr(self) -> Array:
         """Equation (4), or (28) for an IR that does not cancel the AN."""
-        with_channel = sinr(*self.link.at_ir, self.power_at_decoder, self.decision.alpha)
+        splitter = self.link.receivers.splitter  # to the decoder, it is as if less were sent
+        at_decoder = self.power * splitter.snr_factor(self.split) if splitter else self.power
+        with_channel = sinr(*self.link.at_ir, at_decoder, self.decision.alpha)
         if self.link.error is None:
             return with_channel
         return with_estimate(with_channel, self.link.gains.h, self.link.error)

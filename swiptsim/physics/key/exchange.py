@@ -217,8 +217,6 @@ def guess_key(symbols: Array, order: int, hint: Array) -> Array:
 
 
 def _sum_by_tone(values: Array, tones: int) -> Array:
-    if tones == 1:
-        return np.add.reduce(values, keepdims=True)
     return np.array([np.add.reduce(values[tone::tones]) for tone in range(tones)])
 
 

@@ -203,17 +203,13 @@ class Splitter:
             return self.fixed
         return 1.0 if wanted is None else wanted
 
-    def power_share(self, split: Values) -> Values:
-        """Of the signal, that reaches the decoder while it listens."""
-        return 1.0 if self.switches_time else split
-
     def time_share(self, split: Values) -> Values:
         """Of the data phase, in which it listens."""
         return split if self.switches_time else 1.0
 
     def snr_factor(self, split: Values) -> Values:
         """σ1² over the noise that the decoder in effect has, which is σa² + (σ1² − σa²)/x."""
-        share = self.power_share(split)
+        share = 1.0 if self.switches_time else split  # of the signal, while the decoder listens
         if not self.antenna_share:
             return share
         return share / (self.antenna_share * share + (1 - self.antenna_share) + LEAST_NOISE)

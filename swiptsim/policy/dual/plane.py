@@ -227,14 +227,12 @@ def _best_mixture(trials: list[Trial]) -> Optimum | None:
 
 
 def _time_shares(columns: Array, triples: Array) -> Array:
-    """Cramer's rule for first·s0 + second·s1 + third·s2 = (0, 0, 1), with a row per triple.
+    """Cramer's rule for Σ share·column = (0, 0, 1), with a row for each triple of columns.
 
     Negative shares are dropped, and so are those of columns that are not trials.
     """
-    first, second, third = columns[triples.T]
-    pairs = (second, third), (third, first), (first, second)
-    minors = np.array([u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0] for u, v in pairs]).T
-    is_trial = columns[triples, 2]
+    power_slack, harvest_slack, is_trial = columns.T[:, triples]
+    minors = np.cross(power_slack, harvest_slack)
     with np.errstate(all="ignore"):
         determinants = (minors * is_trial).sum(axis=1, keepdims=True)
         shares = np.maximum(minors / determinants, 0) * is_trial
