@@ -17,6 +17,7 @@ from swiptsim.protocol.burst import Burst
 from swiptsim.results.folder.log import Columns
 
 NOT_YET = np.empty(0)
+MEASURED = ("measured_ir_sinr", "measured_er_sinr", "measured_ir_ber", "measured_er_ber")
 
 
 @dataclass(frozen=True)
@@ -101,16 +102,13 @@ def foresee(
     """What will be observed of these decisions, but for what is measured from samples."""
     decision = span.setup.in_force(decision)
     outcomes = Outcomes(Link(span.setup.receivers, undecided.gains), decision)
-    unknown = np.full(span.count, np.nan)
-    seen = replace(undecided, **decision.arrays, harvested=outcomes.er_harvest)
+    fields: dict[str, Any] = dict.fromkeys(MEASURED, np.full(span.count, np.nan))
     if span.scenario.ir.harvests:
-        seen = replace(seen, ir_harvested=outcomes.ir_harvest)
-    seen = replace(seen, measured_ir_sinr=unknown, measured_er_sinr=unknown)
-    seen = replace(seen, measured_ir_ber=unknown, measured_er_ber=unknown)
-    if not span.scenario.code:
-        return seen
-    rates = span.setup.coder.rates(belief, decision, span.data_symbols)
-    return replace(seen, codeword_rate=rates.codeword, redundancy=rates.redundancy)
+        fields["ir_harvested"] = outcomes.ir_harvest
+    if span.scenario.code:
+        rates = span.setup.coder.rates(belief, decision, span.data_symbols)
+        fields["codeword_rate"], fields["redundancy"] = rates
+    return replace(undecided, **fields, **decision.arrays, harvested=outcomes.er_harvest)
 
 
 def _undecided(burst: Burst) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.beams.beamformers import ers_angle, tilted_gains
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
+from swiptsim.physics.receivers.harvester import Linear
 from swiptsim.physics.signals.secrecy import over_noise
 from swiptsim.policy.choices.base import Choose, Chooser, Mixture, Subproblem
 from swiptsim.policy.choices.best_power import best_power, exact_power, lagrangian
@@ -30,7 +31,7 @@ class ClosedForm(Chooser):
             return np.full(len(self.a), self.peak)
         harvester = self.receivers.harvester
         power = best_power(worth, g, harvester, self.peak, prices)
-        if self.choices.exact and not self.is_linear:
+        if self.choices.exact and not isinstance(harvester, Linear):
             power, _ = exact_power(worth, g, harvester, self.peak, prices, power)
         return power
 
@@ -160,7 +161,7 @@ class OneBeam(ClosedForm):
 
     def missed(self, mixture: Mixture, centre: Prices, slack: float) -> Values:
         harvester = self.receivers.harvester
-        if self.is_linear or self.choices.is_constant:
+        if isinstance(harvester, Linear) or self.choices.is_constant:
             return 0.0
         reached = np.zeros(len(self.a))
         for prices, decision in mixture:

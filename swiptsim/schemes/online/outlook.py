@@ -117,14 +117,13 @@ class FromPilots:
         return counted, np.vstack([planned, self._splitter.harvest(expected.h * message, split)])
 
     def _expected(self, blocks: Belief) -> Gains:
+        def expected(posteriors: Sequence[GainPosterior | SpreadPosterior], rows: Array) -> Array:
+            pairs = zip(posteriors, rows, strict=True)
+            return np.array([each.expected_gain(row, blocks.age) for each, row in pairs])
+
         gains = blocks.estimates
-        pairs = zip(self._posteriors, gains.g, strict=True)
-        gains = replace(gains, g=np.array([each.expected_gain(g, blocks.age) for each, g in pairs]))
-        if gains.g_an is None:
-            return gains
-        an_pairs = zip(self._an_posteriors, gains.g_an, strict=True)
-        g_an = np.array([each.expected_gain(g, blocks.age) for each, g in an_pairs])
-        return replace(gains, g_an=g_an)
+        g_an = None if gains.g_an is None else expected(self._an_posteriors, gains.g_an)
+        return replace(gains, g=expected(self._posteriors, gains.g), g_an=g_an)
 
 
 class FromLaw:

@@ -57,7 +57,7 @@ class ErLaw:
             return np.append(0.0, self.shares)[self.g.searchsorted(gain, side="right")]
         return np.interp(gain, self.g, self.shares - self.chance / 2, left=0.0, right=1.0)
 
-    def mean_harvest(self, harvester: Harvester, power: Array, alpha: float = 0.0) -> Array:
+    def mean_harvest(self, harvester: Harvester, power: Array, alpha: float) -> Array:
         """E[Q(g·p)] in W, with a row per ER and a column for each power in W."""
         each = self.gains.per_watt(alpha)
         if isinstance(harvester, Linear):
@@ -166,12 +166,11 @@ def _sampled_bands(links: Links, more_edges: Array, most_states: int) -> Bands:
     states = states[np.argsort(states.gains.h)]
     rank = np.cumsum(states.weight) - states.weight / 2
     bands = _bands_along(states.gains.h, rank, more_edges)
-    listeners = links.listeners
     if not links.are_related:
-        return replace(bands, laws=[ErLaw.of(listeners, states)])
+        return replace(bands, laws=[ErLaw.of(links.listeners, states)])
     parts = [states[rows] for rows in np.array_split(np.arange(len(states)), SAMPLED_LAWS)]
     law_h = np.array([np.average(part.gains.h, weights=part.weight) for part in parts])
-    return replace(bands, laws=[ErLaw.of(listeners, part) for part in parts], law_h=law_h)
+    return replace(bands, laws=[ErLaw.of(links.listeners, part) for part in parts], law_h=law_h)
 
 
 def _ir_distances(fading: JointFading) -> tuple[Array, Array]:
