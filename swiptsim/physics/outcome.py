@@ -211,7 +211,7 @@ class Outcomes:
         """With those rows, and then one for an IR whose harvest has a price."""
         splitter = self.link.receivers.splitter
         if splitter and splitter.is_priced:
-            return np.vstack([self.er_harvest, self.ir_harvest])
+            return np.concatenate([self.er_harvest, self.ir_harvest[None]])
         return self.er_harvest
 
     def flow(self, name: str) -> Array:

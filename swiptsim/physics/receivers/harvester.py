@@ -216,6 +216,8 @@ class Splitter:
 
     def split_for(self, factor: Values) -> Values:
         """The share of the power that gives this `snr_factor`."""
+        if not self.antenna_share:
+            return factor
         return factor * self._after / (self.antenna_share * (1 - factor) + self._after)
 
     def best_split(self, snr: Array, price: Array) -> Array:

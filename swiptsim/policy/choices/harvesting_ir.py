@@ -195,8 +195,10 @@ class ChosenSplit(Search):
         needed = modulation.sinr_for(target + modulation.information(whole.er_sinr))
         sinr = np.minimum(needed, whole.ir_sinr)
         # The factor f on the IR's gains turns its SINR γ into γ·f·(1 + j)/(1 + f·j), for the AN j.
-        factor = (sinr + TINY) / (whole.ir_sinr + _jamming(whole) * (whole.ir_sinr - sinr) + TINY)
-        return np.clip(self._splitter.split_for(factor), LEAST_SPLIT, 1.0)
+        for_jamming = _jamming(whole) * (whole.ir_sinr - sinr) if self._is_jammed else 0.0
+        factor = (sinr + TINY) / (whole.ir_sinr + for_jamming + TINY)
+        split = self._splitter.split_for(factor)
+        return np.minimum(np.maximum(split, LEAST_SPLIT), 1.0)  # quicker than `clip`
 
     def _for_rate(self, whole: Outcomes, prices: Prices) -> Array:
         """The split with the most information at the IR plus reward for its harvest."""
