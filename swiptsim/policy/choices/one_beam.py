@@ -50,13 +50,16 @@ class ForHarvest(ClosedForm):
     def decide(self, prices: Prices, trail: Trail | None = None) -> Decision:
         if not self._may_mix:
             return self._best_of(self._shapes(), prices)
-        reward = over_rows(prices.mu, np.maximum(self.gains.g, self.gains.an_at_ers))
-        states = np.flatnonzero(reward * self.receivers.harvester.most_efficiency > prices.lam)
-        states = np.arange(len(self.a)) if self.choices.is_constant else states
+        states = self._may_pay(np.maximum(self.gains.g, self.gains.an_at_ers), prices)
         may_pay = ForHarvest(self.subproblem, self.gains[states], self._choose)
         return self.decision(power=0.0, alpha=0.0).with_blocks(
             states, may_pay._mixed(prices[states])
         )
+
+    def _may_pay(self, g: Array, prices: Prices) -> Array:
+        """The states in which a watt could earn its price, or is sent anyway."""
+        most_reward = over_rows(prices.mu, g) * self.receivers.harvester.most_efficiency
+        return np.flatnonzero((most_reward > prices.lam) | self.choices.is_constant)
 
     @property
     def _may_mix(self) -> bool:
@@ -101,7 +104,11 @@ class ForHarvest(ClosedForm):
 
     def _with(self, shape: dict[str, Values], prices: Prices) -> Decision:
         g = tilted_gains(self.gains, shape.get("tilt")).per_watt(shape["alpha"])
-        power = self.best_power(Worth(), g, prices)
+        power = np.zeros(len(self.a))
+        if self.is_linear:
+            power = self.best_power(Worth(), g, prices)
+        elif len(states := self._may_pay(g, prices)):  # a curve takes a search, so spare the rest
+            power[states] = self.best_power(Worth(), g[:, states], prices[states])
         if "alpha" in self.choices.free:
             shape = shape | {"alpha": shape["alpha"] * (power > 0)}
         return self.decision(power=power, **shape)
