@@ -14,6 +14,14 @@ METRIC_OF = {
     "harvest": "harvested_w",
     "efficiency": EFFICIENCY,
 }
+# Of the per-block scheme: the harvest that it makes best, and each objective in the served blocks.
+LEAST_HARVEST = "least_harvested_w"
+WHEN_SERVED = {
+    "rate": "secrecy_rate_when_served_bps_hz",
+    "outage": "outage_when_served",
+    "power": "tx_power_when_served_w",
+    "harvest": "least_harvested_when_served_w",
+}
 PARTS = ("theory", "numerical_error", "realized")  # those of a summary that hold metrics
 
 

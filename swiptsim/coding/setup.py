@@ -36,7 +36,7 @@ class CodeSetup:
     scenario: Scenario
     frame: Frame
     exchange: KeyExchange  # a user's is wrapped anew for each run, so it cannot go stale here
-    rule: Rule | None  # None for a user's policy
+    rule: Rule | None  # None for a user's policy, and for the per-block scheme
     sizes: SampleSizes  # of the samples on which its theory is taken
 
     @classmethod
@@ -51,7 +51,8 @@ class CodeSetup:
         counts = state_counts(scenario)
         # Where each decision takes a search within a search, the usual samples would take minutes.
         sizes = counts.samples(has_code=True) if counts.is_nested else SampleSizes()
-        return cls(bare, frame, exchange, policy.rule if policy else None, sizes)
+        rule = policy.rule if policy and isinstance(policy.rule, Rule) else None
+        return cls(bare, frame, exchange, rule, sizes)
 
     @cached_property
     def protocol(self) -> Protocol:

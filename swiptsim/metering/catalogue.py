@@ -6,8 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 from swiptsim.metering.metric import EACH, Metric
-from swiptsim.metering.metrics import channels, data, decisions, delivery, frame, keys, stores
-from swiptsim.metric_names import er_metric, split_metric
+from swiptsim.metering.metrics import (
+    channels,
+    data,
+    decisions,
+    delivery,
+    frame,
+    keys,
+    serving,
+    stores,
+)
+from swiptsim.metric_names import LEAST_HARVEST, METRIC_OF, WHEN_SERVED, er_metric, split_metric
+from swiptsim.model.per_block import per_block_metrics
 from swiptsim.physics.decision import VARIABLES, chosen_in, further_of
 from swiptsim.physics.outcome import FLOWS, further_flows, further_levels
 from swiptsim.policy.evaluate import BIT_ERRORS
@@ -15,7 +25,7 @@ from swiptsim.results.statistics.dependence import is_still
 from swiptsim.results.statistics.tally import Kind, Statistic
 from swiptsim.scenario.schema import Scenario
 
-TOPICS = (channels, data, decisions, delivery, frame, keys, stores)
+TOPICS = (channels, data, decisions, delivery, frame, keys, serving, stores)
 BY_NAME: dict[str, Metric] = {
     each.name: each for topic in TOPICS for each in vars(topic).values() if isinstance(each, Metric)
 }
@@ -54,6 +64,8 @@ def logged(scenario: Scenario, learns: bool) -> list[Metric]:
         each += [channels.each_g_message, channels.each_g_an]
     if scenario.beamformer.tilts:
         columns += [decisions.tilt_rad]
+    if scenario.policy.kind.is_per_block:
+        columns += [serving.unserved, serving.unsolved]
     if scenario.ir.harvests:
         columns += [decisions.split, data.ir_harvested_w]
     if scenario.constellation:
@@ -71,6 +83,7 @@ def averaged(scenario: Scenario) -> list[Metric]:
     scenarios would have goes last, after those of each ER. A ratio may stand anywhere.
     """
     metrics = [data.outage, data.secrecy_rate_bps_hz, data.harvested_w, decisions.tx_power_w]
+    metrics += [BY_NAME[name] for name in per_block_metrics(scenario)]
     metrics += [frame.net_secrecy_rate_bps_hz]
     metrics += [frame.net_harvested_w, frame.net_tx_power_w]
     if scenario.counts_draw:
@@ -159,6 +172,8 @@ def _varies_like(name: str) -> str:
         data.er_rate_bps_hz.name: data.secrecy_rate_bps_hz.name,
         frame.er_balance_w.name: data.harvested_w.name,
         frame.ir_balance_w.name: data.ir_harvested_w.name,
+        LEAST_HARVEST: data.harvested_w.name,
+        **{name: METRIC_OF[objective] for objective, name in WHEN_SERVED.items()},
     }
     gross = name.removeprefix("net_") if name in BY_NAME else name
     return others.get(gross, gross)

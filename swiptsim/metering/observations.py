@@ -40,6 +40,7 @@ class Observations(PerBlock):
     tilt: Array | None = None
     split: Array | None = None
     further: Array | None = None
+    status: Array | None = None
     ir_harvested: Array | None = None
     message_error: Array | None = None  # |u − ũ|² on the message's beam, if that is its own
     measured_ir_sinr: Array | None = None  # from samples; NaN in blocks without them

@@ -8,9 +8,9 @@ from swiptsim.errors import InputError
 from swiptsim.model.plan import code_limits
 from swiptsim.own.objects import has_method, typical_channels
 from swiptsim.own.policy import UserScheme
-from swiptsim.physics.arrays import Array, gain_of, refuse_masked
-from swiptsim.physics.beams.beamformers import Beams, matched_beam
-from swiptsim.physics.beams.own_beams import OneStream, SeveralStreams, WithoutAn
+from swiptsim.physics.arrays import Array, refuse_masked
+from swiptsim.physics.beams.beamformers import Beams
+from swiptsim.physics.beams.own_beams import OneStream, SeveralStreams, WithoutAn, parted
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates
 from swiptsim.solved.policy import Policy
@@ -62,15 +62,8 @@ class Designing(UserScheme):
         an = np.zeros((max(design.an.shape[1] for design in designs), *u.shape), complex)
         for place, design in enumerate(designs):
             an[: design.an.shape[1], :, place] = design.an.T
-        message_power = gain_of(message).sum(axis=0)
-        an_power = gain_of(an).sum(axis=(0, 1))
-        power = message_power + an_power
-        alpha = an_power / np.where(power > 0, power, 1.0)
+        power, alpha, message, an = parted(message, an, u)
         self._answer = np.vstack([power, alpha, np.array([design.split for design in designs]).T])
-
-        # What has no power still needs a direction, for the Tx's pilots.
-        message = _direction(message, message_power, matched_beam(u))
-        an = _direction(an, an_power, message / np.sqrt(len(an) or 1))
         assert self.scenario.own_beams
         return self.scenario.own_beams.beams(message, an)
 
@@ -87,10 +80,6 @@ class Designing(UserScheme):
                 "is sent; always give as many columns, with zeros where they are unused"
             )
         return design
-
-
-def _direction(weights: Array, power: Array, otherwise: Array) -> Array:
-    return np.where(power > 0, weights / np.sqrt(np.where(power > 0, power, 1.0)), otherwise)
 
 
 def checked_design(policy: Any, scenario: Scenario, u: Array, v: Array | None, when: str) -> Design:

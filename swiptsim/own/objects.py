@@ -85,7 +85,7 @@ class Own:
 
     def idle_exchange_note(self, scenario: Scenario, sends_an: bool) -> str:
         """For runs that send no key. It is empty with the paper's exchange."""
-        if not scenario.uses_key and scenario.own_beams:
+        if not scenario.uses_key and not scenario.beamformer.ignores_sizes:
             reason = "AN in several streams has none"
         elif not scenario.uses_key:
             reason = "null-space beams need none"

@@ -1,9 +1,10 @@
 """From any policy to the set-up in which it runs, and to its scheme."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
-from swiptsim.errors import InputError, warn
+from swiptsim.errors import InputError, holding_warnings, warn
 from swiptsim.own.design import Designing, is_design, with_design
 from swiptsim.own.objects import has_method
 from swiptsim.own.policy import Acting, Deciding
@@ -39,8 +40,15 @@ def scheme_for(policy: Any, scenario: Scenario) -> Scheme:
 
 def setup_for(policy: Any, scenario: Scenario) -> Scenario:
     """The scenario with the beams that this policy runs on."""
-    if is_design(policy):
-        return with_design(scenario, policy)
+    scenario = stored_setup_for(policy, scenario)
+    return with_design(scenario, policy) if is_design(policy) else scenario
+
+
+def stored_setup_for(policy: Any, scenario: Scenario) -> Scenario:
+    """As far as its keys say. A user's policy takes the place of the per-block scheme's beams."""
+    if scenario.policy.kind.is_per_block and (is_design(policy) or decides_alone(policy)):
+        with holding_warnings() if is_design(policy) else nullcontext():
+            scenario = scenario.replace({"policy.scheme": "optimal"})
     return without_tilt(scenario) if decides_alone(policy) else scenario
 
 

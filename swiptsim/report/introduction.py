@@ -18,6 +18,7 @@ BEAMS = {
     "shared": "The message and the AN share one beam, aimed at the IR.",
     "null-space": "The AN goes in every direction but the IR's, so it needs no key.",
     "optimal": "The AN is aimed at the ER, and the message on the best beam for secrecy.",
+    "per-block": "Each block has the best beams that keep the budget and the demands within it.",
 }
 
 GOALS = {
@@ -59,7 +60,7 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield f"The beams are the user's own, {scenario.own_beams.title}."
     elif scenario.beamformer.tilts and not sends_an:
         yield "The message goes on the best beam for secrecy."
-    elif scenario.tx.antennas > 1:
+    elif scenario.tx.antennas > 1 or scenario.policy.kind.is_per_block:
         yield BEAMS[scenario.beams] if sends_an else "The message is aimed at the IR."
     if scenario.constellation:
         yield f"The message is sent in {scenario.constellation.title}."

@@ -185,6 +185,12 @@ def values_of(results: Any, metric: str) -> Any:
     return table.where(table != "").astype(float)  # a CSV's gaps may have been read as text
 
 
+def unserved(results: Any) -> Any:
+    """In each row, the share of the blocks that a run or else its theory left unserved."""
+    values = values_of(results, "unserved")
+    return values["mean"].fillna(values.theory).fillna(0)
+
+
 def _policy_titles(results: Any, with_alpha: bool) -> list[str]:
     """For each row its scheme's title, or the user's name for its policy. No two share one."""
     names = _policy_names(results)

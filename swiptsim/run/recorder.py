@@ -19,6 +19,7 @@ from swiptsim.policy.evaluate import DELIVERED
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory
 from swiptsim.results.folder.run_folder import RunFolder, RunWriter
 from swiptsim.results.notes.budgets import budget_note
+from swiptsim.results.notes.summary import OF_THE_BLOCKS
 from swiptsim.results.result import Result
 from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.statistics.intervals import NO_DENOMINATOR
@@ -222,6 +223,9 @@ class Recorder:
             warn(note)
         if note := self._network.idle_exchange_note():
             warn(note)
+        for note in summary["notes"]:
+            if OF_THE_BLOCKS in note:
+                warn(f"in this run, {note}")
         for metric in self._network.meter.own:
             if metric.name not in summary["realized"]:
                 warn(f"the ratio {metric.name!r} {NO_DENOMINATOR}")

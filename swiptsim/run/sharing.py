@@ -26,6 +26,7 @@ from swiptsim.workers.tasks import Failed, Lost, Tasks, Workers
 
 WorkerCount = int | Literal["auto"] | None
 SECONDS_PER_WORKER = 2.0  # of work, for which it pays to start one
+SLOW_PAGE_SECONDS = 8.0
 PIECE_SECONDS = 0.4
 MOST_ROWS = 2**17  # of the log in one piece, which bounds the memory
 MOST_PAGES = 1024
@@ -88,8 +89,8 @@ class Sharing:
         self._last_page = block, now
         if self.is_asked_for:
             return bool(self._page_seconds) and blocks - block > PAGE
-        # The first page also pays for tables and imports, so it takes two to tell.
-        if len(self._page_seconds) < 2:
+        # The first page also pays for tables and imports, so a quick one cannot tell.
+        if len(self._page_seconds) < 2 and sum(self._page_seconds) < SLOW_PAGE_SECONDS:
             return False
         seconds_left = min(self._page_seconds) * (blocks - block) / PAGE
         worth = min(int(seconds_left / SECONDS_PER_WORKER), (blocks - block) // PAGE)

@@ -18,7 +18,7 @@ from swiptsim.output_folder import check_mode
 from swiptsim.own.fingerprint import Fingerprint
 from swiptsim.own.metrics import Asked
 from swiptsim.own.objects import Own
-from swiptsim.own.schemes import decides_alone, setup_for, without_tilt
+from swiptsim.own.schemes import setup_for, stored_setup_for
 from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key.exchange import KeyExchange
 from swiptsim.progress import reporting
@@ -34,11 +34,13 @@ from swiptsim.run.size import check_field_count
 from swiptsim.run.solve import solve
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.scenario.values.dotted import flatten, tidy
+from swiptsim.scenario.values.units import show
 from swiptsim.schemes.base import Decider
 from swiptsim.solved.policy import require_same_aim
 from swiptsim.workers.tasks import why_not_portable
 
 PROGRESS_SECONDS = 1.0  # between calls of `progress`, where a page takes longer
+LONG_SECONDS = 60
 
 
 def simulate(
@@ -126,9 +128,7 @@ def prepare(
     require_scenario(scenario)
     check_mode(out, force, resume)
     own = own or Own()
-    scenario = own.into(scenario)
-    if decides_alone(policy):
-        scenario = without_tilt(scenario)  # as a stored run has it
+    scenario = stored_setup_for(policy, own.into(scenario))
     folder = None if out is None else RunFolder(Path(out))
     if folder and resume and folder.resumable(scenario):
         stored_policy = folder.policy()
@@ -294,7 +294,9 @@ class Simulation:
         progress: Callable[[int], None] | None,
     ) -> Process:
         clock = self._network.clock
-        shown_at = time.monotonic()
+        shown_at = began = time.monotonic()
+        first_block = clock.block
+        tells_duration = self._network.setup.scheme.is_slow
         # What the user's objects were before the first block.
         at_start = Fingerprint(self._driver.given.own_objects if sharing.is_open else [])
         yield from clock.reach_boundary()
@@ -310,6 +312,10 @@ class Simulation:
                 yield from clock.reach_boundary()
             elif not (ctrl_c.pressed and clock.block):
                 yield from self._driver.burst()
+            if tells_duration and time.monotonic() - began > PROGRESS_SECONDS:
+                tells_duration = False
+                pace = (time.monotonic() - began) / max(clock.block - first_block, 1)
+                _warn_if_long(pace, self._scenario.blocks - clock.block, sharing.is_possible)
             is_overdue = time.monotonic() - shown_at > PROGRESS_SECONDS
             if progress and (clock.block % PAGE == 0 or is_overdue or recorder.finished):
                 progress(clock.block)
@@ -331,6 +337,16 @@ class Simulation:
             if store:
                 return f"the {name} carries its level from block to block"
         return "the policy learns from earlier blocks" if scheme.learns or scheme.reacts else None
+
+
+def _warn_if_long(pace: float, blocks: int, is_shared: bool) -> None:
+    """`pace` is in seconds per block."""
+    if (seconds := pace * blocks) > LONG_SECONDS:
+        ways_out = "lower blocks" + ", or use workers" * (not is_shared)
+        warn(
+            f"each block takes a solve of {show(pace, 's', 2)}, so one process needs about "
+            f"{seconds / 60:.0f} min for this run; to be quicker, {ways_out}"
+        )
 
 
 def observe(

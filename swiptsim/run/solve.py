@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from swiptsim.errors import warn
 from swiptsim.own.objects import Own
+from swiptsim.results.notes.summary import serving_notes
 from swiptsim.scenario.schema import Scenario, require_scenario
 from swiptsim.schemes.goals import solve_goal
 from swiptsim.schemes.registry import solver_for
@@ -36,6 +38,9 @@ def solve(scenario: Scenario, *, beams: Any = None, channels: Any = None) -> Pol
     """
     require_scenario(scenario)
     scenario = Own(beams, channels=channels).into(scenario)
-    if scenario.policy.is_goal:
+    if scenario.policy.is_goal and not scenario.policy.kind.is_per_block:
         return solve_goal(scenario)
-    return solver_for(scenario).solve(scenario.demand)
+    policy = solver_for(scenario).solve(scenario.demand)
+    for note in serving_notes(policy.theory):
+        warn(f"in theory, {note}")
+    return policy

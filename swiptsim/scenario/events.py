@@ -70,8 +70,9 @@ def _checked_change(
         raise InputError("ir.split: cannot be added or removed during a run")
     if bool(changed.constellation) != bool(scenario.constellation):
         raise InputError("tx.modulation: cannot change to or from gaussian during a run")
-    if changed.policy.kind.learns != scenario.policy.kind.learns:
-        raise InputError("policy.scheme: cannot change to or from online during a run")
+    for scheme in ("online", "per-block"):
+        if (changed.policy.scheme == scheme) != (scenario.policy.scheme == scheme):
+            raise InputError(f"policy.scheme: cannot change to or from {scheme} during a run")
     return changed
 
 

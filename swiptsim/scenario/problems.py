@@ -63,11 +63,9 @@ OTHER_NAMES = {
 }
 # By a word of an unknown key, or the whole key: what swiptsim has in its place.
 NOT_MODELLED = {
-    "circuit static": "circuits draw no power here; battery.load is a draw for the ER, and a "
-    "metric of your own can add one for the Tx",
+    "static": "tx.circuit_power is a steady draw for the Tx, and battery.load one for the ER",
     "relay relays jammer ris irs": "there are no relays, jammers or reflecting surfaces",
     "ofdm subcarriers": "fading is flat, so there is one carrier",
-    "shadowing": "from Python, a link's fading may be any SciPy distribution",
     "ir.antennas": "the IR has one antenna, but tx.antennas and er.antennas may be more",
     "ir.count": "there is one IR, but er.count may be more",
 }

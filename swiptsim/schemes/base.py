@@ -56,6 +56,7 @@ class Scheme(ABC):
     Attributes:
         learns: Whether it adapts to changes by itself, so that its blocks depend on each other.
         uses_feedback: Whether it may call on `feedback`, which the run provides.
+        is_slow: Whether it takes milliseconds for a block, so that no large sample is possible.
         reacts: Whether its decisions depend on what came of earlier blocks.
         policy: The object that the run reports as its policy.
         solved: The same if swiptsim solved it, and can store it; else None.
@@ -65,6 +66,7 @@ class Scheme(ABC):
 
     learns: ClassVar[bool] = False
     uses_feedback: ClassVar[bool] = False
+    is_slow: ClassVar[bool] = False
     reacts = False
     feedback: Feedback
     policy: Decider

@@ -24,7 +24,7 @@ from swiptsim.policy.sampling.state_counts import ROUGH
 from swiptsim.policy.sampling.states import fading_states
 from swiptsim.scenario.schema import Scenario
 from swiptsim.schemes.base import Estimates, Prediction, Scheme
-from swiptsim.solved.policy import Policy, beamformer_of, counted_by, decision_of, heard_by
+from swiptsim.solved.policy import Policy, beamformer_of, counted_by, decision_of, heard_by, rule_of
 from swiptsim.solved.setup import settled
 
 ROBUST = 'policy.scheme = "robust"'
@@ -66,7 +66,7 @@ class Solved(Scheme):
         return settled(scenario, self.solved.goal)
 
     def decide(self, estimates: Estimates) -> Decision:
-        rule = self.solved.rule
+        rule = rule_of(self.solved)
         choice = share_index(rule.shares, self.toss(estimates)) if len(rule.shares) > 1 else 0
         return rule.decide(estimates.gains, choice, estimates.pilot_age)
 
@@ -96,8 +96,8 @@ class Solved(Scheme):
         links = links_with_tails(scenario)
         scoring = scoring_of(scenario)
         states = fading_states(links, Lattice(count, all_tails=True))
-        theory = scoring.theory(decided(self.solved.rule, [states]))
-        return theory, scoring.lattice_error(links, self.solved.rule, theory, count)
+        theory = scoring.theory(decided(rule_of(self.solved), [states]))
+        return theory, scoring.lattice_error(links, rule_of(self.solved), theory, count)
 
     def rare_deviations(self, scenario: Scenario) -> dict[str, Array]:
         lattice = Lattice(ROUGH, all_tails=True)
@@ -179,7 +179,7 @@ class Robust(Solved):
     def theory_elsewhere(self, scenario: Scenario) -> Prediction:
         if not self.predicts_real_protocol or scenario.protocol.ideal:
             return super().theory_elsewhere(scenario)
-        return samples_of(scenario).theory(self.solved.rule, scoring_of(scenario))
+        return samples_of(scenario).theory(rule_of(self.solved), scoring_of(scenario))
 
     def caveats(self, scenario: Scenario) -> Iterator[str]:
         yield from super().caveats(scenario)

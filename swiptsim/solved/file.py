@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from swiptsim.errors import InputError
 from swiptsim.files import UNRECORDED_VERSIONS, to_json
+from swiptsim.physics.beams.best_beams import BestBeams
 from swiptsim.policy.rules.dual_rule import DualRule
 from swiptsim.scenario.problems import describe_problem
 from swiptsim.sealed import seal, unseal
@@ -22,7 +23,7 @@ def file_text(policy: Any) -> str:
     for optional in ("beams_sheet", "goal"):
         if not content[optional]:
             del content[optional]
-    indent = 2 if isinstance(policy.rule, DualRule) else None
+    indent = 2 if isinstance(policy.rule, DualRule | BestBeams) else None
     return to_json(seal(policy.summary | content), indent)
 
 

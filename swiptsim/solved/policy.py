@@ -14,7 +14,8 @@ from swiptsim.files import software_versions, write_text
 from swiptsim.mistakes import require_path
 from swiptsim.model.answer_sheet import AnswerSheet, beams_sheet, difference
 from swiptsim.physics.arrays import Array, refuse_masked
-from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer, channels_with
+from swiptsim.physics.beams.beamformers import BEAMFORMERS, PER_BLOCK, Beamformer, channels_with
+from swiptsim.physics.beams.best_beams import UNSOLVED, BestBeams
 from swiptsim.physics.beams.own_beams import OwnBeams, recorded
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.gains import Gains
@@ -53,7 +54,7 @@ class Policy(ShownAsTables):
             keep their proportions.
         rounds: The objective after each round of the alternating scheme; else empty.
         solved_for: The scenario's keys that the policy depends on, with their values.
-        rule: The prices or the table from which it decides.
+        rule: The prices or the table from which it decides, or the problem of each block.
         numerical_error: The estimated error of each metric of `theory`, in that metric's units.
         versions: The versions of the software that solved it.
         ers: By name, each of several ERs' `min_harvest_w`, its own `mu`, and the `theory` and
@@ -80,7 +81,7 @@ class Policy(ShownAsTables):
     max_harvest_w: float
     rounds: tuple[float, ...]
     solved_for: dict[str, Any]
-    rule: Rule
+    rule: Rule | BestBeams
     numerical_error: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=software_versions, compare=False)
     ers: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -124,6 +125,7 @@ class Policy(ShownAsTables):
                 and 1, or `pilot_age` is not a whole number of blocks.
         """
         refuse_masked([h, g, coin, rho], "the arguments of decide")
+        rule_of(self)
         rows = self._per_er("g", g)
         each_rho = [np.ones(())] * len(rows) if rho is None else self._per_er("rho", rho)
         h, *others = np.broadcast_arrays(np.asarray(h, float), *rows, *each_rho)
@@ -165,6 +167,7 @@ class Policy(ShownAsTables):
         Returns:
             The message's weight on each antenna, and the AN's with a column per independent AN
             signal, both in √W. So `abs(u @ message)**2` is the message's power at the IR.
+            Both are zeros in a block that the per-block scheme cannot serve.
 
         Raises:
             InputError: If a channel has another shape, or is not finite.
@@ -184,6 +187,11 @@ class Policy(ShownAsTables):
         fits = u.shape == (antennas,) and v.shape == (ers, antennas)
         if not fits or not np.isfinite([u, *v]).all():
             raise InputError(f"u needs {antennas} finite numbers, and v as many for each ER")
+        if isinstance(self.rule, BestBeams):
+            designs = self.rule.design(np.array([[u, *v]]))
+            if designs.status[0] == UNSOLVED:
+                warn("the solve failed: these are the best beams found, or zeros if none were")
+            return designs.message[0], designs.an[0]
         decision = decision_of(self, gains_for(self, u[:, None], v[..., None]))
         beams = beamformer_of(self).aim(u[:, None], v[..., None]).tilted(decision.tilt)
         an = beams.an
@@ -251,8 +259,17 @@ def beamformer_of(policy: Policy) -> Beamformer:
     """The kind of beams that it was solved for."""
     if own := recorded(policy.solved_for.get("beams")):
         return own
+    if isinstance(policy.rule, BestBeams):
+        return PER_BLOCK
     has_antennas = policy.solved_for.get("tx.antennas", 1) > 1
     return BEAMFORMERS[policy.solved_for["tx.beams"] if has_antennas else "shared"]
+
+
+def rule_of(policy: Policy) -> Rule:
+    """That by which it decides from the gains."""
+    if isinstance(policy.rule, BestBeams):
+        raise InputError("the per-block scheme needs more than h and g; use policy.beams(u, v)")
+    return policy.rule
 
 
 def require_same_aim(policy: Policy, scenario: Scenario) -> None:
@@ -305,7 +322,7 @@ def decision_of(
     """Without coins, the gains themselves pick among decisions that share the time."""
     if coins is None:
         coins = _scrambled(gains.h, gains.g.sum(axis=0) * policy._reads_g)
-    return policy.rule.decide(gains, share_index(policy.rule.shares, coins), pilot_age)
+    return rule_of(policy).decide(gains, share_index(policy.rule.shares, coins), pilot_age)
 
 
 def _listeners(policy: Policy) -> Listeners:

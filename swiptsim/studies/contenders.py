@@ -33,6 +33,8 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
     if given is None or given is NOT_STORED:
         return scenario, given
     if isinstance(given, str) and given in BEAMFORMERS and given not in SCHEMES:
+        if scenario.policy.kind.is_per_block:
+            raise InputError(f'{given}: these beams need another policy.scheme than "per-block"')
         return scenario.carrying(beams=None).replace({"tx.beams": given}), None
     if isinstance(given, str):
         return with_scheme(scenario, given), None
@@ -55,7 +57,8 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
 def with_scheme(scenario: Scenario, name: str) -> Scenario:
     """The scenario with a scheme that may carry its α, as in "fixed-alpha:0.3"."""
     scheme, colon, alpha = name.partition(":")
-    setup = scenario.replace({"policy.scheme": scheme} | ({"policy.alpha": alpha} if colon else {}))
+    changes: dict[str, Any] = {"policy.scheme": scheme} | ({"policy.alpha": alpha} if colon else {})
+    setup = scenario.replace(changes | ({"tx.beams": None} if scheme == "per-block" else {}))
     if colon and not setup.policy.kind.alpha_title:
         raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
     return setup

@@ -14,6 +14,7 @@ from swiptsim.physics.signals.secrecy import is_outage
 from swiptsim.policy.evaluate import DELIVERED, METRICS, OBJECTIVE_METRIC
 from swiptsim.run.simulation import observe, simulate
 from swiptsim.scenario.schema import Scenario
+from swiptsim.scenario.tables.schemes import Feature
 from swiptsim.solved.policy import Policy
 
 HONEST = {"pilot_offset": "0 dB", "key_trials": 0}  # an ER's keys
@@ -73,7 +74,7 @@ def _residuals(blocks: Blocks) -> tuple[Values, Array, Array]:
     if scenario.cancels_an:
         return 0.0, channels.ir_estimate_error(blocks), data.residual(blocks)
     whole = channels.h_an(blocks)
-    is_estimation_error = not scenario.uses_key and not scenario.own_beams  # in the null space
+    is_estimation_error = Feature.NULL_SPACE in scenario.features
     return 0.0 if is_estimation_error else whole, whole, whole
 
 

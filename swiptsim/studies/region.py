@@ -10,6 +10,7 @@ from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demand_shares, demands_by_metric
 from swiptsim.own.objects import Own
 from swiptsim.physics.arrays import Array
+from swiptsim.results.notes.summary import serving_notes
 from swiptsim.run.solve import solve
 from swiptsim.scenario.checks.unused import warn_if_idle
 from swiptsim.scenario.schema import Scenario, require_scenario
@@ -87,7 +88,10 @@ def region(
             of_ir = {"ir_min_harvest_w": ir, "traced": demand} if setup.ir.harvests else {}
             mark = {"idealized": is_idealized(setup, policy)}
             rows.append(boundary_row(name, ers, policy) | of_ir | mark)
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    for note in serving_notes(table.max(numeric_only=True).fillna(0)):
+        warn(f"up to {note}")
+    return table
 
 
 def _traced(scenario: Scenario, whose: str, shares: Array) -> Iterator[tuple[float, float, Policy]]:
@@ -129,7 +133,8 @@ def boundary(
     for share in shares:
         demand = float(share * solver.max_harvest)
         # A policy that already delivers more is still the best, so that stretch is exactly flat.
-        if policy is None or _met_demand(scenario, policy) < demand:
+        is_per_block = scenario.policy.kind.is_per_block  # whose demands no mean can meet
+        if policy is None or is_per_block or _met_demand(scenario, policy) < demand:
             policy = solver.solve(demand)
         yield demand, policy
 

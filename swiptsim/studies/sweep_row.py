@@ -13,7 +13,7 @@ from swiptsim.own.schemes import scheme_for
 from swiptsim.physics.draws import generator
 from swiptsim.policy.evaluate import METRICS
 from swiptsim.results.notes.budgets import budget_note, budgets_of, check_budgets
-from swiptsim.results.notes.summary import OVER_LIMIT
+from swiptsim.results.notes.summary import OF_THE_BLOCKS, OVER_LIMIT, serving_notes
 from swiptsim.results.statistics.intervals import NO_DENOMINATOR
 from swiptsim.run.simulation import simulate
 from swiptsim.run.solve import solve
@@ -33,7 +33,8 @@ SEED_LIMIT = 2**48  # a seed below it stays exact in a spreadsheet or a column o
 # Their net versions count only the data's share of the time.
 NET_METRICS = ("secrecy_rate_bps_hz", "harvested_w", "ir_harvested_w", "secret_throughput_bps_hz")
 NO_VALUE = dict.fromkeys(["mean", "low", "high"])  # of a ratio whose denominator is zero
-CAVEATS = (OVER_LIMIT, NO_DENOMINATOR, NO_KEY, "assume the paper's key errors")  # among the notes
+# Words of the notes that a row keeps.
+CAVEATS = (OVER_LIMIT, NO_DENOMINATOR, NO_KEY, OF_THE_BLOCKS, "assume the paper's key errors")
 Row = dict[str, Any]
 
 
@@ -152,7 +153,7 @@ def _row(scenario: Scenario, policy: Decider, summary: dict[str, Any], point: Po
     scenario = scheme.settled(scenario)
     theory = flat_metrics(summary, "theory")
     caveats = [budget_note(summary)] if "budgets" in summary else []
-    notes = summary.get("notes", [])
+    notes = summary.get("notes", list(serving_notes(theory)))
     caveats += [note for note in notes if any(words in note for words in CAVEATS)]
     errors = flat_metrics(summary, "numerical_error")
     if theory and (excess := excess_errors(scenario, theory, errors)):

@@ -13,6 +13,7 @@ from swiptsim.metering.catalogue import averaged, statistics_of
 from swiptsim.metering.metric import Blocks
 from swiptsim.metric_names import EFFICIENCY, flat_metrics
 from swiptsim.model.links import link_budget
+from swiptsim.model.per_block import per_block_metrics
 from swiptsim.model.problem import scoring_of
 from swiptsim.own.objects import Own
 from swiptsim.physics.key.exchange import KeyExchange
@@ -30,6 +31,7 @@ from swiptsim.studies.losses import HONEST, loss_budget
 
 SHARES = (0, 0.3, 0.6, 0.9)  # of the largest harvest; the scenario's own demand is added
 FALSE_ALARMS = 0.01  # the chance that a correct model fails, over all comparisons together
+MOST_SLOW_BLOCKS = 2000
 # What has no bearing on the theory, or none that holds for a whole run.
 STATIC = {"events": (), "battery": None, "traffic": None, "waveform.every": 0, "log.every": 1}
 
@@ -121,11 +123,12 @@ def validate(
     ideal = honest.replace({"protocol.ideal": True})
     checks: list[tuple[Scenario, Policy]] = []
     if not is_given:
-        ideal = ideal.without_goal()
-        solver = solver_for(ideal)
+        plain = ideal.without_goal()
+        solver = solver_for(plain)
         most = solver.max_harvest if scenario.demand or scenario.harvesters[0].harvests else 0.0
         demands = {scenario.demand, *(share * most for share in SHARES)}
-        checks = [(ideal, solver.solve(demand)) for demand in sorted(demands)]
+        checks = [(plain, solver.solve(demand)) for demand in sorted(demands)]
+        checks += [(ideal, policy)] * (scenario.policy.is_goal and not policy.goal)  # per block
     elif keys := policy.differences(scenario):
         notes.append(f"The policy was solved for another {', '.join(keys)}.")
     scheme = solved_scheme(policy, scenario)
@@ -140,7 +143,7 @@ def validate(
             "Under the ideal protocol the robust scheme is the optimal one."
         )
     checks = checks or [(ideal, policy)]
-    level = 1 - FALSE_ALARMS / (len(checks) * len(scoring_of(scenario).names))  # Bonferroni
+    level = 1 - FALSE_ALARMS / (len(checks) * len(_compared(scenario)))  # Bonferroni
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SwiptsimWarning)  # these set-ups differ on purpose
         rows = [row for check in checks for row in _compare(*check, level)]
@@ -163,16 +166,23 @@ def _static(scenario: Scenario) -> tuple[Scenario, list[str]]:
             f"The {scheme.stand_in} scheme stood in for the {scenario.policy.scheme} one, "
             "whose theory it is."
         )
+    if scheme.is_slow and scenario.blocks > MOST_SLOW_BLOCKS:
+        changes["blocks"] = MOST_SLOW_BLOCKS
+        notes.append(f"The runs were cut to {MOST_SLOW_BLOCKS:,} blocks, since each takes a solve.")
     if scenario.recording:
         rows = len(scenario.recording.ir)
-        changes["blocks"] = math.ceil(scenario.blocks / rows) * rows
+        changes["blocks"] = math.ceil(changes.get("blocks", scenario.blocks) / rows) * rows
         notes.append("Each run replayed the trace a whole number of times.")
     return scenario.replace(changes), notes
 
 
+def _compared(scenario: Scenario) -> list[str]:
+    return scoring_of(scenario).names + per_block_metrics(scenario)
+
+
 def _compare(scenario: Scenario, policy: Policy, level: float) -> Iterator[dict[str, Any]]:
     has_efficiency = scenario.counts_draw and EFFICIENCY in policy.theory
-    names = scoring_of(scenario).names + [EFFICIENCY] * has_efficiency
+    names = _compared(scenario) + [EFFICIENCY] * has_efficiency
     compared = [metric for metric in averaged(scenario) if metric.name in names]
     tally = tally_for(scenario, statistics_of(names, scenario, link_budget(scenario)))
     tally.jumps = solved_scheme(policy, scenario).rare_deviations(scenario)

@@ -90,7 +90,8 @@ def test_importance_sampling_gives_the_plain_outage(law):
     keys |= {"policy__power": "constant", "policy__scheme": "fixed-alpha", "protocol__ideal": True}
     keys |= {"policy__target_rate": 4}
     plain = run(keep_log=False, blocks=2_000_000, **keys).summary["realized"]["outage"]
-    weighted = run(keep_log=False, engine__importance=True, **keys).summary["realized"]["outage"]
+    keys |= {"engine__importance": True}
+    weighted = run(keep_log=False, blocks=200_000, **keys).summary["realized"]["outage"]
     assert plain["mean"] > 0
     assert holds(weighted, plain["mean"], widths=3) or holds(plain, weighted["mean"], widths=3)
     low, high = reach(weighted, widths=1)

@@ -56,7 +56,8 @@ def test_outage_against_power(against_power):
     (strip,) = [child for child in ax.child_axes if child.lines]
     assert strip.lines[0].get_xdata().tolist() == [0]
     assert "Theory" not in legend
-    assert [text.get_text() for text in ax.texts] == ["Lines: theory. Markers: simulation."]
+    (note,) = ax.texts
+    assert note.get_text() == "Thick lines: theory.\nMarkers and thin lines: simulation."
     theory = ax.lines[0].get_ydata()
     assert np.isfinite(theory).sum() > 10
     assert np.nanmin(theory) == pytest.approx(4.66e-5, rel=0.01)

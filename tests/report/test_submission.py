@@ -67,7 +67,8 @@ def with_robust():
 
 
 def test_a_theory_for_exact_estimates_says_so(real):
-    assert words(drawn(real))[-1] == f"Lines: theory for {EXACT}. Markers: simulation."
+    note = f"Thick lines: theory for {EXACT}.\nMarkers and thin lines: simulation."
+    assert words(drawn(real))[-1] == note
     assert words(drawn(real[:2])) == [f"Theory for {EXACT}", "Simulation"]
     assert f"Theory ({EXACT})" in sweep_table(real, RATE).header
 

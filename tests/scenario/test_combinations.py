@@ -102,7 +102,7 @@ def test_every_conflict_has_a_case():
     refused = [Settings.model_validate(overlay({}, keys)) for keys, _, _ in CASES]
     for conflict in CONFLICTS:
         is_tried = any(conflict.applies(settings) for settings in refused)
-        needs_code = "beams of your own" in conflict.other or "you added" in conflict.message
+        needs_code = "of your own" in conflict.message or "you added" in conflict.message
         assert is_tried or needs_code, conflict.message
 
 

@@ -64,7 +64,7 @@ def test_files_as_people_save_them(tmp_path, content):
     [
         ({"er.distanse": "1 m"}, "er.distanse.*did you mean distance"),
         ({"distance": "1 m"}, "did you mean ir.distance or er.distance"),
-        ({"tx.power": 1}, r"did you mean tx.average_power or tx.peak_power\?"),
+        ({"tx.power": 1}, "did you mean tx.average_power or tx.peak_power"),
         ({"alice.power": 1}, "alice.power: .*Alice is called the Tx.*mean tx.average_power"),
         ({"bob.noise": 1}, r"did you mean ir.noise or ir.antenna_noise\?"),
         ({"eve.distance": 1}, r"eve.distance: .*Eve is called the ER.*mean er.distance\?"),
@@ -83,7 +83,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ({"tx.precoder": 1}, r"did you mean tx.beams\?"),
         ({"eve.csi": 1}, r"did you mean er.known_by\?"),
         ({"er.position": 1}, r"did you mean er.x or er.y\?"),
-        ({"tx.circuit_power": 1}, "circuits draw no power.*battery.load"),
+        ({"er.static_draw": 1}, "tx.circuit_power.*battery.load"),
         ({"relay.distance": 1}, "no relays"),
         ({"ir.antennas": 2}, "the IR has one antenna"),
         ({"tx.wasted_power": 1}, "the keys here are average_power"),

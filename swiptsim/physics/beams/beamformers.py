@@ -260,4 +260,16 @@ class OptimalBeams(Beamformer):
         return Beams(message, an, aside, across)
 
 
+class PerBlockBeams(Beamformer):
+    """The per-block scheme designs them together with the power. Their AN has several streams."""
+
+    name = "per-block"
+    has_key = False
+    ignores_sizes = False
+
+    def aim(self, u: Array, v: Array | None) -> Beams:
+        raise NotImplementedError  # the scheme aims
+
+
+PER_BLOCK = PerBlockBeams()
 BEAMFORMERS = {kind.name: kind for kind in (OptimalBeams(), SharedBeam(), NullSpaceBeams())}

@@ -12,6 +12,7 @@ from swiptsim.physics.beams.beamformers import (
     Beams,
     NullSpaceBeams,
     SharedBeam,
+    matched_beam,
     squared_norm,
     through,
 )
@@ -150,6 +151,21 @@ def directions(
         )
     (message,) = _of_unit_norm(message.T[None], u, f"{name} gave a beam for the message")
     return message, _of_unit_norm(an.T, u, f"{name} gave beams for the AN") if an.size else an.T
+
+
+def parted(message: Array, an: Array, u: Array) -> tuple[Array, Array, Array, Array]:
+    """Weights in √W as the power, α, and the message's and the AN's directions."""
+    message_power = squared_norm(message)
+    an_power = squared_norm(an).sum(axis=0)
+    power = message_power + an_power
+    # What has no power still needs a direction, for the Tx's pilots.
+    message = _direction(message, message_power, matched_beam(u))
+    an = _direction(an, an_power, message / np.sqrt(len(an) or 1))
+    return power, an_power / np.where(power > 0, power, 1.0), message, an
+
+
+def _direction(weights: Array, power: Array, otherwise: Array) -> Array:
+    return np.where(power > 0, weights / np.sqrt(np.where(power > 0, power, 1.0)), otherwise)
 
 
 def _of_unit_norm(streams: Array, u: Array, what: str) -> Array:

@@ -162,6 +162,27 @@ class Interpolated:
 Harvester = Linear | Logistic | Interpolated
 
 
+def least_input(harvester: Harvester, output: float) -> float:
+    """The input from which on it gives at least this output, in W. It is ∞ if there is none.
+
+    >>> least_input(Interpolated((1.0, 3.0), (0.5, 1.5)), 1.0)
+    2.0
+    """
+    if isinstance(harvester, Linear) or not output:
+        return output / harvester.most_efficiency if output else 0.0
+    if isinstance(harvester, Logistic):
+        if (share := output / harvester.saturation) >= 1:
+            return math.inf
+        grown = np.logaddexp(0, math.log(share) + harvester.steepness * harvester.midpoint)
+        return float(grown - math.log1p(-share)) / harvester.steepness
+    inputs, outputs = harvester.input_w, harvester.output_w
+    last_short = max((i for i, own in enumerate(outputs) if own < output), default=None)
+    if last_short is None:
+        return inputs[0] * (1 + JUMP_CLEARANCE)
+    rising = slice(last_short, last_short + 2)
+    return float(np.interp(output, outputs[rising], inputs[rising], right=math.inf))
+
+
 def _bulge(lost_slope: Array, width: Array) -> Array:
     """How far a curve can rise above its chord: most if it loses all that slope in the middle."""
     return lost_slope * width / 4

@@ -46,6 +46,9 @@ RUN = {"linestyle": "none", "elinewidth": 0.7, "zorder": 3}  # a marker with its
 UNSURE = {"marker": "$?$", "ls": "none", "color": KEY_GREY, "mew": 0.3, "markersize": 7}
 LINE_PITCH = 1.4  # of a note's lines, in sizes of its font
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
+STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
+STRIP_GREY = "#eeeeee"
+MOST_PERCENTAGES = 11  # that fit along a strip
 LOG_RATIO = 50  # largest over smallest value, from which a linear scale would crowd the small ones
 Style = dict[str, Any]
 Entry = tuple[str, Style]  # of a legend: its text and its style
@@ -102,6 +105,31 @@ def _save_in(style: Any, figure: Any, *arguments: Any, **options: Any) -> None:
             text.set_family(style.get("font.family", text.get_family()))
     with rc_context(style):
         type(figure).savefig(figure, *arguments, **options)
+
+
+def strip_above(ax: Any, title: str, curves: list[tuple[Any, Any, Style]], bottom: float) -> float:
+    """A row for each curve, from its x and its shares: a percentage, or a cross for all.
+
+    `bottom` and the top that is returned are in heights of the axes.
+    """
+    rows = [(x, shares, style) for x, shares, style in curves if shares.any()]
+    if not rows:
+        return bottom
+    height = min(STRIP_ROW * len(rows), HIGHEST_STRIP)
+    strip = ax.inset_axes((0, bottom, 1, height), sharex=ax, facecolor=STRIP_GREY)
+    for row, (x, shares, style) in enumerate(rows):
+        mean = shares.groupby(x).mean()
+        whole = mean.index[mean == 1]
+        strip.plot(whole, [row] * len(whole), "x", color=style["color"])
+        step = -(-len(mean) // MOST_PERCENTAGES)
+        for place, share in mean.iloc[::-step].items():
+            if 0 < share < 1:
+                text = f"{100 * share:.2g}%" if share < 0.99 else ">99%"
+                strip.text(place, row, text, color=style["color"], size=6, ha="center", va="center")
+    strip.set_ylim(len(rows) - 0.4, -0.6)
+    strip.set_yticks([(len(rows) - 1) / 2], [title], fontsize="small")
+    strip.tick_params(which="both", length=0, labelbottom=False)
+    return bottom + height
 
 
 def mark_unsure(ax: Any, x: Any, y: Any, unsure: Any) -> list[Entry]:

@@ -10,7 +10,7 @@ from swiptsim.report.labels import PROBABILITIES, is_unsure
 from swiptsim.report.over_drops import over_drops
 from swiptsim.report.plots import canvas
 from swiptsim.report.plots.canvas import LOG_RATIO, Entry, literal
-from swiptsim.report.sweep_layout import as_shown, map_axes, plotted_metric, values_of
+from swiptsim.report.sweep_layout import as_shown, map_axes, plotted_metric, unserved, values_of
 from swiptsim.studies.sweep_row import POSITION
 
 INFEASIBLE = {"marker": "s", "linestyle": "none", "color": "#bbbbbb"}
@@ -75,7 +75,9 @@ def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
         note = f"Means over {results.drops.max()} drops." if "drops" in results else ""
         if note and (most := results.infeasible_share[results.status == "ok"].max()) > 0:
             note += f" Up to {most:.1%} were infeasible."
-        canvas.legend_above(ax, legend, note)
+        if metric != "unserved" and (most := unserved(results).max()) > 0:
+            note += f" Up to {most:.1%} of the blocks were unserved."
+        canvas.legend_above(ax, legend, note.strip())
         ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
     return ax
 

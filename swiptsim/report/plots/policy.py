@@ -86,11 +86,9 @@ def plot_policy(
 
 
 def has_map(policy: HasDecide) -> bool:
-    """Not if the AN has beams of the user's own, whose gains no two numbers give."""
+    """Not if the AN has a user's beams, or per-block ones, whose gains no two numbers give."""
     solved = solved_policy(policy)
-    if not solved or "beams" not in solved.solved_for:
-        return True
-    return beamformer_of(solved).is_shared
+    return not solved or beamformer_of(solved).is_shared or beamformer_of(solved).ignores_sizes
 
 
 def decided(grid: Map) -> list[str]:

@@ -43,7 +43,7 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
         x_factor, x_label = label_of("harvested_w").axis(region[demand].max())
         curves = region.groupby("scheme", sort=False)
         starred = set(region.scheme[idealized_beside_real(region)])
-        legend = []
+        legend, left = [], []
         is_log = metric == "outage" and not flip and bool(region.outage.any())
         for (scheme, curve), style in zip(curves, canvas.styles(), strict=False):
             x = curve[demand].to_numpy() * x_factor
@@ -53,6 +53,8 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
             line_style = style | {"marker": ""}
             ax.plot(*line, label=title, **line_style)
             legend.append((title, style if simulated else line_style))
+            if "unserved" in curve:
+                left.append((curve[demand] * x_factor, curve.unserved.fillna(0), style))
             if simulated:
                 _draw_runs(ax, curve, metric, x_factor, flip, style)
 
@@ -67,7 +69,8 @@ def plot_region(region: Any, ax: Any = None, *, non_outage: bool = False) -> Any
         unsure = is_unsure(theory, region.get(f"numerical_error_{metric}", 0))
         demands = region[demand] * x_factor
         legend += canvas.mark_unsure(ax, demands, 1 - theory if flip else theory, unsure)
-        canvas.legend_above(ax, legend, f"Lines: theory (*: for {EXACT})." if starred else "")
+        note = f"Lines: theory (*: for {EXACT})." if starred else ""
+        canvas.legend_above(ax, legend, note, height=canvas.strip_above(ax, "Unserved", left, 1.0))
     return ax
 
 

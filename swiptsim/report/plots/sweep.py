@@ -14,6 +14,7 @@ from swiptsim.report.sweep_layout import (
     layout_of,
     plotted_metric,
     shades_of,
+    unserved,
     values_of,
 )
 
@@ -23,8 +24,6 @@ JOINED = {"linestyle": "-", "linewidth": 0.5}  # runs, where a line of theory is
 BAR_WIDTH = 14  # points, of a theory that has no neighbour to join
 BAND_ALPHA = 0.15
 BESIDE_BAR = (BAR_WIDTH / 2, 0)
-STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
-STRIP_GREY = "#eeeeee"
 
 
 def plot_sweep(
@@ -37,6 +36,7 @@ def plot_sweep(
     A run that saw no outage is a triangle at its upper bound. An infeasible point is a cross in
     a strip above the plot. Many curves that differ in a number get a scale of colours.
     With drops it shows their mean, and the strip has the percentage that were infeasible.
+    Another has that of the blocks which the per-block scheme left unserved.
 
     Args:
         results: The table from `sweep`.
@@ -76,7 +76,7 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
         typical = table[["mean", "theory"]].abs().max(axis=None)
         table, y_label = as_shown(results, metric, table, typical)
     infeasible = results.get("infeasible_share", results.status == "infeasible").astype(float)
-    table = table.assign(x=x, unsure=unsure, infeasible=infeasible)
+    table = table.assign(x=x, unsure=unsure, Infeasible=infeasible, Unserved=unserved(results))
     table["idealized"] = idealized(results, metric)
     if not is_numeric:
         places, texts = x.factorize()
@@ -112,7 +112,10 @@ def _draw(ax: Any, results: Any, metric: str) -> None:
     if is_mixed and not is_numeric:
         for point in predicted[predicted.idealized].itertuples():
             ax.annotate("*", (point.x, point.theory), BESIDE_BAR, textcoords="offset points")
-    top = _mark_infeasible(ax, [(curve, style_of[name]) for name, curve in curves.items()])
+    top = 1.0
+    for title in ("Infeasible", "Unserved"):
+        rows = [(curve.x, curve[title], style_of[name]) for name, curve in curves.items()]
+        top = canvas.strip_above(ax, title, rows, top)
     entries, note = _legend(ax, table, drawn, is_numeric, len(curves))
     if "drops" in results:
         has_bands = bool(table["mean"].isna().all())
@@ -181,25 +184,6 @@ def _draw_runs(ax: Any, curve: Any, style: Style) -> str:
 def _draw_line(ax: Any, x: Any, y: Any, style: Style) -> None:
     logs = ax.get_xscale() == "log", ax.get_yscale() == "log"
     ax.plot(*canvas.smooth(x, y, *logs), **style | {"marker": ""})
-
-
-def _mark_infeasible(ax: Any, curves: list[tuple[Any, Style]]) -> float:
-    """In a strip above the data, with a row per curve. Returns its top, in heights of the axes."""
-    rows = [(each[each.infeasible > 0], style) for each, style in curves if each.infeasible.any()]
-    if not rows:
-        return 1.0
-    height = min(STRIP_ROW * len(rows), HIGHEST_STRIP)
-    strip = ax.inset_axes((0, 1, 1, height), sharex=ax, facecolor=STRIP_GREY)
-    for row, (points, style) in enumerate(rows):
-        x = points.x[points.infeasible == 1]
-        strip.plot(x, [row] * len(x), "x", color=style["color"])
-        for point in points[points.infeasible < 1].itertuples():
-            text = f"{100 * point.infeasible:.2g}%" if point.infeasible < 0.99 else ">99%"
-            strip.text(point.x, row, text, color=style["color"], size=6, ha="center", va="center")
-    strip.set_ylim(len(rows) - 0.4, -0.6)
-    strip.set_yticks([(len(rows) - 1) / 2], ["Infeasible"], fontsize="small")
-    strip.tick_params(which="both", length=0, labelbottom=False)
-    return 1 + height
 
 
 def _legend(

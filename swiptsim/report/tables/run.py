@@ -18,6 +18,7 @@ from swiptsim.scenario.values.units import show
 
 OVERHEAD_METRICS = ("net_", "er_pilot_w", "er_balance_w", "ir_pilot_w", "ir_balance_w")
 ER_ENERGY = ("harvested_w", "net_harvested_w", "er_pilot_w", "er_balance_w")
+ONLY_IF_SEEN = ("key_cracked", "unsolved")
 CODE_METRICS = [metric.name for metric in of_code() if not metric.name.startswith("net_")]
 WEIGHTED = "Rare channels were drawn more often. Weight any mean of the log by its column weight."
 ERRORS_ARE_NO_SECRECY = (
@@ -53,8 +54,7 @@ def main_table(scenario: Scenario, summary: Mapping[str, Any]) -> Table:
     realized = summary["realized"]
     own = [name for name in realized if name not in BY_NAME]
     shown = with_meaning(scenario, [n for n in realized if n in BY_NAME and not _is_of_code(n)])
-    if not realized["key_cracked"]["mean"]:
-        shown.remove("key_cracked")
+    shown = [name for name in shown if name not in ONLY_IF_SEEN or realized[name]["mean"]]
     # In the ideal protocol nobody gets a key wrong or guesses it, unless the scenario says so.
     has_key_events = any(realized[name]["mean"] for name in shown if name.startswith("key_"))
     if not scenario.uses_key or (scenario.protocol.ideal and not has_key_events):

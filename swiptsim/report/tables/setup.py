@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swiptsim.mistakes import counted
+from swiptsim.physics.beams.beamformers import PER_BLOCK
 from swiptsim.report.labels import error_text, label_of, theory_text
 from swiptsim.report.tables import Table
 from swiptsim.scenario.schema import Scenario
@@ -104,12 +105,13 @@ def _policy_table(policy: Policy) -> Table:
         of_ir = f"IR {show(policy.ir['max_harvest_w'], 'W')}"
         largest = f"ER {largest} with {of_ir}" if policy.max_harvest_w else of_ir
         prices.append(["The price of the IR's harvest", _mu_text(policy.ir["mu"]), ""])
-    rows += [
-        *([["Largest feasible harvest", largest, ""]] if prices else []),
-        ["λ, the price of power", f"{rounded(policy.lam)} per W", ""],
-        *prices,
-        ["Duality gap", f"{policy.duality_gap:.1e}", ""],
-    ]
+    is_per_block = beamformer_of(policy) is PER_BLOCK
+    if prices:
+        reach = "Mean of the largest harvests" if is_per_block else "Largest feasible harvest"
+        rows.append([reach, largest, ""])
+    if not is_per_block:
+        rows += [["λ, the price of power", f"{rounded(policy.lam)} per W", ""], *prices]
+    rows.append(["Duality gap", f"{policy.duality_gap:.1e}", ""])
     for number, value in enumerate(policy.rounds, 1):
         rows.append([f"After round {number}", f"{value:.6g}", ""])
     scheme = policy.solved_for["policy.scheme"]
@@ -117,7 +119,7 @@ def _policy_table(policy: Policy) -> Table:
     title = f"The {scheme} policy for the {objective} objective"
     if own := policy.solved_for.get("beams"):
         title += f", with the beams {own['name']}"
-    elif policy.solved_for.get("tx.antennas", 1) > 1:
+    elif policy.solved_for.get("tx.antennas", 1) > 1 and not is_per_block:
         title += f", with {beamformer_of(policy).name} beams"
     if len(policy.ers) > 1 and harvests:
         title += ", with the means over the ERs"

@@ -35,7 +35,7 @@ class Stretch:
     def _prediction(self) -> Prediction:
         theory, errors = self.scheme.prediction(self.scenario)
         solved = self.scheme.solved
-        if not self.code or not solved or self.scheme.learns:
+        if not self.code or not solved or self.scheme.learns or self.scheme.is_slow:
             return theory, errors
         truth = CodeSetup.of(self.scenario, self.code.frame, self.exchange, solved)
         of_code, its_errors = code_theory(self.code, truth)

@@ -25,6 +25,7 @@ LEAST_OUTAGE = 1e-15  # that the deepest levels of importance sampling still mea
 ROUGH_RATIO = 2  # of an interval's ends, where it rests on about 30 blocks of equal weight
 WATCHED = {"outage": "outage", "secrecy_rate_bps_hz": "secrecy rate"}
 OVER_LIMIT = "which is more than code."  # in each note on a broken limit
+OF_THE_BLOCKS = "of the blocks are"  # in each note on those that are not served
 # For each limit: its metric, the same over all blocks, and its verb.
 LIMITED = {
     "max_leakage": ("leakage_when_sent", "leakage", "leaked"),
@@ -61,6 +62,7 @@ def notes_on(
         yield note
     if note := budget_note(summary):
         yield note + first.scheme.budget_advice(first.scenario)
+    yield from serving_notes({name: own["mean"] for name, own in summary["realized"].items()})
     if fades < ENOUGH_FADES:
         yield f"The run is worth few independent fades, about {fades:.0f}: its intervals are rough."
     if first.scenario.engine.importance:
@@ -75,6 +77,20 @@ def notes_on(
         yield f"The policy and its theory assume the paper's key errors, not those of {own}."
     yield from _code_notes(summary, stretches)
     yield from energy_notes(first.scenario, summary)
+
+
+def serving_notes(means: Mapping[str, float]) -> Iterator[str]:
+    """On the blocks that the per-block scheme leaves, in a run or in a theory."""
+    if share := means.get("unserved"):
+        yield (
+            f"{100 * share:.3g} % {OF_THE_BLOCKS} unserved: no beams meet the demands or the "
+            "floor, so the Tx sends nothing. The means include those blocks."
+        )
+    if share := means.get("unsolved"):
+        yield (
+            f"{100 * share:.3g} % {OF_THE_BLOCKS} unsolved: they have the best beams found that "
+            "keep every constraint, or none, and better ones may exist."
+        )
 
 
 def _setup_notes(scenario: Scenario) -> Iterator[str]:
@@ -181,6 +197,8 @@ def causes_out_of_reach(scenario: Scenario) -> Iterator[str]:
     rarely_fades = fading.antennas > 1 or fading.ir != Rayleigh()
     if scenario.own_beams:
         yield "the channels in which your own beams fail"
+    elif scenario.policy.kind.is_per_block:
+        yield "the channels in which the demands leave little for the secret"
     elif scenario.beamformer.is_shared and rarely_fades and not jams_every_er(scenario):
         yield "the peaks of an ER's channel on a shared beam"
     if not scenario.protocol.ideal and rarely_fades:

@@ -74,6 +74,20 @@ def _importance_with(other: str, has_other: Callable[[Settings], bool]) -> Confl
     )
 
 
+def _per_block_with(
+    other: str, reason: str, instead: str, has_other: Callable[[Settings], object]
+) -> Conflict:
+    return Conflict(
+        feature='`policy.scheme = "per-block"`',
+        other=other,
+        reason=reason,
+        instead=instead,
+        applies=lambda s: s.policy.kind.is_per_block and bool(has_other(s)),
+    )
+
+
+ONE_BY_ONE = "it limits what each listening antenna gets alone", 'use `scheme = "optimal"`'
+OF_MANY_BLOCKS = "that is a mean over many blocks", 'use `min_rate`, or `scheme = "optimal"`'
 TIES_BETWEEN_BLOCKS: list[tuple[str, Callable[[Settings], bool]]] = [
     ("`doppler`", lambda s: any(link.doppler for link in s.links)),
     ("`protocol.pilot_every`", lambda s: s.frame().pilot_every > 1),
@@ -122,6 +136,21 @@ CONFLICTS = (
         for name, kind in SCHEMES.items()
         for feature in Feature
         if feature not in kind.supports
+    ),
+    _per_block_with("`er.collude`", *ONE_BY_ONE, lambda s: s.er.collude and len(s.receivers) > 1),
+    _per_block_with("`er.antennas`", *ONE_BY_ONE, lambda s: len(s.er_antennas) > len(s.receivers)),
+    _per_block_with("`policy.max_outage`", *OF_MANY_BLOCKS, lambda s: s.policy.max_outage),
+    _per_block_with(
+        'the objective `"efficiency"`',
+        "that is a mean over many blocks",
+        'sweep `tx.average_power`, or use `scheme = "optimal"`',
+        lambda s: s.policy.objective == "efficiency",
+    ),
+    _per_block_with(
+        "`code.margins` with noisy pilots",
+        "margins come from a million blocks, and each would take a solve",
+        "set `code.margins = false`",
+        lambda s: s.code and s.code.margins and not s.protocol.ideal,
     ),
     _tilting_beams_with(Feature.SEVERAL_ERS),
     _tilting_beams_with(Feature.NO_ER_PILOT),

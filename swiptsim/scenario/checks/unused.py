@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from swiptsim.errors import warn
 from swiptsim.scenario.tables.receivers import Receiver, as_shared_key
+from swiptsim.scenario.tables.schemes import Feature
 from swiptsim.scenario.tables.sections import LinkSettings
 from swiptsim.scenario.tables.settings import Settings
 from swiptsim.scenario.values.tabulated.keys import table_in
@@ -71,6 +72,8 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     policy = scenario.policy
     if not policy.kind.alpha_title:
         yield f"the {policy.scheme} scheme", ("policy.alpha",)
+    if policy.kind.is_per_block:
+        yield "the per-block scheme", ("tx.beams", "tx.peak_", "policy.power")
     if policy.power == "constant":
         yield "a constant power", ("tx.peak_",)
     if not scenario.ir.harvests:
@@ -85,9 +88,8 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if scenario.tx.antennas == 1:
         yield "one antenna", ("tx.beams", "tx.correlation", "ir.angle", "er.angle")
     if not scenario.uses_key:
-        cause = (
-            "AN in several streams" if scenario.own_beams else "null-space beams, which need no key"
-        )
+        misses_ir = Feature.NULL_SPACE in scenario.features
+        cause = "null-space beams, which need no key" if misses_ir else "AN in several streams"
         yield cause, ("key.", "er.key_trials", "ir.cancels_an")
     if not scenario.sends_an:
         yield "a scheme without AN", ("key.", "er.key_trials")

@@ -36,6 +36,7 @@ class SchemeKind:
         lets_ir_cancel: Else AN must miss the IR, or not be sent.
         knows_noise: Whether it plans for the real protocol's estimates, and for a code.
         learns: Whether it finds its prices while it runs.
+        is_per_block: Whether it designs each block by itself, beside the solver.
         is_in_paper: Whether the paper's own solver has it.
         supports: The features that it works with. It is refused with any other,
         limit: for this reason.
@@ -47,6 +48,7 @@ class SchemeKind:
     lets_ir_cancel: bool = True
     knows_noise: bool = False
     learns: bool = False
+    is_per_block: bool = False
     is_in_paper: bool = False
     supports: frozenset[Feature] = frozenset()
     limit: str = "it is worked out for the paper's model"
@@ -80,5 +82,13 @@ SCHEMES = {
         supports=EVERYTHING
         - {Feature.TILTING_BEAMS, Feature.OWN_BEAMS, Feature.SOME_PILOTS, Feature.FURTHER_ROWS},
         limit="it learns only λ and μ, from all ERs' pilots or none, on beams that aim by the IR's",
+    ),
+    "per-block": SchemeKind(
+        "Per-block beams",
+        is_per_block=True,
+        supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER})
+        | {Feature.NULL_SPACE, Feature.TILTING_BEAMS},  # whose place its own beams take
+        limit="it designs its own beams from every ER's pilots, for Gaussian symbols and an IR "
+        "that only decodes",
     ),
 }

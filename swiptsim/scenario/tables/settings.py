@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from swiptsim.files import FORMAT_VERSION
-from swiptsim.physics.beams.beamformers import BEAMFORMERS, Beamformer
+from swiptsim.physics.beams.beamformers import BEAMFORMERS, PER_BLOCK, Beamformer
 from swiptsim.physics.beams.own_beams import OwnBeams
 from swiptsim.physics.channels.rows import OwnChannels
 from swiptsim.physics.decision import chosen_in, further_of
@@ -105,11 +105,13 @@ class Settings(Section):
     @property
     def beams(self) -> sections.BeamKind:
         """The kind in force. One antenna has but one beam, which message and AN share."""
+        if self.policy.kind.is_per_block:
+            return PER_BLOCK.name
         return self.tx.beams if self.tx.antennas > 1 else "shared"
 
     @property
     def beamformer(self) -> Beamformer:
-        return self.own_beams or BEAMFORMERS[self.beams]
+        return self.own_beams or BEAMFORMERS.get(self.beams, PER_BLOCK)
 
     @property
     def own_beams(self) -> OwnBeams | None:
@@ -183,7 +185,7 @@ class Settings(Section):
             Feature.SOME_PILOTS: any(self.heard) and not all(self.heard),
             Feature.OWN_BEAMS: bool(self.own_beams),
             Feature.OWN_AN_BEAMS: bool(self.own_beams) and not self.beamformer.is_shared,
-            Feature.NULL_SPACE: not self.own_beams and not self.beamformer.has_key,
+            Feature.NULL_SPACE: not self.own_beams and self.beams == "null-space",
             Feature.TILTING_BEAMS: self.beamformer.tilts,
             Feature.HARVESTING_IR: self.ir.harvests,
             Feature.CONSTANT_POWER: self.policy.power == "constant",
