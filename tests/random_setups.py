@@ -6,9 +6,10 @@ A new feature joins that test by drawing its keys here.
 import numpy as np
 from scipy import stats
 
-from swiptsim import load_scenario
+from swiptsim import InputError, load_scenario
 from swiptsim.own.objects import Own
 from swiptsim.scenario.tables.schemes import SCHEMES, Feature
+from swiptsim.solved.setup import with_budgets
 from tests.own_beams import BestAntenna, Everywhere, JamTheFirst
 from tests.own_channels import Clusters, Keyhole
 from tests.reference import write_trace
@@ -89,7 +90,18 @@ def random_setup(draw, scheme, folder, close_race=False):
     if "tx.peak_power" in keys and draw.random() < 0.2:
         peak_dbm = float(keys.pop("tx.peak_power").removesuffix(" dBm"))
         keys["tx.peak_to_average"] = f"{peak_dbm - average_dbm} dB"
+    if SCHEMES[scheme].is_per_block:
+        keys = _for_per_block(keys)
     return keys | _any_channel(draw, keys)
+
+
+def _for_per_block(keys):
+    """Less what it refuses or has no use for. A trace of 2,000 rows is replayed once."""
+    left_out = ("er.collude", "er.antennas", "tx.beams", "policy.power", "tx.peak_", "key.")
+    kept = {key: value for key, value in keys.items() if not key.startswith(left_out)}
+    if "code" in kept and not keys["protocol.ideal"]:
+        kept["code"] = kept["code"] | {"margins": False}
+    return kept | {"blocks": 2000}
 
 
 def setup_of(keys):
@@ -124,6 +136,9 @@ def _any_channel(draw, keys):
 
 def with_goal(draw, setup, policy, goals):
     """One of these goals, with a floor that this policy keeps. Without a secret there is none."""
+    if setup.policy.kind.is_per_block:  # each block has its own floor
+        goals = ["power", "harvest"]
+        setup = setup.replace({"policy.objective": "rate"})
     goal = draw.choice([each for each in goals if each != "harvest" or setup.common_demanders])
     share = draw.choice([0.5, 0.8, 0.95])
     rate, served = policy.theory["secrecy_rate_bps_hz"], 1 - policy.theory["outage"]
@@ -135,6 +150,18 @@ def with_goal(draw, setup, policy, goals):
     else:
         keys, is_possible = {"policy.min_rate": share * rate}, rate > LEAST_FLOOR
     return setup.replace(keys | {"policy.objective": goal}) if is_possible else setup
+
+
+def solved_goal(setup, solve):
+    """The set-up and its policy. Where the power sought is far below the peak, that is lowered."""
+    try:
+        return setup, solve(setup)
+    except InputError as error:
+        if "60 dB above the power sought" not in str(error):
+            raise
+    power = setup.peak_power * 1e-4
+    lower = with_budgets(setup, power, setup.policy.min_harvest)
+    return solved_goal(lower.replace({"tx.peak_power": f"{10 * power} W"}), solve)
 
 
 def hard_setup(draw, scheme, folder):

@@ -14,7 +14,7 @@ from swiptsim.results.notes.summary import LEAST_OUTAGE
 from swiptsim.scenario.tables.sections import GOALS
 from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.setup import settled
-from tests.random_setups import random_setup, setup_of, with_goal
+from tests.random_setups import random_setup, setup_of, solved_goal, with_goal
 from tests.reference import broken_limits, reach
 
 # Set-ups per scheme, in CI. SETUP_FACTOR multiplies them.
@@ -26,6 +26,7 @@ SETUPS = {
     "alternating": 1,
     "robust": 3,
     "online": 2,
+    "per-block": 2,
 }
 FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
 # What each scheme promises beyond chance, as shares of the power budget and of the demand.
@@ -47,7 +48,7 @@ def check(keys, draw):
         if draw.random() < GOAL_SHARE and not plans_for_code(setup):
             setup = with_goal(draw, setup, policy, GOALS)
             print(setup.policy)
-            policy = solve(setup)
+            setup, policy = solved_goal(setup, solve)
     # A theory may be off by more only if it said so.
     warned = any("numerical error" in str(warning.message) for warning in caught)
     errors = flat_metrics(policy.summary, "numerical_error")
@@ -55,7 +56,8 @@ def check(keys, draw):
     # A solve is refined only for its objective, so other metrics have the errors that it states.
     other = "outage" if setup.policy.counts == "rate" else "secrecy_rate_bps_hz"
     admitted |= {name: errors[name] for name in (other, EFFICIENCY, *BIT_ERRORS) if name in errors}
-    if setup.own_channels:  # a model's sample is random, and its errors are 95 % intervals
+    is_per_block = setup.policy.kind.is_per_block
+    if setup.own_channels or is_per_block:  # the sample is random, and errors are 95 % intervals
         admitted = {name: 2 * error for name, error in errors.items()}
     result = simulate(setup, policy, keep_log=bool(setup.code))
     summary = result.summary
@@ -69,9 +71,10 @@ def check(keys, draw):
     if knows_its_protocol:
         spent, _ = reach(realized["tx_power_w"])
         assert spent <= setup.tx.average_power * (1 + power_slack) + admitted["tx_power_w"]
+        served = 1 - realized["unserved"]["mean"] if is_per_block else 1
         for name, own in demands_by_metric(setup).items():
             _, harvested = reach(realized[name])
-            assert harvested >= own * (1 - harvest_slack) - admitted[name], name
+            assert harvested >= served * own * (1 - harvest_slack) - admitted[name], name
     if setup.policy.scheme == "online":
         return  # its theory is the optimum, which it only tends to
     for name, theory in flat_metrics(summary, "theory").items():

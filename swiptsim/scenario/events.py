@@ -50,6 +50,10 @@ def _checked_change(
             raise InputError(f"{key}: only the solver reads it; add resolve = true")
         if scenario.given_gains and shared.startswith(OF_MEAN_GAINS):
             raise InputError(f"{key}: has no effect with {scenario.given_gains}")
+    schemes = scenario.policy.scheme, changes.get("policy.scheme", scenario.policy.scheme)
+    for scheme in ("online", "per-block"):
+        if schemes.count(scheme) == 1:
+            raise InputError(f"policy.scheme: cannot change to or from {scheme} during a run")
     if scenario.battery and scenario.battery.initial:
         # The start is past, and must not stop the capacity from shrinking.
         changes = {**changes, "battery.initial": "0 J"}
@@ -70,9 +74,6 @@ def _checked_change(
         raise InputError("ir.split: cannot be added or removed during a run")
     if bool(changed.constellation) != bool(scenario.constellation):
         raise InputError("tx.modulation: cannot change to or from gaussian during a run")
-    for scheme in ("online", "per-block"):
-        if (changed.policy.scheme == scheme) != (scenario.policy.scheme == scheme):
-            raise InputError(f"policy.scheme: cannot change to or from {scheme} during a run")
     return changed
 
 

@@ -107,7 +107,8 @@ class Scenario(Settings, ShownAsTables):
         require(changes, Mapping, "a dict of changes", REPLACE_USAGE)
         changes = read_changes(changes)
         # swiptsim's own variants, such as those of a loss budget, keep the beams that were taken.
-        if has_other_beams(self) and not is_called_by_user():
+        needs_beams = changes.get("policy.scheme") != "per-block"
+        if has_other_beams(self) and needs_beams and not is_called_by_user():
             changes = {"tx.beams": self.tx.beams} | changes
         # Only the tables that change are written out and read again, which keeps this quick.
         touched = {key.partition(".")[0] for key in changes}

@@ -57,8 +57,7 @@ def contender(scenario: Scenario, given: Any) -> tuple[Scenario, Decider | None]
 def with_scheme(scenario: Scenario, name: str) -> Scenario:
     """The scenario with a scheme that may carry its α, as in "fixed-alpha:0.3"."""
     scheme, colon, alpha = name.partition(":")
-    changes: dict[str, Any] = {"policy.scheme": scheme} | ({"policy.alpha": alpha} if colon else {})
-    setup = scenario.replace(changes | ({"tx.beams": None} if scheme == "per-block" else {}))
+    setup = scenario.replace({"policy.scheme": scheme} | ({"policy.alpha": alpha} if colon else {}))
     if colon and not setup.policy.kind.alpha_title:
         raise InputError(f"{name}: only fixed-alpha and alternating take an α after a colon")
     return setup

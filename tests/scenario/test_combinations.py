@@ -40,6 +40,15 @@ BEYOND_THE_PAPER = [
     {"policy.scheme": "robust"},
     {"policy.scheme": "online"},
 ]
+PER_BLOCK = {"policy.scheme": "per-block"}
+NOT_PER_BLOCK = [
+    *((keys, "every ER's pilots") for keys in (NO_PILOT, SOME_PILOTS, SPLITTING, QPSK)),
+    ({"er.count": 2, "er.collude": True}, "each listening antenna"),
+    ({"er.antennas": 2}, "each listening antenna"),
+    ({"policy.objective": "power", "policy.max_outage": 0.1}, "many blocks"),
+    ({"policy.objective": "efficiency", "tx.circuit_power": "1 W"}, "many blocks"),
+    ({"code.margins": True}, "code.margins = false"),
+]
 FEW_STATES = 3000  # enough to show that a set-up can be solved
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
@@ -79,6 +88,7 @@ CASES = [
     (TRACE | {"er.correlation": -0.5}, "own fading", {"er.correlation": 0}),
     (SPARSE_PILOTS, "without phase", {"protocol.pilot_every": 1}),
     (SPARSE_PILOTS, "without phase", {"trace.unit": "complex", "trace.file": "c.csv"}),
+    *((PER_BLOCK | keys, words, {"policy.scheme": "optimal"}) for keys, words in NOT_PER_BLOCK),
     (CORRELATED, "same ir.doppler and er.doppler", {"er.doppler": "1 Hz"}),
 ]
 

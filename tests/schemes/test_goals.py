@@ -13,7 +13,7 @@ import swiptsim
 from swiptsim import InfeasibleError, InputError, load_scenario, simulate, solve, sweep
 from swiptsim.schemes.goals import Search
 from swiptsim.schemes.registry import solver_for
-from tests.random_setups import random_setup, setup_of, with_goal
+from tests.random_setups import random_setup, setup_of, solved_goal, with_goal
 from tests.reference import holds, references, scenario, solved
 
 RATE, EFFICIENCY = "secrecy_rate_bps_hz", "energy_efficiency_bit_j_hz"
@@ -227,8 +227,8 @@ def test_an_ordinary_solve_meets_the_floor_at_what_was_found_and_not_beyond(numb
         policy = solver.solve(demand)
         goal = with_goal(draw, setup.with_demand(demand), policy, ["power", "harvest"])
     print(keys, goal.policy)  # shown if the test fails
-    search = Search(goal, STATES)
-    found = search.policy(search.start)[0].goal
+    goal, policy = solved_goal(goal, lambda each: (s := Search(each, STATES)).policy(s.start)[0])
+    found = policy.goal
     power, demand = found["average_power_w"], found["min_harvest_w"]
     assert surplus(goal, power, demand) >= -ROUNDING
 

@@ -73,7 +73,8 @@ def test_an_environment_stays_in_its_drop():
 
 @pytest.mark.slow
 def test_a_code_plans_for_the_drop_of_its_own_seed():
-    result = simulate(scenario(**SHADOWED, seed=5, policy__knows_er="statistics", code={}))
+    keys = {"policy__knows_er": "statistics", "code__margins": True}
+    result = simulate(scenario(**SHADOWED, **keys, seed=5))
     delivered = "secret_throughput_bps_hz"
     assert broken_limits(result) == []
     assert holds(result.summary["realized"][delivered], result.summary["theory"][delivered], 3)

@@ -68,6 +68,8 @@ def policy_tables(policy: Policy) -> list[Table]:
             demand = show(er["min_harvest_w"], "W")
             rows.append([name, demand, *_theory_cells(er, "harvested_w"), _mu_text(er["mu"])])
     header = ["ER", "Demand", "Harvested power", "Numerical error", "μ"]
+    if beamformer_of(policy) is PER_BLOCK:  # which has no prices
+        header, rows = header[:-1], [row[:-1] for row in rows]
     each_er = [Table("Each ER", header, rows)] if rows else []
     return [_policy_table(policy), *each_er, *found_tables(policy.summary)]
 
