@@ -48,6 +48,7 @@ def main() -> int:
         "goals": goals.against_ordinary_solves,
         "drops": channels.drops,
         "own-channels": channels.own_model,
+        "surface": channels.surface,
         "robust": robust.against_the_plain_policy,
         "splitting": splitting.harvesting_ir,
         "constellations": constellations.against_gaussian_symbols,

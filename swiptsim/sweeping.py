@@ -49,6 +49,7 @@ def sweep(
     policies: Mapping[str, Any] | None = None,
     beams: Any = None,
     channels: Any = None,
+    surface: Any = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
     replications: int = 1,
@@ -74,7 +75,7 @@ def sweep(
             gives names, each with its changes.
         policies: By name, further policies to run at every point, as for `compare`. Each run gets
             a fresh copy of an object of your own.
-        beams, channels, key_exchange, metrics: Your own, as for `simulate`.
+        beams, channels, surface, key_exchange, metrics: Your own, as for `simulate`.
         replications: Independent runs of each point. Within one, all points share their fading
             and their drop. `over_drops` averages the drops.
         precision: Stop each run once its objective is known to ± this share, such as 0.05.
@@ -121,7 +122,9 @@ def sweep(
         name if name in [*metrics, *stored] else str(name).lower() for name in stored + show
     ]
     metrics = dict.fromkeys(name for name in built_in if name in OPTIONAL) | metrics
-    own = Own(beams, key_exchange, metrics, channels=channels).with_those_of(scenario)
+    own = Own(beams, key_exchange, metrics, channels=channels, surface=surface).with_those_of(
+        scenario
+    )
     if theory_only and (name := next(iter(metrics), own.names["key_exchange"])):
         raise InputError(f"{name} has no theory; it takes runs to measure it")
     for _, title, given in own.each():

@@ -3,6 +3,9 @@
 A new feature joins that test by drawing its keys here.
 """
 
+import os
+import random
+
 import numpy as np
 from scipy import stats
 
@@ -15,6 +18,7 @@ from tests.own_channels import Clusters, Keyhole
 from tests.reference import write_trace
 
 OWN_BEAMS = {Feature.OWN_BEAMS, Feature.OWN_AN_BEAMS}
+SURFACE_SHARE = float(os.environ.get("SURFACE_SHARE", "0.2"))
 LEAST_FLOOR = 0.01
 OF_FADING = (".fading", ".k_factor", ".m", ".doppler", ".correlation", "engine.importance")
 NAMED_ERS = [f"ers.{name}" for name in "abcde"]  # as a table, each has a law of its own
@@ -92,7 +96,29 @@ def random_setup(draw, scheme, folder, close_race=False):
         keys["tx.peak_to_average"] = f"{peak_dbm - average_dbm} dB"
     if SCHEMES[scheme].is_per_block:
         keys = _for_per_block(keys)
-    return keys | _any_channel(draw, keys)
+    keys |= _any_channel(draw, keys)
+    return _with_surface(random.Random(keys["seed"]), keys)
+
+
+def _with_surface(draw, keys):
+    """Now and then, where the receivers have positions and the channels come from fading laws."""
+    is_given = any(key.endswith(".snr") or key in ("trace.file", "channels") for key in keys)
+    if is_given or draw.random() > SURFACE_SHARE:
+        return keys
+    left_out = (".doppler", "protocol.pilot_every", "engine.importance")
+    keys = {key: value for key, value in keys.items() if not key.endswith(left_out)}
+    keys["surface"] = {
+        "elements": draw.choice([1, 4, 12]),
+        "x": "0.3 m",
+        "y": "0.8 m",
+        "steer": draw.choice(
+            ["ir", "secrecy", "random"] + ["er"] * (keys["policy.knows_er"] == "pilots")
+        ),
+        "phase_bits": draw.choice([None, None, 1, 3]),
+        "k_factor": draw.choice([0, 0, 3]),
+        "direct_loss": draw.choice(["0 dB", "20 dB"]),
+    }
+    return keys
 
 
 def _for_per_block(keys):

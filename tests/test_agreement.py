@@ -57,7 +57,7 @@ def check(keys, draw):
     other = "outage" if setup.policy.counts == "rate" else "secrecy_rate_bps_hz"
     admitted |= {name: errors[name] for name in (other, EFFICIENCY, *BIT_ERRORS) if name in errors}
     is_per_block = setup.policy.kind.is_per_block
-    if setup.own_channels or is_per_block:  # the sample is random, and errors are 95 % intervals
+    if setup.own_channels or setup.surface or is_per_block:  # errors are then 95 % intervals
         admitted = {name: 2 * error for name, error in errors.items()}
     result = simulate(setup, policy, keep_log=bool(setup.code))
     summary = result.summary

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from swiptsim.model.surface import surface_with
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.channels.fading import LAWS, JointFading, Law, Quantiles
 from swiptsim.physics.channels.rows import Replayed, Rows
-from swiptsim.physics.draws import PAGE, generator
+from swiptsim.physics.channels.surface import Surface
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.receivers import Receiver
@@ -37,6 +38,8 @@ def _tabulated_law(table: Tabulated) -> Law:
 
 def mean_gains(scenario: Scenario) -> list[float]:
     """E[h], then each E[g], per antenna: equation (31), or what a trace or a model makes of it."""
+    if scenario.surface:
+        return surface_of(scenario).means
     model = scenario.own_channels
     if scenario.given_gains:
         return model.powers if model else [float(gain_of(u).mean()) for u in _amplitudes(scenario)]
@@ -106,10 +109,14 @@ def joint_fading(scenario: Scenario) -> JointFading:
     return JointFading(law_of(scenario.ir), laws, correlations, antennas, angles, of_antennas)
 
 
+def surface_of(scenario: Scenario) -> Surface:
+    return surface_with(scenario, joint_fading(scenario), listeners_of(scenario))
+
+
 def rows_of(scenario: Scenario) -> Rows | None:
     """The trace or the model that gives the channels in place of the fading laws, if any does."""
     if not scenario.recording:
-        return scenario.own_channels
+        return surface_of(scenario) if scenario.surface else scenario.own_channels
     amplitudes = _amplitudes(scenario)
     unit = amplitudes / np.sqrt(gain_of(amplitudes).mean(axis=(1, 2), keepdims=True))
     return Replayed(unit, scenario.recording.has_phase)
@@ -128,7 +135,7 @@ def phase_hints(scenario: Scenario) -> list[tuple[Array, Array]]:
     is a column with a row per antenna.
     """
     rows = rows_of(scenario)
-    sample = rows.sample(PAGE, generator(0, "phase hints")) * rows.has_phase if rows else None
+    sample = rows.typical() * rows.has_phase if rows else None
     return [_phase_hint(scenario, sample, row) for row in range(len(scenario.er_antennas))]
 
 

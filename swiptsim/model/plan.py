@@ -18,8 +18,8 @@ def alike_ers(scenario: Scenario) -> list[list[int]]:
     plans_for_noise = scenario.policy.kind.knows_noise and not scenario.protocol.ideal
     unread = UNREAD if plans_for_noise else UNREAD | OF_THE_ESTIMATES
     groups: dict[object, list[int]] = {}
-    # A trace's or a model's ERs all differ, and a user's beams may favour any.
-    all_differ = scenario.trace or scenario.own_channels or scenario.own_beams
+    # A trace's, a model's or a surface's ERs all differ, and a user's beams may favour any.
+    all_differ = scenario.trace or scenario.own_channels or scenario.surface or scenario.own_beams
     for row, er in enumerate(scenario.receivers):
         keys = tuple(value for name, value in er if name not in unread)
         groups.setdefault(row if all_differ else keys, []).append(row)

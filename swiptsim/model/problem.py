@@ -209,8 +209,8 @@ def links_of(scenario: Scenario) -> Links:
 
 
 def links_with_tails(scenario: Scenario) -> Links:
-    """With the rare channels that this scenario's theory hinges on."""
-    links = links_of(scenario)
+    """With the rare channels that this scenario's theory hinges on. Its estimates are exact."""
+    links = links_of(scenario.carrying(is_trained_exactly=bool(scenario.surface)))
     if links.rows or not links.is_sampled:
         return links
     # Where AN jams every ER, the IR's fades alone decide an outage. And tails cost a mean rate

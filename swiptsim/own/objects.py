@@ -11,6 +11,7 @@ from swiptsim.mistakes import described
 from swiptsim.model.links import joint_fading, mean_gains, rows_of
 from swiptsim.own.channels import with_channels
 from swiptsim.own.metrics import asked_for
+from swiptsim.own.surface import with_steering
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.own_beams import KINDS, directions
 from swiptsim.physics.draws import complex_normal, generator
@@ -35,6 +36,7 @@ class Own:
     key_exchange: Any = None
     metrics: Any = None
     channels: Any = None
+    surface: Any = None
 
     def __post_init__(self) -> None:
         """Refuse at once what takes no scenario to refuse."""
@@ -44,16 +46,16 @@ class Own:
 
     def into(self, scenario: Scenario) -> Scenario:
         """The scenario with those that the solver must see. It carries them from there on."""
-        if self.channels is not None:
-            before = scenario
-            scenario = with_channels(scenario, self.channels)
-            warn_if_idle(scenario.idle_since(before))
+        for given, with_it in ((self.channels, with_channels), (self.surface, with_steering)):
+            if given is not None:
+                before, scenario = scenario, with_it(scenario, given)
+                warn_if_idle(scenario.idle_since(before))
         return with_beams(scenario, self.beams)
 
     @property
     def rest(self) -> Self:
         """Those that no scenario carries, and so go beside it."""
-        return replace(self, beams=None, channels=None)
+        return replace(self, beams=None, channels=None, surface=None)
 
     def with_those_of(self, scenario: Scenario) -> Self:
         """Where none are given, those that the scenario carries."""
@@ -62,6 +64,8 @@ class Own:
             own = replace(own, beams=scenario.own_beams.aimer)
         if self.channels is None and scenario.own_channels:
             own = replace(own, channels=scenario.own_channels.model)
+        if self.surface is None and scenario.carried.steering:
+            own = replace(own, surface=scenario.carried.steering.reflector)
         return own
 
     def each(self) -> Iterator[tuple[str, str, Any]]:

@@ -23,6 +23,7 @@ from swiptsim.own.channels import tried
 from swiptsim.own.design import checked_design, is_design
 from swiptsim.own.metrics import dtype_of, table_of, terms_of
 from swiptsim.own.objects import Own, has_method, metric_title
+from swiptsim.own.surface import tried_turns
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.beams.beamformers import LEAST_NORM
 from swiptsim.physics.key.exchange import KeyExchange, per_symbol
@@ -161,6 +162,7 @@ PROBES: dict[str, Callable[[Any, Scenario], list[Array]]] = {
     "policy": _ask_policy,
     "beams": _ask_beams,
     "channels": _ask_channels,
+    "surface": lambda reflector, scenario: [tried_turns(reflector, scenario).real.T],
     "key_exchange": _ask_exchange,
     "metrics": _ask_metric,
 }

@@ -38,17 +38,17 @@ class Stream:
     True
     """
 
-    def __init__(self, seed: int, name: str, draw: Draw, *shape: int) -> None:
+    def __init__(self, seed: int, name: str, draw: Draw, *shape: int, page: int = PAGE) -> None:
         self._seed = seed
         self._name = name
         self._draw = draw
-        self._shape = (*shape, PAGE)
+        self._shape = (*shape, page)
         self._page = -1  # the page in `_values`
         self._values = np.empty(0)
 
     def take(self, start: int, count: int) -> Array:
         """The draws of `count` blocks from `start`, which must lie within one page."""
-        page, offset = divmod(start, PAGE)
+        page, offset = divmod(start, self._shape[-1])
         if page != self._page:
             rng = generator(self._seed, self._name, page)
             self._values = self._draw(rng, self._shape)

@@ -8,7 +8,6 @@ import numpy as np
 import simpy
 
 from swiptsim.physics.arrays import Array
-from swiptsim.physics.draws import PAGE
 from swiptsim.protocol.record import BurstRecord, ErRecord
 from swiptsim.protocol.setup import Setup
 from swiptsim.scenario.schema import SAME_INSTANT
@@ -95,7 +94,10 @@ class Burst:
         frame = self.setup.frame
         protocol = self.scenario.protocol
         pilots = len(range(self.count)[self.piloted])
+        trainers = self.setup.trainers.values()
         symbols = {
+            **{f"{name} training": frame.training // len(trainers) * pilots for name in trainers},
+            **dict.fromkeys(["steering", "reflection"] if self.setup.surface else [], 0),
             "ir pilot": frame.ir_pilot * pilots,
             **{er.phase: er.pilot_symbols * pilots for er in self.setup.ers},
             "tx pilot": frame.tx_pilot * pilots,
@@ -138,7 +140,7 @@ class Clock:
     def plan(self, setup: Setup, most: int) -> Burst:
         """The longest burst that ends by the next event of any other process, and on this page."""
         free = self._env.peek() / self._block_time + SAME_INSTANT - self.block
-        count = int(min(most, setup.max_burst, PAGE - self.block % PAGE, free))
+        count = int(min(most, setup.max_burst, setup.sheet - self.block % setup.sheet, free))
         return Burst(self.block, max(count, 1), setup)
 
     def play(self, burst: Burst) -> Process:

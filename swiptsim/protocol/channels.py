@@ -6,6 +6,7 @@ import numpy as np
 
 from swiptsim.model.links import clusters_of, joint_fading, mean_gains, rows_of
 from swiptsim.model.rare_ers import draws_rare_ers, rare_ers_of
+from swiptsim.model.surface import direct_gains
 from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.channels.doppler import ScatteredField
 from swiptsim.physics.channels.rare_states import deepened
@@ -25,11 +26,12 @@ FIELDS_PER_PAGE = 64  # a page of more tones or fields than this may take second
 class Channels:
     """u of shape (tones, antennas, blocks), and v with a further axis in front for the ERs.
 
-    Tone 0 carries the data, and the others only key symbols.
+    Tone 0 carries the data, and the others only key symbols. A surface adds to them later.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._source = Replay(scenario, rows) if (rows := rows_of(scenario)) else Fading(scenario)
+        rows = None if scenario.surface else rows_of(scenario)
+        self._source = Replay(scenario, rows) if rows else Fading(scenario)
         self.configure(scenario, 0)
 
     def configure(self, scenario: Scenario, block: int) -> None:
@@ -37,7 +39,7 @@ class Channels:
         self._source.configure(scenario, block)
         self._tones = scenario.key.tones
         self._antennas = scenario.tx.antennas
-        self._scales = np.sqrt(mean_gains(scenario))
+        self._scales = np.sqrt((direct_gains if scenario.surface else mean_gains)(scenario))
         self._at_once = blocks_at_once(scenario)
         self._ready = range(0)  # the blocks whose channels are worked out
 

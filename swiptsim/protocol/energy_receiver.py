@@ -18,6 +18,7 @@ class EnergyReceiver(Node):
         while True:
             burst = yield self.clock.next_burst()
             me = burst.setup.ers[self.row]
+            yield from self.train_surface(burst, 1 + self.row, me.settings.pilot_offset)
             yield from self.send_pilot(burst, me)
             yield from self.overhear_key(burst, me)
             yield from self.harvest(burst, me)

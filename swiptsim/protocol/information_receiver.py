@@ -19,6 +19,7 @@ class InformationReceiver(Node):
     def run(self) -> Process:
         while True:
             burst = yield self.clock.next_burst()
+            yield from self.train_surface(burst, link=0)
             yield from self.send_pilot(burst)
             u_est = yield from self.hear_tx_pilot(burst)
             key = yield from self.decode_key(burst, u_est)

@@ -10,6 +10,7 @@ import simpy
 
 from swiptsim.physics.arrays import Array, stacked
 from swiptsim.physics.beams.beamformers import Beams, beam_gains, through
+from swiptsim.physics.channels.steering import reflected
 from swiptsim.physics.draws import Stream, per_antenna, standard_normal, unit_noise
 from swiptsim.physics.key.exchange import per_symbol
 from swiptsim.physics.signals.waveform import SeedEnsemble, scaled
@@ -75,7 +76,7 @@ class Medium:
     def __init__(self, env: simpy.Environment, scenario: Scenario) -> None:
         ers = [er.label for er in scenario.er_antennas]
         self.channels = Channels(scenario)
-        self.antennas = {node: Antenna(env) for node in ("tx", "ir", *ers)}
+        self.antennas = {node: Antenna(env) for node in ("tx", "ir", *ers, "surface")}
         self._env = env
         self._seed = scenario.seed
         self._noise: dict[str, Stream] = {}  # by name
@@ -87,12 +88,34 @@ class Medium:
         self._u, self._v = self.channels.at(burst.start, burst.count)
         weight = self.channels.weights(burst.start, burst.count)
         burst.record.air = AirRecord(self._u[0], self._v[:, 0], weight)
+        if hops := burst.setup.hops:
+            tones = np.concatenate([self._u[None], self._v]).swapaxes(0, 1)
+            self._paths = [hops.paths(each, burst.start, tone) for tone, each in enumerate(tones)]
         if burst.scenario.code and burst.scenario.code.length == "block":
             burst.record.air.length_terms = self._length_terms.take(burst.start, burst.count)
 
     def wait_for(self, burst: Burst, phase: str) -> simpy.Event:
         start, _ = burst.phases[phase]
         return until(self._env, min(start, burst.deadline))
+
+    def send_training(self, burst: Burst, link: int, pilot: float) -> simpy.Event:
+        """The Tx's matched filter for each of the surface's patterns gives it one path."""
+        assert burst.setup.hops
+        heard = burst.setup.hops.heard(link, self._paths[0][link] * pilot, burst.start)
+        sender = burst.setup.trainers[link]
+        return self._deliver(burst, f"{sender} training", sender, {"tx": heard})
+
+    def send_turns(self, burst: Burst, turns: Array) -> simpy.Event:
+        """Over a control link of the surface's own, which takes no time."""
+        return self._deliver(burst, "steering", "tx", {"surface": turns})
+
+    def reflect(self, burst: Burst, turns: Array) -> simpy.Event:
+        """From now on the channels are those through the surface, as the receivers are told."""
+        links = np.stack([reflected(paths, turns) for paths in self._paths], axis=1)
+        self._u, self._v = links[0], links[1:]
+        burst.record.air.u, burst.record.air.v = self._u[0], self._v[:, 0]
+        receivers = ["ir", *(er.label for er in burst.scenario.er_antennas)]
+        return self._deliver(burst, "reflection", "surface", dict.fromkeys(receivers))
 
     def send_ir_pilot(self, burst: Burst, pilot: float) -> simpy.Event:
         """On every tone. TDD makes the channels the same both ways."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from swiptsim.physics.arrays import Array, Values
 from swiptsim.physics.estimates.belief import estimate_channel
-from swiptsim.protocol.burst import Burst, Clock
+from swiptsim.protocol.burst import Burst, Clock, Phase
 from swiptsim.protocol.medium import Antenna, Medium
 
 
@@ -18,6 +18,15 @@ class Node:
     clock: Clock
     medium: Medium
     antenna: Antenna
+
+    def train_surface(self, burst: Burst, link: int, offset: float = 1.0) -> Phase[None]:
+        """A receiver takes its turn if the steering needs it, and waits for the phases."""
+        if not (surface := burst.setup.surface):
+            return
+        if name := burst.setup.trainers.get(link):
+            yield self.medium.wait_for(burst, f"{name} training")
+            yield self.medium.send_training(burst, link, surface.pilots[link] * offset**0.5)
+        yield self.antenna.receive()
 
 
 class Estimator:

@@ -7,12 +7,14 @@ import numpy as np
 
 from swiptsim.coding.coder import Coder, coder_for
 from swiptsim.coding.setup import CodeSetup
-from swiptsim.model.links import mean_gains, phase_hints
+from swiptsim.model.links import mean_gains, phase_hints, surface_of
 from swiptsim.model.movement import assumed_setup
 from swiptsim.model.pilots import downlink_pilot, uplink_pilots, uplink_powers
 from swiptsim.model.receivers import harvester_of, key_settings, receivers_of
 from swiptsim.physics.arrays import Array
+from swiptsim.physics.channels.surface import Hops
 from swiptsim.physics.decision import Decision
+from swiptsim.physics.draws import PAGE
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
 from swiptsim.protocol.channels import blocks_at_once
 from swiptsim.scenario.checks.consistency import check_frame
@@ -64,6 +66,11 @@ class Setup:
         self.sends_key = has_key and (is_at_risk or scenario.waveform.every > 0)
         self.er_listens = self.sends_key and (is_at_risk or self.exchange is not PAPERS_EXCHANGE)
         self.max_burst = self._max_burst()
+        self.surface = surface_of(scenario) if scenario.surface else None
+        self.hops = self.surface and Hops(self.surface, scenario.seed)
+        self.sheet = self.surface.sheet if self.surface else PAGE  # which no burst crosses
+        names = ["ir", *(er.label for er in scenario.er_antennas)]
+        self.trainers = {link: names[link] for link in scenario.trained_links}
 
     def in_force(self, wanted: Decision) -> Decision:
         """Within the amplifier's limit, and with the split that the IR then has."""

@@ -14,7 +14,7 @@ from swiptsim.physics.beams.beamformers import (
 )
 from swiptsim.physics.decision import Decision
 from swiptsim.physics.draws import Stream
-from swiptsim.physics.estimates.belief import Belief
+from swiptsim.physics.estimates.belief import Belief, estimate_channel
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE
 from swiptsim.physics.signals.waveform import (
     SeedEnsemble,
@@ -41,6 +41,7 @@ class Transmitter(Node):
         """The policy is asked last, since neither the pilots nor the key depend on its answer."""
         while True:
             burst = yield self.clock.next_burst()
+            yield from self.steer_surface(burst)
             u_est = yield from self.hear_ir_pilot(burst)
             v_est = yield from self.hear_er_pilots(burst)
             beams = self.aim_beams(burst, u_est[0], v_est)
@@ -49,6 +50,18 @@ class Transmitter(Node):
             decision = yield from self.decide(burst)
             self.choose_code_rates(burst, decision)
             yield from self.send_data(burst, key, decision, beams.tilted(decision.tilt))
+
+    def steer_surface(self, burst: Burst) -> Phase[None]:
+        """From its estimates of the paths, which each receiver's training gives."""
+        surface, hops = burst.setup.surface, burst.setup.hops
+        if not (surface and hops):
+            return
+        estimates = []
+        for link in surface.steering.trained:
+            received = yield self.antenna.receive()
+            estimates.append(estimate_channel(received, surface.pilots[link]))
+        turns = surface.steering.turns(estimates, hops.coins(burst.start, burst.count))
+        yield self.medium.send_turns(burst, turns)
 
     def hear_ir_pilot(self, burst: Burst) -> Phase[Array]:
         """û, of shape (tones, antennas, blocks). The first tone carries the data."""

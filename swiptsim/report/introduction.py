@@ -70,6 +70,10 @@ def _features(scenario: Scenario, sends_an: bool) -> Iterator[str]:
         yield f"The IR decodes with a share {share} of the {what}, and harvests the rest."
     if scenario.trace:
         yield "The channels are replayed from a file."
+    if surface := scenario.surface:
+        own = scenario.carried.steering
+        how = own.name if own else f'steer = "{surface.steer}"'
+        yield f"A surface of {surface.elements} elements reflects, with phases from {how}."
     if scenario.own_channels:
         yield f"The channels come from the user's own model, {scenario.own_channels.name}."
     if scenario.drop:

@@ -16,6 +16,7 @@ from swiptsim.metric_names import flat_metrics
 from swiptsim.mistakes import require_path
 from swiptsim.physics.beams.own_beams import recorded
 from swiptsim.physics.channels.rows import OwnChannels
+from swiptsim.physics.channels.steering import OwnSteering
 from swiptsim.results.changes import rebuilt_changes
 from swiptsim.results.folder.log import MemoryLog, ParquetLog, check_fits_in_memory, column_among
 from swiptsim.results.folder.run_folder import CHECKPOINT, EVENT_COLUMNS, SUMMARY, RunFolder
@@ -190,7 +191,9 @@ def load_run(path: str | os.PathLike[str]) -> Result:
             f"{folder.path / CHECKPOINT} is missing, so the run cannot be fully checked or resumed"
         )
     channels = OwnChannels(**summary["channels"]) if "channels" in summary else None
-    scenario = folder.scenario().carrying(beams=recorded(summary.get("beams")), channels=channels)
+    steering = OwnSteering(**summary["steering"]) if "steering" in summary else None
+    beams = recorded(summary.get("beams"))
+    scenario = folder.scenario().carrying(beams=beams, channels=channels, steering=steering)
     log = folder.log(scenario, summary["blocks"])
     return Result(scenario, folder.policy(), summary, folder.events(), log)
 

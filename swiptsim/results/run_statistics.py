@@ -116,6 +116,8 @@ class RunStatistics:
             summary["beams"] = beams
         if channels := first.scenario.own_channels:
             summary["channels"] = channels.record
+        if steering := first.scenario.carried.steering:
+            summary["steering"] = steering.record
         if drop := first.scenario.drop:
             summary["drop"] = drop
         if recording := first.scenario.recording:

@@ -23,6 +23,7 @@ def make_env(
     reward: Callable[[Outcome], float] | None = None,
     beams: Any = None,
     channels: Any = None,
+    surface: Any = None,
     key_exchange: KeyExchange | None = None,
     render_mode: None = None,
 ) -> "SwiptEnv":
@@ -41,7 +42,7 @@ def make_env(
         reward: A function of the block's outcome, which is like `seen.last`. By default it is
             objective − λ·p + μ·harvest at the optimal policy's multipliers, where the objective
             is the secrecy rate, or 1 for a block without outage.
-        beams, channels, key_exchange: As for `simulate`. If the beams have no AN, α must be 0.
+        beams, channels, surface, key_exchange: As for `simulate`. With no beam for AN, α is 0.
         render_mode: Only None, since the environment draws nothing.
 
     Returns:
@@ -67,4 +68,4 @@ def make_env(
         if error.name != "gymnasium":
             raise
         raise InputError("make_env needs Gymnasium: pip install gymnasium") from None
-    return SwiptEnv(scenario, reward, Own(beams, key_exchange, channels=channels))
+    return SwiptEnv(scenario, reward, Own(beams, key_exchange, channels=channels, surface=surface))

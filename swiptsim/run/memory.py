@@ -1,11 +1,13 @@
 """The memory that a run needs however short its log is. The sizes were measured, in bytes."""
 
 from swiptsim.errors import InputError
+from swiptsim.physics.channels.surface import SHEET_NUMBERS
 from swiptsim.scenario.tables.settings import Settings
 
 MAX_BYTES = 3.3e9  # leaves room for Python and the libraries within 4 GB
 PER_CHANNEL = 170_000  # a page of its fading, and its share of the pilots' noise
 PER_KEY_SYMBOL = 2**16  # a page of its noise, at each receiver
+PER_PATH, PER_PATH_AND_TONE = 100, 40  # by way of a surface, in the blocks of one sheet
 PER_SAMPLE = 72  # of a waveform; each antenna and each ER add to that:
 PER_SAMPLE_AND_ANTENNA = 28
 PER_SAMPLE_AND_ER = 20
@@ -53,6 +55,11 @@ def memory_needs(scenario: Settings, code_blocks: int) -> dict[str, float]:
         f"and each ER ({ers}); shorten protocol.block, use fewer, or switch the waveform off"
     )
     needs[cause] = samples * (PER_SAMPLE + antennas * PER_SAMPLE_AND_ANTENNA + ers * per_er)
+
+    if surface := scenario.surface:
+        paths = max(SHEET_NUMBERS, (1 + surface.elements) * antennas) * len(scenario.links)
+        cause = f"surface.elements: each has a path for {channels:,} channels; use fewer of either"
+        needs[cause] = paths * (PER_PATH + scenario.key.tones * PER_PATH_AND_TONE)
 
     on_one_beam = scenario.beamformer.is_shared
     per_er = PER_CODE_BLOCK_AND_ER if on_one_beam else PER_CODE_BLOCK_AND_ER_ON_TWO_BEAMS

@@ -21,6 +21,7 @@ from swiptsim.protocol.burst import Burst, Clock, Phase, Process
 from swiptsim.protocol.energy_receiver import EnergyReceiver
 from swiptsim.protocol.information_receiver import InformationReceiver
 from swiptsim.protocol.medium import Medium
+from swiptsim.protocol.reflecting_surface import ReflectingSurface
 from swiptsim.protocol.setup import Setup
 from swiptsim.protocol.transmitter import Transmitter
 from swiptsim.scenario.schema import Scenario
@@ -69,6 +70,8 @@ class Network:
         ]
         for process in (tx.run(), ir.run(), *(er.run() for er in ers)):
             env.process(process)
+        if scenario.surface:
+            env.process(ReflectingSurface(clock, medium, medium.antennas["surface"]).run())
         self._estimators = {
             "tx ir channel": tx.ir_channel,
             "tx er channel": tx.er_channels,

@@ -49,6 +49,7 @@ def simulate(
     *,
     beams: Any = None,
     channels: Any = None,
+    surface: Any = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
     out: str | os.PathLike[str] | None = None,
@@ -71,6 +72,7 @@ def simulate(
             scenario's own is solved.
         beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
         channels: An object whose `draw(rng, blocks)` gives u and v, in place of the fading laws.
+        surface: An object whose `reflect(u, v)` gives phases, in place of `surface.steer`.
         key_exchange: An object of your own subclass of `KeyExchange`. By default the paper's.
         metrics: Further ones for the summary, by name. Each is a function of some rows of the log,
             and gives a number for each: its mean is taken. Or it gives two, for a ratio of means.
@@ -102,7 +104,7 @@ def simulate(
     """
     require_scenario(scenario)
     with reporting(progress, "Simulating", scenario.blocks) as report:
-        own = Own(beams, key_exchange, metrics, channels)
+        own = Own(beams, key_exchange, metrics, channels, surface)
         return prepare(scenario, policy, out, force, resume, own=own).run(
             out=out,
             force=force,
@@ -168,7 +170,7 @@ class Simulation:
     Args:
         scenario: From `load_scenario`.
         policy: As for `simulate`. By default the scenario's own is solved.
-        beams, channels, key_exchange, metrics: Your own, as for `simulate`.
+        beams, channels, surface, key_exchange, metrics: Your own, as for `simulate`.
 
     Attributes:
         env: The `simpy.Environment`, in seconds. Start it with `run`, not with `env.run`.
@@ -190,12 +192,13 @@ class Simulation:
         *,
         beams: Any = None,
         channels: Any = None,
+        surface: Any = None,
         key_exchange: KeyExchange | None = None,
         metrics: Asked = None,
         _preparing: Preparing | None = None,
     ) -> None:
         require_scenario(scenario)
-        own = Own(beams, key_exchange, metrics, channels)
+        own = Own(beams, key_exchange, metrics, channels, surface)
         scenario = setup_for(policy, own.into(scenario))
         policy = solve(scenario) if policy is None else policy
         self._driver = Driver(Given(scenario, policy, own.rest), {}, _preparing)

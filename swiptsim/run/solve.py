@@ -11,7 +11,9 @@ from swiptsim.schemes.registry import solver_for
 from swiptsim.solved.policy import Policy
 
 
-def solve(scenario: Scenario, *, beams: Any = None, channels: Any = None) -> Policy:
+def solve(
+    scenario: Scenario, *, beams: Any = None, channels: Any = None, surface: Any = None
+) -> Policy:
     """Compute the policy of the scenario's scheme and objective, within its budgets.
 
     The policy gives the least secrecy outage (the paper's P1) or the greatest mean secrecy rate
@@ -23,6 +25,7 @@ def solve(scenario: Scenario, *, beams: Any = None, channels: Any = None) -> Pol
         scenario: From `load_scenario`.
         beams: An object whose `aim(u, v)` gives directions, in place of `tx.beams`.
         channels: An object whose `draw(rng, blocks)` gives u and v, in place of the fading laws.
+        surface: An object whose `reflect(u, v)` gives phases, in place of `surface.steer`.
 
     Returns:
         The `Policy`. Its `decide(h, g)` gives p and α, and its `theory` what they should deliver.
@@ -37,7 +40,7 @@ def solve(scenario: Scenario, *, beams: Any = None, channels: Any = None) -> Pol
     7.478
     """
     require_scenario(scenario)
-    scenario = Own(beams, channels=channels).into(scenario)
+    scenario = Own(beams, channels=channels, surface=surface).into(scenario)
     if scenario.policy.is_goal and not scenario.policy.kind.is_per_block:
         return solve_goal(scenario)
     policy = solver_for(scenario).solve(scenario.demand)

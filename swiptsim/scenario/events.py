@@ -67,7 +67,7 @@ def _checked_change(
         raise InputError(
             f"ers: none can be added or removed during a run; their names are {', '.join(names)}"
         )
-    for table in ("battery", "code"):
+    for table in ("battery", "code", "surface"):
         if (getattr(changed, table) is None) != (getattr(scenario, table) is None):
             raise InputError(f"{table}: cannot be added or removed during a run")
     if changed.ir.chooses_split != scenario.ir.chooses_split:

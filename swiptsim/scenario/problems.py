@@ -28,6 +28,8 @@ TABLE_SYNONYMS = {name: node.lower() for name, node in CHARACTERS.items()} | {
     "rectifier": "harvester",
     "eh": "harvester",
     "queue": "traffic",
+    "ris": "surface",
+    "irs": "surface",
 }
 # For each key, the symbols and names that papers have for it, where they share no word with it.
 OTHER_NAMES = {
@@ -64,7 +66,7 @@ OTHER_NAMES = {
 # By a word of an unknown key, or the whole key: what swiptsim has in its place.
 NOT_MODELLED = {
     "static": "tx.circuit_power is a steady draw for the Tx, and battery.load one for the ER",
-    "relay relays jammer ris irs": "there are no relays, jammers or reflecting surfaces",
+    "relay relays jammer": "there are no relays or jammers",
     "ofdm subcarriers": "fading is flat, so there is one carrier",
     "ir.antennas": "the IR has one antenna, but tx.antennas and er.antennas may be more",
     "ir.count": "there is one IR, but er.count may be more",

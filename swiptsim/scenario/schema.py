@@ -17,7 +17,7 @@ from swiptsim.scenario.checks.combinations import choose_beams, has_other_beams,
 from swiptsim.scenario.checks.consistency import check_scenario
 from swiptsim.scenario.checks.unused import idle_among, warn_if_idle
 from swiptsim.scenario.problems import describe_problem
-from swiptsim.scenario.tables.sections import Code
+from swiptsim.scenario.tables.sections import Code, Surface
 from swiptsim.scenario.tables.settings import CARRIED, Carried, Settings
 from swiptsim.scenario.values.dotted import flatten, split_key
 from swiptsim.scenario.values.names import spelt
@@ -46,7 +46,7 @@ class Scenario(Settings, ShownAsTables):
         receivers: Every ER, with its `name` and all its keys.
         drop: The positions and the shadowing that the seed drew, by receiver.
         path_loss, policy, protocol, key, harvester, waveform, log, engine: The other tables.
-        trace, battery, traffic: Optional tables; None if they are not given.
+        code, surface, trace, battery, traffic: Optional tables; None if they are not given.
         events: The changes during the run.
         format_version: The version of the file format.
 
@@ -277,7 +277,7 @@ def default_values() -> Mapping[str, Any]:
     """Each dotted key's default, as a scenario file would give it."""
     defaults = flatten(Scenario().document)
     # These tables are off unless given, but their keys have defaults too.
-    defaults |= flatten({"code": Code().model_dump()})
+    defaults |= flatten({"code": Code().model_dump(), "surface": Surface().model_dump(mode="json")})
     return defaults | {"battery.pays_for_pilots": False, "tx.beams": Scenario().tx.beams}
 
 

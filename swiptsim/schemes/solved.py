@@ -107,6 +107,8 @@ class Solved(Scheme):
     def causes_of_gap(self, scenario: Scenario, means: Mapping[str, float]) -> Iterator[str]:
         if scenario.protocol.ideal or self.predicts_real_protocol:
             return
+        if scenario.trained_links:
+            yield "the surface is steered by noisy training"
         if scenario.decodes_with_estimate:
             yield "the IR decodes with its estimate, whose error is noise to it"
         is_stale = scenario.protocol.pilot_every > 1

@@ -9,7 +9,7 @@ from swiptsim.scenario.tables.receivers import as_shared_key
 from swiptsim.scenario.values.dotted import flatten
 from swiptsim.scenario.values.units import POWER, to_db
 
-MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace")
+MODEL_TABLES = ("tx", "ir", "er", "ers", "path_loss", "policy", "harvester", "trace", "surface")
 UNKNOWN_TO_SOLVER = ("er.pilot_offset", "er.key_trials")  # the ER's attacks, in those tables
 # These count only if [protocol] does.
 PROTOCOL_KEYS = (
@@ -18,6 +18,7 @@ PROTOCOL_KEYS = (
     "er.csi_error",
     "ir.csi_error",
     "ir.decodes_with",
+    "surface.training_symbols",
 )
 
 
@@ -47,6 +48,9 @@ def setup_of(scenario: Scenario, more_tables: Iterable[str] = ()) -> dict[str, A
         del setup["tx.beams"]
     if scenario.own_channels:
         setup["channels"] = scenario.own_channels.record
+    if scenario.surface:  # its keys may all have their defaults
+        steering = scenario.carried.steering
+        setup["steering"] = steering.record if steering else scenario.surface.steer
     if scenario.drop:
         setup["drop"] = scenario.drop
     return setup | ({"data files": scenario.data_fingerprint} if scenario.checksums else {})
@@ -59,6 +63,8 @@ def with_budgets(scenario: Scenario, power: float, demand: float) -> Scenario:
         changes["policy.min_harvest"] = f"{demand} W"
     if (factor := power / scenario.tx.average_power) != 1:
         changes["tx.average_power"] = f"{power} W"
+        if scenario.surface and not scenario.carried.steering_power:
+            scenario = scenario.carrying(steering_power=scenario.tx.average_power)
         if scenario.policy.power != "constant":
             changes["tx.peak_power"] = f"{scenario.tx.peak_power} W"
         tables = {"ir": scenario.ir, "er": scenario.er}

@@ -35,6 +35,7 @@ def compare(
     *,
     beams: Any = None,
     channels: Any = None,
+    surface: Any = None,
     key_exchange: KeyExchange | None = None,
     metrics: Asked = None,
 ) -> Any:
@@ -50,7 +51,7 @@ def compare(
             object of your own as for `simulate`, a scheme's name such as "fixed-alpha:0.5", or
             None for the scenario's own. Or it is beams, for which the scenario's scheme is solved:
             an object with `aim`, "shared" or "null-space".
-        beams, channels, key_exchange, metrics: Your own, as for `simulate`.
+        beams, channels, surface, key_exchange, metrics: Your own, as for `simulate`.
 
     Returns:
         A DataFrame with a row for each further `policy` and each `metric`: the `difference` (that
@@ -77,7 +78,9 @@ def compare(
     acting = [id(given) for given in policies.values() if hasattr(given, "act")]
     if len(set(acting)) < len(acting):
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
-    own = Own(beams, key_exchange, metrics, channels=channels).with_those_of(scenario)
+    own = Own(beams, key_exchange, metrics, channels=channels, surface=surface).with_those_of(
+        scenario
+    )
     scenario = own.into(scenario)
     contenders = [contender(scenario, given) for given in policies.values()]
     warn_if_idle(*(setup.idle_since(scenario) for setup, _ in contenders))

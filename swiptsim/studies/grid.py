@@ -113,7 +113,9 @@ def _combinations(scenario: Scenario, axes: Axes, own: Own) -> Iterator[Point]:
         label = ", ".join(f"{axis}={text}" for axis, text in texts.items())
         refusal = ""
         try:
-            setup = own.into(scenario.carrying(beams=None, channels=None).replace(changes))
+            setup = own.into(
+                scenario.carrying(beams=None, channels=None, steering=None).replace(changes)
+            )
             idle = idle_among(changes, setup) | check_ready(setup)
             check_field_count(setup)
         except TooNearError as error:

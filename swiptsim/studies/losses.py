@@ -34,7 +34,9 @@ def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
         """Score the real run's decisions on the true gains, for an IR that knows its channel."""
         sums[:] += [_sums(blocks, residual) for residual in _residuals(blocks)]
 
-    real_summary = observe(real.with_all_ers({"key_trials": 0}), policy, watch, own).summary
+    untried = real.with_all_ers({"key_trials": 0})
+    exactly_trained = untried.carrying(is_trained_exactly=bool(real.surface))
+    real_summary = observe(exactly_trained, policy, watch, own).summary
     with_estimation_error, with_residual_an, with_wrong_keys = sums[:, 1:] / sums[:, :1]
     ideal_summary = simulate(ideal, policy, keep_log=False).summary
     steps = {
@@ -45,6 +47,9 @@ def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
     }
     if real.decodes_with_estimate:
         steps["decoding with the estimate"] = _means(real_summary)
+    if real.trained_links:
+        real_summary = simulate(untried, policy, **vars(own), keep_log=False).summary
+        steps["surface's training noise"] = _means(real_summary)
     if any(er.key_trials for er in scenario.receivers):
         real_summary = simulate(real, policy, **vars(own), keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
@@ -57,6 +62,9 @@ def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
         coded = scenario.replace({"protocol.ideal": False, "code.length": length})
         real_summary = simulate(coded, policy, **vars(own), keep_log=False).summary
         steps[step] = _means(real_summary)
+    if training := real.frame().training / real.frame().symbols:
+        left = [1 if name == "outage" else 1 - training for name in names]
+        steps["surface's training time"] = np.multiply(left, _means(real_summary))
     steps["overhead"] = _means(real_summary, "net_")
 
     table = pd.DataFrame.from_dict(steps, orient="index", columns=names)

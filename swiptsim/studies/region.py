@@ -32,6 +32,7 @@ def region(
     demand: str = "er",
     beams: Any = None,
     channels: Any = None,
+    surface: Any = None,
 ) -> Any:
     """Trace the best outage or secrecy rate against the harvest demand. Nothing is simulated.
 
@@ -42,7 +43,7 @@ def region(
         schemes: Names, in a list or with commas between; by default the scenario's scheme.
             One may carry its own α, as in "fixed-alpha:0.3".
         demand: Whose demand to trace, "er" or "ir". The other's stays as in the scenario.
-        beams, channels: Your own, as for `simulate`.
+        beams, channels, surface: Your own, as for `simulate`.
 
     Returns:
         A DataFrame with a row per scheme and demand: `scheme`, `objective`, the demand
@@ -76,7 +77,7 @@ def region(
         warn(f"a region shows the best {counts} at the full budget; for a goal, sweep the demand")
         scenario = scenario.without_goal()
     names = schemes.split(",") if isinstance(schemes, str) else schemes or [scenario.policy.scheme]
-    own = Own(beams, channels=channels).with_those_of(scenario)
+    own = Own(beams, channels=channels, surface=surface).with_those_of(scenario)
     setups = {}
     for name in names:
         setup = own.into(with_scheme(scenario.replace({"events": []}), name))

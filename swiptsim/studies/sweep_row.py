@@ -72,6 +72,8 @@ def _positions(scenario: Scenario) -> Row:
             place = cmath.rect(link.distance, link.angle)
             row[f"{POSITION}{name}.x"] = round(place.real, POSITION_DECIMALS)
             row[f"{POSITION}{name}.y"] = round(place.imag, POSITION_DECIMALS)
+    if surface := scenario.surface:
+        row |= {f"{POSITION}surface.x": surface.x, f"{POSITION}surface.y": surface.y}
     return row
 
 

@@ -83,6 +83,7 @@ def validate(
     *,
     beams: Any = None,
     channels: Any = None,
+    surface: Any = None,
     key_exchange: KeyExchange | None = None,
 ) -> Validation:
     """Check the theory against runs of the ideal protocol, and find what the real one loses.
@@ -95,7 +96,7 @@ def validate(
             and traffic are left out.
         policy: From `solve` or `load_policy`, to check that policy's own theory. By default the
             scenario is solved at its own demand and at 0, 30, 60 and 90 % of the largest.
-        beams, channels: Your own, as for `simulate`.
+        beams, channels, surface: Your own, as for `simulate`.
         key_exchange: Your own, for the loss budget. The theory assumes the paper's.
 
     Returns:
@@ -114,7 +115,7 @@ def validate(
     require_scenario(scenario)
     if policy is not None and solved_policy(policy) is None:
         raise InputError("only a solved policy has a theory to validate")
-    own = Own(beams, key_exchange, channels=channels).with_those_of(scenario)
+    own = Own(beams, key_exchange, channels=channels, surface=surface).with_those_of(scenario)
     scenario, notes = _static(own.into(scenario))
     is_given = policy is not None
     policy = policy or solve(scenario)

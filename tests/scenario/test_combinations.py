@@ -49,6 +49,11 @@ NOT_PER_BLOCK = [
     ({"policy.objective": "efficiency", "tx.circuit_power": "1 W"}, "many blocks"),
     ({"code.margins": True}, "code.margins = false"),
 ]
+NO_SURFACE = [
+    *((keys, "fade anew") for keys in TIES[:2]),
+    (TRACE, "each gives the channels"),
+    (WEIGHTED, "how likely"),
+]
 FEW_STATES = 3000  # enough to show that a set-up can be solved
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
@@ -89,6 +94,7 @@ CASES = [
     (SPARSE_PILOTS, "without phase", {"protocol.pilot_every": 1}),
     (SPARSE_PILOTS, "without phase", {"trace.unit": "complex", "trace.file": "c.csv"}),
     *((PER_BLOCK | keys, words, {"policy.scheme": "optimal"}) for keys, words in NOT_PER_BLOCK),
+    *(({"surface.elements": 4} | keys, words, {"surface": None}) for keys, words in NO_SURFACE),
     (CORRELATED, "same ir.doppler and er.doppler", {"er.doppler": "1 Hz"}),
 ]
 

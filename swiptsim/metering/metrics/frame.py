@@ -6,6 +6,7 @@ from swiptsim.metering.metric import EACH, Blocks, Metric, metric, observed
 from swiptsim.metering.metrics.data import each_harvested_w, ir_harvested_w, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.decisions import power_w
 from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
+from swiptsim.model.surface import training_powers
 from swiptsim.physics.arrays import Array
 from swiptsim.results.statistics.tally import Kind
 
@@ -73,6 +74,7 @@ def each_er_pilot_w(blocks: Blocks) -> Array:
     for row, er in enumerate(setup.ers):
         radiated = setup.uplink_powers[1 + row] * er.settings.pilot_offset
         power[row, blocks.span.piloted] = radiated * er.pilot_symbols / setup.frame.symbols
+        power[row] += er.settings.pilot_offset * _training_w(blocks, 1 + row)
     return setup.listeners.by_er(power)
 
 
@@ -87,7 +89,16 @@ def ir_pilot_w(blocks: Blocks) -> Array:
     radiated = blocks.span.setup.uplink_powers[0]
     power = np.zeros(blocks.span.count)
     power[blocks.span.piloted] = radiated * frame.ir_pilot / frame.symbols
-    return power
+    return power + _training_w(blocks, 0)
+
+
+def _training_w(blocks: Blocks, link: int) -> float:
+    """What this link's receiver radiates for a surface, as a mean over the block."""
+    setup = blocks.span.setup
+    if link not in setup.trainers:
+        return 0.0
+    share = setup.frame.training / len(setup.trainers) / setup.frame.symbols
+    return training_powers(setup.scenario)[link] * share
 
 
 @metric("IR's energy balance", "W", Kind.SIGNED)

@@ -12,7 +12,7 @@ import numpy as np
 
 from swiptsim.errors import InputError
 from swiptsim.physics.arrays import Array, refuse_masked
-from swiptsim.physics.draws import PAGE
+from swiptsim.physics.draws import PAGE, generator
 
 NUMBERS_AT_ONCE = 2**20  # of a sample's channels, which bounds the memory
 
@@ -24,8 +24,11 @@ class Replayed:
     amplitudes: Array
     has_phase: bool = True
 
-    def sample(self, blocks: int, rng: np.random.Generator) -> Array:
+    def sample(self, blocks: int, rng: np.random.Generator, tone: int = 0) -> Array:
         """All of its rows, since they are the distribution itself."""
+        return self.amplitudes
+
+    def typical(self) -> Array:
         return self.amplitudes
 
 
@@ -36,7 +39,12 @@ class Drawn(ABC):
     numbers: int  # that it draws for each block
 
     @abstractmethod
-    def sample(self, blocks: int, rng: np.random.Generator) -> Array: ...
+    def sample(self, blocks: int, rng: np.random.Generator, tone: int = 0) -> Array:
+        """Tone 0 carries the data, and the others only key symbols."""
+
+    def typical(self) -> Array:
+        """Some blocks, which are the same for any seed."""
+        return self.sample(PAGE, generator(0, "typical channels"))
 
     @property
     def at_once(self) -> int:
@@ -71,7 +79,7 @@ class OwnChannels(Drawn):
     def record(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "model"}
 
-    def sample(self, blocks: int, rng: np.random.Generator) -> Array:
+    def sample(self, blocks: int, rng: np.random.Generator, tone: int = 0) -> Array:
         if self.model is None:
             raise InputError(f"the model {self.name} is not stored; pass channels={self.name}()")
         channels = drawn_by(self.model, rng, blocks, len(self.powers), self.antennas)

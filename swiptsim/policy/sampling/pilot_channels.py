@@ -163,7 +163,7 @@ class FromRows:
         return self.channels(drawn.state + age)
 
     def other_tone(self, age: Array) -> Array:
-        self._sample = self._rows.sample(len(age), self._rng)
+        self._sample = self._rows.sample(len(age), self._rng, tone=1)
         row = self._rng.integers(self._sample.shape[-1], size=len(age))
         return np.array([self.channels(row)[IR], self.channels(row + age)[IR]])
 

@@ -71,11 +71,11 @@ class StateCounts:
         return USUAL if self.is_searched else FINE
 
     def samples(self, has_code: bool) -> SampleSizes:
-        if self.is_nested:
+        if self.is_nested or self.drawn > MANY_DRAWN:
             return SampleSizes(2**16, 2**13, 8)
         if self.channels > MANY_CHANNELS:
             return SampleSizes(2**16, 2**14, 8)
-        if self.is_searched or self.is_curved or has_code:
+        if self.is_searched or self.is_curved or has_code or self.drawn > MANY_CHANNELS:
             return SampleSizes(2**17, most_checks=8)
         return SampleSizes(2**18, most_checks=16) if self.channels > 2 else SampleSizes()
 

@@ -16,14 +16,14 @@ from swiptsim.studies.sweep_row import POSITION
 INFEASIBLE = {"marker": "s", "linestyle": "none", "color": "#bbbbbb"}
 BAR_SHARE = 0.25  # of the width that matplotlib sets aside for a colour bar
 NODE = {"linestyle": "none", "markerfacecolor": "white", "color": "black", "markersize": 6}
-MARKERS = {"Tx": "^", "IR": "o", "ER": "s"}
+MARKERS = {"Tx": "^", "IR": "o", "ER": "s", "Surface": "D"}
 
 
 def plot_map(results: Any, ax: Any = None, *, metric: str | None = None) -> Any:
     """Colour a metric over the two varied keys that are numbers. The first runs along x.
 
     It shows the runs' means, or the theory where there are no runs. An infeasible point is grey. On
-    a map over a receiver's x and y, the Tx and the receivers that stay in place are marked.
+    a map over a receiver's x and y, the Tx and the other nodes that stay in place are marked.
 
     Args:
         results: The table from `sweep`, with one policy. Replications are averaged.
@@ -131,7 +131,7 @@ def _mark_nodes(ax: Any, results: Any, shown: dict[str, Any]) -> list[Entry]:
             node = column.removesuffix(".x")
             rows = results[[f"{node}.{end}" for end in ends]].drop_duplicates()
             if len(rows) == 1:
-                kind = "IR" if node == f"{POSITION}ir" else "ER"
+                kind = {"ir": "IR", "surface": "Surface"}.get(node.removeprefix(POSITION), "ER")
                 places.setdefault(kind, []).append(tuple(rows.iloc[0] * factors))
     for kind, points in places.items():
         ax.plot(*zip(*points, strict=True), marker=MARKERS[kind], **NODE, clip_on=False)

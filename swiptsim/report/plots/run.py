@@ -42,8 +42,14 @@ def plot_timeline(result: Result, ax: Any = None, *, blocks: int = 2) -> Any:
     end = (sent.time_s + sent.duration_s).max()
     factor, label = Label("Time", "s").axis(end)
     ers = [f"{er.label} pilot" for er in result.scenario.er_antennas]
-    phases = ["ir pilot", *ers, "tx pilot", "key", "data"]
-    colours = [COLOURS[1], *(COLOURS[2] for _ in ers), *COLOURS[3:6]]
+    training = [phase for phase in sent.phase.unique() if phase.endswith(" training")]
+    phases = [*training, "ir pilot", *ers, "tx pilot", "key", "data"]
+    colours = [
+        *(COLOURS[0] for _ in training),
+        COLOURS[1],
+        *(COLOURS[2] for _ in ers),
+        *COLOURS[3:6],
+    ]
     for row, (phase, colour) in enumerate(zip(phases, colours, strict=True)):
         spans = sent[sent.phase == phase][["time_s", "duration_s"]].to_numpy() * factor
         ax.broken_barh(spans, (row - BAR_HEIGHT / 2, BAR_HEIGHT), color=colour)

@@ -48,7 +48,7 @@ def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
         distance = f"{link.distance:.4g} m" if link.snr is None else "by its SNR"
         if scenario.given_gains:
             distance = "as measured" if scenario.trace else "by the model"
-        fading = source or str(link.fading)
+        fading = source or str(link.fading) + " + surface" * bool(scenario.surface)
         gain, snr = (f"{to_db(means[ratio]):.1f} dB" for ratio in ("gain", "snr"))
         received, noise = _dbm_text(means["received_w"]), _dbm_text(link.noise)
         rows.append([name, distance, fading, gain, received, noise, snr])

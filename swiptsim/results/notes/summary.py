@@ -154,7 +154,7 @@ def _plain_run_notes(first: Stretch, summary: Mapping[str, Any]) -> Iterator[str
     outages = round(blocks * summary["realized"]["outage"]["mean"])
     is_rare = outages < min(FEW_OUTAGES, RARE_SHARE * blocks - 1)
     is_tied = first.scheme.reacts or any(has(scenario) for _, has in TIES_BETWEEN_BLOCKS)
-    if not is_rare or is_tied or scenario.own_channels:
+    if not is_rare or is_tied or scenario.own_channels or scenario.surface:
         return
     is_too_rare = summary["theory"] and summary["theory"]["outage"] < LEAST_OUTAGE
     seen = {0: "no outage", 1: "only one outage"}.get(outages, f"only {outages} outages")

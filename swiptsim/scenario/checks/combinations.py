@@ -86,6 +86,17 @@ def _per_block_with(
     )
 
 
+def _surface_with(other: str, reason: str, has_other: Callable[[Settings], object]) -> Conflict:
+    return Conflict(
+        feature="`surface`",
+        other=other,
+        reason=reason,
+        instead="leave one of them out",
+        applies=lambda s: bool(s.surface and has_other(s)),
+    )
+
+
+ANEW = "its paths fade anew in every block"
 ONE_BY_ONE = "it limits what each listening antenna gets alone", 'use `scheme = "optimal"`'
 OF_MANY_BLOCKS = "that is a mean over many blocks", 'use `min_rate`, or `scheme = "optimal"`'
 TIES_BETWEEN_BLOCKS: list[tuple[str, Callable[[Settings], bool]]] = [
@@ -204,6 +215,15 @@ CONFLICTS = (
         applies=lambda s: bool(further_of(chosen_in(s)) and (s.code or s.waveform.every)),
     ),
     *(_importance_with(*tie) for tie in TIES_BETWEEN_BLOCKS),
+    _surface_with("`doppler`", ANEW, lambda s: any(link.doppler for link in s.links)),
+    _surface_with("`protocol.pilot_every`", ANEW, lambda s: s.frame().pilot_every > 1),
+    _surface_with("`trace`", "each gives the channels", lambda s: s.trace),
+    _surface_with(OWN_CHANNELS, "each gives the channels", lambda s: s.own_channels),
+    _surface_with(
+        "`engine.importance`",
+        "swiptsim cannot tell how likely each of its channels is",
+        lambda s: s.engine.importance,
+    ),
     _brings_fading("`trace`", lambda s: s.trace is not None),
     _brings_fading(OWN_CHANNELS, lambda s: s.own_channels is not None),
     Conflict(

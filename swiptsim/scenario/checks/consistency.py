@@ -6,7 +6,7 @@ from swiptsim.errors import InputError
 from swiptsim.files import FORMAT_VERSION
 from swiptsim.scenario.checks.combinations import check_combinations
 from swiptsim.scenario.tables.receivers import MAX_ERS
-from swiptsim.scenario.tables.sections import LinkSettings, PolicySettings
+from swiptsim.scenario.tables.sections import LinkSettings, PolicySettings, Surface
 from swiptsim.scenario.tables.settings import Settings
 from swiptsim.scenario.values.tabulated.table import MARK
 from swiptsim.scenario.values.units import show, to_db
@@ -21,6 +21,7 @@ MAX_EVENT_TABLE_CHARACTERS = 400_000  # so that a saved scenario stays within th
 
 DOPPLER_RANGE = (1e-9, 10)  # cycles per block
 MIN_AVERAGE_TO_PEAK = 1e-6  # −60 dB
+LEAST_HOP = 1e-9  # in m; it keeps the gain of a shorter one finite
 MIN_GAIN_DB = -300
 MAX_GAIN_DB = 1e-9  # 0 dB, with room for rounding: a passive channel cannot amplify
 
@@ -51,6 +52,8 @@ def check_scenario(scenario: Settings) -> None:
     _check_link(scenario, "ir", scenario.links[0])
     for er in scenario.receivers:
         _check_link(scenario, er.table, er)
+    if scenario.surface:
+        _check_surface(scenario, scenario.surface)
 
 
 def _check_ers(scenario: Settings) -> None:
@@ -168,7 +171,14 @@ def _check_workload(scenario: Settings) -> None:
 def check_frame(scenario: Settings, sends_key: bool) -> None:
     """Refuse a block with no room for data, or with more samples than the waveform can hold."""
     frame = scenario.frame(sends_key)
-    if frame.pilots + frame.key + 1 > frame.symbols:
+    room = frame.symbols - (frame.pilots - frame.training) - frame.key - 1
+    if frame.training > room >= 0:
+        raise InputError(
+            f"surface.elements: the training takes {frame.training:,} symbols, but the block has "
+            f"room for {room:,.0f}; lower surface.elements or surface.training_symbols, or raise "
+            "protocol.block or protocol.bandwidth"
+        )
+    if room < 0:
         raise InputError(
             f"protocol.block: it holds {frame.symbols:g} symbols, but the pilots take "
             f"{frame.pilots} and the key {frame.key}, which leaves none for data; lengthen the "
@@ -197,6 +207,24 @@ def _check_link(scenario: Settings, name: str, link: LinkSettings) -> None:
             f"{name}.doppler: must be between {show(slowest, 'Hz')} and {show(fastest, 'Hz')} "
             "for this block length; leave it out for independent blocks"
         )
+
+
+def _check_surface(scenario: Settings, surface: Surface) -> None:
+    tables = ["ir", *(er.table for er in scenario.er_antennas)]
+    for table, link in zip(tables, scenario.links, strict=True):
+        if link.snr is not None:
+            raise InputError(f"{table}.snr: a surface needs each receiver's position; give x and y")
+    if surface.steer == "er" and not scenario.carried.steering:
+        fed = [scenario.er_antennas[link - 1] for link in scenario.trained_links]
+        if not (fed and fed[0].sends_pilots):
+            raise InputError(
+                'surface.steer: "er" needs the pilots of the first ER that harvests; let it send '
+                'them, or use "ir" or "random"'
+            )
+    gains = [scenario.hop_gain(max(abs(hop), LEAST_HOP)) for hop in scenario.hops]
+    if max(*gains, surface.elements**2 * gains[0] * max(gains[1:])) > 1:
+        message = "that is so near the Tx or a receiver that the reflection would be a gain"
+        raise TooNearError(f"surface.x, surface.y: {message}", scenario)
 
 
 def _check_gain(scenario: Settings, name: str, link: LinkSettings) -> None:

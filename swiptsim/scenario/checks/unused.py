@@ -33,11 +33,16 @@ def _cause(key: str, scenario: Settings) -> str | None:
         return "the harvest objective, which finds the largest"
     links = _links(key, scenario)
     name = key.rpartition(".")[2]
+    if name == "angle" and scenario.surface:  # it is part of a position
+        return None
     if name == "angle" and not any(link.fading in ("rician", "awgn") for link in links):
         return "fading that has no line of sight"
     if name == "angle" and all(link.channel for link in links):
         return "a given channel"
-    if name in ("doppler", "correlation") and links and all(link.is_fixed for link in links):
+    is_fixed = all(link.is_fixed for link in links) and not (
+        scenario.surface and key == "tx.correlation"
+    )
+    if name in ("doppler", "correlation") and links and is_fixed:
         return "a link that does not fade"
     ers = [link for link in links if isinstance(link, Receiver)]
     if name == "efficiency" and ers and not any(er.harvests for er in ers):
@@ -86,7 +91,8 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     if len(scenario.receivers) == 1:
         yield "one ER", ("er.collude",)
     if scenario.tx.antennas == 1:
-        yield "one antenna", ("tx.beams", "tx.correlation", "ir.angle", "er.angle")
+        angles = () if scenario.surface else ("ir.angle", "er.angle")
+        yield "one antenna", ("tx.beams", "tx.correlation", *angles)
     if not scenario.uses_key:
         misses_ir = Feature.NULL_SPACE in scenario.features
         cause = "null-space beams, which need no key" if misses_ir else "AN in several streams"
@@ -98,7 +104,12 @@ def _idle(scenario: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         own_pilots = ("er.pilot_power", "er.pilot_symbols", "battery.pays_for_pilots")
         errors = ("tx.noise", "ir.decodes_with", "ir.csi_error", "er.csi_error")
         yield "protocol.ideal", (*errors, *pilots, *own_pilots)
-    if scenario.ir.csi_error and all(er.csi_error for er in scenario.receivers if er.sends_pilots):
+    if scenario.protocol.ideal or not scenario.trained_links:
+        yield "a surface without training", ("surface.training_symbols",)
+    if scenario.carried.steering:
+        yield "your own steering", ("surface.steer",)
+    has_errors = all(er.csi_error for er in scenario.receivers if er.sends_pilots)
+    if scenario.ir.csi_error and has_errors and not scenario.trained_links:
         yield "a csi_error for every pilot", ("protocol.uplink_pilot_power",)
     if not scenario.er_sends_pilots:
         yield (

@@ -13,10 +13,11 @@ class Frame:
     tx_pilot: int = 0
     key: int = 0
     pilot_every: int = 1
+    training: int = 0  # of a surface, by all receivers together
 
     @property
     def pilots(self) -> int:
-        return self.ir_pilot + sum(self.er_pilots) + self.tx_pilot
+        return self.training + self.ir_pilot + sum(self.er_pilots) + self.tx_pilot
 
     @property
     def most_data(self) -> int:

@@ -272,6 +272,25 @@ class PathLoss(Section):
         return self.reference_gain * (self.reference_distance / distance) ** self.exponent
 
 
+class Surface(Section):
+    """`[surface]`: a reflecting surface, whose phases the Tx sets in each block."""
+
+    elements: Count = key(32, "in a line along x, half a wavelength apart", ge=1, le=1024)
+    x: Length = key("1.5 m", "with y, its position")
+    y: Length = key("1 m", "the Tx is at 0, 0")
+    steer: Literal["ir", "er", "secrecy", "random"] = key("ir", "what its phases serve")
+    phase_bits: Count | None = key(None, "of each element; else any phase", 2, ge=1, le=16)
+    exponent: Number = key(2.0, "of its two hops, each with path_loss's reference", ge=0, le=10)
+    k_factor: Ratio = key(0, "Rician K of those hops; 0 is Rayleigh", ge=0, le=1e4)
+    direct_loss: Gain = key("0 dB", "added to the direct links, as by a wall", ge=1, le=1e20)
+    training_symbols: Count = key(1, "for each of its patterns", ge=1)
+
+    @property
+    def symbols(self) -> int:
+        """Of one receiver's training, which has a pattern for each path."""
+        return self.training_symbols * (1 + self.elements)
+
+
 KnownBy = Literal["pilots", "statistics", "nothing"]
 
 

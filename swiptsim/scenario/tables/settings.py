@@ -1,5 +1,6 @@
 """The top level of a scenario file: its own keys, and the list of its tables."""
 
+import cmath
 from functools import cached_property
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from swiptsim.files import FORMAT_VERSION
 from swiptsim.physics.beams.beamformers import BEAMFORMERS, PER_BLOCK, Beamformer
 from swiptsim.physics.beams.own_beams import OwnBeams
 from swiptsim.physics.channels.rows import OwnChannels
+from swiptsim.physics.channels.steering import OwnSteering
 from swiptsim.physics.decision import chosen_in, further_of
 from swiptsim.physics.outcome import further_levels
 from swiptsim.physics.signals.modulation import MODULATIONS, Constellation, Modulation
@@ -28,6 +30,9 @@ class Carried(NamedTuple):
 
     beams: OwnBeams | None = None
     channels: OwnChannels | None = None
+    steering: OwnSteering | None = None
+    steering_power: float | None = None  # for secrecy; it outlasts a goal's search for the budget
+    is_trained_exactly: bool = False  # the surface, whatever the protocol
     drop_seed: int | None = None  # in place of the seed, so that the drop outlasts a change of that
 
 
@@ -52,6 +57,7 @@ class Settings(Section):
     key: sections.KeySettings = _defaults()
     code: sections.Code | None = None
     harvester: sections.HarvesterSettings = _defaults()
+    surface: sections.Surface | None = None
     trace: Trace | None = None
     battery: sections.BatterySettings | None = None
     traffic: sections.Traffic | None = None
@@ -75,7 +81,34 @@ class Settings(Section):
             tx_pilot=protocol.downlink_pilot_symbols * self.tx_pilots,
             key=self.key.symbols if sends_key else 0,
             pilot_every=protocol.pilot_every,
+            training=self.surface.symbols * len(self.trained_links) if self.surface else 0,
         )
+
+    @cached_property
+    def trained_links(self) -> tuple[int, ...]:
+        """Those whose paths by way of the surface the Tx learns, by their place in `links`."""
+        if not self.surface:
+            return ()
+        ers = list(enumerate(self.er_antennas, start=1))
+        if self.carried.steering:
+            return 0, *(link for link, er in ers if er.sends_pilots)
+        return {
+            "ir": (0,),
+            "er": tuple(link for link, er in ers if er.harvests)[:1],
+            "secrecy": (0, *(link for link, er in ers if er.listens and er.sends_pilots)),
+            "random": (),
+        }[self.surface.steer]
+
+    @property
+    def hops(self) -> list[complex]:
+        """From the surface to the Tx, and then to each of the `links`, as x + jy in m."""
+        assert self.surface
+        places = [0, *(cmath.rect(link.distance, link.angle) for link in self.links)]
+        return [place - complex(self.surface.x, self.surface.y) for place in places]
+
+    def hop_gain(self, hop: complex) -> float:
+        assert self.surface
+        return self.path_loss.model_copy(update={"exponent": self.surface.exponent}).gain(abs(hop))
 
     @property
     def decodes_with_estimate(self) -> bool:
@@ -136,7 +169,7 @@ class Settings(Section):
     @property
     def is_fixed(self) -> bool:
         """Whether no link fades."""
-        return all(link.is_fixed for link in self.links)
+        return all(link.is_fixed for link in self.links) and not self.surface
 
     @property
     def modulation(self) -> Modulation:

@@ -170,6 +170,8 @@ def _sampled_bands(links: Links, more_edges: Array, most_states: int) -> Bands:
         return replace(bands, laws=[ErLaw.of(links.listeners, states)])
     parts = [states[rows] for rows in np.array_split(np.arange(len(states)), SAMPLED_LAWS)]
     law_h = np.array([np.average(part.gains.h, weights=part.weight) for part in parts])
+    if np.isclose(law_h[1:] / law_h[:-1], 1).any():  # a model whose h takes few values
+        return _discrete_bands(links, more_edges, most_states)
     return replace(bands, laws=[ErLaw.of(links.listeners, part) for part in parts], law_h=law_h)
 
 
