@@ -41,6 +41,7 @@ def main() -> int:
         "speed": speed.against_yardsticks,
         "features": speed.against_the_default,
         "feedback": speed.with_feedback,
+        "watching": speed.watching,
         "bursts": speed.burst_lengths,
         "solver": solver.against_the_papers_method,
         "solves": solves.against_plain_numpy,

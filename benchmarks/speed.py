@@ -13,6 +13,7 @@ from benchmarks.cases import Thrifty
 from benchmarks.measurement import Measurement, one_core, seconds
 
 REPEATS = 9
+BATTERY = {"capacity": "1 uJ", "load": "6 uW"}
 SAMPLES_PER_BLOCK = 944
 CASES = [
     ("Default protocol", {"blocks": 2_000_000}, False, plain_simpy),
@@ -70,8 +71,7 @@ def against_the_default() -> Iterator[Measurement]:
 
 def with_feedback() -> Iterator[Measurement]:
     blocks = 40_000
-    battery = {"capacity": "1 uJ", "load": "6 uW"}
-    scenario = swiptsim.load_scenario(overrides={"blocks": blocks, "battery": battery})
+    scenario = swiptsim.load_scenario(overrides={"blocks": blocks, "battery": BATTERY})
     env = swiptsim.make_env(scenario)
 
     def act() -> None:
@@ -86,6 +86,30 @@ def with_feedback() -> Iterator[Measurement]:
         for what, work in (("act with a battery", act), ("env.step", step)):
             ratio = median(blocks / seconds(work) / plain_simpy() for _ in range(REPEATS))
             yield Measurement(what, ratio, "x plain_simpy")
+
+
+def _watched(blocks: int, every: int, max_burst: int = 8192) -> float:
+    """Blocks/s with a battery, and a process that waits for each and moves the ER now and then."""
+    keys = {"blocks": blocks, "battery": BATTERY, "engine.max_burst": max_burst}
+    sim = swiptsim.Simulation(swiptsim.load_scenario(overrides=keys))
+
+    def watch() -> Iterator[Any]:
+        while True:
+            row = yield sim.next_block()
+            if row["block"] % every == every - 1:
+                sim.set("er.distance", f"{2 + row['block'] // every % 2} m")
+
+    sim.env.process(watch())
+    return blocks / seconds(lambda: sim.run(keep_log=False))
+
+
+def watching() -> Iterator[Measurement]:
+    with one_core():
+        _watched(2000, 1000)  # imports are not what is measured
+        ratio = median(_watched(100_000, 1000) / plain_simpy() for _ in range(REPEATS))
+        yield Measurement("Watching every block", ratio, "x plain_simpy", at_least=1)
+        ratio = median(_watched(500, 1) / _watched(500, 1, max_burst=1) for _ in range(REPEATS))
+        yield Measurement("Acting in every block", ratio, "x bursts of one", at_least=0.9)
 
 
 def burst_lengths() -> Iterator[Measurement]:

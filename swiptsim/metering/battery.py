@@ -1,5 +1,6 @@
 """Each ER's battery, which the harvest fills and a constant load drains."""
 
+from copy import copy
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import accumulate, compress
@@ -96,6 +97,12 @@ class Batteries:
         inputs = zip(self._each, net_harvested, pilot_power, strict=True)
         flows = [_advance(span, *of_one_er) for of_one_er in inputs]
         return BatteryFlows(*map(stacked, zip(*flows, strict=True)))
+
+    def twin(self) -> "Batteries":
+        """One that goes on from here by itself."""
+        twin = copy(self)
+        twin._each = list(map(copy, self._each))
+        return twin
 
     def summary(self) -> dict[str, Any]:
         """The sums over the ERs that harvest, and those of each named one."""

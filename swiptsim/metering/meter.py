@@ -1,6 +1,5 @@
 """The one observer that sees everything, and turns it into the log and the statistics."""
 
-import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swiptsim.metering import catalogue
+from swiptsim.metering.ahead import Ahead
 from swiptsim.metering.battery import Batteries
 from swiptsim.metering.closeups import EventTrace, signals_of
 from swiptsim.metering.decoding_cost import DecodingCost
@@ -29,6 +29,8 @@ from swiptsim.results.folder.log import Columns
 from swiptsim.results.run_statistics import RunStatistics
 from swiptsim.results.statistics.tally import Statistic, Sums
 from swiptsim.scenario.schema import Scenario
+
+Stores = tuple[Batteries | None, PacketQueue | None]
 
 
 class _Waiting(NamedTuple):
@@ -74,6 +76,8 @@ class Meter:
         self.decoding_cost = DecodingCost()
         self._log_every = scenario.log.every
         self._waiting: list[_Waiting] = []
+        self._looked_at = 0  # how many of them the twins of the stores have gone through
+        self.ahead: Ahead | None = None
         self._written = 0  # the blocks whose rows were written
         self._last_block: tuple[Burst, int] | None = None  # and its index in that burst
         self._last_blocks: Blocks | None = None
@@ -85,7 +89,7 @@ class Meter:
         return {name: store for name, store in stores.items() if store}
 
     def read(self, burst: Burst, count: int) -> None:
-        """Take in the first `count` blocks of a finished burst: all, unless the run stops in it."""
+        """Take in the first `count` blocks of a finished burst. Any others are thrown away."""
         self.trace.read(burst)
         seen = observe(burst)
         if count < burst.count:
@@ -93,30 +97,53 @@ class Meter:
         # Not the burst itself: a page of records, with their samples, would fill the memory.
         self._waiting.append(_Waiting(burst.start, burst.setup, seen))
         self._last_block = burst, count - 1
-        self._last_blocks = None
+        self.ahead = self._last_blocks = None
         if (burst.start + count) % PAGE == 0:
             self.flush()
 
+    def look_ahead(self, burst: Burst) -> Ahead:
+        """Show this burst's blocks as the clock reaches them, until it is `read`."""
+
+        def columns() -> Columns:
+            blocks = self._measure(burst, observe(burst), *self._stores_to_try())
+            return {metric.name: metric(blocks) for metric in self._logged}
+
+        self.ahead = Ahead(burst, columns)
+        return self.ahead
+
     def last_row(self) -> dict[str, Any] | None:
-        """Only a battery or a queue needs the earlier blocks to be counted for it."""
-        if self._waiting and not self.stores:
-            start, setup, seen = self._waiting[-1]
-            span = Burst(start, len(seen.power), setup)
-            self._last_blocks = self._last_blocks or self._measure(span, seen, None, None)
-        else:
-            self.flush()
+        """Looking counts nothing, so that no sum's rounding depends on it."""
+        if self.ahead and self.ahead.reached:
+            return self.ahead.last_row()
+        self._catch_up()
         return self._last_row_of(self._last_blocks) if self._last_blocks else None
 
     def last_signals(self) -> Columns:
+        if self.ahead and self.ahead.reached:
+            return signals_of(self.ahead.burst, self.ahead.reached - 1)
         return signals_of(*self._last_block) if self._last_block else {}
+
+    def _catch_up(self) -> None:
+        """Measure the latest blocks, with twins of the stores that go through all that wait."""
+        if not self._looked_at:
+            self._twins = _twins_of(self.battery, self.queue)
+        if new := self._waiting[self._looked_at :]:
+            self._last_blocks = self._measure(
+                *_joined(new if self.stores else new[-1:]), *self._twins
+            )
+            self._looked_at = len(self._waiting)
+
+    def _stores_to_try(self) -> Stores:
+        """Copies of them as they are after all finished blocks."""
+        self._catch_up()
+        return _twins_of(*self._twins)
 
     def preview(self, burst: Burst, answers: Array) -> Callable[[int], dict[str, Any]]:
         """A function from how many of the burst's blocks are decided to the last one's row.
 
         The rows of `answers` are read as they fill up. Nothing is counted or logged.
         """
-        self.flush()
-        battery, queue = copy.deepcopy((self.battery, self.queue))
+        battery, queue = self._stores_to_try()
         undecided = observe_undecided(burst)
         done = 0
         row: dict[str, Any] = {}
@@ -138,8 +165,8 @@ class Meter:
         """Count and log the blocks that wait."""
         if not self._waiting:
             return
-        span, seen = self._join_waiting()
-        self._waiting = []
+        span, seen = _joined(self._waiting)
+        self._let_wait([])
         blocks = self._last_blocks = self._measure(span, seen, self.battery, self.queue)
         metrics = {metric.name: metric(blocks) for metric in self._averaged}
         sums = self.statistics.sums_of(metrics, seen.weight, span.start)
@@ -153,8 +180,8 @@ class Meter:
 
     def take_waiting(self) -> Observations | None:
         """Remove the blocks that wait for the end of their page."""
-        seen = self._join_waiting()[1] if self._waiting else None
-        self._waiting = []
+        seen = _joined(self._waiting)[1] if self._waiting else None
+        self._let_wait([])
         return seen
 
     def adopt(self, finished: Counted | Observations, start: int, setup: Setup) -> None:
@@ -163,7 +190,7 @@ class Meter:
         if isinstance(finished, Counted):
             self._keep(finished)
         else:
-            self._waiting = [_Waiting(start, setup, finished)]
+            self._let_wait([_Waiting(start, setup, finished)])
 
     @contextmanager
     def counting_all(self) -> Iterator[None]:
@@ -177,7 +204,7 @@ class Meter:
         states = [(part, part.state()) for part in sums if waiting]
         self.flush()
         yield
-        self._waiting = waiting
+        self._let_wait(waiting)
         for part, state in states:
             part.restore(state)
 
@@ -185,14 +212,14 @@ class Meter:
         """What was seen in the blocks that wait."""
         if not self._waiting:
             return None
-        _, seen = self._join_waiting()
+        _, seen = _joined(self._waiting)
         return pack(seen.columns)
 
     def restore(self, state: Any, block: int, setup: Setup) -> None:
         self._written = block
         if state:
             seen = Observations.restored(unpack(state))
-            self._waiting = [_Waiting(block - len(seen.power), setup, seen)]
+            self._let_wait([_Waiting(block - len(seen.power), setup, seen)])
 
     def _measure(
         self, span: Burst, seen: Observations, battery: Batteries | None, queue: PacketQueue | None
@@ -215,11 +242,9 @@ class Meter:
         usual = catalogue.statistics_of(names, scenario, link_budget(scenario))
         return [statistic_of(*pair, scenario) for pair in zip(self._averaged, usual, strict=True)]
 
-    def _join_waiting(self) -> tuple[Burst, Observations]:
-        start, setup, seen = self._waiting[0]
-        if len(self._waiting) > 1:
-            seen = Observations.join([part.seen for part in self._waiting])
-        return Burst(start, len(seen.power), setup), seen
+    def _let_wait(self, waiting: list[_Waiting]) -> None:
+        self._waiting = waiting
+        self._looked_at = 0
 
     def _keep(self, counted: Counted) -> None:
         self.latest = counted
@@ -231,6 +256,15 @@ class Meter:
         self._written = counted.stop
         if self.write and rows and len(rows["block"]):
             self.write(rows)
+
+
+def _joined(waiting: list[_Waiting]) -> tuple[Burst, Observations]:
+    seen = Observations.join([part.seen for part in waiting])
+    return Burst(waiting[0].start, len(seen.power), waiting[0].setup), seen
+
+
+def _twins_of(battery: Batteries | None, queue: PacketQueue | None) -> Stores:
+    return battery and battery.twin(), queue and queue.twin()
 
 
 def _rows_where(rows: Columns, condition: Array) -> Columns:

@@ -6,7 +6,7 @@ leave instead of being stored, so that even an unstable queue takes constant mem
 """
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -112,6 +112,12 @@ class PacketQueue:
         state.seconds = float(ends[-1])
         packets = present - done + departures + waited / block_time
         return QueueFlows(packets, departures * (size / block_time))
+
+    def twin(self) -> "PacketQueue":
+        """One that goes on from here by itself, without the delays so far."""
+        twin = PacketQueue(self._settings, self._seed)
+        twin._state = replace(self._state, delay_bins={})
+        return twin
 
     def summary(self) -> dict[str, Any]:
         state = self._state

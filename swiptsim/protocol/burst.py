@@ -135,13 +135,18 @@ class Clock:
 
     def reach_boundary(self) -> Process:
         """Wait for the next block's start."""
-        yield from self._settle(self.block * self._block_time)
+        return self._settle(self.block * self._block_time)
+
+    def free(self, most: int) -> int:
+        """How many of so many blocks end by the next event of any other process, but at least 1."""
+        free = self._env.peek() / self._block_time + SAME_INSTANT - self.block
+        return max(int(min(most, free)), 1)
 
     def plan(self, setup: Setup, most: int) -> Burst:
-        """The longest burst that ends by the next event of any other process, and on this page."""
-        free = self._env.peek() / self._block_time + SAME_INSTANT - self.block
-        count = int(min(most, setup.max_burst, setup.sheet - self.block % setup.sheet, free))
-        return Burst(self.block, max(count, 1), setup)
+        """The longest burst of at most so many blocks that stays on this page."""
+        return Burst(
+            self.block, min(most, setup.max_burst, setup.sheet - self.block % setup.sheet), setup
+        )
 
     def play(self, burst: Burst) -> Process:
         """Start the nodes on this burst, and wait until they have finished it."""
@@ -149,6 +154,13 @@ class Clock:
         self._next_burst = self._env.event()
         started.succeed(burst)
         yield from self._settle(burst.deadline + SAME_INSTANT * self._block_time / 2)
+
+    def pass_over(self, count: int) -> Process:
+        """Wait as if so many blocks were being played, if anyone wakes meanwhile who could tell."""
+        deadline = (self.block + count - HEAD_START) * self._block_time
+        if self._env.peek() < deadline + 2 * SAME_INSTANT * self._block_time:
+            yield from self._settle(deadline + SAME_INSTANT * self._block_time / 2)
+        self.block += count
 
     def let_others_finish(self) -> Process:
         """Wait until nothing else is left to happen at this very instant."""

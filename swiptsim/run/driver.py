@@ -1,5 +1,6 @@
 """Moves one network through time: burst by burst, past its changes, or from a checkpoint."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from simpy.core import StopSimulation
 from simpy.events import ProcessGenerator
 
 from swiptsim.errors import InputError
+from swiptsim.metering.ahead import Ahead
 from swiptsim.own.objects import Own
 from swiptsim.own.schemes import scheme_for
 from swiptsim.physics.key.own_exchange import UserExchange
@@ -24,6 +26,9 @@ from swiptsim.schemes.base import Decider
 from swiptsim.solved.policy import Policy
 
 PREDICTED_CODES = 10  # stretches; the theory of a code takes about a second in each
+SHORT_BURST = 256  # blocks; a longer one gains little from playing ahead
+LEAST_GAIN = 4  # a burst that is played ahead must stand for at least so many short ones
+PAUSE_SECONDS = 0.5  # between chances for Ctrl-C, checkpoints and progress
 Preparing = Callable[[int, int], None]  # gets the events that are prepared, and their total
 
 
@@ -78,6 +83,7 @@ class Driver:
         self._is_pending = True  # whether a stretch opens at the next block, as at the start
         self._changes: dict[str, Any] = {}  # that it opens with
         self._resolved = False
+        self._last_stretch = 0  # its blocks
         self._check_ranking(self.scenario)
         self._prepare_events(preparing)
 
@@ -108,6 +114,7 @@ class Driver:
         setup = self.network.setup
         start = self.network.clock.block
         statistics = self.network.meter.statistics
+        self._last_stretch = start - statistics.stretch_start
         predicts_code = setup.scenario.code and statistics.changes + 1 < PREDICTED_CODES
         code = setup.code if predicts_code else None
         statistics.open(
@@ -137,10 +144,35 @@ class Driver:
             yield self.network.feedback.burst
 
     def burst(self, stop: int | None = None) -> Process:
-        clock = self.network.clock
+        """Where other processes wake often, it plays about as far ahead as changes lie apart."""
+        network, clock = self.network, self.network.clock
         self.apply()
-        most = 1 if self.block_end else (stop or self.given.scenario.blocks) - clock.block
-        yield from self.network.play_burst(most)
+        left = (stop or self.given.scenario.blocks) - clock.block
+        free = 1 if self.block_end else clock.free(left)
+        calm = max(self._last_stretch, clock.block - network.meter.statistics.stretch_start)
+        reach = min(calm, left, network.setup.max_burst)
+        if free < SHORT_BURST and reach >= LEAST_GAIN * free and network.can_look_ahead:
+            yield from self._hand_out((yield from network.play_ahead(reach)))
+        else:
+            yield from network.play_burst(free)
+            yield from self._end_block()
+
+    def _hand_out(self, ahead: Ahead) -> Process:
+        """Let the clock pass over its blocks, until someone changes the set-up or stops the run."""
+        clock, feedback = self.network.clock, self.network.feedback
+        count = ahead.burst.count
+        pause_at = time.monotonic() + PAUSE_SECONDS
+        while True:
+            free = 1 if self.block_end else clock.free(count - ahead.reached)
+            yield from clock.pass_over(free)
+            ahead.reached += free
+            yield from self._end_block()
+            is_due = ahead.reached == count or time.monotonic() > pause_at
+            if is_due or self._is_pending or feedback.stop:
+                return self.network.keep(ahead.burst, ahead.reached)
+
+    def _end_block(self) -> Process:
+        clock = self.network.clock
         if waiting := self.block_end:
             self.block_end = None
             yield until(self.env, clock.block * self.given.scenario.protocol.block)

@@ -7,6 +7,7 @@ import numpy as np
 import simpy
 
 from swiptsim.coding.coder import Coder
+from swiptsim.metering.ahead import Ahead
 from swiptsim.metering.closeups import TRACED_BLOCKS
 from swiptsim.metering.feedback import BurstFeedback
 from swiptsim.metering.meter import Counted, Meter
@@ -96,11 +97,25 @@ class Network:
 
     def play_burst(self, most: int) -> Process:
         """One round of the protocol, of at most so many blocks."""
-        block = self.clock.block
-        most = 1 if block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead())
+        most = 1 if self.clock.block < TRACED_BLOCKS else min(most, self.setup.scheme.lookahead())
         burst = yield from self._play(most)
-        count = self.feedback.kept or burst.count
+        self.keep(burst, self.feedback.kept or burst.count)
+
+    @property
+    def can_look_ahead(self) -> bool:
+        """A user's policy or key exchange may depend on what happens meanwhile, or be looked at."""
+        is_ours = self.setup.scheme.solved and self.own.key_exchange is None
+        return bool(is_ours) and self.clock.block >= TRACED_BLOCKS
+
+    def play_ahead(self, most: int) -> Phase[Ahead]:
+        """The same in no time. Its blocks count only once they are kept."""
+        burst = yield from self._play(min(most, self.setup.scheme.lookahead()), at_once=True)
+        return self.meter.look_ahead(burst)
+
+    def keep(self, burst: Burst, count: int) -> None:
+        """Count the first blocks of the latest burst, and forget the others."""
         if count < burst.count:
+            self.setup.scheme.rewind(count)
             for estimator in self._estimators.values():
                 estimator.rewind(count)
         self.clock.block = burst.start + count
@@ -115,8 +130,10 @@ class Network:
             yield from self._play(1)
         self.clock.block = block
 
-    def _play(self, most: int) -> Phase[Burst]:
+    def _play(self, most: int, at_once: bool = False) -> Phase[Burst]:
         burst = self.feedback.burst = self.clock.plan(self.setup, most)
+        if at_once:
+            burst.deadline = burst.start * self.setup.scenario.protocol.block
         self._medium.fade(burst)
         yield from self.clock.play(burst)
         return burst

@@ -89,6 +89,9 @@ class Scheme(ABC):
         """How many of the next blocks it can decide at once."""
         return PAGE
 
+    def rewind(self, count: int) -> None:  # noqa: B027 (most schemes remember nothing)
+        """Forget all but the first `count` of the blocks that it last decided."""
+
     def configure(self, scenario: Scenario) -> None:
         """Take the set-up that holds from the next block on."""
         self.scenario = scenario

@@ -108,16 +108,27 @@ class Learner:
         if self._mixture:
             choice = share_index([prices.share for prices in self._mixture], coin)
             wanted = self._outlook.decide(self._affordable, self._mixture, known, choice)
+        self._latest = copy.copy(self._power_debt), wanted.power
         decision = replace(wanted, power=self._power_debt.spend(wanted.power))
         was_cut = decision.power < wanted.power
         if self._mixture and isinstance(self._outlook, FromPilots) and was_cut.any():
             alpha = self._outlook.alpha_for(self._affordable, known, decision)
             decision = replace(decision, alpha=np.where(was_cut, alpha, decision.alpha))
         self._recent.append(History(known, decision))
+        self._advance(count)
+        return decision
+
+    def rewind(self, count: int) -> None:
+        """Forget all but the first `count` of the blocks that it last decided."""
+        self._power_debt, wanted = self._latest
+        self._power_debt.spend(wanted[:count])
+        self._recent[-1] = self._recent[-1][:count]
+        self._advance(count - len(wanted))
+
+    def _advance(self, count: int) -> None:
         self._count += count
         for debt in self._harvest_debts:
             debt.unsettled += count
-        return decision
 
     def lookahead(self) -> int:
         """How many of the next blocks it can decide at once."""
@@ -242,6 +253,9 @@ class Online(Solved):
 
     def lookahead(self) -> int:
         return self._learner.lookahead()
+
+    def rewind(self, count: int) -> None:
+        self._learner.rewind(count)
 
     def configure(self, scenario: Scenario) -> None:
         super().configure(scenario)
