@@ -21,7 +21,9 @@ Source = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a key, as in er.distance=1m. Repeatable."),
+    Option(
+        "--set", metavar="NAME=VALUE", help="Change a setting, as in er.distance=1m. Repeatable."
+    ),
 ]
 RunPath = Annotated[Path, Argument(metavar="RUN", help="A folder that `run --out` wrote.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
@@ -68,7 +70,7 @@ def precision_share(text: str | None) -> float | None:
 
 
 def assignments(texts: list[str] | None) -> list[tuple[str, Any]]:
-    """The key and the value of each KEY=VALUE."""
+    """The name and the value of each NAME=VALUE."""
     from swiptsim.scenario.load import parse_assignment
 
     return [parse_assignment(text) for text in texts or []]

@@ -35,7 +35,7 @@ def init(
     settings: options.Settings = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="By default, scenario.toml.")] = None,
     every_key: Annotated[
-        bool, Option("--all", help="List every key, not only the main ones.")
+        bool, Option("--all", help="List every setting, not only the main ones.")
     ] = False,
     as_json: options.AsJson = False,
     force: options.Force = False,

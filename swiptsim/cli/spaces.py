@@ -33,7 +33,7 @@ def refuse_loose_words(arguments: list[str]) -> None:
     for before, word in pairwise(words):
         is_positional = not before.startswith("--") and _is_loose(word)
         if is_positional and ASSIGNMENT.fullmatch(word) and not word.endswith(".toml"):
-            raise InputError(f"{word}: each key needs an option of its own, as in --set {word}")
+            raise InputError(f"{word}: each setting needs an option of its own, as in --set {word}")
 
 
 def _option_and_value(argument: str) -> list[str]:

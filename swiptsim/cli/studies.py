@@ -106,7 +106,7 @@ def sweep(
     settings: options.Settings = None,
     vary: Annotated[
         list[str] | None,
-        Option(metavar="KEY=VALUES", help="As in 1m,2m,4m or 1m:4m:0.5m or 1m:8m:x2. Repeatable."),
+        Option(metavar="NAME=VALUES", help="As in 1m,2m,4m or 1m:4m:0.5m or 1m:8m:x2. Repeatable."),
     ] = None,
     replications: Annotated[int, Option(help="Independent runs, or drops, of each point.")] = 1,
     metrics: options.Metrics = None,
@@ -123,7 +123,7 @@ def sweep(
     force: options.Force = False,
     resume: options.Resume = False,
 ) -> None:
-    """Run every combination of some keys' values."""
+    """Run every combination of some settings' values."""
     from swiptsim.report.over_drops import has_drops
     from swiptsim.report.sweep_layout import shown_metrics
     from swiptsim.report.tables.study import sweep_table
@@ -131,7 +131,7 @@ def sweep(
 
     axes = dict(options.assignments(vary))
     if len(axes) < len(vary or []):
-        raise InputError("--vary names one key twice; give all its values at once")
+        raise InputError("--vary names one setting twice; give all its values at once")
     # The sweep warns of idle keys itself, since it knows all the points.
     scenario = _first_scenario(source, settings, axes)
     chosen = options.listed(metrics, keep_case=True)

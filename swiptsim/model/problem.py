@@ -65,7 +65,7 @@ def knowledge_of(
     """`states` is how many fading states to use. By default the solver chooses, and refines."""
     worst = assumes_worst(scenario)
     power = scenario.tx.average_power
-    # The optimal beams have no formulas for AN that reaches the IR, but corrections allow for it.
+    # The tilting beams have no formulas for AN that reaches the IR, but corrections allow for it.
     jams_ir = scenario.beamformer.tilts and not scenario.counts_on_cancelling
     if delivery or jams_ir or (scenario.policy.kind.knows_noise and not scenario.protocol.ideal):
         samples = samples_of(scenario, delivery)

@@ -59,7 +59,7 @@ def decides_alone(policy: Any) -> bool:
 
 
 def without_tilt(scenario: Scenario) -> Scenario:
-    """Optimal beams give way to the next best kind, unless the user has asked for them."""
+    """Tilting beams give way to the next best kind, unless the user has asked for them."""
     if not scenario.beamformer.tilts:
         return scenario
     if "beams" in scenario.tx.model_fields_set:

@@ -75,7 +75,7 @@ class Decision(PerBlock):
 
     power: Array  # p, in W
     alpha: Array  # the share of p that is AN
-    tilt: Array | None = None  # of optimal beams: the message's angle from the IR towards the ER
+    tilt: Array | None = None  # of tilting beams: the message's angle from the IR towards the ER
     split: Array | None = None  # of an IR that harvests: the decoder's share of power or time
     further: Array | None = None  # a row for each further variable; NaN if it is not chosen
     status: Array | None = None  # of the per-block scheme: SERVED, UNSERVED or UNSOLVED

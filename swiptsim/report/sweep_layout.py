@@ -24,7 +24,7 @@ SCHEME = "policy.scheme"
 LEAST_SHADES = 4
 CHECKSUM = re.compile(r" #[0-9a-f]{8}\b")  # of a tabulated object
 OF_THE_CODE = {*SHARES, *WANTED_ERROR, *WHEN_SENT}  # their theory is for the protocol as it is
-NEEDS_TWO = "a map needs two varied keys that are numbers, such as er.x and er.y"
+NEEDS_TWO = "a map needs two varied settings that are numbers, such as er.x and er.y"
 # How a legend words a key's value, where "name = value" would be clumsy.
 PHRASES: dict[str, dict[str | None, str]] = {
     SETUP: {None: "{}"},
@@ -34,7 +34,7 @@ PHRASES: dict[str, dict[str | None, str]] = {
     "protocol.ideal": {"true": "Ideal protocol", "false": "Real protocol"},
     "tx.modulation": {name: each.title for name, each in MODULATIONS.items()},
     "policy.alpha": {None: "α = {}"},
-    "tx.beams": {"shared": "Shared beam", "null-space": "Null-space AN", None: "Optimal beams"},
+    "tx.beams": {"shared": "Shared beam", "null-space": "Null-space AN", None: "Tilting beams"},
 }
 
 

@@ -42,7 +42,7 @@ def changed_document(document: dict[str, Any], changes: dict[str, Any]) -> dict[
         if value is not None and str(value).lower() != "none":
             document = _without(document, key, _replaced(key))
         elif key.startswith("ers.") and key.endswith(".fading") and value is not None:
-            warn(f"{key}: none only removes this key, so that [er]'s holds; {NO_FADING}")
+            warn(f"{key}: none only removes this setting, so that [er]'s holds; {NO_FADING}")
     return overlay(document, dropped | changes)
 
 

@@ -79,7 +79,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key = key.strip()
     value = value.strip()
     if not key or not equals:
-        raise InputError(f"{text!r} is not of the form key=value, as in er.distance=1m")
+        raise InputError(f"{text!r} is not of the form name=value, as in er.distance=1m")
     if re.fullmatch(r"\[[-0-9:, ]*:[-0-9:, ]*\]", value):  # a slice, such as [:, 3, 0]
         return key, value
     if not value.startswith(("[", "{", '"', "'")):

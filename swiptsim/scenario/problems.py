@@ -88,12 +88,12 @@ def describe_problem(error: ValidationError) -> str:
 
 def _reword(problem: Any) -> str:
     if problem["type"] == "missing":
-        return "this key is required"
+        return "this setting is required"
     if problem["type"] in ("model_type", "dict_type"):
         if problem["loc"] == ("harvester",) and callable(problem["input"]):
-            return 'a function goes under the key "harvester.model"'
+            return 'a function goes under the setting "harvester.model"'
         return (
-            f"must be a table of keys, not {problem['input']!r:.60}; set the keys within it, "
+            f"must be a table of settings, not {problem['input']!r:.60}; give those within it, "
             "which `swiptsim init` lists"
         )
     if problem["type"] == "tuple_type":
@@ -115,7 +115,7 @@ def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> s
         known: The keys of the table in which it stands.
 
     >>> describe_unknown(["eve"], "distance", [])
-    'eve.distance: unknown key; Eve is called the ER here; did you mean er.distance?'
+    'eve.distance: unknown setting; Eve is called the ER here; did you mean er.distance?'
     """
     *tables, name = place
     table = ".".join(tables)
@@ -131,7 +131,7 @@ def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> s
 
     meant = _table_meant(table)
     if missing := _not_modelled(meant or table, name):
-        return f"{'.'.join(place)}: unknown key; {missing}"
+        return f"{'.'.join(place)}: unknown setting; {missing}"
     if not table and name in TABLE_SYNONYMS:
         table = name
         candidates = [f"the table [{TABLE_SYNONYMS[name]}]"]
@@ -140,15 +140,15 @@ def describe_unknown(place: list[str], inner: str | None, known: list[str]) -> s
     if tables and candidates == [f"{table}.{typo}" for typo in _misspelt(name, known)]:
         candidates = _misspelt(name, known)  # only that word has to change
 
-    parts = ["unknown key"]
+    parts = ["unknown setting"]
     if table in CHARACTERS:
         parts.append(f"{table.capitalize()} is called the {CHARACTERS[table]} here")
     if candidates:
         parts.append(f"did you mean {' or '.join(candidates[:MAX_SUGGESTIONS])}?")
     elif meant and meant != table:
-        parts.append(f"the keys of [{meant}] are {', '.join(_keys_of(meant))}")
+        parts.append(f"the settings of [{meant}] are {', '.join(_keys_of(meant))}")
     else:
-        parts.append(f"the keys here are {', '.join(known)}")
+        parts.append(f"the settings here are {', '.join(known)}")
     return f"{'.'.join(place)}: {'; '.join(parts)}"
 
 

@@ -9,9 +9,9 @@ from pydantic.fields import FieldInfo
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.values.section import Section, choices_of, tables_of
 
-HEADER = "# A swiptsim scenario. Every key is optional, and quantities need their units."
+HEADER = "# A swiptsim scenario. Every setting is optional, and quantities need their units."
 LINES_OFF = "# Lines that start with # are off; remove the # to use one."
-FURTHER_KEYS = "# Any other key has its default. To see them all: swiptsim init all.toml --all"
+FURTHER_KEYS = "# Any other setting has its default. To see them all: swiptsim init all.toml --all"
 # By table, the keys that most people change first.
 MAIN_KEYS = {
     "": ("format_version", "blocks"),
@@ -23,7 +23,9 @@ MAIN_KEYS = {
 }
 ANOTHER_ERS_KEYS = ("distance", "min_harvest", "column")
 COMMENT_COLUMN = 34  # most lines are shorter, so their comments align
-ANOTHER_ER = f"{'# [ers.desk]':<{COMMENT_COLUMN}} # a named ER, with any keys of [er] of its own"
+ANOTHER_ER = (
+    f"{'# [ers.desk]':<{COMMENT_COLUMN}} # a named ER, with any settings of [er] of its own"
+)
 
 
 def short_toml(scenario: Scenario, introduction: list[str]) -> str:

@@ -159,8 +159,8 @@ def _require_same_beams(policy: Policy, scenario: Scenario) -> None:
         raise InputError(f"beams: this policy is for {wanted}, or solve it for these beams")
     if not own and (built_in := beamformer_of(policy)) != scenario.beamformer:
         raise InputError(
-            f"tx.beams: this policy is for {built_in.name} beams, but the scenario has "
-            f"{scenario.beams} ones (one antenna counts as shared); solve it for this scenario"
+            f"tx.beams: this policy is for {built_in.word} beams, but the scenario has "
+            f"{scenario.beamformer.word} ones (one antenna counts as shared); solve it again"
         )
 
 

@@ -145,7 +145,7 @@ class Policy(ShownAsTables):
             if rho is None or _listeners(self).combines:
                 remedy = "rho=" if not _listeners(self).combines else "the channels to beams(u, v)"
                 raise InputError(
-                    f"{beamformer.name} beams depend on more than h and g; pass {remedy}"
+                    f"{beamformer.word} beams depend on more than h and g; pass {remedy}"
                 )
             gains = gains_for(self, *channels_with(h, g, cosines, self.solved_for["tx.antennas"]))
         coins = None if coin is None else np.broadcast_to(coin, shape).ravel()

@@ -36,7 +36,9 @@ Axes = dict[str, list[Step]]
 
 def axes_of(vary: Mapping[str, Any]) -> Axes:
     """Each axis' values. Text is split at commas, and any part may be a range."""
-    require(vary, Mapping, "a dict of keys to vary", 'sweep(scenario, {"er.distance": [1, 2, 4]})')
+    require(
+        vary, Mapping, "a dict of settings to vary", 'sweep(scenario, {"er.distance": [1, 2, 4]})'
+    )
     axes: Axes = {}
     varied = Counter[str]()
     for name, given in vary.items():
@@ -74,7 +76,7 @@ def changes_of(steps: Iterable[Step]) -> dict[str, Any]:
 
 def _steps(keys: list[str], given: Any) -> list[Step]:
     if isinstance(given, Mapping):
-        raise InputError(f'{keys[0]}: vary takes dotted keys, as in {{"er.distance": [1, 2]}}')
+        raise InputError(f'{keys[0]}: vary takes dotted names, as in {{"er.distance": [1, 2]}}')
     if isinstance(given, str):
         rows: list[Any] = [row for part in given.split(",") for row in _expanded(keys, part)]
     else:
@@ -103,7 +105,7 @@ def _for_each(keys: list[str], item: Any) -> list[Any]:
         return [item] * len(keys)
     values = split_values(item) if isinstance(item, str) else list(item)
     if len(values) not in (1, len(keys)):
-        raise InputError(f"{'+'.join(keys)}: {item!r:.60} needs one value, or one for each key")
+        raise InputError(f"{'+'.join(keys)}: {item!r:.60} needs one value, or one for each setting")
     return values * (len(keys) // len(values))
 
 

@@ -115,7 +115,7 @@ def test_paper(cli, tmp_path, monkeypatch):
         ("solve --set er.efficiency=50%", ["such as 0.5"]),
         ("solve --set code=true", ["swiptsim init"]),
         ("run --set blocks=9 demmo", ["did you mean demo"]),
-        ("run --set er.distance", ["key=value"]),
+        ("run --set er.distance", ["name=value"]),
         ("solve --set policy.min_harvest=30uW", ["policy.min_harvest", "20.64"]),
         ("run --policy nowhere.json", ["nowhere.json"]),
         ("run --precision much", ["5%"]),

@@ -186,7 +186,7 @@ def test_the_commands_show_each_er(cli):
         ({"er.count": 2, "ers.desk.distance": "1 m"}, "named 1 to 2"),
         ({"ers.distance": "1 m"}, "ers.NAME.distance"),
         ({"ers.a b.distance": "1 m"}, "cannot name an ER"),
-        ({"ers.a.fading": "rician"}, "ers.a: .* needs the key k_factor"),
+        ({"ers.a.fading": "rician"}, "ers.a: .* needs the setting k_factor"),
         ({"ers.a.collude": True}, "er.collude"),
         ({"ers.a.column": "x"}, "no .trace."),
     ],

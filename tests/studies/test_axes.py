@@ -79,7 +79,7 @@ def test_each_named_setup_has_only_its_own_changes(cli):
 @pytest.mark.parametrize(
     ("vary", "cause"),
     [
-        ({BOTH: "1m+2m+3m"}, "one for each key"),
+        ({BOTH: "1m+2m+3m"}, "one for each setting"),
         ({BOTH: "1m+"}, "a value is missing"),
         ({BOTH: "1m:3m:1m+1m:2m:1m"}, "equally many steps"),
         ({BOTH: "1m", "er.distance": "2m"}, "er.distance is varied twice"),

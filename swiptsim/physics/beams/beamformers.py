@@ -28,8 +28,8 @@ class Beams:
         an: The AN's, if it is one stream.
         streams: Else a beam for each stream along a further first axis, of unit norm together.
             Without them the AN is spread evenly over all that is orthogonal to the message.
-        aside: For optimal beams, the direction in which the message may tilt towards the ER.
-        across: For optimal beams, the direction in that plane at right angles to the AN's.
+        aside: For tilting beams, the direction in which the message may tilt towards the ER.
+        across: For tilting beams, the direction in that plane at right angles to the AN's.
     """
 
     message: Array
@@ -131,7 +131,7 @@ def estimated_gains(
 
 
 def plane_of(u: Array, v: Array, beams: Beams) -> Array | None:
-    """For optimal beams: the IR's and the ER's channels on the matched beam, and on `aside`."""
+    """For tilting beams: the IR's and the ER's channels on the matched beam, and on `aside`."""
     if beams.aside is None:
         return None
     links = np.array([u, *v])
@@ -139,7 +139,7 @@ def plane_of(u: Array, v: Array, beams: Beams) -> Array | None:
 
 
 def tilted_gains(gains: Gains, tilt: Values | None, plane: Array | None = None) -> Gains:
-    """The gains of optimal beams once the message tilts. Without a `plane`, the aim is exact."""
+    """The gains of tilting beams once the message tilts. Without a `plane`, the aim is exact."""
     if tilt is None:
         return gains
     if plane is None:
@@ -150,7 +150,7 @@ def tilted_gains(gains: Gains, tilt: Values | None, plane: Array | None = None) 
 
 
 def ers_angle(gains: Gains) -> Array:
-    """The tilt at which optimal beams send the message straight at the ER."""
+    """The tilt at which tilting beams send the message straight at the ER."""
     (along,), (whole,) = gains.g, gains.an_at_ers
     return np.arctan2(np.sqrt(np.maximum(whole - along, 0.0)), np.sqrt(along))
 
@@ -210,6 +210,11 @@ class Beamformer(ABC):
     tilts: ClassVar[bool] = False
     has_an: ClassVar[bool] = True
     ignores_sizes: ClassVar[bool] = True
+
+    @property
+    def word(self) -> str:
+        """For messages, where "optimal" would also be a scheme."""
+        return "tilting" if self.tilts else self.name
 
     @abstractmethod
     def aim(self, u: Array, v: Array | None) -> Beams:

@@ -37,7 +37,7 @@ class Belief(PerBlock):
     estimates: Gains  # of an ER that sends no pilot, its mean gain
     age: Array  # blocks since the pilots
     predicted: Gains | None = None  # the gains of the predicted channels, if it has a `Predictor`
-    plane: Array | None = None  # of those channels, for optimal beams; see `plane_of`
+    plane: Array | None = None  # of those channels, for tilting beams; see `plane_of`
 
     def tilted(self, tilt: Array | None) -> "Belief":
         """Once the message is turned by this angle."""

@@ -44,7 +44,7 @@ class States(PerBlock):
     weight: Array  # sums to 1
     discrete: bool = False  # whether the states are the distribution itself, ties and all
     belief: Belief | None = None
-    plane: Array | None = None  # of optimal beams that were aimed by estimates; see `plane_of`
+    plane: Array | None = None  # of tilting beams that were aimed by estimates; see `plane_of`
     key_ok: Array | None = None
     residual: Array | None = None  # ρ, the gain of the AN that the IR fails to cancel
     # For an IR that decodes with its estimate: u − ũ on the message's beam, and on any `aside`.

@@ -49,14 +49,14 @@ def plot_policy(
     """Map a policy's decision over the gains h and g, in dB. Where the Tx is silent it is grey.
 
     Several ERs are all taken at the same multiple of their mean gains, and g is the gain that
-    counts for secrecy. With null-space or optimal beams, h stays at its mean, and the angle between
+    counts for secrecy. With null-space or tilting beams, h stays at its mean, and the angle between
     the IR's and the ER's channel takes its place.
 
     Args:
         policy: From `solve`, or any object whose `decide(h, g)` takes arrays.
         scenario: Its mean gains set the range of the map, and are marked by a dot.
         ax: The matplotlib axes to draw on; by default those of a new figure.
-        show: "power" for p in dBm, "alpha" for the share of AN, or with optimal beams "tilt" for
+        show: "power" for p in dBm, "alpha" for the share of AN, or with tilting beams "tilt" for
             how far the message turns from the IR towards the ER. With an IR that chooses its
             split, "split" for that.
 

@@ -34,7 +34,7 @@ def data_tables(data: Mapping[str, Any] | None) -> list[Table]:
 def keys_table(document: Mapping[str, Any]) -> Table:
     """Every dotted key of a scenario's document, with its value."""
     rows = [[key, brief(value)] for key, value in flatten(document).items()]
-    return Table("", ["Key", "Value"], rows)
+    return Table("", ["Setting", "Value"], rows)
 
 
 def link_budget_table(scenario: Scenario, budget: Mapping[str, Any]) -> Table:
@@ -122,7 +122,7 @@ def _policy_table(policy: Policy) -> Table:
     if own := policy.solved_for.get("beams"):
         title += f", with the beams {own['name']}"
     elif policy.solved_for.get("tx.antennas", 1) > 1 and not is_per_block:
-        title += f", with {beamformer_of(policy).name} beams"
+        title += f", with {beamformer_of(policy).word} beams"
     if len(policy.ers) > 1 and harvests:
         title += ", with the means over the ERs"
     return Table(title, ["Metric", "Theory", "Numerical error"], rows)

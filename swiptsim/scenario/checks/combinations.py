@@ -280,7 +280,7 @@ def choose_beams(scenario: Settings) -> None:
 
 
 def has_other_beams(scenario: Settings) -> bool:
-    """Whether `choose_beams` had to pass over the optimal ones."""
+    """Whether `choose_beams` had to pass over the tilting ones."""
     return "beams" not in scenario.tx.model_fields_set and scenario.tx.beams != "optimal"
 
 

@@ -88,7 +88,7 @@ def require_exactly(section: Section, selector: str, needs: dict[str, list[str]]
     for choice, names in needs.items():
         for name in names:
             if choice == chosen and getattr(section, name) is None and name not in OPTIONAL_KEYS:
-                raise ValueError(f'{selector} = "{choice}" needs the key {name}')
+                raise ValueError(f'{selector} = "{choice}" needs the setting {name}')
             if choice != chosen and getattr(section, name) is not None:
                 raise ValueError(f'{name} applies only with {selector} = "{choice}"')
 
@@ -463,7 +463,7 @@ class Event(Section):
     at: Time = key(
         ..., "holds from the first block that starts at or after this", "30 s", ge=0, le=1e18
     )
-    set: dict[str, Any] = key({}, "dotted keys and their new values", {"er.distance": "2.4 m"})
+    set: dict[str, Any] = key({}, "dotted names and their new values", {"er.distance": "2.4 m"})
     resolve: bool = key(False, "solve the policy again for the new set-up")
 
     @field_validator("set")

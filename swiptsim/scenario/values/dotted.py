@@ -101,7 +101,7 @@ def overlay(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
                 table[parent] = {}
             table = table.setdefault(parent, {}) if len(parents) < MAX_DEPTH else None
             if not isinstance(table, dict):
-                raise InputError(f"{dotted}: {parent} is not a table of keys")
+                raise InputError(f"{dotted}: {parent} is not a table of settings")
         if parents == ["ers"] and isinstance(value, Mapping):  # it is to exist, with any keys
             table.setdefault(name, {})
         else:

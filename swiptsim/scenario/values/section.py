@@ -129,7 +129,7 @@ class UnknownKeyError(ValueError):
     """A key that its table lacks, with the first key within it if it holds a table itself."""
 
     def __init__(self, key: str, value: Any, known: list[str]) -> None:
-        super().__init__("unknown key")
+        super().__init__("unknown setting")
         self.key = key
         self.inner = next(iter(value), None) if isinstance(value, dict) else None
         self.known = known
