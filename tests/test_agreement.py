@@ -9,6 +9,8 @@ import pytest
 from swiptsim import simulate, solve
 from swiptsim.metric_names import EFFICIENCY, flat_metrics
 from swiptsim.model.plan import demands_by_metric, plans_for_code
+from swiptsim.model.problem import subproblem_of
+from swiptsim.policy.choices.shortcuts import is_searched
 from swiptsim.policy.evaluate import BIT_ERRORS
 from swiptsim.results.notes.summary import LEAST_OUTAGE
 from swiptsim.scenario.tables.sections import GOALS
@@ -33,12 +35,15 @@ FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
 SLACK = {"robust": (0.01, 0.01), "online": (0.02, 0.03)}
 DEFAULT_SLACK = (0.002, 0.002)
 GOAL_SHARE = 0.2
+SEARCHING_LEARNERS_BLOCKS = 20_000  # each of its updates is a solve of many seconds
 
 
 def check(keys, draw):
     """Solve for a share of the largest harvest, and perhaps then for a goal. Run, and compare."""
     print(keys)  # shown if the test fails
     setup = setup_of(keys)
+    if setup.policy.kind.learns and is_searched(subproblem_of(setup)):
+        setup = setup.replace({"blocks": SEARCHING_LEARNERS_BLOCKS})
     solver = solver_for(setup)
     demand = draw.choice([0, 0.3, 0.6, 0.8, 0.95]) * solver.max_harvest
     setup = setup.with_demand(demand)
