@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swiptsim.errors import InputError, warn
+from swiptsim.errors import InputError, merging_warnings, warn
 from swiptsim.metric_names import flat_metrics
 from swiptsim.model.plan import demand_shares, demands_by_metric
 from swiptsim.own.objects import Own
@@ -84,11 +84,12 @@ def region(
         setups[scheme_name(setup, with_alpha=":" in name)] = setup
     warn_if_idle(*(setup.idle_since(scenario) for setup in setups.values()))
     rows = []
-    for name, setup in setups.items():
-        for ers, ir, policy in _traced(setup, demand, np.linspace(0, 1, points)):
-            of_ir = {"ir_min_harvest_w": ir, "traced": demand} if setup.ir.harvests else {}
-            mark = {"idealized": is_idealized(setup, policy)}
-            rows.append(boundary_row(name, ers, policy) | of_ir | mark)
+    with merging_warnings("about .*, since"):
+        for name, setup in setups.items():
+            for ers, ir, policy in _traced(setup, demand, np.linspace(0, 1, points)):
+                of_ir = {"ir_min_harvest_w": ir, "traced": demand} if setup.ir.harvests else {}
+                mark = {"idealized": is_idealized(setup, policy)}
+                rows.append(boundary_row(name, ers, policy) | of_ir | mark)
     table = pd.DataFrame(rows)
     for note in serving_notes(table.max(numeric_only=True).fillna(0)):
         warn(f"up to {note}")

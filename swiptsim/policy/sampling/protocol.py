@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from swiptsim.physics.arrays import Array
 from swiptsim.physics.beams.beamformers import Beamformer
 from swiptsim.physics.channels.fading import JointFading
 from swiptsim.physics.channels.rows import Replayed, Rows
+from swiptsim.physics.gains import Gains
 from swiptsim.physics.key.exchange import PAPERS_EXCHANGE, KeyExchange, KeyPlan
 from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.policy.sampling.sobol import Tails
@@ -42,6 +44,11 @@ class Links:
     dopplers: tuple[float | None, ...]
     clusters: tuple[int, ...]
     rows: Rows | None = None
+
+    @cached_property
+    def drawn(self) -> dict[tuple[int, int], Gains]:
+        """A model's samples by size and number, which serve every demand and budget."""
+        return {}
 
     @property
     def trace(self) -> Array | None:

@@ -94,10 +94,13 @@ def fading_states(links: Links, lattice: Lattice, whole_trace: bool = True) -> S
     """The fading on the lattice, the rows of a trace, or as many of a model's as it has points."""
     beams = links.beamformer, links.listeners
     if isinstance(model := links.rows, Drawn):
-        rng = generator(0, "fading states", lattice.shift)
-        sizes = np.diff([*range(0, lattice.count, model.at_once), lattice.count]).tolist()
-        parts = [_gains_of(model.sample(size, rng), links.means, *beams) for size in sizes]
-        return States(Gains.join(parts), np.full(lattice.count, 1 / lattice.count))
+        if (lattice.count, lattice.shift) not in links.drawn:
+            rng = generator(0, "fading states", lattice.shift)
+            sizes = np.diff([*range(0, lattice.count, model.at_once), lattice.count]).tolist()
+            parts = [_gains_of(model.sample(size, rng), links.means, *beams) for size in sizes]
+            links.drawn[lattice.count, lattice.shift] = Gains.join(parts)
+        drawn = links.drawn[lattice.count, lattice.shift]
+        return States(drawn, np.full(lattice.count, 1 / lattice.count))
     if links.is_sampled:
         shape = _least_of_means(links)
         states = _sobol_states(links.fading, shape, *beams, lattice, links.tails)
