@@ -3,7 +3,6 @@
 A new feature joins that test by drawing its keys here.
 """
 
-import os
 import random
 
 import numpy as np
@@ -18,7 +17,7 @@ from tests.own_channels import Clusters, Keyhole
 from tests.reference import write_trace
 
 OWN_BEAMS = {Feature.OWN_BEAMS, Feature.OWN_AN_BEAMS}
-SURFACE_SHARE = float(os.environ.get("SURFACE_SHARE", "0.2"))
+SURFACE_SHARE = 0.25
 LEAST_FLOOR = 0.01
 OF_FADING = (".fading", ".k_factor", ".m", ".doppler", ".correlation", "engine.importance")
 NAMED_ERS = [f"ers.{name}" for name in "abcde"]  # as a table, each has a law of its own

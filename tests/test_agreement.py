@@ -34,11 +34,11 @@ FACTOR = int(os.environ.get("SETUP_FACTOR", "1"))
 # What each scheme promises beyond chance, as shares of the power budget and of the demand.
 SLACK = {"robust": (0.01, 0.01), "online": (0.02, 0.03)}
 DEFAULT_SLACK = (0.002, 0.002)
-GOAL_SHARE = 0.2
+GOAL_EVERY = 5  # set-ups
 SEARCHING_LEARNERS_BLOCKS = 20_000  # each of its updates is a solve of many seconds
 
 
-def check(keys, draw):
+def check(keys, draw, has_goal):
     """Solve for a share of the largest harvest, and perhaps then for a goal. Run, and compare."""
     print(keys)  # shown if the test fails
     setup = setup_of(keys)
@@ -50,7 +50,7 @@ def check(keys, draw):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         policy = solver.solve(demand)
-        if draw.random() < GOAL_SHARE and not plans_for_code(setup):
+        if has_goal and not plans_for_code(setup):
             setup = with_goal(draw, setup, policy, GOALS)
             print(setup.policy)
             setup, policy = solved_goal(setup, solve)
@@ -99,4 +99,4 @@ def check(keys, draw):
 )
 def test_theory_and_budgets_hold_in_runs(scheme, number, tmp_path):
     draw = random.Random(f"{scheme} {number}")
-    check(random_setup(draw, scheme, tmp_path), draw)
+    check(random_setup(draw, scheme, tmp_path), draw, (number + 1) % GOAL_EVERY == 0)

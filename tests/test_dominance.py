@@ -9,7 +9,7 @@ import pytest
 
 from swiptsim import simulate
 from swiptsim.metric_names import flat_metrics
-from swiptsim.model.plan import demands_by_metric
+from swiptsim.model.plan import assumes_worst, demands_by_metric
 from swiptsim.model.problem import knowledge_of, problem_of, subproblem_of
 from swiptsim.policy.evaluate import DELIVERED, OBJECTIVE_METRIC
 from swiptsim.policy.knowledge.estimates.knowledge import Estimated
@@ -27,7 +27,7 @@ OPTIMAL_SETUPS = 16 * FACTOR
 ROBUST_SETUPS = 4 * FACTOR
 SHARES = [0, 0.5, 0.9, 0.99, 0.999]  # of a rival's largest harvest
 STATES = 233
-SMALL_SAMPLES = SampleSizes(tuning=2**13, check=2**10, most_checks=8)
+SMALL_SAMPLES = SampleSizes(tuning=2**13, check=2**14, most_checks=8)
 # What a search in each state, a table of levels, or corrections may miss of the objective.
 SEARCH_LOSS = 0.002
 TABLE_LOSS = 0.01
@@ -65,7 +65,12 @@ class OnStates:
 
     def __init__(self, setup, knowledge):
         kind = AlternatingSolver if setup.policy.scheme == "alternating" else Solver
-        self.solver = kind(problem_of(setup, knowledge))
+        problem = problem_of(setup, knowledge)
+        # A Tx that plans for a listener without noise is judged against that one.
+        planned_for = problem.scoring.receivers.assumed(assumes_worst(setup))
+        self.solver = kind(
+            replace(problem, scoring=replace(problem.scoring, receivers=planned_for))
+        )
         self.setup = setup
         self.max_harvest = self.solver.max_harvest
 
