@@ -155,7 +155,8 @@ def bands_of(links: Links, more_edges: Array, most_states: int) -> Bands:
 def _bands_along(h: Array, rank: Array, more_edges: Array) -> Bands:
     """From rising gains and the share of blocks below each. They have no laws yet."""
     edges = np.union1d(np.interp(EDGE_RANKS, rank, h), more_edges)
-    weight = np.diff(np.interp(edges, h, rank), prepend=0.0, append=1.0)
+    # Bands far beyond the strongest h must stay empty, since their values are extrapolated.
+    weight = np.diff(np.interp(edges, h, rank, right=1.0), prepend=0.0, append=1.0)
     least_h, typical_h = _least_and_middle(edges)
     return Bands(edges, weight, typical_h, least_h, laws=[])
 
