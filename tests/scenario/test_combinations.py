@@ -43,21 +43,21 @@ BEYOND_THE_PAPER = [
 PER_BLOCK = {"policy.scheme": "per-block"}
 NOT_PER_BLOCK = [
     *((keys, "every ER's pilots") for keys in (NO_PILOT, SOME_PILOTS, SPLITTING, QPSK)),
-    ({"er.count": 2, "er.collude": True}, "each listening antenna"),
-    ({"er.antennas": 2}, "each listening antenna"),
+    ({"er.count": 2, "er.collude": True}, "combine signals"),
+    ({"er.antennas": 2}, "combine signals"),
     ({"policy.objective": "power", "policy.max_outage": 0.1}, "many blocks"),
     ({"policy.objective": "efficiency", "tx.circuit_power": "1 W"}, "many blocks"),
     ({"code.margins": True}, "code.margins = false"),
 ]
 NO_SURFACE = [
-    *((keys, "fade anew") for keys in TIES[:2]),
+    *((keys, "drawn anew") for keys in TIES[:2]),
     (TRACE, "each gives the channels"),
     (WEIGHTED, "how likely"),
 ]
 FEW_STATES = 3000  # enough to show that a set-up can be solved
 # What is refused, words of the refusal, and the change that it advises.
 CASES = [
-    *((WEIGHTED | tie, "independently", {"engine.importance": False}) for tie in TIES),
+    *((WEIGHTED | tie, "earlier ones", {"engine.importance": False}) for tie in TIES),
     *((PAPER | keys, "paper's model", {"policy.solver": "default"}) for keys in BEYOND_THE_PAPER),
     *(
         (ARRAY | beams | {"policy.scheme": "alternating"}, 'use tx.beams = "shared"$', SHARED)
@@ -69,21 +69,21 @@ CASES = [
         for name in ("no-cancel", "online")
     ),
     *(
-        (ARRAY | keys, "one ER's, as its pilots", beams)
+        (ARRAY | keys, "a single ER antenna", beams)
         for beams in (SHARED, NULL_SPACE)
         for keys in ({"er.count": 2}, NO_PILOT)
     ),
-    (SPLITTING | {"policy.scheme": "alternating"}, "p and α alone", {"policy.scheme": "optimal"}),
-    *((SPLITTING | ARRAY, "nobody else needs", beams) for beams in (SHARED, NULL_SPACE)),
-    (SPLITTING | NO_PILOT | {"policy.scheme": "online"}, "tabulate", {"policy.scheme": "robust"}),
-    (SOME_PILOTS | ARRAY | NULL_SPACE, "partly known", SHARED),
-    (SOME_PILOTS | {"policy.scheme": "online"}, "all ERs' pilots", {"policy.scheme": "optimal"}),
-    (SOME_PILOTS | {"policy.scheme": "alternating"}, "two gains", {"policy.scheme": "optimal"}),
+    (SPLITTING | {"policy.scheme": "alternating"}, "only p and α", {"policy.scheme": "optimal"}),
+    *((SPLITTING | ARRAY, "needs power too", beams) for beams in (SHARED, NULL_SPACE)),
+    (SPLITTING | NO_PILOT | {"policy.scheme": "online"}, "too large", {"policy.scheme": "robust"}),
+    (SOME_PILOTS | ARRAY | NULL_SPACE, "known and hidden", SHARED),
+    (SOME_PILOTS | {"policy.scheme": "online"}, "all ERs or none", {"policy.scheme": "optimal"}),
+    (SOME_PILOTS | {"policy.scheme": "alternating"}, "known ERs", {"policy.scheme": "optimal"}),
     (QPSK | {"policy.scheme": "alternating"}, "Gaussian", {"policy.scheme": "optimal"}),
     (QPSK | ARRAY, "Gaussian", SHARED),
     (QPSK | {"code.length": "block"}, "Gaussian", {"code.length": "infinite"}),
     (ARRAY | TRACE, "each antenna's phase", {"tx.antennas": 1}),
-    (NO_PILOT | {"policy.scheme": "alternating"}, "two gains", {"policy.scheme": "optimal"}),
+    (NO_PILOT | {"policy.scheme": "alternating"}, "known ERs", {"policy.scheme": "optimal"}),
     (
         TRACE | {"ir.fading": "rician", "ir.k_factor": 3},
         "own fading",

@@ -54,7 +54,7 @@ def _tilting_beams_with(feature: Feature) -> Conflict:
     return Conflict(
         feature=Feature.TILTING_BEAMS.value,
         other=feature.value,
-        reason="they lie in the plane of the IR's channel and one ER's, as its pilots give that",
+        reason="these beams tilt towards a single ER antenna, and need its pilots to find it",
         instead=OTHER_BEAMS,
         applies=lambda s: {Feature.TILTING_BEAMS, feature} <= s.features,
     )
@@ -68,7 +68,7 @@ def _importance_with(other: str, has_other: Callable[[Settings], bool]) -> Confl
     return Conflict(
         feature="`engine.importance`",
         other=other,
-        reason="weighted blocks must be drawn independently",
+        reason="importance sampling needs blocks that do not depend on earlier ones",
         instead="run more plain blocks",
         applies=lambda s: s.engine.importance and has_other(s),
     )
@@ -96,9 +96,14 @@ def _surface_with(other: str, reason: str, has_other: Callable[[Settings], objec
     )
 
 
-ANEW = "its paths fade anew in every block"
-ONE_BY_ONE = "it limits what each listening antenna gets alone", 'use `scheme = "optimal"`'
-OF_MANY_BLOCKS = "that is a mean over many blocks", 'use `min_rate`, or `scheme = "optimal"`'
+TWO_SOURCES = "each gives the channels, and a run can use only one source"
+NO_DENSITY = "importance sampling must know how likely each channel is, and here it cannot"
+ANEW = "a surface's paths are drawn anew in every block, so they cannot change slowly"
+ONE_BY_ONE = "it assumes that no two listening antennas combine signals", 'use `scheme = "optimal"`'
+OF_MANY_BLOCKS = (
+    "it plans each block alone, but an outage limit is about many blocks",
+    'use `min_rate`, or `scheme = "optimal"`',
+)
 TIES_BETWEEN_BLOCKS: list[tuple[str, Callable[[Settings], bool]]] = [
     ("`doppler`", lambda s: any(link.doppler for link in s.links)),
     ("`protocol.pilot_every`", lambda s: s.frame().pilot_every > 1),
@@ -120,7 +125,7 @@ def _brings_fading(feature: str, has_feature: Callable[[Settings], bool]) -> Con
     return Conflict(
         feature=feature,
         other="a link's `fading`, `doppler` or `correlation`",
-        reason="it brings its own fading",
+        reason="its channels already have their own fading",
         instead="remove `fading`, `doppler` and `correlation` from `[tx]`, `[ir]` and `[er]`",
         applies=lambda s: has_feature(s) and _sets_fading(s),
     )
@@ -138,7 +143,7 @@ CONFLICTS = (
     Conflict(
         feature='`policy.solver = "paper"`',
         other="anything beyond the paper's model",
-        reason="it is the paper's method for its schemes, one beam, and one ER that sends pilots",
+        reason="the paper's method covers only its own schemes, one beam and one ER with pilots",
         instead='use `solver = "default"`',
         applies=lambda s: s.policy.solver == "paper" and _is_beyond_the_paper(s),
     ),
@@ -153,13 +158,13 @@ CONFLICTS = (
     _per_block_with("`policy.max_outage`", *OF_MANY_BLOCKS, lambda s: s.policy.max_outage),
     _per_block_with(
         'the objective `"efficiency"`',
-        "that is a mean over many blocks",
+        "it plans each block alone, but bits per joule are counted over many blocks",
         'sweep `tx.average_power`, or use `scheme = "optimal"`',
         lambda s: s.policy.objective == "efficiency",
     ),
     _per_block_with(
         "`code.margins` with noisy pilots",
-        "margins come from a million blocks, and each would take a solve",
+        "finding the margins would take a solve for each of a million trial blocks",
         "set `code.margins = false`",
         lambda s: s.code and s.code.margins and not s.protocol.ideal,
     ),
@@ -168,60 +173,60 @@ CONFLICTS = (
     Conflict(
         feature=Feature.TILTING_BEAMS.value,
         other="`ir.min_harvest`",
-        reason="AN straight at the ER is the best only where nobody else needs the power",
+        reason="these beams aim all AN at the ER, but this IR needs power too",
         instead=OTHER_BEAMS,
         applies=lambda s: s.beamformer.tilts and s.ir.demand > 0,
     ),
     Conflict(
         feature=Feature.CONSTELLATION.value,
         other=Feature.TILTING_BEAMS.value,
-        reason="those beams are the best for Gaussian symbols",
+        reason="the formulas for tilting beams hold only for Gaussian symbols",
         instead=OTHER_BEAMS,
         applies=lambda s: {Feature.TILTING_BEAMS, Feature.CONSTELLATION} <= s.features,
     ),
     Conflict(
         feature=Feature.CONSTELLATION.value,
         other='`code.length = "block"`',
-        reason="the formula for a finite length is that of Gaussian symbols",
+        reason="the formula for a finite length holds only for Gaussian symbols",
         instead='use `length = "infinite"`',
         applies=lambda s: bool(s.constellation and s.code and s.code.length == "block"),
     ),
     Conflict(
         feature=Feature.SOME_PILOTS.value,
         other="AN on a beam of its own",
-        reason="how well the ERs null that AN would be partly known and partly not",
+        reason="swiptsim cannot plan a separate AN beam for a mix of known and hidden ERs",
         instead='use `tx.beams = "shared"`',
         applies=lambda s: Feature.SOME_PILOTS in s.features and not s.beamformer.is_shared,
     ),
     Conflict(
         feature='`policy.scheme = "online"` without the ERs\' pilots',
         other=Feature.HARVESTING_IR.value,
-        reason="it would have to tabulate every split for every gain and power",
+        reason="its table of every gain, power and split would be too large",
         instead='use `scheme = "robust"`',
         applies=lambda s: s.policy.kind.learns and s.ir.harvests and not s.er_sends_pilots,
     ),
     Conflict(
         feature="`tx.antennas`",
         other="a `trace` of magnitudes alone",
-        reason="beams need each antenna's phase",
+        reason="aiming a beam needs each antenna's phase",
         instead="set it to 1 or use a complex trace",
         applies=lambda s: _has_trace_without_phase(s) and s.tx.antennas > 1,
     ),
     Conflict(
         feature="a variable that you added to the source",
         other="`code` or `waveform.every`",
-        reason="those work from the channels, and its effect is on the gains",
+        reason="your variable changes only the gains, but these two use the complex channels",
         instead="leave them out",
         applies=lambda s: bool(further_of(chosen_in(s)) and (s.code or s.waveform.every)),
     ),
     *(_importance_with(*tie) for tie in TIES_BETWEEN_BLOCKS),
     _surface_with("`doppler`", ANEW, lambda s: any(link.doppler for link in s.links)),
     _surface_with("`protocol.pilot_every`", ANEW, lambda s: s.frame().pilot_every > 1),
-    _surface_with("`trace`", "each gives the channels", lambda s: s.trace),
-    _surface_with(OWN_CHANNELS, "each gives the channels", lambda s: s.own_channels),
+    _surface_with("`trace`", TWO_SOURCES, lambda s: s.trace),
+    _surface_with(OWN_CHANNELS, TWO_SOURCES, lambda s: s.own_channels),
     _surface_with(
         "`engine.importance`",
-        "swiptsim cannot tell how likely each of its channels is",
+        NO_DENSITY,
         lambda s: s.engine.importance,
     ),
     _brings_fading("`trace`", lambda s: s.trace is not None),
@@ -229,28 +234,28 @@ CONFLICTS = (
     Conflict(
         feature=OWN_CHANNELS,
         other="`trace`",
-        reason="each gives the channels",
+        reason=TWO_SOURCES,
         instead="leave one of them out",
         applies=lambda s: bool(s.own_channels and s.trace),
     ),
     Conflict(
         feature=OWN_CHANNELS,
         other="`engine.importance`",
-        reason="swiptsim cannot tell how likely each of its channels is",
+        reason=NO_DENSITY,
         instead="run more plain blocks",
         applies=lambda s: bool(s.own_channels) and s.engine.importance,
     ),
     Conflict(
         feature="`protocol.pilot_every`",
         other="a `trace` of magnitudes alone",
-        reason="a trace without phase cannot show how estimates age",
+        reason="a trace without phase cannot show how wrong an old estimate is",
         instead="set it to 1 or use a complex trace",
         applies=lambda s: _has_trace_without_phase(s) and s.frame().pilot_every > 1,
     ),
     Conflict(
         feature="`er.correlation`",
         other="unequal Dopplers",
-        reason="correlated links share their scatter",
+        reason="correlated links share their echoes, so they must change at the same speed",
         instead="give the same `ir.doppler` and `er.doppler`",
         applies=_correlates_unequal_dopplers,
     ),

@@ -62,7 +62,7 @@ SCHEMES = {
         alpha="alternating",
         is_in_paper=True,
         supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER, Feature.OWN_BEAMS}),
-        limit="its two steps are formulas for p and α alone, for Gaussian symbols and two gains",
+        limit="its formulas choose only p and α, for Gaussian symbols on one beam to known ERs",
     ),
     "fixed-alpha": SchemeKind(
         "Fixed α", "Fixed α = {}", alpha="fixed", is_in_paper=True, supports=EVERYTHING
@@ -73,7 +73,7 @@ SCHEMES = {
         lets_ir_cancel=False,
         is_in_paper=True,
         supports=EVERYTHING - {Feature.TILTING_BEAMS},
-        limit="those beams are the best only for an IR that cancels the AN",
+        limit="tilting beams let AN reach the IR, which must then cancel it",
     ),
     "robust": SchemeKind("Robust", knows_noise=True, supports=EVERYTHING),
     "online": SchemeKind(
@@ -81,14 +81,15 @@ SCHEMES = {
         learns=True,
         supports=EVERYTHING
         - {Feature.TILTING_BEAMS, Feature.OWN_BEAMS, Feature.SOME_PILOTS, Feature.FURTHER_ROWS},
-        limit="it learns only λ and μ, from all ERs' pilots or none, on beams that aim by the IR's",
+        limit="it learns only the prices of power and harvest, and needs shared or null-space "
+        "beams and pilots from all ERs or none",
     ),
     "per-block": SchemeKind(
         "Per-block beams",
         is_per_block=True,
         supports=frozenset({Feature.SEVERAL_ERS, Feature.CONSTANT_POWER})
         | {Feature.NULL_SPACE, Feature.TILTING_BEAMS},  # whose place its own beams take
-        limit="it designs its own beams from every ER's pilots, for Gaussian symbols and an IR "
-        "that only decodes",
+        limit="it designs the beams itself, and needs every ER's pilots, Gaussian symbols and "
+        "an IR that only decodes",
     ),
 }
