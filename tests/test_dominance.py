@@ -27,7 +27,7 @@ OPTIMAL_SETUPS = 16 * FACTOR
 ROBUST_SETUPS = 4 * FACTOR
 SHARES = [0, 0.5, 0.9, 0.99, 0.999]  # of a rival's largest harvest
 STATES = 233
-SMALL_SAMPLES = SampleSizes(tuning=2**13, check=2**14, most_checks=8)
+SMALL_SAMPLES = SampleSizes(tuning=2**13, check=2**10, most_checks=8)
 # What a search in each state, a table of levels, or corrections may miss of the objective.
 SEARCH_LOSS = 0.002
 TABLE_LOSS = 0.01

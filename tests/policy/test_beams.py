@@ -210,5 +210,5 @@ def test_a_saved_policy_gives_its_beams_and_decides_from_rho(tmp_path, beams):
     if beams != "shared":
         with pytest.raises(InputError, match="pass rho="):
             policy.decide(h, g)
-        with pytest.raises(InputError, match=f"this policy is for {beams} beams"):
+        with pytest.raises(InputError, match=f"is for {beams.replace('optimal', 'tilting')} beams"):
             swiptsim.simulate(scenario(), policy)

@@ -13,8 +13,12 @@ from swiptsim import (
     simulate,
     solve,
 )
+from swiptsim.model.problem import links_of
+from swiptsim.own.objects import Own
 from swiptsim.physics.signals.modulation import MODULATIONS
+from swiptsim.policy.knowledge.no_pilot.bands import bands_of
 from swiptsim.schemes.registry import solver_for
+from tests.own_channels import Keyhole
 from tests.reference import (
     best_by_linear_program,
     holds,
@@ -248,3 +252,10 @@ def test_two_beams_guard_against_ers_that_are_rarer_than_one_in_ten_thousand():
     fixed = [setup.replace({"policy.scheme": "fixed-alpha", "policy.alpha": a}) for a in (0.5, 0.8)]
     best, *others = (objective_of(solver_for(each, 2**15).solve(0.0)) for each in [setup, *fixed])
     assert best < min(others) < 1e-4
+
+
+def test_a_band_far_beyond_the_sample_has_no_weight():
+    links = links_of(Own(channels=Keyhole(1, 1)).into(scenario()))
+    mean_h = links.means[0]
+    bands = bands_of(links, more_edges=mean_h * np.geomspace(1, 1e6, 200), most_states=2584)
+    assert bands.weight @ bands.typical_h == pytest.approx(mean_h, rel=4 * (3 / 2584) ** 0.5)

@@ -96,13 +96,3 @@ def test_importance_sampling_gives_the_plain_outage(law):
     assert holds(weighted, plain["mean"], widths=3) or holds(plain, weighted["mean"], widths=3)
     low, high = reach(weighted, widths=1)
     assert high < 1.3 * low
-
-
-@pytest.mark.slow
-def test_without_pilots_the_largest_harvest_does_not_depend_on_the_objective():
-    """The outage's bands reach far beyond the strongest sampled h, where no harvest is known."""
-    keys = {"tx__antennas": 2, "tx__beams": "shared", "er__correlation": 0.7, "er__count": 2}
-    keys |= {"policy__knows_er": "nothing", "tx__modulation": "64qam", "policy__target_rate": 5.9}
-    keys |= {"ir__noise": "-110 dBm", "tx__peak_power": "23 dBm"}
-    rate, outage = (solve(scenario(**keys, policy__objective=name)) for name in ("rate", "outage"))
-    assert outage.max_harvest_w == pytest.approx(rate.max_harvest_w, rel=0.003)

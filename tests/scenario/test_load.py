@@ -70,7 +70,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ({"eve.distance": 1}, r"eve.distance: .*Eve is called the ER.*mean er.distance\?"),
         ({"eve_distance": 1}, r"did you mean er.distance\?"),
         ({"eve": 1}, r"the table \[er\]"),
-        ({"eve.colour": 1}, r"the keys of \[er\] are distance"),
+        ({"eve.colour": 1}, r"the settings of \[er\] are distance"),
         ({"tx.alpha": 1}, r"did you mean policy.alpha\?"),
         ({"er.zeta": 1}, r"did you mean er.efficiency\?"),
         ({"polcy.scheme": 1}, r"did you mean policy.scheme\?"),
