@@ -3,6 +3,7 @@ import multiprocessing
 import os
 import signal
 import sys
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -18,6 +19,18 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 multiprocessing.current_process().daemon = True
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+SAMPLED_EVERY = 4
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    places = Counter()
+    for item in items:
+        if item.get_closest_marker("sampled") and not item.get_closest_marker("slow"):
+            if places[item.function] % SAMPLED_EVERY:
+                item.add_marker(pytest.mark.slow)
+            places[item.function] += 1
 
 
 class Outcome:

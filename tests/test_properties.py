@@ -160,6 +160,7 @@ def test_a_free_split_is_never_worse(folder, setup, share, scheme):
     assert advantage(solver.solve(demand), setup.solver(folder).solve(demand)) <= 0
 
 
+@pytest.mark.slow
 @examples(5)
 @given(setup=setups(scheme=schemes), share=shares, knows=st.sampled_from(["statistics", "nothing"]))
 def test_the_ers_pilots_are_never_worse(folder, setup, share, knows):

@@ -172,6 +172,7 @@ def test_a_terminal_without_greek_gets_the_names(command):
     assert "?" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only Unicode names")
 def test_a_folder_whose_name_is_not_utf8(cli, tmp_path):
     (folder := tmp_path / os.fsdecode(b"caf\xe9")).mkdir()
@@ -193,6 +194,7 @@ def test_a_scenario_may_follow_a_list_and_is_suggested_without_its_suffix(cli):
         assert "no-an against optimal" in cli(f"compare --schemes optimal,no-an {source}").out
 
 
+@pytest.mark.slow
 def test_a_sweep_in_which_no_secret_is_sent_has_null_for_its_shares(cli):
     no_secret = "--set policy.scheme=no-an --set er.noise=-150dBm --set code.margins=false"
     line = f"sweep {no_secret} --set blocks=50 --vary seed=1,2 --workers 1 --out swept --json"

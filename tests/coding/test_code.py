@@ -53,6 +53,7 @@ def test_both_limits_hold_and_are_not_wasted(keys):
         assert at_most((~blocks.decoded).mean(), 0.011, len(blocks) / 4)  # fades are correlated
 
 
+@pytest.mark.slow
 def test_the_redundancy_is_the_quantile_of_the_rayleigh_posterior():
     """Given its estimate, a Rayleigh channel is complex Gaussian, and its gain non-central χ²."""
     policy = SimpleNamespace(decide=lambda h, g: (0.1, 0.0))
@@ -86,6 +87,7 @@ def test_a_finite_length_alone_costs_the_textbook_margin():
         assert stats.binomtest(events.sum(), len(sent), chance).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_a_lying_er_leaves_the_bound_alone_but_reads_nearly_every_block():
     result = run(policy__scheme="no-an", er__pilot_offset="-10 dB", **CODE)
     sent = result.blocks.query("codeword_rate_bps_hz > 0")
@@ -94,6 +96,7 @@ def test_a_lying_er_leaves_the_bound_alone_but_reads_nearly_every_block():
     assert any("more than code.max_leakage" in note for note in result.summary["notes"])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("metres", [0.15, 20])
 def test_a_tx_that_assumes_nothing_leaks_only_to_a_stolen_ensemble(metres):
     keys = {"policy__knows_er": "nothing", "er__distance": f"{metres} m", "blocks": 20_000}
@@ -117,6 +120,7 @@ def test_the_queue_is_served_by_what_was_decoded_and_counts_what_leaked():
     assert 0 < light["leaked_bits"] < 10 * 100 * light["arrived"]
 
 
+@pytest.mark.slow
 def test_the_code_changes_nothing_else_and_ignores_the_burst_length():
     keys = {"blocks": 300, "protocol__pilot_every": 2}
     plain = run(**keys).blocks
@@ -143,6 +147,7 @@ def test_each_stretch_has_its_codes_own_theory():
         scenario(events=events)
 
 
+@pytest.mark.slow
 def test_the_loss_budget_ends_at_the_net_secret_throughput():
     keys = {"blocks": 20_000, "code__length": "block"}
     losses = validate(scenario(**keys)).losses.set_index("step")
@@ -171,6 +176,7 @@ def test_a_walking_er_needs_few_tables_and_keeps_the_limit():
     assert 0.02 < sent.leaked.mean() < 0.05
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("change", [{"er.pilot_power": "20 dBm"}, {"code.max_leakage": 0.01}])
 def test_an_event_neither_hides_a_broken_limit_nor_misleads_on_the_pilots(change):
     keys = {"er__pilot_offset": "-10 dB", "events": [{"at": "1 s", "set": change}], **CODE}

@@ -22,6 +22,7 @@ def test_the_rates_are_the_given_ones_or_nothing_is_sent():
     assert set(run(**RATES).blocks.codeword_rate_bps_hz) == {0, 8}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_the_limit_on_failures_holds_with_weak_pilots(objective):
     weak = {"protocol__uplink_pilot_power": "-5 dBm", "policy__target_rate": 9}

@@ -36,6 +36,7 @@ def test_the_reference_table(keys, ranges):
         assert low <= realized[name]["mean"] <= high, name
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "case",
     [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in HARD_CASES],
@@ -51,6 +52,7 @@ def test_the_check_of_the_limits_notices_a_code_without_margins():
     assert broken_limits(run(blocks=5000, code__margins=False))
 
 
+@pytest.mark.slow
 def test_a_users_policy_keeps_the_limits_on_correlated_links():
     assert broken_limits(simulate(scenario(blocks=200_000, **LIMITS, **RELATED), NO_AN)) == []
 

@@ -45,6 +45,7 @@ def test_refusals_name_the_cause_and_the_mend(solve, name, words):
     assert solve(name).refused(*words)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "message"),
     [
@@ -65,6 +66,7 @@ def test_warnings(solve, name, message):
     assert message in outcome.err
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "settings", "control"),
     [
@@ -145,6 +147,7 @@ def test_solve_shows_rows_and_columns(cli, solve):
     assert "efficiency (%)" in shown
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("column", ["Tx-Node (no.)", "wlan.profile"])
 def test_a_filter_keeps_its_column_name_everywhere(cli, column):
     Path("a.csv").write_text((CASES / "two_tx.csv").read_text().replace("tx", column))

@@ -31,6 +31,7 @@ def read(path, antennas=1, **keys):
     return recording, "\n".join(str(warning.message) for warning in caught)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("form", ["text", "matrix", "slice"])
 @pytest.mark.parametrize(
     ("shape", "is_guess"),

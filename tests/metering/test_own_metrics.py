@@ -156,6 +156,7 @@ def test_a_comparison_says_why_a_ratio_has_no_value():
         swiptsim.compare(scenario(blocks=50), {"a": "optimal", "b": "no-an"}, metrics=NEVER)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@A1", " =1"])
 def test_a_name_is_no_formula_in_the_header_of_a_csv(tmp_path, name):
     metrics = {name: lambda log: log["h"]}

@@ -23,6 +23,7 @@ GAIN_LAWS = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("correlation", [0, 0.7, -1])
 @pytest.mark.parametrize("er", GAIN_LAWS, ids=str)
 @pytest.mark.parametrize("ir", GAIN_LAWS, ids=str)
@@ -52,6 +53,7 @@ def test_correlation_does_not_change_the_largest_harvest(ir):
         solver.solve(15e-6)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("correlation", "noise_dbm"), [(0.9, -100), (0, -100), (0.5, -150)])
 def test_a_rate_that_needs_the_ers_deepest_fades(correlation, noise_dbm):
     """Near g = 0 the joint density is exp(−h/s)/s with s = 1 − ρ², and g integrates exactly."""

@@ -172,6 +172,7 @@ def test_the_null_is_deep_at_any_gain():
     assert gains.h_an < 1e-28 * gains.h
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_a_shared_beam_is_one_antenna_with_a_nakagami_ir(objective):
     keys = {"policy__objective": objective, "policy__min_harvest": "15 uW"}
@@ -194,6 +195,7 @@ def test_a_rare_outage_with_a_line_of_sight_is_the_noncentral_chi_square_tail():
     assert expected < 1e-6
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("beams", ["optimal", "null-space", "shared"])
 def test_a_saved_policy_gives_its_beams_and_decides_from_rho(tmp_path, beams):
     setup = scenario(tx__antennas=4, tx__beams=beams, policy__min_harvest="12uW")

@@ -32,6 +32,7 @@ ALPHAS = np.concatenate([[0], np.geomspace(1e-3, 0.5, 30), 1 - np.geomspace(0.5,
 SEARCH_ERROR = 0.005  # in the Lagrangian of one state
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("keys", "ranges"), references("constellations", "solve"), ids=str)
 def test_the_reference_optima(keys, ranges):
     theory = solved(load_scenario(overrides=keys)).theory
@@ -39,6 +40,7 @@ def test_the_reference_optima(keys, ranges):
         assert low <= theory[metric] <= high
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 @pytest.mark.parametrize(
     ("name", "beams", "alpha", "cancels", "harvester"),
@@ -115,6 +117,7 @@ def test_an_helps_even_an_ir_that_does_not_cancel_it(tmp_path):
     assert with_an > 1.2 * without_an
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("knows_er", ["statistics", "nothing"])
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_a_table_without_pilots_loses_little_where_the_an_drowns_the_er(knows_er, objective):

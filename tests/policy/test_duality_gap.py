@@ -57,6 +57,7 @@ def test_a_curve_stays_below_its_line(curve, low, width):
     assert (curve(inputs) <= np.linspace(at_low, at_high, len(inputs)) + ROUNDING).all()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
 @given(
     a=decades(-1, 7),
@@ -104,6 +105,7 @@ def best_on_a_grid(policy, h, g, curve, demand):
     return best_by_linear_program(rates, powers, curve(g * powers), AVERAGE_POWER, demands)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("share", [0.999, 0.9995])
 @pytest.mark.parametrize(("seed", "ers"), [(1, 1), (4, 1), (4, 2)])
 def test_the_optimum_near_the_largest_harvest(tmp_path, seed, ers, share):
@@ -118,6 +120,7 @@ def test_the_optimum_near_the_largest_harvest(tmp_path, seed, ers, share):
     assert policy.duality_gap < grid_loss
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("ers", [1, 2])
 @pytest.mark.parametrize("model", ["logistic", "function"])
 def test_the_gap_covers_what_the_quick_search_misses(tmp_path, monkeypatch, model, ers):

@@ -31,6 +31,7 @@ def test_the_reference_table(keys, ranges):
         assert low <= theory[name] <= high
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_with_no_demand_at_the_ir_it_is_the_papers(kind, objective):

@@ -35,6 +35,7 @@ def quantities(sample):
     return {name: values for name, values in found.items() if values is not None}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("beams", ["shared", "null-space"])
 @pytest.mark.parametrize("keys", [{}, WEAK_AND_STALE, {"policy__knows_er": "statistics"}])
 def test_the_short_cut_has_the_law_of_the_whole_array(monkeypatch, beams, keys):

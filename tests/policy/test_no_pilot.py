@@ -58,6 +58,7 @@ def test_rate_against_any_er_has_the_closed_form():
     assert policy.theory["secrecy_rate_bps_hz"] == pytest.approx(rate, abs=1e-4)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("metres", "watts"), [(2, 0.05), (2, 0.1), (0.1, 0.1), (8, 0.1)])
 def test_outage_against_any_er_is_truncated_channel_inversion(metres, watts):
     keys = {"ir__distance": f"{metres} m", "tx__average_power": f"{watts} W"}
@@ -78,6 +79,7 @@ def test_whatever_is_sent_meets_the_target_against_any_er(scheme):
     assert paper_rate(h / NOISE, 1e20, power, alpha)[power > 0].min() > 6.5 - 1e-9
 
 
+@pytest.mark.sampled
 @both_objectives
 @pytest.mark.parametrize("knows", ["statistics", "nothing"])
 def test_the_largest_demand_costs_nothing_and_more_is_refused(knows, objective):
@@ -91,6 +93,7 @@ def test_the_largest_demand_costs_nothing_and_more_is_refused(knows, objective):
         solve(setup_for(knows, objective, policy__min_harvest="6.26 uW"))
 
 
+@pytest.mark.sampled
 @both_objectives
 @pytest.mark.parametrize("scheme", ["no-an", "no-cancel"])
 def test_without_an_or_knowledge_only_the_harvest_is_served(scheme, objective):
@@ -246,6 +249,7 @@ def test_a_constellation_without_an_gets_as_little_power_as_is_best(snr_db):
     assert objective_of(policy) == pytest.approx(np.max(rates, axis=0).mean(), abs=0.002)
 
 
+@pytest.mark.slow
 def test_two_beams_guard_against_ers_that_are_rarer_than_one_in_ten_thousand():
     keys = {"tx__antennas": 4, "tx__beams": "null-space", "policy__power": "constant"}
     setup = setup_for("statistics", "outage", policy__target_rate=3, **keys)

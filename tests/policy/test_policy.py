@@ -39,6 +39,7 @@ def test_decide_broadcasts_and_survives_dead_links():
         policy.decide(-39, -39)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("damage", "words"),
     [

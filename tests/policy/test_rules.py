@@ -30,6 +30,7 @@ def split_of(a, b, alpha):
     return BestSplit(*gains) if alpha is None else FixedSplit(*gains, alpha)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("harvester", HARVESTERS, ids=["linear", "logistic", "table"])
 @pytest.mark.parametrize("target", [None, 0.5, 6.5], ids=["rate", "outage 0.5", "outage 6.5"])
 @example(a=1.0, b=1.0, lam=4.14, mu=10.0, alpha=None)

@@ -16,6 +16,7 @@ NOISE = 1e-8
 MEAN_GAIN = 1.25e-4
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("keys", "ranges"), references("several-ers", "solve"), ids=str)
 def test_the_reference_table(keys, ranges):
     setup = load_scenario(overrides=keys)
@@ -142,6 +143,7 @@ def test_a_policy_survives_its_file_and_needs_each_gain(tmp_path):
         swiptsim.simulate(scenario(er__count=3), policy)
 
 
+@pytest.mark.slow
 def test_a_region_scales_the_demands_together():
     table = swiptsim.region(load_scenario("several-ers"), points=4)
     for name, share in (("near", 100), ("mid", 12), ("far", 3)):

@@ -80,6 +80,7 @@ def test_a_nakagami_er_on_a_beam_gives_what_its_table_does():
     assert named.theory[RATE] == pytest.approx(tabulated.theory[RATE], rel=TOLERANCE, abs=0)
 
 
+@pytest.mark.slow
 def test_correlated_ers_of_which_one_is_deaf_have_the_lattices_rate():
     keys = NO_AN | RICIAN_KEYS | {"er__noise": "-110 dBm", "er__correlation": 0.8}
     lattice = solve(scenario(**keys))

@@ -22,6 +22,7 @@ MEAN = 1.25e-4
 both_objectives = pytest.mark.parametrize("objective", ["outage", "rate"])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("row", OPTIMA, ids=lambda row: "-".join(list(row.values())[:7]))
 def test_reference_optima(row):
     policy = solve(scenario_of(row))
@@ -29,6 +30,7 @@ def test_reference_optima(row):
     assert policy.duality_gap < 2e-5
 
 
+@pytest.mark.sampled
 @both_objectives
 @pytest.mark.parametrize(("farther", "louder"), [(1000, 0), (1, 60), (100, -70), (0.1, -30)])
 def test_only_the_snr_matters_at_any_scale(objective, farther, louder):
@@ -43,6 +45,7 @@ def test_only_the_snr_matters_at_any_scale(objective, farther, louder):
     assert objective_of(solve(setup)) == approx_optimum(objective, expected)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("ir", "er", "target"), [(2, 4, 1), (1, 40, 0.5), (20, 25, 0.1), (0.2, 90, 1)]
 )
@@ -195,6 +198,7 @@ def test_the_measured_trace(objective, optimum):
     assert objective_of(solve(setup)) == approx_optimum(objective, optimum)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("model", "objective", "optimum", "tolerance"),
     [
@@ -218,6 +222,7 @@ def test_non_linear_harvesters(model, objective, optimum, tolerance):
     assert policy.theory["harvested_w"] == pytest.approx(setup.policy.min_harvest, rel=1e-6)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("steepness", "midpoint", "metres"),
     [(100, "5 mW", 0.45), (1000, "0 W", 0.41), (1e5, "5 mW", 5)],

@@ -98,6 +98,7 @@ def test_corrections_keep_a_further_limit(monkeypatch, keys):
     assert holds(simulate(setup, keep_log=False).summary["realized"]["an_power_w"], level)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("sense", "level"), [(AT_MOST, 0.01), (AT_LEAST, 0.09)])
 def test_a_constraint_of_either_sense_against_a_linear_program(monkeypatch, on_trace, sense, level):
     monkeypatch.setitem(FLOWS, "an", an_power(sense, level))

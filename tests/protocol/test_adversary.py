@@ -50,6 +50,7 @@ def test_an_understated_channel_fools_the_tx():
     assert lying.query("power_w > 0").outage.mean() == 1
 
 
+@pytest.mark.slow
 def test_a_key_that_recurs_does_not_repeat_its_an():
     sim, heard = Simulation(scenario("demo", blocks=30, key__bits=1, key__psk_order=2)), {}
 

@@ -28,6 +28,7 @@ def assert_meets_theory(setup):
     return summary
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("source", ["figure2", "figure4", "line-of-sight", "rectifier"])
 def test_a_million_ideal_blocks_agree_with_theory(source):
     assert_meets_theory(scenario(source, blocks=1_000_000, protocol__ideal=True))

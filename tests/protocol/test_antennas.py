@@ -111,6 +111,7 @@ def test_samples_on_optimal_beams_and_a_stolen_key():
     assert_samples_agree(log)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("beams", KINDS)
 def test_an_ideal_run_meets_its_theory(beams):
     summary = four(beams, protocol__ideal=True, keep_log=False).summary

@@ -50,6 +50,7 @@ def test_counted_errors_match_the_formula_with_right_keys_and_wrong_ones(name):
     assert counts_match(log, "er")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "keys",
     [
@@ -68,6 +69,7 @@ def test_they_do_so_with_the_other_features(keys, who):
     assert counts_match(log_of(tx__modulation="16qam", **keys), who)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["bpsk", "16qam"])
 def test_and_for_an_ir_that_detects_with_a_poor_estimate(name):
     """Its error turns the points. Taken as noise, it would give BPSK far too many errors."""
@@ -76,6 +78,7 @@ def test_and_for_an_ir_that_detects_with_a_poor_estimate(name):
     assert counts_match(log[log.key_ok], "ir")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("keys", "ranges"),
     [row for row in references("meeting", "run") if "ir_ber" in row[1]],
@@ -112,6 +115,7 @@ def rate_over_errors(constellation, snr, error_variance):
     return total / weights
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("noise", "error"), [(0.7, 1.0), (0.15, 0.1), (0.06, 0.25), (0.05, 0.5)])
 def test_the_table_for_an_estimate_matches_direct_integration(name, noise, error):

@@ -29,6 +29,7 @@ def autocorrelation(values, lags):
     return correlation / correlation[0]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("doppler", [None, "113 Hz"])
 @pytest.mark.parametrize("name", LAWS)
 def test_kolmogorov_smirnov(name, doppler):

@@ -38,6 +38,7 @@ def test_the_ideal_protocol_has_no_error_to_decode_with():
     assert np.allclose(log[RATE], paper_rate(log.h / NOISE, log.g / NOISE, log.power_w, log.alpha))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("beams", BEAMS)
 def test_samples_give_the_formulas_sinr(beams):
     keys = {"tx__antennas": 2, "tx__beams": beams, "waveform__every": 1}
@@ -69,6 +70,7 @@ def test_a_reacting_policy_is_told_the_logs_sinr():
     assert np.allclose(told[1:], log.ir_sinr[:-1], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_stale_pilots_on_two_beams_resume_exactly(tmp_path):
     keys = {"ir__doppler": "20 Hz", "er__doppler": "20 Hz", "protocol__pilot_every": 7}
     keys |= {"tx__antennas": 2, **ESTIMATE}

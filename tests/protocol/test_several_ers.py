@@ -28,6 +28,7 @@ def steady(policy=None, **keys):
     return swiptsim.simulate(scenario(**{"blocks": 500} | keys), policy or Steady())
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_each_er_gets_its_demand_in_an_ideal_run(objective):
     keys = {"protocol__ideal": True, "policy__objective": objective, "blocks": 400_000}
@@ -142,6 +143,7 @@ def test_act_sees_every_er_and_its_battery():
     assert log["ers.desk.battery_j"].mean() > 10 * log["ers.door.battery_j"].mean()
 
 
+@pytest.mark.slow
 def test_the_environments_reward_prices_each_demand():
     setup = scenario("several-ers", protocol__ideal=True, blocks=6000)
     env, policy = swiptsim.make_env(setup), swiptsim.solve(setup)

@@ -123,6 +123,7 @@ def test_each_estimated_path_has_the_stated_error():
             assert is_near(path, 1e-8 / (power * 3 * 9))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("bits", [None, 2])
 def test_a_reflect_that_copies_the_irs_steering_gives_the_same_log(bits):
     noisy = setup(surface__phase_bits=bits, surface__elements=4)
@@ -185,6 +186,7 @@ def test_the_training_is_on_the_clock_and_in_the_ers_balance():
     assert rows[0].get_text() == "IR training"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("steer", ["ir", "er", "secrecy", "random"])
 def test_the_ideal_protocol_tells_the_ers_apart(steer):
     log = log_of(setup(surface__steer=steer, er__count=3, protocol__ideal=True, blocks=20))

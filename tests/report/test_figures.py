@@ -109,6 +109,7 @@ def test_the_manuals_pgfplots_example_compiles(against_power, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 def test_longer_pilots_are_shown_net_of_their_cost(cli):
     line = "sweep --vary protocol.uplink_pilot_symbols=1,256 --set blocks=20000 --workers 1"
     title, header, _, first, last = cli(f"{line} --out s").out.strip().splitlines()

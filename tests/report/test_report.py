@@ -153,6 +153,7 @@ def test_no_value_in_a_map_looks_like_silence():
         assert np.ptp(colours, axis=1).min() > 0.2 > np.ptp(ax.get_facecolor()[:3])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("changes", [1, 250])
 def test_theory_is_drawn_only_where_it_holds(changes):
     events = [
@@ -188,6 +189,7 @@ def test_a_title_stands_clear_of_the_legend():
     pickle.dumps(figure)  # as users send figures between processes
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore:.*no effect")
 @pytest.mark.parametrize(
     ("keys", "untrue"),

@@ -110,6 +110,7 @@ def test_beside_robust_a_bar_is_marked_itself(with_robust):
     assert [text.xy[0] for text in ax.texts if text.get_text() == "*"] == [0]
 
 
+@pytest.mark.slow
 def test_beside_robust_a_region_marks_the_other_theory():
     region = swiptsim.region(QUICK, points=2, schemes="optimal,robust")
     optimal, robust, note = words(drawn(region, swiptsim.plot_region))
@@ -141,6 +142,7 @@ def grid():
     return sweep(QUICK, {"er.x": "1m:6m:1m", "er.y": "0m,1m"}, theory_only=True, workers=1)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["plot_sweep", "plot_map", "plot_region"])
 def test_new_axes_are_fit_for_print(name, grid):
     before = dict(plt.rcParams)

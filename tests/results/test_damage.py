@@ -53,6 +53,7 @@ def folder(runs, tmp_path):
     return shutil.copytree(runs[0] / "run", tmp_path / "run")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("kind", DAMAGE)
 @pytest.mark.parametrize("name", REFUSED + MENDED)
 def test_damage_is_found_and_force_works(runs, folder, name, kind):

@@ -15,6 +15,7 @@ from tests.reference import references, run, scenario, seeds_that_cover, solved
 RARE = references("rare", "run")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("keys", "ranges"), RARE, ids=str)
 def test_the_reference_table(keys, ranges):
     setup = load_scenario(overrides=keys)

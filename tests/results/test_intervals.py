@@ -70,6 +70,7 @@ def test_tiny_runs_have_finite_ordered_intervals(blocks, doppler):
         assert least <= metric["low"] <= metric["mean"] <= metric["high"] < np.inf
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "keys",
     [

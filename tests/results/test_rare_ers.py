@@ -75,6 +75,7 @@ def test_null_space_intervals_cover_the_truth(keys, ranges):
     assert seeds_that_cover(keys, np.mean(ranges["outage"])) >= 90
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("antennas", "target", "case"),
     [
@@ -133,6 +134,7 @@ def test_weighted_ers_have_the_law_of_plain_ones(law, correlation, collude):
     assert np.all(abs(gaps.mean(axis=1)) < 4 * stats.sem(gaps, axis=1))
 
 
+@pytest.mark.slow
 def test_optimal_beams_under_the_real_protocol_give_what_a_plain_run_does():
     keys = {"tx__antennas": 2, "tx__beams": "optimal", "er__correlation": 0.5}
     keys |= {"policy__scheme": "no-an", "blocks": 20_000}

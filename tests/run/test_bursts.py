@@ -28,6 +28,7 @@ def assert_same_log(first, second):
     pd.testing.assert_frame_equal(first, second, rtol=1e-6, atol=1e-20)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", CASES)
 def test_the_log_does_not_depend_on_the_burst_length(name):
     one, *others = (run(blocks=400, engine__max_burst=n, **CASES[name]) for n in (1, 7, 4096))
@@ -62,6 +63,7 @@ def test_the_event_trace_is_the_literal_timeline():
     assert (sent.time_s * 1e6).tolist() == pytest.approx([1000, 1016, 1032, 1048, 1056])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("period", [0.0137, 0.01, 0.0004])
 def test_a_users_process_cannot_tell_bursts_from_blocks(period):
     def observed(burst):
@@ -85,7 +87,7 @@ def test_a_users_process_cannot_tell_bursts_from_blocks(period):
 
 
 def test_next_block_gives_every_row_and_a_change_holds_at_once():
-    sim, rows = Simulation(scenario("demo", blocks=20)), []
+    sim, rows = Simulation(scenario(blocks=20, waveform__every=1)), []
 
     def process():
         while True:

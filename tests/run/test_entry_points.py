@@ -188,6 +188,7 @@ def test_an_environment_and_its_policy_take_the_same_beams():
     assert mean == pytest.approx(rate_of(simulate(array(), learned)), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_in_studies_only_the_users_policy_takes_other_beams():
     setup = array(**{"policy.scheme": "no-an"})
     with pytest.warns(SwiptsimWarning, match=FALLS_BACK):
@@ -199,6 +200,7 @@ def test_in_studies_only_the_users_policy_takes_other_beams():
     assert [row.baseline_mean, row["mean"]] == pytest.approx(swept[f"{RATE}_mean"].tolist())
 
 
+@pytest.mark.slow
 def test_a_sweep_shows_which_beams_each_point_took(cli):
     line = "sweep --set tx.antennas=2 --set policy.scheme=no-an --vary er.count=1,2 --theory-only"
     rows = [row.split() for row in cli(line, "--out", "swept").out.splitlines()]

@@ -51,6 +51,7 @@ def test_seeded_resets_repeat_and_others_differ():
         env.step((0.1, 0.5))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 def test_the_optimal_policy_earns_its_theory_and_a_plain_one_less(objective):
     setup = scenario(

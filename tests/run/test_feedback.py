@@ -67,6 +67,7 @@ class Reacting:
         self.outages = state
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("case", CASES)
 def test_an_act_that_ignores_its_feedback_is_a_decide_and_is_told_the_log(case):
     setup = scenario(blocks=300, **STORES, **CASES[case])
@@ -198,6 +199,7 @@ def test_a_policy_can_stop_the_run_at_its_own_block():
     assert_same_log(sim.run().blocks, simulate(scenario(blocks=78, **STORES), Fixed()).blocks)
 
 
+@pytest.mark.slow
 def test_a_walking_ers_distances_join_the_log(tmp_path):
     sim = Simulation(scenario("figure4", blocks=900))
 

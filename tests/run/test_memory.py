@@ -43,6 +43,7 @@ def test_a_change_during_the_run_is_held_to_the_limit():
         simulation.set(*next(iter(RARE_LEAKS.items())))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "keys",
     [

@@ -16,6 +16,7 @@ STEADY = {"policy__power": "constant", "policy__scheme": "no-an", "protocol__ide
 DEFAULT_GAIN = 1.25e-4
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("keys", "model"),
     [
@@ -169,6 +170,7 @@ def test_a_bad_model_is_refused_before_the_run(model, words):
         swiptsim.Simulation(scenario(), channels=model)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("draw", "words"),
     [

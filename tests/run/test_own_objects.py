@@ -67,6 +67,7 @@ def mine(tmp_path, monkeypatch):
     del sys.modules["mine"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real_workers")
 @pytest.mark.parametrize(
     "name",
@@ -79,6 +80,7 @@ def test_a_value_that_the_script_has_set_holds_in_a_run(mine, name):
     assert run.blocks.power_w.tolist() == [0.02] * BLOCKS
 
 
+@pytest.mark.sampled
 @pytest.mark.usefixtures("real_workers")
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", ["Global", "Attribute", "Hidden"])
@@ -158,6 +160,7 @@ def test_state_outside_the_object(mine, name, study):
     pd.testing.assert_frame_equal(shared, table(1), check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real_workers")
 def test_an_object_that_a_worker_cannot_load(mine, tmp_path):
     policy = mine.Global()
@@ -278,6 +281,7 @@ ERRORS = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("error", ERRORS)
 @pytest.mark.parametrize("kind", ["policy", "beams", "key_exchange", "metrics"])
 def test_an_exception_arrives_as_it_was(kind, error, tmp_path):

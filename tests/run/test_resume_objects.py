@@ -138,6 +138,7 @@ def drop_sheets(path):
     path.write_text(json.dumps(seal(document)))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", OBJECTS)
 def test_a_run_refuses_other_parameters_and_then_resumes_with_its_own(tmp_path, name):
     run(tmp_path, 10, **OBJECTS[name](1.0))
@@ -148,12 +149,14 @@ def test_a_run_refuses_other_parameters_and_then_resumes_with_its_own(tmp_path, 
     assert resumed.blocks.equals(simulate(resumed.scenario, **OBJECTS[name](1.0)).blocks)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", OBJECTS)
 def test_another_machines_rounding_is_no_change(tmp_path, name):
     run(tmp_path, 10, **OBJECTS[name](1.0))
     assert not unchecked(lambda: run(tmp_path, 20, **OBJECTS[name](ROUNDING)))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", OBJECTS)
 def test_stored_answers_still_hold(tmp_path, name):
     """The sample is never regenerated: with other fixed blocks, users' folders would not resume."""
@@ -164,6 +167,7 @@ def test_stored_answers_still_hold(tmp_path, name):
     assert answers == {key: pytest.approx(each, rel=1e-5, abs=1e-5) for key, each in stored.items()}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", OBJECTS)
 def test_a_sweep_refuses_other_parameters_and_then_resumes_with_its_own(tmp_path, name):
     whole = run_sweep(tmp_path, **OBJECTS[name](1.0))
@@ -174,6 +178,7 @@ def test_a_sweep_refuses_other_parameters_and_then_resumes_with_its_own(tmp_path
     assert run_sweep(tmp_path, **OBJECTS[name](1.0)).equals(whole)
 
 
+@pytest.mark.slow
 def test_beams_among_a_sweeps_policies_are_told_apart_though_it_starts_with_one_antenna(tmp_path):
     vary = {"tx.antennas": [1, 2]}
     run_sweep(tmp_path, Leaning(1.0), vary)
@@ -212,6 +217,7 @@ KINDS = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("before", "now"), [(a, b) for a in KINDS for b in KINDS if a != b])
 def test_a_metric_of_another_kind_is_refused(tmp_path, before, now):
     run(tmp_path, 10, **with_metric(KINDS[before]))
@@ -279,6 +285,7 @@ class Locked(Level):
         self.lock = threading.Lock()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("kind", [Random, LateLearner, Locked])
 @pytest.mark.parametrize("is_fresh", [True, False])
 def test_what_cannot_be_checked_resumes_with_a_warning(tmp_path, kind, is_fresh):
@@ -287,6 +294,7 @@ def test_what_cannot_be_checked_resumes_with_a_warning(tmp_path, kind, is_fresh)
     assert "random or learned" in warning
 
 
+@pytest.mark.slow
 def test_a_sweep_of_a_random_policy_resumes_with_a_warning(tmp_path):
     run_sweep(tmp_path, Random())
     (warning,) = unchecked(lambda: run_sweep(tmp_path, Random()))
@@ -309,6 +317,7 @@ SHARED_STATE = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("place", SHARED_STATE)
 def test_asking_changes_no_result(tmp_path, place):
     def powers(out):

@@ -74,6 +74,7 @@ def both(setup, policy=None, **options):
     return [simulate(setup, policy, workers=workers, **options) for workers in (2, 1)]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", SETUPS)
 def test_the_summary_and_the_log_are_the_same(name, in_this_process):
     assert_same(*both(scenario(blocks=BLOCKS, **SETUPS[name])))
@@ -112,6 +113,7 @@ def test_real_processes_with_objects_of_the_users(tmp_path):
     assert len(list(tmp_path.iterdir())) == 3  # this process and two workers
 
 
+@pytest.mark.slow
 def test_code_from_a_module_that_workers_cannot_import(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "import swiptsim\n"

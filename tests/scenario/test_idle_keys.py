@@ -78,6 +78,7 @@ def test_an_event_warns_when_it_happens():
     assert idle_warnings(swiptsim.simulate, short().replace({"events": TURN})) == [IDLE_ANGLE]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("schemes", "expected"),
     [(["no-an", "fixed-alpha:0"], [IDLE_TONES]), (["no-an", "optimal"], [])],
@@ -91,6 +92,7 @@ def test_a_study_warns_of_a_key_that_none_of_its_schemes_uses(schemes, expected)
     assert idle_warnings(swiptsim.region, setup, 2, schemes) == expected
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("study", ["compare --set blocks=100", "region --points 2"])
 def test_alpha_is_not_idle_if_a_scheme_of_the_study_reads_it(cli, study):
     line = f"{study} --set policy.alpha=0.3 --schemes optimal"

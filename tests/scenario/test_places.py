@@ -26,6 +26,7 @@ def test_the_reference_solves(keys, ranges):
         assert low <= theory[metric] <= high, metric
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("stated", "by_distance"),
     [

@@ -103,6 +103,7 @@ def test_chords_stay_within_their_tolerance(values, tolerance):
     assert abs(np.interp(x, x[kept], y[kept]) - y).max() <= tolerance + 1e-12
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "more",
     [
@@ -201,6 +202,7 @@ def test_sim_set_takes_them():
     assert late.harvested_w.to_numpy() == pytest.approx(0.25 * late.g * late.power_w, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real_workers")
 def test_they_are_values_of_a_sweep(tmp_path):
     vary = {"ir.fading": ["rayleigh", stats.gamma(2)], "harvester.model": [lambda x: 0.3 * x]}

@@ -15,6 +15,7 @@ NO_PILOT = {"policy__knows_er": "statistics", "er__correlation": 0.7}
 FEW_STATES = 4000
 
 
+@pytest.mark.slow
 def test_alternating_with_several_ers_lies_between_its_start_and_the_optimum():
     keys = {"er__count": 3, "policy__min_harvest": "9 uW", "policy__alpha": 0.9}
     fixed, alternating, optimal = (
@@ -80,6 +81,7 @@ def test_online_meets_the_true_demand_in_the_null_space_with_weak_pilots():
     assert log.harvested_w.mean() == pytest.approx(9e-6, rel=0.03)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("keys", [NULL_SPACE, NO_PILOT], ids=["null space", "no pilot"])
 def test_online_resumes_exactly(keys, tmp_path):
     whole = run(policy__scheme="online", policy__min_harvest="7 uW", blocks=300, **keys)

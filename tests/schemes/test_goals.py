@@ -29,6 +29,7 @@ def rayleigh_rate(power):
     return math.exp(inverse_snr) * special.exp1(inverse_snr) / math.log(2)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("keys", "ranges"), references("goals", "solve"))
 def test_the_reference_rows(keys, ranges):
     theory = solve(load_scenario(overrides=keys)).theory
@@ -85,6 +86,7 @@ def test_a_receivers_own_demand_stands_beside_the_largest_harvest():
     assert policy.goal["min_harvest_w"] > 2 * policy.ers["own"]["min_harvest_w"]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("keys", "binds"),
     [
@@ -143,6 +145,7 @@ def test_a_runs_efficiency_follows_from_its_log():
     assert realized[f"net_{EFFICIENCY}"]["mean"] == pytest.approx(data_share * rate / net_draw)
 
 
+@pytest.mark.slow
 def test_a_goal_without_a_floor_takes_a_code_and_is_validated_at_every_demand():
     keys = {"policy__min_harvest": "7 uW", "protocol__ideal": True, "code__margins": False}
     assert swiptsim.validate(scenario(policy__objective="power", blocks=10_000, **keys)).passed

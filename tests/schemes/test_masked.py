@@ -69,6 +69,7 @@ def test_masked_values_are_refused(use):
         USES[use](hidden)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("use", USES)
 def test_a_mask_that_hides_nothing_changes_nothing(use):
     assert USES[use](shown) == USES[use](np.array)

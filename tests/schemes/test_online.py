@@ -80,6 +80,7 @@ def rayleigh(blocks, seed=1):
     return np.random.default_rng(seed).exponential(MEAN_GAIN, blocks)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("objective", ["rate", "outage"])
 @pytest.mark.parametrize("peak", ["50 dBm", "60 dBm"])
 def test_a_high_peak_never_breaks_the_power_budget(objective, peak):
@@ -121,6 +122,7 @@ def test_the_true_harvest_meets_the_demand_despite_poor_estimates(demand, keys):
     assert metrics["harvested_w"]["mean"] == pytest.approx(demand, rel=0.03)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("m", [0.5, 1, 4])
 def test_the_expected_harvest_is_that_of_the_true_gains(m):
     rng = np.random.default_rng(2)

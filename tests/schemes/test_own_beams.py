@@ -40,6 +40,7 @@ def test_the_best_antenna_has_the_capacity_of_selection():
     assert rate == pytest.approx(mean_capacity(strongest_of_four), abs=0.005)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("kind", "copy"), [("shared", Shared), ("null-space", NullSpace)])
 def test_a_copy_of_built_in_directions_gives_their_results(kind, copy):
     setup = scenario(policy__min_harvest="8 uW", **ARRAY | {"tx__beams": kind})
@@ -48,6 +49,7 @@ def test_a_copy_of_built_in_directions_gives_their_results(kind, copy):
     assert own["realized"][RATE] == pytest.approx(built_in["realized"][RATE], abs=0.01)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("kind", ["shared", "null-space", "optimal"])
 def test_a_design_that_copies_a_solved_policy_gives_its_results(kind):
     setup = scenario(**ARRAY | {"tx__beams": kind, "blocks": 40, "protocol__ideal": True})

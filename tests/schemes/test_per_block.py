@@ -75,6 +75,7 @@ def unit_rule(goal, ers, need=0.0, floor=0.0):
     return BestBeams(goal, floor, 1.0, (1.0,) * (1 + ers), (True,) * ers, *needs)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("column", GOALS)
 def test_the_reference_table(column):
     for (antennas, ers, demand), rows in TABLE.groupby(["antennas", "ers", "min_harvest_uw"]):

@@ -126,6 +126,7 @@ def test_ers_with_unlike_pilots_each_get_their_demand():
         assert holds(own["realized"]["harvested_w"], demand), name
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("keys", "start"),
     [

@@ -55,6 +55,7 @@ def test_intervals_hold_the_true_difference(doppler):
     assert covered >= 52  # 57 are expected, give or take 1.7
 
 
+@pytest.mark.slow
 def test_it_works_with_events_stores_several_ers_and_a_policy_that_reacts():
     keys = {"blocks": 9000, "er__count": 2, "battery": {"capacity": "1 uJ", "load": "6 uW"}}
     setup = scenario(events=[{"at": "1 s", "set": {"er.distance": "3 m"}}], **keys)

@@ -247,6 +247,7 @@ def test_a_sweep_over_a_traces_row_filter(tmp_path):
     assert table.theory_secrecy_rate_bps_hz.nunique() == 2
 
 
+@pytest.mark.slow
 def test_points_take_little_memory_however_many_ers_they_have():
     most_bytes = 10_000  # for a point, so that the largest sweep has 1 GB; a scenario takes 100 kB
     setup = scenario(ers={f"e{number}": {"distance": "2 m"} for number in range(32)})

@@ -52,6 +52,7 @@ def test_the_loss_budget_leads_from_the_ideal_run_to_the_real_one():
     assert losses.loss.idxmax() == "ER's key trials"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("perfect", "step"),
     [
@@ -70,6 +71,7 @@ def test_each_loss_vanishes_with_its_cause(perfect, step):
     assert abs(after) < 1e-5
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", [5, 6, 9])
 def test_a_harvest_from_rare_peaks_is_no_mismatch(seed):
     assert validate(scenario("figure2", tx__peak_power="50 dBm", seed=seed, blocks=20_000)).passed
