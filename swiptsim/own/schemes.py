@@ -1,7 +1,6 @@
 """From any policy to the set-up in which it runs, and to its scheme."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any
 
 from swiptsim.errors import InputError, holding_warnings, warn
@@ -46,9 +45,9 @@ def setup_for(policy: Any, scenario: Scenario) -> Scenario:
 
 def stored_setup_for(policy: Any, scenario: Scenario) -> Scenario:
     """As far as its keys say. A user's policy takes the place of the per-block scheme's beams."""
-    if scenario.policy.kind.is_per_block and (is_design(policy) or decides_alone(policy)):
-        with holding_warnings() if is_design(policy) else nullcontext():
-            scenario = scenario.replace({"policy.scheme": "optimal"})
+    if is_design(policy):
+        with holding_warnings():  # of the beams that it would take
+            return _without_per_block(scenario)
     return without_tilt(scenario) if decides_alone(policy) else scenario
 
 
@@ -58,8 +57,14 @@ def decides_alone(policy: Any) -> bool:
     return decides and not isinstance(policy, Policy | type) and not is_design(policy)
 
 
+def _without_per_block(scenario: Scenario) -> Scenario:
+    is_per_block = scenario.policy.kind.is_per_block
+    return scenario.replace({"policy.scheme": "optimal"}) if is_per_block else scenario
+
+
 def without_tilt(scenario: Scenario) -> Scenario:
     """Tilting beams give way to the next best kind, unless the user has asked for them."""
+    scenario = _without_per_block(scenario)
     if not scenario.beamformer.tilts:
         return scenario
     if "beams" in scenario.tx.model_fields_set:

@@ -10,7 +10,7 @@ import numpy as np
 from swiptsim.coding.theory import SHARES, WANTED_ERROR, WHEN_SENT
 from swiptsim.errors import InputError, warn
 from swiptsim.metering.catalogue import OPTIONAL, averaged
-from swiptsim.metric_names import METRIC_OF
+from swiptsim.metric_names import METRIC_OF, WHEN_SERVED
 from swiptsim.mistakes import require_table
 from swiptsim.physics.signals.modulation import MODULATIONS
 from swiptsim.policy.evaluate import DELIVERED
@@ -113,7 +113,7 @@ def default_metrics(results: Any) -> list[str]:
     """The objective, and what a code delivers of it; net of the overhead, if that varies."""
     from pandas import to_numeric
 
-    bounds = dict.fromkeys(METRIC_OF[objective] for objective in results.objective)
+    bounds = dict.fromkeys(_metric_of(objective, results) for objective in results.objective)
     known = metrics_in(results)
     names = [*bounds, *(DELIVERED[name] for name in bounds if DELIVERED.get(name) in known)]
     if "data_share" in results and to_numeric(results.data_share).nunique() > 1:
@@ -149,10 +149,17 @@ def shown_metrics(results: Any, chosen: Sequence[str]) -> list[str]:
     return default_metrics(results)
 
 
+def _metric_of(objective: str, results: Any) -> str:
+    """A goal's mean over all blocks would make an unserved one look like a saving."""
+    is_per_block = values_of(results, "unserved").notna().any(axis=1)[results.status == "ok"]
+    is_goal = objective in ("power", "harvest") and WHEN_SERVED[objective] in metrics_in(results)
+    return (WHEN_SERVED if is_goal and is_per_block.all() else METRIC_OF)[objective]
+
+
 def as_shown(results: Any, metric: str, values: Any, typical: float) -> tuple[Any, str]:
     """A metric's values in the unit of its axis, and that one's label. A least power is in dBm."""
     label = label_of(metric)
-    if metric == METRIC_OF["power"] and "power" in set(results.objective):
+    if metric in (METRIC_OF["power"], WHEN_SERVED["power"]) and "power" in set(results.objective):
         return 10 * np.log10(1e3 * values.where(values > 0)), f"{label.name} (dBm)"
     factor, text = label.axis(typical)
     return values * factor, text

@@ -78,16 +78,16 @@ def compare(
     acting = [id(given) for given in policies.values() if hasattr(given, "act")]
     if len(set(acting)) < len(acting):
         raise InputError("one object with act(seen) cannot run twice at once; make two of them")
-    own = Own(beams, key_exchange, metrics, channels=channels, surface=surface).with_those_of(
-        scenario
-    )
+    own = Own(beams, key_exchange, metrics, channels, surface).with_those_of(scenario)
     scenario = own.into(scenario)
     contenders = [contender(scenario, given) for given in policies.values()]
     warn_if_idle(*(setup.idle_since(scenario) for setup, _ in contenders))
     runs = [prepare(setup, policy, own=own.rest) for setup, policy in contenders]
     networks = [network_of(run) for run in runs]
     # Each run has already worked out its own, with the columns that its log has.
-    compared = averaged(scenario) + networks[0].meter.own
+    first, *rest = (averaged(setup) for setup, _ in contenders)
+    compared = [each for each in first if all(each.name in _names(own) for own in rest)]
+    compared += networks[0].meter.own
     tallies = [_tally_of_differences(scenario, compared) for _ in runs[1:]]
     for baseline, *others in zip(*map(metered, runs), strict=True):
         for tally, blocks in zip(tallies, others, strict=True):
@@ -112,6 +112,10 @@ def compare(
             means = {"mean": _mean(run, metric), "baseline_mean": _mean(statistics[0], metric)}
             rows.append(row | {"baseline": baseline_name} | means)
     return pd.DataFrame(rows)
+
+
+def _names(metrics: list[Metric]) -> list[str]:
+    return [metric.name for metric in metrics]
 
 
 def _tally_of_differences(scenario: Scenario, metrics: list[Metric]) -> Tally:

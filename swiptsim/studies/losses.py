@@ -54,6 +54,8 @@ def loss_budget(scenario: Scenario, policy: Policy, own: Own) -> Any:
         real_summary = simulate(real, policy, **vars(own), keep_log=False).summary
         steps["ER's key trials"] = _means(real_summary)
     lengths = {}  # of the code, in each step that it adds
+    if scenario.code and scenario.policy.kind.is_per_block:  # which has none for noisy pilots
+        scenario = scenario.replace({"code.margins": False})
     if code := scenario.code:
         lengths["code's margins" if code.margins else "code without margins"] = "infinite"
         if code.length == "block":

@@ -361,6 +361,25 @@ def test_a_users_design_takes_its_place():
     assert simulate(setup(), matched).blocks.power_w.to_numpy() == pytest.approx(0.09)
 
 
+def test_a_comparison_has_the_metrics_that_all_share():
+    table = swiptsim.compare(setup(), {"best": "per-block", "on average": "optimal"})
+    assert RATE in set(table.metric)
+    assert "unserved" not in set(table.metric)
+
+
+def test_the_environment_plays_without_it():
+    env = swiptsim.make_env(setup(tx__antennas=1, er__count=1))
+    env.reset()
+    assert env.step(np.array([0.1, 0.5]))[1] > 0
+
+
+def test_a_least_power_is_plotted_for_the_served_blocks():
+    least = setup(**GOALS["least_power_w"])
+    results = swiptsim.sweep(least, {"policy.min_rate": [2, 8]}, theory_only=True, workers=1)
+    label = swiptsim.plot_sweep(results, Figure().subplots()).get_ylabel()
+    assert label == "Tx power in served blocks (dBm)"
+
+
 def strip_of(ax):
     (strip,) = [child for child in ax.child_axes if child.lines]
     return strip
@@ -387,7 +406,7 @@ def test_a_long_run_says_how_long(monkeypatch):
 @pytest.mark.slow
 def test_validation_passes_for_a_goal():
     goal = setup(blocks=400, policy__min_harvest="2 uW", **GOALS["least_power_w"])
-    validation = swiptsim.validate(goal)
+    validation = swiptsim.validate(goal.replace({"protocol.ideal": True, "code.margins": True}))
     assert validation.passed
     assert {"unserved", "tx_power_when_served_w"} <= set(validation.comparisons.figure)
 

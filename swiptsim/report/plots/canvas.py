@@ -48,7 +48,7 @@ LINE_PITCH = 1.4  # of a note's lines, in sizes of its font
 MAX_LEGEND = 12  # curves; a longer legend would crowd them out
 STRIP_ROW, HIGHEST_STRIP = 0.055, 0.22  # in heights of the axes
 STRIP_GREY = "#eeeeee"
-MOST_PERCENTAGES = 11  # that fit along a strip
+PERCENTAGE_WIDTH = 0.085  # in widths of the axes; one that would overlap the next is left out
 LOG_RATIO = 50  # largest over smallest value, from which a linear scale would crowd the small ones
 Style = dict[str, Any]
 Entry = tuple[str, Style]  # of a legend: its text and its style
@@ -117,13 +117,16 @@ def strip_above(ax: Any, title: str, curves: list[tuple[Any, Any, Style]], botto
         return bottom
     height = min(STRIP_ROW * len(rows), HIGHEST_STRIP)
     strip = ax.inset_axes((0, bottom, 1, height), sharex=ax, facecolor=STRIP_GREY)
+    ax.autoscale_view()
     for row, (x, shares, style) in enumerate(rows):
         mean = shares.groupby(x).mean()
         whole = mean.index[mean == 1]
         strip.plot(whole, [row] * len(whole), "x", color=style["color"])
-        step = -(-len(mean) // MOST_PERCENTAGES)
-        for place, share in mean.iloc[::-step].items():
-            if 0 < share < 1:
+        to_axes = ax.transData + ax.transAxes.inverted()
+        taken = math.inf
+        for place, share in mean[(mean > 0) & (mean < 1)].iloc[::-1].items():
+            if (along := to_axes.transform((place, 1))[0]) < taken - PERCENTAGE_WIDTH:
+                taken = along
                 text = f"{100 * share:.2g}%" if share < 0.99 else ">99%"
                 strip.text(place, row, text, color=style["color"], size=6, ha="center", va="center")
     strip.set_ylim(len(rows) - 0.4, -0.6)

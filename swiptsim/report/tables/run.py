@@ -95,7 +95,8 @@ def run_notes(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     if scenario.code:
         remedy = "The secret throughput is what its code delivers."
     else:
-        remedy = "Set code.margins=true to see what a code delivers."
+        margins = "false" if scenario.policy.kind.is_per_block else "true"
+        remedy = f"Set code.margins={margins} to see what a code delivers."
     bound = f"The secrecy rate is a bound: it takes a Tx that knows the true SINRs. {remedy}"
     notes = [bound, WEIGHTED] if scenario.engine.importance else [bound]
     if scenario.constellation:

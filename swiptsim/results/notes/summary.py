@@ -240,22 +240,24 @@ def energy_notes(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[str
         er, realized = min(short, key=lambda pair: pair[1]["er_balance_w"]["mean"])
         spent = realized["er_pilot_w"]["mean"]
         harvested = realized["net_harvested_w"]["mean"]
-        remedies = "send none (policy.knows_er), which lowers the largest harvest"
-        if scenario.trace or all(link.doppler for link in scenario.links):  # old pilots still tell
-            remedies = f"send fewer (protocol.pilot_every), or {remedies}"
-        if "changes" in summary:  # these means are of no single pilot power
-            remedies = f"lower {er.table}.pilot_power, or {remedies}"
+        remedies = []
+        if "changes" in summary or (er.csi_error and scenario.surface):  # of no single pilot power
+            remedies.append(f"lower {er.table}.pilot_power")
         elif harvested:
             power = uplink_powers(scenario)[1 + first_rows(scenario)[scenario.receivers.index(er)]]
             affordable = to_dbm(power * harvested / spent)
-            remedies = f"set {er.table}.pilot_power below {affordable:.1f} dBm, or {remedies}"
+            remedies.append(f"set {er.table}.pilot_power below {affordable:.1f} dBm")
+        if scenario.trace or all(link.doppler for link in scenario.links):  # old pilots still tell
+            remedies.append("send fewer (protocol.pilot_every)")
+        if not (remedies and scenario.policy.kind.is_per_block):  # which needs them
+            remedies.append("send none (policy.knows_er), which lowers the largest harvest")
         who = f"ER {er.name}" if scenario.er_names else "The ER"
         others = ""
         if len(short) > 1:
             others = f" In all, {len(short)} ERs spend more than they harvest."
         yield (
             f"{who} spends {show(spent, 'W')} on pilots to harvest {show(harvested, 'W')}; "
-            f"to break even, {remedies}.{others}"
+            f"to break even, {', or '.join(remedies)}.{others}"
         )
     realized = summary["realized"]
     if scenario.ir.demand and realized["ir_balance_w"]["mean"] < 0:

@@ -21,7 +21,6 @@ MAX_EVENT_TABLE_CHARACTERS = 400_000  # so that a saved scenario stays within th
 
 DOPPLER_RANGE = (1e-9, 10)  # cycles per block
 MIN_AVERAGE_TO_PEAK = 1e-6  # −60 dB
-LEAST_HOP = 1e-9  # in m; it keeps the gain of a shorter one finite
 MIN_GAIN_DB = -300
 MAX_GAIN_DB = 1e-9  # 0 dB, with room for rounding: a passive channel cannot amplify
 
@@ -221,7 +220,7 @@ def _check_surface(scenario: Settings, surface: Surface) -> None:
                 'surface.steer: "er" needs the pilots of the first ER that harvests; let it send '
                 'them, or use "ir" or "random"'
             )
-    gains = [scenario.hop_gain(max(abs(hop), LEAST_HOP)) for hop in scenario.hops]
+    gains = list(map(scenario.hop_gain, scenario.hops))
     if max(*gains, surface.elements**2 * gains[0] * max(gains[1:])) > 1:
         message = "that is so near the Tx or a receiver that the reflection would be a gain"
         raise TooNearError(f"surface.x, surface.y: {message}", scenario)

@@ -22,6 +22,7 @@ from swiptsim.scenario.tables.trace import LinkSource, Trace
 from swiptsim.scenario.values.section import Count, Section, key
 
 SYMBOL_DECIMALS = 6  # so that a product of floats such as 999.9999999999999 counts as 1,000
+LEAST_HOP = 1e-9  # in m; it keeps the gain of a shorter one finite
 CARRIED = "_carried"
 
 
@@ -108,7 +109,8 @@ class Settings(Section):
 
     def hop_gain(self, hop: complex) -> float:
         assert self.surface
-        return self.path_loss.model_copy(update={"exponent": self.surface.exponent}).gain(abs(hop))
+        path_loss = self.path_loss.model_copy(update={"exponent": self.surface.exponent})
+        return path_loss.gain(max(abs(hop), LEAST_HOP))
 
     @property
     def decodes_with_estimate(self) -> bool:
