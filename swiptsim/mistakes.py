@@ -71,3 +71,14 @@ def called_as(
         return checked
 
     return decorate
+
+
+def require_method(given: object, argument: str, call: str, advice: str = "") -> None:
+    """For an argument that takes an object of the user's. `call` is such as "aim(u, v)"."""
+    if isinstance(given, type):
+        usage = f"{argument}={given.__name__}()"
+        raise InputError(f"{argument} is a class; pass an object of it, as in {usage}")
+    if not callable(getattr(given, call.partition("(")[0], None)):
+        raise InputError(
+            f"{argument} needs a method {call}, which {described(given)} lacks{advice}"
+        )

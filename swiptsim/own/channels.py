@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError, warn
-from swiptsim.mistakes import described
+from swiptsim.mistakes import require_method
 from swiptsim.physics.arrays import Array, gain_of
 from swiptsim.physics.channels.rows import NUMBERS_AT_ONCE, OwnChannels, drawn_by
 from swiptsim.physics.draws import generator
@@ -18,13 +18,7 @@ DIGITS = 6
 
 def with_channels(scenario: Scenario, model: Any) -> Scenario:
     """The object with `draw` takes the place of the links' fading."""
-    if isinstance(model, type):
-        name = model.__name__
-        raise InputError(f"channels is a class; pass an object of it, as in channels={name}()")
-    if not callable(getattr(model, "draw", None)):
-        raise InputError(
-            f"channels needs a method draw(rng, blocks), which {described(model)} lacks"
-        )
+    require_method(model, "channels", "draw(rng, blocks)")
     name = type(model).__name__
     shape = len(scenario.links), scenario.tx.antennas
     blocks = int(np.clip(NUMBERS_AT_ONCE // np.prod(shape), *TRIED_BLOCKS))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.mistakes import described
+from swiptsim.mistakes import require_method
 from swiptsim.model.links import joint_fading, mean_gains, rows_of
 from swiptsim.own.channels import with_channels
 from swiptsim.own.metrics import asked_for
@@ -113,17 +113,10 @@ def with_beams(scenario: Scenario, beams: Any) -> Scenario:
     """The object with `aim` takes the place of `tx.beams`."""
     if beams is None:
         return scenario
-    if isinstance(beams, type):
-        raise InputError(f"beams is a class; pass an object of it, as in beams={beams.__name__}()")
-    if not has_method(beams, "aim"):
-        advice = (
-            "pass it as the policy"
-            if hasattr(beams, "beams")
-            else "for built-in ones, set tx.beams"
-        )
-        raise InputError(
-            f"beams needs a method aim(u, v), which {described(beams)} lacks; {advice}"
-        )
+    advice = (
+        "pass it as the policy" if hasattr(beams, "beams") else "for built-in ones, set tx.beams"
+    )
+    require_method(beams, "beams", "aim(u, v)", f"; {advice}")
     u, *v = typical_channels(scenario, TRIED_BLOCKS)
     answer = directions(beams, u, np.array(v), scenario.heard)
     kind = next(kind for kind in KINDS.values() if kind.fits(*answer))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swiptsim.errors import InputError
-from swiptsim.mistakes import described
+from swiptsim.mistakes import require_method
 from swiptsim.model.answer_sheet import fixed_fading
 from swiptsim.physics.arrays import Array
 from swiptsim.physics.channels.steering import OwnSteering, phases_from
@@ -17,13 +17,7 @@ DIGITS = 5
 
 def with_steering(scenario: Scenario, reflector: Any) -> Scenario:
     """The object with `reflect` takes the place of `surface.steer`."""
-    if isinstance(reflector, type):
-        name = reflector.__name__
-        raise InputError(f"surface is a class; pass an object of it, as in surface={name}()")
-    if not callable(getattr(reflector, "reflect", None)):
-        raise InputError(
-            f"surface needs a method reflect(u, v), which {described(reflector)} lacks"
-        )
+    require_method(reflector, "surface", "reflect(u, v)")
     name = type(reflector).__name__
     if not scenario.surface:
         raise InputError(f"surface: {name} has nothing to steer; set surface.elements")
