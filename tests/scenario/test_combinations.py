@@ -45,7 +45,10 @@ NOT_PER_BLOCK = [
     *((keys, "every ER's pilots") for keys in (NO_PILOT, SOME_PILOTS, SPLITTING, QPSK)),
     ({"er.count": 2, "er.collude": True}, "combine signals"),
     ({"er.antennas": 2}, "combine signals"),
-    ({"policy.objective": "power", "policy.max_outage": 0.1}, "many blocks"),
+    (
+        {"policy.objective": "power", "policy.max_outage": 0.1, "policy.target_rate": 8},
+        "many blocks",
+    ),
     ({"policy.objective": "efficiency", "tx.circuit_power": "1 W"}, "many blocks"),
     ({"code.margins": True}, "code.margins = false"),
 ]

@@ -13,6 +13,7 @@ import swiptsim
 from swiptsim import InfeasibleError, InputError, load_scenario, simulate, solve, sweep
 from swiptsim.schemes.goals import Search
 from swiptsim.schemes.registry import solver_for
+from swiptsim.schemes.solver import PolicySolver
 from tests.random_setups import random_setup, setup_of, solved_goal, with_goal
 from tests.reference import holds, references, scenario, solved
 
@@ -205,7 +206,8 @@ def ordinary(goal, power, demand):
 
 def surplus(goal, power, demand):
     """By what share an ordinary solve with these budgets is better than the floor."""
-    theory = solver_for(plain := ordinary(goal, power, demand), STATES).solve(plain.demand).theory
+    plain = ordinary(goal, power, demand)
+    theory = PolicySolver(plain, like=solver_for(goal, STATES)).solve(plain.demand).theory
     if goal.policy.max_outage:
         return 1 - theory["outage"] / goal.policy.max_outage
     return theory[RATE] / goal.policy.min_rate - 1

@@ -207,14 +207,14 @@ def test_cvxpy_finds_the_same_rates():
 
 def test_a_failed_solve_is_tried_another_way(monkeypatch):
     channels = 35 * complex_normal(np.random.default_rng(3), (5, 3, 2))
-    stuck = 0.01, semidefinite.Care(boldness=1e-3, refinements=0)
+    stuck = 0.01, semidefinite.Care(boldness=1e-3, refinements=0, margin=1e-7)
     monkeypatch.setattr(best_beams, "MOST_CAPS", 15)
     monkeypatch.setattr(semidefinite, "MOST_STEPS", 25)
     monkeypatch.setattr(best_beams, "ATTEMPTS", (stuck, best_beams.ATTEMPTS[1]))
     assert set(unit_rule("rate", 2).design(channels).status) == {SERVED}
 
 
-def test_a_solve_that_fails_twice_is_counted_apart_and_warned_of(monkeypatch):
+def test_a_solve_that_fails_every_way_is_counted_apart_and_warned_of(monkeypatch):
     policy = solve(setup())
     monkeypatch.setattr(semidefinite, "MOST_STEPS", 2)
     monkeypatch.setattr(best_beams, "MOST_CAPS", 2)

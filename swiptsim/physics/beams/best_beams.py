@@ -23,7 +23,7 @@ TIGHT = 0.1  # in bit/s/Hz; near a looser bound's top, the caps are bisected
 POINTS, ZOOMS = 12, 4  # between two caps that were tried, and then about the best of those
 NUMBERS_AT_ONCE = 2**13  # of the links, so that the solver's arrays fit the cache
 # The first cap and the solver's care. A block that fails with one is tried with the next.
-ATTEMPTS = (0.01, Care(0.98, 0)), (0.3, Care(0.85, 3))
+ATTEMPTS = (0.01, Care(0.98, 0, 1e-7)), (0.3, Care(0.85, 3, 1e-7)), (0.1, Care(0.9, 3, 1e-6))
 
 
 class Designs(NamedTuple):

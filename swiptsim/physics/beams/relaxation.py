@@ -15,7 +15,6 @@ from swiptsim.physics.beams.semidefinite import Care, Programs, maximise
 MESSAGE, AN = 0, 1
 NOISE, HARVEST, CONSTANT = 0, 1, 2  # the terms of a row besides the matrices
 OBJECTIVE, BUDGET, IR = 0, 1, 2  # the first rows
-MARGIN = 1e-7  # each constraint is aimed past by this share, so that it surely holds
 LEAST_WORTH = 1e-3  # of an objective's usual size; a smaller one need not be exact
 NOISE_PRICE = 1e3  # lowering the noise keeps a floor in reach, at this cost in the harvest
 
@@ -69,18 +68,18 @@ def relax(
     terms = np.zeros((blocks, weights.shape[2], 3))
 
     weights[:, :, BUDGET, receivers:] = -1
-    terms[:, BUDGET, NOISE if goal == "rate" else CONSTANT] = 1 - MARGIN
+    terms[:, BUDGET, NOISE if goal == "rate" else CONSTANT] = 1 - care.margin
     weights[:, MESSAGE, leaks, listeners] = -1 / cap[:, None]
     weights[:, AN, leaks, listeners] = terms[:, leaks, NOISE] = 1
     weights[:, :, feeds, 1 + fed] = 1
-    terms[:, feeds, NOISE] = -needs.inputs[fed] * (1 + MARGIN)
+    terms[:, feeds, NOISE] = -needs.inputs[fed] * (1 + care.margin)
     terms[:, feeds, HARVEST] = -needs.shares[fed] * unit[:, None]
     weights[:, AN, IR, 0] = terms[:, IR, NOISE] = -1.0 * has_secret
     if goal == "rate":  # the IR's noise and AN are 1 together, so its signal is its SINR
         weights[:, MESSAGE, OBJECTIVE, 0] = terms[:, OBJECTIVE, CONSTANT] = 1
         terms[:, IR, CONSTANT] = 1
     elif has_secret:
-        weights[:, MESSAGE, IR, 0] = 1 / (sinr * (1 + MARGIN))
+        weights[:, MESSAGE, IR, 0] = 1 / (sinr * (1 + care.margin))
     else:
         terms[:, IR, CONSTANT] = 1
     if goal == "power":

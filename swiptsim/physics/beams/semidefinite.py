@@ -27,6 +27,7 @@ Batch = TypeVar("Batch", "Programs", "Point")
 class Care(NamedTuple):
     boldness: float  # the share of the way to the boundary that a step may go
     refinements: int  # how often a step is corrected for its own rounding
+    margin: float  # the share by which a program aims past its constraints, so that they hold
 
 
 class Programs(NamedTuple):
