@@ -1,4 +1,4 @@
-"""What several antennas cost, and the optimal beams against a convex solver."""
+"""What several antennas cost, and the tilting beams against a convex solver."""
 
 import tracemalloc
 import warnings
@@ -30,7 +30,7 @@ def optimal_beams() -> Iterator[Measurement]:
         for objective in ({"policy.objective": "outage", "policy.target_rate": 11}, {}):
             setup = scenario.replace(objective)
             took = seconds(lambda setup=setup: swiptsim.solve(setup))
-            yield Measurement(f"Optimal beams, {setup.policy.objective}", took, "s")
+            yield Measurement(f"Tilting beams, {setup.policy.objective}", took, "s")
 
         policy = swiptsim.solve(scenario)
         parts = np.random.default_rng(1).normal(0, (1.25e-4 / 2) ** 0.5, (2, 4, 2 * BLOCKS))
@@ -53,7 +53,7 @@ def optimal_beams() -> Iterator[Measurement]:
             warnings.simplefilter("ignore")  # of solutions that may be inaccurate
             theirs = median(seconds(lambda b=block: relax(b)) for block in range(RELAXED_BLOCKS))
     detail = f"{1e6 * ours / BLOCKS:.1f} µs against {1e3 * theirs:.0f} ms a block"
-    yield Measurement("An optimal decision", theirs * BLOCKS / ours, "x CVXPY", detail, 2000)
+    yield Measurement("A tilting decision", theirs * BLOCKS / ours, "x CVXPY", detail, 2000)
     gap = np.abs(lagrangian[:RELAXED_BLOCKS] - relaxed).max()
     yield Measurement("Its distance from CVXPY's", gap, "bit/s/Hz", at_most=0.002)
 

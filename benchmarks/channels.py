@@ -19,14 +19,17 @@ REPEATS = 5
 def drops() -> Iterator[Measurement]:
     scenario = swiptsim.load_scenario(overrides={"er.radius": "1 m", "er.shadowing": "8 dB"})
     sweep = partial(swiptsim.sweep, scenario, {}, theory_only=True)
+    sweep(replications=2, workers=1)  # a child's peak counts this process's imports
     peaks = []  # the system keeps only the highest peak of any child so far
     for count in (DROPS // 10, DROPS):
         shared = seconds(partial(sweep, replications=count, workers=2))
         peaks.append(peak_megabytes(resource.getrusage(resource.RUSAGE_CHILDREN)))
     with one_core():
-        each = [scenario.replace({"seed": seed}) for seed in range(DROPS)]
-        solves = seconds(partial(list, map(swiptsim.solve, each)))
-        alone = seconds(partial(sweep, replications=DROPS, workers=1))
+        each = [scenario.replace({"seed": seed}) for seed in range(DROPS // REPEATS)]
+        solves = alone = 0.0
+        for _ in range(REPEATS):  # in turns, so that both meet the same load
+            solves += seconds(partial(list, map(swiptsim.solve, each)))
+            alone += seconds(partial(sweep, replications=len(each), workers=1))
     detail = f"{alone:.0f} s"
     yield Measurement(f"{DROPS} drops", alone / solves, "x their solves", detail, at_most=1.2)
     yield Measurement("The same on two workers", alone / shared, "x as fast", at_least=1.6)
