@@ -7,16 +7,14 @@ with the noise of one symbol. Without noise its size does not matter.
 import math
 
 from swiptsim.model.links import mean_gains
+from swiptsim.model.surface import stated_powers
 from swiptsim.scenario.schema import Scenario
 from swiptsim.scenario.tables.sections import ProtocolSettings
 
 
 def uplink_powers(scenario: Scenario) -> list[float]:
     """Of each link's pilot, in W. An error ε takes a noise of ε/(1 − ε) times the mean gain."""
-    powers = [
-        scenario.protocol.uplink_pilot_power,
-        *(er.pilot_power for er in scenario.er_antennas),
-    ]
+    powers = stated_powers(scenario)
     errors = {row: link.csi_error for row, link in enumerate(scenario.links) if link.csi_error}
     gains = mean_gains(scenario) if errors else []
     symbols = _symbols(scenario)

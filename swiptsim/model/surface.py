@@ -10,8 +10,8 @@ from swiptsim.physics.receivers.listeners import Listeners
 from swiptsim.scenario.schema import Scenario
 
 
-def training_powers(scenario: Scenario) -> list[float]:
-    """Of each link's pilots for the surface, in W. A `csi_error` sets only the usual ones."""
+def stated_powers(scenario: Scenario) -> list[float]:
+    """Of each link's pilots, in W. A `csi_error` replaces that of the usual ones alone."""
     return [scenario.protocol.uplink_pilot_power, *(er.pilot_power for er in scenario.er_antennas)]
 
 
@@ -27,7 +27,7 @@ def surface_with(scenario: Scenario, direct: JointFading, listeners: Listeners) 
     snrs = power / scenario.ir.noise, power / scenario.er.noise
     kind = scenario.carried.steering or keys.steer
     is_ideal = scenario.protocol.ideal or scenario.carried.is_trained_exactly
-    energies = [each * keys.symbols for each in training_powers(scenario)]
+    energies = [each * keys.symbols for each in stated_powers(scenario)]
     return Surface(
         elements=keys.elements,
         k_factor=keys.k_factor,

@@ -6,7 +6,7 @@ from swiptsim.metering.metric import EACH, Blocks, Metric, metric, observed
 from swiptsim.metering.metrics.data import each_harvested_w, ir_harvested_w, secrecy_rate_bps_hz
 from swiptsim.metering.metrics.decisions import power_w
 from swiptsim.metering.metrics.delivery import secret_throughput_bps_hz
-from swiptsim.model.surface import training_powers
+from swiptsim.model.surface import stated_powers
 from swiptsim.physics.arrays import Array
 from swiptsim.results.statistics.tally import Kind
 
@@ -98,7 +98,7 @@ def _training_w(blocks: Blocks, link: int) -> float:
     if link not in setup.trainers:
         return 0.0
     share = setup.frame.training / len(setup.trainers) / setup.frame.symbols
-    return training_powers(setup.scenario)[link] * share
+    return stated_powers(setup.scenario)[link] * share
 
 
 @metric("IR's energy balance", "W", Kind.SIGNED)
