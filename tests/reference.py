@@ -144,6 +144,21 @@ def references(topic, how):
     return [(dict(key.split("=") for key in keys.split()), groups[keys]) for keys in groups]
 
 
+def out_of_range(values, ranges):
+    """Those of these metrics that miss the ranges of a group of `references`."""
+    return {
+        name: values[name]
+        for name, (low, high) in ranges.items()
+        if not low <= values[name] <= high
+    }
+
+
+def run_means(keys):
+    """The realized means of a run with these dotted keys."""
+    realized = simulate(load_scenario(overrides=keys), keep_log=False).summary["realized"]
+    return {name: interval["mean"] for name, interval in realized.items()}
+
+
 OVERDRAFT_PRICE = 1e4  # of a whole budget; far above any price that a test needs
 
 

@@ -9,6 +9,7 @@ from swiptsim import InfeasibleError, InputError, load_policy, load_scenario, re
 from tests.reference import (
     best_by_linear_program,
     objective_of,
+    out_of_range,
     paper_rate,
     references,
     scenario,
@@ -27,8 +28,7 @@ EFFICIENCY = 0.5
 @pytest.mark.parametrize(("keys", "ranges"), references("splitting", "solve"))
 def test_the_reference_table(keys, ranges):
     theory = solved(load_scenario(overrides=keys)).theory
-    for name, (low, high) in ranges.items():
-        assert low <= theory[name] <= high
+    assert out_of_range(theory, ranges) == {}
 
 
 @pytest.mark.sampled

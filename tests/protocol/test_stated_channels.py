@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import swiptsim
-from swiptsim import InputError, SwiptsimWarning, load_scenario, simulate, solve
+from swiptsim import InputError, SwiptsimWarning, load_scenario, solve
 from swiptsim.model.problem import protocol_of
 from swiptsim.physics.channels.doppler import autocorrelation
 from swiptsim.policy.sampling import large_arrays
 from swiptsim.protocol.channels import Channels
-from tests.reference import holds, reach, references, run, scenario
+from tests.reference import holds, out_of_range, reach, references, run, run_means, scenario
 
 BLOCKS = 8192
 
@@ -17,16 +17,13 @@ BLOCKS = 8192
 @pytest.mark.parametrize(("keys", "ranges"), references("channels", "solve"))
 def test_the_reference_solves(keys, ranges):
     theory = solve(load_scenario(overrides=keys)).theory
-    for metric, (low, high) in ranges.items():
-        assert low <= theory[metric] <= high
+    assert out_of_range(theory, ranges) == {}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), references("channels", "run"))
 def test_the_reference_runs(keys, ranges):
-    realized = simulate(load_scenario(overrides=keys), keep_log=False).summary["realized"]
-    for metric, (low, high) in ranges.items():
-        assert low <= realized[metric]["mean"] <= high
+    assert out_of_range(run_means(keys), ranges) == {}
 
 
 def test_a_stated_error_is_the_pilot_that_gives_it_wherever_the_receiver_is():

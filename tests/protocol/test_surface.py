@@ -15,7 +15,7 @@ from swiptsim.physics.arrays import gain_of
 from swiptsim.physics.draws import generator
 from tests.own_beams import ZeroForcing
 from tests.own_channels import Keyhole
-from tests.reference import broken_limits, holds, references, scenario
+from tests.reference import broken_limits, holds, out_of_range, references, run_means, scenario
 
 RATE = "secrecy_rate_bps_hz"
 # The mean gains of the hops from the Tx, to the IR and to the ER in the shipped scenario.
@@ -57,9 +57,7 @@ def is_near(values, mean):
 @pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), references("surface", "run"))
 def test_the_reference_runs(keys, ranges):
-    realized = simulate(load_scenario(overrides=keys), keep_log=False).summary["realized"]
-    for name, (low, high) in ranges.items():
-        assert low <= realized[name]["mean"] <= high
+    assert out_of_range(run_means(keys), ranges) == {}
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from swiptsim.schemes.goals import Search
 from swiptsim.schemes.registry import solver_for
 from swiptsim.schemes.solver import PolicySolver
 from tests.random_setups import random_setup, setup_of, solved_goal, with_goal
-from tests.reference import holds, references, scenario, solved
+from tests.reference import holds, out_of_range, references, run_means, scenario, solved
 
 RATE, EFFICIENCY = "secrecy_rate_bps_hz", "energy_efficiency_bit_j_hz"
 FOR_A_RATE = {"policy__objective": "power", "policy__min_rate": 5}
@@ -34,16 +34,13 @@ def rayleigh_rate(power):
 @pytest.mark.parametrize(("keys", "ranges"), references("goals", "solve"))
 def test_the_reference_rows(keys, ranges):
     theory = solve(load_scenario(overrides=keys)).theory
-    for metric, (low, high) in ranges.items():
-        assert low <= theory[metric] <= high
+    assert out_of_range(theory, ranges) == {}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("keys", "ranges"), references("goals", "run"))
 def test_a_robust_floor_holds_under_the_real_protocol(keys, ranges):
-    realized = simulate(load_scenario(overrides=keys), keep_log=False).summary["realized"]
-    for metric, (low, high) in ranges.items():
-        assert low <= realized[metric]["mean"] <= high
+    assert out_of_range(run_means(keys), ranges) == {}
 
 
 @pytest.mark.slow
